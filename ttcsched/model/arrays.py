@@ -1,0 +1,40 @@
+"""Small NumPy idioms that the whole package uses."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Table = TypeVar("Table", bound=NamedTuple)
+
+
+def groups(keys: Array) -> Iterator[tuple[int, Array]]:
+    """Each distinct key with the positions that hold it, both in ascending order."""
+    order = np.argsort(keys, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        if len(members):
+            yield int(keys[members[0]]), members
+
+
+def spread(counts: Array) -> tuple[Array, Array]:
+    """Repeat position i ``counts[i]`` times, and number each position's repeats from 0."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def take(table: Table, index: Array) -> Table:
+    """The same rows of every column."""
+    return table._make(column[index] for column in table)
+
+
+def stack(tables: list[Table]) -> Table:
+    """One table holding the rows of several."""
+    return tables[0]._make(np.concatenate(columns) for columns in zip(*tables, strict=True))
+
+
+def overlapping(start: Array, end: Array, other_start: Array, other_end: Array) -> Array:
+    """For each interval, how many of the other intervals overlap it."""
+    begun = np.searchsorted(np.sort(other_start), end, side="left")
+    return np.asarray(begun - np.searchsorted(np.sort(other_end), start, side="right"))

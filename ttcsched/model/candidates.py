@@ -1,0 +1,225 @@
+"""Candidates: every contact that a counted request could get, as NumPy columns."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.model.arcs import Arcs, usable_arcs
+from ttcsched.model.arrays import Array, groups, overlapping, spread, stack, take
+from ttcsched.model.chain import Chains, build_chains
+from ttcsched.model.errors import InputError
+from ttcsched.model.objective import task_worth, units_per_value
+from ttcsched.model.problem import Problem
+from ttcsched.model.resources import Resources
+from ttcsched.model.rows import Uses, capacity_rows
+from ttcsched.model.schedule import Contact
+from ttcsched.model.times import FOREVER
+
+
+class Columns(NamedTuple):
+    request: Array
+    resource: Array
+    start: Array
+    end: Array
+    direction: Array
+    arc: Array
+    rank: Array
+    locked: Array
+    gain: Array
+    """What the contact adds to the objective, in whole units."""
+
+
+class Lanes(NamedTuple):
+    """Candidates in order of resource and of the start of their hold, for finding rivals."""
+
+    order: Array
+    place: Array
+    """Each candidate's position in ``order``."""
+    start: Array
+    end: Array
+    """The holds, in that order, on one time axis that keeps resources apart."""
+    reach: Array
+    """The latest end so far."""
+
+
+class Candidates:
+    """Candidates in order of request, then start. A selection is an array of positions in them."""
+
+    def __init__(self, problem: Problem, resources: Resources, columns: Columns) -> None:
+        self.problem, self.resources, self.columns = problem, resources, columns
+        self.request, self.resource = columns.request, columns.resource
+        self.start, self.end, self.direction, self.gain = columns.start, columns.end, columns.direction, columns.gain
+        self.first = np.searchsorted(self.request, np.arange(len(problem.requests) + 1))
+        self.requests = np.flatnonzero(np.diff(self.first))
+        """The requests that have candidates."""
+        self.hold_start, self.hold_end = _holds(problem, resources, columns)
+        self.satellites, self.satellite_of = satellite_codes(problem)
+        self.rows, self.span = capacity_rows(
+            [self._antenna_uses(), self._satellite_uses()],
+            np.concatenate([resources.capacity, np.ones(len(self.satellites), np.int32)]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def of(self, request: int) -> slice:
+        return slice(int(self.first[request]), int(self.first[request + 1]))
+
+    def subset(self, keep: Array) -> "Candidates":
+        """The problem restricted to these candidates, with its rows found anew."""
+        return Candidates(self.problem, self.resources, take(self.columns, keep))
+
+    def value(self, selection: Array) -> int:
+        return int(self.gain[selection].sum())
+
+    @cached_property
+    def chains(self) -> Chains:
+        station = self.resources.station[self.resource]
+        return build_chains(self.problem.requests, self.first, self.start, self.end, self.direction, station,
+                            self.columns.locked, self.span)
+
+    @cached_property
+    def lanes(self) -> Lanes:
+        shift = self.resource.astype(np.int64) * FOREVER
+        order = np.argsort(shift + self.hold_start, kind="stable")
+        place = np.empty(len(self), np.int64)
+        place[order] = np.arange(len(self))
+        end = (shift + self.hold_end)[order]
+        return Lanes(order, place, (shift + self.hold_start)[order], end, np.maximum.accumulate(end))
+
+    def contacts(self, selection: Array) -> list[Contact]:
+        """Name the antennas of a selection by colouring each pool's intervals from left to right."""
+        free_at = dict.fromkeys(self.problem.scenario.antenna_index, -FOREVER)
+        found = []
+        for c in selection[np.argsort(self.hold_start[selection], kind="stable")]:
+            pool = self.resources.names(self.resource[c])
+            antenna = next((name for name in pool if free_at[name] <= self.hold_start[c]), pool[0])
+            free_at[antenna] = self.hold_end[c]
+            name = self.problem.requests[self.request[c]].name
+            found.append(Contact(request=name, antennas=(antenna,), start=int(self.start[c]), end=int(self.end[c])))
+        return found
+
+    def matching(self, contact: Contact) -> Array:
+        """The candidates that are this contact: more than one only where windows overlap."""
+        own = self.of(self.problem.request_index[contact.request])
+        same = (self.start[own] == contact.start) & (self.end[own] == contact.end)
+        same &= self.resource[own] == self.resources.of_names(contact.antennas)
+        return np.asarray(own.start + np.flatnonzero(same))
+
+    def selection(self, contacts: Iterable[Contact]) -> Array:
+        """The candidates of a valid schedule's counted contacts."""
+        left = {index: list(self.problem.requests[index].quotas) for index in self.requests}
+        found = []
+        for matches in sorted(filter(len, map(self.matching, contacts)), key=lambda m: len(set(self.direction[m]))):
+            quotas = left[self.request[matches[0]]]
+            found.append(max(matches, key=lambda c: quotas[self.direction[c]]))
+            quotas[self.direction[found[-1]]] -= 1
+        return np.array(sorted(found), np.int64)
+
+    def _antenna_uses(self) -> Uses:
+        overhead_s = (self.hold_end - self.hold_start) - (self.end - self.start)
+        spacing_s = np.array([r.min_gap_s if r.tasks > 1 else FOREVER for r in self.problem.requests])
+        longest_s = np.zeros(len(spacing_s), np.int64)
+        np.maximum.at(longest_s, self.request, overhead_s)
+        group = np.where((spacing_s >= longest_s)[self.request], self.request, -1)
+        return Uses(self.resource, self.hold_start, self.hold_end, group)
+
+    def _satellite_uses(self) -> Uses:
+        shared = np.bincount(self.satellite_of[self.requests], minlength=len(self.satellites)) > 1
+        lane = np.where(shared[self.satellite_of], len(self.resources.all) + self.satellite_of, -1)
+        return Uses(lane[self.request], self.start, self.end, self.request)
+
+
+def expand(problem: Problem, pooled: bool = True) -> Candidates:
+    """Turn the counted requests into candidates (rules 1, 2 and 7), leaving out what outages and locks forbid."""
+    resources = Resources(problem, pooled)
+    arcs = usable_arcs(problem, resources, problem.counted)
+    columns = _placements(problem, arcs)
+    columns = stack([take(columns, _available(problem, resources, columns)), _locked(problem, resources)])
+    columns = take(columns, np.lexsort((columns.rank, columns.request.astype(np.int64) * FOREVER + columns.start)))
+    if problem.objective == "hours":
+        gain = columns.end - columns.start
+    else:
+        units = units_per_value(problem)
+        gain = np.array([math.ceil(worth * units) for worth in task_worth(problem)])[columns.request]
+    return Candidates(problem, resources, columns._replace(gain=gain.astype(np.float64)))
+
+
+def satellite_codes(problem: Problem) -> tuple[list[str], Array]:
+    """The satellites' names, and each request's position in them."""
+    codes: dict[str, int] = {}
+    of_request = [codes.setdefault(request.satellite, len(codes)) for request in problem.requests]
+    return list(codes), np.array(of_request, np.int64)
+
+
+def _placements(problem: Problem, arcs: Arcs) -> Columns:
+    arc, nth = spread(arcs.placements)
+    request = arcs.request[arc]
+    start = arcs.start[arc] + nth * np.array([r.step_s for r in problem.requests])[request]
+    sliding = np.array([r.sliding for r in problem.requests])[request]
+    end = np.where(sliding, start + arcs.duration_s[arc], arcs.end[arc])
+    unset = np.zeros(len(arc), bool)
+    return Columns(request, arcs.resource[arc], start, end, arcs.direction[arc], arc, arcs.rank[arc], unset, unset)
+
+
+def _holds(problem: Problem, resources: Resources, columns: Columns) -> tuple[Array, Array]:
+    setup_s, teardown_s = np.array([(r.setup_s, r.teardown_s) for r in problem.requests]).T
+    after_s = teardown_s[columns.request] + resources.turnaround_s[columns.resource]
+    return columns.start - setup_s[columns.request], columns.end + after_s
+
+
+def _available(problem: Problem, resources: Resources, columns: Columns) -> Array:
+    """Which candidates are clear of outages, of the past, and of what locked contacts take."""
+    hold_start, hold_end = _holds(problem, resources, columns)
+    now = problem.constraints.now
+    clear = hold_start >= (-FOREVER if now is None else now)
+    resumes = [0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in problem.requests]
+    clear &= columns.start >= np.array(resumes)[columns.request]
+    antenna_busy, satellite_busy = busy_spans(problem, resources, problem.constraints.locked)
+    for resource, members in groups(columns.resource) if any(antenna_busy) else ():
+        if spans := antenna_busy[resources.all[resource].antennas[0]]:
+            clear[members] &= overlapping(hold_start[members], hold_end[members], *np.array(spans).T) == 0
+    for request, members in groups(columns.request) if satellite_busy else ():
+        if spans := satellite_busy.get(problem.requests[request].satellite, []):
+            clear[members] &= overlapping(columns.start[members], columns.end[members], *np.array(spans).T) == 0
+    return np.asarray(clear)
+
+
+def busy_spans(
+    problem: Problem, resources: Resources, fixed: Iterable[Contact]
+) -> tuple[list[list[tuple[int, int]]], dict[str, list[tuple[int, int]]]]:
+    """When each antenna and each satellite is taken, by outages and by these contacts."""
+    antennas = [list(spans) for spans in resources.outages]
+    satellites: dict[str, list[tuple[int, int]]] = {}
+    for contact in fixed:
+        request = problem.request(contact.request)
+        satellites.setdefault(request.satellite, []).append((contact.start, contact.end))
+        for index in (problem.scenario.antenna_index[name] for name in contact.antennas):
+            after_s = request.teardown_s + problem.scenario.antennas[index].turnaround_s
+            antennas[index].append((contact.start - request.setup_s, contact.end + after_s))
+    return antennas, satellites
+
+
+def _locked(problem: Problem, resources: Resources) -> Columns:
+    """Locked contacts as candidates. They need not match a window exactly, since history may not."""
+    windows = problem.scenario.windows
+    rows = []
+    for contact in problem.constraints.locked:
+        request, resource = problem.request(contact.request), resources.of_names(contact.antennas)
+        if request.elastic:
+            continue
+        direction = 0
+        if request.directional:
+            window, offered = resources.offered_by(windows.open_to(request.satellite, request.name))
+            shared_s = np.minimum(windows.end[window], contact.end) - np.maximum(windows.start[window], contact.start)
+            shared_s[offered != resource] = 0
+            if shared_s.max(initial=0) <= 0:
+                raise InputError(f"no window gives the direction of the locked contact {contact}")
+            direction = windows.direction[window[shared_s.argmax()]]
+        rows.append((problem.request_index[request.name], resource, contact.start, contact.end, direction, -1, 0, 1, 0))
+    types = (np.int32, np.int32, np.int64, np.int64, np.int8, np.int64, np.int32, np.bool_, np.bool_)
+    table = np.array(rows, np.int64).reshape(-1, len(types))
+    return Columns(*(table[:, nth].astype(kind) for nth, kind in enumerate(types)))

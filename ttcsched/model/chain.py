@@ -1,0 +1,222 @@
+"""The best chain of contacts for one request, for any gain per candidate (rules 3 and 4).
+
+This dynamic programme serves the set heuristics, the bound and the search. It runs backward in time over
+(candidate, state). A state says what the request may still take: ascending and descending contacts, and, for
+rule 8, which watched stations are unused and how many repeats of a station remain.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.model.arrays import Array
+from ttcsched.model.jit import kernel
+from ttcsched.model.request import Request
+from ttcsched.model.times import FOREVER
+
+NEVER = -np.inf
+"""The gain of a candidate that may not be chosen."""
+NO_CHAIN = -1
+"""The length returned when the request's locked contacts cannot be joined."""
+MAX_WATCHED = 12
+MAX_DEPTH = 24
+_STATION_CELLS = 4_000_000
+
+
+class Chains(NamedTuple):
+    """What the kernels know of the candidates. Positions in ``by_end`` and ``follow`` are within a request."""
+
+    first: Array
+    quota: Array
+    repeats: Array
+    """How often each request may return to a station."""
+    required: Array
+    """Whether each request has a locked contact."""
+    start: Array
+    direction: Array
+    station: Array
+    by_end: Array
+    follow: Array
+    """The range of candidates that may come next."""
+    opens: Array
+    closes: Array
+    """Whether a chain may begin, and end, with the candidate."""
+    span: Array
+
+
+class Scratch(NamedTuple):
+    """One thread's work space. A caller fills ``gain`` for a request and reads the answer from ``chain``."""
+
+    gain: Array
+    chain: Array
+    spare: Array
+    before: Array
+    live: Array
+    table: Array
+    maxima: Array
+    running: Array
+    window: Array
+    moves: Array
+    watched: Array
+    saved_gain: Array
+    banned_at: Array
+    branch: Array
+
+
+def build_chains(
+    requests: Sequence[Request],
+    first: Array,
+    start: Array,
+    end: Array,
+    direction: Array,
+    station: Array,
+    locked: Array,
+    span: Array,
+) -> Chains:
+    count = np.diff(first)
+    by_end, follow = np.empty(len(start), np.int32), np.empty((len(start), 2), np.int32)
+    opens, closes = np.ones(len(start), bool), np.ones(len(start), bool)
+    required = np.zeros(len(requests), bool)
+    for index in np.flatnonzero(count):
+        request, own = requests[index], slice(first[index], first[index + 1])
+        max_gap_s = FOREVER if request.max_gap_s is None else request.max_gap_s
+        by_end[own] = np.argsort(-end[own], kind="stable")
+        follow[own, 0] = np.searchsorted(start[own], end[own] + request.min_gap_s, side="left")
+        follow[own, 1] = np.searchsorted(start[own], end[own] + max_gap_s, side="right")
+        if request.last_contact_end is not None:
+            opens[own] = start[own] <= request.last_contact_end + max_gap_s
+        if len(locks := np.flatnonzero(locked[own])):
+            required[index] = True
+            position = np.arange(count[index])
+            next_lock = np.append(locks, count[index])[np.searchsorted(locks, position, side="right")]
+            follow[own, 1] = np.minimum(follow[own, 1], next_lock + 1)
+            opens[own] &= position <= locks[0]
+            closes[own] = position >= locks[-1]
+    quota = np.minimum(np.array([request.quotas for request in requests], np.int64), count[:, None])
+    repeats = np.array([request.tasks - request.min_stations for request in requests], np.int64)
+    return Chains(first, quota, repeats, required, start, direction, station, by_end, follow, opens, closes, span)
+
+
+def new_scratch(chains: Chains) -> Scratch:
+    count, states = np.diff(chains.first), (chains.quota + 1).prod(axis=1)
+    tasks = chains.quota.sum(axis=1)
+    spread = bool((chains.repeats < tasks - 1).any())
+    most, longest = int(count.max()) + 1, int(tasks.max()) + 1
+    cells = max(int((count * states).max()), _STATION_CELLS * spread, 1)
+    most_states = max(int(states.max()), 2**16 * spread)
+    return Scratch(
+        gain=np.empty(most),
+        chain=np.empty(longest, np.int64),
+        spare=np.empty(longest, np.int64),
+        before=np.empty(most, np.uint32),
+        live=np.empty(most, np.uint32),
+        table=np.empty(cells),
+        maxima=np.empty(cells),
+        running=np.empty(most_states),
+        window=np.empty(most_states + 1),
+        moves=np.empty((2 * (MAX_WATCHED * spread + 1), most_states), np.uint32),
+        watched=np.zeros(int(chains.station.max(initial=0)) + 1, np.int64),
+        saved_gain=np.empty(most),
+        banned_at=np.empty(most, np.int64),
+        branch=np.empty((MAX_DEPTH, longest + 3), np.int64),
+    )
+
+
+@kernel
+def _list_moves(chains: Chains, request: int, watching: int, moves: Array) -> int:
+    """Tabulate the state after each kind of contact. The last state is the start; one past it is no move."""
+    up, down = chains.quota[request, 0] + 1, chains.quota[request, 1] + 1
+    repeats = chains.repeats[request] + 1 if watching else 1
+    states = (up * down * repeats) << watching
+    state = 0
+    for unused in range(1 << watching):
+        for repeat in range(repeats):
+            for a in range(up):
+                for d in range(down):
+                    for station in range(watching + 1):
+                        bit = (1 << station) >> 1
+                        after = state - up * down * (bit * repeats if unused & bit else min(station, 1))
+                        allowed = station == 0 or unused & bit != 0 or repeat > 0
+                        moves[2 * station, state] = after - down if allowed and a > 0 else states
+                        moves[2 * station + 1, state] = after - 1 if allowed and d > 0 else states
+                    state += 1
+    return int(states)
+
+
+@kernel
+def _fill_table(chains: Chains, request: int, watching: int, states: int, work: Scratch) -> None:
+    """``table[k, s]`` becomes the best gain of a chain that begins with live candidate k in state s.
+
+    The successors' range slides left. Its maximum is kept without branches, in two parts: a running maximum of
+    what entered since ``middle``, and prefix maxima of what was there before.
+    """
+    base, count = chains.first[request], chains.first[request + 1] - chains.first[request]
+    running, window = work.running, work.window
+    left = middle = np.int64(work.before[count])
+    for s in range(states):
+        running[s] = NEVER
+    window[states] = NEVER
+    for position in range(count):
+        i = chains.by_end[base + position]
+        gain = work.gain[i]
+        if gain == NEVER:
+            continue
+        c = base + i
+        lo, hi = np.int64(work.before[chains.follow[c, 0]]), np.int64(work.before[chains.follow[c, 1]])
+        if hi < middle:
+            for k in range(lo, hi):
+                row, maxima = work.table[k * states :], work.maxima[k * states :]
+                earlier = work.maxima[(k - 1) * states :] if k > lo else row
+                for s in range(states):
+                    maxima[s] = earlier[s] if earlier[s] > row[s] else row[s]
+            for s in range(states):
+                running[s] = NEVER
+            left = middle = lo
+        while left > lo:
+            left -= 1
+            row = work.table[left * states :]
+            for s in range(states):
+                running[s] = running[s] if running[s] > row[s] else row[s]
+        older = work.maxima[(hi - 1) * states :] if hi > middle else running
+        stop = 0.0 if chains.closes[c] else NEVER
+        for s in range(states):
+            best = running[s] if running[s] > older[s] else older[s]
+            window[s] = best if best > stop else stop
+        moves = work.moves[chains.direction[c] + (2 * work.watched[chains.station[c]] if watching else 0)]
+        row = work.table[work.before[i] * states :]
+        for s in range(states):
+            row[s] = gain + window[moves[s]]
+
+
+@kernel
+def best_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tuple[int, float]:
+    """The length and gain of the best chain, which is left in ``work.chain``. Ties go to the earliest contacts.
+
+    Rule 8 is kept for the ``watching`` stations numbered in ``work.watched``, and relaxed for the others.
+    """
+    base, count = chains.first[request], chains.first[request + 1] - chains.first[request]
+    alive = 0
+    for i in range(count):
+        work.before[i] = alive
+        work.live[alive] = i
+        alive += work.gain[i] != NEVER
+    work.before[count] = alive
+    states = _list_moves(chains, request, watching, work.moves)
+    _fill_table(chains, request, watching, states, work)
+    length, total, state, lo, hi = 0, 0.0, states - 1, 0, alive
+    may_stop = not chains.required[request]
+    while True:
+        best, pick = 0.0 if may_stop else NEVER, -1
+        for k in range(lo, hi):
+            if work.table[k * states + state] > best and (length > 0 or chains.opens[base + work.live[k]]):
+                best, pick = work.table[k * states + state], k
+        if pick < 0:
+            return (length, total) if may_stop else (NO_CHAIN, NEVER)
+        c = base + work.live[pick]
+        work.chain[length] = c
+        length += 1
+        total += work.gain[c - base]
+        kind = chains.direction[c] + (2 * work.watched[chains.station[c]] if watching else 0)
+        state, may_stop = np.int64(work.moves[kind, state]), chains.closes[c]
+        lo, hi = np.int64(work.before[chains.follow[c, 0]]), np.int64(work.before[chains.follow[c, 1]])

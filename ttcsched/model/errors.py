@@ -1,0 +1,62 @@
+"""The one error that bad input raises, and the one warning that doubtful input gives."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+_MOST_SHOWN = 100
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input.
+
+    The model knows a record by its ``table`` and ``index``. A reader turns those into ``file`` and ``row``.
+    """
+
+    cause: str
+    field: str = ""
+    file: str = ""
+    row: int | None = None
+    table: str = ""
+    index: int | None = None
+
+    def __str__(self) -> str:
+        place = [self.file or self.table]
+        if self.row is not None:
+            place.append(f"row {self.row}")
+        elif self.index is not None:
+            place.append(f"entry {self.index + 1}")
+        where = ", ".join(part for part in [*place, self.field] if part)
+        return f"{where}: {self.cause}" if where else self.cause
+
+
+class InputError(ValueError):
+    """Input that cannot be used. ``faults`` holds everything found wrong with it."""
+
+    def __init__(self, *faults: Fault | str) -> None:
+        super().__init__(*faults)
+        self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
+
+    def __str__(self) -> str:
+        lines = [str(fault) for fault in self.faults[:_MOST_SHOWN]]
+        if len(self.faults) > _MOST_SHOWN:
+            lines.append(f"... and {len(self.faults) - _MOST_SHOWN} more")
+        return "\n".join(lines)
+
+
+class InputWarning(UserWarning):
+    """Input that can be used but may not be what was meant, such as stale elements."""
+
+
+def raise_faults(faults: Iterable[Fault]) -> None:
+    """Raise every fault at once, if there is any."""
+    if found := list(faults):
+        raise InputError(*found)
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that a name is unknown, and suggest the nearest known one."""
+    folded = {other.casefold(): other for other in known}
+    nearest = get_close_matches(name.casefold(), folded, n=1)
+    return f"unknown {kind} {name!r}" + (f"; did you mean {folded[nearest[0]]!r}?" if nearest else "")

@@ -1,0 +1,88 @@
+"""Compiles the inner loops with Numba, and keeps the machine code between runs."""
+
+import getpass
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numba
+
+from ttcsched.model.arrays import Array
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this exact installation's machine code, or None if there is none.
+
+    Numba does not notice when a kernel that another one calls has changed, so the folder's name covers every
+    file with kernels. It lies outside the package, which may be read-only.
+    """
+    package = Path(__file__).parents[1]
+    stamps = [
+        (str(path), path.stat().st_mtime_ns)
+        for path in sorted(package.rglob("*.py"))
+        if b"@kernel" in path.read_bytes()
+    ]
+    key = hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:16]
+    for root in (_user_cache, _private_temporary):
+        with suppress(OSError, RuntimeError, KeyError):
+            folder = root() / key
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _user_cache() -> Path:
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return (Path(chosen) if chosen else Path.home() / ".cache") / "ttcsched"
+
+
+def _private_temporary() -> Path:
+    folder = Path(tempfile.gettempdir()) / f"ttcsched-{getpass.getuser()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
+        raise PermissionError(f"{folder} belongs to someone else, who could plant code in it")
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop that allocates nothing and releases the GIL.
+
+    Reference counting is off: threads would otherwise contend for the counts of the arrays they share.
+    """
+    folder, previous = cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return cast(Function, numba.njit(cache=folder is not None, **options)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@kernel
+def uniform(seed: Array) -> float:
+    """The next random number in [0, 1) from a one-element uint64 state (Knuth's 64-bit generator)."""
+    seed[0] = seed[0] * numba.uint64(6364136223846793005) + numba.uint64(1442695040888963407)
+    return float(numba.int64(seed[0] >> numba.uint64(11))) * 2.0**-53
+
+
+@kernel
+def below(seed: Array, count: int) -> int:
+    """A random whole number from 0 to ``count`` - 1."""
+    return int(uniform(seed) * count)
+
+
+@kernel
+def shuffle(seed: Array, values: Array, count: int) -> None:
+    for i in range(count - 1, 0, -1):
+        j = below(seed, i + 1)
+        values[i], values[j] = values[j], values[i]

@@ -1,0 +1,14 @@
+"""The stated limits. Each is checked before the memory that it guards is spent."""
+
+MAX_FILE_BYTES = 1 << 30
+MAX_SCENARIO_BYTES = 32 << 20
+MAX_HORIZON_S = 400 * 86_400
+MAX_CANDIDATES = 30_000_000
+MAX_TASKS = 10_000
+"""Contacts, or parts, that one request may ask for."""
+MAX_CHAIN_CELLS = 100_000_000
+"""Candidates of one request times its (ascending + 1) * (descending + 1) states."""
+MAX_PREDICTED_DAYS = 10_000_000
+"""Satellites times stations times days in one pass prediction."""
+MAX_GRAPH_EDGES = 5_000_000
+MAX_ENCODED_CANDIDATES = 1_000_000

@@ -1,0 +1,122 @@
+"""Checks of a problem's records against one another: unknown names, duplicates, missing facts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ttcsched.model.arrays import Array
+from ttcsched.model.errors import Fault, unknown
+from ttcsched.model.request import Request
+from ttcsched.model.scenario import Antenna, Scenario, Station
+from ttcsched.model.schedule import Contact
+from ttcsched.model.windows import NONE
+
+
+def reference_faults(
+    requests: Sequence[Request], scenario: Scenario, locked: Sequence[Contact], objective: str
+) -> Iterator[Fault]:
+    """Everything that is wrong between the tables."""
+    if not requests:
+        yield Fault("there is no request", table="requests")
+    if objective not in ("satisfaction", "hours"):
+        yield Fault(f"{objective!r} is not satisfaction or hours", "objective")
+    elif objective != "hours" and any(request.elastic for request in requests):
+        yield Fault("must be hours where a request is elastic", "objective")
+    yield from _duplicates("stations", scenario.stations)
+    yield from _duplicates("antennas", scenario.antennas)
+    yield from _duplicates("requests", requests)
+    yield from _network_faults(scenario)
+    yield from _window_faults(requests, scenario)
+    yield from _request_faults(requests, scenario)
+    names = {request.name for request in requests}
+    for index, contact in enumerate(locked):
+        if contact.request not in names:
+            yield Fault(unknown("request", contact.request, names), "request", table="locked", index=index)
+        for name in set(contact.antennas) - set(scenario.antenna_index):
+            yield Fault(unknown("antenna", name, scenario.antenna_index), table="locked", index=index)
+
+
+def _duplicates(table: str, records: Sequence[Station | Antenna | Request]) -> Iterator[Fault]:
+    seen = set()
+    for index, record in enumerate(records):
+        if record.name in seen:
+            yield Fault(f"duplicate name {record.name!r}", "name", table=table, index=index)
+        seen.add(record.name)
+
+
+def _unknown_site(scenario: Scenario, site: str) -> str:
+    known = [*(station.name for station in scenario.stations), *scenario.antenna_index]
+    return unknown("station or antenna", site, known)
+
+
+def _network_faults(scenario: Scenario) -> Iterator[Fault]:
+    stations = {station.name for station in scenario.stations}
+    for index, antenna in enumerate(scenario.antennas):
+        if antenna.station not in stations:
+            yield Fault(unknown("station", antenna.station, stations), "station", table="antennas", index=index)
+        if antenna.name in stations and [a for a in scenario.antennas if a.station == antenna.name] != [antenna]:
+            cause = f"{antenna.name!r} is also a station's name, which only its sole antenna may share"
+            yield Fault(cause, "name", table="antennas", index=index)
+    for index, outage in enumerate(scenario.outages):
+        if scenario.resolve(outage.antenna) is None:
+            yield Fault(_unknown_site(scenario, outage.antenna), "antenna", table="outages", index=index)
+
+
+def _window_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator[Fault]:
+    windows = scenario.windows
+
+    def each(wrong: Array, field: str, cause: str) -> Iterator[Fault]:
+        return (Fault(cause, field, table="windows", index=int(index)) for index in np.flatnonzero(wrong))
+
+    yield from each(windows.end <= windows.start, "end", "is not after start")
+    yield from each(windows.duration_s < 0, "duration_s", "must be above 0")
+    for code, site in enumerate(windows.sites):
+        if scenario.resolve(site) is None:
+            yield from each(windows.site == code, "station", _unknown_site(scenario, site))
+    by_name = {request.name: request for request in requests}
+    for code, name in enumerate(windows.requests):
+        own = windows.request == code
+        if name not in by_name:
+            yield from each(own, "request", unknown("request", name, by_name))
+            continue
+        satellite = by_name[name].satellite
+        expected = windows.satellites.index(satellite) if satellite in windows.satellites else NONE
+        yield from each(own & (windows.satellite != expected), "satellite", f"{name} is for {satellite!r}")
+    pair = windows.satellite.astype(np.int64) * len(windows.sites) + windows.site
+    keys = (windows.duration_s, windows.end, windows.start, pair * (len(windows.requests) + 1) + windows.request)
+    if not np.all((np.diff(keys[3]) > 0) | ((np.diff(keys[3]) == 0) & (np.diff(windows.start) > 0))):
+        order = np.lexsort(keys)
+        repeated = np.zeros(len(windows), bool)
+        repeated[order[1:]] = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
+        yield from each(repeated, "start", "duplicate of an earlier window")
+
+
+def _request_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator[Fault]:
+    windows = scenario.windows
+
+    def is_array(site: str) -> bool:
+        return any(len(antennas) > 1 for antennas in scenario.resolve(site) or [])
+
+    array_site = np.array([is_array(site) for site in windows.sites], bool)
+    relays = {station.name for station in scenario.stations if station.relay}
+    relays |= {antenna.name for antenna in scenario.antennas if antenna.station in relays}
+    ground_site = np.array([site not in relays for site in windows.sites], bool)
+    for index, request in enumerate(requests):
+        own = windows.open_to(request.satellite, request.name)
+        sites = windows.site[own]
+        causes = [("antennas", _unknown_site(scenario, s)) for s in request.antennas if scenario.resolve(s) is None]
+        if not request.elastic and (any(map(is_array, request.antennas)) or array_site[sites].any()):
+            causes.append(("min_duration_s", "only an elastic request can use an array of antennas; give it"))
+        if request.elastic and windows.duration_s[own].any():
+            causes.append(("min_duration_s", "an elastic request cannot use windows with their own duration_s"))
+        if request.directional and (windows.direction[own] == NONE).any():
+            cause = (
+                f"windows of {request.satellite!r} have no direction; add a direction column, "
+                "give the scenario orbits too, or ask for contacts of any direction"
+            )
+            causes.append(("ascending", cause))
+        needs_peak = request.min_peak_elevation_deg is not None
+        if needs_peak and np.isnan(windows.peak_elevation_deg[own][ground_site[sites]]).any():
+            cause = f"windows of {request.satellite!r} have no peak_elevation_deg; add it, or give orbits too"
+            causes.append(("min_peak_elevation_deg", cause))
+        yield from (Fault(cause, field, table="requests", index=index) for field, cause in causes)

@@ -1,0 +1,95 @@
+"""What contacts are placed on: pools of interchangeable antennas, and arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ttcsched.model.arrays import Array, spread
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+
+FORBIDDEN = -1
+
+
+@dataclass(frozen=True)
+class Resource:
+    """A pool, of which a contact takes any one antenna, or an array, of which it takes all."""
+
+    antennas: tuple[int, ...]
+    is_array: bool = False
+
+
+class Resources:
+    """A problem's resources, and which of them each window offers and each request accepts.
+
+    Antennas share a pool only if nothing in the problem tells them apart. A pool is then one resource with a
+    capacity, which removes the symmetry between its antennas. Elastic requests and locks need antennas by name,
+    so they turn pooling off.
+    """
+
+    def __init__(self, problem: Problem, pooled: bool = True) -> None:
+        self.scenario = scenario = problem.scenario
+        sites = {*scenario.windows.sites, *(site for request in problem.requests for site in request.antennas)}
+        pooled = pooled and not problem.elastic and not problem.constraints.locked
+        self.outages: list[list[tuple[int, int]]] = [[] for _ in scenario.antennas]
+        for outage in scenario.outages:
+            for antenna in {a for antennas in scenario.resolve(outage.antenna) or [] for a in antennas}:
+                self.outages[antenna].append((outage.start, outage.end))
+        station_bands = {station.name: station.bands for station in scenario.stations}
+        self._bands = [_fold(a.bands or station_bands[a.station]) for a in scenario.antennas]
+        pools: dict[object, list[int]] = {}
+        for index, each in enumerate(scenario.antennas):
+            alike = (each.station, each.turnaround_s, self._bands[index], frozenset(self.outages[index]))
+            pools.setdefault(alike if pooled and each.name not in sites else index, []).append(index)
+        arrays = sorted({offer for site in sites for offer in scenario.resolve(site) or [] if len(offer) > 1})
+        self.all = [Resource(tuple(pool)) for pool in pools.values()] + [Resource(a, True) for a in arrays]
+        self.holding = {
+            offer: index
+            for index, resource in enumerate(self.all)
+            for offer in ([resource.antennas] if resource.is_array else [(a,) for a in resource.antennas])
+        }
+        """The resource of each single antenna and each array."""
+        stations = {station.name: index for index, station in enumerate(scenario.stations)}
+        leads = [scenario.antennas[resource.antennas[0]] for resource in self.all]
+        self.station = np.array([stations[lead.station] for lead in leads], np.int32)
+        self.turnaround_s = np.array([lead.turnaround_s for lead in leads], np.int64)
+        self.capacity = np.array([len(resource.antennas) for resource in self.all], np.int32)
+        offered = [self.of_site(site) for site in scenario.windows.sites]
+        self._offer_count = np.array([len(each) for each in offered], np.int64)
+        self._offer_first = np.cumsum(self._offer_count) - self._offer_count
+        self._offered = np.array([index for each in offered for index in each], np.int32)
+        self._ranks: dict[object, Array] = {}
+
+    def of_site(self, site: str) -> list[int]:
+        return list(dict.fromkeys(self.holding[offer] for offer in self.scenario.resolve(site) or []))
+
+    def of_names(self, antennas: tuple[str, ...]) -> int | None:
+        """The resource that a contact on these antennas uses."""
+        return self.holding.get(tuple(sorted(self.scenario.antenna_index[name] for name in antennas)))
+
+    def names(self, resource: int) -> tuple[str, ...]:
+        return tuple(self.scenario.antennas[antenna].name for antenna in self.all[resource].antennas)
+
+    def offered_by(self, windows: Array) -> tuple[Array, Array]:
+        """Each pair of one of these windows and a resource that it offers."""
+        site = self.scenario.windows.site[windows]
+        owner, nth = spread(self._offer_count[site])
+        return windows[owner], self._offered[self._offer_first[site][owner] + nth]
+
+    def ranks(self, request: Request) -> Array:
+        """The request's preference for each resource, 0 being best, or FORBIDDEN (rule 7, and bands)."""
+        key = request.antennas, request.bands
+        if key not in self._ranks:
+            ranks = np.full(len(self.all), FORBIDDEN if request.antennas else 0, np.int32)
+            for rank, site in reversed(list(enumerate(request.antennas))):
+                ranks[self.of_site(site)] = rank
+            wanted = _fold(request.bands)
+            for index, resource in enumerate(self.all if wanted else []):
+                if any(self._bands[a] and not self._bands[a] & wanted for a in resource.antennas):
+                    ranks[index] = FORBIDDEN
+            self._ranks[key] = ranks
+        return self._ranks[key]
+
+
+def _fold(bands: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(band.casefold() for band in bands)

@@ -1,0 +1,146 @@
+"""Sce: the planning period, the network and what it can see."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ttcsched.model.errors import Fault, raise_faults
+from ttcsched.model.limits import MAX_HORIZON_S
+from ttcsched.model.request import freeze, whole_number_faults
+from ttcsched.model.windows import Window, Windows
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Station:
+    """A site with antennas. Its position matters only when windows come from orbits.
+
+    ``horizon_mask`` lists (azimuth, elevation) points in degrees, joined by straight lines. A relay station
+    has no position: ``relay`` names the satellite that carries it.
+    """
+
+    name: str
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    altitude_m: float = 0.0
+    min_elevation_deg: float = 0.0
+    horizon_mask: tuple[tuple[float, float], ...] = ()
+    relay: str = ""
+    bands: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        freeze(self, "horizon_mask", "bands")
+        raise_faults(self._faults())
+
+    def _faults(self) -> Iterator[Fault]:
+        ranges = {
+            "latitude_deg": (-90, 90),
+            "longitude_deg": (-180, 360),
+            "altitude_m": (-500, 100_000),
+            "min_elevation_deg": (-10, 90),
+        }
+        for name, (least, most) in ranges.items():
+            if not least <= (getattr(self, name) or 0) <= most:
+                yield Fault(f"must lie between {least} and {most}, not {getattr(self, name)}", name)
+        if not all(0 <= azimuth <= 360 and -10 <= height <= 90 for azimuth, height in self.horizon_mask):
+            yield Fault("azimuths must lie between 0 and 360, elevations between -10 and 90", "horizon_mask")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Antenna:
+    """Serves one contact at a time. With no ``bands`` it has its station's, or else any."""
+
+    name: str
+    station: str
+    turnaround_s: int = 0
+    bands: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        freeze(self, "bands")
+        raise_faults(whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outage:
+    """A span in which an antenna, or every antenna of a station, cannot be held."""
+
+    antenna: str
+    start: int
+    end: int
+
+    def __post_init__(self) -> None:
+        raise_faults(span_faults(self))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Scenario:
+    """The horizon, the stations and antennas, their windows and their outages."""
+
+    name: str
+    start: int
+    end: int
+    stations: tuple[Station, ...]
+    antennas: tuple[Antenna, ...]
+    windows: Windows
+    outages: tuple[Outage, ...]
+
+    def __init__(
+        self,
+        *,
+        name: str = "scenario",
+        start: int,
+        end: int,
+        stations: Iterable[Station],
+        antennas: Iterable[Antenna],
+        windows: Windows | Iterable[Window],
+        outages: Iterable[Outage] = (),
+    ) -> None:
+        vars(self).update(
+            name=name,
+            start=start,
+            end=end,
+            stations=tuple(stations),
+            antennas=tuple(antennas),
+            windows=windows if isinstance(windows, Windows) else Windows.of(windows),
+            outages=tuple(outages),
+        )
+        raise_faults(horizon_faults(self))
+
+    @cached_property
+    def antenna_index(self) -> dict[str, int]:
+        return {antenna.name: index for index, antenna in enumerate(self.antennas)}
+
+    @cached_property
+    def _named(self) -> dict[str, list[tuple[int, ...]]]:
+        named: dict[str, list[tuple[int, ...]]] = {station.name: [] for station in self.stations}
+        for index, antenna in enumerate(self.antennas):
+            named.setdefault(antenna.station, []).append((index,))
+        return named | {name: [(index,)] for name, index in self.antenna_index.items()}
+
+    def resolve(self, site: str) -> list[tuple[int, ...]] | None:
+        """The sets of antennas that a station, an antenna or an array ``A+B`` offers, or None if unknown."""
+        if site in self._named:
+            return self._named[site]
+        parts = [part.strip() for part in site.split("+")]
+        if len(set(parts)) == len(parts) > 1 and all(part in self.antenna_index for part in parts):
+            return [tuple(sorted(self.antenna_index[part] for part in parts))]
+        return None
+
+
+def span_faults(span: Any) -> Iterator[Fault]:
+    """What is wrong with a record's ``start`` and ``end``."""
+    faults = [*whole_number_faults(span, "start"), *whole_number_faults(span, "end")]
+    yield from faults
+    if not faults and span.end <= span.start:
+        yield Fault("is not after start", "end")
+
+
+def horizon_faults(horizon: Any) -> Iterator[Fault]:
+    """What is wrong with a planning period."""
+    raise_faults(span_faults(horizon))
+    if (length_s := horizon.end - horizon.start) > MAX_HORIZON_S:
+        yield Fault(
+            f"the horizon of {length_s / 86_400:.0f} days is above the limit of {MAX_HORIZON_S // 86_400}; "
+            "plan it in shorter periods",
+            "end",
+        )

@@ -1,0 +1,127 @@
+"""Visibility windows, held as columns because there can be millions."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ttcsched.model.arrays import Array, groups
+from ttcsched.model.errors import Fault, raise_faults
+
+Direction = Literal["ascending", "descending"]
+DIRECTIONS: tuple[Direction, Direction] = ("ascending", "descending")
+NONE = -1
+"""The code of an unknown direction, and of the request of a window that is open to all."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Window:
+    """A span in which ``station`` (a station, an antenna, or an array ``A+B``) sees a satellite.
+
+    A window that names a ``request`` serves that request alone, and its ``duration_s`` replaces the request's.
+    """
+
+    satellite: str
+    station: str
+    start: int
+    end: int
+    direction: Direction | None = None
+    request: str | None = None
+    duration_s: int | None = None
+    peak_elevation_deg: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.direction not in (None, *DIRECTIONS):
+            raise_faults([Fault(f"{self.direction!r} is not ascending or descending", "direction")])
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """An immutable table of windows. Names are stored once; the columns hold their positions."""
+
+    satellites: tuple[str, ...]
+    sites: tuple[str, ...]
+    requests: tuple[str, ...]
+    satellite: Array
+    site: Array
+    request: Array
+    start: Array
+    end: Array
+    direction: Array
+    duration_s: Array
+    """0 where the request's own duration holds."""
+    peak_elevation_deg: Array
+    """NaN where unknown."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self)[3:]:
+            getattr(self, field.name).setflags(write=False)
+
+    @classmethod
+    def of(cls, windows: Iterable[Window]) -> "Windows":
+        rows = list(windows)
+        return cls.from_columns(**{f.name: [getattr(row, f.name) for row in rows] for f in fields(Window)})
+
+    @classmethod
+    def from_columns(cls, **columns: Sequence[object]) -> "Windows":
+        """Build the table from one list for each field of `Window`."""
+        satellites, satellite = _encode(columns["satellite"])
+        sites, site = _encode(columns["station"])
+        requests, request = _encode(columns["request"])
+        codes: dict[object, int] = {None: NONE, "ascending": 0, "descending": 1}
+        return cls(
+            satellites,
+            sites,
+            requests,
+            satellite,
+            site,
+            request,
+            start=np.array(columns["start"], np.int64),
+            end=np.array(columns["end"], np.int64),
+            direction=np.array([codes[name] for name in columns["direction"]], np.int8),
+            duration_s=np.array([value or 0 for value in columns["duration_s"]], np.int64),
+            peak_elevation_deg=np.array(columns["peak_elevation_deg"], np.float64),
+        )
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __iter__(self) -> Iterator[Window]:
+        return (self[index] for index in range(len(self)))
+
+    def __getitem__(self, index: int) -> Window:
+        direction, request, peak = self.direction[index], self.request[index], self.peak_elevation_deg[index]
+        return Window(
+            satellite=self.satellites[self.satellite[index]],
+            station=self.sites[self.site[index]],
+            start=int(self.start[index]),
+            end=int(self.end[index]),
+            direction=None if direction == NONE else DIRECTIONS[int(direction)],
+            request=None if request == NONE else self.requests[request],
+            duration_s=int(self.duration_s[index]) or None,
+            peak_elevation_deg=None if np.isnan(peak) else float(peak),
+        )
+
+    def open_to(self, satellite: str, request: str) -> Array:
+        """Positions of the satellite's windows that belong to this request or to none."""
+        found = self._by_satellite.get(satellite, np.empty(0, np.int64))
+        if not self.requests:
+            return found
+        owner = self.request[found]
+        return found[(owner == NONE) | (owner == self._request_codes.get(request, NONE))]
+
+    @cached_property
+    def _by_satellite(self) -> dict[str, Array]:
+        return {self.satellites[code]: members for code, members in groups(self.satellite)}
+
+    @cached_property
+    def _request_codes(self) -> dict[str, int]:
+        return {name: code for code, name in enumerate(self.requests)}
+
+
+def _encode(names: Sequence[object]) -> tuple[tuple[str, ...], Array]:
+    distinct = [name for name in dict.fromkeys(names) if name is not None]
+    codes = {name: code for code, name in enumerate(distinct)} | {None: NONE}
+    return tuple(map(str, distinct)), np.array([codes[name] for name in names], np.int32)
