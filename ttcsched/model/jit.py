@@ -54,7 +54,7 @@ def _private_temporary() -> Path:
     return folder
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, inline: bool = False) -> Function:
     """Compile a loop that allocates nothing and releases the GIL.
 
     Reference counting is off: threads would otherwise contend for the counts of the arrays they share.
@@ -63,19 +63,24 @@ def kernel(function: Function) -> Function:
     numba.config.CACHE_DIR = str(folder or "")
     try:
         options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return cast(Function, numba.njit(cache=folder is not None, **options)(function))
+        return cast(Function, numba.njit(cache=folder is not None, forceinline=inline, **options)(function))
     finally:
         numba.config.CACHE_DIR = previous
 
 
-@kernel
+def inlined(function: Function) -> Function:
+    """A kernel so short that passing it its arguments would cost more than its work."""
+    return kernel(function, inline=True)
+
+
+@inlined
 def uniform(seed: Array) -> float:
     """The next random number in [0, 1) from a one-element uint64 state (Knuth's 64-bit generator)."""
     seed[0] = seed[0] * numba.uint64(6364136223846793005) + numba.uint64(1442695040888963407)
     return float(numba.int64(seed[0] >> numba.uint64(11))) * 2.0**-53
 
 
-@kernel
+@inlined
 def below(seed: Array, count: int) -> int:
     """A random whole number from 0 to ``count`` - 1."""
     return int(uniform(seed) * count)

@@ -7,7 +7,7 @@ import numpy as np
 from ttcsched.model.arrays import Array
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import MAX_DEPTH, MAX_WATCHED, NEVER, NO_CHAIN, Chains, Scratch, best_chain
-from ttcsched.model.jit import kernel
+from ttcsched.model.jit import inlined, kernel
 
 _MAX_BRANCHES = 300
 _ALL = np.uint64(2**64 - 1)
@@ -61,7 +61,7 @@ def hold(span: Array, taken: Occupancy, c: int, count: int) -> None:
             taken.full[row >> 6] = word | bit if taken.room[row] <= 0 else word
 
 
-@kernel
+@inlined
 def is_free(span: Array, full: Array, c: int) -> bool:
     """Whether every row of a candidate has room."""
     for lane in range(span.shape[1]):

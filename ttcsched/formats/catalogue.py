@@ -1,0 +1,61 @@
+"""Finds a satellite's elements, by name or number, in files of any size and format."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from ttcsched.model.errors import unknown
+from ttcsched.orbits.elements import Elements
+
+_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+
+
+class Entry(NamedTuple):
+    """An element set that is parsed only if someone asks for it."""
+
+    name: str
+    number: int
+    parse: Callable[[], Elements]
+
+
+def catalogue_number(text: str) -> int | None:
+    """25544, 00900, or Alpha-5 such as A0001 for 100001."""
+    text = text.strip().upper()
+    if len(text) == 5 and text[0] in _ALPHA_5 and text[1:].isdecimal():
+        return (10 + _ALPHA_5.index(text[0])) * 10_000 + int(text[1:])
+    return int(text) if text.isdecimal() and len(text) < 10 else None
+
+
+def plausible(elements: Elements) -> Elements:
+    """Raises ValueError for elements that describe no orbit."""
+    if not (0 < elements.revolutions_per_day < 20 and 0 <= elements.eccentricity < 1):
+        raise ValueError("the mean motion and eccentricity describe no orbit")
+    angles = (elements.node_deg, elements.perigee_deg, elements.anomaly_deg)
+    if not (0 <= elements.inclination_deg <= 180 and all(abs(a) <= 720 for a in angles) and abs(elements.bstar) < 1e9):
+        raise ValueError("an angle or the drag term is out of range")
+    return elements
+
+
+class Catalogue:
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self._by_number: dict[int, list[Entry]] = {}
+        self._by_name: dict[str, list[Entry]] = {}
+        for entry in entries:
+            self._by_number.setdefault(entry.number, []).append(entry)
+            self._by_name.setdefault(_key(entry.name), []).append(entry)
+
+    def find(self, satellite: str, near: int) -> Elements:
+        """Of several sets for one object, the one nearest in time. Raises LookupError with the cause."""
+        entries = self._by_name.get(_key(satellite))
+        if not entries and (number := catalogue_number(satellite)) is not None:
+            entries = self._by_number.get(number)
+        if not entries:
+            raise LookupError(unknown("satellite", satellite, (found[0].name for found in self._by_name.values())))
+        if len(numbers := sorted({entry.number for entry in entries})) > 1:
+            listed = ", ".join(map(str, numbers[:8]))
+            raise LookupError(f"{len(numbers)} objects are named {satellite!r}; give a catalogue number ({listed})")
+        parsed = [entry.parse() for entry in self._by_number[numbers[0]]]
+        return min(parsed, key=lambda elements: abs(elements.epoch - near))
+
+
+def _key(name: str) -> str:
+    return " ".join(name.casefold().split())

@@ -1,0 +1,162 @@
+"""One cell to one value: names, numbers, durations and lists. A parser raises ValueError with the cause."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, time, timedelta, tzinfo
+from typing import Any
+
+from ttcsched.model.errors import unknown
+
+SECONDS_IN = {
+    unit: seconds
+    for seconds, units in {
+        1: "s sec secs second seconds 秒",
+        60: "m min mins minute minutes 分 分钟",
+        3600: "h hr hrs hour hours 时 小时",
+        86_400: "d day days 天",
+    }.items()
+    for unit in units.split()
+}
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?)\s*([^\W\d]+)\s*")
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the scenario, the file and the column's header say about how cells are written."""
+
+    encoding: str | None = None
+    zone: tzinfo = UTC
+    date_order: str | None = None
+    decimal_comma: bool = False
+    scale: float = 1
+
+
+Parser = Callable[[Any, Style], Any]
+
+
+def fold(name: str) -> str:
+    """A name without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def escape(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. `name` takes it off again."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def name(cell: Any, style: Style) -> str:
+    if isinstance(cell, bool) or not isinstance(cell, str | int | float):
+        raise ValueError(f"{cell} is not a name; format the cell as text")
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    text = text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return unicodedata.normalize("NFC", text.replace("\xa0", " "))
+
+
+def names(cell: Any, style: Style) -> tuple[str, ...]:
+    """A list, with ; or | between its items, or commas if it has neither."""
+    if not isinstance(cell, list):
+        text = name(cell, style)
+        cell = re.split("[;|；、\n]" if re.search("[;|；、\n]", text) else "[,，]", text)
+    return tuple(filter(None, (name(item, style).strip() for item in cell)))
+
+
+def bands(cell: Any, style: Style) -> tuple[str, ...]:
+    listed = re.sub(r"(?i)[- ]?(bands?|频段|波段)", "", " ".join(names(cell, style)))
+    return tuple(re.findall(r"[^\s/+]+", listed))
+
+
+def _decimal(cell: Any) -> float:
+    text = cell if isinstance(cell, str) else str(cell)
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'").replace(",", ".")
+    if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text) or not math.isfinite(float(text)):
+        raise ValueError(f"{str(cell)!r} is not a number")
+    return float(text)
+
+
+def _plain(cell: Any, doubtful: str) -> float:
+    """A number that may have thousands separators. One lone ``doubtful`` sign could also be a decimal mark."""
+    text = unicodedata.normalize("NFKC", cell) if isinstance(cell, str) else ""
+    if not (grouped := _GROUPED.fullmatch(text)):
+        return _decimal(cell)
+    sign = grouped[1]
+    if sign in ".," and len(re.findall("[.,]", text)) == 1:
+        if sign not in doubtful:
+            return _decimal(text)
+        raise ValueError(f"{cell!r} is ambiguous; write {text.replace(sign, '')} or {_decimal(text):g}")
+    return _decimal(text.replace(sign, ""))
+
+
+def number(cell: Any, style: Style) -> float:
+    value = _plain(cell, ".," if style.decimal_comma and style.scale == 1 else ",") * style.scale
+    return int(value) if float(value).is_integer() and abs(value) < 2**53 else value
+
+
+def numbers(cell: Any, style: Style) -> tuple[float, ...]:
+    return tuple(number(item, style) for item in (cell if isinstance(cell, list) else names(cell, style)))
+
+
+def count(cell: Any, style: Style) -> int:
+    if not isinstance(value := number(cell, style), int):
+        raise ValueError(f"{str(cell)!r} is not a whole number")
+    return value
+
+
+def angle(cell: Any, style: Style) -> float:
+    """Degrees, such as -33.2, 33.2°S or 33°12'00"S."""
+    text = str(cell).strip()
+    parts = re.fullmatch(r"([^°º度NSEW]+)[°º度]?\s*(?:([\d.,]+)['′]\s*)?(?:([\d.,]+)[\"″]\s*)?([NSEW]?)", text)
+    if not parts:
+        return _decimal(cell)
+    size = abs(_decimal(parts[1].strip())) + _decimal(parts[2] or 0) / 60 + _decimal(parts[3] or 0) / 3600
+    return -size if parts[4] in ("S", "W") or text.lstrip("'").startswith(("-", "−")) else size
+
+
+def mask(cell: Any, style: Style) -> tuple[tuple[float, float], ...]:
+    """Points of azimuth and elevation, such as ``0:5; 90:12; 180:5``."""
+    points = cell if isinstance(cell, list) else [item.split(":") for item in names(cell, style)]
+    if not all(isinstance(point, list) and len(point) == 2 for point in points):
+        raise ValueError(f"{str(cell)!r} is not a list of azimuth:elevation, such as 0:5; 90:12; 180:5")
+    return tuple((angle(azimuth, style), angle(elevation, style)) for azimuth, elevation in points)
+
+
+def duration(cell: Any, style: Style) -> int:
+    """Whole seconds, from 360, 6 min, 1h30m, PT6M, 00:06:00 or a spreadsheet's time."""
+    if isinstance(cell, time):
+        cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
+    seconds = cell.total_seconds() if isinstance(cell, timedelta) else _seconds(cell, style)
+    if not math.isfinite(seconds) or abs(seconds - round(seconds)) > 2e-3:
+        raise ValueError(f"{str(cell)!r} is not a whole number of seconds")
+    return round(seconds)
+
+
+def _seconds(cell: Any, style: Style) -> float:
+    text = unicodedata.normalize("NFKC", str(cell)).casefold()
+    if clock := re.fullmatch(r"(?:(\d{1,4}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text):
+        return int(clock[1] or 0) * 86_400 + int(clock[2]) * 3600 + int(clock[3]) * 60 + _decimal(clock[4])
+    if re.fullmatch(r"\d+:\d\d", text):
+        raise ValueError(f"{cell!r} could be hours or minutes; write h:mm:ss, or a unit such as 6 min")
+    if re.fullmatch(r"p(\d+d)?(t[\d.,hms]+)?", text):
+        text = text[1:].replace("t", "")
+    amounts = _AMOUNT.findall(text)
+    if amounts and not _AMOUNT.sub("", text) and all(unit in SECONDS_IN for _, unit in amounts):
+        return sum(_plain(amount, ",") * SECONDS_IN[unit] for amount, unit in amounts)
+    if not re.fullmatch(r"[\d\s.,'e+−-]+", text):
+        raise ValueError(f"{str(cell)!r} is not a duration such as 360, 6 min, 8h or 00:06:00")
+    return _plain(cell, ".," if style.scale == 1 else ",") * style.scale
+
+
+def choice(kind: str, spellings: Mapping[str, str]) -> Parser:
+    """A parser of a few values, each with its other spellings."""
+    meaning = {fold(word): value for value, words in spellings.items() for word in (value, *words.split())}
+
+    def parse(cell: Any, style: Style) -> str:
+        if (word := fold(str(cell))) not in meaning:
+            raise ValueError(f"{unknown(kind, str(cell), spellings)} (one of {', '.join(spellings)})")
+        return meaning[word]
+
+    return parse

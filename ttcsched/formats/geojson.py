@@ -1,0 +1,31 @@
+"""Stations from GeoJSON points."""
+
+from pathlib import Path
+from typing import Any
+
+from ttcsched.formats.cells import Style
+from ttcsched.formats.columns import STATIONS
+from ttcsched.formats.table import Table, inline_table
+from ttcsched.formats.text import file_error, read_json
+
+
+def read_geojson(path: Path, style: Style, with_provider: bool) -> Table:
+    """A feature's properties are columns of the stations table, and its number is its row.
+
+    Networks reuse names, so ``with_provider`` puts the ``provider`` property before each name.
+    """
+    document = read_json(path, style.encoding)
+    features = document.get("features", [document]) if isinstance(document, dict) else None
+    if not isinstance(features, list):
+        raise file_error(path, "is not a GeoJSON feature collection")
+    records = []
+    for number, feature in enumerate(features, 1):
+        match feature:
+            case {"geometry": {"type": "Point", "coordinates": [longitude, latitude, *up]}, "properties": dict(known)}:
+                record: dict[str, Any] = {**known, "longitude_deg": longitude, "latitude_deg": latitude}
+                if with_provider and known.get("provider") and known.get("name"):
+                    record["name"] = f"{known['provider']} {known['name']}"
+                records.append(record | ({"altitude_m": up[0]} if up else {}))
+            case _:
+                raise file_error(path, "is not a Point feature with coordinates and properties", number)
+    return inline_table(records, str(path), STATIONS, style)

@@ -1,0 +1,192 @@
+"""Reads a scenario file, and the tables and orbits that it names, into a Problem."""
+
+import codecs
+import gc
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from ttcsched.formats import moments, stk
+from ttcsched.formats.cells import Style
+from ttcsched.formats.columns import ANTENNAS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
+from ttcsched.formats.documents import Document, line_of, read_toml
+from ttcsched.formats.geojson import read_geojson
+from ttcsched.formats.grids import text_grid
+from ttcsched.formats.table import Table, inline_table, parse_grid, read_table
+from ttcsched.formats.text import read_text
+from ttcsched.formats.visibility import Sky, listed_windows, warn_of_unseen
+from ttcsched.model.errors import Fault, InputError, raise_faults
+from ttcsched.model.problem import Objective, Problem
+from ttcsched.model.request import Request
+from ttcsched.model.scenario import Antenna, Outage, Scenario, Station, horizon_faults
+
+
+def _as_list(source: Any) -> Any:
+    sources = [source] if isinstance(source, str) else source
+    if not isinstance(sources, list) or not all(isinstance(each, str | dict) for each in sources):
+        raise ValueError("must be a path, a list of paths, or a list of inline tables")
+    return sources
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError(f"{name!r} is not an encoding such as gb18030 or windows-1252") from None
+
+
+Source = Annotated[list[str | dict[str, Any]], BeforeValidator(_as_list)]
+
+
+class ScenarioFile(Document):
+    format: int
+    name: str = ""
+    start: Any
+    end: Any
+    time_zone: str = "UTC"
+    date_order: Annotated[Literal["DMY", "MDY"], BeforeValidator(lambda text: str(text).upper())] | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    objective: Objective | None = None
+    stations: Source
+    antennas: Source | None = None
+    requests: Source
+    outages: Source | None = None
+    windows: Source | None = None
+    orbits: Annotated[list[str], BeforeValidator(_as_list)] | None = None
+
+
+def scenario_path(path: str | Path) -> Path:
+    """A folder stands for the scenario.toml in it."""
+    return Path(path) / "scenario.toml" if Path(path).is_dir() else Path(path)
+
+
+def read_problem(
+    path: str | Path,
+    *,
+    from_orbits: bool = False,
+    workers: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Problem:
+    """Read a scenario file, or the scenario.toml in a folder.
+
+    Parameters
+    ----------
+    from_orbits
+        Predict the windows even if the scenario lists them. Without an ``orbits`` key, the orbits.tle beside
+        the scenario is used.
+    workers, progress
+        Threads for pass prediction, and a function that is told how many satellites of how many are done.
+
+    Raises
+    ------
+    InputError
+        With the file, row, field and cause of every fault found.
+    """
+    reader = _Reader(scenario_path(path))
+    collecting = gc.isenabled()
+    gc.disable()  # The collector would walk a large table's rows over and over.
+    try:
+        return reader.problem(from_orbits, workers, progress)
+    except InputError as error:
+        raise InputError(*map(reader.locate, error.faults)) from None
+    finally:
+        if collecting:
+            gc.enable()
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.document, self.text = read_toml(path, ScenarioFile)
+        self.style = Style(encoding=self.document.encoding, date_order=self.document.date_order)
+        self.tables: dict[str, Table] = {}
+        self.names: tuple[list[str], list[str]] = ([], [])
+
+    def locate(self, fault: Fault) -> Fault:
+        """Give a fault that the model found its file and row."""
+        table = self.tables.get(fault.table)
+        if fault.file:
+            return fault
+        if table and fault.index is not None and fault.index < len(table.rows):
+            return replace(fault, file=table.files[fault.index], row=table.rows[fault.index])
+        key = fault.table or fault.field
+        return replace(fault, file=str(self.path), row=line_of(key, self.text), field=key, index=None)
+
+    def problem(self, from_orbits: bool, workers: int | None, progress: Callable[[int, int], None] | None) -> Problem:
+        document = self.document
+        start, end = self._horizon()
+        orbits = [self._path(name) for name in document.orbits or []]
+        if from_orbits and not orbits and (beside := self.path.with_name("orbits.tle")).exists():
+            orbits = [beside]
+        predicted = from_orbits or document.windows is None
+        if predicted and not orbits:
+            raise InputError(Fault("is missing" + ("" if from_orbits else "; give either windows or orbits"), "orbits"))
+        stations = self._table(STATIONS).build(Station)
+        antennas = self._table(ANTENNAS).build(Antenna)
+        if document.antennas is None:
+            antennas = [Antenna(name=station.name, station=station.name) for station in stations]
+        outages = self._table(OUTAGES).build(_outage)
+        requests = self._table(REQUESTS).build(Request)
+        self.names = [each.name for each in (*stations, *antennas)], [request.satellite for request in requests]
+        windows = listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests)
+        faults = [fault for table in self.tables.values() for fault in table.faults]
+        raise_faults(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
+        name = document.name or self.path.resolve().parent.name
+        scenario = Scenario(
+            name=name, start=start, end=end, stations=stations, antennas=antennas, windows=windows, outages=outages
+        )
+        if predicted:
+            Problem(requests, scenario, objective=document.objective)  # Report bad names before the long part.
+            requests, windows = Sky(orbits, self.style, scenario).predict(requests, workers, progress)
+        elif orbits:
+            windows = Sky(orbits, self.style, scenario).complete(requests)
+        problem = Problem(requests, replace(scenario, windows=windows), objective=document.objective)
+        warn_of_unseen(problem)
+        return problem
+
+    def _horizon(self) -> tuple[int, int]:
+        key = "time_zone"
+        try:
+            self.style = replace(self.style, zone=moments.zone(self.document.time_zone))
+            times = {}
+            for key in ("start", "end"):
+                times[key] = moments.exactly(getattr(self.document, key), self.style)
+        except ValueError as error:
+            raise InputError(Fault(str(error), key)) from None
+        raise_faults(horizon_faults(SimpleNamespace(**times)))
+        return times["start"], times["end"]
+
+    def _path(self, name: str) -> Path:
+        return self.path.parent / name.replace("\\", "/")
+
+    def _table(self, layout: Layout) -> Table:
+        sources = getattr(self.document, layout.name) or []
+        records = [source for source in sources if isinstance(source, dict)]
+        table = self.tables[layout.name] = inline_table(records, f"{self.path} [{layout.name}]", layout, self.style)
+        for path in (self._path(source) for source in sources if isinstance(source, str)):
+            try:
+                table.extend(self._file(path, layout, several=len(sources) > 1))
+            except InputError as error:
+                table.faults += error.faults
+        return table
+
+    def _file(self, path: Path, layout: Layout, several: bool) -> Table:
+        suffix = path.suffix.lower()
+        if layout is STATIONS and suffix in (".geojson", ".json"):
+            return read_geojson(path, self.style, with_provider=several)
+        if layout is not WINDOWS or suffix.startswith(".xls"):
+            return read_table(path, layout, self.style)
+        text = read_text(path, self.style.encoding)
+        if stk.is_report(text):
+            return stk.read_report(text, path, self.style, *self.names)
+        return parse_grid(text_grid(text, path, layout), str(path), layout, self.style)
+
+
+def _outage(start: int, end: int, antenna: str = "", station: str = "") -> Outage:
+    if not (antenna or station):
+        raise InputError(Fault("is missing; name an antenna or a station", "antenna"))
+    return Outage(antenna=antenna or station, start=start, end=end)

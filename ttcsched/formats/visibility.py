@@ -1,0 +1,128 @@
+"""A scenario's windows: those that it lists, or those that its orbits give."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ttcsched.formats import cells
+from ttcsched.formats.catalogue import Catalogue
+from ttcsched.formats.omm import read_entries
+from ttcsched.formats.table import Table
+from ttcsched.model.arcs import too_many_candidates, usable_arcs
+from ttcsched.model.errors import Fault, InputError, InputWarning, raise_faults, unknown
+from ttcsched.model.limits import MAX_CANDIDATES
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.resources import Resources
+from ttcsched.model.scenario import Scenario
+from ttcsched.model.windows import NONE, Windows
+from ttcsched.orbits.elements import Elements
+from ttcsched.orbits.predict import SHORTEST_PASS_S, predict_windows, with_geometry
+
+
+def listed_windows(table: Table, requests: list[Request]) -> Windows:
+    """The table's windows. What is wrong with a row joins the table's faults."""
+    columns = table.columns
+    satellite_of = {request.name: request.satellite for request in requests}
+    columns["station"] = [a or s for a, s in zip(columns["antenna"], columns["station"], strict=True)]
+    columns["satellite"] = [s or satellite_of.get(r, r) for s, r in zip(columns["satellite"], columns["request"], strict=True)]
+    for field in ("satellite", "station"):
+        missing = [index for index, name in enumerate(columns[field]) if name is None]
+        if len(missing) == len(table.rows) > 1:
+            table.complain(0, field, "this column is missing")
+        else:
+            for index in missing:
+                table.complain(index, field, "is empty")
+    for index, cell in enumerate(columns["duration_s"]):
+        try:
+            # Without a request, a duration column only repeats the window's length, as in STK's reports.
+            own = cell and columns["request"][index]
+            columns["duration_s"][index] = duration_s = cells.duration(*cell) if own else None
+            if duration_s is not None and not 0 < duration_s < 2**32:
+                raise ValueError(f"{duration_s} is out of range")
+        except ValueError as error:
+            columns["duration_s"][index] = None
+            table.complain(index, "duration_s", str(error))
+    return Windows.from_columns(**columns)
+
+
+def warn_of_unseen(problem: Problem) -> None:
+    """Name the requested satellites that have no window at all, and refuse too many candidates early."""
+    windows = problem.scenario.windows
+    requested = dict.fromkeys(request.satellite for request in problem.requests)
+    spare = [name for name in windows.satellites if name not in requested]
+    for name in sorted(requested.keys() - set(windows.satellites)):
+        message = f"the windows do not mention a requested satellite: {unknown('satellite', name, spare)}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    usable_arcs(problem, Resources(problem), [index for index in problem.counted if problem.requests[index].sliding])
+
+
+class Sky:
+    """The orbit files of a scenario. Only the satellites that it names are parsed and propagated."""
+
+    def __init__(self, paths: list[Path], style: cells.Style, scenario: Scenario) -> None:
+        self._catalogue = Catalogue(entry for path in paths for entry in read_entries(path, style.encoding))
+        self._scenario = scenario
+
+    def predict(
+        self, requests: list[Request], workers: int | None, progress: Callable[[int, int], None] | None
+    ) -> tuple[list[Request], Windows]:
+        """The windows, and the requests with one spelling for each object, so that rule 6 ties them together."""
+        scenario = self._scenario
+        self._refuse_fine_steps(requests)
+        found = self._find("requests", "satellite", [request.satellite for request in requests])
+        relays = self._find("stations", "relay", [station.relay for station in scenario.stations])
+        spelling = {elements.number: name for name, elements in reversed(found.items())}
+        requests = [replace(r, satellite=spelling[found[r.satellite].number]) for r in requests]
+        windows = predict_windows(
+            {request.satellite: found[request.satellite] for request in requests},
+            scenario.stations,
+            scenario.start,
+            scenario.end,
+            relays=relays,
+            shortest_s=min(SHORTEST_PASS_S, *(r.min_part_s or r.min_duration_s or r.duration_s for r in requests)),
+            workers=workers,
+            progress=progress,
+        )
+        return requests, windows
+
+    def complete(self, requests: list[Request]) -> Windows:
+        """The listed windows, with what the requests need of direction and peak elevation."""
+        windows = self._scenario.windows
+        needy, peaks = [], False
+        for request in requests:
+            own = windows.open_to(request.satellite, request.name)
+            no_peak = request.min_peak_elevation_deg is not None and np.isnan(windows.peak_elevation_deg[own]).any()
+            peaks |= bool(no_peak)
+            lacks = no_peak or (request.directional and (windows.direction[own] == NONE).any())
+            needy.append(request.satellite if lacks else "")
+        return with_geometry(self._scenario, self._find("requests", "satellite", needy), peaks)
+
+    def _find(self, table: str, field: str, names: list[str]) -> dict[str, Elements]:
+        found, faults, failed = {}, [], {""}
+        for index, name in enumerate(names):
+            # Each suggestion searches the whole catalogue, so a table of wrong names is cut short.
+            if name in found or name in failed or len(faults) >= 100:
+                continue
+            try:
+                found[name] = self._catalogue.find(name, self._scenario.start)
+            except LookupError as error:
+                failed.add(name)
+                faults.append(Fault(f"{error} (in the orbits)", field, table=table, index=index))
+            except InputError as error:
+                failed.add(name)
+                faults += error.faults
+        raise_faults(faults)
+        return found
+
+    def _refuse_fine_steps(self, requests: list[Request]) -> None:
+        """Before predicting anything, count what one antenna that always saw the satellite would offer."""
+        scenario, total = self._scenario, 0
+        for index, request in enumerate(requests):
+            span_s = min(scenario.end, request.latest or scenario.end) - max(scenario.start, request.earliest or 0)
+            total += max(span_s, 0) // request.step_s if request.sliding and not request.elastic else 0
+            if total > MAX_CANDIDATES:
+                raise too_many_candidates(request, index)

@@ -1,0 +1,85 @@
+"""Mean elements, and the Earth-fixed track that SGP4 makes of them."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from sgp4.api import WGS72, Satrec
+
+from ttcsched.model.arrays import Array
+
+NODE_STEP_S = 90
+"""Between SGP4 evaluations. A cubic through positions and velocities this far apart is good to a few metres."""
+EARTH_RADIUS_KM = 6378.137
+_EARTH_RATE_RAD_S = 7.292115146706979e-5
+_JULIAN_1970, _JULIAN_1950, _JULIAN_2000 = 2440587.5, 2433281.5, 2451545.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Elements:
+    """One SGP4 element set. ``epoch`` is in seconds since 1970."""
+
+    name: str
+    number: int
+    epoch: float
+    revolutions_per_day: float
+    eccentricity: float
+    inclination_deg: float
+    node_deg: float
+    perigee_deg: float
+    anomaly_deg: float
+    bstar: float = 0.0
+
+    def satrec(self) -> Satrec:
+        record = Satrec()
+        record.sgp4init(
+            WGS72,
+            "i",
+            self.number % 100_000,  # The package refuses six-digit numbers, and does not compute with them.
+            self.epoch / 86_400 + (_JULIAN_1970 - _JULIAN_1950),
+            self.bstar,
+            0.0,
+            0.0,
+            self.eccentricity,
+            math.radians(self.perigee_deg),
+            math.radians(self.inclination_deg),
+            math.radians(self.anomaly_deg),
+            self.revolutions_per_day * math.tau / 1440,
+            math.radians(self.node_deg),
+        )
+        return record
+
+
+class Track(NamedTuple):
+    """Earth-fixed position (km) and velocity (km/s) at each node, up to where the object decays."""
+
+    nodes: Array
+    top_speed_km_s: float
+    valid_s: int
+
+
+class Clock:
+    """The nodes of a horizon, with the Earth's rotation at each (UT1 is taken as UTC)."""
+
+    def __init__(self, start: int, end: int) -> None:
+        self.length_s = end - start
+        times = start + NODE_STEP_S * np.arange(self.length_s // NODE_STEP_S + 2)
+        self._day, self._fraction = times // 86_400 + _JULIAN_1970, times % 86_400 / 86_400
+        centuries = (self._day - _JULIAN_2000 + self._fraction) / 36_525
+        sidereal_s = np.polyval([-6.2e-6, 0.093104, 876_600 * 3600 + 8_640_184.812866, 67_310.54841], centuries)
+        self._rotation = np.exp(-1j * (sidereal_s % 86_400) * math.tau / 86_400)
+
+    def track(self, elements: Elements) -> Track:
+        record = elements.satrec()
+        error, position, velocity = record.sgp4_array(self._day, self._fraction)
+        # Long after a decay SGP4 can stop reporting the error and fling the object outward instead.
+        apogee_km = (record.alta + 1) * EARTH_RADIUS_KM
+        sound = (error == 0) & (np.einsum("ij,ij->i", position, position) < (1.2 * apogee_km) ** 2)
+        count = len(sound) if sound.all() else int(sound.argmin())
+        place = (position[:, 0] + 1j * position[:, 1]) * self._rotation
+        motion = (velocity[:, 0] + 1j * velocity[:, 1]) * self._rotation - 1j * _EARTH_RATE_RAD_S * place
+        nodes = np.column_stack([place.real, place.imag, position[:, 2], motion.real, motion.imag, velocity[:, 2]])
+        speeds = np.einsum("ij,ij->i", nodes[:count, 3:], nodes[:count, 3:])
+        top_speed_km_s = 1.05 * math.sqrt(speeds.max(initial=0)) + 1e-3
+        return Track(nodes, top_speed_km_s, min(self.length_s, (count - 1) * NODE_STEP_S - 1))

@@ -1,0 +1,174 @@
+"""Finds the seconds at which a satellite rises and sets.
+
+Visibility is a clearance in kilometres that is positive while the satellite is seen. It cannot change faster
+than the satellite moves, so its size says how far ahead nothing can happen, and the scan leaps that far.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.model.arrays import Array
+from ttcsched.model.jit import inlined, kernel
+from ttcsched.model.scenario import Station
+from ttcsched.orbits.elements import EARTH_RADIUS_KM, NODE_STEP_S, Track
+
+GRAZING_KM = 100.0
+"""A relay's line of sight stays this far above the equatorial radius, clear of the atmosphere."""
+_FLATTENING = 1 / 298.257223563
+_LEAST_STEP_S, _MASKED_STEP_S = 20, 2
+
+
+class Sites(NamedTuple):
+    """The stations as the scan sees them."""
+
+    frame: Array
+    """Each one's position, then its up, east and north directions."""
+    mask: Array
+    """Azimuths from below 0 to above 360 degrees, and the least elevation at each."""
+    sines: Array
+    """Of the mask's lowest and highest elevations."""
+    relay: Array
+    """The position of its track in the next columns, or -1 on the ground."""
+    relay_nodes: Array
+    relay_speed_km_s: Array
+    relay_valid_s: Array
+
+
+def sites_of(stations: Sequence[Station], relays: Mapping[str, Track]) -> Sites:
+    width = 3 + max((len(station.horizon_mask) for station in stations), default=0)
+    masks = np.array([_mask(station, width) for station in stations]).reshape(-1, width, 2)
+    least_deg = np.maximum(masks[:, :, 1], np.array([[s.min_elevation_deg] for s in stations]).reshape(-1, 1))
+    tracks = list(relays.values())
+    return Sites(
+        frame=np.array([_frame(station) for station in stations]).reshape(-1, 4, 3),
+        mask=masks,
+        sines=np.sin(np.radians(np.column_stack([least_deg.min(axis=1), least_deg.max(axis=1)]))),
+        relay=np.array([list(relays).index(s.relay) if s.relay in relays else -1 for s in stations], np.int64),
+        relay_nodes=np.array([track.nodes for track in tracks] or np.zeros((0, 0, 6))),
+        relay_speed_km_s=np.array([track.top_speed_km_s for track in tracks], np.float64),
+        relay_valid_s=np.array([track.valid_s for track in tracks], np.int64),
+    )
+
+
+def _frame(station: Station) -> Array:
+    latitude, longitude = math.radians(station.latitude_deg or 0), math.radians(station.longitude_deg or 0)
+    east = np.array([-math.sin(longitude), math.cos(longitude), 0])
+    up = np.array([math.cos(latitude) * east[1], -math.cos(latitude) * east[0], math.sin(latitude)])
+    squashed = (1 - _FLATTENING) ** 2
+    normal_km = EARTH_RADIUS_KM / math.sqrt(1 - (1 - squashed) * up[2] ** 2)
+    position = up * (normal_km * np.array([1, 1, squashed]) + station.altitude_m / 1000)
+    return np.array([position, up, east, np.cross(up, east)])
+
+
+def _mask(station: Station, width: int) -> Array:
+    points = sorted(station.horizon_mask, key=lambda point: point[0]) or [(0, station.min_elevation_deg)]
+    before, after = (points[-1][0] - 360, points[-1][1]), (points[0][0] + 360, points[0][1])
+    return np.array([before, *points, *[after] * (width - 1 - len(points))], np.float64)
+
+
+@inlined
+def _position(nodes: Array, time_s: int) -> tuple[float, float, float]:
+    k = time_s // NODE_STEP_S
+    u = (time_s - k * NODE_STEP_S) * (1 / NODE_STEP_S)
+    p, v, w = u * u * (3 - 2 * u), NODE_STEP_S * u * (1 - u) * (1 - u), NODE_STEP_S * u * u * (u - 1)
+    a, b = nodes[k], nodes[k + 1]
+    return (
+        a[0] + p * (b[0] - a[0]) + v * a[3] + w * b[3],
+        a[1] + p * (b[1] - a[1]) + v * a[4] + w * b[4],
+        a[2] + p * (b[2] - a[2]) + v * a[5] + w * b[5],
+    )
+
+
+@inlined
+def _look(track: Track, sites: Sites, site: int, time_s: int) -> tuple[bool, float, float]:
+    """Whether the satellite is seen, for how many seconds that is sure to hold, and the sine of its elevation."""
+    x, y, z = _position(track.nodes, time_s)
+    relay = sites.relay[site]
+    if relay >= 0:
+        rx, ry, rz = _position(sites.relay_nodes[relay], time_s)
+        dx, dy, dz = rx - x, ry - y, rz - z
+        along = min(1.0, max(0.0, -(x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz + 1e-9)))
+        x, y, z = x + along * dx, y + along * dy, z + along * dz
+        clearance = math.sqrt(x * x + y * y + z * z) - EARTH_RADIUS_KM - GRAZING_KM
+        return clearance >= 0, abs(clearance) / max(track.top_speed_km_s, sites.relay_speed_km_s[relay]), np.nan
+    frame, lowest, highest = sites.frame[site], sites.sines[site, 0], sites.sines[site, 1]
+    x, y, z = x - frame[0, 0], y - frame[0, 1], z - frame[0, 2]
+    distance, up = math.sqrt(x * x + y * y + z * z), x * frame[1, 0] + y * frame[1, 1] + z * frame[1, 2]
+    if up < distance * lowest:
+        return False, (distance * lowest - up) / (track.top_speed_km_s * (1 + abs(lowest))), up / distance
+    if up >= distance * highest:
+        return True, (up - distance * highest) / (track.top_speed_km_s * (1 + abs(highest))), up / distance
+    east, north = x * frame[2, 0] + y * frame[2, 1], x * frame[3, 0] + y * frame[3, 1] + z * frame[3, 2]
+    azimuth, mask, k = math.degrees(math.atan2(east, north)) % 360, sites.mask[site], 1
+    while k < len(mask) - 1 and mask[k, 0] <= azimuth:
+        k += 1
+    slope = (mask[k, 1] - mask[k - 1, 1]) / max(mask[k, 0] - mask[k - 1, 0], 1e-9)
+    return up >= distance * math.sin(math.radians(mask[k, 1] - slope * (mask[k, 0] - azimuth))), 0.0, up / distance
+
+
+@kernel
+def _peak_deg(track: Track, sites: Sites, site: int, lo: int, hi: int) -> float:
+    """The highest elevation between two times that bracket one maximum."""
+    while lo < hi:
+        middle = (lo + hi) // 2
+        if _look(track, sites, site, middle)[2] < _look(track, sites, site, middle + 1)[2]:
+            lo = middle + 1
+        else:
+            hi = middle
+    return math.degrees(math.asin(min(_look(track, sites, site, lo)[2], 1.0)))
+
+
+@kernel
+def heads_south(nodes: Array, time_s: int) -> bool:
+    """Whether the satellite moves toward the south along the Earth's axis (rule 3)."""
+    k = time_s // NODE_STEP_S
+    return bool(nodes[k, 5] + (nodes[k + 1, 5] - nodes[k, 5]) * (time_s / NODE_STEP_S - k) < 0)
+
+
+@kernel
+def scan(track: Track, sites: Sites, skipped: Array, shortest_s: int, found: Array) -> int:
+    """Count the passes, and write (first second, last second, direction, peak, site) while ``found`` has room."""
+    count = np.int64(0)
+    for site in range(len(skipped)):
+        if not skipped[site]:
+            count = _scan_site(track, sites, site, shortest_s, found, count)
+    return int(count)
+
+
+@kernel
+def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Array, count: int) -> int:
+    end = track.valid_s if sites.relay[site] < 0 else min(track.valid_s, sites.relay_valid_s[sites.relay[site]])
+    if end <= 0:
+        return count
+    least_step = _MASKED_STEP_S if sites.sines[site, 0] < sites.sines[site, 1] else min(_LEAST_STEP_S, max(shortest_s, 1))
+    time = rise = best_lo = best_at = best_hi = np.int64(0)
+    seen, sure_s, best = _look(track, sites, site, time)
+    while time < end:
+        # A long pass can have several maxima, so steps within one stay short enough to bracket the highest.
+        later = min(end, time + max(least_step, int(min(sure_s, 600.0) if seen else sure_s)))
+        seen_later, sure_s, height = _look(track, sites, site, later)
+        if best_at == time:
+            best_hi = later
+        lo, hi = time, later
+        while seen != seen_later and hi - lo > 1:
+            middle = (lo + hi) // 2
+            if _look(track, sites, site, middle)[0] == seen:
+                lo = middle
+            else:
+                hi = middle
+        if seen_later and (not seen or height > best):
+            best, best_lo, best_at, best_hi = height, time, later, later
+        if seen_later and not seen:
+            rise = hi
+        last = later if seen_later else lo
+        if (later == end if seen_later else seen) and last - rise >= max(shortest_s, 1):
+            if count < len(found):
+                found[count, 0], found[count, 1], found[count, 4] = rise, last, site
+                found[count, 2] = heads_south(track.nodes, (rise + last) // 2)
+                found[count, 3] = _peak_deg(track, sites, site, max(best_lo, rise), min(best_hi, last))
+            count += 1
+        time, seen = later, seen_later
+    return count

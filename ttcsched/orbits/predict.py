@@ -1,0 +1,127 @@
+"""Windows for many satellites and stations, on all cores."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from ttcsched.model.arrays import Array, groups
+from ttcsched.model.budget import all_cores
+from ttcsched.model.errors import Fault, InputError, InputWarning, raise_faults
+from ttcsched.model.limits import MAX_PREDICTED_DAYS
+from ttcsched.model.scenario import Scenario, Station
+from ttcsched.model.times import iso
+from ttcsched.model.windows import NONE, Windows
+from ttcsched.orbits.elements import Clock, Elements, Track
+from ttcsched.orbits.passes import Sites, heads_south, scan, sites_of
+
+SHORTEST_PASS_S = 60
+STALE_DAYS = 14
+
+
+def predict_windows(
+    satellites: Mapping[str, Elements],
+    stations: Sequence[Station],
+    start: int,
+    end: int,
+    *,
+    relays: Mapping[str, Elements] | None = None,
+    shortest_s: int = SHORTEST_PASS_S,
+    workers: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Windows:
+    """Every pass of ``shortest_s`` or more, rounded inward to whole seconds and clipped to the horizon."""
+    if (size := len(satellites) * len(stations) * (end - start) // 86_400) > MAX_PREDICTED_DAYS:
+        raise InputError(
+            f"satellites times stations times days is {size:,}, above the limit of {MAX_PREDICTED_DAYS:,} "
+            "for pass prediction; shorten the horizon"
+        )
+    raise_faults(
+        Fault(f"is needed to predict passes over {station.name}", field, table="stations", index=index)
+        for index, station in enumerate(stations)
+        for field in ("latitude_deg", "longitude_deg")
+        if getattr(station, field) is None and not station.relay
+    )
+    clock, relays = Clock(start, end), relays or {}
+    relay_tracks = {name: clock.track(elements) for name, elements in relays.items()}
+    sites = sites_of(stations, relay_tracks)
+    carrier = np.array([relays[s.relay].number if s.relay else -1 for s in stations], np.int64)
+
+    def passes_of(elements: Elements) -> tuple[Array, int]:
+        track = clock.track(elements)
+        # Rounding inward can take a pass of exactly the shortest length to one second less.
+        return _passes(track, sites, carrier == elements.number, shortest_s - 1), track.valid_s
+
+    found, valid_s = [], {name: track.valid_s for name, track in relay_tracks.items()}
+    pool = ThreadPoolExecutor(workers or all_cores())
+    try:
+        for name, (passes, valid_s[name]) in zip(satellites, pool.map(passes_of, satellites.values()), strict=True):
+            found.append(passes)
+            if progress:
+                progress(len(found), len(satellites))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    _warn({**relays, **satellites}, valid_s, start, end)
+    rise, last, direction, peak, site = np.concatenate([np.empty((0, 5)), *found]).T
+    return Windows(
+        satellites=tuple(satellites),
+        sites=tuple(station.name for station in stations),
+        requests=(),
+        satellite=np.repeat(np.arange(len(found), dtype=np.int32), [len(passes) for passes in found]),
+        site=site.astype(np.int32),
+        request=np.full(len(site), NONE, np.int32),
+        start=rise.astype(np.int64) + start,
+        end=last.astype(np.int64) + start,
+        direction=direction.astype(np.int8),
+        duration_s=np.zeros(len(site), np.int64),
+        peak_elevation_deg=peak.copy(),
+    )
+
+
+def with_geometry(scenario: Scenario, satellites: Mapping[str, Elements], peaks: bool) -> Windows:
+    """The scenario's windows, with the directions (and peak elevations) that they lack taken from the orbits."""
+    windows = scenario.windows
+    start = max(int(windows.start.min(initial=scenario.start)), scenario.start - 86_400)
+    end = min(int(windows.end.max(initial=scenario.end)), scenario.end + 86_400)
+    clock, direction, peak = Clock(start, end), windows.direction.copy(), windows.peak_elevation_deg.copy()
+    open_sky = sites_of([replace(s, min_elevation_deg=-5, horizon_mask=()) for s in scenario.stations], {})
+    skipped = np.array([not peaks or None in (s.latitude_deg, s.longitude_deg) for s in scenario.stations], bool)
+    station_of = {station.name: index for index, station in enumerate(scenario.stations)}
+    station_of |= {antenna.name: station_of.get(antenna.station, -1) for antenna in scenario.antennas}
+    valid_s = {}
+    for code, members in groups(windows.satellite):
+        if (name := windows.satellites[code]) not in satellites:
+            continue
+        track = clock.track(satellites[name])
+        valid_s[name] = track.valid_s
+        rise, last, _, highest, station = _passes(track, open_sky, skipped, 1).T
+        for index in members:
+            middle_s = int(np.clip((windows.start[index] + windows.end[index]) // 2, start, end)) - start
+            if direction[index] == NONE and middle_s <= track.valid_s:
+                direction[index] = heads_south(track.nodes, middle_s)
+            same = station == station_of.get(windows.sites[windows.site[index]], -1)
+            if np.isnan(peak[index]) and (same := same & (rise <= middle_s) & (middle_s <= last)).any():
+                peak[index] = highest[same][0]
+    _warn({name: satellites[name] for name in valid_s}, valid_s, start, end)
+    return replace(windows, direction=direction, peak_elevation_deg=peak)
+
+
+def _passes(track: Track, sites: Sites, skipped: Array, shortest_s: int) -> Array:
+    found = np.empty((len(skipped) * (2 + len(track.nodes) // 100), 5))
+    while (count := scan(track, sites, skipped, shortest_s, found)) > len(found):
+        found = np.empty((count, 5))
+    return found[:count].copy()
+
+
+def _warn(satellites: Mapping[str, Elements], valid_s: dict[str, int], start: int, end: int) -> None:
+    for name, length_s in valid_s.items():
+        if length_s < end - start:
+            message = f"{name} has decayed: its elements give no orbit after {iso(start + max(length_s, 0))}"
+            warnings.warn(f"{message}, so it has no windows from then on", InputWarning, stacklevel=3)
+    ages = {name: max(abs(start - each.epoch), abs(end - each.epoch)) / 86_400 for name, each in satellites.items()}
+    if stale := [f"{name} ({age:.0f} days)" for name, age in ages.items() if age > STALE_DAYS]:
+        names = ", ".join(stale[:10]) + (f" and {len(stale) - 10} more" if len(stale) > 10 else "")
+        message = f"stale elements, used more than {STALE_DAYS} days from their epoch: {names}"
+        warnings.warn(message, InputWarning, stacklevel=3)
