@@ -41,8 +41,8 @@ class Lanes(NamedTuple):
     start: Array
     end: Array
     """The holds, in that order, on one time axis that keeps resources apart."""
-    reach: Array
-    """The latest end so far."""
+    nearby: Array
+    """For each position, a range of positions that holds every overlapping hold."""
 
 
 class Candidates:
@@ -82,13 +82,20 @@ class Candidates:
                             self.columns.locked, self.span)
 
     @cached_property
+    def siblings(self) -> dict[int, list[int]]:
+        """For each request, the others of its satellite."""
+        families = (self.requests[members].tolist() for _, members in groups(self.satellite_of[self.requests]))
+        return {request: [other for other in family if other != request] for family in families for request in family}
+
+    @cached_property
     def lanes(self) -> Lanes:
         shift = self.resource.astype(np.int64) * FOREVER
         order = np.argsort(shift + self.hold_start, kind="stable")
         place = np.empty(len(self), np.int64)
         place[order] = np.arange(len(self))
-        end = (shift + self.hold_end)[order]
-        return Lanes(order, place, (shift + self.hold_start)[order], end, np.maximum.accumulate(end))
+        start, end = (shift + self.hold_start)[order], (shift + self.hold_end)[order]
+        nearby = np.searchsorted(np.maximum.accumulate(end), start, side="right"), np.searchsorted(start, end)
+        return Lanes(order, place, start, end, np.column_stack(nearby))
 
     def contacts(self, selection: Array) -> list[Contact]:
         """Name the antennas of a selection by colouring each pool's intervals from left to right."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.jit import kernel
+from ttcsched.model.jit import inlined, kernel
 from ttcsched.model.request import Request
 from ttcsched.model.times import FOREVER
 
@@ -54,7 +54,7 @@ class Scratch(NamedTuple):
     before: Array
     live: Array
     table: Array
-    maxima: Array
+    prefix: Array
     running: Array
     window: Array
     moves: Array
@@ -112,7 +112,7 @@ def new_scratch(chains: Chains) -> Scratch:
         before=np.empty(most, np.uint32),
         live=np.empty(most, np.uint32),
         table=np.empty(cells),
-        maxima=np.empty(cells),
+        prefix=np.empty(cells),
         running=np.empty(most_states),
         window=np.empty(most_states + 1),
         moves=np.empty((2 * (MAX_WATCHED * spread + 1), most_states), np.uint32),
@@ -144,56 +144,27 @@ def _list_moves(chains: Chains, request: int, watching: int, moves: Array) -> in
     return int(states)
 
 
+@inlined
+def either(a: float, b: float, summing: bool) -> float:
+    """Two alternatives: the better of two gains, or the sum of two weights."""
+    return a + b if summing else (a if a > b else b)
+
+
+@inlined
+def both(a: float, b: float, summing: bool) -> float:
+    """Two parts of one chain: the sum of two gains, or the product of two weights."""
+    return a * b if summing else a + b
+
+
 @kernel
-def _fill_table(chains: Chains, request: int, watching: int, states: int, work: Scratch) -> None:
+def fill_table(chains: Chains, request: int, watching: int, summing: bool, use_all: bool, work: Scratch) -> int:
     """``table[k, s]`` becomes the best gain of a chain that begins with live candidate k in state s.
 
-    The successors' range slides left. Its maximum is kept without branches, in two parts: a running maximum of
-    what entered since ``middle``, and prefix maxima of what was there before.
-    """
-    base, count = chains.first[request], chains.first[request + 1] - chains.first[request]
-    running, window = work.running, work.window
-    left = middle = np.int64(work.before[count])
-    for s in range(states):
-        running[s] = NEVER
-    window[states] = NEVER
-    for position in range(count):
-        i = chains.by_end[base + position]
-        gain = work.gain[i]
-        if gain == NEVER:
-            continue
-        c = base + i
-        lo, hi = np.int64(work.before[chains.follow[c, 0]]), np.int64(work.before[chains.follow[c, 1]])
-        if hi < middle:
-            for k in range(lo, hi):
-                row, maxima = work.table[k * states :], work.maxima[k * states :]
-                earlier = work.maxima[(k - 1) * states :] if k > lo else row
-                for s in range(states):
-                    maxima[s] = earlier[s] if earlier[s] > row[s] else row[s]
-            for s in range(states):
-                running[s] = NEVER
-            left = middle = lo
-        while left > lo:
-            left -= 1
-            row = work.table[left * states :]
-            for s in range(states):
-                running[s] = running[s] if running[s] > row[s] else row[s]
-        older = work.maxima[(hi - 1) * states :] if hi > middle else running
-        stop = 0.0 if chains.closes[c] else NEVER
-        for s in range(states):
-            best = running[s] if running[s] > older[s] else older[s]
-            window[s] = best if best > stop else stop
-        moves = work.moves[chains.direction[c] + (2 * work.watched[chains.station[c]] if watching else 0)]
-        row = work.table[work.before[i] * states :]
-        for s in range(states):
-            row[s] = gain + window[moves[s]]
+    With ``summing``, gains are weights and it becomes the total weight of those chains. With ``use_all``, a chain
+    must use up the state's quotas. Returns the number of states.
 
-
-@kernel
-def best_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tuple[int, float]:
-    """The length and gain of the best chain, which is left in ``work.chain``. Ties go to the earliest contacts.
-
-    Rule 8 is kept for the ``watching`` stations numbered in ``work.watched``, and relaxed for the others.
+    The successors' range slides left. It is kept without branches or subtraction, in two parts: a running result
+    for what entered since ``middle``, and prefix results for what was there before.
     """
     base, count = chains.first[request], chains.first[request + 1] - chains.first[request]
     alive = 0
@@ -203,7 +174,55 @@ def best_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tu
         alive += work.gain[i] != NEVER
     work.before[count] = alive
     states = _list_moves(chains, request, watching, work.moves)
-    _fill_table(chains, request, watching, states, work)
+    running, window = work.running, work.window
+    nothing, empty = (0.0, 1.0) if summing else (NEVER, 0.0)
+    left = middle = alive
+    for s in range(states):
+        running[s] = nothing
+    window[states] = nothing
+    for position in range(count):
+        i = chains.by_end[base + position]
+        gain = work.gain[i]
+        if gain == NEVER:
+            continue
+        c = base + i
+        lo, hi = np.int64(work.before[chains.follow[c, 0]]), np.int64(work.before[chains.follow[c, 1]])
+        if hi < middle:
+            for s in range(states):
+                running[s] = nothing
+            for k in range(lo, hi):
+                row, prefix = work.table[k * states :], work.prefix[k * states :]
+                earlier = work.prefix[(k - 1) * states :] if k > lo else running
+                for s in range(states):
+                    prefix[s] = either(earlier[s], row[s], summing)
+            left = middle = lo
+        while left > lo:
+            left -= 1
+            row = work.table[left * states :]
+            for s in range(states):
+                running[s] = either(running[s], row[s], summing)
+        older, has_older = work.prefix[max(hi - 1, 0) * states :], hi > middle
+        stop = empty if chains.closes[c] else nothing
+        stop_early = nothing if use_all else stop
+        for s in range(states):
+            window[s] = either(either(running[s], older[s] if has_older else nothing, summing), stop_early, summing)
+        window[0] = stop if use_all else window[0]
+        moves = work.moves[chains.direction[c] + (2 * work.watched[chains.station[c]] if watching else 0)]
+        row = work.table[work.before[i] * states :]
+        for s in range(states):
+            row[s] = both(gain, window[moves[s]], summing)
+    return states
+
+
+@kernel
+def best_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tuple[int, float]:
+    """The length and gain of the best chain, which is left in ``work.chain``. Ties go to the earliest contacts.
+
+    Rule 8 is kept for the ``watching`` stations numbered in ``work.watched``, and relaxed for the others.
+    """
+    states = fill_table(chains, request, watching, False, False, work)
+    base = chains.first[request]
+    alive = np.int64(work.before[chains.first[request + 1] - base])
     length, total, state, lo, hi = 0, 0.0, states - 1, 0, alive
     may_stop = not chains.required[request]
     while True:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
+from numba.core.registry import CPUDispatcher
 
 from ttcsched.model.arrays import Array
 
@@ -54,6 +55,13 @@ def _private_temporary() -> Path:
     return folder
 
 
+class _OneVersion(CPUDispatcher):  # type: ignore[misc]
+    """Numba would compile a kernel again for each constant, such as 0 or True, that another one passes it."""
+
+    def get_call_template(self, args: tuple[object, ...], kws: dict[str, object]) -> object:
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+
+
 def kernel(function: Function, inline: bool = False) -> Function:
     """Compile a loop that allocates nothing and releases the GIL.
 
@@ -63,7 +71,9 @@ def kernel(function: Function, inline: bool = False) -> Function:
     numba.config.CACHE_DIR = str(folder or "")
     try:
         options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return cast(Function, numba.njit(cache=folder is not None, forceinline=inline, **options)(function))
+        compiled = numba.njit(cache=folder is not None, forceinline=inline, **options)(function)
+        compiled.__class__ = _OneVersion
+        return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = previous
 

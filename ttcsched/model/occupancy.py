@@ -47,7 +47,7 @@ def _load(chains: Chains, taken: Occupancy, selection: Array, request: Array) ->
     for c in selection:
         taken.chain[request[c], taken.length[request[c]]] = c
         taken.length[request[c]] += 1
-        hold(chains.span, taken, c, np.int64(1))
+        hold(chains.span, taken, c, 1)
 
 
 @kernel
@@ -77,10 +77,16 @@ def is_free(span: Array, full: Array, c: int) -> bool:
 
 
 @kernel
+def mark_free(span: Array, full: Array, first: int, free: Array) -> None:
+    for i in range(len(free)):
+        free[i] = is_free(span, full, first + i)
+
+
+@kernel
 def release(chains: Chains, taken: Occupancy, request: int) -> None:
     """Take a request's chain out."""
     for k in range(taken.length[request]):
-        hold(chains.span, taken, taken.chain[request, k], np.int64(-1))
+        hold(chains.span, taken, taken.chain[request, k], -1)
     taken.length[request] = 0
 
 
@@ -89,7 +95,7 @@ def assign(chains: Chains, taken: Occupancy, request: int, chain: Array, length:
     """Give a chain to a request that has none."""
     for k in range(length):
         taken.chain[request, k] = chain[k]
-        hold(chains.span, taken, chain[k], np.int64(1))
+        hold(chains.span, taken, chain[k], 1)
     taken.length[request] = length
 
 

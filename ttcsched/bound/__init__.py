@@ -1,0 +1,1 @@
+"""Upper bounds, the prices that prove them, and the independent verifier of those proofs."""

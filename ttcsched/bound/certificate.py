@@ -1,0 +1,58 @@
+"""The prices that prove a bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ttcsched.model.arrays import Array, groups
+from ttcsched.model.candidates import Candidates
+
+
+@dataclass(frozen=True)
+class LanePrices:
+    """Whole prices at given times, on each of ``antennas`` or else on a ``satellite``."""
+
+    times: tuple[int, ...]
+    prices: tuple[int, ...]
+    antennas: tuple[str, ...] = ()
+    satellite: str = ""
+
+
+@dataclass(frozen=True)
+class Proof:
+    """A bound, in whole units, on what these requests can add to any schedule. Prices are in units / ``scale``.
+
+    For counted requests a price is that of holding the lane at an instant. For elastic requests it is that of each
+    second of a cell, which begins at that time and lasts ``cell_s``; parts are then tried on a grid of ``grid_s``.
+    ``cp_sat_bound`` is a lower figure that CP-SAT proved, if any. No price vouches for that step.
+    """
+
+    requests: tuple[str, ...]
+    bound: int
+    scale: int = 1
+    lanes: tuple[LanePrices, ...] = ()
+    cell_s: int = 0
+    grid_s: int = 0
+    cp_sat_bound: int | None = None
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Proofs for disjoint sets of requests. Their sum, divided by ``units``, bounds the objective."""
+
+    units: int
+    proofs: tuple[Proof, ...]
+
+
+def row_proof(candidates: Candidates, bound: int, whole: Array, scale: int) -> Proof:
+    """The proof that whole prices on these candidates' rows give."""
+    rows, resources = candidates.rows, candidates.resources
+    priced = np.flatnonzero(whole)
+    lanes = []
+    for lane, members in groups(rows.lane[priced]):
+        times, prices = (tuple(column[priced[members]].tolist()) for column in (rows.time, whole))
+        if lane < len(resources.all):
+            lanes.append(LanePrices(times, prices, antennas=resources.names(lane)))
+        else:
+            lanes.append(LanePrices(times, prices, satellite=candidates.satellites[lane - len(resources.all)]))
+    return Proof(tuple(candidates.problem.requests[r].name for r in candidates.requests), bound, scale, tuple(lanes))

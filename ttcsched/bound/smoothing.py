@@ -1,0 +1,49 @@
+"""Good starting prices, from a smoothed relaxation.
+
+Where many chains tie, a subgradient points nowhere useful. Spreading each request over its chains by a softmax
+gives a true gradient, on which Nesterov's method converges while the temperature falls.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.bound.relaxation import Relaxation
+from ttcsched.model.arrays import Array
+from ttcsched.model.budget import Budget
+
+HOT, WARM, COLD = 0.05, 0.015, 0.0015
+_MOMENTUM = 0.95
+_STEP = 2.5
+_ENOUGH_ITERATIONS = 400
+
+
+class Guide(NamedTuple):
+    """What warm prices say of each candidate. Unlike the bound's own prices, they rank candidates that would tie."""
+
+    cost: Array
+    share: Array
+
+
+class Smoothing:
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation = relaxation
+        self.prices = np.zeros(len(relaxation.capacity))
+        self._velocity = np.zeros(len(self.prices))
+
+    def cool(self, budget: Budget, first: float, last: float, iterations: int = _ENOUGH_ITERATIONS) -> int:
+        """Lower the temperature over the budget or the iterations, whichever ends first. Returns those done."""
+        relaxation, done = self._relaxation, 0
+        step = _STEP * relaxation.typical_gain * relaxation.width
+        while (progress := max(budget.progress, done / iterations)) < 1:
+            temperature = first * (last / first) ** progress
+            ahead = np.maximum(self.prices + _MOMENTUM * self._velocity, 0)
+            excess = np.minimum(relaxation.smoothed(ahead, temperature), 2)
+            prices = np.maximum(ahead + temperature * step * excess, 0)
+            self._velocity, self.prices = prices - self.prices, prices
+            budget.charge(3 * relaxation.steps)
+            done += 1
+        return done
+
+    def guide(self) -> Guide:
+        return Guide(self._relaxation.cost(self.prices), self._relaxation.share.copy())

@@ -1,0 +1,1 @@
+"""The constructive heuristics: one small file each, over one shared `State`."""

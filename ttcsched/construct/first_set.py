@@ -1,0 +1,9 @@
+from ttcsched.construct.loop import require_counted
+from ttcsched.construct.state import State
+
+
+def first_set(state: State) -> None:
+    """Each request takes, of its largest sets of windows that keep the intervals, the one that starts first."""
+    require_counted(state, "first-set")
+    for request in state.requests():
+        state.assign(request, state.best_chain(request))

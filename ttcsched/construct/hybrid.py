@@ -1,0 +1,16 @@
+from ttcsched.construct.loop import require_counted, serve_tasks
+from ttcsched.construct.max_value import rank_by_value
+from ttcsched.construct.state import State
+
+
+def hybrid(state: State) -> None:
+    """Each request takes what first-set or max-value gives it from the same state, whichever serves more tasks.
+
+    This is the method of Liu, Li and Zhang (2015). max-value wins ties.
+    """
+    require_counted(state, "hybrid")
+    for request in state.requests():
+        first_set = state.best_chain(request)
+        serve_tasks(state, request, rank_by_value)
+        if len(first_set) > len(state.placed(request)):
+            state.assign(request, first_set)

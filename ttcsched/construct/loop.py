@@ -1,0 +1,53 @@
+"""The loop that the four classical rules share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ttcsched.construct.openings import Parts
+from ttcsched.construct.state import State
+from ttcsched.model.arrays import Array
+from ttcsched.model.errors import InputError
+
+Rank = Callable[[State, int, Array], Array]
+"""From a request and its options to a key for each. The lowest wins, and the earliest of those."""
+
+
+def serve_by_rank(state: State, rank: Rank, rank_parts: Callable[[Parts], Array]) -> None:
+    """Serve the counted requests by priority, and then the elastic ones."""
+    for request in state.requests():
+        serve_tasks(state, request, rank)
+    if state.problem.elastic:
+        state.elastic.serve(rank_parts)
+
+
+def serve_tasks(state: State, request: int, rank: Rank) -> None:
+    """Give each of the request's tasks in turn its best-ranked option.
+
+    Tasks are alike unless they have priorities. Then the ascending ones are listed first, and each takes only a
+    window of its own direction.
+    """
+    asked = state.problem.requests[request]
+    order = sorted(range(asked.tasks), key=lambda task: -asked.task_priorities[task] if asked.task_priorities else 0)
+    for task in order:
+        options = state.options(request)
+        if not len(options):
+            return
+        if asked.task_priorities:
+            options = options[state.candidates.direction[options] == (task >= asked.quotas[0])]
+        if len(options):
+            state.place(options[np.argmin(rank(state, request, options))])
+
+
+def require_counted(state: State, rule: str) -> None:
+    """Refuse a scenario that a rule about sets of windows has nothing to say of."""
+    if state.problem.elastic:
+        name = state.problem.requests[state.problem.elastic[0]].name
+        raise InapplicableError(
+            f"{rule} chooses a set of windows for a number of contacts, so it cannot apply to elastic requests "
+            f"such as {name}; use fifo, min-conflict, min-flexibility, max-value or priced"
+        )
+
+
+class InapplicableError(InputError):
+    """The heuristic cannot apply to this scenario."""

@@ -1,0 +1,40 @@
+import numpy as np
+
+from ttcsched.construct.loop import serve_by_rank
+from ttcsched.construct.state import State
+from ttcsched.model.arrays import Array, overlapping
+from ttcsched.model.times import FOREVER
+
+
+def max_value(state: State) -> None:
+    """Each task takes the window of highest value: its gain, the tasks it leaves reachable, less its harm.
+
+    An elastic request takes the part with the most seconds, less half of what others would want of its hold.
+    """
+    serve_by_rank(state, rank_by_value, lambda parts: state.elastic.demand(parts) / 2 - (parts.end - parts.start))
+
+
+def rank_by_value(state: State, request: int, options: Array) -> Array:
+    gained = state.candidates.gain[options] * (1 + _reachable(state, request, options))
+    harm = state.rivals.harm(request, options)
+    # Harm stays below one task's gain, so that a request never gives up a task for the sake of a lesser one.
+    return np.asarray(state.candidates.gain[options] * harm / (1 + harm.max()) - gained)
+
+
+def _reachable(state: State, request: int, options: Array) -> Array:
+    """How many other tasks would still have a free window within the intervals of a placed contact."""
+    candidates, asked = state.candidates, state.problem.requests[request]
+    start, end, gap_s = candidates.start, candidates.end, asked.min_gap_s
+    placed, free = state.placed(request), state.free(request)
+    free = free[overlapping(start[free], end[free] + gap_s, start[placed], end[placed] + gap_s) == 0]
+    reach_s = 1 + (FOREVER if asked.max_gap_s is None else asked.max_gap_s)
+    earliest = np.minimum(start[options], start[placed].min(initial=FOREVER)) - reach_s
+    latest = np.maximum(end[options], end[placed].max(initial=0)) + reach_s
+    reachable = np.zeros(len(options), np.int64)
+    for direction, left in enumerate(state.quotas_left(request)):
+        if left:
+            others = free[candidates.direction[free] == direction]
+            near = overlapping(earliest, latest, start[others], end[others])
+            too_near = overlapping(start[options] - gap_s, end[options] + gap_s, start[others], end[others])
+            reachable += np.clip(near - too_near, 0, left - (candidates.direction[options] == direction))
+    return reachable

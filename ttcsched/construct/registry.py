@@ -1,0 +1,68 @@
+"""Heuristics by name, and running one."""
+
+import importlib
+import sys
+from pathlib import Path
+
+from ttcsched.construct.fifo import fifo
+from ttcsched.construct.first_set import first_set
+from ttcsched.construct.hybrid import hybrid
+from ttcsched.construct.max_value import max_value
+from ttcsched.construct.min_conflict import min_conflict
+from ttcsched.construct.min_flexibility import min_flexibility
+from ttcsched.construct.priced import priced
+from ttcsched.construct.state import Heuristic, State
+from ttcsched.construct.valued_set import valued_set
+from ttcsched.model.candidates import Candidates
+from ttcsched.model.check import require_valid
+from ttcsched.model.errors import InputError, unknown
+from ttcsched.model.schedule import Schedule
+
+HEURISTICS: dict[str, Heuristic] = {
+    rule.__name__.replace("_", "-"): rule
+    for rule in (fifo, min_conflict, min_flexibility, max_value, first_set, hybrid, valued_set, priced)
+}
+
+
+class HeuristicError(RuntimeError):
+    """A user's heuristic raised an error, or made a schedule that is not valid."""
+
+
+def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tuple[str, Heuristic]:
+    """The name and function of a built-in rule, of ``module:function`` or ``file.py:function``, or of a function.
+
+    A module is also looked for in ``folder``, by default the working one.
+    """
+    if not isinstance(heuristic, str):
+        return getattr(heuristic, "__name__", type(heuristic).__name__), heuristic
+    if heuristic in HEURISTICS:
+        return heuristic, HEURISTICS[heuristic]
+    source, _, function = heuristic.rpartition(":")
+    if not source:
+        choices = ", ".join(HEURISTICS)
+        raise InputError(f"{unknown('heuristic', heuristic, HEURISTICS)} (one of {choices}, or module:function)")
+    folder = folder or Path.cwd()
+    if source.endswith(".py"):
+        folder, source = (folder / source).parent, Path(source).stem
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    try:
+        found = getattr(importlib.import_module(source), function)
+    except Exception as error:
+        raise InputError(f"cannot load the heuristic {heuristic!r}: {type(error).__name__}: {error}") from error
+    return heuristic, found
+
+
+def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> Schedule:
+    """The heuristic's schedule, checked."""
+    state = State(candidates)
+    try:
+        returned = heuristic(state)
+        if not isinstance(returned, Schedule | None):
+            raise TypeError(f"a heuristic returns a Schedule or None, not {type(returned).__name__}")
+        return require_valid(candidates.problem, state.schedule() if returned is None else returned)
+    except (Exception, SystemExit) as error:
+        if heuristic in HEURISTICS.values():
+            raise
+        raise HeuristicError(f"the heuristic {name} failed: {type(error).__name__}: {error}") from error

@@ -1,0 +1,88 @@
+"""What a candidate would take from the requests that are still waiting."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ttcsched.model.arrays import Array, overlapping
+from ttcsched.model.candidates import Candidates, Lanes
+from ttcsched.model.jit import kernel
+from ttcsched.model.occupancy import is_free
+from ttcsched.model.times import FOREVER
+
+_BLOCKED, _REMAINING, _SERVED = 0, 1, 2
+
+
+class Rivals:
+    """A candidate remains while it is free and its request has not been asked about."""
+
+    def __init__(self, candidates: Candidates, full: Array, free: Callable[[int], Array]) -> None:
+        self._candidates, self._lanes, self._full, self._free = candidates, candidates.lanes, full, free
+        self._status = np.full(len(candidates), _BLOCKED, np.uint8)
+        self._waiting = set(candidates.requests.tolist())
+        for request in self._waiting:
+            self._status[self._lanes.place[free(request)]] = _REMAINING
+        need = candidates.chains.quota.sum(axis=1) / np.maximum(np.diff(candidates.first), 1)
+        harm = candidates.gain * need[candidates.request] / candidates.resources.capacity[candidates.resource]
+        self._harm, self._ones = harm[self._lanes.order], np.ones(len(candidates))
+
+    def conflicts(self, request: int, options: Array) -> Array:
+        """How many remaining candidates, the request's own included, each of its free ``options`` conflicts with."""
+        candidates, gap_s = self._candidates, self._candidates.problem.requests[request].min_gap_s
+        start, end, own = candidates.start, candidates.end, self._free(request)
+        counts = self._sum(request, options, self._ones) - 1
+
+        def clashes(others: Array, reach_s: Array | int, other_reach_s: Array | int, apart: int) -> Array:
+            shift, other_shift = (candidates.resource[each] * np.int64(apart) for each in (options, others))
+            spans = (start[options] + shift, end[options] + shift + reach_s)
+            return overlapping(*spans, start[others] + other_shift, end[others] + other_shift + other_reach_s)
+
+        counts += clashes(own, gap_s, gap_s, 0)
+        overhead_s = candidates.hold_end[own] - candidates.hold_start[own] - (end[own] - start[own])
+        if (overhead_s > gap_s).any():
+            reach_s = np.maximum(overhead_s, gap_s)
+            counts += clashes(own, reach_s[np.searchsorted(own, options)], reach_s, FOREVER)
+            counts -= clashes(own, gap_s, gap_s, FOREVER)
+        if siblings := [self._free(other) for other in candidates.siblings[request] if other in self._waiting]:
+            counts += clashes(np.concatenate(siblings), 0, 0, 0) - clashes(np.concatenate(siblings), 0, 0, FOREVER)
+        return counts
+
+    def harm(self, request: int, options: Array) -> Array:
+        """The gain that others can expect to lose: each rival's gain, times the chance that its request needs it."""
+        return self._sum(request, options, self._harm)
+
+    def refresh(self, changed: Array) -> None:
+        """Look again at what shares an antenna or a satellite with contacts that were placed or withdrawn."""
+        candidates = self._candidates
+        _refresh(self._lanes, candidates.span, self._full, changed, self._status)
+        if candidates.span.shape[1] > 1 and len(changed):
+            for other in self._waiting.intersection(candidates.siblings[candidates.request[changed[0]]]):
+                self._status[self._lanes.place[candidates.of(other)]] = _BLOCKED
+                self._status[self._lanes.place[self._free(other)]] = _REMAINING
+
+    def _sum(self, request: int, options: Array, weight: Array) -> Array:
+        if request in self._waiting:
+            self._waiting.remove(request)
+            self._status[self._lanes.place[self._candidates.of(request)]] = _SERVED
+        sums = np.empty(len(options))
+        _sum_remaining(self._lanes, self._status, weight, options, sums)
+        return sums
+
+
+@kernel
+def _refresh(lanes: Lanes, span: Array, full: Array, changed: Array, status: Array) -> None:
+    for c in changed:
+        for at in range(lanes.nearby[lanes.place[c], 0], lanes.nearby[lanes.place[c], 1]):
+            if status[at] != _SERVED:
+                status[at] = is_free(span, full, lanes.order[at])
+
+
+@kernel
+def _sum_remaining(lanes: Lanes, status: Array, weight: Array, options: Array, sums: Array) -> None:
+    for nth in range(len(options)):
+        place = lanes.place[options[nth]]
+        lo, hi = lanes.nearby[place, 0], lanes.nearby[place, 1]
+        states, ends, weights, total = status[lo:hi], lanes.end[lo:hi], weight[lo:hi], 0.0
+        for at in range(hi - lo):
+            total += weights[at] * ((states[at] == _REMAINING) & (ends[at] > lanes.start[place]))
+        sums[nth] = total

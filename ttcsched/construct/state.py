@@ -1,0 +1,137 @@
+"""The partial schedule that every constructive heuristic works on."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ttcsched.construct.openings import Openings
+from ttcsched.construct.rivals import Rivals
+from ttcsched.model.arrays import Array
+from ttcsched.model.candidates import Candidates
+from ttcsched.model.chain import NEVER, NO_CHAIN, new_scratch
+from ttcsched.model.errors import InputError
+from ttcsched.model.occupancy import assign, fitting_chain, mark_free, new_occupancy, release, selection_of
+from ttcsched.model.schedule import Schedule
+from ttcsched.model.times import FOREVER
+from ttcsched.model.tracking import Tracking
+
+
+class State:
+    """A schedule under construction, which stays valid at every step.
+
+    A request is its position in ``problem.requests``. A candidate is a position in the columns ``start``, ``end``,
+    ``direction`` and ``gain`` of ``candidates``. Locked contacts are placed from the start.
+    """
+
+    def __init__(self, candidates: Candidates) -> None:
+        self.problem, self.candidates = candidates.problem, candidates
+        self._chains, self._taken = candidates.chains, new_occupancy(candidates)
+        self._work = new_scratch(self._chains)
+        self._join_locks()
+
+    def requests(self) -> list[int]:
+        """The counted requests that have candidates, by falling priority and then in their given order."""
+        return sorted(self.candidates.requests.tolist(), key=lambda index: -self.problem.requests[index].priority)
+
+    def placed(self, request: int) -> Array:
+        """The request's contacts so far, in order of time."""
+        return self._taken.chain[request, : self._taken.length[request]].copy()
+
+    def free(self, request: int) -> Array:
+        """The request's candidates whose antenna and satellite are still free."""
+        own = self.candidates.of(request)
+        free = np.empty(own.stop - own.start, bool)
+        mark_free(self._chains.span, self._taken.full, own.start, free)
+        return own.start + np.flatnonzero(free)
+
+    def quotas_left(self, request: int) -> Array:
+        return np.asarray(self._chains.quota[request] - np.bincount(self.candidates.direction[self.placed(request)], minlength=2))
+
+    def options(self, request: int) -> Array:
+        """The free candidates that can be added to the request's contacts without breaking any rule."""
+        asked, placed, free = self.problem.requests[request], self.placed(request), self.free(request)
+        start, end = self.candidates.start, self.candidates.end
+        allowed = self.quotas_left(request)[self.candidates.direction[free]] > 0
+        if not len(placed):
+            return np.asarray(free[allowed & self._chains.opens[free]])
+        at = np.searchsorted(start[placed], start[free], side="right")
+        most_s = FOREVER if asked.max_gap_s is None else asked.max_gap_s
+        since_s = start[free] - end[placed[np.maximum(at - 1, 0)]]
+        until_s = start[placed[np.minimum(at, len(placed) - 1)]] - end[free]
+        allowed &= (at == 0) | ((asked.min_gap_s <= since_s) & (since_s <= most_s))
+        allowed &= (at == len(placed)) | ((asked.min_gap_s <= until_s) & (until_s <= most_s))
+        stations = self._chains.station[placed]
+        if asked.min_stations and len(placed) - len(set(stations)) >= self._chains.repeats[request]:
+            allowed &= ~np.isin(self._chains.station[free], stations)
+        return np.asarray(free[allowed])
+
+    def place(self, candidate: int) -> None:
+        """Add one of a request's `options`."""
+        request = int(self.candidates.request[candidate])
+        self.assign(request, np.sort(np.append(self.placed(request), candidate)))
+
+    def best_chain(self, request: int, score: Array | None = None) -> Array:
+        """The largest set of contacts that the request could have in place of its own.
+
+        Among the largest, the one with the highest total ``score``, which has a value for each of
+        ``candidates.of(request)``; and among those, the one that starts first.
+        """
+        gain = np.ones(self._chains.first[request + 1] - self._chains.first[request])
+        if score is not None and len(gain) and (spread := np.ptp(score)) > 0:
+            gain += (score - score.min()) / (spread * (1 + self._chains.quota[request].sum()))
+        return self.richest_chain(request, gain)
+
+    def richest_chain(self, request: int, gain: Array) -> Array:
+        """The contacts of the highest total ``gain`` that the request could have in place of its own."""
+        placed = self.placed(request)
+        release(self._chains, self._taken, request)
+        free = self.free(request) - self._chains.first[request]
+        self._work.gain[: len(gain)] = NEVER
+        self._work.gain[free] = gain[free]
+        length = fitting_chain(self._chains, self._taken.room, request, self._work)
+        assign(self._chains, self._taken, request, placed, len(placed))
+        return placed if length == NO_CHAIN else self._work.chain[:length].copy()
+
+    def assign(self, request: int, chain: Array) -> None:
+        """Replace the request's contacts by a chain, or by what it had earlier."""
+        chain, before = np.array(chain, np.int64), self.placed(request)
+        if len(chain) > self._chains.quota[request].sum() or (self.candidates.request[chain] != request).any() or (chain < 0).any():
+            raise ValueError(f"candidates {chain.tolist()} are no chain of {self.problem.requests[request].name}")
+        release(self._chains, self._taken, request)
+        assign(self._chains, self._taken, request, chain, len(chain))
+        if "rivals" in vars(self):
+            self.rivals.refresh(np.setxor1d(before, chain, assume_unique=True))
+
+    @cached_property
+    def rivals(self) -> Rivals:
+        """Measures of what a candidate would take from other requests."""
+        return Rivals(self.candidates, self._taken.full, self.free)
+
+    @cached_property
+    def elastic(self) -> Openings:
+        """The elastic requests, around the counted contacts. Place those first."""
+        return Openings(Tracking(self.problem, self.candidates.contacts(self.selection())))
+
+    def selection(self) -> Array:
+        return selection_of(self._taken)
+
+    def schedule(self) -> Schedule:
+        parts = self.elastic.contacts() if self.problem.elastic else []
+        return Schedule([*self.candidates.contacts(self.selection()), *parts])
+
+    def _join_locks(self) -> None:
+        """Place the locked contacts, and the fewest others that keep the gaps between them."""
+        locked = self.candidates.columns.locked
+        for request in (request for request in self.requests() if self._chains.required[request]):
+            own = self.candidates.of(request)
+            chain = self.richest_chain(request, np.where(locked[own], 1.0, -1.0))
+            if not len(chain):
+                name = self.problem.requests[request].name
+                contacts = "; ".join(str(c) for c in self.problem.constraints.locked if c.request == name)
+                raise InputError(f"no free contact keeps the maximum gap around the locked contacts of {name}: {contacts}")
+            self.assign(request, chain)
+
+
+Heuristic = Callable[[State], Schedule | None]
+"""A heuristic places contacts in the state that it is given, or returns a whole schedule of its own."""

@@ -1,0 +1,14 @@
+import numpy as np
+
+from ttcsched.construct.loop import require_counted
+from ttcsched.construct.state import State
+
+
+def valued_set(state: State) -> None:
+    """Each request takes, of its largest sets of windows that keep the intervals, the one of highest value."""
+    require_counted(state, "valued-set")
+    for request in state.requests():
+        own, free = state.candidates.of(request), state.free(request)
+        harm = np.zeros(own.stop - own.start)
+        harm[free - own.start] = state.rivals.harm(request, free)
+        state.assign(request, state.best_chain(request, state.candidates.gain[own] - harm))
