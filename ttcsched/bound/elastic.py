@@ -16,7 +16,7 @@ from ttcsched.bound.volume import Volume
 from ttcsched.model.arrays import Array
 from ttcsched.model.budget import Budget
 from ttcsched.model.chain import NEVER
-from ttcsched.model.jit import inlined, kernel
+from ttcsched.model.jit import helper, inlined, kernel
 from ttcsched.model.team import Team
 from ttcsched.model.tracking import Tracking
 
@@ -137,14 +137,16 @@ class ElasticBound:
             LanePrices(tuple((origin + cell_s * np.flatnonzero(row)).tolist()), tuple(map(int, row[row > 0])), (each.name,))
             for each, row in zip(self._tracking.problem.scenario.antennas, whole, strict=True)
         ]
-        return Proof(elastic_names(self._tracking), int(total) // _SCALE, _SCALE, tuple(lanes), cell_s, grid.step_s)
+        return Proof(demand_proof(self._tracking).requests, int(total) // _SCALE, _SCALE, tuple(lanes), cell_s, grid.step_s)
 
 
-def elastic_names(tracking: Tracking) -> tuple[str, ...]:
-    return tuple(tracking.problem.requests[index].name for index in tracking.problem.elastic)
+def demand_proof(tracking: Tracking) -> Proof:
+    """The bound that needs no prices: all that is wanted by the requests that have a span."""
+    names = tuple(tracking.problem.requests[index].name for index in tracking.problem.elastic)
+    return Proof(names, tracking.locked_s + int(tracking.spans.wanted_s[tracking.requests].sum()))
 
 
-@kernel
+@helper
 def _edges(grid: Grid, paid: Array, rate: float, span: int, edges: Array) -> tuple[Array, Array]:
     """A part from the span's point i to its point j profits ``closing[j] - opening[i]``."""
     lo, points = grid.start[span], grid.end[span] - grid.start[span] + 1
@@ -169,7 +171,7 @@ def _use(grid: Grid, change: Array, span: int, start: int, end: int) -> None:
             change[grid.lanes[span, nth], end + grid.after[span, nth]] -= 1
 
 
-@kernel
+@helper
 def _best_whole(grid: Grid, paid: Array, rate: float, request: int, edges: Array) -> tuple[float, int, int, int]:
     """The profit, span, start and end of the best single part."""
     best, best_span, start, end = 0.0, -1, 0, 0
@@ -184,7 +186,7 @@ def _best_whole(grid: Grid, paid: Array, rate: float, request: int, edges: Array
     return best, best_span, start, end
 
 
-@kernel
+@helper
 def _best_split(grid: Grid, paid: Array, rate: float, request: int, tables: Array) -> tuple[float, int]:
     """The profit and total length of the best parts that do not overlap.
 
@@ -220,7 +222,7 @@ def _best_split(grid: Grid, paid: Array, rate: float, request: int, tables: Arra
     return answer, answer_total
 
 
-@kernel
+@helper
 def _use_split(grid: Grid, paid: Array, rate: float, request: int, total: int, tables: Array, change: Array) -> None:
     """Walk back through the tables of `_best_split`."""
     lo, points = grid.extent[request, 0], grid.extent[request, 1] - grid.extent[request, 0] + 1

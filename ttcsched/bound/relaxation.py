@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ttcsched.bound.certificate import Proof, row_proof
 from ttcsched.model.arrays import Array
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import Chains, Scratch, best_chain, new_scratch
@@ -71,15 +72,16 @@ class Relaxation:
         )
         return self._excess()
 
-    def prove(self, prices: Array) -> tuple[int, Array, int]:
-        """The bound in whole units, free of rounding error, with the whole prices and their scale that prove it."""
+    def prove(self, prices: Array | None = None) -> Proof:
+        """The bound at these prices, or at none. They are rounded to whole numbers, on which sums are exact."""
         candidates = self.candidates
+        prices = np.zeros(len(self.capacity)) if prices is None else prices
         largest = np.maximum.reduceat(candidates.gain, candidates.first[candidates.requests])
         tasks = candidates.chains.quota.sum(axis=1)[candidates.requests]
         total = (largest * tasks).sum() + (prices * self.capacity).sum() * (1 + tasks.max())
         scale = 2 ** int(np.clip(math.log2(EXACT_BELOW / (total + 1)) - 1, 0, 30))
         whole = np.rint(prices * scale) if total < EXACT_BELOW / 2 else np.zeros(len(prices))
-        return int(self.evaluate(whole, scale)[0]) // scale, whole.astype(np.int64), scale
+        return row_proof(candidates, int(self.evaluate(whole, scale)[0]) // scale, whole.astype(np.int64), scale)
 
     def ceilings(self, prices: Array) -> Array:
         """For each candidate, a bound on every schedule that has it."""

@@ -24,7 +24,7 @@ class Volume:
     def converged(self) -> bool:
         return self._step < _SMALLEST_STEP
 
-    def lower(self, budget: Budget, value: float, enough: float, report: Callable[[], None] = lambda: None) -> None:
+    def lower(self, budget: Budget, value: float, enough: float) -> None:
         """Run until the bound is below ``enough``. ``value`` is that of a known schedule."""
         while budget.left and self.bound >= enough and not self.converged:
             direction = np.where(self.prices > 0, self._average, np.maximum(self._average, 0))
@@ -38,6 +38,5 @@ class Volume:
             if bound < self.bound:
                 self.bound, self.prices, self._failures = bound, trial, 0
                 self._step = min(2.0, self._step * (1.1 if (excess * scaled).sum() > 0 else 1))
-                report()
             elif self._failures >= _PATIENCE:
                 self._step, self._memory, self._failures = self._step * 0.66, max(self._memory * 0.85, 0.003), 0

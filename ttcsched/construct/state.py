@@ -24,11 +24,12 @@ class State:
     ``direction`` and ``gain`` of ``candidates``. Locked contacts are placed from the start.
     """
 
-    def __init__(self, candidates: Candidates) -> None:
+    def __init__(self, candidates: Candidates, selection: Array | None = None) -> None:
         self.problem, self.candidates = candidates.problem, candidates
-        self._chains, self._taken = candidates.chains, new_occupancy(candidates)
+        self._chains, self._taken = candidates.chains, new_occupancy(candidates, selection)
         self._work = new_scratch(self._chains)
-        self._join_locks()
+        if selection is None:
+            self._join_locks()
 
     def requests(self) -> list[int]:
         """The counted requests that have candidates, by falling priority and then in their given order."""

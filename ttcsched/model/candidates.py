@@ -72,6 +72,10 @@ class Candidates:
         """The problem restricted to these candidates, with its rows found anew."""
         return Candidates(self.problem, self.resources, take(self.columns, keep))
 
+    def clear_of(self, contacts: Iterable[Contact]) -> "Candidates":
+        """The candidates that other requests' contacts leave room for. Antennas must not be pooled."""
+        return self.subset(self.columns.locked | _available(self.problem, self.resources, self.columns, contacts))
+
     def value(self, selection: Array) -> int:
         return int(self.gain[selection].sum())
 
@@ -144,8 +148,8 @@ def expand(problem: Problem, pooled: bool = True) -> Candidates:
     """Turn the counted requests into candidates (rules 1, 2 and 7), leaving out what outages and locks forbid."""
     resources = Resources(problem, pooled)
     arcs = usable_arcs(problem, resources, problem.counted)
-    columns = _placements(problem, arcs)
-    columns = stack([take(columns, _available(problem, resources, columns)), _locked(problem, resources)])
+    columns, locked = _placements(problem, arcs), problem.constraints.locked
+    columns = stack([take(columns, _available(problem, resources, columns, locked)), _locked(problem, resources)])
     columns = take(columns, np.lexsort((columns.rank, columns.request.astype(np.int64) * FOREVER + columns.start)))
     if problem.objective == "hours":
         gain = columns.end - columns.start
@@ -178,14 +182,14 @@ def _holds(problem: Problem, resources: Resources, columns: Columns) -> tuple[Ar
     return columns.start - setup_s[columns.request], columns.end + after_s
 
 
-def _available(problem: Problem, resources: Resources, columns: Columns) -> Array:
-    """Which candidates are clear of outages, of the past, and of what locked contacts take."""
+def _available(problem: Problem, resources: Resources, columns: Columns, fixed: Iterable[Contact]) -> Array:
+    """Which candidates are clear of outages, of the past, and of what the fixed contacts take."""
     hold_start, hold_end = _holds(problem, resources, columns)
     now = problem.constraints.now
     clear = hold_start >= (-FOREVER if now is None else now)
     resumes = [0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in problem.requests]
     clear &= columns.start >= np.array(resumes)[columns.request]
-    antenna_busy, satellite_busy = busy_spans(problem, resources, problem.constraints.locked)
+    antenna_busy, satellite_busy = busy_spans(problem, resources, fixed)
     for resource, members in groups(columns.resource) if any(antenna_busy) else ():
         if spans := antenna_busy[resources.all[resource].antennas[0]]:
             clear[members] &= overlapping(hold_start[members], hold_end[members], *np.array(spans).T) == 0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.jit import inlined, kernel
+from ttcsched.model.jit import helper, inlined
 from ttcsched.model.request import Request
 from ttcsched.model.times import FOREVER
 
@@ -123,7 +123,7 @@ def new_scratch(chains: Chains) -> Scratch:
     )
 
 
-@kernel
+@helper
 def _list_moves(chains: Chains, request: int, watching: int, moves: Array) -> int:
     """Tabulate the state after each kind of contact. The last state is the start; one past it is no move."""
     up, down = chains.quota[request, 0] + 1, chains.quota[request, 1] + 1
@@ -156,7 +156,7 @@ def both(a: float, b: float, summing: bool) -> float:
     return a * b if summing else a + b
 
 
-@kernel
+@helper
 def fill_table(chains: Chains, request: int, watching: int, summing: bool, use_all: bool, work: Scratch) -> int:
     """``table[k, s]`` becomes the best gain of a chain that begins with live candidate k in state s.
 
@@ -214,7 +214,7 @@ def fill_table(chains: Chains, request: int, watching: int, summing: bool, use_a
     return states
 
 
-@kernel
+@helper
 def best_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tuple[int, float]:
     """The length and gain of the best chain, which is left in ``work.chain``. Ties go to the earliest contacts.
 

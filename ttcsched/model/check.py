@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from ttcsched.model.errors import Fault, raise_faults
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
@@ -64,6 +65,19 @@ def require_valid(problem: Problem, schedule: Schedule) -> Schedule:
     if violations := check(problem, schedule):
         raise InvalidScheduleError(violations)
     return schedule
+
+
+def valid_hint(problem: Problem, hint: Schedule) -> Schedule:
+    """The gate for a schedule that a user gives to start from."""
+    raise_faults(Fault(f"is not a valid schedule: {violation}", table="hint") for violation in check(problem, hint))
+    return hint
+
+
+def require_valid_locks(problem: Problem) -> Problem:
+    """Name the locked contacts that no schedule can hold. A long gap between two may yet be bridged."""
+    violations = check(problem, Schedule(problem.constraints.locked))
+    raise_faults(Fault(str(v), table="locked contacts conflict") for v in violations if v.rule != "max-gap")
+    return problem
 
 
 class InvalidScheduleError(RuntimeError):
@@ -130,9 +144,9 @@ def contact_gaps(request: Request, contacts: list[Contact]) -> Iterator[Violatio
         gap_s = pair[-1].start - end
         said = f"{pair[-1]} starts {gap_s} s after the contact that ends at {iso(end)}"
         if gap_s < request.min_gap_s:
-            yield Violation("gap", f"{said}; the least allowed is {request.min_gap_s} s", pair)
+            yield Violation("min-gap", f"{said}; the least allowed is {request.min_gap_s} s", pair)
         elif request.max_gap_s is not None and gap_s > request.max_gap_s:
-            yield Violation("gap", f"{said}; the most allowed is {request.max_gap_s} s", pair)
+            yield Violation("max-gap", f"{said}; the most allowed is {request.max_gap_s} s", pair)
 
 
 def antenna_holds(problem: Problem, schedule: Schedule, history: set[Contact]) -> Iterator[Violation]:

@@ -30,7 +30,7 @@ def cache_folder() -> Path | None:
     stamps = [
         (str(path), path.stat().st_mtime_ns)
         for path in sorted(package.rglob("*.py"))
-        if b"@kernel" in path.read_bytes()
+        if b"model.jit import" in path.read_bytes()
     ]
     key = hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:16]
     for root in (_user_cache, _private_temporary):
@@ -62,25 +62,32 @@ class _OneVersion(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
-def kernel(function: Function, inline: bool = False) -> Function:
-    """Compile a loop that allocates nothing and releases the GIL.
+def kernel(function: Function) -> Function:
+    """Compile a loop that Python calls. It allocates nothing and releases the GIL."""
+    return _compile(function)
 
-    Reference counting is off: threads would otherwise contend for the counts of the arrays they share.
-    """
+
+def helper(function: Function) -> Function:
+    """Compile a loop that only kernels call, which saves compiling the way in from Python."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """A helper so short that passing it its arguments would cost more than its work."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
     folder, previous = cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-        compiled = numba.njit(cache=folder is not None, forceinline=inline, **options)(function)
+        # Reference counting is off: threads would contend for the counts of the arrays that they share.
+        options |= {"cache": folder is not None, "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+        compiled = numba.njit(error_model="numpy", **options)(function)
         compiled.__class__ = _OneVersion
         return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = previous
-
-
-def inlined(function: Function) -> Function:
-    """A kernel so short that passing it its arguments would cost more than its work."""
-    return kernel(function, inline=True)
 
 
 @inlined
@@ -96,7 +103,7 @@ def below(seed: Array, count: int) -> int:
     return int(uniform(seed) * count)
 
 
-@kernel
+@helper
 def shuffle(seed: Array, values: Array, count: int) -> None:
     for i in range(count - 1, 0, -1):
         j = below(seed, i + 1)

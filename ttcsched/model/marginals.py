@@ -7,7 +7,7 @@ import numpy as np
 from ttcsched.model.arrays import Array
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import NEVER, Chains, Scratch, both, build_chains, either, fill_table
-from ttcsched.model.jit import kernel
+from ttcsched.model.jit import helper
 from ttcsched.model.times import FOREVER
 
 
@@ -28,7 +28,7 @@ def two_ways(candidates: Candidates) -> TwoWays:
     return TwoWays(chains, mirror._replace(closes=chains.opens[origin]), origin)
 
 
-@kernel
+@helper
 def through(ways: TwoWays, request: int, summing: bool, work: Scratch, back: Scratch) -> float:
     """Replace each candidate's ``work.gain`` by the best gain of a chain through it, and return the best of all.
 

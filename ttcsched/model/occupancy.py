@@ -7,7 +7,7 @@ import numpy as np
 from ttcsched.model.arrays import Array
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import MAX_DEPTH, MAX_WATCHED, NEVER, NO_CHAIN, Chains, Scratch, best_chain
-from ttcsched.model.jit import inlined, kernel
+from ttcsched.model.jit import helper, inlined, kernel
 
 _MAX_BRANCHES = 300
 _ALL = np.uint64(2**64 - 1)
@@ -50,7 +50,7 @@ def _load(chains: Chains, taken: Occupancy, selection: Array, request: Array) ->
         hold(chains.span, taken, c, 1)
 
 
-@kernel
+@helper
 def hold(span: Array, taken: Occupancy, c: int, count: int) -> None:
     """Take a candidate's rows (``count`` 1) or give them back (-1)."""
     for lane in range(span.shape[1]):
@@ -99,7 +99,7 @@ def assign(chains: Chains, taken: Occupancy, request: int, chain: Array, length:
     taken.length[request] = length
 
 
-@kernel
+@helper
 def _spread_prefix(chains: Chains, request: int, chain: Array, length: int) -> int:
     """How many contacts from the chain's start keep rule 8."""
     repeats = 0
@@ -113,7 +113,7 @@ def _spread_prefix(chains: Chains, request: int, chain: Array, length: int) -> i
     return length
 
 
-@kernel
+@helper
 def _cut_short(chains: Chains, request: int, work: Scratch, length: int) -> tuple[int, float]:
     """The first ``length`` contacts of the chain, which are a chain too unless they leave out a lock."""
     if chains.required[request] and (length == 0 or not chains.closes[work.chain[length - 1]]):
@@ -124,7 +124,7 @@ def _cut_short(chains: Chains, request: int, work: Scratch, length: int) -> tupl
     return length, total
 
 
-@kernel
+@helper
 def spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, float]:
     """The best chain that also keeps rule 8.
 
@@ -154,7 +154,7 @@ def spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, floa
     return length, total
 
 
-@kernel
+@helper
 def _own_clash(span: Array, room: Array, chain: Array, length: int, clash: Array) -> int:
     """How many contacts from the chain's start fit together.
 
@@ -175,7 +175,7 @@ def _own_clash(span: Array, room: Array, chain: Array, length: int, clash: Array
     return length
 
 
-@kernel
+@helper
 def _next_branch(chains: Chains, request: int, work: Scratch, depth: int) -> bool:
     """Ban the next group of a branching's candidates in place of the last. False when none is left."""
     base, count = chains.first[request], chains.first[request + 1] - chains.first[request]

@@ -100,7 +100,7 @@ def clear_request(spans: Spans, timeline: Timeline, request: int) -> None:
         remove_part(spans, timeline, request, timeline.count[request] - 1)
 
 
-@inlined
+@kernel
 def next_opening(spans: Spans, timeline: Timeline, span: int, start: int, least_s: int) -> tuple[int, int]:
     """The first free stretch of the span, from ``start`` on, of at least ``least_s``. Empty if there is none."""
     while start + least_s <= spans.end[span]:

@@ -37,10 +37,10 @@ class Spans(NamedTuple):
 class Tracking:
     """The elastic requests of a problem, around its locked contacts and any others that are ``fixed``.
 
-    A placement is an array with one row (span, start, end) for each part.
+    With ``only``, the other requests get no spans. A placement is an array with one row (span, start, end) for each part.
     """
 
-    def __init__(self, problem: Problem, fixed: Sequence[Contact] = ()) -> None:
+    def __init__(self, problem: Problem, fixed: Sequence[Contact] = (), only: Iterable[int] | None = None) -> None:
         self.problem = problem
         self.resources = resources = Resources(problem, pooled=False)
         self.locked = [c for c in problem.constraints.locked if problem.request(c.request).elastic]
@@ -51,7 +51,7 @@ class Tracking:
         antenna_busy, satellite_busy = busy_spans(problem, resources, [*problem.constraints.locked, *fixed])
         past = [] if problem.constraints.now is None else [(-FOREVER, problem.constraints.now)]
         busy = [spans + past for spans in antenna_busy] + [satellite_busy.get(name, []) for name in satellites]
-        arcs = usable_arcs(problem, resources, [index for index in problem.elastic if demand[index, 3]])
+        arcs = usable_arcs(problem, resources, [r for r in sorted(problem.elastic if only is None else only) if demand[r, 3]])
         width = 1 + max((len(resource.antennas) for resource in resources.all), default=0)
         rows, holds = [], []
         for index, resource, start, end, rank in np.column_stack([*arcs[:4], arcs.rank]).tolist():

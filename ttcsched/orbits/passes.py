@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.jit import inlined, kernel
+from ttcsched.model.jit import helper, inlined, kernel
 from ttcsched.model.scenario import Station
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, NODE_STEP_S, Track
 
@@ -109,7 +109,7 @@ def _look(track: Track, sites: Sites, site: int, time_s: int) -> tuple[bool, flo
     return up >= distance * math.sin(math.radians(mask[k, 1] - slope * (mask[k, 0] - azimuth))), 0.0, up / distance
 
 
-@kernel
+@helper
 def _peak_deg(track: Track, sites: Sites, site: int, lo: int, hi: int) -> float:
     """The highest elevation between two times that bracket one maximum."""
     while lo < hi:
@@ -138,7 +138,7 @@ def scan(track: Track, sites: Sites, skipped: Array, shortest_s: int, found: Arr
     return int(count)
 
 
-@kernel
+@helper
 def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Array, count: int) -> int:
     end = track.valid_s if sites.relay[site] < 0 else min(track.valid_s, sites.relay_valid_s[sites.relay[site]])
     if end <= 0:

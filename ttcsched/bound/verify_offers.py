@@ -1,0 +1,92 @@
+"""For the verifier: what the problem offers each request, read straight from its records."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.windows import Window
+
+Span = tuple[int, int]
+
+
+class Offers:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._scenario = problem, problem.scenario
+        scenario = problem.scenario
+        self._antennas = {antenna.name: antenna for antenna in scenario.antennas}
+        station_bands = {station.name: station.bands for station in scenario.stations}
+        self._bands = {a.name: {b.casefold() for b in a.bands or station_bands[a.station]} for a in scenario.antennas}
+        self._antenna_taken: dict[str, list[Span]] = {name: [] for name in self._antennas}
+        self._satellite_taken: dict[str, list[Span]] = {}
+        for outage in scenario.outages:
+            for name in {name for offer in self._named(outage.antenna) for name in offer}:
+                self._antenna_taken[name].append((outage.start, outage.end))
+        for contact in problem.constraints.locked:
+            request = problem.request(contact.request)
+            self._satellite_taken.setdefault(request.satellite, []).append((contact.start, contact.end))
+            for name in contact.antennas:
+                self._antenna_taken[name].append(self.hold(request, name, contact.start, contact.end))
+
+    def hold(self, request: Request, antenna: str, start: int, end: int) -> Span:
+        return start - request.setup_s, end + request.teardown_s + self._antennas[antenna].turnaround_s
+
+    def contacts(self, request: Request) -> Iterator[tuple[str, int, int, int, bool]]:
+        """A counted request's possible contacts: antenna, start, end, direction, and whether it is locked."""
+        resumes = 0 if request.last_contact_end is None else request.last_contact_end + request.min_gap_s
+        for (antenna,), start, end, window in self._windows(request):
+            if not self._accepts(request, (antenna,)):
+                continue
+            length_s = window.duration_s or request.duration_s
+            placements = [(at, at + length_s) for at in range(start, end - length_s + 1, request.step_s if request.sliding else 2**62)]
+            closed = self._closed(request, (antenna,))
+            for lo, hi in placements if request.sliding else [(start, end)] * len(placements):
+                if lo >= resumes and not any(lo < b and a < hi for a, b in closed):
+                    yield antenna, lo, hi, int(request.directional and window.direction == "descending"), False
+        for contact in (c for c in self.problem.constraints.locked if c.request == request.name):
+            own = (w for w in self._own(request) if contact.antennas in self._named(w.station))
+            nearest = max(own, key=lambda w: min(w.end, contact.end) - max(w.start, contact.start), default=None)
+            descending = request.directional and nearest is not None and nearest.direction == "descending"
+            yield contact.antennas[0], contact.start, contact.end, int(descending), True
+
+    def spans(self, request: Request) -> Iterator[tuple[tuple[str, ...], int, int]]:
+        """An elastic request's free stretches: antennas, start and end."""
+        windows = [(antennas, start, end) for antennas, start, end, _ in self._windows(request)]
+        for array in {offer for site in request.antennas for offer in self._named(site) if len(offer) > 1}:
+            for each in product(*([w for w in windows if w[0] == (name,)] for name in array)):
+                windows.append((array, max(w[1] for w in each), min(w[2] for w in each)))
+        for antennas, start, end in windows:
+            for lo, hi in [*sorted(self._closed(request, antennas)), (end, end)] if self._accepts(request, antennas) else []:
+                if min(lo, end) > start:
+                    yield antennas, start, min(lo, end)
+                start = max(start, hi)
+
+    def _named(self, site: str) -> list[tuple[str, ...]]:
+        return [tuple(sorted(self._scenario.antennas[a].name for a in offer)) for offer in self._scenario.resolve(site) or []]
+
+    def _own(self, request: Request) -> Iterator[Window]:
+        return (self._scenario.windows[index] for index in self._scenario.windows.open_to(request.satellite, request.name))
+
+    def _windows(self, request: Request) -> Iterator[tuple[tuple[str, ...], int, int, Window]]:
+        for window in self._own(request):
+            peak, least = window.peak_elevation_deg, request.min_peak_elevation_deg
+            start = max(window.start, self._scenario.start, request.earliest or 0)
+            end = min(window.end, self._scenario.end, window.end if request.latest is None else request.latest)
+            if start < end and (peak is None or least is None or peak >= least):
+                yield from ((antennas, start, end, window) for antennas in self._named(window.station))
+
+    def _accepts(self, request: Request, antennas: tuple[str, ...]) -> bool:
+        wanted = {band.casefold() for band in request.bands}
+        if wanted and any(self._bands[name] and not self._bands[name] & wanted for name in antennas):
+            return False
+        return not request.antennas or any(antennas in self._named(site) for site in request.antennas)
+
+    def _closed(self, request: Request, antennas: tuple[str, ...]) -> list[Span]:
+        """The spans that a contact of this request on these antennas must not overlap."""
+        closed = list(self._satellite_taken.get(request.satellite, []))
+        if (now := self.problem.constraints.now) is not None:
+            closed.append((0, now + request.setup_s))
+        for name in antennas:
+            before_s, after_s = self.hold(request, name, 0, 0)
+            closed += [(start - after_s, end - before_s) for start, end in self._antenna_taken[name]]
+        return closed

@@ -1,0 +1,140 @@
+"""Two public benchmarks, SatNet and AFSCN, as ordinary problems."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field, RootModel
+
+from ttcsched.formats import cells, moments
+from ttcsched.formats.columns import Column, Layout
+from ttcsched.formats.documents import validate
+from ttcsched.formats.table import read_table
+from ttcsched.formats.text import file_error, read_json
+from ttcsched.model.errors import Fault, InputError, raise_faults
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.scenario import Antenna, Outage, Scenario, Station
+from ttcsched.model.times import utc
+from ttcsched.model.windows import Window
+
+_SPLITTABLE_S, _LEAST_PART_S = 8 * 3600, 4 * 3600
+_AFSCN_ORIGIN = utc("2000-01-01")
+"""The instance has no dates: its minutes count from this arbitrary one."""
+_MAINTENANCE = Layout(
+    "maintenance",
+    (
+        Column("antenna", cells.name, required=True),
+        Column("start", moments.not_after, "starttime", required=True),
+        Column("end", moments.not_before, "endtime", required=True),
+    ),
+    unused="week year",
+)
+
+
+class _ViewPeriod(BaseModel):
+    on: int = Field(alias="TRX ON")
+    off: int = Field(alias="TRX OFF")
+
+
+class _Track(BaseModel):
+    track_id: str
+    subject: int | str
+    duration: float = Field(allow_inf_nan=False)
+    duration_min: float = Field(allow_inf_nan=False)
+    setup_time: int
+    teardown_time: int
+    time_window_start: int
+    time_window_end: int
+    resource_vp_dict: dict[str, list[_ViewPeriod]]
+
+
+class _Weeks(RootModel[dict[str, list[Any]]]):
+    pass
+
+
+class _Afscn(BaseModel):
+    stations: list[tuple[str, int, int]] = Field(alias="Stations")
+    opportunities: list[tuple[str, int, int, int, int]] = Field(alias="Opportunities", min_length=1)
+
+
+def import_satnet(path: str | Path, week: str, maintenance: str | Path | None = None) -> Problem:
+    """One week of SatNet's problems.json, with the antennas' maintenance as outages.
+
+    Different tracks of one mission may overlap, so each track is its own satellite, and ``mission`` is its subject.
+    """
+    path = Path(path)
+    weeks = validate(read_json(path), _Weeks, path).root
+    if not weeks.get(week):
+        raise file_error(path, f"has no week {week!r}; it has {', '.join(weeks)}")
+    requests, windows = [], []
+    for number, record in enumerate(weeks[week], 1):
+        try:
+            track = validate(record, _Track, path)
+            requests.append(_request(track))
+        except InputError as error:
+            raise InputError(*(Fault(f.cause, f.field, f"{path} [{week}]", number) for f in error.faults)) from None
+        windows += [
+            Window(satellite=track.track_id, request=track.track_id, station=resource.replace("_", "+"), start=p.on, end=p.off)
+            for resource, periods in track.resource_vp_dict.items()
+            for p in periods
+        ]
+    if not windows:
+        raise file_error(path, f"{week} has no view period")
+    names = sorted({name for window in windows for name in window.station.split("+")})
+    start, end = min(window.start for window in windows), max(window.end for window in windows)
+    outages = []
+    if maintenance is not None:
+        table = read_table(Path(maintenance), _MAINTENANCE, cells.Style())
+        outages = table.build(Outage)
+        raise_faults(table.faults)
+    reach_s = max(max(request.setup_s, request.teardown_s) for request in requests)
+    scenario = Scenario(
+        name=f"satnet-{week}",
+        start=start,
+        end=end,
+        stations=[Station(name=name) for name in names],
+        antennas=[Antenna(name=name, station=name) for name in names],
+        windows=windows,
+        outages=[o for o in outages if o.antenna in names and o.end > start - reach_s and o.start < end + reach_s],
+    )
+    return Problem(requests, scenario)
+
+
+def _request(track: _Track) -> Request:
+    duration_s = round(track.duration * 3600)
+    return Request(
+        name=track.track_id,
+        satellite=track.track_id,
+        mission=str(track.subject),
+        orbit="high",
+        duration_s=duration_s,
+        min_duration_s=round(track.duration_min * 3600),
+        min_part_s=_LEAST_PART_S if duration_s >= _SPLITTABLE_S else None,
+        setup_s=track.setup_time * 60,
+        teardown_s=track.teardown_time * 60,
+        earliest=track.time_window_start,
+        latest=track.time_window_end,
+    )
+
+
+def import_afscn(path: str | Path) -> Problem:
+    """An AFSCN-style instance. Each task is a request for one contact, so satisfaction is the share of tasks done."""
+    path = Path(path)
+    instance = validate(read_json(path), _Afscn, path)
+    station_of = {code: name for name, code, _ in instance.stations}
+    windows = []
+    for number, (task, station, earliest, minutes, latest) in enumerate(instance.opportunities, 1):
+        if station not in station_of or minutes < 1 or latest <= earliest:
+            raise file_error(path, "needs a known station, a duration and an end after its start", number, "Opportunities")
+        start, end = _AFSCN_ORIGIN + 60 * earliest, _AFSCN_ORIGIN + 60 * latest
+        windows.append(Window(satellite=task, request=task, station=station_of[station], start=start, end=end, duration_s=60 * minutes))
+    scenario = Scenario(
+        name=f"afscn-{path.stem}",
+        start=_AFSCN_ORIGIN,
+        end=max(window.end for window in windows),
+        stations=[Station(name=name) for name in station_of.values()],
+        antennas=[Antenna(name=f"{name}-{n + 1}", station=name) for name, _, count in instance.stations for n in range(count)],
+        windows=windows,
+    )
+    durations_s = {window.satellite: window.duration_s or 0 for window in windows}
+    return Problem([Request(name=t, satellite=t, placement="sliding", duration_s=s) for t, s in durations_s.items()], scenario)

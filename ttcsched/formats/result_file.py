@@ -1,0 +1,129 @@
+"""result.json and certificate.json."""
+
+import json
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, StrictInt
+
+import ttcsched
+from ttcsched.bound.certificate import Certificate, LanePrices, Proof
+from ttcsched.formats.documents import FORMAT, Document, validate
+from ttcsched.formats.output import write_files
+from ttcsched.formats.schedule_file import read_schedule, schedule_csv
+from ttcsched.formats.text import file_error, read_json
+from ttcsched.model.check import check
+from ttcsched.model.objective import exact_value
+from ttcsched.model.problem import Problem
+from ttcsched.repair.result import Initial, Progress, Result, Stage
+
+
+class _Lane(Document):
+    times: tuple[StrictInt, ...]
+    prices: tuple[StrictInt, ...]
+    antennas: tuple[str, ...] = ()
+    satellite: str = ""
+
+
+class _Proof(Document):
+    requests: tuple[str, ...]
+    bound: StrictInt
+    scale: StrictInt
+    lanes: list[_Lane]
+    cell_s: StrictInt = 0
+    grid_s: StrictInt = 0
+    cp_sat_bound: StrictInt | None = None
+
+
+class _CertificateFile(Document):
+    format: int
+    units: StrictInt
+    proofs: list[_Proof]
+
+
+class ResultFile(BaseModel):
+    """What is read back from result.json. Other keys are for people and scripts."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    format: int
+    value: float
+    bound: float | None
+    gap: float | None
+    status: Literal["optimal", "feasible"]
+    initial: Initial
+    runtime_s: float
+    bound_source: str | None = None
+    seed: int | None = None
+    interrupted: bool = False
+    without_windows: tuple[str, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    trace: tuple[Progress, ...] = ()
+    heuristics: list[dict[str, Any]] = []
+
+
+def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
+    """The files of a result by name. ``extra`` adds keys to result.json."""
+    fairness = result.fairness
+    summary = {
+        "format": FORMAT,
+        "scenario": result.problem.scenario.name,
+        "objective": result.objective,
+        **{key: getattr(result, key) for key in ("value", "bound", "gap", "status", "bound_source")},
+        "initial": result.initial._asdict(),
+        "runtime_s": result.runtime_s,
+        "seed": result.seed,
+        "interrupted": result.interrupted,
+        "contacts": len(result.schedule),
+        "u_rms": fairness.u_rms,
+        "u_max": fairness.u_max,
+        "without_windows": result.without_windows,
+        "versions": {"ttcsched": ttcsched.__version__, "python": platform.python_version()}
+        | {name: metadata.version(name) for name in ("ortools", "numpy", "numba", "networkx", "sgp4")},
+        **extra,
+        "stages": [stage._asdict() for stage in result.stages],
+        "trace": [point._asdict() for point in result.trace],
+        "unserved_by_mission": fairness.unserved,
+    }
+    certificate = result.certificate
+    proofs = certificate and [vars(proof) | {"lanes": list(map(vars, proof.lanes))} for proof in certificate.proofs]
+    return {
+        "schedule.csv": schedule_csv(result.problem, result.schedule),
+        "certificate.json": certificate and json.dumps({"format": FORMAT, "units": certificate.units, "proofs": proofs}),
+        "result.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
+    }
+
+
+def write_result(result: Result, folder: str | Path) -> None:
+    """Write schedule.csv, result.json and, if there is a bound, certificate.json."""
+    write_files(Path(folder), result_files(result))
+
+
+def read_summary(path: Path) -> ResultFile:
+    return validate(read_json(path), ResultFile, path)
+
+
+def read_certificate(path: str | Path) -> Certificate:
+    """Read a certificate.json."""
+    file = validate(read_json(Path(path)), _CertificateFile, Path(path))
+    proofs = (Proof(**vars(proof) | {"lanes": tuple(LanePrices(**vars(lane)) for lane in proof.lanes)}) for proof in file.proofs)
+    return Certificate(file.units, tuple(proofs))
+
+
+def read_result(problem: Problem, folder: str | Path) -> Result:
+    """Read back what `write_result` wrote. The schedule must be valid, and of the value stated."""
+    folder = Path(folder)
+    summary, schedule = read_summary(folder / "result.json"), read_schedule(problem, folder / "schedule.csv")
+    if violations := check(problem, schedule):
+        raise file_error(folder / "schedule.csv", f"is not valid for this scenario: {violations[0]}")
+    if abs((value := float(exact_value(problem, schedule))) - summary.value) > 1e-9:
+        raise file_error(folder / "result.json", f"is {summary.value}, but schedule.csv is worth {value}", field="value")
+    certificate = folder / "certificate.json"
+    return Result(
+        problem=problem,
+        schedule=schedule,
+        certificate=read_certificate(certificate) if certificate.exists() else None,
+        **{key: value for key, value in vars(summary).items() if key not in ("format", "gap", "heuristics")},
+    )

@@ -1,0 +1,71 @@
+"""Writes a problem as an ordinary scenario folder."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ttcsched.formats.documents import FORMAT
+from ttcsched.formats.output import csv_text, write_files
+from ttcsched.model.arrays import Array
+from ttcsched.model.errors import InputError
+from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.times import iso
+from ttcsched.model.windows import DIRECTIONS, Windows
+
+_TIMES = ("start", "end", "earliest", "latest", "last_contact_end")
+
+
+def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] | None = None) -> None:
+    """Write scenario.toml and its tables, and ``also`` any other files, by name."""
+    if problem.constraints != Constraints():
+        raise InputError("a scenario file cannot hold locked contacts or a present time")
+    scenario = problem.scenario
+    tables = {"stations": scenario.stations, "antennas": scenario.antennas, "requests": problem.requests, "outages": scenario.outages}
+    files = {f"{name}.csv": _records_csv(records) for name, records in tables.items() if records}
+    files["windows.csv"] = windows_csv(scenario.windows, peaks=any(r.min_peak_elevation_deg is not None for r in problem.requests))
+    lines = [
+        f"format = {FORMAT}",
+        f"name = {json.dumps(scenario.name, ensure_ascii=False)}",
+        f"start = {iso(scenario.start)}",
+        f"end = {iso(scenario.end)}",
+        f'objective = "{problem.objective}"',
+        *(f'{name.removesuffix(".csv")} = "{name}"' for name in files),
+    ]
+    write_files(Path(folder), {**files, **(also or {}), "scenario.toml": "\n".join(lines) + "\n"})
+
+
+def windows_csv(windows: Windows, peaks: bool = False) -> str:
+    def named(names: Sequence[str], codes: Array) -> list[str]:
+        return list(np.array([*names, ""], object)[codes])
+
+    columns: dict[str, Sequence[object]] = {
+        "satellite": named(windows.satellites, windows.satellite),
+        "station": named(windows.sites, windows.site),
+        "start": [f"{time}Z" for time in windows.start.astype("datetime64[s]").astype(str).tolist()],
+        "end": [f"{time}Z" for time in windows.end.astype("datetime64[s]").astype(str).tolist()],
+        "direction": named(DIRECTIONS, windows.direction),
+    }
+    if windows.requests:
+        columns["request"] = named(windows.requests, windows.request)
+    if windows.duration_s.any():
+        columns["duration_s"] = [duration_s or "" for duration_s in windows.duration_s.tolist()]
+    if peaks:
+        columns["peak_elevation_deg"] = ["" if np.isnan(peak) else peak for peak in windows.peak_elevation_deg.tolist()]
+    return csv_text(list(columns), zip(*columns.values(), strict=True))
+
+
+def _records_csv(records: Sequence[Any]) -> str:
+    """A column for each field in which some record differs from the default."""
+    names = [f.name for f in fields(records[0]) if f.default is MISSING or any(getattr(r, f.name) != f.default for r in records)]
+    return csv_text(names, ([_cell(name, getattr(record, name)) for name in names] for record in records))
+
+
+def _cell(name: str, value: Any) -> object:
+    if isinstance(value, tuple):
+        text = "; ".join(":".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
+        return text + ";" if len(value) == 1 and "," in text else text
+    return iso(value) if name in _TIMES and value is not None else value

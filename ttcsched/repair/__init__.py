@@ -1,0 +1,1 @@
+"""Improving a schedule, closing its gap, explaining it and replanning it."""

@@ -1,0 +1,165 @@
+"""The default method for one independent part of the counted requests: rounds of bound, search and CP-SAT."""
+
+from contextlib import suppress
+
+import networkx as nx
+import numpy as np
+
+from ttcsched.bound.relaxation import Relaxation
+from ttcsched.bound.smoothing import COLD, HOT, WARM, Guide, Smoothing
+from ttcsched.bound.volume import Volume
+from ttcsched.construct.priced import serve_by_price
+from ttcsched.construct.state import State
+from ttcsched.model.arrays import Array, take
+from ttcsched.model.budget import STEPS_PER_WORK, Budget
+from ttcsched.model.candidates import Candidates
+from ttcsched.model.encoding.model import Encoding
+from ttcsched.model.errors import InputError
+from ttcsched.model.schedule import Contact
+from ttcsched.repair.anneal import EXPLORE, POLISH, anneal
+from ttcsched.repair.beliefs import believe
+from ttcsched.repair.cp_sat import run_cp_sat
+from ttcsched.repair.ledger import Ledger
+from ttcsched.repair.neighbourhoods import Neighbourhoods
+from ttcsched.repair.options import Run
+
+_CORE_PER_TASK = 60
+"""Search sees this many of a request's candidates for each task, drawn anew each round by their promise."""
+_SMOOTH_ENOUGH = 150
+_CANDIDATES_PER_SECOND = 3000
+"""The size of model that CP-SAT is given for each second that it has."""
+_NEAR = 0.003
+"""Within this gap, the bound's prices rule out enough candidates for CP-SAT to do well."""
+
+
+class CountedSearch:
+    def __init__(self, candidates: Candidates, graph: nx.Graph, selection: Array, ledger: Ledger, run: Run) -> None:
+        self.candidates, self.selection, self._ledger, self._run = candidates, selection, ledger, run
+        self._relaxation = Relaxation(candidates, run.team)
+        self._neighbourhoods = Neighbourhoods(graph, run)
+        self._volume: Volume | None = None
+        self._smoothed = 0
+        self._guide = Guide(np.zeros(len(candidates)), np.ones(len(candidates)))
+        self._pool = np.zeros(len(candidates), bool)
+        self.account = ledger.open(candidates.value(selection), self._relaxation.prove())
+        self.effort = 1500 * self._relaxation.steps / STEPS_PER_WORK
+        """What a first round needs."""
+
+    def contacts(self) -> list[Contact]:
+        return self.candidates.contacts(self.selection)
+
+    def adopt(self, selection: Array) -> None:
+        self.selection = selection
+        self.account.record(self.candidates.value(selection))
+
+    def round(self, budget: Budget) -> None:
+        """Each stage gets its share of what the earlier ones have left."""
+        stages = (
+            ("bound", 0.2, self._smooth),
+            ("priced", 1, self._priced),
+            ("bound", 0.12, self._tighten),
+            ("beliefs", 0.7, self._beliefs),
+            ("anneal", 0.5, self._anneal),
+            ("pool", 0.3, self._merge_pool),
+            ("neighbourhoods", 0.5, self._reoptimise),
+            ("close", 1, self._close),
+        )
+        for name, share, stage in stages:
+            if name not in self._run.without and budget.left and not self.account.closed:
+                with self._ledger.stage(name):
+                    stage(budget.share(share))
+
+    @property
+    def _near(self) -> bool:
+        return self.account.bound - self.account.value <= max(_NEAR * self.account.bound, 3 * self._relaxation.typical_gain)
+
+    def _offer(self, selection: Array) -> None:
+        self._pool[selection] = True
+        if self.candidates.value(selection) >= self.account.value:
+            self.adopt(selection)
+
+    def _smooth(self, budget: Budget) -> None:
+        if self._smoothed >= _SMOOTH_ENOUGH or not len(self.candidates.rows.time):
+            return
+        relaxation, smoothing = self._relaxation, Smoothing(self._relaxation)
+        smoothing.cool(budget.share(0.35), HOT, WARM, _SMOOTH_ENOUGH // 2)
+        self._guide = smoothing.guide()
+        self._smoothed = smoothing.cool(budget.share(1), WARM, COLD, 3 * _SMOOTH_ENOUGH)
+        volume = Volume(relaxation.evaluate, relaxation.steps, smoothing.prices, relaxation.width)
+        if self._volume is None or volume.bound < self._volume.bound:
+            self._volume = volume
+            self.account.prove(relaxation.prove(volume.prices))
+
+    def _priced(self, budget: Budget) -> None:
+        with suppress(InputError):  # The order of requests can leave no way to join a later one's locks.
+            state = State(self.candidates)
+            serve_by_price(state, self._guide.cost)
+            self._offer(state.selection())
+        budget.charge(5e4 * len(self.candidates.requests))
+
+    def _tighten(self, budget: Budget) -> None:
+        if self._volume is not None and not self._volume.converged:
+            self._volume.lower(budget, self.account.value, enough=self.account.value + 0.999)
+            self.account.prove(self._relaxation.prove(self._volume.prices))
+
+    def _core(self) -> tuple[Candidates, Array]:
+        """The promising candidates and those of the best schedule, and their positions among all."""
+        candidates = self.candidates
+        key = np.log(self._guide.share + 1e-200) + self._run.random.gumbel(size=len(candidates))
+        order = np.argsort(candidates.request * 1e3 - np.clip(key, -500, 100))
+        keep = np.zeros(len(candidates), bool)
+        most = _CORE_PER_TASK * candidates.chains.quota.sum(axis=1)
+        keep[order] = np.arange(len(order)) - candidates.first[candidates.request] < most[candidates.request]
+        keep[self.selection] = True
+        return candidates if keep.all() else candidates.subset(keep), np.flatnonzero(keep)
+
+    def _beliefs(self, budget: Budget) -> None:
+        core, origin = self._core()
+        with suppress(InputError):
+            self._offer(origin[believe(core, budget, self._run.team, self._run.random)])
+
+    def _anneal(self, budget: Budget) -> None:
+        core, origin = self._core()
+        guide, run = take(self._guide, origin), self._run
+        thorough = budget.left * STEPS_PER_WORK > 2e4 * len(core) or "beliefs" in run.without
+        for cooling, share in ((POLISH, 0.3), (EXPLORE, 1)) if thorough else ((POLISH, 1),):
+            if not self.account.closed:
+                start, enough = np.searchsorted(origin, self.selection), self.account.enough
+                self._offer(origin[anneal(core, start, guide, cooling, enough, budget.share(share), run.team, run.random)])
+
+    def _could_improve(self) -> Array:
+        """Fixing by reduced cost: which candidates a better schedule than ours can have. Ours are kept too."""
+        prices = np.zeros(len(self.candidates.rows.time)) if self._volume is None else self._volume.prices
+        keep = self._relaxation.ceilings(prices) >= (self.account.value + 1) * (1 - 1e-9)
+        keep[self.selection] = True
+        return np.asarray(keep)
+
+    def _solve_among(self, keep: Array, budget: Budget) -> int | None:
+        """Offer CP-SAT's best schedule of these candidates, and return its bound on such schedules."""
+        if keep.sum() > _CANDIDATES_PER_SECOND * max(budget.left, 0.1):
+            return None
+        part = self.candidates.subset(keep)
+        outcome = run_cp_sat(Encoding(part, None, self.contacts()), budget, self._run.team.size, self._run.seed())
+        budget.charge(outcome.work * STEPS_PER_WORK)
+        if outcome.contacts is not None:
+            self._offer(np.flatnonzero(keep)[part.selection(outcome.contacts)])
+        return outcome.bound
+
+    def _merge_pool(self, budget: Budget) -> None:
+        self._pool[self.selection] = True
+        self._solve_among(self._pool, budget)
+
+    def _reoptimise(self, budget: Budget) -> None:
+        if not self._near or budget.left < 0.2:
+            return
+        core, origin = self._core()
+        allowed = self._could_improve()[origin]
+        promised = np.bincount(core.request, self._guide.share[origin] * core.gain, len(core.first) - 1)
+        while budget.left and not self.account.closed:
+            selection = np.searchsorted(origin, self.selection)
+            regret = promised - np.bincount(core.request[selection], core.gain[selection], len(promised))
+            self._offer(origin[self._neighbourhoods.improve(core, selection, allowed, regret, budget)])
+
+    def _close(self, budget: Budget) -> None:
+        if self._near or len(self.candidates) <= _CANDIDATES_PER_SECOND:
+            self.account.accept_cp_sat(self._solve_among(self._could_improve(), budget))

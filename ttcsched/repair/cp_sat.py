@@ -1,0 +1,76 @@
+"""One run of CP-SAT, within a budget, that Ctrl-C can stop."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NamedTuple
+
+from ortools.sat.python import cp_model
+
+from ttcsched.model.budget import Budget
+from ttcsched.model.encoding.model import Encoding
+from ttcsched.model.schedule import Contact
+
+
+class Outcome(NamedTuple):
+    """CP-SAT can end with nothing even from a complete hint. A bound holds only for the model that it was given."""
+
+    contacts: list[Contact] | None
+    bound: int | None
+    proved: bool
+    work: float
+
+
+class _Watcher(cp_model.CpSolverSolutionCallback):
+    def __init__(self, encoding: Encoding, found: Callable[[list[Contact], int], bool]) -> None:
+        super().__init__()
+        self._encoding, self._found = encoding, found
+
+    def on_solution_callback(self) -> None:
+        if self._found(self._encoding.contacts(list(self.response_proto.solution)), _whole(self.best_objective_bound)):
+            self.stop_search()
+
+
+def run_cp_sat(
+    encoding: Encoding,
+    budget: Budget,
+    workers: int,
+    seed: int,
+    *,
+    tuned: bool = True,
+    gap: float = 0,
+    found: Callable[[list[Contact], int], bool] | None = None,
+) -> Outcome:
+    """Solve, telling ``found`` of each schedule and bound until it returns True. The caller charges the work.
+
+    Unless ``tuned``, the parameters are CP-SAT's defaults.
+    """
+    if not budget.left:
+        return Outcome(None, None, False, 0)
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.random_seed, parameters.catch_sigint_signal, parameters.relative_gap_limit = seed % 2**31, False, gap
+    if budget.by_work:
+        # Only a single worker repeats exactly.
+        parameters.num_workers, parameters.max_deterministic_time = 1, budget.left / 2
+    else:
+        parameters.num_workers, parameters.max_time_in_seconds = workers, budget.left
+    if tuned:
+        parameters.linearization_level, parameters.symmetry_level = 2, 0
+        parameters.max_presolve_iterations, parameters.cp_model_probing_level = 1, 0
+        parameters.subsolvers.extend(["max_lp"] if 1 < workers < 4 and not budget.by_work else [])
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(solver.solve, encoding.model, found and _Watcher(encoding, found))
+        while wait([running], timeout=0.05).not_done:
+            if budget.interrupted.is_set():
+                solver.stop_search()
+    work = 2 * solver.deterministic_time + len(encoding.model.proto.variables) * 1e-4 + 0.01
+    if running.result() not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return Outcome(None, None, False, work)
+    bound = _whole(solver.best_objective_bound)
+    contacts = encoding.contacts(list(solver.response_proto.solution))
+    return Outcome(contacts, bound, bound <= round(solver.objective_value), work)
+
+
+def _whole(bound: float) -> int:
+    return math.floor(bound + 1e-3)

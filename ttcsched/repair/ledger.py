@@ -1,0 +1,117 @@
+"""The running totals of a solve: value and bound for each independent part, the trace, and each stage's credit."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from ttcsched.bound.certificate import Certificate, Proof
+from ttcsched.repair.result import Progress, Stage
+
+
+class Ledger:
+    """Values are in whole units."""
+
+    def __init__(self, units: int, gap: float, progress: Callable[[Progress], None] | None) -> None:
+        self.units, self.gap, self._progress = units, gap, progress
+        self._begun = time.perf_counter()
+        self.accounts: list[Account] = []
+        self._joint_bound: int | None = None
+        self.trace: list[Progress] = []
+        self._stages: dict[str, Stage] = {}
+        self._stage = "construct"
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self._begun
+
+    @property
+    def value(self) -> int:
+        return sum(account.value for account in self.accounts)
+
+    @property
+    def bound(self) -> int:
+        total = sum(account.bound for account in self.accounts)
+        return total if self._joint_bound is None else min(total, self._joint_bound)
+
+    @property
+    def closed(self) -> bool:
+        return self.bound - self.value <= self.gap * self.bound
+
+    @property
+    def bound_source(self) -> str:
+        proofs = self.certificate().proofs
+        if self.bound < sum(proof.bound for proof in proofs):
+            return "cp-sat"
+        return "lagrangian" if any(account.priced for account in self.accounts) else "demand"
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return tuple(self._stages.values())
+
+    def open(self, value: int, proof: Proof) -> "Account":
+        self.accounts.append(Account(self, value, proof))
+        return self.accounts[-1]
+
+    def accept_cp_sat(self, bound: int | None) -> None:
+        """Take a bound that CP-SAT proved for all the parts together."""
+        if bound is not None and bound < self.bound:
+            self._joint_bound = bound
+            self.note()
+
+    def certificate(self) -> Certificate:
+        return Certificate(self.units, tuple(account.proof for account in self.accounts))
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        self._stage, begun, value, bound = name, self.elapsed_s, self.value, self.bound
+        yield
+        _, runtime_s, added, lowered = self._stages.get(name, Stage(name, 0, 0, 0))
+        added, lowered = added + (self.value - value) / self.units, lowered + max(bound - self.bound, 0) / self.units
+        self._stages[name] = Stage(name, runtime_s + self.elapsed_s - begun, added, lowered)
+
+    def note(self) -> None:
+        self.trace.append(Progress(self.elapsed_s, self.value / self.units, self.bound / self.units, self._stage))
+        if self._progress:
+            self._progress(self.trace[-1])
+
+
+@dataclass
+class Account:
+    """One part's value, and the proof of its bound."""
+
+    ledger: Ledger
+    value: int
+    proof: Proof
+    priced: bool = False
+
+    @property
+    def bound(self) -> int:
+        closer = self.proof.cp_sat_bound
+        return self.proof.bound if closer is None else min(closer, self.proof.bound)
+
+    @property
+    def closed(self) -> bool:
+        return self.value >= self.bound or self.ledger.closed
+
+    @property
+    def enough(self) -> int:
+        """The value at which this part can stop."""
+        ledger = self.ledger
+        return min(self.bound, self.value + math.ceil((1 - ledger.gap) * ledger.bound) - ledger.value)
+
+    def record(self, value: int) -> None:
+        if value != self.value:
+            self.value = value
+            self.ledger.note()
+
+    def prove(self, proof: Proof) -> None:
+        if proof.bound < self.proof.bound:
+            self.proof, self.priced = replace(proof, cp_sat_bound=self.proof.cp_sat_bound), True
+            self.ledger.note()
+
+    def accept_cp_sat(self, bound: int | None) -> None:
+        if bound is not None and bound < self.bound:
+            self.proof = replace(self.proof, cp_sat_bound=bound)
+            self.ledger.note()

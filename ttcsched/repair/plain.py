@@ -1,0 +1,54 @@
+"""Plain CP-SAT on the whole problem, with its default parameters, from a hint or from nothing."""
+
+from collections.abc import Sequence
+
+from ttcsched.bound.certificate import Proof
+from ttcsched.bound.elastic import demand_proof
+from ttcsched.bound.relaxation import Relaxation
+from ttcsched.model.budget import Budget
+from ttcsched.model.candidates import Candidates
+from ttcsched.model.encoding.model import Encoding
+from ttcsched.model.schedule import Contact
+from ttcsched.model.tracking import Tracking
+from ttcsched.repair.cp_sat import run_cp_sat
+from ttcsched.repair.ledger import Ledger
+from ttcsched.repair.options import Run
+
+
+class PlainCpSat:
+    """Keeps the schedule it starts from until CP-SAT has a better one, whatever status CP-SAT ends with."""
+
+    def __init__(self, candidates: Candidates, start: Sequence[Contact], hinted: bool, ledger: Ledger, run: Run) -> None:
+        self._candidates, self._ledger, self._run, self._hinted = candidates, ledger, run, hinted
+        self._tracking = Tracking(candidates.problem) if candidates.problem.elastic else None
+        self._contacts = list(start)
+        proofs = [Relaxation(candidates, run.team).prove()] if len(candidates) else []
+        proofs += [demand_proof(self._tracking)] if self._tracking else []
+        accounts = [ledger.open(0, proof) for proof in proofs or [Proof((), 0)]]
+        self._account = accounts[0]
+        self._account.value = self._value(start)
+
+    def contacts(self) -> list[Contact]:
+        return self._contacts
+
+    def run(self, budget: Budget) -> None:
+        if self._ledger.closed or not budget.left:
+            return
+        with self._ledger.stage("cp-sat"):
+            encoding = Encoding(self._candidates, self._tracking, self._contacts if self._hinted else None)
+            workers, seed = self._run.team.size, self._run.seed()
+            outcome = run_cp_sat(encoding, budget, workers, seed, tuned=False, gap=self._ledger.gap, found=self._found)
+            if outcome.contacts is not None:
+                self._found(outcome.contacts, outcome.bound)
+
+    def _found(self, contacts: list[Contact], bound: int | None) -> bool:
+        if (value := self._value(contacts)) > self._account.value:
+            self._contacts = contacts
+            self._account.record(value)
+        self._ledger.accept_cp_sat(bound)
+        return self._ledger.closed
+
+    def _value(self, contacts: Sequence[Contact]) -> int:
+        if self._candidates.problem.objective == "hours":
+            return sum(contact.duration_s for contact in contacts)
+        return self._candidates.value(self._candidates.selection(contacts))

@@ -1,0 +1,200 @@
+"""`construct` and `solve`."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+
+import numpy as np
+
+from ttcsched.construct.registry import find_heuristic, run_heuristic
+from ttcsched.construct.state import Heuristic, State
+from ttcsched.model.arcs import usable_arcs
+from ttcsched.model.budget import Budget, all_cores
+from ttcsched.model.candidates import Candidates, expand
+from ttcsched.model.check import require_valid, require_valid_locks, valid_hint
+from ttcsched.model.errors import InputError
+from ttcsched.model.objective import exact_value, units_per_value
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Schedule
+from ttcsched.model.team import Team
+from ttcsched.repair.ledger import Ledger
+from ttcsched.repair.options import Method, Run, check_options
+from ttcsched.repair.plain import PlainCpSat
+from ttcsched.repair.preference import prefer
+from ttcsched.repair.result import Initial, Progress, Result
+from ttcsched.repair.rounds import Rounds
+from ttcsched.repair.warm_up import warm_up
+
+DEFAULT_TIME_LIMIT_S = 60.0
+_HYBRID_CANDIDATES_PER_SECOND = 15_000
+"""On more candidates than this for each second of the limit, the hybrid would take too much of it."""
+_FINISH_S_PER_CONTACT = 2.5e-4
+
+
+def construct(problem: Problem, heuristic: str | Heuristic) -> Result:
+    """Run one constructive heuristic, with no search and no bound.
+
+    ``heuristic`` is a built-in name, ``module:function``, or a function that takes a `State`.
+
+    >>> import ttcsched
+    >>> ttcsched.construct(ttcsched.generate(satellites=5), "first-set").bound is None
+    True
+    """
+    name, function = find_heuristic(heuristic)
+    warm_up()
+    begun = time.perf_counter()
+    return constructed(expand(require_valid_locks(problem)), name, function, begun)
+
+
+def constructed(candidates: Candidates, name: str, heuristic: Heuristic, begun: float) -> Result:
+    problem, schedule = candidates.problem, run_heuristic(candidates, name, heuristic)
+    value = float(exact_value(problem, schedule))
+    return Result(
+        problem=problem,
+        schedule=schedule,
+        value=value,
+        initial=Initial(name, value),
+        runtime_s=time.perf_counter() - begun,
+        without_windows=_without_windows(candidates),
+    )
+
+
+def solve(
+    problem: Problem,
+    *,
+    time_limit_s: float | None = None,
+    work_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    heuristic: str | Heuristic | None = None,
+    hint: Schedule | None = None,
+    gap: float = 0,
+    method: Method = "default",
+    fair: bool = False,
+    without: Iterable[str] = (),
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find a good schedule, and prove how far it can be from the best.
+
+    Ctrl-C ends the run early and returns the best schedule so far.
+
+    Parameters
+    ----------
+    time_limit_s, work_limit
+        One of them; by default 60 seconds. A unit of work is very roughly a second. With a work limit, the same
+        seed and number of workers give the same schedule every time.
+    workers
+        Threads. By default, one for each core.
+    heuristic, hint
+        Where to start: a heuristic as in `construct`, or a valid schedule. The result is never worse, unless it
+        trades hours for fairness. By default the hybrid, or first-set if time is short, or max-value if a request
+        is elastic.
+    gap
+        Stop once (bound - value) / bound is at most this.
+    method
+        ``cp-sat`` and ``cp-sat-unhinted`` run plain CP-SAT in place of the default method.
+    fair
+        For elastic requests: give up hours where that helps the worst-served missions.
+    without
+        Stages of the default method to leave out.
+    progress
+        Is told of each better value or bound.
+
+    Examples
+    --------
+    >>> import ttcsched
+    >>> result = ttcsched.solve(ttcsched.generate(satellites=10), time_limit_s=20)
+    >>> result.status, result.gap
+    ('optimal', 0.0)
+    """
+    if time_limit_s is not None and work_limit is not None:
+        raise InputError("give a time limit or a work limit, not both")
+    if hint is not None and heuristic is not None:
+        raise InputError("start from a hint or from a heuristic, not both")
+    if fair and (problem.counted or method != "default"):
+        raise InputError("the fairness option needs the default method, and a scenario whose requests are all elastic")
+    limit = next(each for each in (work_limit, time_limit_s, DEFAULT_TIME_LIMIT_S) if each is not None)
+    workers, without = all_cores() if workers is None else workers, frozenset(without)
+    check_options(limit, workers, seed, gap, method, without)
+    warm_up()
+    budget, ledger = Budget(limit, by_work=work_limit is not None), Ledger(units_per_value(problem), gap, progress)
+    with _stopping_on_interrupt(budget), Team(workers) as team:
+        candidates = expand(require_valid_locks(problem))
+        name, start = _start(candidates, heuristic, hint, method, limit)
+        run = Run(team, np.random.default_rng(seed), without, fair)
+        search: Rounds | PlainCpSat
+        if method == "default":
+            search = Rounds(candidates, start.contacts, ledger, run)
+        else:
+            search = PlainCpSat(candidates, start.contacts, method == "cp-sat", ledger, run)
+        ledger.note()
+        search.run(budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0)))
+        schedule = require_valid(problem, Schedule(prefer(candidates, search.contacts())))
+    initial, value = exact_value(problem, start), exact_value(problem, schedule)
+    if value < initial and not fair:  # Gains are rounded up where the objective's grid is too fine.
+        schedule, value = start, initial
+    bound = Fraction(ledger.bound, ledger.units)
+    bound = min(bound, Fraction(1)) if problem.objective == "satisfaction" else bound
+    if bound < value:
+        raise AssertionError(f"the bound {float(bound)} is below the value {float(value)}; please report this bug")
+    return Result(
+        problem=problem,
+        schedule=schedule,
+        value=float(value),
+        bound=float(bound),
+        status="optimal" if value == bound else "feasible",
+        bound_source=ledger.bound_source,
+        certificate=ledger.certificate(),
+        initial=Initial(name, float(initial)),
+        runtime_s=ledger.elapsed_s,
+        seed=seed,
+        stages=ledger.stages,
+        trace=(*ledger.trace, Progress(ledger.elapsed_s, float(value), float(bound), "end")),
+        without_windows=_without_windows(candidates),
+        interrupted=budget.interrupted.is_set(),
+    )
+
+
+def _start(
+    candidates: Candidates, heuristic: str | Heuristic | None, hint: Schedule | None, method: Method, limit: float
+) -> tuple[str, Schedule]:
+    problem = candidates.problem
+    if method == "cp-sat-unhinted":
+        if hint is not None or heuristic is not None:
+            raise InputError("cp-sat-unhinted starts from nothing; use the method cp-sat with a hint or a heuristic")
+        return "none", State(candidates).schedule()
+    if hint is not None:
+        return "hint", valid_hint(problem, hint)
+    if heuristic is None:
+        hurried = len(candidates) > _HYBRID_CANDIDATES_PER_SECOND * max(limit, 5) / 2
+        heuristic = "max-value" if problem.elastic else "first-set" if hurried else "hybrid"
+    name, function = find_heuristic(heuristic)
+    return name, run_heuristic(candidates, name, function)
+
+
+def _without_windows(candidates: Candidates) -> tuple[str, ...]:
+    problem = candidates.problem
+    usable = {*candidates.requests.tolist(), *usable_arcs(problem, candidates.resources, problem.elastic).request.tolist()}
+    return tuple(request.name for index, request in enumerate(problem.requests) if index not in usable)
+
+
+@contextmanager
+def _stopping_on_interrupt(budget: Budget) -> Iterator[None]:
+    """Let a first Ctrl-C spend the budget. A second one interrupts as usual."""
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        budget.interrupted.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,1 @@
+"""Experiments: generated scenarios, grids of runs, and their statistics."""
