@@ -1,3 +1,97 @@
-"""Schedule satellite contacts on an oversubscribed antenna network, with a proved bound."""
+"""Schedule satellite contacts on an oversubscribed antenna network, with a proved bound.
+
+The names listed here are the public API. They load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "bound.verify": "verify",
+    "construct.state": "Heuristic State",
+    "formats.benchmarks": "import_afscn import_satnet",
+    "formats.export": "export",
+    "formats.mip": "read_solution",
+    "formats.result_file": "read_certificate write_result",
+    "formats.scenario_file": "read_problem",
+    "formats.scenario_writer": "write_problem",
+    "formats.schedule_file": "read_schedule write_schedule",
+    "model.check": "Violation check",
+    "model.encoding.model": "encode",
+    "model.errors": "InputError InputWarning",
+    "model.graph": "conflict_graph",
+    "model.problem": "Constraints Problem",
+    "model.request": "Request",
+    "model.scenario": "Antenna Outage Scenario Station",
+    "model.schedule": "Contact Schedule",
+    "model.times": "utc",
+    "model.windows": "Window",
+    "repair.compare": "compare",
+    "repair.explain": "explain",
+    "repair.replan": "replan",
+    "repair.result": "Result",
+    "repair.solve": "construct_schedule solve",
+    "report.html_report": "write_report",
+    "report.plots": "plot_heuristics plot_prices plot_progress plot_timeline plot_use",
+    "study.generator": "generate",
+    "study.study_file": "run_study",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_HOME_OF)
+
+if TYPE_CHECKING:
+    from ttcsched.bound.verify import verify as verify
+    from ttcsched.construct.state import Heuristic as Heuristic
+    from ttcsched.construct.state import State as State
+    from ttcsched.formats.benchmarks import import_afscn as import_afscn
+    from ttcsched.formats.benchmarks import import_satnet as import_satnet
+    from ttcsched.formats.export import export as export
+    from ttcsched.formats.mip import read_solution as read_solution
+    from ttcsched.formats.result_file import read_certificate as read_certificate
+    from ttcsched.formats.result_file import write_result as write_result
+    from ttcsched.formats.scenario_file import read_problem as read_problem
+    from ttcsched.formats.scenario_writer import write_problem as write_problem
+    from ttcsched.formats.schedule_file import read_schedule as read_schedule
+    from ttcsched.formats.schedule_file import write_schedule as write_schedule
+    from ttcsched.model.check import Violation as Violation
+    from ttcsched.model.check import check as check
+    from ttcsched.model.encoding.model import encode as encode
+    from ttcsched.model.errors import InputError as InputError
+    from ttcsched.model.errors import InputWarning as InputWarning
+    from ttcsched.model.graph import conflict_graph as conflict_graph
+    from ttcsched.model.problem import Constraints as Constraints
+    from ttcsched.model.problem import Problem as Problem
+    from ttcsched.model.request import Request as Request
+    from ttcsched.model.scenario import Antenna as Antenna
+    from ttcsched.model.scenario import Outage as Outage
+    from ttcsched.model.scenario import Scenario as Scenario
+    from ttcsched.model.scenario import Station as Station
+    from ttcsched.model.schedule import Contact as Contact
+    from ttcsched.model.schedule import Schedule as Schedule
+    from ttcsched.model.times import utc as utc
+    from ttcsched.model.windows import Window as Window
+    from ttcsched.repair.compare import compare as compare
+    from ttcsched.repair.explain import explain as explain
+    from ttcsched.repair.replan import replan as replan
+    from ttcsched.repair.result import Result as Result
+    from ttcsched.repair.solve import construct_schedule as construct_schedule
+    from ttcsched.repair.solve import solve as solve
+    from ttcsched.report.html_report import write_report as write_report
+    from ttcsched.report.plots import plot_heuristics as plot_heuristics
+    from ttcsched.report.plots import plot_prices as plot_prices
+    from ttcsched.report.plots import plot_progress as plot_progress
+    from ttcsched.report.plots import plot_timeline as plot_timeline
+    from ttcsched.report.plots import plot_use as plot_use
+    from ttcsched.study.generator import generate as generate
+    from ttcsched.study.study_file import run_study as run_study
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'ttcsched' has no attribute {name!r}")
+        return getattr(import_module(f"ttcsched.{_HOME_OF[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

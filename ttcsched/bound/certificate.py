@@ -24,7 +24,6 @@ class Proof:
 
     For counted requests a price is that of holding the lane at an instant. For elastic requests it is that of each
     second of a cell, which begins at that time and lasts ``cell_s``; parts are then tried on a grid of ``grid_s``.
-    ``cp_sat_bound`` is a lower figure that CP-SAT proved, if any. No price vouches for that step.
     """
 
     requests: tuple[str, ...]
@@ -33,15 +32,18 @@ class Proof:
     lanes: tuple[LanePrices, ...] = ()
     cell_s: int = 0
     grid_s: int = 0
-    cp_sat_bound: int | None = None
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """Proofs for disjoint sets of requests. Their sum, divided by ``units``, bounds the objective."""
+    """Proofs for disjoint sets of requests. Their sum, divided by ``units``, bounds the objective.
+
+    ``cp_sat_bound`` is a lower sum that CP-SAT proved, if there is one. No price vouches for that last step.
+    """
 
     units: int
     proofs: tuple[Proof, ...]
+    cp_sat_bound: int | None = None
 
 
 def row_proof(candidates: Candidates, bound: int, whole: Array, scale: int) -> Proof:

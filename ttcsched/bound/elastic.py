@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.bound.certificate import LanePrices, Proof
-from ttcsched.bound.volume import Volume
+from ttcsched.bound.descent import ENOUGH_ITERATIONS, Oracle, Pace, descend
 from ttcsched.model.arrays import Array
-from ttcsched.model.budget import Budget
+from ttcsched.model.budget import STEPS_PER_WORK, Budget
 from ttcsched.model.chain import NEVER
 from ttcsched.model.jit import helper, inlined, kernel
 from ttcsched.model.team import Team
@@ -23,6 +23,7 @@ from ttcsched.model.tracking import Tracking
 GRIDS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 14_400, 86_400)
 """Each divides the next, so prices carry over from a coarse grid to a finer one."""
 _SCALE = 2**16
+_FIRST_PACE, _LATER_PACE = Pace(0.3, 0.001, 0.95), Pace(0.05, 0.001, 0.95)
 _PROOF_STEPS, _ITERATION_STEPS, _MOST_CELLS = 2e9, 4e7, 2e7
 
 
@@ -59,7 +60,9 @@ class GridRelaxation:
         start, stop = (spans.start - origin) // step_s, -((origin - spans.end) // step_s)
         extent = np.zeros((len(spans.wanted_s), 2), np.int64)
         firsts = spans.first[tracking.requests]
-        extent[tracking.requests] = np.column_stack([np.minimum.reduceat(start, firsts), np.maximum.reduceat(stop, firsts)])
+        extent[tracking.requests] = np.column_stack(
+            [np.minimum.reduceat(start, firsts), np.maximum.reduceat(stop, firsts)]
+        )
         least, most = spans.least_total_s // step_s, -(-spans.wanted_s // step_s)
         whole = np.column_stack([np.maximum(least, 1), most])
         longest_part = np.where(spans.most_parts > 1, -((spans.least_part_s - spans.wanted_s) // step_s), 0)
@@ -116,15 +119,20 @@ class ElasticBound:
         self._levels = [grid for grid in grids if grid.within(_ITERATION_STEPS)][::-1][:4] or [grids[-1]]
         self.density = Density(self._origin, coarsest_s, np.zeros(grids[-1].shape))
 
-    def lower(self, budget: Budget, value: int) -> None:
-        efforts = [level.steps**0.5 for level in self._levels]
+    def lower(self, budget: Budget) -> None:
+        """Find prices afresh."""
+        efforts, pace = [level.steps**0.7 for level in self._levels], _FIRST_PACE
+        self.density = Density(self._origin, self._levels[0].step_s, np.zeros(self._levels[0].shape))
         for nth, level in enumerate(self._levels):
-            if level.step_s > self.density.cell_s or not budget.left:
-                continue
             prices = np.repeat(self.density.prices, self.density.cell_s // level.step_s, axis=1).ravel()
-            volume = Volume(level.evaluator(self._team), level.steps / 2 + 4e4, prices, np.full(len(prices), 1 / level.step_s))
-            volume.lower(budget.share(efforts[nth] / sum(efforts[nth:])), value, enough=value + 1)
-            self.density = Density(self._origin, level.step_s, volume.prices.reshape(level.shape))
+            oracle = Oracle(level.evaluator(self._team), level.steps / 2 + 4e4, 1.0)
+            prices = descend(oracle, prices, pace, budget.share(efforts[nth] / sum(efforts[nth:])))
+            self.density, pace = Density(self._origin, level.step_s, prices.reshape(level.shape)), _LATER_PACE
+
+    @property
+    def effort(self) -> float:
+        """The work after which `lower` gains little."""
+        return sum(ENOUGH_ITERATIONS * (level.steps / 2 + 4e4) for level in self._levels) / 4 / STEPS_PER_WORK
 
     def prove(self, budget: Budget) -> Proof:
         """The bound at the present prices, free of rounding error."""
@@ -134,10 +142,21 @@ class ElasticBound:
         total = grid.evaluator(self._team, _SCALE)(np.repeat(whole, cell_s // grid.step_s, axis=1).ravel())[0]
         budget.charge(grid.steps / 2)
         lanes = [
-            LanePrices(tuple((origin + cell_s * np.flatnonzero(row)).tolist()), tuple(map(int, row[row > 0])), (each.name,))
+            LanePrices(
+                tuple((origin + cell_s * np.flatnonzero(row)).tolist()),
+                tuple(map(int, row[row > 0])),
+                (each.name,),
+            )
             for each, row in zip(self._tracking.problem.scenario.antennas, whole, strict=True)
         ]
-        return Proof(demand_proof(self._tracking).requests, int(total) // _SCALE, _SCALE, tuple(lanes), cell_s, grid.step_s)
+        return Proof(
+            demand_proof(self._tracking).requests,
+            int(total) // _SCALE,
+            _SCALE,
+            tuple(lanes),
+            cell_s,
+            grid.step_s,
+        )
 
 
 def demand_proof(tracking: Tracking) -> Proof:
@@ -212,7 +231,11 @@ def _best_split(grid: Grid, paid: Array, rate: float, request: int, tables: Arra
             row[t] = NEVER
         for length in range(shortest, min(longest, total) + 1):
             if total == length or total - length >= shortest:
-                earlier, last, ending = best[(total - length) * points :], profit[length * points :], row[length:]
+                earlier, last, ending = (
+                    best[(total - length) * points :],
+                    profit[length * points :],
+                    row[length:],
+                )
                 for t in range(len(ending)):
                     ending[t] = ending[t] if ending[t] > earlier[t] + last[t] else earlier[t] + last[t]
         for t in range(1, points):
@@ -233,7 +256,10 @@ def _use_split(grid: Grid, paid: Array, rate: float, request: int, total: int, t
         for length in range(grid.part[request, 0], min(grid.part[request, 1], total, end) + 1):
             start, rest = end - length, total - length
             reachable = rest == 0 or rest >= grid.part[request, 0]
-            if reachable and best[rest * points + start] + profit[length * points + start] == best[total * points + end]:
+            if (
+                reachable
+                and best[rest * points + start] + profit[length * points + start] == best[total * points + end]
+            ):
                 break
         for span in range(grid.first[request], grid.first[request + 1]):
             if grid.start[span] <= lo + start and lo + end <= grid.end[span]:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ttcsched.bound.certificate import Proof, row_proof
+from ttcsched.bound.descent import Oracle
 from ttcsched.model.arrays import Array
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import Chains, Scratch, best_chain, new_scratch
@@ -30,8 +31,8 @@ class Relaxation:
         """What one evaluation costs."""
         self.requests = team.split(candidates.requests, effort)
         self.scratch = [(new_scratch(chains), new_scratch(chains)) for _ in range(team.size)]
-        self.typical_gain = float(candidates.gain[chains.first[candidates.requests]].mean())
         self._change = np.zeros((team.size, len(self.capacity) + 1))
+        self._last = np.full((len(chains.quota), chains.quota.sum(axis=1).max() + 1), -1)
         self.share = np.zeros(len(candidates))
         """How much of each candidate the last smoothed evaluation took."""
 
@@ -45,8 +46,14 @@ class Relaxation:
         size, span = len(self.capacity) + 1, self.candidates.span
         lo, hi = span[:, :, 0].ravel(), span[:, :, 1].ravel()
         weight = np.repeat(1 / np.diff(self.candidates.first)[self.candidates.request], span.shape[1])
-        plain, long = (np.cumsum(np.bincount(lo, w, size) - np.bincount(hi, w, size)) for w in (weight, weight * (hi - lo)))
+        plain, long = (
+            np.cumsum(np.bincount(lo, w, size) - np.bincount(hi, w, size)) for w in (weight, weight * (hi - lo))
+        )
         return np.asarray(plain[:-1] / long[:-1])
+
+    @property
+    def oracle(self) -> Oracle:
+        return Oracle(self.evaluate, self.steps, self.candidates.typical_gain * self.width)
 
     def cost(self, prices: Array) -> Array:
         """What each candidate pays."""
@@ -59,7 +66,7 @@ class Relaxation:
         gain = self.candidates.gain if scale == 1 else self.candidates.gain * scale
         self._change.fill(0)
         profits = self._team.run(
-            lambda w: _choose(chains, gain, paid, self.requests[w], self.scratch[w][0], self._change[w])
+            lambda w: _choose(chains, gain, paid, self.requests[w], self.scratch[w][0], self._last, self._change[w])
         )
         return sum(profits) + float((prices * self.capacity).sum()), self._excess()
 
@@ -68,7 +75,9 @@ class Relaxation:
         paid, ways, gain = _accumulate(prices), self.ways, self.candidates.gain
         self._change.fill(0)
         self._team.run(
-            lambda w: _spread(ways, gain, paid, temperature, self.requests[w], *self.scratch[w], self._change[w], self.share)
+            lambda w: _spread(
+                ways, gain, paid, temperature, self.requests[w], *self.scratch[w], self._change[w], self.share
+            )
         )
         return self._excess()
 
@@ -76,9 +85,8 @@ class Relaxation:
         """The bound at these prices, or at none. They are rounded to whole numbers, on which sums are exact."""
         candidates = self.candidates
         prices = np.zeros(len(self.capacity)) if prices is None else prices
-        largest = np.maximum.reduceat(candidates.gain, candidates.first[candidates.requests])
         tasks = candidates.chains.quota.sum(axis=1)[candidates.requests]
-        total = (largest * tasks).sum() + (prices * self.capacity).sum() * (1 + tasks.max())
+        total = (candidates.worth * tasks).sum() + (prices * self.capacity).sum() * (1 + tasks.max())
         scale = 2 ** int(np.clip(math.log2(EXACT_BELOW / (total + 1)) - 1, 0, 30))
         whole = np.rint(prices * scale) if total < EXACT_BELOW / 2 else np.zeros(len(prices))
         return row_proof(candidates, int(self.evaluate(whole, scale)[0]) // scale, whole.astype(np.int64), scale)
@@ -86,8 +94,14 @@ class Relaxation:
     def ceilings(self, prices: Array) -> Array:
         """For each candidate, a bound on every schedule that has it."""
         profit = self.candidates.gain - self.cost(prices)
-        best = _regrets(self.ways, profit, self.candidates.requests, *self.scratch[0])
-        return np.asarray(best + (prices * self.capacity).sum() - profit)
+        bound, regret, (work, back) = (prices * self.capacity).sum(), np.empty(len(profit)), self.scratch[0]
+        for request in self.candidates.requests.tolist():
+            own = self.candidates.of(request)
+            gain = work.gain[: own.stop - own.start]
+            gain[:] = profit[own]
+            best = through(self.ways, request, False, work, back)
+            bound, regret[own] = bound + best, best - gain
+        return np.asarray(bound - regret)
 
     def _excess(self) -> Array:
         return np.asarray(np.cumsum(self._change.sum(axis=0)[:-1]) - self.capacity)
@@ -115,16 +129,27 @@ def _use(span: Array, change: Array, c: int, amount: float) -> None:
 
 
 @kernel
-def _choose(chains: Chains, gain: Array, paid: Array, requests: Array, work: Scratch, change: Array) -> float:
+def _choose(
+    chains: Chains, gain: Array, paid: Array, requests: Array, work: Scratch, last: Array, change: Array
+) -> float:
+    """Give each request its best chain. ``last`` keeps the chains, each ended by -1, from one call to the next."""
     total = 0.0
     for request in requests:
-        base = chains.first[request]
+        base, chain, richest = chains.first[request], last[request], 0.0
         for c in range(base, chains.first[request + 1]):
             work.gain[c - base] = _profit(chains.span, gain, paid, c)
-        length, profit = best_chain(chains, request, 0, work)
+            richest = max(richest, work.gain[c - base])
+        length, profit = 0, 0.0
+        while chain[length] >= 0 and work.gain[chain[length] - base] == richest:
+            length, profit = length + 1, profit + richest
+        # A full chain of the richest candidates cannot be beaten, and most requests keep theirs.
+        if length < chains.quota[request, 0] + chains.quota[request, 1]:
+            length, profit = best_chain(chains, request, 0, work)
+            for k in range(length + 1):
+                chain[k] = work.chain[k] if k < length else -1
         total += profit
         for k in range(length):
-            _use(chains.span, change, work.chain[k], 1.0)
+            _use(chains.span, change, chain[k], 1.0)
     return total
 
 
@@ -157,18 +182,3 @@ def _spread(
             taken = work.gain[c - base] / total
             share[c] = taken if taken <= 1.001 else 0.0
             _use(chains.span, change, c, share[c])
-
-
-@kernel
-def _regrets(ways: TwoWays, profit: Array, requests: Array, work: Scratch, back: Scratch) -> float:
-    """Replace each profit by what its request loses by taking that candidate. Returns the best profits' sum."""
-    total = 0.0
-    for request in requests:
-        base, end = ways.chains.first[request], ways.chains.first[request + 1]
-        for c in range(base, end):
-            work.gain[c - base] = profit[c]
-        best = through(ways, request, False, work, back)
-        total += best
-        for c in range(base, end):
-            profit[c] = best - work.gain[c - base]
-    return total

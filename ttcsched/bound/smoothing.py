@@ -34,7 +34,7 @@ class Smoothing:
     def cool(self, budget: Budget, first: float, last: float, iterations: int = _ENOUGH_ITERATIONS) -> int:
         """Lower the temperature over the budget or the iterations, whichever ends first. Returns those done."""
         relaxation, done = self._relaxation, 0
-        step = _STEP * relaxation.typical_gain * relaxation.width
+        step = _STEP * relaxation.oracle.scale
         while (progress := max(budget.progress, done / iterations)) < 1:
             temperature = first * (last / first) ** progress
             ahead = np.maximum(self.prices + _MOMENTUM * self._velocity, 0)

@@ -77,7 +77,9 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
         for lane in proof.lanes:
             if len(lane.times) != len(lane.prices) or min(lane.prices, default=0) < 0:
                 yield "every price needs a time, and none may be negative"
-            if bool(lane.antennas) == bool(lane.satellite) or not set(lane.antennas) <= set(problem.scenario.antenna_index):
+            if bool(lane.antennas) == bool(lane.satellite) or not set(lane.antennas) <= set(
+                problem.scenario.antenna_index
+            ):
                 yield f"prices on {lane.antennas or lane.satellite!r} name neither known antennas nor a satellite"
 
 

@@ -46,7 +46,11 @@ class _Paid:
         self._first = min(times, default=0) // self.step_s
         points = (max(times, default=0) + proof.cell_s) // self.step_s - self._first + 1
         largest = max(proof.scale, *(max(lane.prices, default=0) for lane in proof.lanes))
-        if points * len(proof.lanes) > _MOST_CELLS or len(times) * proof.cell_s // self.step_s > _MOST_CELLS or largest > _MOST_PRICE:
+        if (
+            points * len(proof.lanes) > _MOST_CELLS
+            or len(times) * proof.cell_s // self.step_s > _MOST_CELLS
+            or largest > _MOST_PRICE
+        ):
             raise ValueError("the grid or the prices of an elastic proof are too large to check")
         self._paid = {name: np.zeros(points, np.int64) for lane in proof.lanes for name in lane.antennas}
         for lane in proof.lanes:
@@ -68,7 +72,10 @@ class _Paid:
 
 
 def _best_profit(
-    paid: _Paid, request: Request, spans: list[tuple[tuple[str, ...], int, int]], demand: tuple[int, int, int, int]
+    paid: _Paid,
+    request: Request,
+    spans: list[tuple[tuple[str, ...], int, int]],
+    demand: tuple[int, int, int, int],
 ) -> int:
     step_s, (least_s, wanted_s, part_s, parts) = paid.step_s, demand
     least, most = least_s // step_s, -(-wanted_s // step_s)

@@ -38,11 +38,20 @@ class Offers:
             if not self._accepts(request, (antenna,)):
                 continue
             length_s = window.duration_s or request.duration_s
-            placements = [(at, at + length_s) for at in range(start, end - length_s + 1, request.step_s if request.sliding else 2**62)]
+            placements = [
+                (at, at + length_s)
+                for at in range(start, end - length_s + 1, request.step_s if request.sliding else 2**62)
+            ]
             closed = self._closed(request, (antenna,))
             for lo, hi in placements if request.sliding else [(start, end)] * len(placements):
                 if lo >= resumes and not any(lo < b and a < hi for a, b in closed):
-                    yield antenna, lo, hi, int(request.directional and window.direction == "descending"), False
+                    yield (
+                        antenna,
+                        lo,
+                        hi,
+                        int(request.directional and window.direction == "descending"),
+                        False,
+                    )
         for contact in (c for c in self.problem.constraints.locked if c.request == request.name):
             own = (w for w in self._own(request) if contact.antennas in self._named(w.station))
             nearest = max(own, key=lambda w: min(w.end, contact.end) - max(w.start, contact.start), default=None)
@@ -56,16 +65,23 @@ class Offers:
             for each in product(*([w for w in windows if w[0] == (name,)] for name in array)):
                 windows.append((array, max(w[1] for w in each), min(w[2] for w in each)))
         for antennas, start, end in windows:
-            for lo, hi in [*sorted(self._closed(request, antennas)), (end, end)] if self._accepts(request, antennas) else []:
+            for lo, hi in (
+                [*sorted(self._closed(request, antennas)), (end, end)] if self._accepts(request, antennas) else []
+            ):
                 if min(lo, end) > start:
                     yield antennas, start, min(lo, end)
                 start = max(start, hi)
 
     def _named(self, site: str) -> list[tuple[str, ...]]:
-        return [tuple(sorted(self._scenario.antennas[a].name for a in offer)) for offer in self._scenario.resolve(site) or []]
+        return [
+            tuple(sorted(self._scenario.antennas[a].name for a in offer))
+            for offer in self._scenario.resolve(site) or []
+        ]
 
     def _own(self, request: Request) -> Iterator[Window]:
-        return (self._scenario.windows[index] for index in self._scenario.windows.open_to(request.satellite, request.name))
+        return (
+            self._scenario.windows[index] for index in self._scenario.windows.open_to(request.satellite, request.name)
+        )
 
     def _windows(self, request: Request) -> Iterator[tuple[tuple[str, ...], int, int, Window]]:
         for window in self._own(request):

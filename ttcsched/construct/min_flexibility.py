@@ -16,7 +16,9 @@ def _slack_s(state: State, request: int, options: Array) -> Array:
         return np.asarray(candidates.end[options] - candidates.start[options] - asked.duration_s)
     free = state.free(request)
     order = np.argsort(candidates.columns.arc[free], kind="stable")
-    same_run = (np.diff(candidates.columns.arc[free[order]]) == 0) & (np.diff(candidates.start[free[order]]) == asked.step_s)
+    same_run = (np.diff(candidates.columns.arc[free[order]]) == 0) & (
+        np.diff(candidates.start[free[order]]) == asked.step_s
+    )
     run = np.empty(len(free), np.int64)
     run[order] = np.concatenate([[0], np.cumsum(~same_run)])
     return np.asarray((np.bincount(run)[run[np.searchsorted(free, options)]] - 1) * asked.step_s)

@@ -39,12 +39,24 @@ class Openings:
             for part in max(plans, key=lambda plan: sum(end - start for _, start, end in plan)):
                 add_part(spans, timeline, *part)
 
+    def restore(self, parts: Array) -> None:
+        """Give a request these parts (span, start, end), if there is room for enough of them."""
+        spans, timeline = self._spans, self._timeline
+        for span, start, end in parts.tolist():
+            if next_opening(spans, timeline, span, start, end - start)[0] == start:
+                add_part(spans, timeline, span, start, end)
+        for request in spans.request[parts[:1, 0]].tolist():
+            if timeline.total_s[request] < spans.least_total_s[request]:
+                clear_request(spans, timeline, request)
+
     def cost(self, parts: Parts, origin: int, cell_s: int, prices: Array) -> Array:
         """What the parts' holds cost, at a price for a second of each antenna in each cell."""
         spans, cost = self._spans, np.zeros(len(parts.span))
         for nth in range(1, spans.lanes.shape[1]):
             lane = spans.lanes[parts.span, nth]
-            edges = np.stack([parts.start - spans.before_s[parts.span, nth], parts.end + spans.after_s[parts.span, nth]])
+            edges = np.stack(
+                [parts.start - spans.before_s[parts.span, nth], parts.end + spans.after_s[parts.span, nth]]
+            )
             for antenna in np.unique(lane[lane >= 0]):
                 paid = np.concatenate([[0], np.cumsum(prices[antenna]) * cell_s])
                 early, late = np.interp((edges[:, lane == antenna] - origin) / cell_s, np.arange(len(paid)), paid)

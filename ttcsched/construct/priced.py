@@ -19,15 +19,18 @@ def priced(state: State) -> None:
         serve_by_price(state, smoothing.guide().cost)
     if state.problem.elastic and len(state.elastic.tracking.requests):
         bound = ElasticBound(state.elastic.tracking, Team(1))
-        bound.lower(Budget(_WORK / 5, by_work=True), value=0)
+        bound.lower(Budget(_WORK / 5, by_work=True))
         state.elastic.serve(lambda parts: state.elastic.cost(parts, *bound.density) - (parts.end - parts.start))
 
 
 def serve_by_price(state: State, cost: Array) -> None:
-    """Take the contacts that pay, richest requests first. Then let everyone have what is left."""
+    """Take the contacts that pay. Then let everyone have what is left."""
+    serve_by_gain(state, state.candidates.gain - cost)
+    serve_by_gain(state, state.candidates.gain - cost / 1000)
+
+
+def serve_by_gain(state: State, gain: Array) -> None:
+    """Give each request its chain of the highest total gain, the requests with the richest contacts first."""
     candidates = state.candidates
-    worth = np.maximum.reduceat(candidates.gain, candidates.first[candidates.requests])
-    for weight in (1.0, 1e-3):
-        profit = candidates.gain - weight * cost
-        for request in candidates.requests[np.argsort(-worth, kind="stable")].tolist():
-            state.assign(request, state.richest_chain(request, profit[candidates.of(request)]))
+    for request in candidates.requests[np.argsort(-candidates.worth, kind="stable")].tolist():
+        state.assign(request, state.richest_chain(request, gain[candidates.of(request)]))

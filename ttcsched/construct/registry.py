@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+import time
 from pathlib import Path
 
 from ttcsched.construct.fifo import fifo
@@ -15,17 +16,13 @@ from ttcsched.construct.state import Heuristic, State
 from ttcsched.construct.valued_set import valued_set
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.check import require_valid
-from ttcsched.model.errors import InputError, unknown
+from ttcsched.model.errors import HeuristicError, InputError, unknown
 from ttcsched.model.schedule import Schedule
 
 HEURISTICS: dict[str, Heuristic] = {
     rule.__name__.replace("_", "-"): rule
     for rule in (fifo, min_conflict, min_flexibility, max_value, first_set, hybrid, valued_set, priced)
 }
-
-
-class HeuristicError(RuntimeError):
-    """A user's heuristic raised an error, or made a schedule that is not valid."""
 
 
 def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tuple[str, Heuristic]:
@@ -54,14 +51,15 @@ def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tu
     return heuristic, found
 
 
-def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> Schedule:
-    """The heuristic's schedule, checked."""
-    state = State(candidates)
+def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> tuple[Schedule, float]:
+    """The heuristic's schedule, checked, and the seconds that the heuristic itself took."""
+    state, begun = State(candidates), time.perf_counter()
     try:
         returned = heuristic(state)
+        runtime_s = time.perf_counter() - begun
         if not isinstance(returned, Schedule | None):
             raise TypeError(f"a heuristic returns a Schedule or None, not {type(returned).__name__}")
-        return require_valid(candidates.problem, state.schedule() if returned is None else returned)
+        return require_valid(candidates.problem, state.schedule() if returned is None else returned), runtime_s
     except (Exception, SystemExit) as error:
         if heuristic in HEURISTICS.values():
             raise

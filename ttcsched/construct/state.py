@@ -8,6 +8,7 @@ import numpy as np
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.rivals import Rivals
 from ttcsched.model.arrays import Array
+from ttcsched.model.busy import Busy
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import NEVER, NO_CHAIN, new_scratch
 from ttcsched.model.errors import InputError
@@ -47,7 +48,9 @@ class State:
         return own.start + np.flatnonzero(free)
 
     def quotas_left(self, request: int) -> Array:
-        return np.asarray(self._chains.quota[request] - np.bincount(self.candidates.direction[self.placed(request)], minlength=2))
+        return np.asarray(
+            self._chains.quota[request] - np.bincount(self.candidates.direction[self.placed(request)], minlength=2)
+        )
 
     def options(self, request: int) -> Array:
         """The free candidates that can be added to the request's contacts without breaking any rule."""
@@ -97,7 +100,11 @@ class State:
     def assign(self, request: int, chain: Array) -> None:
         """Replace the request's contacts by a chain, or by what it had earlier."""
         chain, before = np.array(chain, np.int64), self.placed(request)
-        if len(chain) > self._chains.quota[request].sum() or (self.candidates.request[chain] != request).any() or (chain < 0).any():
+        if (
+            len(chain) > self._chains.quota[request].sum()
+            or (self.candidates.request[chain] != request).any()
+            or (chain < 0).any()
+        ):
             raise ValueError(f"candidates {chain.tolist()} are no chain of {self.problem.requests[request].name}")
         release(self._chains, self._taken, request)
         assign(self._chains, self._taken, request, chain, len(chain))
@@ -112,7 +119,7 @@ class State:
     @cached_property
     def elastic(self) -> Openings:
         """The elastic requests, around the counted contacts. Place those first."""
-        return Openings(Tracking(self.problem, self.candidates.contacts(self.selection())))
+        return Openings(Tracking(self.problem, Busy(self.problem, self.candidates.contacts(self.selection()))))
 
     def selection(self) -> Array:
         return selection_of(self._taken)
@@ -130,7 +137,9 @@ class State:
             if not len(chain):
                 name = self.problem.requests[request].name
                 contacts = "; ".join(str(c) for c in self.problem.constraints.locked if c.request == name)
-                raise InputError(f"no free contact keeps the maximum gap around the locked contacts of {name}: {contacts}")
+                raise InputError(
+                    f"no free contact keeps the maximum gap around the locked contacts of {name}: {contacts}"
+                )
             self.assign(request, chain)
 
 

@@ -74,7 +74,13 @@ def import_satnet(path: str | Path, week: str, maintenance: str | Path | None = 
         except InputError as error:
             raise InputError(*(Fault(f.cause, f.field, f"{path} [{week}]", number) for f in error.faults)) from None
         windows += [
-            Window(satellite=track.track_id, request=track.track_id, station=resource.replace("_", "+"), start=p.on, end=p.off)
+            Window(
+                satellite=track.track_id,
+                request=track.track_id,
+                station=resource.replace("_", "+"),
+                start=p.on,
+                end=p.off,
+            )
             for resource, periods in track.resource_vp_dict.items()
             for p in periods
         ]
@@ -125,16 +131,32 @@ def import_afscn(path: str | Path) -> Problem:
     windows = []
     for number, (task, station, earliest, minutes, latest) in enumerate(instance.opportunities, 1):
         if station not in station_of or minutes < 1 or latest <= earliest:
-            raise file_error(path, "needs a known station, a duration and an end after its start", number, "Opportunities")
+            raise file_error(
+                path, "needs a known station, a duration and an end after its start", number, "Opportunities"
+            )
         start, end = _AFSCN_ORIGIN + 60 * earliest, _AFSCN_ORIGIN + 60 * latest
-        windows.append(Window(satellite=task, request=task, station=station_of[station], start=start, end=end, duration_s=60 * minutes))
+        windows.append(
+            Window(
+                satellite=task,
+                request=task,
+                station=station_of[station],
+                start=start,
+                end=end,
+                duration_s=60 * minutes,
+            )
+        )
     scenario = Scenario(
         name=f"afscn-{path.stem}",
         start=_AFSCN_ORIGIN,
         end=max(window.end for window in windows),
         stations=[Station(name=name) for name in station_of.values()],
-        antennas=[Antenna(name=f"{name}-{n + 1}", station=name) for name, _, count in instance.stations for n in range(count)],
+        antennas=[
+            Antenna(name=f"{name}-{n + 1}", station=name) for name, _, count in instance.stations for n in range(count)
+        ],
         windows=windows,
     )
     durations_s = {window.satellite: window.duration_s or 0 for window in windows}
-    return Problem([Request(name=t, satellite=t, placement="sliding", duration_s=s) for t, s in durations_s.items()], scenario)
+    return Problem(
+        [Request(name=t, satellite=t, placement="sliding", duration_s=s) for t, s in durations_s.items()],
+        scenario,
+    )

@@ -42,9 +42,7 @@ _START = "aos start_time begin from rise 开始 开始时间 起始时间 进站
 _END = "los end_time stop stop_time to until set 结束 结束时间 终止时间 出站时间"
 _BANDS = Column("bands", cells.bands, "band frequency_band frequency_bands 频段 波段")
 _DIRECTION = cells.choice("direction", {"ascending": "asc a north 升轨 升", "descending": "desc dsc d south 降轨 降"})
-_ORBIT = cells.choice(
-    "orbit", {"low": "leo sso 低轨 低", "medium": "meo 中轨 中", "high": "geo gso igso heo 高轨 高"}
-)
+_ORBIT = cells.choice("orbit", {"low": "leo sso 低轨 低", "medium": "meo 中轨 中", "high": "geo gso igso heo 高轨 高"})
 
 STATIONS = Layout(
     "stations",
@@ -53,7 +51,11 @@ STATIONS = Layout(
         Column("latitude_deg", cells.angle, "lat 纬度"),
         Column("longitude_deg", cells.angle, "lon long lng 经度"),
         Column("altitude_m", cells.number, "alt height 高度 海拔 高程"),
-        Column("min_elevation_deg", cells.angle, "min_el min_elev minimum_elevation elevation_mask mask 最小仰角 最低仰角"),
+        Column(
+            "min_elevation_deg",
+            cells.angle,
+            "min_el min_elev minimum_elevation elevation_mask mask 最小仰角 最低仰角",
+        ),
         Column("horizon_mask", cells.mask, "azimuth_mask terrain_mask 遮蔽角 地形遮蔽"),
         Column("relay", cells.name, "relay_satellite 中继 中继卫星"),
         _BANDS,
@@ -89,7 +91,12 @@ REQUESTS = Layout(
         Column("ascending", cells.count, "asc ascending_contacts ascending_passes 升轨 升轨圈数 升轨次数"),
         Column("descending", cells.count, "desc descending_contacts descending_passes 降轨 降轨圈数 降轨次数"),
         Column("contacts", cells.count, "passes count number_of_contacts 次数 圈数 测控次数"),
-        Column("duration_s", cells.duration, "contact_duration length 时长 持续时间 测控时长 最短时长", required=True),
+        Column(
+            "duration_s",
+            cells.duration,
+            "contact_duration length 时长 持续时间 测控时长 最短时长",
+            required=True,
+        ),
         Column("min_gap_s", cells.duration, "minimum_gap min_interval minimum_interval 最小间隔"),
         Column("max_gap_s", cells.duration, "maximum_gap max_interval maximum_interval 最大间隔"),
         Column("earliest", moments.not_before, "earliest_start not_before start 最早 最早时间 最早开始时间"),
@@ -120,7 +127,11 @@ WINDOWS = Layout(
         Column("direction", _DIRECTION, "dir pass_direction 方向 升降轨 升轨/降轨"),
         Column("request", cells.name, _REQUEST),
         Column("duration_s", lambda cell, style: (cell, style), "时长"),
-        Column("peak_elevation_deg", cells.angle, "max_elevation max_el max_elev maximum_elevation 最大仰角 最高仰角"),
+        Column(
+            "peak_elevation_deg",
+            cells.angle,
+            "max_elevation max_el max_elev maximum_elevation 最大仰角 最高仰角",
+        ),
     ),
     unused="access",
 )

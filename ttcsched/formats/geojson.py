@@ -21,7 +21,10 @@ def read_geojson(path: Path, style: Style, with_provider: bool) -> Table:
     records = []
     for number, feature in enumerate(features, 1):
         match feature:
-            case {"geometry": {"type": "Point", "coordinates": [longitude, latitude, *up]}, "properties": dict(known)}:
+            case {
+                "geometry": {"type": "Point", "coordinates": [longitude, latitude, *up]},
+                "properties": dict(known),
+            }:
                 record: dict[str, Any] = {**known, "longitude_deg": longitude, "latitude_deg": latitude}
                 if with_provider and known.get("provider") and known.get("name"):
                     record["name"] = f"{known['provider']} {known['name']}"

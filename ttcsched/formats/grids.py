@@ -42,7 +42,10 @@ def text_grid(text: str, path: Path, layout: Layout) -> Grid:
     lines = list(islice(re.finditer(r"[^\n]*\w[^\n]*", text), TITLE_ROWS))
 
     def score(separator: str) -> int:
-        return max((header_score(layout, line[0][:9999].replace('"', "").split(separator)) for line in lines), default=0)
+        return max(
+            (header_score(layout, line[0][:9999].replace('"', "").split(separator)) for line in lines),
+            default=0,
+        )
 
     separator = max(",;\t|，", key=score)
     return Grid(_text_rows(text, path, separator), decimal_comma=separator == ";")
@@ -100,8 +103,12 @@ def _workbook(data: bytes, path: Path) -> dict[str, list[Row]]:
             for number, (row, formulas) in enumerate(zip(sheet.iter_rows(), source.values, strict=True), 1):
                 for cell, formula in zip(row, formulas, strict=False):
                     if cell.value is None and cell.data_type == "n" and formula is not None:
-                        raise file_error(path, f"the formula {formula} has no saved value; open and save the file", number)
-                cells = [c.value.strip() if isinstance(c.value, str) else "" if c.value is None else c.value for c in row]
+                        raise file_error(
+                            path, f"the formula {formula} has no saved value; open and save the file", number
+                        )
+                cells = [
+                    c.value.strip() if isinstance(c.value, str) else "" if c.value is None else c.value for c in row
+                ]
                 if any(cell != "" for cell in cells):
                     sheets[sheet.title].append((number, cells))
     return sheets

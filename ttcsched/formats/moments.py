@@ -134,7 +134,9 @@ def _day(text: str, whole: str, style: Style) -> datetime:
             fix = 'or set date_order = "DMY" or "MDY" in the scenario' if len(parts[4]) == 4 else "with a full year"
             raise ValueError(f"{whole!r} is ambiguous: the order of day and month is unknown; write YYYY-MM-DD, {fix}")
         return _checked(whole, datetime, int(parts[4]), *((second, first) if order == "DMY" else (first, second)))
-    words = re.findall(r"[a-z]+|\d+", re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)\w*|(?<=\d)(st|nd|rd|th)", "", text.lower()))
+    words = re.findall(
+        r"[a-z]+|\d+", re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)\w*|(?<=\d)(st|nd|rd|th)", "", text.lower())
+    )
     months = [n + 1 for n, full in enumerate(_MONTHS.split()) for w in words if len(w) > 2 and full.startswith(w)]
     digits = sorted((word for word in words if word.isdecimal()), key=len)
     if len(words) == 3 and len(months) == 1 and len(digits) == 2 and len(digits[1]) == 4:

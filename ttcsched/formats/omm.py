@@ -25,7 +25,11 @@ _NUMBERS = {
     "anomaly_deg": "MEAN_ANOMALY",
     "bstar": "BSTAR",
 }
-_EXPECTED = {"MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "TLE"), "TIME_SYSTEM": ("UTC",), "REF_FRAME": ("TEME",)}
+_EXPECTED = {
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "TLE"),
+    "TIME_SYSTEM": ("UTC",),
+    "REF_FRAME": ("TEME",),
+}
 
 
 def read_entries(path: Path, encoding: str | None = None) -> list[Entry]:

@@ -2,6 +2,7 @@
 
 import json
 import platform
+from dataclasses import fields, is_dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
@@ -12,11 +13,13 @@ import ttcsched
 from ttcsched.bound.certificate import Certificate, LanePrices, Proof
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.output import write_files
-from ttcsched.formats.schedule_file import read_schedule, schedule_csv
+from ttcsched.formats.schedule_file import read_valid_schedule, schedule_csv
 from ttcsched.formats.text import file_error, read_json
-from ttcsched.model.check import check
 from ttcsched.model.objective import exact_value
-from ttcsched.model.problem import Problem
+from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.schedule import Contact
+from ttcsched.model.times import iso, utc
+from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Initial, Progress, Result, Stage
 
 
@@ -34,13 +37,20 @@ class _Proof(Document):
     lanes: list[_Lane]
     cell_s: StrictInt = 0
     grid_s: StrictInt = 0
-    cp_sat_bound: StrictInt | None = None
 
 
 class _CertificateFile(Document):
     format: int
     units: StrictInt
     proofs: list[_Proof]
+    cp_sat_bound: StrictInt | None = None
+
+
+class _Contact(Document):
+    request: str
+    antennas: tuple[str, ...]
+    start: str
+    end: str
 
 
 class ResultFile(BaseModel):
@@ -61,7 +71,9 @@ class ResultFile(BaseModel):
     without_windows: tuple[str, ...] = ()
     stages: tuple[Stage, ...] = ()
     trace: tuple[Progress, ...] = ()
-    heuristics: list[dict[str, Any]] = []
+    heuristics: tuple[Entry, ...] = ()
+    now: str | None = None
+    locked: tuple[_Contact, ...] = ()
 
 
 def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
@@ -91,7 +103,7 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
     proofs = certificate and [vars(proof) | {"lanes": list(map(vars, proof.lanes))} for proof in certificate.proofs]
     return {
         "schedule.csv": schedule_csv(result.problem, result.schedule),
-        "certificate.json": certificate and json.dumps({"format": FORMAT, "units": certificate.units, "proofs": proofs}),
+        "certificate.json": certificate and json.dumps({"format": FORMAT, **vars(certificate), "proofs": proofs}),
         "result.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
     }
 
@@ -108,22 +120,55 @@ def read_summary(path: Path) -> ResultFile:
 def read_certificate(path: str | Path) -> Certificate:
     """Read a certificate.json."""
     file = validate(read_json(Path(path)), _CertificateFile, Path(path))
-    proofs = (Proof(**vars(proof) | {"lanes": tuple(LanePrices(**vars(lane)) for lane in proof.lanes)}) for proof in file.proofs)
-    return Certificate(file.units, tuple(proofs))
+    proofs = (
+        Proof(**vars(proof) | {"lanes": tuple(LanePrices(**vars(lane)) for lane in proof.lanes)})
+        for proof in file.proofs
+    )
+    return Certificate(file.units, tuple(proofs), file.cp_sat_bound)
 
 
-def read_result(problem: Problem, folder: str | Path) -> Result:
-    """Read back what `write_result` wrote. The schedule must be valid, and of the value stated."""
-    folder = Path(folder)
-    summary, schedule = read_summary(folder / "result.json"), read_schedule(problem, folder / "schedule.csv")
-    if violations := check(problem, schedule):
-        raise file_error(folder / "schedule.csv", f"is not valid for this scenario: {violations[0]}")
+def as_planned(problem: Problem, summary: ResultFile) -> Problem:
+    """The problem with the past and the locks of a replan, if that is what wrote the result."""
+    if summary.now is None:
+        return problem
+    locked = (
+        Contact(request=c.request, antennas=c.antennas, start=utc(c.start), end=utc(c.end)) for c in summary.locked
+    )
+    return replace(problem, constraints=Constraints(locked=tuple(locked), now=utc(summary.now)))
+
+
+def read_run(problem: Problem, path: Path) -> Result | Comparison:
+    """What was written to a result's folder, or else just the valid schedule at this path."""
+    folder = path if path.is_dir() else path.parent
+    if not (path.is_dir() or path.name in ("schedule.csv", "result.json")) or not (folder / "result.json").exists():
+        schedule = read_valid_schedule(problem, path)
+        value = float(exact_value(problem, schedule))
+        return Result(problem=problem, schedule=schedule, value=value, initial=Initial("given", value), runtime_s=0)
+    summary = read_summary(folder / "result.json")
+    problem = as_planned(problem, summary)
+    schedule, certificate = read_valid_schedule(problem, folder), folder / "certificate.json"
     if abs((value := float(exact_value(problem, schedule))) - summary.value) > 1e-9:
-        raise file_error(folder / "result.json", f"is {summary.value}, but schedule.csv is worth {value}", field="value")
-    certificate = folder / "certificate.json"
-    return Result(
+        raise file_error(
+            folder / "result.json", f"is {summary.value}, but schedule.csv is worth {value}", field="value"
+        )
+    result = Result(
         problem=problem,
         schedule=schedule,
         certificate=read_certificate(certificate) if certificate.exists() else None,
-        **{key: value for key, value in vars(summary).items() if key not in ("format", "gap", "heuristics")},
+        **{
+            field.name: getattr(summary, field.name)
+            for field in fields(Result)
+            if field.name in ResultFile.model_fields
+        },
     )
+    return Comparison(summary.heuristics, result) if summary.heuristics else result
+
+
+def as_data(value: Any, name: str = "") -> Any:
+    """Records as JSON takes them, with times spelt out."""
+    if is_dataclass(value) or hasattr(value, "_fields"):
+        names = [field.name for field in fields(value)] if is_dataclass(value) else value._fields
+        return {name: as_data(getattr(value, name), name) for name in names}
+    if isinstance(value, list | tuple):
+        return [as_data(item) for item in value]
+    return iso(value) if name in ("start", "end") else value

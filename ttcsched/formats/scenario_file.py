@@ -98,6 +98,16 @@ def read_problem(
             gc.enable()
 
 
+def read_time(text: str, scenario: str | Path) -> int:
+    """A time typed by a user, read as the scenario's own times are."""
+    reader = _Reader(scenario_path(scenario))
+    reader.horizon()
+    try:
+        return moments.not_before(text, reader.style)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -118,7 +128,7 @@ class _Reader:
 
     def problem(self, from_orbits: bool, workers: int | None, progress: Callable[[int, int], None] | None) -> Problem:
         document = self.document
-        start, end = self._horizon()
+        start, end = self.horizon()
         orbits = [self._path(name) for name in document.orbits or []]
         if from_orbits and not orbits and (beside := self.path.with_name("orbits.tle")).exists():
             orbits = [beside]
@@ -131,13 +141,22 @@ class _Reader:
             antennas = [Antenna(name=station.name, station=station.name) for station in stations]
         outages = self._table(OUTAGES).build(_outage)
         requests = self._table(REQUESTS).build(Request)
-        self.names = [each.name for each in (*stations, *antennas)], [request.satellite for request in requests]
+        self.names = (
+            [each.name for each in (*stations, *antennas)],
+            [request.satellite for request in requests],
+        )
         windows = listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests)
         faults = [fault for table in self.tables.values() for fault in table.faults]
         raise_faults(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
         name = document.name or self.path.resolve().parent.name
         scenario = Scenario(
-            name=name, start=start, end=end, stations=stations, antennas=antennas, windows=windows, outages=outages
+            name=name,
+            start=start,
+            end=end,
+            stations=stations,
+            antennas=antennas,
+            windows=windows,
+            outages=outages,
         )
         if predicted:
             Problem(requests, scenario, objective=document.objective)  # Report bad names before the long part.
@@ -148,7 +167,7 @@ class _Reader:
         warn_of_unseen(problem)
         return problem
 
-    def _horizon(self) -> tuple[int, int]:
+    def horizon(self) -> tuple[int, int]:
         key = "time_zone"
         try:
             self.style = replace(self.style, zone=moments.zone(self.document.time_zone))

@@ -14,7 +14,7 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.times import iso
-from ttcsched.model.windows import DIRECTIONS, Windows
+from ttcsched.model.windows import DIRECTIONS
 
 _TIMES = ("start", "end", "earliest", "latest", "last_contact_end")
 
@@ -24,9 +24,14 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
     if problem.constraints != Constraints():
         raise InputError("a scenario file cannot hold locked contacts or a present time")
     scenario = problem.scenario
-    tables = {"stations": scenario.stations, "antennas": scenario.antennas, "requests": problem.requests, "outages": scenario.outages}
+    tables = {
+        "stations": scenario.stations,
+        "antennas": scenario.antennas,
+        "requests": problem.requests,
+        "outages": scenario.outages,
+    }
     files = {f"{name}.csv": _records_csv(records) for name, records in tables.items() if records}
-    files["windows.csv"] = windows_csv(scenario.windows, peaks=any(r.min_peak_elevation_deg is not None for r in problem.requests))
+    files["windows.csv"] = windows_csv(problem)
     lines = [
         f"format = {FORMAT}",
         f"name = {json.dumps(scenario.name, ensure_ascii=False)}",
@@ -38,7 +43,10 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
     write_files(Path(folder), {**files, **(also or {}), "scenario.toml": "\n".join(lines) + "\n"})
 
 
-def windows_csv(windows: Windows, peaks: bool = False) -> str:
+def windows_csv(problem: Problem) -> str:
+    """The five usual columns, and the others only where they are needed."""
+    windows = problem.scenario.windows
+
     def named(names: Sequence[str], codes: Array) -> list[str]:
         return list(np.array([*names, ""], object)[codes])
 
@@ -53,14 +61,18 @@ def windows_csv(windows: Windows, peaks: bool = False) -> str:
         columns["request"] = named(windows.requests, windows.request)
     if windows.duration_s.any():
         columns["duration_s"] = [duration_s or "" for duration_s in windows.duration_s.tolist()]
-    if peaks:
+    if any(request.min_peak_elevation_deg is not None for request in problem.requests):
         columns["peak_elevation_deg"] = ["" if np.isnan(peak) else peak for peak in windows.peak_elevation_deg.tolist()]
     return csv_text(list(columns), zip(*columns.values(), strict=True))
 
 
 def _records_csv(records: Sequence[Any]) -> str:
     """A column for each field in which some record differs from the default."""
-    names = [f.name for f in fields(records[0]) if f.default is MISSING or any(getattr(r, f.name) != f.default for r in records)]
+    names = [
+        f.name
+        for f in fields(records[0])
+        if f.default is MISSING or any(getattr(r, f.name) != f.default for r in records)
+    ]
     return csv_text(names, ([_cell(name, getattr(record, name)) for name in names] for record in records))
 
 

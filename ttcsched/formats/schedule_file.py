@@ -11,6 +11,7 @@ from ttcsched.formats.columns import SCHEDULE
 from ttcsched.formats.output import csv_text, write_file
 from ttcsched.formats.table import read_table
 from ttcsched.formats.text import file_error
+from ttcsched.model.check import check
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
@@ -23,6 +24,12 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 def read_schedule(problem: Problem, path: str | Path) -> Schedule:
     """Read a schedule table. Whether it is valid, unknown names included, is for `check` to say."""
     return Schedule(contact for contact, _ in read_contacts(problem, path))
+
+
+def read_valid_schedule(problem: Problem, path: Path) -> Schedule:
+    schedule = read_schedule(problem, path)
+    raise_faults(Fault(f"is not valid: {violation}", file=str(path)) for violation in check(problem, schedule))
+    return schedule
 
 
 def read_contacts(problem: Problem, path: str | Path) -> list[tuple[Contact, bool]]:
@@ -47,10 +54,9 @@ def read_contacts(problem: Problem, path: str | Path) -> list[tuple[Contact, boo
 
 def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> None:
     """Write a schedule in the format that the path ends with: .csv, .xlsx or .ics."""
-    writers = {".csv": schedule_csv, ".xlsx": _workbook, ".ics": _calendar}
-    if (suffix := Path(path).suffix.lower()) not in writers:
-        raise file_error(Path(path), f"a schedule can be written as {', '.join(writers)}")
-    write_file(path, writers[suffix](problem, schedule))
+    if (suffix := Path(path).suffix.lower()) not in SCHEDULE_WRITERS:
+        raise file_error(Path(path), f"a schedule can be written as {', '.join(SCHEDULE_WRITERS)}")
+    write_file(path, SCHEDULE_WRITERS[suffix](problem, schedule))
 
 
 def schedule_csv(problem: Problem, schedule: Schedule) -> str | bytes:
@@ -70,7 +76,12 @@ def _array(text: str, known: set[str]) -> list[str]:
 def _names(problem: Problem, contact: Contact) -> tuple[str, str, str, str]:
     scenario = problem.scenario
     stations = dict.fromkeys(scenario.antennas[scenario.antenna_index[name]].station for name in contact.antennas)
-    return contact.request, problem.request(contact.request).satellite, "+".join(stations), "+".join(contact.antennas)
+    return (
+        contact.request,
+        problem.request(contact.request).satellite,
+        "+".join(stations),
+        "+".join(contact.antennas),
+    )
 
 
 def _workbook(problem: Problem, schedule: Schedule) -> str | bytes:
@@ -126,3 +137,6 @@ def _folded(line: str) -> Iterator[str]:
         yield head
         line = " " + line[len(head) :]
     yield line
+
+
+SCHEDULE_WRITERS = {".csv": schedule_csv, ".xlsx": _workbook, ".ics": _calendar}

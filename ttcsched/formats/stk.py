@@ -49,7 +49,9 @@ def read_report(text: str, path: Path, style: Style, sites: Iterable[str], satel
                 header = header if ends else []
                 continue
             names = tuple(name for name in header if re.match(r"(?i)st(art|op) time", name))
-            blocks.setdefault(names, []).append((number, [satellite, site, row.get("starttime", ""), row.get("stoptime", "")]))
+            blocks.setdefault(names, []).append(
+                (number, [satellite, site, row.get("starttime", ""), row.get("stoptime", "")])
+            )
     for names, rows in blocks.items():
         grid = Grid(iter([(rows[0][0] - 1, ["satellite", "station", *names]), *rows]))
         table.extend(parse_grid(grid, str(path), WINDOWS, style))

@@ -64,7 +64,9 @@ def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout,
     if not records:
         return Table(layout)
     header = list(dict.fromkeys(key for record in records for key in record))
-    rows = ((n, ["" if record.get(key) is None else record[key] for key in header]) for n, record in enumerate(records, 1))
+    rows = (
+        (n, ["" if record.get(key) is None else record[key] for key in header]) for n, record in enumerate(records, 1)
+    )
     return _parse(header, None, list(rows), source, layout, style)
 
 
@@ -89,7 +91,9 @@ def _is_comment(cells: list[Any]) -> bool:
     return str(cells[0]).startswith("# ") and not any(cells[1:])
 
 
-def _parse(header: list[Any], header_row: int | None, rows: list[Row], source: str, layout: Layout, style: Style) -> Table:
+def _parse(
+    header: list[Any], header_row: int | None, rows: list[Row], source: str, layout: Layout, style: Style
+) -> Table:
     found, causes = _columns(header, source, layout, style)
     faults = [Fault(cause, name, source, header_row) for name, cause in causes]
     width = max((at + 1 for at, name in enumerate(header) if name != ""), default=0)

@@ -28,7 +28,9 @@ def listed_windows(table: Table, requests: list[Request]) -> Windows:
     columns = table.columns
     satellite_of = {request.name: request.satellite for request in requests}
     columns["station"] = [a or s for a, s in zip(columns["antenna"], columns["station"], strict=True)]
-    columns["satellite"] = [s or satellite_of.get(r, r) for s, r in zip(columns["satellite"], columns["request"], strict=True)]
+    columns["satellite"] = [
+        s or satellite_of.get(r, r) for s, r in zip(columns["satellite"], columns["request"], strict=True)
+    ]
     for field in ("satellite", "station"):
         missing = [index for index, name in enumerate(columns[field]) if name is None]
         if len(missing) == len(table.rows) > 1:

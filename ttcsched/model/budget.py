@@ -2,12 +2,39 @@
 
 import math
 import os
+import signal
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ttcsched.model.errors import InputError
 
 STEPS_PER_WORK = 4e8
 """Kernel steps in one unit of work, which is then very roughly a second."""
+
+
+class Limit(NamedTuple):
+    """Seconds, or units of work."""
+
+    amount: float
+    by_work: bool = False
+
+    @staticmethod
+    def of(time_limit_s: float | None, work_limit: float | None, default: "Limit") -> "Limit":
+        if time_limit_s is not None and work_limit is not None:
+            raise InputError("give a time limit or a work limit, not both")
+        amount = time_limit_s if work_limit is None else work_limit
+        if amount is not None and not (math.isfinite(amount) and amount >= 0):
+            raise InputError(f"a time or work limit must be a number of 0 or more, not {amount}")
+        return default if amount is None else Limit(amount, work_limit is not None)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """This limit as the public functions take it."""
+        return {"work_limit" if self.by_work else "time_limit_s": self.amount}
 
 
 @dataclass
@@ -61,3 +88,22 @@ class Budget:
 
 def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def stopping_on_interrupt(budget: Budget) -> Iterator[None]:
+    """Let a first Ctrl-C spend the budget. A second one interrupts as usual."""
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        budget.interrupted.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

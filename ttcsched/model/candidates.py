@@ -9,6 +9,7 @@ import numpy as np
 
 from ttcsched.model.arcs import Arcs, usable_arcs
 from ttcsched.model.arrays import Array, groups, overlapping, spread, stack, take
+from ttcsched.model.busy import Busy
 from ttcsched.model.chain import Chains, build_chains
 from ttcsched.model.errors import InputError
 from ttcsched.model.objective import task_worth, units_per_value
@@ -51,7 +52,12 @@ class Candidates:
     def __init__(self, problem: Problem, resources: Resources, columns: Columns) -> None:
         self.problem, self.resources, self.columns = problem, resources, columns
         self.request, self.resource = columns.request, columns.resource
-        self.start, self.end, self.direction, self.gain = columns.start, columns.end, columns.direction, columns.gain
+        self.start, self.end, self.direction, self.gain = (
+            columns.start,
+            columns.end,
+            columns.direction,
+            columns.gain,
+        )
         self.first = np.searchsorted(self.request, np.arange(len(problem.requests) + 1))
         self.requests = np.flatnonzero(np.diff(self.first))
         """The requests that have candidates."""
@@ -72,18 +78,39 @@ class Candidates:
         """The problem restricted to these candidates, with its rows found anew."""
         return Candidates(self.problem, self.resources, take(self.columns, keep))
 
-    def clear_of(self, contacts: Iterable[Contact]) -> "Candidates":
-        """The candidates that other requests' contacts leave room for. Antennas must not be pooled."""
-        return self.subset(self.columns.locked | _available(self.problem, self.resources, self.columns, contacts))
+    def clear_of(self, busy: Busy) -> "Candidates":
+        """The candidates that need no busy time. Antennas must not be pooled."""
+        return self.subset(self.columns.locked | (self.clashes(busy) == 0))
+
+    def clashes(self, busy: Busy) -> Array:
+        """How many busy spans each candidate overlaps."""
+        return _clashes(self.problem, self.resources, self.columns, busy)
 
     def value(self, selection: Array) -> int:
         return int(self.gain[selection].sum())
 
     @cached_property
+    def worth(self) -> Array:
+        """The largest gain of each of `requests`."""
+        return np.asarray(np.maximum.reduceat(self.gain, self.first[self.requests]))
+
+    @property
+    def typical_gain(self) -> float:
+        return float(self.worth.mean())
+
+    @cached_property
     def chains(self) -> Chains:
         station = self.resources.station[self.resource]
-        return build_chains(self.problem.requests, self.first, self.start, self.end, self.direction, station,
-                            self.columns.locked, self.span)
+        return build_chains(
+            self.problem.requests,
+            self.first,
+            self.start,
+            self.end,
+            self.direction,
+            station,
+            self.columns.locked,
+            self.span,
+        )
 
     @cached_property
     def siblings(self) -> dict[int, list[int]]:
@@ -144,12 +171,19 @@ class Candidates:
         return Uses(lane[self.request], self.start, self.end, self.request)
 
 
-def expand(problem: Problem, pooled: bool = True) -> Candidates:
+def expand(problem: Problem, pooled: bool = True, busy: Busy | None = None) -> Candidates:
     """Turn the counted requests into candidates (rules 1, 2 and 7), leaving out what outages and locks forbid."""
     resources = Resources(problem, pooled)
     arcs = usable_arcs(problem, resources, problem.counted)
-    columns, locked = _placements(problem, arcs), problem.constraints.locked
-    columns = stack([take(columns, _available(problem, resources, columns, locked)), _locked(problem, resources)])
+    columns = _placements(problem, arcs)
+    resumes = [0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in problem.requests]
+    clear = _clashes(problem, resources, columns, busy or Busy(problem)) == 0
+    columns = stack(
+        [
+            take(columns, clear & (columns.start >= np.array(resumes)[columns.request])),
+            _locked(problem, resources),
+        ]
+    )
     columns = take(columns, np.lexsort((columns.rank, columns.request.astype(np.int64) * FOREVER + columns.start)))
     if problem.objective == "hours":
         gain = columns.end - columns.start
@@ -182,36 +216,16 @@ def _holds(problem: Problem, resources: Resources, columns: Columns) -> tuple[Ar
     return columns.start - setup_s[columns.request], columns.end + after_s
 
 
-def _available(problem: Problem, resources: Resources, columns: Columns, fixed: Iterable[Contact]) -> Array:
-    """Which candidates are clear of outages, of the past, and of what the fixed contacts take."""
+def _clashes(problem: Problem, resources: Resources, columns: Columns, busy: Busy) -> Array:
     hold_start, hold_end = _holds(problem, resources, columns)
-    now = problem.constraints.now
-    clear = hold_start >= (-FOREVER if now is None else now)
-    resumes = [0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in problem.requests]
-    clear &= columns.start >= np.array(resumes)[columns.request]
-    antenna_busy, satellite_busy = busy_spans(problem, resources, fixed)
-    for resource, members in groups(columns.resource) if any(antenna_busy) else ():
-        if spans := antenna_busy[resources.all[resource].antennas[0]]:
-            clear[members] &= overlapping(hold_start[members], hold_end[members], *np.array(spans).T) == 0
-    for request, members in groups(columns.request) if satellite_busy else ():
-        if spans := satellite_busy.get(problem.requests[request].satellite, []):
-            clear[members] &= overlapping(columns.start[members], columns.end[members], *np.array(spans).T) == 0
-    return np.asarray(clear)
-
-
-def busy_spans(
-    problem: Problem, resources: Resources, fixed: Iterable[Contact]
-) -> tuple[list[list[tuple[int, int]]], dict[str, list[tuple[int, int]]]]:
-    """When each antenna and each satellite is taken, by outages and by these contacts."""
-    antennas = [list(spans) for spans in resources.outages]
-    satellites: dict[str, list[tuple[int, int]]] = {}
-    for contact in fixed:
-        request = problem.request(contact.request)
-        satellites.setdefault(request.satellite, []).append((contact.start, contact.end))
-        for index in (problem.scenario.antenna_index[name] for name in contact.antennas):
-            after_s = request.teardown_s + problem.scenario.antennas[index].turnaround_s
-            antennas[index].append((contact.start - request.setup_s, contact.end + after_s))
-    return antennas, satellites
+    count = np.zeros(len(hold_start), np.int64)
+    for resource, members in groups(columns.resource) if any(map(len, busy.antennas)) else ():
+        spans = busy.antennas[resources.all[resource].antennas[0]]
+        count[members] += overlapping(hold_start[members], hold_end[members], *spans.T)
+    for request, members in groups(columns.request) if busy.satellites else ():
+        spans = busy.satellite(problem.requests[request].satellite)
+        count[members] += overlapping(columns.start[members], columns.end[members], *spans.T)
+    return count
 
 
 def _locked(problem: Problem, resources: Resources) -> Columns:
@@ -230,7 +244,19 @@ def _locked(problem: Problem, resources: Resources) -> Columns:
             if shared_s.max(initial=0) <= 0:
                 raise InputError(f"no window gives the direction of the locked contact {contact}")
             direction = windows.direction[window[shared_s.argmax()]]
-        rows.append((problem.request_index[request.name], resource, contact.start, contact.end, direction, -1, 0, 1, 0))
+        rows.append(
+            (
+                problem.request_index[request.name],
+                resource,
+                contact.start,
+                contact.end,
+                direction,
+                -1,
+                0,
+                1,
+                0,
+            )
+        )
     types = (np.int32, np.int32, np.int64, np.int64, np.int8, np.int64, np.int32, np.bool_, np.bool_)
     table = np.array(rows, np.int64).reshape(-1, len(types))
     return Columns(*(table[:, nth].astype(kind) for nth, kind in enumerate(types)))

@@ -30,7 +30,7 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
 
     >>> import ttcsched
     >>> problem = ttcsched.generate(satellites=5)
-    >>> ttcsched.check(problem, ttcsched.construct(problem, "fifo").schedule)
+    >>> ttcsched.check(problem, ttcsched.construct_schedule(problem, "fifo").schedule)
     []
     """
     violations = list(known_names(problem, schedule))
@@ -101,9 +101,7 @@ def known_names(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
             yield Violation("window", f"{contact} does not end after it starts", (contact,))
 
 
-def within_windows(
-    problem: Problem, request: Request, contact: Contact, windows: list[Window]
-) -> Iterator[Violation]:
+def within_windows(problem: Problem, request: Request, contact: Contact, windows: list[Window]) -> Iterator[Violation]:
     """Rules 1 and 2. An array that the request lists may also use a window of each of its antennas."""
     misfits = [_misfit(problem, request, contact, window) for window in windows]
     if None in misfits:

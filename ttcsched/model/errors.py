@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the one warning that doubtful input gives."""
+"""What bad input raises, and what doubtful input warns of."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -43,6 +43,10 @@ class InputError(ValueError):
         if len(self.faults) > _MOST_SHOWN:
             lines.append(f"... and {len(self.faults) - _MOST_SHOWN} more")
         return "\n".join(lines)
+
+
+class HeuristicError(RuntimeError):
+    """A user's heuristic raised an error, or made a schedule that is not valid."""
 
 
 class InputWarning(UserWarning):

@@ -55,11 +55,18 @@ def _private_temporary() -> Path:
     return folder
 
 
-class _OneVersion(CPUDispatcher):  # type: ignore[misc]
-    """Numba would compile a kernel again for each constant, such as 0 or True, that another one passes it."""
-
+class _QuickToCompile(CPUDispatcher):  # type: ignore[misc]
     def get_call_template(self, args: tuple[object, ...], kws: dict[str, object]) -> object:
+        """Numba would compile a kernel again for each constant, such as 0 or True, that another one passes it."""
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+
+    def compile(self, signature: object) -> object:
+        """The loops here are too short to gain from vectorising, which takes a quarter of the compile time."""
+        previous, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, False
+        try:
+            return super().compile(signature)
+        finally:
+            numba.config.LOOP_VECTORIZE = previous
 
 
 def kernel(function: Function) -> Function:
@@ -84,7 +91,7 @@ def _compile(function: Function, **options: bool) -> Function:
         # Reference counting is off: threads would contend for the counts of the arrays that they share.
         options |= {"cache": folder is not None, "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
         compiled = numba.njit(error_model="numpy", **options)(function)
-        compiled.__class__ = _OneVersion
+        compiled.__class__ = _QuickToCompile
         return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = previous

@@ -7,7 +7,7 @@ import numpy as np
 from ttcsched.model.arrays import Array
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import NEVER, Chains, Scratch, both, build_chains, either, fill_table
-from ttcsched.model.jit import helper
+from ttcsched.model.jit import kernel
 from ttcsched.model.times import FOREVER
 
 
@@ -22,13 +22,21 @@ class TwoWays(NamedTuple):
 def two_ways(candidates: Candidates) -> TwoWays:
     chains = candidates.chains
     origin = np.argsort(candidates.request.astype(np.int64) * FOREVER - candidates.end, kind="stable")
-    columns = (-candidates.end, -candidates.start, chains.direction, chains.station, candidates.columns.locked)
+    columns = (
+        -candidates.end,
+        -candidates.start,
+        chains.direction,
+        chains.station,
+        candidates.columns.locked,
+    )
     start, end, direction, station, locked = (column[origin] for column in columns)
-    mirror = build_chains(candidates.problem.requests, chains.first, start, end, direction, station, locked, chains.span)
+    mirror = build_chains(
+        candidates.problem.requests, chains.first, start, end, direction, station, locked, chains.span
+    )
     return TwoWays(chains, mirror._replace(closes=chains.opens[origin]), origin)
 
 
-@helper
+@kernel
 def through(ways: TwoWays, request: int, summing: bool, work: Scratch, back: Scratch) -> float:
     """Replace each candidate's ``work.gain`` by the best gain of a chain through it, and return the best of all.
 

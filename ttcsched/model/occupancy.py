@@ -203,7 +203,7 @@ def fitting_chain(chains: Chains, room: Array, request: int, work: Scratch) -> i
     on the overfilled row are then split into one group for each of the chain's contacts there. A valid chain
     leaves some group unused, so banning each in turn is exact, up to a limit on the number of branches.
     """
-    base, count = chains.first[request], chains.first[request + 1] - chains.first[request]
+    count = chains.first[request + 1] - chains.first[request]
     best_length, best, depth = NO_CHAIN, NEVER, 0
     for node in range(_MAX_BRANCHES):
         length, total = spread_chain(chains, request, work)

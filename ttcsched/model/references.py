@@ -83,7 +83,12 @@ def _window_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator[
         expected = windows.satellites.index(satellite) if satellite in windows.satellites else NONE
         yield from each(own & (windows.satellite != expected), "satellite", f"{name} is for {satellite!r}")
     pair = windows.satellite.astype(np.int64) * len(windows.sites) + windows.site
-    keys = (windows.duration_s, windows.end, windows.start, pair * (len(windows.requests) + 1) + windows.request)
+    keys = (
+        windows.duration_s,
+        windows.end,
+        windows.start,
+        pair * (len(windows.requests) + 1) + windows.request,
+    )
     if not np.all((np.diff(keys[3]) > 0) | ((np.diff(keys[3]) == 0) & (np.diff(windows.start) > 0))):
         order = np.lexsort(keys)
         repeated = np.zeros(len(windows), bool)

@@ -29,17 +29,21 @@ class Resources:
 
     def __init__(self, problem: Problem, pooled: bool = True) -> None:
         self.scenario = scenario = problem.scenario
-        sites = {*scenario.windows.sites, *(site for request in problem.requests for site in request.antennas)}
+        sites = {
+            *scenario.windows.sites,
+            *(site for request in problem.requests for site in request.antennas),
+        }
         pooled = pooled and not problem.elastic and not problem.constraints.locked
-        self.outages: list[list[tuple[int, int]]] = [[] for _ in scenario.antennas]
-        for outage in scenario.outages:
-            for antenna in {a for antennas in scenario.resolve(outage.antenna) or [] for a in antennas}:
-                self.outages[antenna].append((outage.start, outage.end))
         station_bands = {station.name: station.bands for station in scenario.stations}
         self._bands = [_fold(a.bands or station_bands[a.station]) for a in scenario.antennas]
         pools: dict[object, list[int]] = {}
         for index, each in enumerate(scenario.antennas):
-            alike = (each.station, each.turnaround_s, self._bands[index], frozenset(self.outages[index]))
+            alike = (
+                each.station,
+                each.turnaround_s,
+                self._bands[index],
+                frozenset(scenario.outages_by_antenna[index]),
+            )
             pools.setdefault(alike if pooled and each.name not in sites else index, []).append(index)
         arrays = sorted({offer for site in sites for offer in scenario.resolve(site) or [] if len(offer) > 1})
         self.all = [Resource(tuple(pool)) for pool in pools.values()] + [Resource(a, True) for a in arrays]

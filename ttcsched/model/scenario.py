@@ -111,6 +111,14 @@ class Scenario:
         return {antenna.name: index for index, antenna in enumerate(self.antennas)}
 
     @cached_property
+    def outages_by_antenna(self) -> list[list[tuple[int, int]]]:
+        found: list[list[tuple[int, int]]] = [[] for _ in self.antennas]
+        for outage in self.outages:
+            for antenna in {a for antennas in self.resolve(outage.antenna) or [] for a in antennas}:
+                found[antenna].append((outage.start, outage.end))
+        return found
+
+    @cached_property
     def _named(self) -> dict[str, list[tuple[int, ...]]]:
         named: dict[str, list[tuple[int, ...]]] = {station.name: [] for station in self.stations}
         for index, antenna in enumerate(self.antennas):

@@ -1,18 +1,18 @@
 """Elastic requests as arrays: what each still wants, and the spans in which it can be tracked."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ttcsched.model.arcs import usable_arcs
 from ttcsched.model.arrays import Array
-from ttcsched.model.candidates import busy_spans, satellite_codes
+from ttcsched.model.busy import Busy
+from ttcsched.model.candidates import satellite_codes
 from ttcsched.model.problem import Problem
 from ttcsched.model.resources import Resources
 from ttcsched.model.schedule import Contact
-from ttcsched.model.times import FOREVER
 
 
 class Spans(NamedTuple):
@@ -35,12 +35,12 @@ class Spans(NamedTuple):
 
 
 class Tracking:
-    """The elastic requests of a problem, around its locked contacts and any others that are ``fixed``.
+    """The elastic requests of a problem, in the time that is not ``busy``.
 
-    With ``only``, the other requests get no spans. A placement is an array with one row (span, start, end) for each part.
+    A placement is an array with one row (span, start, end) for each part.
     """
 
-    def __init__(self, problem: Problem, fixed: Sequence[Contact] = (), only: Iterable[int] | None = None) -> None:
+    def __init__(self, problem: Problem, busy: Busy | None = None) -> None:
         self.problem = problem
         self.resources = resources = Resources(problem, pooled=False)
         self.locked = [c for c in problem.constraints.locked if problem.request(c.request).elastic]
@@ -48,16 +48,15 @@ class Tracking:
         satellites, self._satellite_of = satellite_codes(problem)
         self.lane_count = self.antenna_count + len(satellites)
         demand = self._demand()
-        antenna_busy, satellite_busy = busy_spans(problem, resources, [*problem.constraints.locked, *fixed])
-        past = [] if problem.constraints.now is None else [(-FOREVER, problem.constraints.now)]
-        busy = [spans + past for spans in antenna_busy] + [satellite_busy.get(name, []) for name in satellites]
-        arcs = usable_arcs(problem, resources, [r for r in sorted(problem.elastic if only is None else only) if demand[r, 3]])
+        busy = busy or Busy(problem)
+        taken = [*busy.antennas, *map(busy.satellite, satellites)]
+        arcs = usable_arcs(problem, resources, [index for index in problem.elastic if demand[index, 3]])
         width = 1 + max((len(resource.antennas) for resource in resources.all), default=0)
         rows, holds = [], []
         for index, resource, start, end, rank in np.column_stack([*arcs[:4], arcs.rank]).tolist():
             held = self._holds(index, resource)
-            closed = [(a - after, b + before) for lane, before, after in held for a, b in busy[lane] if a - after < end]
-            for piece in _without(start, end, closed):
+            closed = np.concatenate([taken[lane] + (-after_s, before_s) for lane, before_s, after_s in held])
+            for piece in _without(start, end, closed[(closed[:, 0] < end) & (closed[:, 1] > start)].tolist()):
                 if piece[1] - piece[0] >= demand[index, 2]:
                     rows.append((index, *piece, resource, rank))
                     holds.append(held + [(-1, 0, 0)] * (width - len(held)))
@@ -119,10 +118,10 @@ class Tracking:
         ]
 
 
-def _without(start: int, end: int, closed: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
-    for lo, hi in sorted(span for span in closed if span[1] > start):
+def _without(start: int, end: int, closed: list[list[int]]) -> Iterator[tuple[int, int]]:
+    for lo, hi in sorted(closed):
         if lo > start:
-            yield start, min(lo, end)
+            yield start, lo
         start = max(start, hi)
     if start < end:
         yield start, end

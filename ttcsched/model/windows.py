@@ -56,8 +56,22 @@ class Windows:
     """NaN where unknown."""
 
     def __post_init__(self) -> None:
-        for field in fields(self)[3:]:
-            getattr(self, field.name).setflags(write=False)
+        for column in self.columns.values():
+            column.setflags(write=False)
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[3:]}
+
+    def only(self, positions: Array, requests: Iterable[str]) -> "Windows":
+        """The windows at these positions, without those that belong to other requests than these."""
+        names = tuple(name for name in requests if name in self._request_codes)
+        codes = np.full(len(self.requests) + 1, NONE, np.int32)
+        codes[[self._request_codes[name] for name in names]] = np.arange(len(names))
+        owner = self.request[positions]
+        positions = positions[(owner == NONE) | (codes[owner] != NONE)]
+        columns = {name: column[positions] for name, column in self.columns.items()}
+        return Windows(self.satellites, self.sites, names, **columns | {"request": codes[columns["request"]]})
 
     @classmethod
     def of(cls, windows: Iterable[Window]) -> "Windows":

@@ -93,7 +93,11 @@ def _look(track: Track, sites: Sites, site: int, time_s: int) -> tuple[bool, flo
         along = min(1.0, max(0.0, -(x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz + 1e-9)))
         x, y, z = x + along * dx, y + along * dy, z + along * dz
         clearance = math.sqrt(x * x + y * y + z * z) - EARTH_RADIUS_KM - GRAZING_KM
-        return clearance >= 0, abs(clearance) / max(track.top_speed_km_s, sites.relay_speed_km_s[relay]), np.nan
+        return (
+            clearance >= 0,
+            abs(clearance) / max(track.top_speed_km_s, sites.relay_speed_km_s[relay]),
+            np.nan,
+        )
     frame, lowest, highest = sites.frame[site], sites.sines[site, 0], sites.sines[site, 1]
     x, y, z = x - frame[0, 0], y - frame[0, 1], z - frame[0, 2]
     distance, up = math.sqrt(x * x + y * y + z * z), x * frame[1, 0] + y * frame[1, 1] + z * frame[1, 2]
@@ -106,7 +110,11 @@ def _look(track: Track, sites: Sites, site: int, time_s: int) -> tuple[bool, flo
     while k < len(mask) - 1 and mask[k, 0] <= azimuth:
         k += 1
     slope = (mask[k, 1] - mask[k - 1, 1]) / max(mask[k, 0] - mask[k - 1, 0], 1e-9)
-    return up >= distance * math.sin(math.radians(mask[k, 1] - slope * (mask[k, 0] - azimuth))), 0.0, up / distance
+    return (
+        up >= distance * math.sin(math.radians(mask[k, 1] - slope * (mask[k, 0] - azimuth))),
+        0.0,
+        up / distance,
+    )
 
 
 @helper
@@ -143,7 +151,9 @@ def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Ar
     end = track.valid_s if sites.relay[site] < 0 else min(track.valid_s, sites.relay_valid_s[sites.relay[site]])
     if end <= 0:
         return count
-    least_step = _MASKED_STEP_S if sites.sines[site, 0] < sites.sines[site, 1] else min(_LEAST_STEP_S, max(shortest_s, 1))
+    least_step = (
+        _MASKED_STEP_S if sites.sines[site, 0] < sites.sines[site, 1] else min(_LEAST_STEP_S, max(shortest_s, 1))
+    )
     time = rise = best_lo = best_at = best_hi = np.int64(0)
     seen, sure_s, best = _look(track, sites, site, time)
     while time < end:

@@ -57,8 +57,9 @@ def predict_windows(
     found, valid_s = [], {name: track.valid_s for name, track in relay_tracks.items()}
     pool = ThreadPoolExecutor(workers or all_cores())
     try:
-        for name, (passes, valid_s[name]) in zip(satellites, pool.map(passes_of, satellites.values()), strict=True):
+        for name, (passes, length_s) in zip(satellites, pool.map(passes_of, satellites.values()), strict=True):
             found.append(passes)
+            valid_s[name] = length_s
             if progress:
                 progress(len(found), len(satellites))
     finally:

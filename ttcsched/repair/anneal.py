@@ -15,7 +15,15 @@ from ttcsched.model.budget import Budget
 from ttcsched.model.candidates import Candidates, Lanes
 from ttcsched.model.chain import NEVER, NO_CHAIN, Chains, Scratch, new_scratch
 from ttcsched.model.jit import below, helper, kernel, shuffle, uniform
-from ttcsched.model.occupancy import Occupancy, assign, fitting_chain, is_free, new_occupancy, release, selection_of
+from ttcsched.model.occupancy import (
+    Occupancy,
+    assign,
+    fitting_chain,
+    is_free,
+    new_occupancy,
+    release,
+    selection_of,
+)
 from ttcsched.model.team import Team
 
 _MOST_RUINED = 16
@@ -75,7 +83,7 @@ def anneal(
 ) -> Array:
     """The best selection that any worker finds from this one. Stops at a value of ``enough``."""
     chains, lanes = candidates.chains, candidates.lanes
-    typical_gain = float(np.maximum.reduceat(candidates.gain, candidates.first[candidates.requests]).mean())
+    typical_gain = candidates.typical_gain
     land = _landscape(candidates, guide, _NOISE * typical_gain, random)
     workers = [(new_occupancy(candidates, selection), new_scratch(chains)) for _ in range(team.size)]
     walkers = [_walker(candidates, selection, taken, random) for taken, _ in workers]
@@ -83,7 +91,11 @@ def anneal(
     while budget.left and max(walker.values[1] for walker in walkers) < enough:
         progress = budget.progress
         temperature = typical_gain * cooling.hot * (cooling.cold / cooling.hot) ** progress
-        climate = (temperature, cooling.shaping_first + (cooling.shaping_last - cooling.shaping_first) * progress, slice_steps)
+        climate = (
+            temperature,
+            cooling.shaping_first + (cooling.shaping_last - cooling.shaping_first) * progress,
+            slice_steps,
+        )
         team.run(lambda w, climate=climate: _walk(chains, lanes, land, *workers[w], walkers[w], climate))  # type: ignore[misc]
         budget.charge(slice_steps + 4e4)
     best = max(walkers, key=lambda walker: walker.values[1])
@@ -92,7 +104,10 @@ def anneal(
 
 def _landscape(candidates: Candidates, guide: Guide, noise: float, random: np.random.Generator) -> Landscape:
     appeal = guide.share**0.7 + 0.02 / np.diff(candidates.first)[candidates.request]
-    picks = np.repeat(np.arange(len(appeal)), (appeal * (8 * len(appeal) / appeal.sum()) + random.random(len(appeal))).astype(int))
+    picks = np.repeat(
+        np.arange(len(appeal)),
+        (appeal * (8 * len(appeal) / appeal.sum()) + random.random(len(appeal))).astype(int),
+    )
     sibling = np.arange(len(candidates.first) - 1)
     if candidates.span.shape[1] > 1:
         for request, others in candidates.siblings.items():
@@ -146,7 +161,13 @@ def _list_ruined(chains: Chains, lanes: Lanes, land: Landscape, taken: Occupancy
 
 @kernel
 def _walk(
-    chains: Chains, lanes: Lanes, land: Landscape, taken: Occupancy, work: Scratch, walker: Walker, climate: tuple[float, float, float]
+    chains: Chains,
+    lanes: Lanes,
+    land: Landscape,
+    taken: Occupancy,
+    work: Scratch,
+    walker: Walker,
+    climate: tuple[float, float, float],
 ) -> None:
     temperature, shaping, steps = climate
     seed, ruined = walker.seed, walker.ruined

@@ -1,81 +1,55 @@
-"""Ruin and recreate for elastic requests, with annealing, in whole seconds.
+"""Ruin and recreate for elastic requests, with annealing, in whole seconds."""
 
-A move clears some hours of an antenna for one request, and slides the neighbours outward. It may clear room for
-a displaced request in turn. The displaced and some unserved requests are then put back, flush against either end
-of a free stretch, and whatever is short of its wanted time grows.
-"""
-
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from ttcsched.bound.elastic import Density
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, groups
 from ttcsched.model.budget import Budget
-from ttcsched.model.jit import below, helper, inlined, kernel, shuffle, uniform
+from ttcsched.model.jit import below, helper, kernel, uniform
+from ttcsched.model.schedule import Contact
 from ttcsched.model.team import Team
 from ttcsched.model.timeline import (
-    OWNER,
-    START,
     Timeline,
-    add_part,
-    clear_request,
-    first_ending_after,
     new_timeline,
-    next_opening,
     placement_of,
-    remove_part,
 )
 from ttcsched.model.tracking import Spans, Tracking
+from ttcsched.repair.part_moves import MOST_TOUCHED, Aim, Tariff, Walker, move, part_cost, undo
 
-_MOST_TOUCHED = 32
 _SLICE_STEPS = 4e6
-TUNE = dict(hot=0.07, cold=0.008, s0=0.6, s1=0.2, pw=0.85, noise=0.1, short=0.3, chain=0.5, split=0.2)
+_HOT, _COLD = 0.07, 0.008
+"""Temperatures, in typical wanted durations."""
+_SHAPING_FIRST, _SHAPING_LAST = 0.6, 0.2
+"""The share of the price of the antenna time used that acceptance counts."""
 
 
-class Aim(NamedTuple):
-    """What the search maximises: seconds, plus ``bonus`` for each request left at ``home``, less unfairness."""
-
-    mission: Array
-    asked_s: Array
-    """For each mission, what it asks, and (second row) what of that is locked."""
-    fairness: float
-    """The seconds that one whole unit of U_max + U_rms costs."""
-    home: Array
-    home_count: Array
-    bonus: float
-
-
-class Tariff(NamedTuple):
-    origin: int
-    cell_s: int
-    paid: Array
-
-
-class Walker(NamedTuple):
-    """One thread's search. ``touched`` lists the requests that a move has saved, and ``size`` how many."""
-
-    seed: Array
-    touched: Array
-    size: Array
-    old_parts: Array
-    old_count: Array
-    queue: Array
-    served_s: Array
-    scores: Array
-    """The present score without unfairness, the best score, and the steps left."""
-    best_parts: Array
-    best_count: Array
-    tune: Array
-
-
-def new_aim(tracking: Tracking, fair: bool, home: Array | None = None) -> Aim:
+def new_aim(tracking: Tracking, fair: bool, home: Sequence[Contact] = (), bonus: float = 0) -> Aim:
     requests, codes = tracking.problem.requests, dict[str, int]()
     mission = np.array([codes.setdefault(r.mission or r.satellite, len(codes)) for r in requests], np.int64)
     asked_s = np.array([request.duration_s for request in requests], np.float64)
     by_mission = np.array([np.bincount(mission, asked_s), np.bincount(mission, asked_s - tracking.spans.wanted_s)])
-    old = new_timeline(tracking, home)
-    return Aim(mission, by_mission, float(fair * asked_s.sum() / 2), old.parts, old.count, 0.0)
+    old = _home(tracking, home)
+    return Aim(mission, by_mission, float(fair * asked_s.sum() / 2), *old, float(round(bonus * asked_s.mean())))
+
+
+def _home(tracking: Tracking, contacts: Sequence[Contact]) -> tuple[Array, Array]:
+    """Each request's old parts, unless they no longer suit what it asks."""
+    spans, placement = tracking.spans, tracking.placement(contacts)
+    parts, count = (
+        np.zeros((len(spans.wanted_s), spans.most_parts.max() + 1, 3), np.int64),
+        np.zeros(len(spans.wanted_s), np.int64),
+    )
+    for request, members in groups(spans.request[placement[:, 0]]):
+        lengths_s = placement[members, 2] - placement[members, 1]
+        if (
+            len(members) <= spans.most_parts[request]
+            and lengths_s.min() >= spans.least_part_s[request]
+            and lengths_s.sum() <= spans.wanted_s[request]
+        ):
+            parts[request, : len(members)], count[request] = placement[members], len(members)
+    return parts, count
 
 
 def anneal_parts(
@@ -83,7 +57,6 @@ def anneal_parts(
     placement: Array,
     aim: Aim,
     density: Density,
-    heat: float,
     enough: float,
     budget: Budget,
     team: Team,
@@ -100,8 +73,8 @@ def anneal_parts(
     budget = budget.share(1)
     while budget.left and max(walker.scores[1] for walker in walkers) < enough - tracking.locked_s:
         progress = budget.progress
-        temperature = heat * typical_s * TUNE["hot"] * (TUNE["cold"] / TUNE["hot"]) ** progress
-        climate = (temperature, heat * (TUNE["s0"] + (TUNE["s1"] - TUNE["s0"]) * progress), slice_steps)
+        temperature = typical_s * _HOT * (_COLD / _HOT) ** progress
+        climate = (temperature, _SHAPING_FIRST + (_SHAPING_LAST - _SHAPING_FIRST) * progress, slice_steps)
         team.run(lambda w, climate=climate: _walk(spans, aim, tariff, timelines[w], walkers[w], climate))  # type: ignore[misc]
         budget.charge(slice_steps + 4e4)
     best = max(walkers, key=lambda walker: walker.scores[1])
@@ -110,19 +83,21 @@ def anneal_parts(
 
 def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker:
     served_s = aim.asked_s[1] + np.bincount(aim.mission, timeline.total_s)
-    score = sum(_worth(aim, timeline, request) for request in np.flatnonzero(timeline.count).tolist())
+    same = (timeline.parts[:, :, None] == aim.home[:, None]).all(axis=3)
+    nth = np.arange(same.shape[1])
+    same &= (nth < timeline.count[:, None])[:, :, None] & (nth < aim.home_count[:, None])[:, None]
+    score = timeline.total_s.sum() + aim.bonus * same.sum()
     return Walker(
         seed=random.integers(2**63, size=1, dtype=np.uint64),
-        touched=np.zeros(_MOST_TOUCHED, np.int64),
+        touched=np.zeros(MOST_TOUCHED, np.int64),
         size=np.zeros(1, np.int64),
-        old_parts=np.zeros((_MOST_TOUCHED, *timeline.parts.shape[1:]), np.int64),
-        old_count=np.zeros(_MOST_TOUCHED, np.int64),
-        queue=np.zeros(_MOST_TOUCHED, np.int64),
+        old_parts=np.zeros((MOST_TOUCHED, *timeline.parts.shape[1:]), np.int64),
+        old_count=np.zeros(MOST_TOUCHED, np.int64),
+        queue=np.zeros(MOST_TOUCHED, np.int64),
         served_s=served_s,
         scores=np.array([score, score - _unfairness(aim, served_s), 0.0]),
         best_parts=timeline.parts.copy(),
         best_count=timeline.count.copy(),
-        tune=np.array([TUNE[k] for k in ("pw", "noise", "short", "chain", "split")]),
     )
 
 
@@ -135,199 +110,15 @@ def _unfairness(aim: Aim, served_s: Array) -> float:
     return float(aim.fairness * (worst + np.sqrt(squares / len(served_s))))
 
 
-@kernel
-def _worth(aim: Aim, timeline: Timeline, request: int) -> float:
-    worth = float(timeline.total_s[request])
-    for k in range(aim.home_count[request]):
-        for j in range(timeline.count[request]):
-            home, part = aim.home[request, k], timeline.parts[request, j]
-            worth += aim.bonus * (home[0] == part[0] and home[1] == part[1] and home[2] == part[2])
-    return worth
-
-
-@inlined
-def _paid(tariff: Tariff, lane: int, time: int) -> float:
-    position = (time - tariff.origin) / tariff.cell_s
-    paid, cell = tariff.paid[lane], int(position)
-    return float(paid[cell] + (paid[cell + 1] - paid[cell]) * (position - cell))
-
-
 @helper
-def _cost(spans: Spans, tariff: Tariff, span: int, start: int, end: int) -> float:
-    cost = 0.0
-    for nth in range(1, spans.lanes.shape[1]):
-        lane = spans.lanes[span, nth]
-        if lane >= 0:
-            cost += _paid(tariff, lane, end + spans.after_s[span, nth]) - _paid(tariff, lane, start - spans.before_s[span, nth])
-    return cost
-
-
-@helper
-def _touch(timeline: Timeline, walker: Walker, request: int) -> bool:
-    """Save a request so that the move can be undone. False if there is no room to."""
-    size = walker.size[0]
-    for j in range(size):
-        if walker.touched[j] == request:
-            return True
-    if size == _MOST_TOUCHED:
-        return False
-    walker.touched[size], walker.old_count[size], walker.size[0] = request, timeline.count[request], size + 1
-    for k in range(timeline.count[request]):
-        for column in range(3):
-            walker.old_parts[size, k, column] = timeline.parts[request, k, column]
-    return True
-
-
-@helper
-def _add_best(spans: Spans, tariff: Tariff, timeline: Timeline, walker: Walker, request: int, least_s: int, most_s: int) -> bool:
-    """Add the part that looks best, of a length in this range, if there is room for any."""
-    best, best_span, best_start, best_end = -np.inf, -1, 0, 0
-    for span in range(spans.first[request], spans.first[request + 1]):
-        start, end = next_opening(spans, timeline, span, spans.start[span], least_s)
-        walker.scores[2] -= 15
-        while end > start:
-            length_s = min(end - start, most_s)
-            at = start if uniform(walker.seed) < 0.5 else end - length_s
-            score = length_s * (1 + walker.tune[1] * uniform(walker.seed)) - walker.tune[0] * _cost(spans, tariff, span, at, at + length_s)
-            if score > best:
-                best, best_span, best_start, best_end = score, span, at, at + length_s
-            start, end = next_opening(spans, timeline, span, end, least_s)
-    if best_span >= 0:
-        add_part(spans, timeline, best_span, best_start, best_end)
-    return best_span >= 0
-
-
-@helper
-def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, request: int) -> None:
-    """Serve a request that has no part: where it was at home, in one part, or in several."""
-    least_s, part_s, seed = spans.least_total_s[request], spans.least_part_s[request], walker.seed
-    for k in range(aim.home_count[request] if uniform(seed) < 0.8 else 0):
-        span, start, end = aim.home[request, k, 0], aim.home[request, k, 1], aim.home[request, k, 2]
-        if next_opening(spans, timeline, span, start, end - start)[0] == start:
-            add_part(spans, timeline, span, start, end)
-    if timeline.total_s[request] >= least_s:
-        return
-    clear_request(spans, timeline, request)
-    divisible = spans.most_parts[request] > 1
-    split_first = divisible and uniform(seed) < walker.tune[4]
-    most_s = least_s if uniform(seed) < walker.tune[2] else spans.wanted_s[request]
-    for attempt in range(1 + divisible):
-        if (attempt == 0) != split_first:
-            _add_best(spans, tariff, timeline, walker, request, least_s, most_s)
-        else:
-            left_s = max(most_s - part_s, part_s)
-            while left_s >= part_s and _add_best(spans, tariff, timeline, walker, request, part_s, left_s):
-                left_s = max(most_s, 2 * part_s) - timeline.total_s[request]
-                if left_s < part_s and timeline.total_s[request] < least_s:
-                    left_s = min(part_s, spans.wanted_s[request] - timeline.total_s[request])
-        if timeline.total_s[request] >= least_s:
-            return
-        clear_request(spans, timeline, request)
-
-
-@helper
-def _refit(spans: Spans, timeline: Timeline, request: int, index: int, late: bool, grow: bool) -> None:
-    """Push a part against one end of its free stretch. The part becomes the request's last."""
-    span, was, until = timeline.parts[request, index, 0], timeline.parts[request, index, 1], timeline.parts[request, index, 2]
-    remove_part(spans, timeline, request, index)
-    start, end = next_opening(spans, timeline, span, spans.start[span], until - was)
-    while end < until:
-        start, end = next_opening(spans, timeline, span, end, until - was)
-    length_s = min(end - start, spans.wanted_s[request] - timeline.total_s[request]) if grow else until - was
-    at = end - length_s if late else start
-    add_part(spans, timeline, span, at, at + length_s)
-
-
-@helper
-def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> None:
-    """Clear a random stretch of a span's lanes, and slide the next two holds on either side away from it."""
-    room_s = spans.end[span] - spans.start[span]
-    length_s = int(min(spans.wanted_s[spans.request[span]], room_s) * (0.1 + uniform(walker.seed)))
-    start = spans.start[span] + below(walker.seed, max(room_s - length_s, 0) + 1)
-    for nth in range(spans.lanes.shape[1]):
-        lane = spans.lanes[span, nth]
-        if lane < 0:
-            break
-        holds, at = timeline.holds[lane], first_ending_after(timeline, lane, start)
-        while at < timeline.held[lane] and holds[at, START] <= start + length_s and _touch(timeline, walker, holds[at, OWNER]):
-            clear_request(spans, timeline, holds[at, OWNER])
-            at = first_ending_after(timeline, lane, start)
-        for side in range(4 if nth > 0 and uniform(walker.seed) < 0.8 else 0):
-            neighbour = at + side - 2 if side < 2 else at + 3 - side
-            if 0 <= neighbour < timeline.held[lane] and _touch(timeline, walker, holds[neighbour, OWNER]):
-                owner, time = holds[neighbour, OWNER], holds[neighbour, START]
-                for k in range(timeline.count[owner]):
-                    if time <= timeline.parts[owner, k, 1] < holds[neighbour, 1]:
-                        _refit(spans, timeline, owner, k, side >= 2, False)
-                        break
-
-
-@helper
-def _wants_the_room(spans: Spans, walker: Walker, request: int) -> bool:
-    """Whether a request has a span where a touched one used to be."""
-    for j in range(walker.size[0]):
-        for k in range(walker.old_count[j]):
-            part = walker.old_parts[j, k]
-            for span in range(spans.first[request], spans.first[request + 1]):
-                if spans.lanes[span, 1] == spans.lanes[part[0], 1] and spans.start[span] < part[2] and part[1] < spans.end[span]:
-                    return True
-    return False
-
-
-@helper
-def _list_unserved(timeline: Timeline, walker: Walker) -> int:
-    count = 0
-    for j in range(walker.size[0]):
-        if timeline.count[walker.touched[j]] == 0:
-            walker.queue[count] = walker.touched[j]
-            count += 1
-    shuffle(walker.seed, walker.queue, count)
-    return count
-
-
-@helper
-def _move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, span: int) -> None:
-    seed = walker.seed
-    for _ in range(4):
-        request = spans.request[span]
-        _touch(timeline, walker, request)
-        clear_request(spans, timeline, request)
-        _make_room(spans, timeline, walker, span)
-        if uniform(seed) < 0.8:
-            _insert(spans, aim, tariff, timeline, walker, request)
-        if uniform(seed) > walker.tune[3] or _list_unserved(timeline, walker) == 0:
-            break
-        first = spans.first[walker.queue[0]]
-        span = first + below(seed, spans.first[walker.queue[0] + 1] - first)
-    for j in range(_list_unserved(timeline, walker)):
-        _insert(spans, aim, tariff, timeline, walker, walker.queue[j])
-    for _ in range(20):
-        request = spans.request[below(seed, len(spans.request))]
-        if timeline.count[request] == 0 and _wants_the_room(spans, walker, request) and _touch(timeline, walker, request):
-            _insert(spans, aim, tariff, timeline, walker, request)
-    for j in range(walker.size[0]):
-        request = walker.touched[j]
-        for k in range(timeline.count[request] - 1, -1, -1):
-            if timeline.total_s[request] < spans.wanted_s[request]:
-                _refit(spans, timeline, request, k, uniform(seed) < 0.5, True)
-
-
-@helper
-def _swap_back(spans: Spans, timeline: Timeline, walker: Walker) -> None:
-    for j in range(walker.size[0]):
-        clear_request(spans, timeline, walker.touched[j])
-    for j in range(walker.size[0]):
-        for k in range(walker.old_count[j]):
-            add_part(spans, timeline, walker.old_parts[j, k, 0], walker.old_parts[j, k, 1], walker.old_parts[j, k, 2])
-
-
-@helper
-def _tally(spans: Spans, aim: Aim, tariff: Tariff, walker: Walker, sign: int, parts: Array, count: int, request: int) -> tuple[float, float]:
+def _tally(
+    spans: Spans, aim: Aim, tariff: Tariff, walker: Walker, sign: int, parts: Array, count: int, request: int
+) -> tuple[float, float]:
     """Add a request's parts to its mission's hours, or take them off. Returns their worth and their cost."""
     worth = cost = 0.0
     for j in range(count):
         span, start, end = parts[j, 0], parts[j, 1], parts[j, 2]
-        worth, cost = worth + end - start, cost + _cost(spans, tariff, span, start, end)
+        worth, cost = worth + end - start, cost + part_cost(spans, tariff, span, start, end)
         walker.served_s[aim.mission[request]] += sign * (end - start)
         for k in range(aim.home_count[request]):
             home = aim.home[request, k]
@@ -336,7 +127,9 @@ def _tally(spans: Spans, aim: Aim, tariff: Tariff, walker: Walker, sign: int, pa
 
 
 @helper
-def _change(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, sign: int) -> tuple[float, float]:
+def _change(
+    spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, sign: int
+) -> tuple[float, float]:
     gained = paid = 0.0
     for j in range(walker.size[0]):
         request = walker.touched[j]
@@ -347,7 +140,14 @@ def _change(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: 
 
 
 @kernel
-def _walk(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, climate: tuple[float, float, float]) -> None:
+def _walk(
+    spans: Spans,
+    aim: Aim,
+    tariff: Tariff,
+    timeline: Timeline,
+    walker: Walker,
+    climate: tuple[float, float, float],
+) -> None:
     temperature, shaping, walker.scores[2] = climate
     unfairness = _unfairness(aim, walker.served_s)
     while walker.scores[2] > 0:
@@ -356,13 +156,13 @@ def _walk(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Wa
         if timeline.total_s[spans.request[span]] == spans.wanted_s[spans.request[span]] and uniform(walker.seed) < 0.7:
             continue
         walker.size[0] = 0
-        _move(spans, aim, tariff, timeline, walker, span)
+        move(spans, aim, tariff, timeline, walker, span)
         walker.scores[2] -= 200 * walker.size[0]
         gained, paid = _change(spans, aim, tariff, timeline, walker, 1)
         now_unfair = _unfairness(aim, walker.served_s)
         if gained - shaping * paid - (now_unfair - unfairness) < temperature * np.log(uniform(walker.seed)):
             _change(spans, aim, tariff, timeline, walker, -1)
-            _swap_back(spans, timeline, walker)
+            undo(spans, timeline, walker)
             continue
         walker.scores[0], unfairness = walker.scores[0] + gained, now_unfair
         if walker.scores[0] - unfairness > walker.scores[1]:

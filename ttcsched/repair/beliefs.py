@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.construct.priced import serve_by_gain
 from ttcsched.construct.state import State
 from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.budget import Budget
@@ -52,14 +53,16 @@ def believe(pooled: Candidates, budget: Budget, team: Team, random: np.random.Ge
     candidates, origin = _by_antenna(pooled)
     size, lanes = len(candidates), candidates.span.shape[1]
     messages = Messages(np.ones(size), np.ones((size, lanes)), random.random(size) * 0.01, np.zeros(size))
-    typical_gain = np.maximum.reduceat(candidates.gain, candidates.first[candidates.requests]).mean()
     network, kept = _Network(candidates, team), np.arange(size)
     budget, progress, rounds = budget.share(1), 0.0, 0
     while progress < 1:
         # Start-up and pruning take time too, so no round may skip far ahead.
-        before, progress = progress, budget.progress if not budget.left else min(budget.progress, progress + 0.03)
-        sharpness = TUNE["b0"] * (TUNE["b1"] / TUNE["b0"]) ** progress / typical_gain
-        network.exchange(messages, sharpness, TUNE["r"] * (progress**TUNE["pw"] - before**TUNE["pw"]))
+        before, progress = (
+            progress,
+            budget.progress if not budget.left else min(budget.progress, progress + 0.03),
+        )
+        sharpness = TUNE["b0"] * (TUNE["b1"] / TUNE["b0"]) ** progress / pooled.typical_gain
+        network.exchange(messages, sharpness, TUNE["r"] * (progress ** TUNE["pw"] - before ** TUNE["pw"]))
         budget.charge(network.steps)
         rounds += 1
         if rounds % 10 == 0 and 0.1 < progress < 0.85:
@@ -88,11 +91,8 @@ def _by_antenna(pooled: Candidates) -> tuple[Candidates, Array]:
 def _decode(candidates: Candidates, belief: Array) -> Array:
     """Place what is believed, and then let every request have what is left."""
     state = State(candidates)
-    worth = np.maximum.reduceat(candidates.gain, candidates.first[candidates.requests])
-    order = candidates.requests[np.argsort(-worth, kind="stable")].tolist()
-    for gain in (np.where(belief > 0.25, candidates.gain * (1 + belief), -candidates.gain / 4), candidates.gain + belief / 100):
-        for request in order:
-            state.assign(request, state.richest_chain(request, gain[candidates.of(request)]))
+    serve_by_gain(state, candidates.gain * np.where(belief > 0.25, 1 + belief, -0.25))
+    serve_by_gain(state, candidates.gain + belief / 100)
     return state.selection()
 
 
@@ -108,7 +108,9 @@ class _Network:
 
     def exchange(self, messages: Messages, sharpness: float, feedback: float) -> None:
         pull = (sharpness, feedback, TUNE["cap"])
-        self._team.run(lambda w: _ask_requests(self._ways, self._gain, pull, self._requests[w], *self._scratch[w], messages))
+        self._team.run(
+            lambda w: _ask_requests(self._ways, self._gain, pull, self._requests[w], *self._scratch[w], messages)
+        )
         for lane, packings in enumerate(self._packings):
             self._team.run(lambda w, lane=lane, packings=packings: _ask_lanes(packings[w], lane, messages))  # type: ignore[misc]
 
@@ -124,13 +126,29 @@ class _Network:
             own_lo, own_hi = lo[members] - first, hi[members] - first
             rows = (2, int(own_hi.max(initial=0)) + 1)
             by_hi = np.argsort(own_hi, kind="stable")
-            packings.append(Packing(members, own_lo, own_hi, by_hi, np.empty(len(members)), np.ones(rows), np.zeros(rows, np.int32)))
+            packings.append(
+                Packing(
+                    members,
+                    own_lo,
+                    own_hi,
+                    by_hi,
+                    np.empty(len(members)),
+                    np.ones(rows),
+                    np.zeros(rows, np.int32),
+                )
+            )
         return packings
 
 
 @kernel
 def _ask_requests(
-    ways: TwoWays, gain: Array, pull: tuple[float, float, float], requests: Array, work: Scratch, back: Scratch, m: Messages
+    ways: TwoWays,
+    gain: Array,
+    pull: tuple[float, float, float],
+    requests: Array,
+    work: Scratch,
+    back: Scratch,
+    m: Messages,
 ) -> None:
     sharpness, feedback, strongest = pull
     chains = ways.chains

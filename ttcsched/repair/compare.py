@@ -1,20 +1,20 @@
 """`compare`: every heuristic against the bound."""
 
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ttcsched.construct.loop import InapplicableError
-from ttcsched.construct.registry import HEURISTICS, HeuristicError, find_heuristic
+from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.construct.state import Heuristic
-from ttcsched.model.budget import all_cores
+from ttcsched.model.budget import Budget, Limit
 from ttcsched.model.candidates import expand
 from ttcsched.model.check import require_valid_locks
+from ttcsched.model.errors import HeuristicError
 from ttcsched.model.problem import Problem
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import Progress, Result, gap_between
-from ttcsched.repair.solve import DEFAULT_TIME_LIMIT_S, constructed, solve
+from ttcsched.repair.solve import DEFAULT_LIMIT, constructed, solve
 from ttcsched.repair.warm_up import warm_up
 
 
@@ -54,25 +54,30 @@ def compare(
     True
     """
     heuristics = dict(map(find_heuristic, [*HEURISTICS, *also]))
-    if work_limit is None and time_limit_s is None:
-        time_limit_s = DEFAULT_TIME_LIMIT_S
-    check_options(time_limit_s or work_limit or 0, all_cores() if workers is None else workers, seed, 0, "default", frozenset())
+    limit = Limit.of(time_limit_s, work_limit, DEFAULT_LIMIT)
+    check_options(workers, seed)
     warm_up()
-    begun = time.perf_counter()
+    budget = Budget(*limit)
     candidates = expand(require_valid_locks(problem))
     entries, results = [], list[Result]()
     for name, heuristic in heuristics.items():
         # Even a very short limit leaves the rules a second, which is all that small scenarios need.
-        if results and time_limit_s is not None and time.perf_counter() - begun > max(0.7 * time_limit_s, 1):
+        if results and budget.used > max(0.7 * limit.amount, 1):
             entries.append(Entry(name, note="not run: the time limit is too short"))
             continue
         try:
-            results.append(constructed(candidates, name, heuristic, time.perf_counter()))
+            results.append(constructed(candidates, name, heuristic))
             entries.append(Entry(name, results[-1].value, runtime_s=results[-1].runtime_s))
         except (InapplicableError, HeuristicError) as error:
             entries.append(Entry(name, note=str(error)))
     start = max(results, key=lambda result: result.value)
-    left_s = None if time_limit_s is None else max(time_limit_s - (time.perf_counter() - begun), 0)
-    best = solve(problem, hint=start.schedule, time_limit_s=left_s, work_limit=work_limit, workers=workers, seed=seed, progress=progress)
+    best = solve(
+        problem,
+        hint=start.schedule,
+        **limit._replace(amount=budget.left).arguments,
+        workers=workers,
+        seed=seed,
+        progress=progress,
+    )
     entries = [e if e.value is None else e._replace(gap=gap_between(e.value, best.bound or 0)) for e in entries]
     return Comparison(tuple(entries), replace(best, initial=start.initial))

@@ -5,9 +5,9 @@ from contextlib import suppress
 import networkx as nx
 import numpy as np
 
+from ttcsched.bound.descent import Pace, descend
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.bound.smoothing import COLD, HOT, WARM, Guide, Smoothing
-from ttcsched.bound.volume import Volume
 from ttcsched.construct.priced import serve_by_price
 from ttcsched.construct.state import State
 from ttcsched.model.arrays import Array, take
@@ -25,7 +25,7 @@ from ttcsched.repair.options import Run
 
 _CORE_PER_TASK = 60
 """Search sees this many of a request's candidates for each task, drawn anew each round by their promise."""
-_SMOOTH_ENOUGH = 150
+_SMOOTH_ENOUGH, _FINEST_STEP = 40, 1e-6
 _CANDIDATES_PER_SECOND = 3000
 """The size of model that CP-SAT is given for each second that it has."""
 _NEAR = 0.003
@@ -37,7 +37,8 @@ class CountedSearch:
         self.candidates, self.selection, self._ledger, self._run = candidates, selection, ledger, run
         self._relaxation = Relaxation(candidates, run.team)
         self._neighbourhoods = Neighbourhoods(graph, run)
-        self._volume: Volume | None = None
+        self._prices, self._priced_bound = np.zeros(len(candidates.rows.time)), np.inf
+        self._pace = Pace(first_step=0.3, last_step=0.001, momentum=0.8)
         self._smoothed = 0
         self._guide = Guide(np.zeros(len(candidates)), np.ones(len(candidates)))
         self._pool = np.zeros(len(candidates), bool)
@@ -57,11 +58,12 @@ class CountedSearch:
         stages = (
             ("bound", 0.2, self._smooth),
             ("priced", 1, self._priced),
-            ("bound", 0.12, self._tighten),
-            ("beliefs", 0.7, self._beliefs),
-            ("anneal", 0.5, self._anneal),
+            ("bound", 0.2 if self.near or self._smoothed < 2 * _SMOOTH_ENOUGH else 0.1, self._tighten),
+            ("beliefs", 0.35 if self.near else 0.7, self._beliefs),
+            ("anneal", 0.4 if self.near else 0.7, self._anneal),
+            ("bound", 0.5, self._tighten_if_near),
             ("pool", 0.3, self._merge_pool),
-            ("neighbourhoods", 0.5, self._reoptimise),
+            ("neighbourhoods", 0.6, self._reoptimise),
             ("close", 1, self._close),
         )
         for name, share, stage in stages:
@@ -70,8 +72,10 @@ class CountedSearch:
                     stage(budget.share(share))
 
     @property
-    def _near(self) -> bool:
-        return self.account.bound - self.account.value <= max(_NEAR * self.account.bound, 3 * self._relaxation.typical_gain)
+    def near(self) -> bool:
+        return self.account.bound - self.account.value <= max(
+            _NEAR * self.account.bound, 3 * self.candidates.typical_gain
+        )
 
     def _offer(self, selection: Array) -> None:
         self._pool[selection] = True
@@ -79,16 +83,19 @@ class CountedSearch:
             self.adopt(selection)
 
     def _smooth(self, budget: Budget) -> None:
-        if self._smoothed >= _SMOOTH_ENOUGH or not len(self.candidates.rows.time):
+        """Find the guide and starting prices, unless an earlier round had the time to do it well."""
+        if self._smoothed >= _SMOOTH_ENOUGH or not len(self._prices):
             return
-        relaxation, smoothing = self._relaxation, Smoothing(self._relaxation)
-        smoothing.cool(budget.share(0.35), HOT, WARM, _SMOOTH_ENOUGH // 2)
+        smoothing = Smoothing(self._relaxation)
+        smoothing.cool(budget.share(0.45), HOT, WARM, 2 * _SMOOTH_ENOUGH)
         self._guide = smoothing.guide()
         self._smoothed = smoothing.cool(budget.share(1), WARM, COLD, 3 * _SMOOTH_ENOUGH)
-        volume = Volume(relaxation.evaluate, relaxation.steps, smoothing.prices, relaxation.width)
-        if self._volume is None or volume.bound < self._volume.bound:
-            self._volume = volume
-            self.account.prove(relaxation.prove(volume.prices))
+        self._take_prices(smoothing.prices)
+
+    def _take_prices(self, prices: Array) -> None:
+        if (bound := self._relaxation.evaluate(prices)[0]) < self._priced_bound:
+            self._prices, self._priced_bound = prices, bound
+            self.account.prove(self._relaxation.prove(prices))
 
     def _priced(self, budget: Budget) -> None:
         with suppress(InputError):  # The order of requests can leave no way to join a later one's locks.
@@ -98,9 +105,18 @@ class CountedSearch:
         budget.charge(5e4 * len(self.candidates.requests))
 
     def _tighten(self, budget: Budget) -> None:
-        if self._volume is not None and not self._volume.converged:
-            self._volume.lower(budget, self.account.value, enough=self.account.value + 0.999)
-            self.account.prove(self._relaxation.prove(self._volume.prices))
+        if len(self._prices) and self._pace.last_step > _FINEST_STEP:
+            before = self._priced_bound
+            self._take_prices(
+                descend(self._relaxation.oracle, self._prices, self._pace, budget, self.account.value + 0.999)
+            )
+            self._pace = self._pace._replace(first_step=self._pace.first_step / 2, last_step=self._pace.last_step / 3)
+            if before - self._priced_bound < 0.05 * (self._priced_bound % 1) and self._smoothed >= _SMOOTH_ENOUGH:
+                self._pace = self._pace._replace(last_step=self._pace.last_step / 10)
+
+    def _tighten_if_near(self, budget: Budget) -> None:
+        if self.near:
+            self._tighten(budget)
 
     def _core(self) -> tuple[Candidates, Array]:
         """The promising candidates and those of the best schedule, and their positions among all."""
@@ -125,12 +141,13 @@ class CountedSearch:
         for cooling, share in ((POLISH, 0.3), (EXPLORE, 1)) if thorough else ((POLISH, 1),):
             if not self.account.closed:
                 start, enough = np.searchsorted(origin, self.selection), self.account.enough
-                self._offer(origin[anneal(core, start, guide, cooling, enough, budget.share(share), run.team, run.random)])
+                self._offer(
+                    origin[anneal(core, start, guide, cooling, enough, budget.share(share), run.team, run.random)]
+                )
 
     def _could_improve(self) -> Array:
         """Fixing by reduced cost: which candidates a better schedule than ours can have. Ours are kept too."""
-        prices = np.zeros(len(self.candidates.rows.time)) if self._volume is None else self._volume.prices
-        keep = self._relaxation.ceilings(prices) >= (self.account.value + 1) * (1 - 1e-9)
+        keep = self._relaxation.ceilings(self._prices) >= (self.account.value + 1) * (1 - 1e-9)
         keep[self.selection] = True
         return np.asarray(keep)
 
@@ -150,7 +167,7 @@ class CountedSearch:
         self._solve_among(self._pool, budget)
 
     def _reoptimise(self, budget: Budget) -> None:
-        if not self._near or budget.left < 0.2:
+        if not self.near or budget.left < 0.2:
             return
         core, origin = self._core()
         allowed = self._could_improve()[origin]
@@ -161,5 +178,5 @@ class CountedSearch:
             self._offer(origin[self._neighbourhoods.improve(core, selection, allowed, regret, budget)])
 
     def _close(self, budget: Budget) -> None:
-        if self._near or len(self.candidates) <= _CANDIDATES_PER_SECOND:
+        if self.near or len(self.candidates) <= _CANDIDATES_PER_SECOND:
             self.account.accept_cp_sat(self._solve_among(self._could_improve(), budget))

@@ -49,7 +49,11 @@ def run_cp_sat(
         return Outcome(None, None, False, 0)
     solver = cp_model.CpSolver()
     parameters = solver.parameters
-    parameters.random_seed, parameters.catch_sigint_signal, parameters.relative_gap_limit = seed % 2**31, False, gap
+    parameters.random_seed, parameters.catch_sigint_signal, parameters.relative_gap_limit = (
+        seed % 2**31,
+        False,
+        gap,
+    )
     if budget.by_work:
         # Only a single worker repeats exactly.
         parameters.num_workers, parameters.max_deterministic_time = 1, budget.left / 2

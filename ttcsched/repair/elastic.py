@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from ttcsched.bound.elastic import Density, ElasticBound, demand_proof
 from ttcsched.construct.openings import Openings
 from ttcsched.model.budget import Budget
+from ttcsched.model.busy import Busy
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.tracking import Tracking
 from ttcsched.repair.anneal_parts import anneal_parts, new_aim
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
-
-_BOUND_S = 6.0
-"""More than this, for each thousand spans, no longer lowers the bound."""
 
 
 class ElasticSearch:
@@ -24,7 +22,7 @@ class ElasticSearch:
         self._ledger, self._run = ledger, run
         self._tracking = self.unhindered = unhindered = Tracking(problem)
         self._bound = ElasticBound(unhindered, run.team) if len(unhindered.requests) else None
-        self._bound_left = _BOUND_S * len(unhindered.spans.start) / 1000 + 0.1
+        self._bound_effort = 0.0
         self._placement = unhindered.placement(contacts)
         self.account = ledger.open(unhindered.value(self._placement), demand_proof(unhindered))
         self.effort = 0.02 + len(unhindered.spans.start) / 2000
@@ -37,7 +35,9 @@ class ElasticSearch:
         """Continue from a whole schedule."""
         problem = self._tracking.problem
         if problem.counted:
-            self._tracking = Tracking(problem, [c for c in contacts if not problem.request(c.request).elastic])
+            self._tracking = Tracking(
+                problem, Busy(problem, [c for c in contacts if not problem.request(c.request).elastic])
+            )
         self._placement = self._tracking.placement(contacts)
         self.account.record(self._tracking.value(self._placement))
 
@@ -49,11 +49,11 @@ class ElasticSearch:
         self.adopt([*counted, *openings.contacts()])
 
     def round(self, budget: Budget) -> None:
-        if self._bound and self._bound_left > 0 and not self.account.closed:
+        if self._bound and self._bound_effort < self._bound.effort / 3 and not self.account.closed:
             with self._ledger.stage("bound"):
-                share = budget.share(0.25, at_most=self._bound_left)
-                self._bound_left -= share.amount
-                self._bound.lower(share, self.account.value)
+                share = budget.share(0.25, at_most=self._bound.effort)
+                self._bound_effort = share.amount
+                self._bound.lower(share)
                 self.account.prove(self._bound.prove(budget))
         if self._bound and len(self._tracking.requests) and "anneal" not in self._run.without:
             with self._ledger.stage("anneal"):
@@ -61,6 +61,9 @@ class ElasticSearch:
 
     def _anneal(self, budget: Budget, density: Density) -> None:
         tracking, run = self._tracking, self._run
-        aim, enough = new_aim(tracking, run.fair), math.inf if run.fair else self.account.enough
-        self._placement = anneal_parts(tracking, self._placement, aim, density, 1.0, enough, budget, run.team, run.random)
+        aim, enough = (
+            new_aim(tracking, run.fair, run.home, run.bonus),
+            self.account.enough if run.value_only else math.inf,
+        )
+        self._placement = anneal_parts(tracking, self._placement, aim, density, enough, budget, run.team, run.random)
         self.account.record(tracking.value(self._placement))

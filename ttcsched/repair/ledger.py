@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ttcsched.bound.certificate import Certificate, Proof
 from ttcsched.repair.result import Progress, Stage
@@ -41,8 +41,7 @@ class Ledger:
 
     @property
     def bound_source(self) -> str:
-        proofs = self.certificate().proofs
-        if self.bound < sum(proof.bound for proof in proofs):
+        if self.certificate().cp_sat_bound is not None:
             return "cp-sat"
         return "lagrangian" if any(account.priced for account in self.accounts) else "demand"
 
@@ -61,14 +60,20 @@ class Ledger:
             self.note()
 
     def certificate(self) -> Certificate:
-        return Certificate(self.units, tuple(account.proof for account in self.accounts))
+        proofs = tuple(account.proof for account in self.accounts)
+        return Certificate(
+            self.units, proofs, self.bound if self.bound < sum(proof.bound for proof in proofs) else None
+        )
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         self._stage, begun, value, bound = name, self.elapsed_s, self.value, self.bound
         yield
         _, runtime_s, added, lowered = self._stages.get(name, Stage(name, 0, 0, 0))
-        added, lowered = added + (self.value - value) / self.units, lowered + max(bound - self.bound, 0) / self.units
+        added, lowered = (
+            added + (self.value - value) / self.units,
+            lowered + max(bound - self.bound, 0) / self.units,
+        )
         self._stages[name] = Stage(name, runtime_s + self.elapsed_s - begun, added, lowered)
 
     def note(self) -> None:
@@ -85,11 +90,11 @@ class Account:
     value: int
     proof: Proof
     priced: bool = False
+    cp_sat_bound: int | None = None
 
     @property
     def bound(self) -> int:
-        closer = self.proof.cp_sat_bound
-        return self.proof.bound if closer is None else min(closer, self.proof.bound)
+        return self.proof.bound if self.cp_sat_bound is None else min(self.cp_sat_bound, self.proof.bound)
 
     @property
     def closed(self) -> bool:
@@ -108,10 +113,10 @@ class Account:
 
     def prove(self, proof: Proof) -> None:
         if proof.bound < self.proof.bound:
-            self.proof, self.priced = replace(proof, cp_sat_bound=self.proof.cp_sat_bound), True
+            self.proof, self.priced = proof, True
             self.ledger.note()
 
     def accept_cp_sat(self, bound: int | None) -> None:
         if bound is not None and bound < self.bound:
-            self.proof = replace(self.proof, cp_sat_bound=bound)
+            self.cp_sat_bound = bound
             self.ledger.note()

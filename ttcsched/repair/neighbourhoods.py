@@ -32,7 +32,9 @@ def grow(graph: nx.Graph, seed: int, size: int, random: np.random.Generator) -> 
     return members
 
 
-def reoptimise(candidates: Candidates, selection: Array, free: list[int], allowed: Array, budget: Budget, seed: int) -> tuple[Array, Outcome]:
+def reoptimise(
+    candidates: Candidates, selection: Array, free: list[int], allowed: Array, budget: Budget, seed: int
+) -> tuple[Array, Outcome]:
     """The best selection that differs only in the ``free`` requests, which may use the ``allowed`` candidates."""
     is_free = np.isin(candidates.request, free)
     held = selection[~is_free[selection]]
@@ -42,7 +44,9 @@ def reoptimise(candidates: Candidates, selection: Array, free: list[int], allowe
     keep[selection[is_free[selection]]] = True
     # A held contact matters only on a pool's row that a kept candidate could also use.
     size, span = len(candidates.rows.time) + 1, candidates.span
-    used = np.cumsum(np.bincount(span[keep, :, 0].ravel(), minlength=size) - np.bincount(span[keep, :, 1].ravel(), minlength=size))
+    used = np.cumsum(
+        np.bincount(span[keep, :, 0].ravel(), minlength=size) - np.bincount(span[keep, :, 1].ravel(), minlength=size)
+    )
     used_before = np.concatenate([[0], np.cumsum(used > 0)])
     keep[held] = (used_before[span[held, :, 1]] > used_before[span[held, :, 0]]).any(axis=1)
     part, origin = candidates.subset(keep), np.flatnonzero(keep)

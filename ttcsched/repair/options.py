@@ -1,12 +1,13 @@
 """What a caller can ask of a solve."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 
+from ttcsched.model.budget import all_cores
 from ttcsched.model.errors import Fault, InputError, unknown
+from ttcsched.model.schedule import Contact
 from ttcsched.model.team import Team
 
 Method = Literal["default", "cp-sat", "cp-sat-unhinted"]
@@ -23,15 +24,30 @@ class Run:
     random: np.random.Generator
     without: frozenset[str] = frozenset()
     fair: bool = False
+    home: tuple[Contact, ...] = ()
+    bonus: float = 0
+    """When replanning: the old contacts, and what keeping one is worth, as a share of a typical gain."""
+
+    @property
+    def value_only(self) -> bool:
+        return not (self.fair or self.home)
 
     def seed(self) -> int:
         return int(self.random.integers(2**31))
 
 
-def check_options(limit: float, workers: int, seed: int, gap: float, method: str, without: frozenset[str]) -> None:
-    faults = [Fault(unknown("stage", name, STAGES) + f" (one of {', '.join(STAGES)})") for name in without - set(STAGES)]
-    if not (math.isfinite(limit) and limit >= 0):
-        faults.append(Fault(f"a time or work limit must be 0 or more, not {limit}"))
+def check_options(
+    workers: int | None,
+    seed: int,
+    gap: float = 0,
+    method: str = "default",
+    without: frozenset[str] = frozenset(),
+) -> int:
+    """Refuse options that make no sense, and return the number of workers."""
+    workers = all_cores() if workers is None else workers
+    faults = [
+        Fault(unknown("stage", name, STAGES) + f" (one of {', '.join(STAGES)})") for name in without - set(STAGES)
+    ]
     if not 1 <= workers <= MAX_WORKERS:
         faults.append(Fault(f"must be from 1 to {MAX_WORKERS}, not {workers}", "workers"))
     if seed < 0:
@@ -42,3 +58,4 @@ def check_options(limit: float, workers: int, seed: int, gap: float, method: str
         faults.append(Fault(unknown("method", method, get_args(Method)) + f" (one of {', '.join(get_args(Method))})"))
     if faults:
         raise InputError(*faults)
+    return workers

@@ -18,7 +18,9 @@ from ttcsched.repair.options import Run
 class PlainCpSat:
     """Keeps the schedule it starts from until CP-SAT has a better one, whatever status CP-SAT ends with."""
 
-    def __init__(self, candidates: Candidates, start: Sequence[Contact], hinted: bool, ledger: Ledger, run: Run) -> None:
+    def __init__(
+        self, candidates: Candidates, start: Sequence[Contact], hinted: bool, ledger: Ledger, run: Run
+    ) -> None:
         self._candidates, self._ledger, self._run, self._hinted = candidates, ledger, run, hinted
         self._tracking = Tracking(candidates.problem) if candidates.problem.elastic else None
         self._contacts = list(start)

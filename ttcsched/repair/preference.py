@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ttcsched.construct.state import State
+from ttcsched.model.busy import Busy
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.schedule import Contact
 from ttcsched.model.timeline import add_part, new_timeline, next_opening, placement_of, remove_part
@@ -19,8 +20,8 @@ def prefer(candidates: Candidates, contacts: Sequence[Contact]) -> list[Contact]
     if not any(len(request.antennas) > 1 for request in problem.requests):
         return list(contacts)
     parts = [contact for contact in contacts if problem.request(contact.request).elastic]
-    counted = _prefer_counted(candidates.clear_of(parts) if parts else candidates, contacts)
-    return counted + (_prefer_parts(Tracking(problem, counted), parts) if parts else [])
+    counted = _prefer_counted(candidates.clear_of(Busy(problem, parts)) if parts else candidates, contacts)
+    return counted + (_prefer_parts(Tracking(problem, Busy(problem, counted)), parts) if parts else [])
 
 
 def _prefer_counted(candidates: Candidates, contacts: Sequence[Contact]) -> list[Contact]:
@@ -32,7 +33,10 @@ def _prefer_counted(candidates: Candidates, contacts: Sequence[Contact]) -> list
             if rank[placed].any():
                 weight = rank[own].max() * candidates.problem.requests[request].tasks + 1
                 chain = state.richest_chain(request, candidates.gain[own] * weight - rank[own])
-                if (candidates.value(chain), -rank[chain].sum()) > (candidates.value(placed), -rank[placed].sum()):
+                if (candidates.value(chain), -rank[chain].sum()) > (
+                    candidates.value(placed),
+                    -rank[placed].sum(),
+                ):
                     state.assign(request, chain)
                     moved = True
         if not moved:

@@ -34,7 +34,7 @@ class Initial(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """A checked schedule with its value and, unless it comes from `construct`, a proved bound."""
+    """A checked schedule with its value and, unless it comes from `construct_schedule`, a proved bound."""
 
     problem: Problem
     schedule: Schedule

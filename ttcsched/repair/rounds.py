@@ -17,7 +17,7 @@ from ttcsched.repair.elastic import ElasticSearch
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 
-_GROWTH = 3
+_GROWTH, _SETTLED = 3, 2.0
 _MOST_PARTS = 24
 """Components smaller than this share of the problem are solved together: each part has its overhead."""
 _CHOICES_PER_SECOND = 300
@@ -43,8 +43,9 @@ class Rounds:
 
     def run(self, budget: Budget) -> None:
         length, ledger = 1.0, self._ledger
-        while budget.left and not ledger.closed:
-            searches = [s for s in (*self._counted, self._elastic) if s and not s.account.closed]
+        steadying = bool(self._run.home and self._elastic)
+        while budget.left and (steadying or not ledger.closed):
+            searches = [s for s in (*self._counted, self._elastic) if s and (steadying or not s.account.closed)]
             # Once elastic parts lie among the counted contacts, only CP-SAT can move the two together.
             searches = [s for s in searches if s is self._elastic or length == 1 or not self._elastic]
             effort = max(length * sum(search.effort for search in searches), 0.05 * length)
@@ -59,7 +60,9 @@ class Rounds:
                 with ledger.stage("close"):
                     self._close(whole)
             budget.charge(0.01 * STEPS_PER_WORK)
-            length *= _GROWTH
+            # Close to the bound, fresh starts do more than longer runs.
+            settled = effort > _SETTLED and all(isinstance(s, CountedSearch) and s.near for s in searches)
+            length *= 1 if settled else _GROWTH
             if effort > 1e3 * budget.amount:
                 return
 
@@ -82,7 +85,7 @@ class Rounds:
             self._elastic.adopt(before)
 
     def _can_close(self, budget: Budget) -> bool:
-        if self._elastic is None or self._run.fair or "close" in self._run.without:
+        if self._elastic is None or not self._run.value_only or "close" in self._run.without:
             return False
         return encoded_size(self._candidates, self._elastic.unhindered) <= _CHOICES_PER_SECOND * max(budget.amount, 0.3)
 

@@ -1,10 +1,6 @@
-"""`construct` and `solve`."""
+"""`construct_schedule` and `solve`."""
 
-import signal
-import threading
-import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +8,7 @@ import numpy as np
 from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic, State
 from ttcsched.model.arcs import usable_arcs
-from ttcsched.model.budget import Budget, all_cores
+from ttcsched.model.budget import Budget, Limit, stopping_on_interrupt
 from ttcsched.model.candidates import Candidates, expand
 from ttcsched.model.check import require_valid, require_valid_locks, valid_hint
 from ttcsched.model.errors import InputError
@@ -28,36 +24,35 @@ from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.rounds import Rounds
 from ttcsched.repair.warm_up import warm_up
 
-DEFAULT_TIME_LIMIT_S = 60.0
+DEFAULT_LIMIT = Limit(60.0)
 _HYBRID_CANDIDATES_PER_SECOND = 15_000
 """On more candidates than this for each second of the limit, the hybrid would take too much of it."""
 _FINISH_S_PER_CONTACT = 2.5e-4
 
 
-def construct(problem: Problem, heuristic: str | Heuristic) -> Result:
+def construct_schedule(problem: Problem, heuristic: str | Heuristic) -> Result:
     """Run one constructive heuristic, with no search and no bound.
 
     ``heuristic`` is a built-in name, ``module:function``, or a function that takes a `State`.
 
     >>> import ttcsched
-    >>> ttcsched.construct(ttcsched.generate(satellites=5), "first-set").bound is None
+    >>> ttcsched.construct_schedule(ttcsched.generate(satellites=5), "first-set").bound is None
     True
     """
     name, function = find_heuristic(heuristic)
     warm_up()
-    begun = time.perf_counter()
-    return constructed(expand(require_valid_locks(problem)), name, function, begun)
+    return constructed(expand(require_valid_locks(problem)), name, function)
 
 
-def constructed(candidates: Candidates, name: str, heuristic: Heuristic, begun: float) -> Result:
-    problem, schedule = candidates.problem, run_heuristic(candidates, name, heuristic)
+def constructed(candidates: Candidates, name: str, heuristic: Heuristic) -> Result:
+    problem, (schedule, runtime_s) = candidates.problem, run_heuristic(candidates, name, heuristic)
     value = float(exact_value(problem, schedule))
     return Result(
         problem=problem,
         schedule=schedule,
         value=value,
         initial=Initial(name, value),
-        runtime_s=time.perf_counter() - begun,
+        runtime_s=runtime_s,
         without_windows=_without_windows(candidates),
     )
 
@@ -89,7 +84,7 @@ def solve(
     workers
         Threads. By default, one for each core.
     heuristic, hint
-        Where to start: a heuristic as in `construct`, or a valid schedule. The result is never worse, unless it
+        Where to start: a heuristic as in `construct_schedule`, or a valid schedule. The result is never worse, unless it
         trades hours for fairness. By default the hybrid, or first-set if time is short, or max-value if a request
         is elastic.
     gap
@@ -110,20 +105,17 @@ def solve(
     >>> result.status, result.gap
     ('optimal', 0.0)
     """
-    if time_limit_s is not None and work_limit is not None:
-        raise InputError("give a time limit or a work limit, not both")
     if hint is not None and heuristic is not None:
         raise InputError("start from a hint or from a heuristic, not both")
     if fair and (problem.counted or method != "default"):
         raise InputError("the fairness option needs the default method, and a scenario whose requests are all elastic")
-    limit = next(each for each in (work_limit, time_limit_s, DEFAULT_TIME_LIMIT_S) if each is not None)
-    workers, without = all_cores() if workers is None else workers, frozenset(without)
-    check_options(limit, workers, seed, gap, method, without)
+    limit, without = Limit.of(time_limit_s, work_limit, DEFAULT_LIMIT), frozenset(without)
+    workers = check_options(workers, seed, gap, method, without)
     warm_up()
-    budget, ledger = Budget(limit, by_work=work_limit is not None), Ledger(units_per_value(problem), gap, progress)
-    with _stopping_on_interrupt(budget), Team(workers) as team:
+    budget, ledger = Budget(*limit), Ledger(units_per_value(problem), gap, progress)
+    with stopping_on_interrupt(budget), Team(workers) as team:
         candidates = expand(require_valid_locks(problem))
-        name, start = _start(candidates, heuristic, hint, method, limit)
+        name, start = _start(candidates, heuristic, hint, method, limit.amount)
         run = Run(team, np.random.default_rng(seed), without, fair)
         search: Rounds | PlainCpSat
         if method == "default":
@@ -159,7 +151,11 @@ def solve(
 
 
 def _start(
-    candidates: Candidates, heuristic: str | Heuristic | None, hint: Schedule | None, method: Method, limit: float
+    candidates: Candidates,
+    heuristic: str | Heuristic | None,
+    hint: Schedule | None,
+    method: Method,
+    limit: float,
 ) -> tuple[str, Schedule]:
     problem = candidates.problem
     if method == "cp-sat-unhinted":
@@ -172,29 +168,13 @@ def _start(
         hurried = len(candidates) > _HYBRID_CANDIDATES_PER_SECOND * max(limit, 5) / 2
         heuristic = "max-value" if problem.elastic else "first-set" if hurried else "hybrid"
     name, function = find_heuristic(heuristic)
-    return name, run_heuristic(candidates, name, function)
+    return name, run_heuristic(candidates, name, function)[0]
 
 
 def _without_windows(candidates: Candidates) -> tuple[str, ...]:
     problem = candidates.problem
-    usable = {*candidates.requests.tolist(), *usable_arcs(problem, candidates.resources, problem.elastic).request.tolist()}
+    usable = {
+        *candidates.requests.tolist(),
+        *usable_arcs(problem, candidates.resources, problem.elastic).request.tolist(),
+    }
     return tuple(request.name for index, request in enumerate(problem.requests) if index not in usable)
-
-
-@contextmanager
-def _stopping_on_interrupt(budget: Budget) -> Iterator[None]:
-    """Let a first Ctrl-C spend the budget. A second one interrupts as usual."""
-    ours = threading.current_thread() is threading.main_thread()
-    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-
-    def stop(*_: object) -> None:
-        budget.interrupted.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

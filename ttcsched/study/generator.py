@@ -28,7 +28,7 @@ _SITES = {
 _MU_KM3_S2, _J2 = 398_600.8, 1.082616e-3
 _SUN_DEG, _GREENWICH_DEG = 352.0, 170.0
 """The right ascensions of the Sun and of Greenwich at START."""
-_HIGH_SHARE = 4 / 75
+HIGH_SHARE, LOW_FROM_REVOLUTIONS = 4 / 75, 11.25
 
 
 def generate(satellites: int = 75, *, max_gap_s: int = 8 * 3600, seed: int = 0) -> Problem:
@@ -44,12 +44,16 @@ def synthetic_orbits(count: int, seed: int) -> list[Elements]:
     """Mostly sun-synchronous clusters at popular local times, some inclined, and 4 in 75 medium or high."""
     if not 1 <= count <= MAX_SATELLITES or seed < 0:
         raise InputError(f"the generator needs 1 to {MAX_SATELLITES} satellites and a seed of 0 or more")
-    random, high = np.random.default_rng([seed, 1]), round(count * _HIGH_SHARE)
+    random, high = np.random.default_rng([seed, 1]), round(count * HIGH_SHARE)
     orbits = []
     for index in range(count):
         node_deg, anomaly_deg = random.uniform(0, 360, 2)
         if index >= count - high:
-            kind, radius_km, inclination_deg = (("GEO", 42_164.0, 1.0), ("MEO", 27_906.0, 55.0), ("IGSO", 42_164.0, 55.0))[index % 3]
+            kind, radius_km, inclination_deg = (
+                ("GEO", 42_164.0, 1.0),
+                ("MEO", 27_906.0, 55.0),
+                ("IGSO", 42_164.0, 55.0),
+            )[index % 3]
             if kind != "MEO":
                 anomaly_deg = _GREENWICH_DEG + random.uniform(80, 140) - node_deg
         elif random.random() < 0.75:
@@ -77,21 +81,42 @@ def synthetic_orbits(count: int, seed: int) -> list[Elements]:
 def paper_problem(orbits: Sequence[Elements], start: int, max_gap_s: int, seed: int) -> Problem:
     """Low orbits ask for two ascending and two descending passes, the others for four contacts of 20 minutes."""
     warm_up()
-    stations = [Station(name=n, latitude_deg=lat, longitude_deg=lon, min_elevation_deg=5) for n, (lat, lon, _) in _SITES.items()]
+    stations = [
+        Station(name=n, latitude_deg=lat, longitude_deg=lon, min_elevation_deg=5) for n, (lat, lon, _) in _SITES.items()
+    ]
     scenario = Scenario(
         name=f"paper-{len(orbits)}-{max_gap_s / 3600:g}h",
         start=start,
         end=start + 86_400,
         stations=stations,
-        antennas=[Antenna(name=f"{n}-{k + 1}", station=n, turnaround_s=300) for n, site in _SITES.items() for k in range(site[2])],
+        antennas=[
+            Antenna(name=f"{n}-{k + 1}", station=n, turnaround_s=300)
+            for n, site in _SITES.items()
+            for k in range(site[2])
+        ],
         windows=predict_windows({orbit.name: orbit for orbit in orbits}, stations, start, start + 86_400),
     )
-    low = Request(name="R", satellite="S", ascending=2, descending=2, duration_s=360, min_gap_s=3600, max_gap_s=max_gap_s)
+    low = Request(
+        name="R",
+        satellite="S",
+        ascending=2,
+        descending=2,
+        duration_s=360,
+        min_gap_s=3600,
+        max_gap_s=max_gap_s,
+    )
     requests = []
     for index, orbit in enumerate(orbits):
         request = replace(low, name=f"R{index + 1}", satellite=orbit.name)
-        if orbit.revolutions_per_day < 11.25:
-            request = replace(request, ascending=None, descending=None, contacts=4, duration_s=1200, min_gap_s=min(7200, max_gap_s))
+        if orbit.revolutions_per_day < LOW_FROM_REVOLUTIONS:
+            request = replace(
+                request,
+                ascending=None,
+                descending=None,
+                contacts=4,
+                duration_s=1200,
+                min_gap_s=min(7200, max_gap_s),
+            )
             request = replace(request, orbit="medium" if orbit.revolutions_per_day > 1.5 else "high")
         requests.append(request)
     return with_priorities(Problem(requests, scenario), seed)
@@ -100,7 +125,9 @@ def paper_problem(orbits: Sequence[Elements], start: int, max_gap_s: int, seed: 
 def with_priorities(problem: Problem, seed: int) -> Problem:
     """The same problem with priorities drawn from 1 to 10."""
     priorities = np.random.default_rng([seed, 2]).integers(1, 11, len(problem.requests)).tolist()
-    return replace(problem, requests=[replace(r, priority=p) for r, p in zip(problem.requests, priorities, strict=True)])
+    return replace(
+        problem, requests=[replace(r, priority=p) for r, p in zip(problem.requests, priorities, strict=True)]
+    )
 
 
 def _sun_synchronous_deg(radius_km: float) -> float:

@@ -60,7 +60,9 @@ def lane_holds(v: Variables, tracking: Tracking) -> None:
             (satellite, int(candidates.start[c]), int(candidates.end[c])),
         ):
             if lane in holds:
-                holds[lane].append(v.model.new_optional_fixed_size_interval_var(start - v.origin, end - start, chosen, ""))
+                holds[lane].append(
+                    v.model.new_optional_fixed_size_interval_var(start - v.origin, end - start, chosen, "")
+                )
                 users[lane].add(int(candidates.request[c]))
     for lane, intervals in holds.items():
         if lane < tracking.antenna_count or len(users[lane]) > 1:

@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from ortools.sat.python.cp_model import CpSolver, LinearExpr
 
-from ttcsched.model.arrays import Array
 from ttcsched.model.candidates import Candidates, expand
 from ttcsched.model.check import require_valid, valid_hint
 from ttcsched.model.encoding import counted, elastic
@@ -53,7 +52,9 @@ class Encoding:
                     elastic.within_windows(v, tracking, part)
             elastic.lane_holds(v, tracking)
         gains = LinearExpr.weighted_sum(v.chosen.tolist(), candidates.gain.astype(np.int64).tolist())
-        self.model.maximize(gains + LinearExpr.sum([part.length for part in parts]) + (tracking.locked_s if tracking else 0))
+        self.model.maximize(
+            gains + LinearExpr.sum([part.length for part in parts]) + (tracking.locked_s if tracking else 0)
+        )
         if hint is not None:
             self.model.proto.solution_hint.vars.extend(range(len(v.hints)))
             self.model.proto.solution_hint.values.extend(v.hints)
@@ -102,7 +103,7 @@ def encode(problem: Problem, hint: Schedule | None = None) -> Encoding:
     >>> import ttcsched
     >>> from ortools.sat.python import cp_model
     >>> problem = ttcsched.generate(satellites=5)
-    >>> encoding = ttcsched.encode(problem, ttcsched.construct(problem, "hybrid").schedule)
+    >>> encoding = ttcsched.encode(problem, ttcsched.construct_schedule(problem, "hybrid").schedule)
     >>> _ = encoding.model.add(encoding.served("R1") <= 1)
     >>> solver = cp_model.CpSolver()
     >>> _ = solver.solve(encoding.model)

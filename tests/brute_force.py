@@ -1,0 +1,82 @@
+"""The optimum of a tiny problem, by trying everything and asking the checker."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from itertools import combinations
+
+from ttcsched import Contact, Schedule, check
+from ttcsched.model.objective import exact_value
+
+REPAIRABLE = {"locked", "max-gap", "total"}
+"""Rules that adding a contact can mend."""
+
+
+def possible_contacts(problem, request):
+    """Every span in every window, on every antenna and pair of antennas, that the checker accepts by itself."""
+    scenario = problem.scenario
+    names = [antenna.name for antenna in scenario.antennas]
+    spans = {
+        (start, end)
+        for window in scenario.windows
+        if window.satellite == request.satellite
+        for start in range(window.start, window.end)
+        for end in range(start + 1, window.end + 1)
+    }
+    groups = [*combinations(names, 1), *(combinations(names, 2) if request.elastic else ())]
+    found = {Contact(request=request.name, antennas=group, start=s, end=e) for group in groups for s, e in spans}
+    alone = replace(problem, constraints=replace(problem.constraints, locked=()))
+    valid = {c for c in found if {v.rule for v in check(alone, Schedule([c]))} <= REPAIRABLE}
+    return sorted(valid | {c for c in problem.constraints.locked if c.request == request.name})
+
+
+def services(problem, request):
+    """Every valid set of contacts for one request."""
+    own = tuple(c for c in problem.constraints.locked if c.request == request.name)
+    alone = replace(problem, constraints=replace(problem.constraints, locked=own))
+    contacts, found = possible_contacts(problem, request), []
+
+    def extend(chosen):
+        broken = {violation.rule for violation in check(alone, Schedule(chosen))}
+        if not broken:
+            found.append(chosen)
+        room = (
+            sum(c.duration_s for c in chosen) < request.duration_s if request.elastic else len(chosen) < request.tasks
+        )
+        if broken <= REPAIRABLE and room:
+            for contact in contacts:
+                if not chosen or contact.start >= chosen[-1].end:
+                    extend((*chosen, contact))
+
+    extend(())
+    return found
+
+
+def optimum(problem):
+    @cache
+    def clash(a, b):
+        return any(violation.rule in ("antenna", "satellite") for violation in check(problem, Schedule([a, b])))
+
+    options = [
+        sorted(((exact_value(problem, Schedule(s)), s) for s in services(problem, request)), reverse=True)
+        for request in problem.requests
+    ]
+    best = Fraction(-1)
+
+    def search(options, value, chosen):
+        nonlocal best
+        if not all(options) or value + sum(each[0][0] for each in options) <= best:
+            return
+        if not options:
+            assert check(problem, Schedule(chosen)) == []
+            best = value
+            return
+        for gain, service in options[0]:
+            if value + gain + sum(each[0][0] for each in options[1:]) > best:
+                rest = [
+                    [o for o in each if not any(clash(a, b) for a in service for b in o[1])] for each in options[1:]
+                ]
+                search(rest, value + gain, (*chosen, *service))
+
+    search(options, Fraction(0), ())
+    return best

@@ -1,0 +1,127 @@
+"""Tiny problems: written by hand, or drawn at random with every rule."""
+
+import random
+from dataclasses import replace
+
+from ttcsched import (
+    Antenna,
+    Constraints,
+    Contact,
+    Outage,
+    Problem,
+    Request,
+    Scenario,
+    Station,
+    Window,
+    construct_schedule,
+)
+
+
+def request(name="A", **fields):
+    return Request(**{"name": name, "satellite": name, "duration_s": 5} | fields)
+
+
+def contact(name, antenna, start, end):
+    return Contact(request=name, antennas=antenna.split("+"), start=start, end=end)
+
+
+def problem(requests, windows, antennas=("S1", "T1"), turnaround_s=0, outages=(), end=1000, **more):
+    """An antenna's first letter is its station. A window is (satellite, site, start, end[, direction])."""
+    fields = ("satellite", "station", "start", "end", "direction")
+    antennas = [Antenna(name=a, station=a[0], turnaround_s=turnaround_s) if isinstance(a, str) else a for a in antennas]
+    scenario = Scenario(
+        start=0,
+        end=end,
+        stations=[Station(name=name) for name in sorted({antenna.station for antenna in antennas})],
+        antennas=antennas,
+        windows=[w if isinstance(w, Window) else Window(**dict(zip(fields, w, strict=False))) for w in windows],
+        outages=[Outage(antenna=site, start=lo, end=hi) for site, lo, hi in outages],
+    )
+    return Problem(requests, scenario, **more)
+
+
+def random_problem(seed, counted=3, elastic=0):
+    rng = random.Random(seed)
+    end = 16 if elastic else 45
+
+    def maybe(chance, value, otherwise=None):
+        return value if rng.random() < chance else otherwise
+
+    turnaround_s = rng.choice([0, 0, 1, 4])
+    names = rng.choice(
+        [["S1"], ["S1", "S2"], ["S1", "T1"], ["S1", "S2", "T1"], ["S1", "T1", "U1"]][: 3 if elastic else 5]
+    )
+    antennas = [
+        Antenna(name=n, station=n[0], turnaround_s=maybe(0.9, turnaround_s, 2), bands=maybe(0.1, ("X",), ()))
+        for n in names
+    ]
+    sites = sorted({name[0] for name in names}) * 4 + names[:1]
+    requests, windows = [], {}
+    for index in range(counted + elastic):
+        name = f"R{index}"
+        fields = {
+            "satellite": maybe(0.25, "R0", name),
+            "priority": rng.choice([1, 2, 3, 7, 2.5]),
+            "setup_s": maybe(0.3, rng.randint(1, 2), 0),
+            "teardown_s": maybe(0.2, 1, 0),
+            "earliest": maybe(0.2, rng.randint(1, 6)),
+            "latest": maybe(0.2, end - rng.randint(1, 6)),
+            "antennas": maybe(0.2, tuple(rng.sample(sites, 2)), ()),
+            "bands": maybe(0.15, (rng.choice("sx"),), ()),
+            "min_peak_elevation_deg": maybe(0.1, 20),
+        }
+        fields |= _counted_fields(rng, maybe) if index < counted else _elastic_fields(rng, maybe, names)
+        requests.append(Request(name=name, **fields))
+        for _ in range(rng.randint(1, 3) if elastic else rng.randint(2, 5)):
+            start, site = rng.randint(0, end - 3), rng.choice(sites)
+            own = maybe(0.2, name)
+            if own and index >= counted and len(names) > 1:
+                site = maybe(0.7, "+".join(names[:2]), site)
+            window = Window(
+                satellite=fields["satellite"],
+                station=site,
+                start=start,
+                end=start + rng.randint(3, 9),
+                direction=rng.choice(["ascending", "descending"]),
+                request=own,
+                duration_s=maybe(0.5, rng.randint(2, 5)) if own and index < counted else None,
+                peak_elevation_deg=rng.choice([10, 30, 50]),
+            )
+            windows[window.satellite, site, start, window.end] = window
+    outages = [
+        (rng.choice(sites), at := rng.randint(0, end), at + rng.randint(1, 5)) for _ in range(rng.choice([0, 0, 1, 2]))
+    ]
+    made = problem(requests, windows.values(), antennas, outages=outages, end=end, objective=maybe(0.15, "hours"))
+    if rng.random() < 0.2:
+        now, plan = rng.randint(0, end // 2), construct_schedule(made, "min-conflict").schedule
+        locked = [c for c in plan if c.start < now or rng.random() < 0.3]
+        locked = [c for c in plan if c in locked or any(o.request == c.request and o.start > c.start for o in locked)]
+        made = replace(made, constraints=Constraints(locked=locked, now=now))
+    return made
+
+
+def _counted_fields(rng, maybe):
+    up, down = rng.choice([(1, 1), (2, 1), (0, 2), (1, 0)])
+    quota = rng.choice([{"ascending": up, "descending": down}, {"contacts": up + down}])
+    min_gap_s = rng.choice([0, 0, 2, 6])
+    return quota | {
+        "duration_s": rng.randint(3, 5),
+        "orbit": rng.choice(["low", "low", "high"]),
+        "placement": maybe(0.2, rng.choice(["whole", "sliding"])),
+        "step_s": rng.randint(2, 4),
+        "min_gap_s": min_gap_s,
+        "max_gap_s": maybe(0.6, min_gap_s + rng.randint(0, 15)),
+        "min_stations": maybe(0.3, rng.randint(1, up + down), 0),
+        "task_priorities": maybe(0.2, tuple(rng.random() for _ in range(up + down)), ()),
+        "last_contact_end": maybe(0.15, rng.randint(0, 4)),
+    }
+
+
+def _elastic_fields(rng, maybe, names):
+    duration_s = rng.randint(3, 8)
+    fields = {
+        "duration_s": duration_s,
+        "min_duration_s": rng.randint(2, duration_s),
+        "min_part_s": maybe(0.5, rng.randint(2, 3)),
+    }
+    return fields | (maybe(0.2, {"antennas": ("+".join(names[:2]), names[0])}, {}) if len(names) > 1 else {})

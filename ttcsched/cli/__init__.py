@@ -1,0 +1,61 @@
+"""The command line. Each command imports what it needs when it runs, so that --help answers at once."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import ttcsched
+from ttcsched.cli import convert, plan, review, study
+from ttcsched.cli.terminal import note
+from ttcsched.model.errors import HeuristicError, InputError, InputWarning
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (
+    plan.demo,
+    plan.solve,
+    plan.construct,
+    plan.compare,
+    plan.replan,
+    review.check,
+    review.explain,
+    review.report,
+):
+    app.command()(command)
+for command in (convert.generate, convert.windows, convert.export, study.study):
+    app.command()(command)
+app.add_typer(convert.importer, name="import")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(ttcsched.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Schedule satellite contacts on an oversubscribed antenna network, with a proved bound."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Bad input exits with 2 and no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # The solver has threads of its own, and idle BLAS threads would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        try:
+            app(arguments, prog_name="ttcsched")
+        except (InputError, HeuristicError) as error:
+            note("\n".join(f"error: {line}" for line in str(error).splitlines()))
+            sys.exit(2)

@@ -1,0 +1,111 @@
+"""The commands that make scenarios, and that carry models and schedules to and from other tools."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import ttcsched
+from ttcsched.cli.options import HEURISTIC_HELP, RequiredOut, Scenario, Seed, Workers
+from ttcsched.cli.terminal import say
+from ttcsched.model.errors import InputError
+
+importer = Typer(
+    help="Read a public benchmark, or another solver's solution.", no_args_is_help=True, rich_markup_mode=None
+)
+File = Annotated[Path, Argument(metavar="FILE")]
+
+
+def generate(
+    out: RequiredOut,
+    satellites: Annotated[int, Option(metavar="N")] = 75,
+    max_gap: Annotated[str, Option(help="Between a request's contacts.", metavar="DURATION")] = "8h",
+    seed: Seed = 0,
+) -> None:
+    """Write a scenario like the paper's, on synthetic orbits."""
+    from ttcsched.formats import cells
+    from ttcsched.formats.tle import format_tle
+    from ttcsched.study.generator import synthetic_orbits
+
+    try:
+        max_gap_s = cells.duration(max_gap, cells.Style())
+    except ValueError as error:
+        raise InputError(f"--max-gap: {error}") from None
+    problem = ttcsched.generate(satellites, max_gap_s=max_gap_s, seed=seed)
+    _write(problem, out, {"orbits.tle": "".join(map(format_tle, synthetic_orbits(satellites, seed)))})
+
+
+def windows(scenario: Scenario, out: Annotated[Path, Option(metavar="FILE")], workers: Workers = None) -> None:
+    """Predict a scenario's windows from its orbits."""
+    from ttcsched.cli import running
+    from ttcsched.formats.output import write_file
+    from ttcsched.formats.scenario_writer import windows_csv
+
+    problem = running.read(scenario, out.parent, workers, from_orbits=True)
+    write_file(out, windows_csv(problem))
+    say(f"wrote {len(problem.scenario.windows):,} windows to {out}")
+
+
+def export(
+    scenario: Scenario,
+    out: RequiredOut,
+    formats: Annotated[
+        list[str] | None,
+        Option(
+            "--format",
+            help="mps, lp, cp-sat (by default these three), graphml, dimacs, csv, xlsx or ics. Repeat it for several.",
+            metavar="NAME",
+        ),
+    ] = None,
+    schedule: Annotated[
+        Path | None, Option("--schedule", "--hint", help="The schedule, or start solution.", metavar="FILE")
+    ] = None,
+    heuristic: Annotated[
+        str, Option(help=f"Without --schedule, this makes it: {HEURISTIC_HELP}", metavar="NAME")
+    ] = "priced",
+    request: Annotated[list[str] | None, Option(help="Limit the graph to these requests.", metavar="NAME")] = None,
+) -> None:
+    """Write the model with a start solution, the conflict graph, or a schedule, for other tools."""
+    from ttcsched.cli import running
+    from ttcsched.formats.schedule_file import read_valid_schedule
+
+    problem = running.read(scenario, out)
+    start = (
+        read_valid_schedule(problem, schedule) if schedule else ttcsched.construct_schedule(problem, heuristic).schedule
+    )
+    for path in ttcsched.export(problem, start, out, formats or ("mps", "lp", "cp-sat"), request or None):
+        say(f"wrote {path}")
+
+
+@importer.command()
+def satnet(
+    file: File,
+    week: Annotated[str, Option(help="Such as W10_2018.", metavar="NAME")],
+    out: RequiredOut,
+    maintenance: Annotated[Path | None, Option(help="SatNet's maintenance.csv.", metavar="FILE")] = None,
+) -> None:
+    """Write one week of SatNet's problems.json as a scenario."""
+    _write(ttcsched.import_satnet(file, week, maintenance), out)
+
+
+@importer.command()
+def afscn(file: File, out: RequiredOut) -> None:
+    """Write an AFSCN-style instance as a scenario."""
+    _write(ttcsched.import_afscn(file), out)
+
+
+@importer.command()
+def solution(scenario: Scenario, file: File, out: RequiredOut) -> None:
+    """Write schedule.csv from a solution of the exported model, by HiGHS, SCIP, Gurobi or CPLEX."""
+    problem = ttcsched.read_problem(scenario)
+    schedule = ttcsched.read_solution(problem, file)
+    ttcsched.write_schedule(problem, schedule, out / "schedule.csv")
+    say(f"wrote {len(schedule)} contacts to {out / 'schedule.csv'}")
+
+
+def _write(problem: "ttcsched.Problem", out: Path, also: dict[str, str] | None = None) -> None:
+    ttcsched.write_problem(problem, out, also)
+    scenario = problem.scenario
+    say(
+        f"wrote {out}: {len(problem.requests):,} requests, {len(scenario.antennas)} antennas, {len(scenario.windows):,} windows"
+    )

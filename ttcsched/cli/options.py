@@ -1,0 +1,22 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Scenario = Annotated[Path, Argument(help="A scenario file, or a folder with a scenario.toml.", metavar="SCENARIO")]
+ScheduleFile = Annotated[Path, Argument(help="A schedule, as CSV or xlsx.", metavar="SCHEDULE")]
+Out = Annotated[Path | None, Option(help="The folder to write to.", metavar="DIR")]
+RequiredOut = Annotated[Path, Option(help="The folder to write to.", metavar="DIR")]
+TimeLimit = Annotated[float | None, Option(help="Seconds for the whole command.", metavar="S")]
+WorkLimit = Annotated[
+    float | None,
+    Option(help="Work in place of time, for runs that repeat exactly. A unit is roughly a second.", metavar="W"),
+]
+Workers = Annotated[int | None, Option(help="By default, one for each core.", metavar="N", min=1)]
+Seed = Annotated[int, Option(metavar="N", min=0)]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+HEURISTIC_HELP = (
+    "fifo, min-conflict, min-flexibility, max-value, first-set, hybrid, valued-set, priced, or module:function."
+)

@@ -1,0 +1,187 @@
+"""The commands that make a schedule."""
+
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import ttcsched
+from ttcsched.cli.options import (
+    HEURISTIC_HELP,
+    AsJson,
+    Out,
+    Scenario,
+    ScheduleFile,
+    Seed,
+    TimeLimit,
+    Workers,
+    WorkLimit,
+)
+from ttcsched.cli.terminal import say, say_json, status
+from ttcsched.model.budget import Limit
+from ttcsched.model.errors import InputError
+
+
+def demo(out: Out = None) -> None:
+    """Compare every heuristic with a proved bound, on a generated scenario."""
+    from ttcsched.cli import running
+
+    problem = ttcsched.generate()
+    say(f"{len(problem.requests)} satellites, {len(problem.scenario.antennas)} antennas, one day, synthetic orbits\n")
+    if out is not None:
+        ttcsched.write_problem(problem, out / "scenario")
+    with status() as show:
+        comparison = ttcsched.compare(problem, time_limit_s=20, progress=running.watcher(problem, show))
+    running.say_comparison(comparison)
+    running.save(comparison.best, out, comparison.heuristics)
+
+
+def solve(
+    scenario: Scenario,
+    out: Out = None,
+    time_limit: TimeLimit = None,
+    work_limit: WorkLimit = None,
+    workers: Workers = None,
+    seed: Seed = 0,
+    heuristic: Annotated[str | None, Option(help=f"Start from this one: {HEURISTIC_HELP}", metavar="NAME")] = None,
+    hint: Annotated[Path | None, Option(help="Start from this valid schedule.", metavar="SCHEDULE")] = None,
+    gap: Annotated[float, Option(help="Stop at this gap, such as 0.01 for 1%.", metavar="G")] = 0,
+    method: Annotated[str, Option(help="default, cp-sat or cp-sat-unhinted.", metavar="NAME")] = "default",
+    fair: Annotated[bool, Option("--fair", help="Elastic requests: protect the worst-served missions.")] = False,
+    without: Annotated[list[str] | None, Option(help="Leave out a stage, for an ablation.", metavar="STAGE")] = None,
+) -> None:
+    """Find a good schedule and a bound, by default in 60 s. Ctrl-C keeps the best so far."""
+    begun, limit = time.perf_counter(), Limit.of(time_limit, work_limit, Limit(60))
+    from ttcsched.cli import running
+    from ttcsched.formats.schedule_file import read_valid_schedule
+
+    problem = running.read(scenario, out, workers)
+    start = None if hint is None else read_valid_schedule(problem, hint)
+    options: dict[str, Any] = {
+        "heuristic": heuristic,
+        "hint": start,
+        "gap": gap,
+        "method": method,
+        "fair": fair,
+        "without": without or (),
+    }
+    with status() as show:
+        left, watch = running.limit_left(limit, begun, problem), running.watcher(problem, show)
+        result = ttcsched.solve(problem, **left, **options, workers=workers, seed=seed, progress=watch)
+    running.save(result, out)
+    running.say_result(result)
+    running.say_stages(result)
+
+
+def construct(
+    scenario: Scenario,
+    heuristic: Annotated[str, Option(help=HEURISTIC_HELP, metavar="NAME")],
+    out: Out = None,
+) -> None:
+    """Run one heuristic, with no search and no bound."""
+    from ttcsched.cli import running
+
+    result = ttcsched.construct_schedule(running.read(scenario, out), heuristic)
+    running.save(result, out)
+    running.say_result(result)
+
+
+def compare(
+    scenario: Scenario,
+    out: Out = None,
+    time_limit: TimeLimit = None,
+    work_limit: WorkLimit = None,
+    workers: Workers = None,
+    seed: Seed = 0,
+    heuristic: Annotated[
+        list[str] | None, Option(help="Also run your own, as module:function.", metavar="NAME")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure every heuristic against the bound, by default in 60 s."""
+    begun, limit = time.perf_counter(), Limit.of(time_limit, work_limit, Limit(60))
+    from ttcsched.cli import running
+
+    problem = running.read(scenario, out, workers)
+    with status() as show:
+        left, watch = running.limit_left(limit, begun, problem), running.watcher(problem, show)
+        comparison = ttcsched.compare(problem, also=heuristic or (), **left, workers=workers, seed=seed, progress=watch)
+    best = comparison.best
+    running.save(best, out, comparison.heuristics)
+    if as_json:
+        ran = [{k: v for k, v in e._asdict().items() if k != "note"} for e in comparison.heuristics if not e.note]
+        skipped = [{"name": entry.name, "note": entry.note} for entry in comparison.heuristics if entry.note]
+        summary = {
+            "objective": best.objective,
+            "bound": best.bound,
+            "best": best.value,
+            "gap": best.gap,
+            "status": best.status,
+        }
+        say_json(summary | {"heuristics": ran, "skipped": skipped})
+    else:
+        running.say_comparison(comparison)
+
+
+def replan(
+    scenario: Scenario,
+    schedule: ScheduleFile,
+    now: Annotated[str, Option(help="The present time, such as 2025-03-12T06:00:00Z.", metavar="TIME")],
+    out: Out = None,
+    lock: Annotated[
+        list[str] | None,
+        Option(help="Keep this request's contacts. A locked column marks single ones.", metavar="REQUEST"),
+    ] = None,
+    tolerance: Annotated[
+        float, Option(help="The share of the value that may be given up for fewer changes.", metavar="T")
+    ] = 0.002,
+    time_limit: TimeLimit = None,
+    work_limit: WorkLimit = None,
+    workers: Workers = None,
+    seed: Seed = 0,
+) -> None:
+    """Repair a schedule after the scenario has changed, by default in 8 s."""
+    begun, limit = time.perf_counter(), Limit.of(time_limit, work_limit, Limit(8))
+    from ttcsched.cli import running
+    from ttcsched.formats.result_file import as_data
+    from ttcsched.formats.scenario_file import read_time
+    from ttcsched.formats.schedule_file import read_contacts
+    from ttcsched.model.errors import unknown
+    from ttcsched.model.times import iso
+
+    problem, present = running.read(scenario, out, workers), read_time(now, scenario)
+    marked = read_contacts(problem, schedule)
+    old = ttcsched.Schedule(contact for contact, _ in marked)
+    for name in set(lock or ()) - set(old.by_request()):
+        raise InputError(f"--lock: {unknown('request', name, old.by_request())} (in {schedule})")
+    locked = [contact for contact, is_locked in marked if is_locked or contact.request in (lock or ())]
+    with status() as show:
+        left, watch = running.limit_left(limit, begun, problem), running.watcher(problem, show)
+        plan = ttcsched.replan(
+            problem,
+            old,
+            present,
+            locked=locked,
+            tolerance=tolerance,
+            **left,
+            workers=workers,
+            seed=seed,
+            progress=watch,
+        )
+    changes = plan.changes
+    counts = {name: len(getattr(changes, name)) for name in ("added", "moved", "dropped", "shifted")}
+    running.save(
+        plan.result,
+        out,
+        now=iso(present),
+        locked=as_data(plan.result.problem.constraints.locked),
+        changes=as_data(changes),
+    )
+    for word, contacts in (("dropped", changes.dropped), ("added", changes.added)):
+        for contact in contacts:
+            say(f"{word:8}{contact}")
+    for before, after in changes.moved:
+        say(f"moved   {before}\n     to {after}")
+    say("{added} added, {moved} moved, {dropped} dropped; {shifted} shifted with their windows".format(**counts))
+    running.say_result(plan.result)

@@ -1,0 +1,117 @@
+"""The commands that look at a schedule."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import ttcsched
+from ttcsched.cli.options import AsJson, Scenario, ScheduleFile
+from ttcsched.cli.terminal import note, say, say_json
+
+
+def check(
+    scenario: Scenario,
+    schedule: ScheduleFile,
+    result: Annotated[
+        Path | None,
+        Argument(help="With --bound: the result's folder, if not the schedule's.", metavar="[RESULT]"),
+    ] = None,
+    bound: Annotated[bool, Option("--bound", help="Also recompute the bound from certificate.json.")] = False,
+    now: Annotated[
+        str | None, Option(help="Take contacts that start before this time as history.", metavar="TIME")
+    ] = None,
+) -> None:
+    """List every rule that a schedule breaks. Exits with 0 if there is none, and otherwise with 1."""
+    from dataclasses import replace
+
+    from ttcsched.formats.scenario_file import read_problem, read_time
+    from ttcsched.model.objective import exact_value
+    from ttcsched.report.style import figure_text
+
+    problem = read_problem(scenario)
+    contacts, judged = ttcsched.read_schedule(problem, schedule), problem
+    if now is not None:
+        present = read_time(now, scenario)
+        past = [
+            c
+            for c in contacts
+            if c.request in problem.request_index and c.start - problem.request(c.request).setup_s < present
+        ]
+        judged = replace(problem, constraints=ttcsched.Constraints(locked=tuple(past), now=present))
+    if violations := ttcsched.check(judged, contacts):
+        say(
+            "\n".join(
+                [
+                    *map(str, violations),
+                    f"not valid: {len(violations)} violation{'s' * (len(violations) > 1)}",
+                ]
+            )
+        )
+        raise Exit(1)
+    value = exact_value(problem, contacts)
+    say(f"valid: {len(contacts)} contacts, {problem.objective} {figure_text(problem, float(value))}")
+    if bound or result:
+        from ttcsched.formats.audit import audit
+
+        lines, sound = audit(problem, value, result or (schedule if schedule.is_dir() else schedule.parent))
+        say("\n".join(lines))
+        raise Exit(0 if sound else 1)
+
+
+def explain(
+    scenario: Scenario,
+    schedule: ScheduleFile,
+    request: Annotated[
+        str | None, Argument(help="By default, every request that falls short.", metavar="[REQUEST]")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say why requests fall short, and make offers that would gain them more."""
+    from ttcsched.cli import running
+    from ttcsched.formats.result_file import as_data
+    from ttcsched.formats.schedule_file import read_valid_schedule
+    from ttcsched.model.times import iso
+
+    problem = running.read(scenario)
+    explanations = ttcsched.explain(
+        problem, read_valid_schedule(problem, schedule), None if request is None else [request]
+    )
+    if as_json:
+        say_json(as_data(explanations))
+        return
+    for each in explanations:
+        asked = problem.request(each.request)
+        say(
+            f"{each.request} ({asked.mission or asked.satellite}, priority {asked.priority:g}): {each.served} of {each.asked} {each.unit}"
+        )
+        lines = [f"{cause.kind}, {cause.missing} missing: {cause.detail}" for cause in each.causes]
+        lines += [f"blocked by {contact}" for contact in each.blockers]
+        lines += [f"blocked by the outage of {o.antenna} from {iso(o.start)} to {iso(o.end)}" for o in each.outages]
+        for rank, offer in enumerate(each.offers, 1):
+            lines.append(
+                f"offer {rank}: {offer.description}; gains {offer.gained}, {problem.objective} {offer.value_change:+.5f}"
+            )
+            lines += [f"    {sign} {c}" for sign, contacts in (("-", offer.remove), ("+", offer.add)) for c in contacts]
+        lines += ["no single change gains it more"] if each.causes and not each.offers else []
+        say("".join(f"  {line}\n" for line in lines))
+    if not explanations:
+        say("Every request is served in full.")
+
+
+def report(
+    scenario: Scenario,
+    result: Annotated[
+        Path,
+        Argument(help="The folder that solve or compare wrote, or any valid schedule.", metavar="RESULT"),
+    ],
+    out: Annotated[Path | None, Option(help="By default, report.html beside the schedule.", metavar="FILE")] = None,
+) -> None:
+    """Rebuild report.html."""
+    from ttcsched.cli import running
+    from ttcsched.formats.result_file import read_run
+
+    out = out or (result if result.is_dir() else result.parent)
+    out = out if out.suffix and not out.is_dir() else out / "report.html"
+    ttcsched.write_report(read_run(running.read(scenario), result), out)
+    note(f"wrote {out}")

@@ -1,0 +1,112 @@
+"""What the commands that solve have in common: reading, the clock, live progress, and the output."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ttcsched.cli.terminal import note, say, say_table, status
+from ttcsched.formats.output import prepare_folder, write_files
+from ttcsched.formats.result_file import result_files
+from ttcsched.formats.scenario_file import read_problem
+from ttcsched.model.budget import Limit
+from ttcsched.model.problem import Problem
+from ttcsched.repair.compare import Comparison, Entry
+from ttcsched.repair.result import Progress, Result, gap_between
+from ttcsched.repair.warm_up import compiling_s
+from ttcsched.report.html_report import report_html
+from ttcsched.report.style import figure_text
+
+_WRITING_S, _WRITING_S_PER_WINDOW = 0.3, 1.5e-6
+
+
+def read(scenario: Path, out: Path | None = None, workers: int | None = None, from_orbits: bool = False) -> Problem:
+    with status() as show:
+        show(f"reading {scenario}")
+        problem = read_problem(
+            scenario,
+            from_orbits=from_orbits,
+            workers=workers,
+            progress=lambda done, of: show(f"predicting passes: {done} of {of} satellites"),
+        )
+    if out is not None:
+        prepare_folder(out)
+    return problem
+
+
+def limit_left(limit: Limit, begun: float, problem: Problem) -> dict[str, Any]:
+    """What remains for the solver of a limit on the whole command, which does not count compiling."""
+    if limit.by_work:
+        return limit.arguments
+    spent_s = (
+        time.perf_counter() - begun - compiling_s() + _WRITING_S + _WRITING_S_PER_WINDOW * len(problem.scenario.windows)
+    )
+    # A very short limit may be overrun by a little, and start-up alone should not use it all.
+    return Limit(max(limit.amount - spent_s, min(limit.amount, 0.5))).arguments
+
+
+def watcher(problem: Problem, show: Callable[[str], None]) -> Callable[[Progress], None]:
+    def watch(point: Progress) -> None:
+        value, bound = figure_text(problem, point.value), figure_text(problem, point.bound)
+        show(f"value {value}  bound {bound}  gap {gap_between(point.value, point.bound):.2%}  ({point.stage})")
+
+    show("constructing a first schedule")
+    return watch
+
+
+def save(result: Result, out: Path | None, entries: Sequence[Entry] = (), **extra: Any) -> None:
+    """Name the requests that had no chance, and write the result's files together."""
+    if names := result.without_windows:
+        more = f" and {len(names) - 20} more" if len(names) > 20 else ""
+        note(f"warning: no usable window, so unserved: {', '.join(names[:20])}{more}")
+    if result.interrupted:
+        note("interrupted: this is the best schedule so far")
+    if out is not None:
+        extra |= {"heuristics": [entry._asdict() for entry in entries]} if entries else {}
+        files = result_files(result, **extra) | {"report.html": report_html(result, entries)}
+        write_files(out, files)
+        note(f"wrote {', '.join(name for name, content in files.items() if content)} in {out}")
+
+
+def say_result(result: Result) -> None:
+    problem = result.problem
+    proof = (
+        ""
+        if result.bound is None
+        else f"  bound {figure_text(problem, result.bound)} ({result.bound_source})  gap {result.gap:.2%}"
+    )
+    say(f"{result.objective} {figure_text(problem, result.value)}{proof}  {result.status}")
+    start = f"{result.initial.heuristic} gave {figure_text(problem, result.initial.value)}"
+    say(f"{len(result.schedule)} contacts in {result.runtime_s:.1f} s; {start}")
+    if problem.elastic:
+        say("U_rms {:.3f}  U_max {:.3f}".format(*result.fairness[:2]))
+
+
+def say_stages(result: Result) -> None:
+    if result.stages:
+        gains = (
+            (s.name, f"{s.runtime_s:.1f}", *(figure_text(result.problem, x) for x in s[2:])) for s in result.stages
+        )
+        say_table([("stage", "time, s", "value added", "bound lowered"), *gains])
+
+
+def say_comparison(comparison: Comparison) -> None:
+    best = comparison.best
+    ran = [
+        *(e for e in comparison.heuristics if e.value is not None),
+        Entry("best", best.value, best.gap, best.runtime_s),
+    ]
+    rows = [(e.name, figure_text(best.problem, e.value or 0), f"{e.gap:.2%}", f"{e.runtime_s:.2f}") for e in ran]
+    say_table(
+        [
+            ("heuristic", best.objective, "gap", "time, s"),
+            *rows,
+            ("bound", figure_text(best.problem, best.bound or 0), "", ""),
+        ]
+    )
+    say(
+        f"The best schedule is {'proved optimal' if best.status == 'optimal' else f'within {best.gap:.2%} of the optimum'}."
+    )
+    for entry in comparison.heuristics:
+        if entry.note:
+            say(f"{entry.name}: {entry.note}")

@@ -1,0 +1,74 @@
+"""The study command."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import ttcsched
+from ttcsched.cli.options import RequiredOut, Workers, WorkLimit
+from ttcsched.cli.terminal import note, say, say_table, status
+from ttcsched.model.budget import Limit
+from ttcsched.model.errors import InputError
+
+
+def study(
+    what: Annotated[str, Argument(help="paper, warm-start, or a study's TOML file.", metavar="STUDY")],
+    out: RequiredOut,
+    scenarios: Annotated[
+        list[Path] | None, Argument(help="warm-start: by default, a generated one.", metavar="[SCENARIO]...")
+    ] = None,
+    instances: Annotated[
+        int | None, Option(help="paper: priority draws (200). warm-start: seeds (3).", metavar="N", min=1)
+    ] = None,
+    orbits: Annotated[Path | None, Option(help="paper: draw the satellites from this file.", metavar="FILE")] = None,
+    heuristic: Annotated[
+        list[str] | None, Option(help="paper: also run this one. warm-start: only these.", metavar="NAME")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds for each run of a solver (warm-start: 20).", metavar="S")
+    ] = None,
+    work_limit: WorkLimit = None,
+    workers: Workers = None,
+    scheduler: Annotated[str | None, Option(help="Run on the Dask cluster at this address.", metavar="ADDRESS")] = None,
+) -> None:
+    """Run an experiment, or resume it in the same folder."""
+    from ttcsched.construct.registry import HEURISTICS
+    from ttcsched.study.grid import Execution
+    from ttcsched.study.paper import study_paper
+    from ttcsched.study.study_file import DEFAULT_STUDY_LIMIT
+    from ttcsched.study.warm_start import study_warm_start
+
+    if (scenarios and what != "warm-start") or (orbits and what != "paper"):
+        raise InputError("scenarios go with warm-start, and --orbits with paper")
+    with status() as show:
+        execution = Execution(out, workers, scheduler, lambda done, of: show(f"{done:,} of {of:,} runs"))
+        if what == "paper":
+            tables = study_paper(
+                execution,
+                instances or 200,
+                Limit.of(time_limit, work_limit, DEFAULT_STUDY_LIMIT),
+                orbits,
+                heuristic or (),
+            )
+        elif what == "warm-start":
+            problems = {str(path): ttcsched.read_problem(path) for path in scenarios or []} or {
+                "generated": ttcsched.generate()
+            }
+            named = {problem.scenario.name: problem for problem in problems.values()}
+            limit = Limit.of(time_limit, work_limit, Limit(20))
+            tables = study_warm_start(
+                execution,
+                named if len(named) == len(problems) else problems,
+                heuristic or list(HEURISTICS),
+                instances or 3,
+                limit,
+            )
+        elif any(option is not None for option in (instances, heuristic or None, time_limit, work_limit)):
+            raise InputError("a study file states its own methods, seeds and limit")
+        else:
+            tables = ttcsched.run_study(what, out, workers=workers, scheduler=scheduler, progress=execution.progress)
+    for table in tables:
+        say_table(table)
+        say("")
+    note(f"wrote runs.csv, summary.md and report.html in {out}")

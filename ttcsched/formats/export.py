@@ -1,0 +1,79 @@
+"""`export`: the model, the conflict graph or a schedule, in the formats that other tools read."""
+
+import io
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import networkx as nx
+
+from ttcsched.formats.mip import Mip
+from ttcsched.formats.output import write_files
+from ttcsched.formats.schedule_file import SCHEDULE_WRITERS
+from ttcsched.model.check import valid_hint
+from ttcsched.model.encoding.model import Encoding, encode
+from ttcsched.model.errors import InputError, unknown
+from ttcsched.model.graph import conflict_graph
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Schedule
+
+FORMATS = ("mps", "lp", "cp-sat", "graphml", "dimacs", "csv", "xlsx", "ics")
+
+
+def export(
+    problem: Problem,
+    schedule: Schedule,
+    folder: str | Path,
+    formats: Iterable[str],
+    requests: Iterable[str] | None = None,
+) -> list[Path]:
+    """Write these formats into a folder, and return the files' paths.
+
+    ``schedule`` is the start solution of ``mps`` and ``lp``, the hint of ``cp-sat``, and the content of ``csv``,
+    ``xlsx`` and ``ics``. ``requests`` limits the graph of ``graphml`` and ``dimacs``.
+    """
+    formats, files = set(formats), dict[str, str | bytes]()
+    for name in formats - set(FORMATS):
+        raise InputError(f"{unknown('format', name, FORMATS)} (one of {', '.join(FORMATS)})")
+    valid_hint(problem, schedule)
+    if formats & {"graphml", "dimacs"}:
+        graph = conflict_graph(problem, requests)
+        files |= {
+            f"conflicts.{name}": write(graph)
+            for name, write in (("graphml", _graphml), ("dimacs", _dimacs))
+            if name in formats
+        }
+    if formats & {"mps", "lp", "cp-sat"}:
+        encoding = encode(problem, schedule)
+        if "cp-sat" in formats:
+            files["model.pb"] = _proto(encoding)
+        if formats & {"mps", "lp"}:
+            mip = Mip(encoding)
+            files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
+            files |= mip.starts()
+    files |= {
+        f"schedule{end}": write(problem, schedule) for end, write in SCHEDULE_WRITERS.items() if end[1:] in formats
+    }
+    write_files(Path(folder), files)
+    return [Path(folder) / name for name in files]
+
+
+def _proto(encoding: Encoding) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        encoding.model.export_to_file(str(path := Path(folder) / "model.pb"))
+        return path.read_bytes()
+
+
+def _graphml(graph: nx.Graph) -> str | bytes:
+    nx.write_graphml_xml(graph, data := io.BytesIO(), prettyprint=False)
+    return data.getvalue()
+
+
+def _dimacs(graph: nx.Graph) -> str | bytes:
+    """Vertices count from 1, and each has an ``n`` line with its weight."""
+    lines = [
+        "c ttcsched conflict graph: a valid schedule is an independent set",
+        f"p edge {len(graph)} {graph.number_of_edges()}",
+    ]
+    lines += [f"n {node + 1} {weight}" for node, weight in graph.nodes(data="weight")]
+    return "\n".join([*lines, *(f"e {a + 1} {b + 1}" for a, b in graph.edges), ""])

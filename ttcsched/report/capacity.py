@@ -1,0 +1,89 @@
+"""Where capacity is short: how much each antenna is held, and what the bound's prices say its time is worth."""
+
+import numpy as np
+
+from ttcsched.bound.certificate import Certificate
+from ttcsched.model.arrays import Array
+from ttcsched.model.busy import holds_of
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Schedule
+from ttcsched.report.style import BLUE, ORANGE, ROW_PX, Plot, label, plot, rows_axis, stamp, time_axis, titled
+
+_BINS = 96
+
+
+def use_map(problem: Problem, schedule: Schedule) -> Plot:
+    """The share of each period for which each antenna is held."""
+    return _heat_map(problem, 100 * _held(problem, schedule), BLUE, "% held")
+
+
+def use_bars(problem: Problem, schedule: Schedule) -> Plot:
+    """The share of the horizon for which each antenna is held."""
+    shares, names = 100 * _held(problem, schedule).mean(axis=1), [a.name for a in problem.scenario.antennas]
+    texts = [f"{label(name)}: {share:.0f}%" for name, share in zip(names, shares, strict=True)]
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": shares.round(1).tolist(),
+        "marker": {"color": BLUE},
+        "hovertext": texts,
+        "hoverinfo": "text",
+    }
+    return plot([bars], _height(problem), titled("% of the horizon held", range=[0, 100]), rows_axis(names))
+
+
+def price_map(problem: Problem, certificate: Certificate) -> Plot:
+    """What one more hour of each antenna is worth in each period, by the prices that prove the bound."""
+    edges = _edges(problem)
+    prices = np.zeros((len(problem.scenario.antennas), _BINS))
+    for proof in certificate.proofs:
+        for lane in (lane for lane in proof.lanes if lane.times):
+            worth = np.array(lane.prices, np.float64) * max(proof.cell_s, 1) / proof.scale / certificate.units
+            # A cell's worth is spread over its length, so that periods and cells need not line up.
+            ends = np.array(lane.times)[:, None] + [0, max(proof.cell_s, 0.5)]
+            total = np.cumsum(np.column_stack([np.zeros(len(worth)), worth]).ravel())
+            for name in lane.antennas:
+                prices[problem.scenario.antenna_index[name]] += np.diff(np.interp(edges, ends.ravel(), total))
+    if problem.objective == "hours":
+        return _heat_map(problem, prices * 3600 / np.diff(edges), ORANGE, "hours per hour")
+    return _heat_map(problem, 100 * prices * 3600 / np.diff(edges), ORANGE, "points per hour")
+
+
+def _edges(problem: Problem) -> Array:
+    return np.linspace(problem.scenario.start, problem.scenario.end, _BINS + 1)
+
+
+def _height(problem: Problem) -> int:
+    return 130 + ROW_PX * max(len(problem.scenario.antennas), 6)
+
+
+def _held(problem: Problem, schedule: Schedule) -> Array:
+    edges = _edges(problem)
+    antenna, start, end = np.array([h for c in schedule for h in holds_of(problem, c)], np.int64).reshape(-1, 3).T
+    held = np.zeros((len(problem.scenario.antennas), _BINS))
+    np.add.at(held, antenna, np.diff(np.clip(edges, start[:, None], end[:, None]), axis=1))
+    return np.asarray(held / np.diff(edges))
+
+
+def _heat_map(problem: Problem, values: Array, colour: str, unit: str) -> Plot:
+    edges = _edges(problem)
+    cells = {
+        "type": "heatmap",
+        "x": [stamp(time) for time in (edges[1:] + edges[:-1]) / 2],
+        "z": [[float(f"{value:.3g}") for value in row] for row in values],
+        "zmin": 0,
+        "zmax": float(values.max(initial=0)) or 1,
+        "colorscale": [[0, "#ffffff"], [1, colour]],
+        "colorbar": {
+            "title": {"text": unit, "side": "right"},
+            "thickness": 12,
+            "lenmode": "pixels",
+            "len": 160,
+            "y": 1,
+            "yanchor": "top",
+        },
+        "hovertemplate": f"%{{y}}<br>%{{x|%d %b %H:%M}}<br>%{{z}} {unit}<extra></extra>",
+        "ygap": 2,
+    }
+    rows = rows_axis([antenna.name for antenna in problem.scenario.antennas]) | {"fixedrange": True}
+    return plot([cells], _height(problem), time_axis(problem) | {"showgrid": False}, rows)

@@ -1,0 +1,79 @@
+"""What all plots share. A plot is a plain dictionary in Plotly's schema, which is quick to build."""
+
+import html
+from typing import Any
+
+from ttcsched.model.problem import Problem
+from ttcsched.model.times import as_datetime
+
+Plot = dict[str, Any]
+INK, BLUE, ORANGE, GREY, RED, GRID = "#1f2933", "#2166ac", "#d9730d", "#9aa5b1", "#c0392b", "#e4e7eb"
+PALETTE = (
+    BLUE,
+    ORANGE,
+    "#2a9d8f",
+    "#8e5ea2",
+    "#b5a300",
+    "#56b4e9",
+    "#cc79a7",
+    "#6b4f3a",
+    "#5c7c2f",
+    "#52606d",
+)
+ROW_PX = 20
+
+
+def label(text: str) -> str:
+    """Plotly reads some HTML in its labels, so names are escaped."""
+    return html.escape(text, quote=False)
+
+
+def stamp(time: int) -> str:
+    return as_datetime(time).isoformat(" ")
+
+
+def figure_text(problem: Problem, value: float) -> str:
+    """A value of the objective, as tables and pages show it."""
+    return f"{value:.2f}" if problem.objective == "hours" else f"{value:.5f}"
+
+
+def plot(traces: list[Plot], height: int, x: Plot, y: Plot, **layout: Any) -> Plot:
+    axis = {"gridcolor": GRID, "zeroline": False, "automargin": True}
+    return {
+        "data": traces,
+        "layout": {
+            "height": height,
+            "xaxis": axis | x,
+            "yaxis": axis | y,
+            "margin": {"l": 10, "r": 20, "t": 36, "b": 45},
+            "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+            "plot_bgcolor": "white",
+            "paper_bgcolor": "white",
+            "showlegend": False,
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+            "hoverlabel": {"align": "left"},
+            **layout,
+        },
+    }
+
+
+def titled(text: str, **axis: Any) -> Plot:
+    return {"title": {"text": text}, **axis}
+
+
+def rows_axis(names: list[str], shown: int | None = None) -> Plot:
+    """An axis with a named row for each whole number, from the top down."""
+    ticks = {
+        "tickvals": list(range(len(names))),
+        "ticktext": [label(name) for name in names],
+        "ticklabelstandoff": 6,
+    }
+    return ticks | {
+        "range": [min(len(names), shown or len(names)) - 0.5, -0.5],
+        "showgrid": False,
+        "tickfont": {"size": 12},
+    }
+
+
+def time_axis(problem: Problem) -> Plot:
+    return titled("UTC", type="date", range=[stamp(problem.scenario.start), stamp(problem.scenario.end)])

@@ -1,0 +1,52 @@
+"""A study's folder: what it was started with, and each run as it ended."""
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+from ttcsched.formats.documents import FORMAT, Document, validate
+from ttcsched.formats.output import write_files
+from ttcsched.formats.text import file_error, read_bytes, read_json
+from ttcsched.study.runs import Record
+
+
+class _Inputs(Document):
+    format: int
+    inputs: dict[str, str]
+
+
+class Journal:
+    """``study.json`` holds a digest of each input. ``runs.jsonl`` has one line for each finished run."""
+
+    def __init__(self, folder: Path, inputs: dict[str, str]) -> None:
+        manifest, self._path = folder / "study.json", folder / "runs.jsonl"
+        if manifest.exists():
+            before = validate(read_json(manifest), _Inputs, manifest).inputs
+            if changed := sorted(key for key in {*before, *inputs} if before.get(key) != inputs.get(key)):
+                raise file_error(
+                    manifest,
+                    f"cannot resume, because these inputs changed: {', '.join(changed)}; use a new folder",
+                )
+        elif self._path.exists():
+            raise file_error(manifest, "is missing, so the runs beside it cannot be trusted; use a new folder")
+        else:
+            write_files(folder, {"study.json": json.dumps({"format": FORMAT, "inputs": inputs}, indent=2)})
+        self.records: dict[tuple[str, int, str], Record] = {}
+        data = read_bytes(self._path) if self._path.exists() else b""
+        *lines, torn = data.split(b"\n")
+        for row, line in enumerate(lines, 1):
+            try:
+                record = Record(**json.loads(line))
+            except (ValueError, TypeError):
+                raise file_error(self._path, "is damaged; delete this line to repeat its run", row) from None
+            self.records[record.key] = record
+        if torn:  # The study was killed in the middle of a line.
+            os.truncate(self._path, len(data) - len(torn))
+
+    def save(self, record: Record) -> None:
+        with self._path.open("a", encoding="utf-8") as file:
+            file.write(json.dumps(asdict(record)) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+        self.records[record.key] = record

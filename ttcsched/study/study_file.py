@@ -1,0 +1,117 @@
+"""A user's own study, from a TOML file."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from ttcsched.formats import cells
+from ttcsched.formats.documents import Document, line_of, read_toml
+from ttcsched.formats.scenario_file import read_problem
+from ttcsched.formats.text import file_error
+from ttcsched.model.budget import Limit
+from ttcsched.model.errors import InputError
+from ttcsched.model.problem import Problem
+from ttcsched.study.generator import generate
+from ttcsched.study.grid import Execution, Grid, run_grid
+from ttcsched.study.statistics import Table, write_summary
+
+DEFAULT_STUDY_LIMIT = Limit(3.0, by_work=True)
+
+
+class _Generated(Document):
+    satellites: int
+    seed: int = 0
+
+
+class _Sweep(Document):
+    load: list[Annotated[float, Field(gt=0, le=20)]] = Field(default_factory=list)
+    max_gap: list[Annotated[int, BeforeValidator(lambda cell: cells.duration(cell, cells.Style()))]] = Field(
+        default_factory=list
+    )
+
+
+class StudyFile(Document):
+    format: int
+    name: str = ""
+    scenarios: list[str | _Generated] = Field(min_length=1)
+    methods: list[str] = Field(min_length=1)
+    seeds: list[int] | Annotated[int, Field(ge=1, le=1_000_000)] = 1
+    draw_priorities: bool = False
+    time_limit_s: float | None = None
+    work_limit: float | None = None
+    sweep: _Sweep = _Sweep()
+
+
+def run_study(
+    path: str | Path,
+    out: str | Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Table]:
+    """Run the study in a TOML file, or resume it in ``out``. Returns its summary tables, header row first.
+
+    It runs on ``workers`` local processes, so a script must call this under ``if __name__ == "__main__"``; or on
+    the Dask cluster whose ``scheduler`` has this address.
+    """
+    path, execution = Path(path), Execution(Path(out), workers, scheduler, progress)
+    file, text = read_toml(path, StudyFile)
+    scenarios: dict[str, Problem] = {}
+    for source in file.scenarios:
+        base = (
+            read_problem(path.parent / source)
+            if isinstance(source, str)
+            else generate(source.satellites, seed=source.seed)
+        )
+        name = base.scenario.name + (f" seed={source.seed}" if isinstance(source, _Generated) and source.seed else "")
+        loads: list[Any] = file.sweep.load or [None]
+        gaps_s: list[Any] = file.sweep.max_gap or [None]
+        for load, gap_s in product(loads, gaps_s):
+            key = name + (f" load={load:g}" if load else "") + ("" if gap_s is None else f" max_gap={gap_s / 3600:g}h")
+            if key in scenarios:
+                raise file_error(
+                    path,
+                    f"two scenarios are both {key!r}; give each its own name",
+                    line_of("scenarios", text),
+                )
+            try:
+                scenarios[key] = _with_max_gap(_with_load(base, load) if load else base, gap_s)
+            except InputError as error:
+                raise file_error(
+                    path, f"cannot make {key!r}: {error.faults[0]}", line_of("sweep", text), "sweep"
+                ) from None
+    grid = Grid(
+        scenarios=scenarios,
+        methods=file.methods,
+        seeds=range(file.seeds) if isinstance(file.seeds, int) else file.seeds,
+        limit=Limit.of(file.time_limit_s, file.work_limit, DEFAULT_STUDY_LIMIT),
+        draw_priorities=file.draw_priorities,
+        folder=path.parent.resolve(),
+    )
+    return write_summary(execution.out, file.name or path.stem, run_grid(grid, execution)[0])
+
+
+def _with_max_gap(problem: Problem, gap_s: int | None) -> Problem:
+    return (
+        problem if gap_s is None else replace(problem, requests=[replace(r, max_gap_s=gap_s) for r in problem.requests])
+    )
+
+
+def _with_load(problem: Problem, load: float) -> Problem:
+    """A fixed random share of the requests, so that a lighter load is part of a heavier one. Above 1, copies."""
+    size, windows = len(problem.requests), problem.scenario.windows
+    if load > 1 and windows.requests:
+        raise InputError("requests with windows of their own cannot be copied, so the load must be at most 1")
+    order = np.random.default_rng(0).permutation(size)
+    drawn = sorted((nth // size, order[nth % size]) for nth in range(max(round(load * size), 1)))
+    requests = [
+        replace(r := problem.requests[index], name=f"{r.name}#{copy + 1}" if copy else r.name) for copy, index in drawn
+    ]
+    kept = windows.only(np.arange(len(windows)), (request.name for request in requests))
+    return replace(problem, requests=requests, scenario=replace(problem.scenario, windows=kept))
