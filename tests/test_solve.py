@@ -2,13 +2,19 @@ import os
 import signal
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from cases import contact, problem, request
 
 import ttcsched
+from ttcsched.model.budget import Budget
+from ttcsched.model.candidates import expand
+from ttcsched.model.graph import competition_graph
+from ttcsched.model.team import Team
 from ttcsched.repair import plain
 from ttcsched.repair.cp_sat import Outcome
-from ttcsched.repair.options import STAGES
+from ttcsched.repair.neighbourhoods import Neighbourhoods
+from ttcsched.repair.options import STAGES, Run
 
 
 @pytest.fixture(scope="module")
@@ -33,15 +39,21 @@ def test_the_stages_account_for_the_whole_gain(crowded):
     assert result.trace[-1][1:3] == (result.value, result.bound)
 
 
-@pytest.mark.parametrize("stage", ["priced", "beliefs", "anneal", "neighbourhoods"])
+@pytest.mark.parametrize("stage", ["priced", "beliefs", "anneal"])
 def test_each_stage_improves_a_poor_start_by_itself(crowded, stage):
-    start = ttcsched.solve(crowded, work_limit=0.5).schedule
-    hint = ttcsched.Schedule(c for c in start if c.request != start.contacts[0].request)
-    hint = hint if stage == "neighbourhoods" else ttcsched.Schedule()
-    result = ttcsched.solve(
-        crowded, hint=hint, work_limit=6 if len(hint) else 0.3, without=set(STAGES) - {stage}, gap=0.002
-    )
+    result = ttcsched.solve(crowded, hint=ttcsched.Schedule(), work_limit=0.3, without=set(STAGES) - {stage})
     assert {each.name for each in result.stages if each.value_added} == {stage}
+
+
+def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded):
+    candidates = expand(crowded)
+    start = selection = candidates.selection(ttcsched.construct_schedule(crowded, "fifo").schedule)
+    search = Neighbourhoods(competition_graph(candidates), Run(Team(1), np.random.default_rng(0)))
+    for _ in range(3):
+        everything, evenly = np.ones(len(candidates), bool), np.ones(len(crowded.requests))
+        selection = search.improve(candidates, selection, everything, evenly, Budget(1, by_work=True))
+    assert candidates.value(selection) > candidates.value(start)
+    assert ttcsched.check(crowded, ttcsched.Schedule(candidates.contacts(selection))) == []
 
 
 def test_it_stops_at_the_gap_asked_for(crowded):

@@ -135,7 +135,7 @@ def replan(
     ] = None,
     tolerance: Annotated[
         float, Option(help="The share of the value that may be given up for fewer changes.", metavar="T")
-    ] = 0.002,
+    ] = 0.004,
     time_limit: TimeLimit = None,
     work_limit: WorkLimit = None,
     workers: Workers = None,

@@ -158,12 +158,12 @@ def spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, floa
 def _own_clash(span: Array, room: Array, chain: Array, length: int, clash: Array) -> int:
     """How many contacts from the chain's start fit together.
 
-    If not all do, ``clash`` gets a row that they overfill, their number on it, and (from its fourth place) them.
+    If not all do, ``clash`` gets the last row that they overfill, their number on it, and (from its fourth place) them.
     """
     for k in range(1, length):
         for j in range(k):
             lo = max(span[chain[j], 0, 0], span[chain[k], 0, 0])
-            for row in range(lo, min(span[chain[j], 0, 1], span[chain[k], 0, 1])):
+            for row in range(min(span[chain[j], 0, 1], span[chain[k], 0, 1]) - 1, lo - 1, -1):
                 count = 0
                 for i in range(k + 1):
                     if span[chain[i], 0, 0] <= row < span[chain[i], 0, 1]:
@@ -216,7 +216,7 @@ def fitting_chain(chains: Chains, room: Array, request: int, work: Scratch) -> i
         sooner = length > 0 and best_length > 0 and chains.start[work.chain[0]] < chains.start[work.spare[0]]
         if total > best or (total == best and sooner):
             kept, kept_total = _cut_short(chains, request, work, valid)
-            if kept_total >= best:
+            if kept_total > best or (kept_total == best and sooner):
                 best_length, best = kept, kept_total
                 for k in range(kept):
                     work.spare[k] = work.chain[k]

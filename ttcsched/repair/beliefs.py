@@ -21,7 +21,11 @@ from ttcsched.model.marginals import TwoWays, through, two_ways
 from ttcsched.model.resources import Resources
 from ttcsched.model.team import Team
 
-TUNE = dict(b0=20.0, b1=40.0, r=22.0, cap=45.0, prune=1e-4, pw=1.5)
+_SHARPNESS_FIRST, _SHARPNESS_LAST, _STRONGEST = 20.0, 40.0, 45.0
+"""The log-odds that a typical gain is worth, and the most that any is."""
+_FEEDBACK = 22.0
+"""The log-odds that a firm belief earns over the whole run, most of them late."""
+_UNLIKELY = 1e-4
 _CHUNK = 2.0**200
 """A lane's sums outgrow floating point, so each is kept as a number and a count of these factors."""
 _POWERS = np.array([_CHUNK, 1, _CHUNK**-1, _CHUNK**-2, _CHUNK**-3, _CHUNK**-4, 0])
@@ -61,17 +65,16 @@ def believe(pooled: Candidates, budget: Budget, team: Team, random: np.random.Ge
             progress,
             budget.progress if not budget.left else min(budget.progress, progress + 0.03),
         )
-        sharpness = TUNE["b0"] * (TUNE["b1"] / TUNE["b0"]) ** progress / pooled.typical_gain
-        network.exchange(messages, sharpness, TUNE["r"] * (progress ** TUNE["pw"] - before ** TUNE["pw"]))
+        sharpness = _SHARPNESS_FIRST * (_SHARPNESS_LAST / _SHARPNESS_FIRST) ** progress / pooled.typical_gain
+        network.exchange(messages, sharpness, _FEEDBACK * (progress**1.5 - before**1.5))
         budget.charge(network.steps)
         rounds += 1
         if rounds % 10 == 0 and 0.1 < progress < 0.85:
-            likely = (messages.belief > TUNE["prune"]) | candidates.columns.locked[kept]
+            likely = (messages.belief > _UNLIKELY) | candidates.columns.locked[kept]
             if likely.any() and likely.mean() < 0.5:
                 kept, messages = kept[likely], take(messages, likely)
                 network = _Network(candidates.subset(kept), team)
                 messages = messages._replace(lanes=messages.lanes[:, : network.lanes].copy())
-    TUNE["log"] = (rounds, len(kept), size, float((messages.belief**2).sum() / messages.belief.sum()))
     return _decode(pooled, np.bincount(origin[kept], messages.belief, len(pooled)))
 
 
@@ -107,7 +110,7 @@ class _Network:
         self._packings = [self._pack(candidates, lane) for lane in range(self.lanes)]
 
     def exchange(self, messages: Messages, sharpness: float, feedback: float) -> None:
-        pull = (sharpness, feedback, TUNE["cap"])
+        pull = (sharpness, feedback)
         self._team.run(
             lambda w: _ask_requests(self._ways, self._gain, pull, self._requests[w], *self._scratch[w], messages)
         )
@@ -144,13 +147,13 @@ class _Network:
 def _ask_requests(
     ways: TwoWays,
     gain: Array,
-    pull: tuple[float, float, float],
+    pull: tuple[float, float],
     requests: Array,
     work: Scratch,
     back: Scratch,
     m: Messages,
 ) -> None:
-    sharpness, feedback, strongest = pull
+    sharpness, feedback = pull
     chains = ways.chains
     for request in requests:
         base, end = chains.first[request], chains.first[request + 1]
@@ -163,7 +166,7 @@ def _ask_requests(
                 room *= m.lanes[c, lane]
             m.belief[c] = m.request[c] * room / (1 + m.request[c] * room)
             m.feedback[c] += feedback * m.belief[c]
-            prior[c - base] = np.exp(min(sharpness * gain[c], strongest) + m.feedback[c])
+            prior[c - base] = np.exp(min(sharpness * gain[c], _STRONGEST) + m.feedback[c])
             work.gain[c - base] = weight[c - base] = max(min(prior[c - base] * room, heaviest), 1e-60)
         total = through(ways, request, True, work, back)
         for i in range(end - base if total > 0 else 0):

@@ -111,6 +111,8 @@ class CountedSearch:
                 descend(self._relaxation.oracle, self._prices, self._pace, budget, self.account.value + 0.999)
             )
             self._pace = self._pace._replace(first_step=self._pace.first_step / 2, last_step=self._pace.last_step / 3)
+            if before == self._priced_bound:  # The steps were too long to stay near the good prices.
+                self._pace = self._pace._replace(first_step=self._pace.first_step / 10)
             if before - self._priced_bound < 0.05 * (self._priced_bound % 1) and self._smoothed >= _SMOOTH_ENOUGH:
                 self._pace = self._pace._replace(last_step=self._pace.last_step / 10)
 

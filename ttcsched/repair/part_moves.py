@@ -136,6 +136,8 @@ def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: 
     divisible = spans.most_parts[request] > 1
     split_first = divisible and uniform(seed) < _SPLIT_FIRST
     most_s = least_s if uniform(seed) < _START_SHORT else spans.wanted_s[request]
+    if aim.fairness and uniform(seed) < 0.3:  # An even share can lie anywhere between the two.
+        most_s = least_s + below(seed, spans.wanted_s[request] - least_s + 1)
     for attempt in range(1 + divisible):
         if (attempt == 0) != split_first:
             _add_best(spans, tariff, timeline, walker, request, least_s, most_s)

@@ -1,5 +1,6 @@
 """`replan`: keep the past, recover the value, and then change as little as possible."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -28,8 +29,8 @@ from ttcsched.repair.solve import solve
 from ttcsched.repair.warm_up import warm_up
 
 DEFAULT_REPLAN_LIMIT = Limit(8.0)
-_BONUSES = (0.25, 0.08, 0.02, 0.002)
-"""What keeping a contact is worth in successive searches, as a share of a typical gain."""
+_FIRST_BONUS, _SEARCHES = 0.4, 5
+"""What keeping a contact is worth in the first search for a steady plan, as a share of a typical gain."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def replan(
     now: int,
     *,
     locked: Iterable[Contact] = (),
-    tolerance: float = 0.002,
+    tolerance: float = 0.004,
     time_limit_s: float | None = None,
     work_limit: float | None = None,
     workers: int | None = None,
@@ -83,29 +84,29 @@ def replan(
     problem = require_valid_locks(replace(problem, constraints=Constraints(locked=tuple(sorted(kept)), now=now)))
     candidates, home = expand(problem, pooled=False), tuple(sorted(set(matched.values()) - kept))
     survivors = _survivors(candidates, home)
-    first = limit._replace(amount=0.35 * budget.left)
+    first = limit._replace(amount=0.3 * budget.left)
     best = solve(problem, hint=survivors, **first.arguments, workers=workers, seed=seed, progress=progress)
     budget.charge(first.amount * STEPS_PER_WORK)
     plans = {plan: exact_value(problem, plan) for plan in (survivors, best.schedule)}
 
-    def steadiest() -> Schedule:
-        good = [plan for plan, value in plans.items() if value >= max(plans.values()) * (1 - tolerance)]
-        return min(good, key=lambda plan: (len(changes_between(schedule, plan, matched)), -plans[plan]))
+    def good_enough(plan: Schedule) -> bool:
+        return plans[plan] >= max(plans.values()) * (1 - tolerance)
 
+    # Bisect on the bonus: the larger it is, the steadier the plan and the lower its value.
+    bonus, safe, excessive = _FIRST_BONUS if tolerance else 1e-3, 0.0, math.inf
     with stopping_on_interrupt(budget), Team(workers) as team:
-        for nth, bonus in enumerate(_BONUSES):
-            if (
-                best.interrupted
-                or not budget.left
-                or (nth and steadiest() is not best.schedule)
-                or steadiest() is survivors
-            ):
+        for left in range(_SEARCHES, 0, -1):
+            if best.interrupted or not budget.left or plans[survivors] == max(plans.values()):
                 break
-            run = Run(team, np.random.default_rng(seed), home=home, bonus=bonus)
-            start = survivors if problem.elastic and nth == 0 else best.schedule
-            plan = require_valid(problem, _steady_search(candidates, start, run, budget.share(0.4 if nth < 3 else 1)))
-            plans.setdefault(plan, exact_value(problem, plan))
-    plan = steadiest()
+            run = Run(team, np.random.default_rng([seed, left]), home=home, bonus=bonus)
+            start = survivors if problem.elastic and left % 2 else best.schedule
+            plan = require_valid(problem, _steady_search(candidates, start, run, budget.share(1 / left)))
+            plans[plan] = exact_value(problem, plan)
+            safe, excessive = (bonus, excessive) if good_enough(plan) else (safe, bonus)
+            bonus = math.sqrt(safe * excessive) if safe and excessive < math.inf else bonus * (2.5 if safe else 0.25)
+    plan = min(
+        filter(good_enough, plans), key=lambda each: (len(changes_between(schedule, each, matched)), -plans[each])
+    )
     value = float(plans[plan])
     runtime_s = best.runtime_s if budget.by_work else budget.used
     result = replace(

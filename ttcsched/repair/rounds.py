@@ -20,7 +20,7 @@ from ttcsched.repair.options import Run
 _GROWTH, _SETTLED = 3, 2.0
 _MOST_PARTS = 24
 """Components smaller than this share of the problem are solved together: each part has its overhead."""
-_CHOICES_PER_SECOND = 300
+_CHOICES_PER_SECOND = 40
 
 
 class Rounds:
@@ -87,7 +87,7 @@ class Rounds:
     def _can_close(self, budget: Budget) -> bool:
         if self._elastic is None or not self._run.value_only or "close" in self._run.without:
             return False
-        return encoded_size(self._candidates, self._elastic.unhindered) <= _CHOICES_PER_SECOND * max(budget.amount, 0.3)
+        return encoded_size(self._candidates, self._elastic.unhindered) <= _CHOICES_PER_SECOND * (2 + budget.amount)
 
     def _close(self, budget: Budget) -> None:
         """CP-SAT on the whole of a problem with elastic requests."""

@@ -1,0 +1,138 @@
+import json
+import subprocess
+import sys
+from datetime import UTC, datetime
+
+import icalendar
+import networkx as nx
+import openpyxl
+import pytest
+from cases import problem, random_problem, request
+from ortools.sat import cp_model_pb2
+
+import ttcsched
+from ttcsched.model.objective import exact_value
+
+# OR-Tools and highspy cannot share a process.
+HIGHS = """
+import json, sys, highspy
+for model, start, solution in json.loads(sys.argv[1]):
+    highs = highspy.Highs()
+    highs.setOptionValue("mip_rel_gap", 0)
+    highs.setOptionValue("log_file", solution + ".log")
+    assert highs.readModel(model) == highspy.HighsStatus.kOk
+    assert highs.readSolution(start, 0) == highspy.HighsStatus.kOk
+    highs.run()
+    highs.writeSolution(solution, 0)
+    open(solution + ".value", "w").write(repr(highs.getObjectiveValue()))
+"""
+HOSTILE = ["=1+1", "+SUM(A1)", "-2", "@cmd", "'=quoted", '喀什; "a", b\\c', "</script>" + "长" * 40]
+
+
+def run_highs(jobs):
+    files = [
+        [str(folder / name) for name in (f"model.{kind}", "start-highs.sol", f"{kind}.sol")] for folder, kind in jobs
+    ]
+    subprocess.run([sys.executable, "-c", HIGHS, json.dumps(files)], check=True, capture_output=True)
+
+
+def test_highs_accepts_the_start_and_reaches_our_optimum(cli, small):
+    assert cli("export", small, "--out", small, "--heuristic", "fifo").code == 0
+    run_highs([(small, "mps"), (small, "lp")])
+    best = ttcsched.solve(ttcsched.read_problem(small)).value
+    for kind in ("mps", "lp"):
+        assert "MIP start solution is feasible" in (small / f"{kind}.sol.log").read_text()
+        assert float((small / f"{kind}.sol.value").read_text()) == pytest.approx(best)
+        assert cli("import", "solution", small, small / f"{kind}.sol", "--out", small / kind).code == 0
+        assert f"satisfaction {best:.5f}" in cli("check", small, small / kind / "schedule.csv").out
+    model = cp_model_pb2.CpModelProto.FromString((small / "model.pb").read_bytes())
+    assert len(model.solution_hint.vars) == len(model.variables) > 1000
+
+
+def test_the_mip_has_the_same_optimum_for_every_kind_of_request(tmp_path):
+    problems = {tmp_path / str(seed): random_problem(seed, *[(3, 0), (0, 3), (2, 2)][seed % 3]) for seed in range(30)}
+    starts = {folder: ttcsched.construct_schedule(made, "fifo").schedule for folder, made in problems.items()}
+    jobs = [(folder, ("mps", "lp")[nth % 2]) for nth, folder in enumerate(problems) if len(starts[folder])]
+    for folder, kind in jobs:
+        ttcsched.export(problems[folder], starts[folder], folder, [kind])
+    run_highs(jobs)
+    for folder, kind in jobs:
+        made, best = problems[folder], ttcsched.solve(problems[folder], work_limit=3).value
+        assert "infeasibilities" not in (folder / f"{kind}.sol.log").read_text().split("Presolving")[0].replace(
+            "infeasibilities      0", ""
+        )
+        assert float(exact_value(made, ttcsched.read_solution(made, folder / f"{kind}.sol"))) == best
+        assert float((folder / f"{kind}.sol.value").read_text()) == pytest.approx(best)
+        for name in ("highs.sol", "scip.sol", "gurobi.mst", "cplex.mst"):
+            assert exact_value(made, ttcsched.read_solution(made, folder / f"start-{name}")) == exact_value(
+                made, starts[folder]
+            )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("x0 0.5", "not a whole"), ("x99 1", "no variable"), ("hello", "no value"), ("x0 1\nx1 1", "not a valid")],
+)
+def test_a_bad_solution_file_is_refused(tmp_path, text, cause):
+    (tmp_path / "bad.sol").write_text(text)
+    with pytest.raises(ttcsched.InputError, match=cause):
+        ttcsched.read_solution(problem([request()], [("A", "S", 0, 9), ("A", "S", 20, 29)]), tmp_path / "bad.sol")
+
+
+def test_the_graph_as_graphml_and_dimacs(cli, small):
+    cli(
+        "export",
+        small,
+        "--out",
+        small,
+        "--format",
+        "graphml",
+        "--format",
+        "dimacs",
+        "--request",
+        "imaging",
+        "--request",
+        "weather",
+    )
+    graph, lines = nx.read_graphml(small / "conflicts.graphml"), (small / "conflicts.dimacs").read_text().splitlines()
+    assert (len(graph), [reason for *_, reason in graph.edges(data="reason")], lines[1]) == (
+        6,
+        ["antenna"],
+        "p edge 6 1",
+    )
+    assert lines[2:] == [f"n {int(n) + 1} {w}" for n, w in graph.nodes(data="weight")] + ["e 1 4"]
+
+
+@pytest.fixture
+def hostile():
+    antennas = [ttcsched.Antenna(name=name, station=f"{name}!") for name in HOSTILE]
+    made = problem([request(name, min_duration_s=5) for name in HOSTILE], [(n, n, 0, 9) for n in HOSTILE], antennas)
+    return made, ttcsched.Schedule(ttcsched.Contact(request=name, antennas=[name], start=0, end=5) for name in HOSTILE)
+
+
+def test_names_stay_text_in_spreadsheets_and_read_back_unchanged(hostile, tmp_path):
+    made, schedule = hostile
+    for name in ("plan.csv", "plan.xlsx"):
+        ttcsched.write_schedule(made, schedule, tmp_path / name)
+        assert ttcsched.read_schedule(made, tmp_path / name) == schedule
+    ttcsched.write_problem(made, tmp_path)
+    assert ttcsched.read_problem(tmp_path).requests == made.requests
+    for path in tmp_path.glob("*.csv"):
+        assert not any(
+            cell.strip('"').startswith(tuple("=+-@"))
+            for line in path.read_text().splitlines()
+            for cell in line.split(",")
+        )
+    assert {cell.data_type for row in openpyxl.load_workbook(tmp_path / "plan.xlsx").active for cell in row} == {
+        "s",
+        "d",
+    }
+
+
+def test_icalendar_is_read_by_a_calendar_library(hostile, tmp_path):
+    ttcsched.write_schedule(*hostile, tmp_path / "plan.ics")
+    data = (tmp_path / "plan.ics").read_bytes()
+    events = icalendar.Calendar.from_ical(data).walk("VEVENT")
+    assert sorted(str(event["SUMMARY"]) for event in events) == sorted(f"{name} on {name}" for name in HOSTILE)
+    assert {event["DTEND"].dt for event in events} == {datetime(1970, 1, 1, 0, 0, 5, tzinfo=UTC)}
+    assert (len({event["UID"] for event in events}), max(map(len, data.split(b"\r\n")))) == (len(HOSTILE), 75)

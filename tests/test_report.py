@@ -1,0 +1,95 @@
+"""The report, in a real browser with no network."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pytest
+from cases import problem, request
+from playwright.sync_api import sync_playwright
+
+import ttcsched
+from ttcsched.report import html_report, timeline
+
+HOSTILE = "</script><img src=x>"
+RANGE = "document.querySelector('#antennas .plot').layout.xaxis.range"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-gpu", "--disable-background-networking"]
+        )
+
+
+@contextmanager
+def opened(browser, path):
+    page, problems = browser.new_context(offline=True, viewport={"width": 1300, "height": 900}).new_page(), []
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("request", lambda sent: sent.url.startswith(("data:", path.as_uri())) or problems.append(sent.url))
+    page.goto(path.as_uri())
+    yield page
+    assert problems == []
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    names = [HOSTILE, "喀什", "<b>plain</b>"]
+    antennas = [ttcsched.Antenna(name=name, station=f"at {name}") for name in names[:2]]
+    windows = [(name, HOSTILE, 100 + 50 * n, 500) for n, name in enumerate(names)]
+    made = problem([request(name, contacts=2) for name in names], windows, antennas, outages=[("喀什", 0, 300)])
+    return ttcsched.compare(replace(made, scenario=replace(made.scenario, name=HOSTILE)), work_limit=1)
+
+
+def test_search_zoom_and_hostile_names(browser, comparison, tmp_path):
+    ttcsched.write_report(comparison, tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html") as page:
+        assert (page.inner_text("h1"), page.locator("img").count()) == (HOSTILE, 0)
+        assert page.locator("dd").all_inner_texts()[:3] == ["0.16667", "0.16667", "0.00%"]
+        assert page.locator("#antennas .ytick").all_text_contents() == [HOSTILE, "喀什"]
+        assert "<b>plain</b> · 0%" in page.locator("#satellites .ytick").all_text_contents()
+
+        area = page.locator("#antennas .nsewdrag").bounding_box()
+        x, y, before = area["x"] + area["width"] * 0.3, area["y"] + area["height"] / 4, page.evaluate(RANGE)
+        page.mouse.move(x, y)
+        assert f"request {HOSTILE}" in page.locator("#antennas .hovertext").text_content()
+        page.mouse.down()
+        page.mouse.move(x + 200, y, steps=5)
+        page.mouse.up()
+        page.wait_for_function(f"{RANGE}[0] > '{before[0]}' && {RANGE}[1] < '{before[1]}'")
+
+        assert page.locator("#unserved tbody tr").count() == 3
+        page.fill("#unserved input", "喀")
+        assert page.locator("#unserved tbody td:first-child").all_inner_texts() == ["喀什"]
+
+
+def test_a_large_plan_gets_a_summary(browser, comparison, tmp_path, monkeypatch):
+    for module in (timeline, html_report):
+        monkeypatch.setattr(module, "MOST_BARS", 0)
+    ttcsched.write_report(comparison.best, tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html") as page:
+        assert page.evaluate("document.querySelector('#antennas .plot').data[0].type") == "heatmap"
+
+
+def test_report_rebuilds_what_compare_wrote(cli, small):
+    cli("compare", small, "--out", small / "out")
+    assert cli("report", small, small / "out", "--out", small / "again.html").code == 0
+    assert (small / "again.html").read_text() == (small / "out/report.html").read_text()
+
+
+def test_plots_are_figures(comparison):
+    result = comparison.best
+    plots = (ttcsched.plot_timeline, ttcsched.plot_progress, ttcsched.plot_use, ttcsched.plot_prices)
+    figures = [
+        *(plot(result) for plot in plots),
+        ttcsched.plot_timeline(result, "satellite"),
+        ttcsched.plot_heuristics(comparison),
+    ]
+    assert [figure.data[0].type for figure in figures] == ["bar", "scatter", "bar", "heatmap", "bar", "bar"]
+    assert len(figures[-1].data[0].x) == 9

@@ -1,0 +1,149 @@
+import csv
+import json
+import math
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ttcsched.study.grid import Row
+from ttcsched.study.paper import GAPS_H, SIZES, verdicts
+from ttcsched.study.runs import Record
+from ttcsched.study.statistics import Samples, estimate
+from ttcsched.study.warm_start import measure
+
+STUDY = """format = 1
+scenarios = [{ satellites = 40 }]
+methods = ["fifo", "mine:gated"]
+seeds = 3
+draw_priorities = true
+work_limit = 0.2
+[sweep]
+load = [0.5, 1.5]
+"""
+MINE = """import os, pathlib, time, ttcsched
+HERE = pathlib.Path(__file__).parent
+
+def gated(state):
+    while len(state.problem.requests) > 40 and (HERE / "closed").exists():
+        time.sleep(0.05)
+    state.place(state.options(0)[0])
+
+def raises(state):
+    raise KeyError("oops")
+
+def cheats(state):
+    return ttcsched.Schedule([ttcsched.Contact(request="R1", antennas=["Kashi-1"], start=0, end=1)])
+
+def dies(state):
+    os._exit(3)
+"""
+
+
+@pytest.fixture
+def study(tmp_path):
+    (tmp_path / "mine.py").write_text(MINE)
+    (tmp_path / "study.toml").write_text(STUDY)
+    yield tmp_path / "study.toml"
+    sys.modules.pop("mine", None)
+    sys.path[:] = [path for path in sys.path if path != str(tmp_path)]
+
+
+def runs(folder):
+    with (folder / "runs.csv").open() as file:
+        return [{k: v for k, v in row.items() if k != "runtime_s"} for row in csv.DictReader(file)]
+
+
+def test_the_same_values_locally_on_a_cluster_and_after_a_kill(cli, study, tmp_path):
+    from distributed import LocalCluster
+
+    assert cli("study", study, "--out", tmp_path / "local").code == 0
+    expected = runs(tmp_path / "local")
+    assert (len(expected), {row["error"] for row in expected}) == (18, {""})
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        assert cli("study", study, "--out", tmp_path / "dask", "--scheduler", cluster.scheduler_address).code == 0
+    assert runs(tmp_path / "dask") == expected
+
+    (tmp_path / "closed").touch()
+    journal = tmp_path / "killed/runs.jsonl"
+    with subprocess.Popen([sys.executable, "-m", "ttcsched", "study", study, "--out", journal.parent]) as process:
+        while process.poll() is None and not (journal.exists() and journal.read_text().count("\n") >= 8):
+            time.sleep(0.05)
+        process.kill()
+    (tmp_path / "closed").unlink()
+    finished = journal.read_text().rpartition("\n")[0]
+    journal.write_text(finished + '\n{"scenario": "torn')
+    assert cli("study", study, "--out", journal.parent).code == 0
+    assert (runs(journal.parent), journal.read_text().count("\n")) == (expected, 18)
+    assert journal.read_text().startswith(finished)
+
+    for path, old, new, named in (
+        (study, "0.2", "0.3", "the limit"),
+        (tmp_path / "mine.py", "[0]", "[-1]", "the code of mine:gated"),
+    ):
+        path.write_text(path.read_text().replace(old, new))
+        outcome = cli("study", study, "--out", journal.parent)
+        assert (outcome.code, named in outcome.err) == (2, True)
+
+
+def test_a_failing_heuristic_is_recorded_and_the_study_goes_on(cli, study, tmp_path):
+    study.write_text(
+        'format = 1\nscenarios = [{ satellites = 5 }]\nmethods = ["mine:raises", "mine:cheats", "mine:dies", "fifo"]'
+    )
+    assert cli("study", study, "--out", tmp_path / "out", "--workers", 1).code == 0
+    raises, cheats, dies, fifo, _ = runs(tmp_path / "out")
+    assert [row["status"] for row in (raises, cheats, dies)] == ["failed"] * 3
+    assert ("oops" in raises["error"], "not valid" in cheats["error"], "died" in dies["error"], fifo["error"]) == (
+        True,
+        True,
+        True,
+        "",
+    )
+
+
+def test_the_paper_study_writes_its_tables_and_verdicts(cli, tmp_path):
+    outcome = cli("study", "paper", "--instances", 2, "--work-limit", 0.1, "--out", tmp_path)
+    rows = runs(tmp_path)
+    assert (outcome.code, len(rows)) == (0, 6 * 2 * 9)
+    assert all(0 <= float(row["gap"]) < 1 for row in rows)
+    assert (tmp_path / "summary.md").read_text().count("\n| ") == 1 + 9 + 1 + 5
+    assert {"means.csv", "tests.csv", "report.html"} <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_the_warm_start_study_has_a_curve_for_each_hint(cli, small):
+    outcome = cli(
+        "study", "warm-start", small, "--heuristic", "fifo", "--instances", 1, "--work-limit", 4, "--out", small / "out"
+    )
+    curves = {r["method"]: r["curve"] for r in map(json.loads, (small / "out/runs.jsonl").read_text().splitlines())}
+    assert (outcome.code, bool(curves["warm:none"]), bool(curves["warm:fifo"])) == (0, True, True)
+    assert len((small / "out/warm-start.csv").read_text().splitlines()) == 3
+
+
+def test_warm_start_measures():
+    record = Record("s", 0, "m", curve=[(2, 0.5), (6, 0.995)])
+    assert measure(record, best=1, end_s=10) == pytest.approx((2, 6, 2 + 4 * 0.5 + 4 * 0.005, 0.995))
+    assert measure(Record("s", 0, "m"), best=1, end_s=10) == (math.inf, math.inf, 10, 0)
+
+
+def test_estimates_agree_with_scipy():
+    sample = np.random.default_rng(0).normal(0.3, 1, 30)
+    test, found = stats.ttest_1samp(sample, 0), estimate(sample)
+    assert (found.mean + found.margin, found.p) == pytest.approx((test.confidence_interval().high, test.pvalue))
+
+
+@pytest.mark.parametrize(("flipped", "expected"), [(False, "held"), (True, "did not hold")])
+def test_verdicts_follow_the_data(flipped, expected):
+    values = {"hybrid": (0.85, 0.92), "max-value": (0.8, 0.9), "first-set": (0.79, 0.85)}
+    times = {"fifo": 1, "first-set": 2, "max-value": 3, "hybrid": 5}
+    rules = ("fifo", "min-conflict", "min-flexibility", "max-value", "first-set", "hybrid", "valued-set")
+    rows = []
+    for size, hours, rule, n in ((s, h, r, n) for s in SIZES for h in GAPS_H for r in rules for n in range(3)):
+        value, runtime_s = values.get(rule, (0.6, 0.7))[hours == 10], times.get(rule, 1)
+        value, runtime_s = (2 - value, 1) if flipped else (value, runtime_s)
+        rows.append(Row(f"paper-{size}-{hours}h", n, rule, value + n / 1000, 2, 0, runtime_s, "feasible", ""))
+    found = [row[1] for row in verdicts(Samples(rows))[1:]]
+    assert found[:3] + found[4:] == [expected] * 4
