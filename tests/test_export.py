@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -36,12 +37,18 @@ def run_highs(jobs):
     subprocess.run([sys.executable, "-c", HIGHS, json.dumps(files)], check=True, capture_output=True)
 
 
+def accepted(folder, kind):
+    return re.search(
+        r"tolerances of \S+: feasible|start solution is feasible", (folder / f"{kind}.sol.log").read_text()
+    )
+
+
 def test_highs_accepts_the_start_and_reaches_our_optimum(cli, small):
     assert cli("export", small, "--out", small, "--heuristic", "fifo").code == 0
     run_highs([(small, "mps"), (small, "lp")])
     best = ttcsched.solve(ttcsched.read_problem(small)).value
     for kind in ("mps", "lp"):
-        assert "MIP start solution is feasible" in (small / f"{kind}.sol.log").read_text()
+        assert accepted(small, kind)
         assert float((small / f"{kind}.sol.value").read_text()) == pytest.approx(best)
         assert cli("import", "solution", small, small / f"{kind}.sol", "--out", small / kind).code == 0
         assert f"satisfaction {best:.5f}" in cli("check", small, small / kind / "schedule.csv").out
@@ -58,9 +65,7 @@ def test_the_mip_has_the_same_optimum_for_every_kind_of_request(tmp_path):
     run_highs(jobs)
     for folder, kind in jobs:
         made, best = problems[folder], ttcsched.solve(problems[folder], work_limit=3).value
-        assert "infeasibilities" not in (folder / f"{kind}.sol.log").read_text().split("Presolving")[0].replace(
-            "infeasibilities      0", ""
-        )
+        assert accepted(folder, kind)
         assert float(exact_value(made, ttcsched.read_solution(made, folder / f"{kind}.sol"))) == best
         assert float((folder / f"{kind}.sol.value").read_text()) == pytest.approx(best)
         for name in ("highs.sol", "scip.sol", "gurobi.mst", "cplex.mst"):

@@ -132,7 +132,7 @@ class ElasticBound:
     @property
     def effort(self) -> float:
         """The work after which `lower` gains little."""
-        return sum(ENOUGH_ITERATIONS * (level.steps / 2 + 4e4) for level in self._levels) / 4 / STEPS_PER_WORK
+        return sum(ENOUGH_ITERATIONS * (level.steps / 2 + 4e4) for level in self._levels) / 8 / STEPS_PER_WORK
 
     def prove(self, budget: Budget) -> Proof:
         """The bound at the present prices, free of rounding error."""

@@ -44,7 +44,7 @@ def verify(problem: Problem, certificate: Certificate) -> Verdict:
     named = {name for proof in certificate.proofs for name in proof.requests}
     others = [Proof((request.name,), 0) for request in problem.requests if request.name not in named]
     offers, total, excess = Offers(problem), 0, []
-    priorities = sum(Fraction(str(request.priority)) for request in problem.requests)
+    priorities = sum((Fraction(str(request.priority)) for request in problem.requests), Fraction(0))
     for proof in (*certificate.proofs, *others):
         requests = [problem.request(name) for name in proof.requests]
         capacity = sum(sum(lane.prices) * max(len(lane.antennas), 1) for lane in proof.lanes) * max(proof.cell_s, 1)

@@ -14,17 +14,10 @@ from ttcsched.model.errors import HeuristicError, InputError, InputWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
-    plan.demo,
-    plan.solve,
-    plan.construct,
-    plan.compare,
-    plan.replan,
-    review.check,
-    review.explain,
-    review.report,
+    *(plan.demo, plan.solve, plan.construct, plan.compare, plan.replan),
+    *(review.check, review.explain, review.report),
+    *(convert.generate, convert.windows, convert.export, study.study),
 ):
-    app.command()(command)
-for command in (convert.generate, convert.windows, convert.export, study.study):
     app.command()(command)
 app.add_typer(convert.importer, name="import")
 

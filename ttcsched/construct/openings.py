@@ -68,7 +68,7 @@ class Openings:
         return self.cost(parts, *self._demand)
 
     def placement(self) -> Array:
-        return placement_of(self._timeline.parts, self._timeline.count)
+        return placement_of(self._timeline.parts, self._timeline.length)
 
     def contacts(self) -> list[Contact]:
         return self.tracking.contacts(self.placement())

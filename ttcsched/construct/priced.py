@@ -8,7 +8,7 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.budget import Budget
 from ttcsched.model.team import Team
 
-_WORK = 10.0
+_WORK = 20.0
 
 
 def priced(state: State) -> None:
@@ -19,7 +19,7 @@ def priced(state: State) -> None:
         serve_by_price(state, smoothing.guide().cost)
     if state.problem.elastic and len(state.elastic.tracking.requests):
         bound = ElasticBound(state.elastic.tracking, Team(1))
-        bound.lower(Budget(_WORK / 5, by_work=True))
+        bound.lower(Budget(_WORK / 10, by_work=True))
         state.elastic.serve(lambda parts: state.elastic.cost(parts, *bound.density) - (parts.end - parts.start))
 
 

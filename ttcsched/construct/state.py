@@ -38,7 +38,7 @@ class State:
 
     def placed(self, request: int) -> Array:
         """The request's contacts so far, in order of time."""
-        return self._taken.chain[request, : self._taken.length[request]].copy()
+        return np.array(self._taken.chain[request, : self._taken.length[request]])
 
     def free(self, request: int) -> Array:
         """The request's candidates whose antenna and satellite are still free."""

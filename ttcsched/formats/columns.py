@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -180,8 +181,8 @@ def column_style(column: Column, unit: str, style: Style) -> Style:
     if column.parse in TIMES:
         return style if word in ("local", "lclg") else replace(style, zone=moments.zone(unit))
     if column.field.endswith(("_s", "_m", "_deg")):
-        scales = {"s": SECONDS_IN, "m": _METRES_IN, "deg": {}}[column.field.rpartition("_")[2]]
-        if word not in scales:
+        scales: Mapping[str, float] = SECONDS_IN if column.field.endswith("_s") else _METRES_IN
+        if word not in scales or column.field.endswith("_deg"):
             raise ValueError(f"{unit!r} is not a unit of this column")
-        return replace(style, scale=scales[word])  # type: ignore[index]
+        return replace(style, scale=scales[word])
     return style

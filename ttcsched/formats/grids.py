@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 
 from ttcsched.formats.cells import fold
 from ttcsched.formats.columns import Layout, match_header
-from ttcsched.formats.text import decode, file_error, read_bytes
+from ttcsched.formats.text import decode, file_error
 from ttcsched.model.errors import InputError
 from ttcsched.model.limits import MAX_FILE_BYTES
 
 Row = tuple[int, list[Any]]
+_XLSX, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 TITLE_ROWS = 50
 """The header is looked for in this many rows that are not empty."""
 
@@ -28,11 +29,14 @@ class Grid(NamedTuple):
     decimal_comma: bool = False
 
 
-def read_grid(path: Path, layout: Layout, encoding: str | None) -> Grid:
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_XLSX, _OLD_EXCEL))
+
+
+def read_grid(data: bytes, path: Path, layout: Layout, encoding: str | None) -> Grid:
+    if data.startswith(_XLSX):
         return Grid(iter(_sheet_rows(data, path, layout)))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLD_EXCEL):
         raise file_error(path, "is an old or a password-protected Excel file; save it as plain xlsx or CSV")
     return text_grid(decode(data, path, encoding), path, layout)
 

@@ -103,7 +103,9 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
     proofs = certificate and [vars(proof) | {"lanes": list(map(vars, proof.lanes))} for proof in certificate.proofs]
     return {
         "schedule.csv": schedule_csv(result.problem, result.schedule),
-        "certificate.json": certificate and json.dumps({"format": FORMAT, **vars(certificate), "proofs": proofs}),
+        "certificate.json": json.dumps({"format": FORMAT, **vars(certificate), "proofs": proofs})
+        if certificate
+        else None,
         "result.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
     }
 
@@ -121,8 +123,8 @@ def read_certificate(path: str | Path) -> Certificate:
     """Read a certificate.json."""
     file = validate(read_json(Path(path)), _CertificateFile, Path(path))
     proofs = (
-        Proof(**vars(proof) | {"lanes": tuple(LanePrices(**vars(lane)) for lane in proof.lanes)})
-        for proof in file.proofs
+        Proof(p.requests, p.bound, p.scale, tuple(LanePrices(**vars(lane)) for lane in p.lanes), p.cell_s, p.grid_s)
+        for p in file.proofs
     )
     return Certificate(file.units, tuple(proofs), file.cp_sat_bound)
 

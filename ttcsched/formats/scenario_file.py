@@ -15,14 +15,23 @@ from ttcsched.formats.cells import Style
 from ttcsched.formats.columns import ANTENNAS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
 from ttcsched.formats.documents import Document, line_of, read_toml
 from ttcsched.formats.geojson import read_geojson
-from ttcsched.formats.grids import text_grid
-from ttcsched.formats.table import Table, inline_table, parse_grid, read_table
-from ttcsched.formats.text import read_text
+from ttcsched.formats.grids import is_workbook, read_grid, text_grid
+from ttcsched.formats.table import Table, inline_table, parse_grid
+from ttcsched.formats.text import decode, read_bytes
 from ttcsched.formats.visibility import Sky, listed_windows, warn_of_unseen
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.problem import Objective, Problem
+from ttcsched.model.references import reference_faults
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Outage, Scenario, Station, horizon_faults
+
+_REFERS_TO = {
+    "antennas": ("stations",),
+    "outages": ("stations", "antennas"),
+    "windows": ("stations", "antennas", "requests"),
+    "requests": ("stations", "antennas", "windows"),
+}
+"""A name may be unknown only because its row in one of these tables could not be read."""
 
 
 def _as_list(source: Any) -> Any:
@@ -142,12 +151,10 @@ class _Reader:
         outages = self._table(OUTAGES).build(_outage)
         requests = self._table(REQUESTS).build(Request)
         self.names = (
-            [each.name for each in (*stations, *antennas)],
+            [s.name for s in stations] + [a.name for a in antennas],
             [request.satellite for request in requests],
         )
         windows = listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests)
-        faults = [fault for table in self.tables.values() for fault in table.faults]
-        raise_faults(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
         name = document.name or self.path.resolve().parent.name
         scenario = Scenario(
             name=name,
@@ -158,14 +165,24 @@ class _Reader:
             windows=windows,
             outages=outages,
         )
+        if predicted or any(table.faults for table in self.tables.values()):
+            self._report_faults(requests, scenario)
         if predicted:
-            Problem(requests, scenario, objective=document.objective)  # Report bad names before the long part.
             requests, windows = Sky(orbits, self.style, scenario).predict(requests, workers, progress)
         elif orbits:
             windows = Sky(orbits, self.style, scenario).complete(requests)
         problem = Problem(requests, replace(scenario, windows=windows), objective=document.objective)
         warn_of_unseen(problem)
         return problem
+
+    def _report_faults(self, requests: list[Request], scenario: Scenario) -> None:
+        """Raise the faults of all cells, together with those between tables that were read whole."""
+        faults = [fault for table in self.tables.values() for fault in table.faults]
+        broken = {name for name, table in self.tables.items() if table.faults}
+        for fault in reference_faults(requests, scenario, (), self.document.objective or "hours"):
+            if not (broken & {fault.table, *_REFERS_TO.get(fault.table, ())}):
+                faults.append(self.locate(fault))
+        raise_faults(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
 
     def horizon(self) -> tuple[int, int]:
         key = "time_zone"
@@ -197,9 +214,10 @@ class _Reader:
         suffix = path.suffix.lower()
         if layout is STATIONS and suffix in (".geojson", ".json"):
             return read_geojson(path, self.style, with_provider=several)
-        if layout is not WINDOWS or suffix.startswith(".xls"):
-            return read_table(path, layout, self.style)
-        text = read_text(path, self.style.encoding)
+        data = read_bytes(path)
+        if layout is not WINDOWS or is_workbook(data):
+            return parse_grid(read_grid(data, path, layout, self.style.encoding), str(path), layout, self.style)
+        text = decode(data, path, self.style.encoding)
         if stk.is_report(text):
             return stk.read_report(text, path, self.style, *self.names)
         return parse_grid(text_grid(text, path, layout), str(path), layout, self.style)

@@ -65,7 +65,7 @@ def schedule_csv(problem: Problem, schedule: Schedule) -> str | bytes:
 
 def _array(text: str, known: set[str]) -> list[str]:
     """Split at each plus sign that is not part of a known name."""
-    names, pending = [], list[str]()
+    names, pending = list[str](), list[str]()
     for piece in text.split("+"):
         pending.append(piece)
         if (name := "+".join(pending).strip()) in known:

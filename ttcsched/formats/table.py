@@ -12,6 +12,7 @@ from ttcsched.formats import moments
 from ttcsched.formats.cells import Style, fold
 from ttcsched.formats.columns import TIMES, Column, Layout, column_style, match_header, spellings
 from ttcsched.formats.grids import TITLE_ROWS, Grid, Row, header_score, read_grid
+from ttcsched.formats.text import read_bytes
 from ttcsched.model.errors import Fault, InputError, InputWarning
 
 Record = TypeVar("Record")
@@ -55,7 +56,7 @@ class Table:
 
 
 def read_table(path: Path, layout: Layout, style: Style) -> Table:
-    return parse_grid(read_grid(path, layout, style.encoding), str(path), layout, style)
+    return parse_grid(read_grid(read_bytes(path), path, layout, style.encoding), str(path), layout, style)
 
 
 def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout, style: Style) -> Table:
@@ -142,7 +143,7 @@ def _columns(
 ) -> tuple[dict[int, tuple[Column, Style]], list[tuple[str, str]]]:
     """The column and style at each position of the header, and what is wrong with the header."""
     found: dict[int, tuple[Column, Style]] = {}
-    causes, extra, named = [], [], {}
+    causes, extra, named = [], [], dict[str, str]()
     exact = {fold(str(name)) for name in header} & {fold(column.field) for column in layout.columns}
     for at, name in enumerate(map(str, header)):
         match = match_header(layout, name)

@@ -99,5 +99,6 @@ def _looks_western(text: str) -> bool:
 
 def _looks_chinese(text: str) -> bool:
     signs = set(re.findall(r"[^\0-\x7f]", text))
-    common = sum(bool(sign.encode("gb2312", "ignore")) for sign in signs)
-    return common >= 0.8 * len(signs)
+    # Cyrillic and Greek text also decodes, but to GB2312's second, rare half.
+    common = sum(b"\xa1" <= sign.encode("gb2312", "ignore")[:1] < b"\xd8" for sign in signs)
+    return common >= 0.6 * len(signs)

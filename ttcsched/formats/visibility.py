@@ -21,6 +21,7 @@ from ttcsched.model.scenario import Scenario
 from ttcsched.model.windows import NONE, Windows
 from ttcsched.orbits.elements import Elements
 from ttcsched.orbits.predict import SHORTEST_PASS_S, predict_windows, with_geometry
+from ttcsched.repair.warm_up import warm_up
 
 
 def listed_windows(table: Table, requests: list[Request]) -> Windows:
@@ -38,6 +39,7 @@ def listed_windows(table: Table, requests: list[Request]) -> Windows:
         else:
             for index in missing:
                 table.complain(index, field, "is empty")
+        columns[field] = [name or "" for name in columns[field]]
     for index, cell in enumerate(columns["duration_s"]):
         try:
             # Without a request, a duration column only repeats the window's length, as in STK's reports.
@@ -79,6 +81,7 @@ class Sky:
         relays = self._find("stations", "relay", [station.relay for station in scenario.stations])
         spelling = {elements.number: name for name, elements in reversed(found.items())}
         requests = [replace(r, satellite=spelling[found[r.satellite].number]) for r in requests]
+        warm_up()
         windows = predict_windows(
             {request.satellite: found[request.satellite] for request in requests},
             scenario.stations,
@@ -101,10 +104,11 @@ class Sky:
             peaks |= bool(no_peak)
             lacks = no_peak or (request.directional and (windows.direction[own] == NONE).any())
             needy.append(request.satellite if lacks else "")
+        warm_up()
         return with_geometry(self._scenario, self._find("requests", "satellite", needy), peaks)
 
     def _find(self, table: str, field: str, names: list[str]) -> dict[str, Elements]:
-        found, faults, failed = {}, [], {""}
+        found, faults, failed = {}, list[Fault](), {""}
         for index, name in enumerate(names):
             # Each suggestion searches the whole catalogue, so a table of wrong names is cut short.
             if name in found or name in failed or len(faults) >= 100:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ttcsched.model.errors import InputError
 
-STEPS_PER_WORK = 4e8
+STEPS_PER_WORK = 2e8
 """Kernel steps in one unit of work, which is then very roughly a second."""
 
 

@@ -78,7 +78,7 @@ def build_chains(
     by_end, follow = np.empty(len(start), np.int32), np.empty((len(start), 2), np.int32)
     opens, closes = np.ones(len(start), bool), np.ones(len(start), bool)
     required = np.zeros(len(requests), bool)
-    for index in np.flatnonzero(count):
+    for index in np.flatnonzero(count).tolist():
         request, own = requests[index], slice(first[index], first[index + 1])
         max_gap_s = FOREVER if request.max_gap_s is None else request.max_gap_s
         by_end[own] = np.argsort(-end[own], kind="stable")
@@ -109,8 +109,8 @@ def new_scratch(chains: Chains) -> Scratch:
         gain=np.empty(most),
         chain=np.empty(longest, np.int64),
         spare=np.empty(longest, np.int64),
-        before=np.empty(most, np.uint32),
-        live=np.empty(most, np.uint32),
+        before=np.empty(most, np.int64),
+        live=np.empty(most, np.int64),
         table=np.empty(cells),
         prefix=np.empty(cells),
         running=np.empty(most_states),
@@ -186,7 +186,7 @@ def fill_table(chains: Chains, request: int, watching: int, summing: bool, use_a
         if gain == NEVER:
             continue
         c = base + i
-        lo, hi = np.int64(work.before[chains.follow[c, 0]]), np.int64(work.before[chains.follow[c, 1]])
+        lo, hi = work.before[chains.follow[c, 0]], work.before[chains.follow[c, 1]]
         if hi < middle:
             for s in range(states):
                 running[s] = nothing
@@ -222,7 +222,7 @@ def best_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tu
     """
     states = fill_table(chains, request, watching, False, False, work)
     base = chains.first[request]
-    alive = np.int64(work.before[chains.first[request + 1] - base])
+    alive = work.before[chains.first[request + 1] - base]
     length, total, state, lo, hi = 0, 0.0, states - 1, 0, alive
     may_stop = not chains.required[request]
     while True:
@@ -237,5 +237,5 @@ def best_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tu
         length += 1
         total += work.gain[c - base]
         kind = chains.direction[c] + (2 * work.watched[chains.station[c]] if watching else 0)
-        state, may_stop = np.int64(work.moves[kind, state]), chains.closes[c]
-        lo, hi = np.int64(work.before[chains.follow[c, 0]]), np.int64(work.before[chains.follow[c, 1]])
+        state, may_stop = int(work.moves[kind, state]), chains.closes[c]
+        lo, hi = work.before[chains.follow[c, 0]], work.before[chains.follow[c, 1]]

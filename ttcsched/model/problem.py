@@ -71,5 +71,8 @@ class Problem:
         """Positions of the requests that ask for tracking time."""
         return [index for index, request in enumerate(self.requests) if request.elastic]
 
+    def with_requests(self, requests: Iterable[Request]) -> "Problem":
+        return Problem(requests, self.scenario, self.constraints, self.objective)
+
     def request(self, name: str) -> Request:
         return self.requests[self.request_index[name]]

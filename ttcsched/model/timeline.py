@@ -18,7 +18,7 @@ class Timeline(NamedTuple):
     held: Array
     """Each lane's holds (start, end, request) in order of time, and their number."""
     parts: Array
-    count: Array
+    length: Array
     """Each request's parts (span, start, end), and their number."""
     total_s: Array
 
@@ -32,7 +32,7 @@ def new_timeline(tracking: Tracking, placement: Array | None = None) -> Timeline
         holds=np.zeros((tracking.lane_count, most_holds + 1, 3), np.int64),
         held=np.zeros(tracking.lane_count, np.int64),
         parts=np.zeros((len(spans.wanted_s), int(spans.most_parts.max()) + 1, 3), np.int64),
-        count=np.zeros(len(spans.wanted_s), np.int64),
+        length=np.zeros(len(spans.wanted_s), np.int64),
         total_s=np.zeros(len(spans.wanted_s), np.int64),
     )
     for span, start, end in [] if placement is None else placement.tolist():
@@ -68,9 +68,9 @@ def add_part(spans: Spans, timeline: Timeline, span: int, start: int, end: int) 
         holds[at, START], holds[at, END] = start - spans.before_s[span, nth], end + spans.after_s[span, nth]
         holds[at, OWNER] = request
         timeline.held[lane] += 1
-    part = timeline.parts[request, timeline.count[request]]
+    part = timeline.parts[request, timeline.length[request]]
     part[0], part[1], part[2] = span, start, end
-    timeline.count[request] += 1
+    timeline.length[request] += 1
     timeline.total_s[request] += end - start
 
 
@@ -88,16 +88,16 @@ def remove_part(spans: Spans, timeline: Timeline, request: int, index: int) -> N
             for column in range(3):
                 holds[at, column] = holds[at + 1, column]
         timeline.held[lane] -= 1
-    timeline.count[request] -= 1
+    timeline.length[request] -= 1
     timeline.total_s[request] -= end - start
     for column in range(3):
-        parts[index, column] = parts[timeline.count[request], column]
+        parts[index, column] = parts[timeline.length[request], column]
 
 
 @kernel
 def clear_request(spans: Spans, timeline: Timeline, request: int) -> None:
-    while timeline.count[request]:
-        remove_part(spans, timeline, request, timeline.count[request] - 1)
+    while timeline.length[request]:
+        remove_part(spans, timeline, request, timeline.length[request] - 1)
 
 
 @kernel

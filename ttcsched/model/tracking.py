@@ -107,7 +107,7 @@ class Tracking:
             wanted_s = request.duration_s - locked_s[request.name]
             total_s = max((request.min_duration_s or 0) - locked_s[request.name], request.min_part_s or 1)
             parts = wanted_s // request.min_part_s if request.min_part_s else int(not locked_s[request.name])
-            demand[index] = wanted_s, total_s, request.min_part_s if parts > 1 else total_s, parts
+            demand[index] = wanted_s, total_s, (request.min_part_s or 0) if parts > 1 else total_s, parts
         return demand
 
     def _holds(self, index: int, resource: int) -> list[tuple[int, int, int]]:

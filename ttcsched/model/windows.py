@@ -124,7 +124,7 @@ class Windows:
         if not self.requests:
             return found
         owner = self.request[found]
-        return found[(owner == NONE) | (owner == self._request_codes.get(request, NONE))]
+        return np.asarray(found[(owner == NONE) | (owner == self._request_codes.get(request, NONE))])
 
     @cached_property
     def _by_satellite(self) -> dict[str, Array]:

@@ -139,11 +139,11 @@ def heads_south(nodes: Array, time_s: int) -> bool:
 @kernel
 def scan(track: Track, sites: Sites, skipped: Array, shortest_s: int, found: Array) -> int:
     """Count the passes, and write (first second, last second, direction, peak, site) while ``found`` has room."""
-    count = np.int64(0)
+    count = 0
     for site in range(len(skipped)):
         if not skipped[site]:
             count = _scan_site(track, sites, site, shortest_s, found, count)
-    return int(count)
+    return count
 
 
 @helper
@@ -154,7 +154,7 @@ def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Ar
     least_step = (
         _MASKED_STEP_S if sites.sines[site, 0] < sites.sines[site, 1] else min(_LEAST_STEP_S, max(shortest_s, 1))
     )
-    time = rise = best_lo = best_at = best_hi = np.int64(0)
+    time = rise = best_lo = best_at = best_hi = 0
     seen, sure_s, best = _look(track, sites, site, time)
     while time < end:
         # A long pass can have several maxima, so steps within one stay short enough to bracket the highest.

@@ -112,7 +112,9 @@ def _landscape(candidates: Candidates, guide: Guide, noise: float, random: np.ra
     if candidates.span.shape[1] > 1:
         for request, others in candidates.siblings.items():
             sibling[request] = next((other for other in others if other > request), others[0] if others else request)
-    return Landscape(candidates.gain, guide.cost, candidates.request, candidates.end, picks, sibling, noise)
+    return Landscape(
+        candidates.gain, guide.cost, candidates.request.astype(np.int64), candidates.end, picks, sibling, noise
+    )
 
 
 def _walker(candidates: Candidates, selection: Array, taken: Occupancy, random: np.random.Generator) -> Walker:
@@ -144,11 +146,11 @@ def _include(ruined: Array, count: int, request: int) -> int:
 @helper
 def _list_ruined(chains: Chains, lanes: Lanes, land: Landscape, taken: Occupancy, walker: Walker, c: int) -> int:
     """The candidate's request, and then those in its way, in random order."""
-    request, place = np.int64(land.request[c]), lanes.place[c]
+    request, place = land.request[c], lanes.place[c]
     walker.ruined[0], count = request, 1
     for at in range(lanes.nearby[place, 0], lanes.nearby[place, 1]):
         if walker.chosen[at] and lanes.end[at] > lanes.start[place]:
-            count = _include(walker.ruined, count, np.int64(land.request[lanes.order[at]]))
+            count = _include(walker.ruined, count, land.request[lanes.order[at]])
     other = land.sibling[request]
     while other != request:
         for k in range(taken.length[other]):

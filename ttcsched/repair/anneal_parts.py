@@ -85,7 +85,7 @@ def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker
     served_s = aim.asked_s[1] + np.bincount(aim.mission, timeline.total_s)
     same = (timeline.parts[:, :, None] == aim.home[:, None]).all(axis=3)
     nth = np.arange(same.shape[1])
-    same &= (nth < timeline.count[:, None])[:, :, None] & (nth < aim.home_count[:, None])[:, None]
+    same &= (nth < timeline.length[:, None])[:, :, None] & (nth < aim.home_count[:, None])[:, None]
     score = timeline.total_s.sum() + aim.bonus * same.sum()
     return Walker(
         seed=random.integers(2**63, size=1, dtype=np.uint64),
@@ -97,7 +97,7 @@ def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker
         served_s=served_s,
         scores=np.array([score, score - _unfairness(aim, served_s), 0.0]),
         best_parts=timeline.parts.copy(),
-        best_count=timeline.count.copy(),
+        best_count=timeline.length.copy(),
     )
 
 
@@ -133,7 +133,7 @@ def _change(
     gained = paid = 0.0
     for j in range(walker.size[0]):
         request = walker.touched[j]
-        new = _tally(spans, aim, tariff, walker, sign, timeline.parts[request], timeline.count[request], request)
+        new = _tally(spans, aim, tariff, walker, sign, timeline.parts[request], timeline.length[request], request)
         old = _tally(spans, aim, tariff, walker, -sign, walker.old_parts[j], walker.old_count[j], request)
         gained, paid = gained + new[0] + old[0], paid + new[1] + old[1]
     return gained, paid
@@ -167,8 +167,8 @@ def _walk(
         walker.scores[0], unfairness = walker.scores[0] + gained, now_unfair
         if walker.scores[0] - unfairness > walker.scores[1]:
             walker.scores[1] = walker.scores[0] - unfairness
-            for request in range(len(timeline.count)):
-                walker.best_count[request] = timeline.count[request]
-                for k in range(timeline.count[request]):
+            for request in range(len(timeline.length)):
+                walker.best_count[request] = timeline.length[request]
+                for k in range(timeline.length[request]):
                     for column in range(3):
                         walker.best_parts[request, k, column] = timeline.parts[request, k, column]

@@ -43,7 +43,7 @@ class CountedSearch:
         self._guide = Guide(np.zeros(len(candidates)), np.ones(len(candidates)))
         self._pool = np.zeros(len(candidates), bool)
         self.account = ledger.open(candidates.value(selection), self._relaxation.prove())
-        self.effort = 1500 * self._relaxation.steps / STEPS_PER_WORK
+        self.effort = 750 * self._relaxation.steps / STEPS_PER_WORK
         """What a first round needs."""
 
     def contacts(self) -> list[Contact]:
@@ -139,7 +139,7 @@ class CountedSearch:
     def _anneal(self, budget: Budget) -> None:
         core, origin = self._core()
         guide, run = take(self._guide, origin), self._run
-        thorough = budget.left * STEPS_PER_WORK > 2e4 * len(core) or "beliefs" in run.without
+        thorough = budget.left * STEPS_PER_WORK > 1e4 * len(core) or "beliefs" in run.without
         for cooling, share in ((POLISH, 0.3), (EXPLORE, 1)) if thorough else ((POLISH, 1),):
             if not self.account.closed:
                 start, enough = np.searchsorted(origin, self.selection), self.account.enough

@@ -36,9 +36,8 @@ class Offer:
     def apply(self, problem: Problem, schedule: Schedule) -> tuple[Problem, Schedule]:
         """The problem and the schedule once the offer is taken."""
         if self.terms:
-            problem = replace(
-                problem,
-                requests=[replace(r, **self.terms) if r.name == self.request else r for r in problem.requests],
+            problem = problem.with_requests(
+                replace(r, **self.terms) if r.name == self.request else r for r in problem.requests
             )
         return problem, Schedule([*set(schedule).difference(self.remove), *self.add])
 

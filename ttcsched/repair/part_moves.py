@@ -92,8 +92,8 @@ def _touch(timeline: Timeline, walker: Walker, request: int) -> bool:
             return True
     if size == MOST_TOUCHED:
         return False
-    walker.touched[size], walker.old_count[size], walker.size[0] = request, timeline.count[request], size + 1
-    for k in range(timeline.count[request]):
+    walker.touched[size], walker.old_count[size], walker.size[0] = request, timeline.length[request], size + 1
+    for k in range(timeline.length[request]):
         for column in range(3):
             walker.old_parts[size, k, column] = timeline.parts[request, k, column]
     return True
@@ -191,7 +191,7 @@ def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> N
             neighbour = at + side - 2 if side < 2 else at + 3 - side
             if 0 <= neighbour < timeline.held[lane] and _touch(timeline, walker, holds[neighbour, OWNER]):
                 owner, time = holds[neighbour, OWNER], holds[neighbour, START]
-                for k in range(timeline.count[owner]):
+                for k in range(timeline.length[owner]):
                     if time <= timeline.parts[owner, k, 1] < holds[neighbour, 1]:
                         _refit(spans, timeline, owner, k, side >= 2, False)
                         break
@@ -217,7 +217,7 @@ def _wants_the_room(spans: Spans, walker: Walker, request: int) -> bool:
 def _list_unserved(timeline: Timeline, walker: Walker) -> int:
     count = 0
     for j in range(walker.size[0]):
-        if timeline.count[walker.touched[j]] == 0:
+        if timeline.length[walker.touched[j]] == 0:
             walker.queue[count] = walker.touched[j]
             count += 1
     shuffle(walker.seed, walker.queue, count)
@@ -243,14 +243,14 @@ def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Wal
     for _ in range(20):
         request = spans.request[below(seed, len(spans.request))]
         if (
-            timeline.count[request] == 0
+            timeline.length[request] == 0
             and _wants_the_room(spans, walker, request)
             and _touch(timeline, walker, request)
         ):
             _insert(spans, aim, tariff, timeline, walker, request)
     for j in range(walker.size[0]):
         request = walker.touched[j]
-        for k in range(timeline.count[request] - 1, -1, -1):
+        for k in range(timeline.length[request] - 1, -1, -1):
             if timeline.total_s[request] < spans.wanted_s[request]:
                 _refit(spans, timeline, request, k, uniform(seed) < 0.5, True)
 

@@ -48,7 +48,7 @@ def _prefer_parts(tracking: Tracking, parts: Sequence[Contact]) -> list[Contact]
     spans, timeline = tracking.spans, new_timeline(tracking, tracking.placement(parts))
     for request in tracking.requests.tolist():
         own = tracking.of(request)
-        for index in reversed(range(timeline.count[request])):
+        for index in reversed(range(timeline.length[request])):
             span, start, end = timeline.parts[request, index].tolist()
             remove_part(spans, timeline, request, index)
             for better in (own.start + np.argsort(tracking.rank[own], kind="stable")).tolist():
@@ -56,4 +56,4 @@ def _prefer_parts(tracking: Tracking, parts: Sequence[Contact]) -> list[Contact]
                 if tracking.rank[better] < tracking.rank[span] and opening[1] > opening[0]:
                     span, start, end = better, opening[0], opening[0] + end - start
             add_part(spans, timeline, span, start, end)
-    return tracking.contacts(placement_of(timeline.parts, timeline.count))
+    return tracking.contacts(placement_of(timeline.parts, timeline.length))

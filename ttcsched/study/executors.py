@@ -75,7 +75,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Record]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     with client:
-        waiting, running, finished = deque(jobs), {}, as_completed(loop=client.loop)
+        waiting, running, finished = deque(jobs), dict[object, Job](), as_completed(loop=client.loop)
         while waiting or running:
             while waiting and len(running) < 2 * max(sum(client.nthreads().values()), 1):
                 future = client.submit(execute, waiting[0], pure=False)

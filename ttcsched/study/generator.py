@@ -125,9 +125,7 @@ def paper_problem(orbits: Sequence[Elements], start: int, max_gap_s: int, seed: 
 def with_priorities(problem: Problem, seed: int) -> Problem:
     """The same problem with priorities drawn from 1 to 10."""
     priorities = np.random.default_rng([seed, 2]).integers(1, 11, len(problem.requests)).tolist()
-    return replace(
-        problem, requests=[replace(r, priority=p) for r, p in zip(problem.requests, priorities, strict=True)]
-    )
+    return problem.with_requests(replace(r, priority=p) for r, p in zip(problem.requests, priorities, strict=True))
 
 
 def _sun_synchronous_deg(radius_km: float) -> float:

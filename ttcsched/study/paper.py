@@ -11,6 +11,7 @@ from ttcsched.formats.omm import read_entries
 from ttcsched.formats.text import file_error
 from ttcsched.model.arrays import Array
 from ttcsched.model.budget import Limit
+from ttcsched.model.problem import Problem
 from ttcsched.orbits.elements import Elements
 from ttcsched.report.page import Section
 from ttcsched.study.generator import HIGH_SHARE, LOW_FROM_REVOLUTIONS, START, paper_problem, synthetic_orbits
@@ -25,7 +26,7 @@ _RULES = tuple(name for name in HEURISTICS if name != "priced")
 def study_paper(
     execution: Execution, instances: int, limit: Limit, orbits: Path | None = None, also: Sequence[str] = ()
 ) -> list[Table]:
-    scenarios = {}
+    scenarios: dict[str, Problem] = {}
     for size in SIZES:
         chosen = synthetic_orbits(size, seed=0) if orbits is None else _choose(orbits, size)
         start = START if orbits is None else int(np.median([orbit.epoch for orbit in chosen]) // 86_400 + 1) * 86_400

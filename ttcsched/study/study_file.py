@@ -98,9 +98,7 @@ def run_study(
 
 
 def _with_max_gap(problem: Problem, gap_s: int | None) -> Problem:
-    return (
-        problem if gap_s is None else replace(problem, requests=[replace(r, max_gap_s=gap_s) for r in problem.requests])
-    )
+    return problem if gap_s is None else problem.with_requests(replace(r, max_gap_s=gap_s) for r in problem.requests)
 
 
 def _with_load(problem: Problem, load: float) -> Problem:
@@ -114,4 +112,4 @@ def _with_load(problem: Problem, load: float) -> Problem:
         replace(r := problem.requests[index], name=f"{r.name}#{copy + 1}" if copy else r.name) for copy, index in drawn
     ]
     kept = windows.only(np.arange(len(windows)), (request.name for request in requests))
-    return replace(problem, requests=requests, scenario=replace(problem.scenario, windows=kept))
+    return replace(problem, requests=tuple(requests), scenario=replace(problem.scenario, windows=kept))

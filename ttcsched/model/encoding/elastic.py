@@ -41,7 +41,7 @@ def lane_holds(v: Variables, tracking: Tracking) -> None:
     holds: dict[int, list[IntervalVar]] = defaultdict(list)
     users = defaultdict(set)
     for part in (part for parts in v.parts.values() for part in parts):
-        ways = defaultdict(list)
+        ways: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for span in part.in_span:
             for way in np.column_stack([spans.lanes[span], spans.before_s[span], spans.after_s[span]]).tolist():
                 ways[tuple(way)] += [span] if way[0] >= 0 else []
