@@ -130,6 +130,7 @@ def test_a_resaved_table_reads_the_same(tmp_path, resaving):
         *((e, s) for e in ("cp1252", "gb18030") for s in ("Tromsø", "München", "Estação")),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read as GB18030")
 def test_encodings(tmp_path, encoding, site):
     assert content(write(tmp_path, site=site)) == content(write(tmp_path, encoding=encoding, site=site))
 

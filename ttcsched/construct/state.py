@@ -45,7 +45,7 @@ class State:
         own = self.candidates.of(request)
         free = np.empty(own.stop - own.start, bool)
         mark_free(self._chains.span, self._taken.full, own.start, free)
-        return own.start + np.flatnonzero(free)
+        return np.asarray(own.start + np.flatnonzero(free))
 
     def quotas_left(self, request: int) -> Array:
         return np.asarray(

@@ -3,10 +3,11 @@
 import codecs
 import json
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
-from ttcsched.model.errors import Fault, InputError
+from ttcsched.model.errors import Fault, InputError, InputWarning
 from ttcsched.model.limits import MAX_FILE_BYTES
 
 _MARKS = (
@@ -82,6 +83,10 @@ def _legacy(data: bytes, path: Path) -> str:
         if not (chinese and _looks_chinese(chinese)) or re.search(r"[a-z][^\0-\x7f][a-z]", chinese):
             return western
     elif chinese and (_looks_chinese(chinese) or re.search(rb"[\x81-\x84][0-9][\x81-\xfe][0-9]", data)):
+        # Korean and Japanese code pages can pass for Chinese, so the guess is not a silent one.
+        warnings.warn(
+            f"{path}: read as GB18030; if it is not, set encoding in the scenario", InputWarning, stacklevel=2
+        )
         return chinese
     from charset_normalizer import from_bytes
 
