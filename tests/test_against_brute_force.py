@@ -15,7 +15,7 @@ from ttcsched.bound.elastic import GridRelaxation
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.construct.registry import HEURISTICS
 from ttcsched.model.candidates import expand
-from ttcsched.model.encoding import counted
+from ttcsched.model.encoding import counted, slots
 from ttcsched.model.objective import exact_value, units_per_value
 from ttcsched.model.team import Team
 from ttcsched.model.tracking import Tracking
@@ -51,6 +51,8 @@ def test_heuristics_cp_sat_search_and_bound(kind, seed, monkeypatch):
     if seed % 3 == 0:
         monkeypatch.setattr(counted, "_MOST_TERMS", 0)
         monkeypatch.setattr(counted, "_MOST_GAP_TERMS", 0)
+    if seed % 2 == 0:
+        monkeypatch.setattr(slots, "_MOST_BOOLEANS_PER_TASK", 0)
     assert cp_sat_optimum(problem, start) == best
     result = ttcsched.solve(problem, heuristic="fifo", work_limit=3, workers=1 + seed % 2, seed=seed)
     assert (result.status, exact_value(problem, result.schedule)) == ("optimal", best)

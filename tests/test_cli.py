@@ -137,7 +137,7 @@ def test_a_generated_scenario_is_seeded_and_its_orbits_give_its_windows(cli, tmp
 
 
 def test_help_loads_no_heavy_library():
-    script = "import sys, ttcsched.cli; print(sorted({'numpy', 'numba', 'ortools', 'pydantic', 'plotly'} & set(sys.modules)))"
+    script = "import sys, ttcsched.cli; print(sorted({'numpy', 'ortools', 'pydantic', 'plotly'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 
 

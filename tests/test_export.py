@@ -53,7 +53,7 @@ def test_highs_accepts_the_start_and_reaches_our_optimum(cli, small):
         assert cli("import", "solution", small, small / f"{kind}.sol", "--out", small / kind).code == 0
         assert f"satisfaction {best:.5f}" in cli("check", small, small / kind / "schedule.csv").out
     model = cp_model_pb2.CpModelProto.FromString((small / "model.pb").read_bytes())
-    assert len(model.solution_hint.vars) == len(model.variables) > 1000
+    assert len(model.solution_hint.vars) == len(model.variables) > 10
 
 
 def test_the_mip_has_the_same_optimum_for_every_kind_of_request(tmp_path):

@@ -114,7 +114,7 @@ def test_passes_under_way_at_the_horizons_edges_are_clipped():
 
 
 def test_a_relay_sees_past_the_earth():
-    (low, at), (relay, _) = skyfield(ORBITS["low"]), skyfield(ORBITS["geostationary"])
+    (low, _), (relay, _) = skyfield(ORBITS["low"]), skyfield(ORBITS["geostationary"])
 
     def clearance(seconds):
         days = np.full(len(seconds), 2460746.5), seconds / DAY

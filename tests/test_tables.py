@@ -28,7 +28,8 @@ outages = "outages.csv"
 TABLES = {
     "stations": "name,latitude_deg,longitude_deg\nSITE,39.5,-76.25\nKashi,46.8,130.3\n",
     "antennas": "name,station,turnaround_s\nA1,SITE,300\nK1,Kashi,0\n",
-    "requests": "name,satellite,priority,orbit,ascending,descending,duration_s,max_gap_s\nR1,SAT 1,2.5,low,1,1,360,28800\nR2,25544,1,low,0,1,360,\n",
+    "requests": "name,satellite,priority,orbit,ascending,descending,duration_s,max_gap_s\n"
+    "R1,SAT 1,2.5,low,1,1,360,28800\nR2,25544,1,low,0,1,360,\n",
     "windows": "satellite,station,start,end,direction\nSAT 1,SITE,2025-03-13T09:19:52Z,2025-03-13T09:28:22Z,ascending\n"
     "25544,Kashi,2025-03-13T13:00:00Z,2025-03-13T13:10:01Z,descending\n",
     "outages": "antenna,start,end\nK1,2025-03-13T01:00:00Z,2025-03-13T02:00:00Z\n",
@@ -265,7 +266,10 @@ Global Statistics
 Min Duration           1    {start}    {stop}           510.000
 Total Duration                                                                             510.000
 """
-STK_CSV = '"Access",{more}"Start Time (UTCG)","Stop Time (UTCG)","Duration (sec)"\n1,{ends}13 Mar 2025 09:19:51.250,13 Mar 2025 09:28:22.750,511.5\n\nStatistics\n"Mean Duration",,,511.5\n'
+STK_CSV = (
+    '"Access",{more}"Start Time (UTCG)","Stop Time (UTCG)","Duration (sec)"\n'
+    '1,{ends}13 Mar 2025 09:19:51.250,13 Mar 2025 09:28:22.750,511.5\n\nStatistics\n"Mean Duration",,,511.5\n'
+)
 
 
 @pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
@@ -301,7 +305,8 @@ def test_an_stk_report_that_names_no_objects_says_so(tmp_path):
 def test_geojson_networks(shared, tmp_path):
     paths = json.dumps([str(path) for path in sorted((shared / "data/stations").glob("*.geojson"))])
     (tmp_path / "scenario.toml").write_text(
-        f'format = 1\nstart = 2025-03-12\nend = 2025-03-13\nstations = {paths}\nwindows = []\nrequests = [{{name = "R", satellite = "S", duration = 9}}]'
+        f"format = 1\nstart = 2025-03-12\nend = 2025-03-13\nstations = {paths}\nwindows = []\n"
+        f'requests = [{{name = "R", satellite = "S", duration = 9}}]'
     )
     with pytest.warns(InputWarning, match="unknown satellite 'S'"):
         scenario = read_problem(tmp_path).scenario

@@ -107,5 +107,6 @@ def _write(problem: "ttcsched.Problem", out: Path, also: dict[str, str] | None =
     ttcsched.write_problem(problem, out, also)
     scenario = problem.scenario
     say(
-        f"wrote {out}: {len(problem.requests):,} requests, {len(scenario.antennas)} antennas, {len(scenario.windows):,} windows"
+        f"wrote {out}: {len(problem.requests):,} requests, "
+        f"{len(scenario.antennas)} antennas, {len(scenario.windows):,} windows"
     )

@@ -83,14 +83,16 @@ def explain(
     for each in explanations:
         asked = problem.request(each.request)
         say(
-            f"{each.request} ({asked.mission or asked.satellite}, priority {asked.priority:g}): {each.served} of {each.asked} {each.unit}"
+            f"{each.request} ({asked.mission or asked.satellite}, priority {asked.priority:g}): "
+            f"{each.served} of {each.asked} {each.unit}"
         )
         lines = [f"{cause.kind}, {cause.missing} missing: {cause.detail}" for cause in each.causes]
         lines += [f"blocked by {contact}" for contact in each.blockers]
         lines += [f"blocked by the outage of {o.antenna} from {iso(o.start)} to {iso(o.end)}" for o in each.outages]
         for rank, offer in enumerate(each.offers, 1):
             lines.append(
-                f"offer {rank}: {offer.description}; gains {offer.gained}, {problem.objective} {offer.value_change:+.5f}"
+                f"offer {rank}: {offer.description}; "
+                f"gains {offer.gained}, {problem.objective} {offer.value_change:+.5f}"
             )
             lines += [f"    {sign} {c}" for sign, contacts in (("-", offer.remove), ("+", offer.add)) for c in contacts]
         lines += ["no single change gains it more"] if each.causes and not each.offers else []

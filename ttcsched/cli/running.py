@@ -104,9 +104,8 @@ def say_comparison(comparison: Comparison) -> None:
             ("bound", figure_text(best.problem, best.bound or 0), "", ""),
         ]
     )
-    say(
-        f"The best schedule is {'proved optimal' if best.status == 'optimal' else f'within {best.gap:.2%} of the optimum'}."
-    )
+    standing = "proved optimal" if best.status == "optimal" else f"within {best.gap:.2%} of the optimum"
+    say(f"The best schedule is {standing}.")
     for entry in comparison.heuristics:
         if entry.note:
-            say(f"{entry.name}: {entry.note}")
+            say(entry.note if entry.name in entry.note else f"{entry.name}: {entry.note}")

@@ -70,7 +70,7 @@ def bands(cell: Any, style: Style) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\s/+]+", listed))
 
 
-def _decimal(cell: Any) -> float:
+def decimal(cell: Any) -> float:
     text = cell if isinstance(cell, str) else str(cell)
     text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'").replace(",", ".")
     if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text) or not math.isfinite(float(text)):
@@ -82,13 +82,13 @@ def _plain(cell: Any, doubtful: str) -> float:
     """A number that may have thousands separators. One lone ``doubtful`` sign could also be a decimal mark."""
     text = unicodedata.normalize("NFKC", cell) if isinstance(cell, str) else ""
     if not (grouped := _GROUPED.fullmatch(text)):
-        return _decimal(cell)
+        return decimal(cell)
     sign = grouped[1]
     if sign in ".," and len(re.findall("[.,]", text)) == 1:
         if sign not in doubtful:
-            return _decimal(text)
-        raise ValueError(f"{cell!r} is ambiguous; write {text.replace(sign, '')} or {_decimal(text):g}")
-    return _decimal(text.replace(sign, ""))
+            return decimal(text)
+        raise ValueError(f"{cell!r} is ambiguous; write {text.replace(sign, '')} or {decimal(text):g}")
+    return decimal(text.replace(sign, ""))
 
 
 def number(cell: Any, style: Style) -> float:
@@ -111,8 +111,8 @@ def angle(cell: Any, style: Style) -> float:
     text = str(cell).strip()
     parts = re.fullmatch(r"([^°º度NSEW]+)[°º度]?\s*(?:([\d.,]+)['′]\s*)?(?:([\d.,]+)[\"″]\s*)?([NSEW]?)", text)
     if not parts:
-        return _decimal(cell)
-    size = abs(_decimal(parts[1].strip())) + _decimal(parts[2] or 0) / 60 + _decimal(parts[3] or 0) / 3600
+        return decimal(cell)
+    size = abs(decimal(parts[1].strip())) + decimal(parts[2] or 0) / 60 + decimal(parts[3] or 0) / 3600
     return -size if parts[4] in ("S", "W") or text.lstrip("'").startswith(("-", "−")) else size
 
 
@@ -137,7 +137,7 @@ def duration(cell: Any, style: Style) -> int:
 def _seconds(cell: Any, style: Style) -> float:
     text = unicodedata.normalize("NFKC", str(cell)).casefold()
     if clock := re.fullmatch(r"(?:(\d{1,4}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text):
-        return int(clock[1] or 0) * 86_400 + int(clock[2]) * 3600 + int(clock[3]) * 60 + _decimal(clock[4])
+        return int(clock[1] or 0) * 86_400 + int(clock[2]) * 3600 + int(clock[3]) * 60 + decimal(clock[4])
     if re.fullmatch(r"\d+:\d\d", text):
         raise ValueError(f"{cell!r} could be hours or minutes; write h:mm:ss, or a unit such as 6 min")
     if re.fullmatch(r"p(\d+d)?(t[\d.,hms]+)?", text):

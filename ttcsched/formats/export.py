@@ -43,14 +43,12 @@ def export(
             for name, write in (("graphml", _graphml), ("dimacs", _dimacs))
             if name in formats
         }
-    if formats & {"mps", "lp", "cp-sat"}:
-        encoding = encode(problem, schedule)
-        if "cp-sat" in formats:
-            files["model.pb"] = _proto(encoding)
-        if formats & {"mps", "lp"}:
-            mip = Mip(encoding)
-            files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
-            files |= mip.starts()
+    if "cp-sat" in formats:
+        files["model.pb"] = _proto(encode(problem, schedule))
+    if formats & {"mps", "lp"}:
+        mip = Mip(encode(problem, schedule, booleans=True))
+        files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
+        files |= mip.starts()
     files |= {
         f"schedule{end}": write(problem, schedule) for end, write in SCHEDULE_WRITERS.items() if end[1:] in formats
     }

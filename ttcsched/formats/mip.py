@@ -16,6 +16,15 @@ from ttcsched.model.schedule import Schedule
 MAX_DISJUNCTIONS = 2_000_000
 Terms = dict[int, int]
 _CONSTANT = -1
+_CPLEX_START = """<?xml version="1.0" standalone="yes"?>
+<CPLEXSolutions version="1.2">
+<CPLEXSolution version="1.2">
+<header solutionName="start" MIPStartEffortLevel="0"/>
+<variables>
+{}</variables>
+</CPLEXSolution>
+</CPLEXSolutions>
+"""
 
 
 class Row(NamedTuple):
@@ -100,13 +109,12 @@ class Mip:
         elements = "".join(
             f'<variable name="{n}" index="{i}" value="{self.start[i]}"/>\n' for i, n in enumerate(self.names)
         )
-        highs = f"Model status\nUnknown\n\n# Primal solution values\nFeasible\nObjective {value!r}\n# Columns {len(self.names)}\n"
+        highs = ["Model status", "Unknown", "", "# Primal solution values", "Feasible", f"Objective {value!r}"]
         return {
-            "start-highs.sol": highs + pairs,
+            "start-highs.sol": "\n".join([*highs, f"# Columns {len(self.names)}", pairs]),
             "start-scip.sol": f"objective value: {value!r}\n{pairs}",
             "start-gurobi.mst": pairs,
-            "start-cplex.mst": '<?xml version="1.0" standalone="yes"?>\n<CPLEXSolutions version="1.2">\n<CPLEXSolution version="1.2">\n'
-            f'<header solutionName="start" MIPStartEffortLevel="0"/>\n<variables>\n{elements}</variables>\n</CPLEXSolution>\n</CPLEXSolutions>\n',
+            "start-cplex.mst": _CPLEX_START.format(elements),
         }
 
     def _sum(self, terms: dict[int, Any]) -> str:
@@ -162,7 +170,7 @@ def read_solution(problem: Problem, path: str | Path) -> Schedule:
 
     Reads the solution files of HiGHS, SCIP, Gurobi and CPLEX. A variable that is not listed is 0.
     """
-    path, encoding = Path(path), encode(problem)
+    path, encoding = Path(path), encode(problem, booleans=True)
     index = {variable.name: nth for nth, variable in enumerate(encoding.model.proto.variables)}
     values, found = [0] * len(index), False
     for row, name, text in _assignments(read_text(path)):

@@ -120,7 +120,7 @@ def _parse(path: Path, row: int, name: str, number: int, fields: dict[str, str])
         for field, key in {"epoch": "EPOCH", **_NUMBERS}.items():
             if not fields.get(key):
                 raise ValueError("is missing")
-            values[field] = (moments.moment if key == "EPOCH" else cells.angle)(fields[key], style)
+            values[field] = moments.moment(fields[key], style) if key == "EPOCH" else cells.decimal(fields[key])
         key = ""
         return plausible(Elements(name=name, number=number, **values))
     except ValueError as error:

@@ -19,7 +19,7 @@ _STATISTICS = re.compile(r"(?i)(global |section )?statistics|(min|max|mean|total
 
 def is_report(text: str) -> bool:
     """Whether this is STK's own layout, and not a plain table that borrows its headers."""
-    header = re.search(r"(?im)^.*start time \((utcg|lclg)\).*$", text[:200_000])
+    header = re.search(r"(?im)^.*start\stime\s\((utcg|lclg)\).*$", text[:200_000])
     return header is not None and not re.search(r"(?i)satellite|spacecraft|request|\bsat\b", header[0])
 
 
@@ -30,7 +30,7 @@ def read_report(text: str, path: Path, style: Style, sites: Iterable[str], satel
     pair = _PAIR.fullmatch(path.stem)
     blocks: dict[tuple[str, ...], list[Row]] = {}
     title_used = False
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1):
         cells = _cells(line)
         if not cells or _STATISTICS.match(cells[0]) or not line.strip("- \t"):
             continue

@@ -22,10 +22,10 @@ class Team:
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown()
 
-    def run(self, job: Callable[[int], Outcome]) -> list[Outcome]:
-        """Call the job once for each worker, with its number. The calling thread is worker 0."""
-        others = [self._pool.submit(job, worker) for worker in range(1, self.size)]
-        return [job(0), *(future.result() for future in others)]
+    def run(self, job: Callable[..., Outcome], *arguments: object) -> list[Outcome]:
+        """Call the job once for each worker, with its number and the arguments. The calling thread is worker 0."""
+        others = [self._pool.submit(job, worker, *arguments) for worker in range(1, self.size)]
+        return [job(0, *arguments), *(future.result() for future in others)]
 
     def split(self, items: Array, effort: Array) -> list[Array]:
         """Consecutive items for each worker, of about equal effort."""

@@ -5,6 +5,7 @@ Acceptance counts part of the price of the capacity used, so that the search dri
 useful room.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -76,30 +77,32 @@ def anneal(
     selection: Array,
     guide: Guide,
     cooling: Cooling,
-    enough: int,
     budget: Budget,
     team: Team,
     random: np.random.Generator,
-) -> Array:
-    """The best selection that any worker finds from this one. Stops at a value of ``enough``."""
+) -> Iterator[Array]:
+    """Search from this selection, and yield each better one that a worker finds."""
     chains, lanes = candidates.chains, candidates.lanes
     typical_gain = candidates.typical_gain
     land = _landscape(candidates, guide, _NOISE * typical_gain, random)
     workers = [(new_occupancy(candidates, selection), new_scratch(chains)) for _ in range(team.size)]
     walkers = [_walker(candidates, selection, taken, random) for taken, _ in workers]
     budget, slice_steps = budget.share(1), min(_SLICE_STEPS, 300.0 * len(candidates))
-    while budget.left and max(walker.values[1] for walker in walkers) < enough:
+
+    def walk(worker: int, climate: tuple[float, float, float]) -> None:
+        _walk(chains, lanes, land, *workers[worker], walkers[worker], climate)
+
+    value = candidates.value(selection)
+    while budget.left:
         progress = budget.progress
         temperature = typical_gain * cooling.hot * (cooling.cold / cooling.hot) ** progress
-        climate = (
-            temperature,
-            cooling.shaping_first + (cooling.shaping_last - cooling.shaping_first) * progress,
-            slice_steps,
-        )
-        team.run(lambda w, climate=climate: _walk(chains, lanes, land, *workers[w], walkers[w], climate))  # type: ignore[misc]
+        shaping = cooling.shaping_first + (cooling.shaping_last - cooling.shaping_first) * progress
+        team.run(walk, (temperature, shaping, slice_steps))
         budget.charge(slice_steps + 4e4)
-    best = max(walkers, key=lambda walker: walker.values[1])
-    return selection_of(workers[0][0]._replace(chain=best.best_chain, length=best.best_length))
+        best = max(walkers, key=lambda walker: walker.values[1])
+        if best.values[1] > value:
+            value = best.values[1]
+            yield selection_of(workers[0][0]._replace(chain=best.best_chain, length=best.best_length))
 
 
 def _landscape(candidates: Candidates, guide: Guide, noise: float, random: np.random.Generator) -> Landscape:

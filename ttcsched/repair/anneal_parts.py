@@ -1,6 +1,6 @@
 """Ruin and recreate for elastic requests, with annealing, in whole seconds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -57,12 +57,11 @@ def anneal_parts(
     placement: Array,
     aim: Aim,
     density: Density,
-    enough: float,
     budget: Budget,
     team: Team,
     random: np.random.Generator,
-) -> Array:
-    """The best placement that any worker finds from this one. Stops at a score of ``enough``."""
+) -> Iterator[Array]:
+    """Search from this placement, and yield each one of a higher score that a worker finds."""
     spans, typical_s = tracking.spans, float(tracking.spans.wanted_s[tracking.requests].mean())
     paid = np.pad(np.cumsum(density.prices, axis=1) * density.cell_s, ((0, 0), (1, 1)), "edge")
     paid[:, 0] = 0
@@ -70,15 +69,20 @@ def anneal_parts(
     timelines = [new_timeline(tracking, placement) for _ in range(team.size)]
     walkers = [_walker(aim, timeline, random) for timeline in timelines]
     slice_steps = min(_SLICE_STEPS, 2e4 * len(spans.start))
-    budget = budget.share(1)
-    while budget.left and max(walker.scores[1] for walker in walkers) < enough - tracking.locked_s:
+
+    def walk(worker: int, climate: tuple[float, float, float]) -> None:
+        _walk(spans, aim, tariff, timelines[worker], walkers[worker], climate)
+
+    budget, score = budget.share(1), walkers[0].scores[1]
+    while budget.left:
         progress = budget.progress
         temperature = typical_s * _HOT * (_COLD / _HOT) ** progress
-        climate = (temperature, _SHAPING_FIRST + (_SHAPING_LAST - _SHAPING_FIRST) * progress, slice_steps)
-        team.run(lambda w, climate=climate: _walk(spans, aim, tariff, timelines[w], walkers[w], climate))  # type: ignore[misc]
+        team.run(walk, (temperature, _SHAPING_FIRST + (_SHAPING_LAST - _SHAPING_FIRST) * progress, slice_steps))
         budget.charge(slice_steps + 4e4)
-    best = max(walkers, key=lambda walker: walker.scores[1])
-    return placement_of(best.best_parts, best.best_count)
+        best = max(walkers, key=lambda walker: walker.scores[1])
+        if best.scores[1] > score:
+            score = best.scores[1]
+            yield placement_of(best.best_parts, best.best_count)
 
 
 def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker:

@@ -114,8 +114,8 @@ class _Network:
         self._team.run(
             lambda w: _ask_requests(self._ways, self._gain, pull, self._requests[w], *self._scratch[w], messages)
         )
-        for lane, packings in enumerate(self._packings):
-            self._team.run(lambda w, lane=lane, packings=packings: _ask_lanes(packings[w], lane, messages))  # type: ignore[misc]
+        for lane in range(self.lanes):
+            self._team.run(lambda w, lane: _ask_lanes(self._packings[lane][w], lane, messages), lane)
 
     def _pack(self, candidates: Candidates, lane: int) -> list[Packing]:
         lo, hi = candidates.span[:, lane].T

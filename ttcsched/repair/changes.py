@@ -16,7 +16,7 @@ MOST_SHIFT_S = 120
 
 @dataclass(frozen=True)
 class Changes:
-    """``moved`` and ``shifted`` hold (old, new) pairs. A shifted contact only follows its window, so it does not count."""
+    """``moved`` and ``shifted`` hold (old, new) pairs. Following a shifted window counts as no change."""
 
     added: tuple[Contact, ...]
     moved: tuple[tuple[Contact, Contact], ...]

@@ -59,8 +59,8 @@ class CountedSearch:
             ("bound", 0.2, self._smooth),
             ("priced", 1, self._priced),
             ("bound", 0.2 if self.near or self._smoothed < 2 * _SMOOTH_ENOUGH else 0.1, self._tighten),
-            ("beliefs", 0.35 if self.near else 0.7, self._beliefs),
-            ("anneal", 0.4 if self.near else 0.7, self._anneal),
+            ("beliefs", 0.2 if self.near else 0.7, self._beliefs),
+            ("anneal", 0.5 if self.near else 0.7, self._anneal),
             ("bound", 0.5, self._tighten_if_near),
             ("pool", 0.3, self._merge_pool),
             ("neighbourhoods", 0.6, self._reoptimise),
@@ -78,7 +78,6 @@ class CountedSearch:
         )
 
     def _offer(self, selection: Array) -> None:
-        self._pool[selection] = True
         if self.candidates.value(selection) >= self.account.value:
             self.adopt(selection)
 
@@ -134,18 +133,20 @@ class CountedSearch:
     def _beliefs(self, budget: Budget) -> None:
         core, origin = self._core()
         with suppress(InputError):
-            self._offer(origin[believe(core, budget, self._run.team, self._run.random)])
+            selection = origin[believe(core, budget, self._run.team, self._run.random)]
+            self._pool[selection] = True
+            self._offer(selection)
 
     def _anneal(self, budget: Budget) -> None:
         core, origin = self._core()
         guide, run = take(self._guide, origin), self._run
         thorough = budget.left * STEPS_PER_WORK > 1e4 * len(core) or "beliefs" in run.without
         for cooling, share in ((POLISH, 0.3), (EXPLORE, 1)) if thorough else ((POLISH, 1),):
-            if not self.account.closed:
-                start, enough = np.searchsorted(origin, self.selection), self.account.enough
-                self._offer(
-                    origin[anneal(core, start, guide, cooling, enough, budget.share(share), run.team, run.random)]
-                )
+            start = np.searchsorted(origin, self.selection)
+            for selection in anneal(core, start, guide, cooling, budget.share(share), run.team, run.random):
+                self._offer(origin[selection])
+                if self.account.closed:
+                    return
 
     def _could_improve(self) -> Array:
         """Fixing by reduced cost: which candidates a better schedule than ours can have. Ours are kept too."""

@@ -1,6 +1,5 @@
 """The default method for elastic requests: rounds of bound and search."""
 
-import math
 from collections.abc import Sequence
 
 from ttcsched.bound.elastic import Density, ElasticBound, demand_proof
@@ -55,15 +54,16 @@ class ElasticSearch:
                 self._bound_effort = share.amount
                 self._bound.lower(share)
                 self.account.prove(self._bound.prove(budget))
-        if self._bound and len(self._tracking.requests) and "anneal" not in self._run.without:
+        finished = self.account.closed and self._run.value_only
+        if self._bound and len(self._tracking.requests) and not finished and "anneal" not in self._run.without:
             with self._ledger.stage("anneal"):
                 self._anneal(budget, self._bound.density)
 
     def _anneal(self, budget: Budget, density: Density) -> None:
         tracking, run = self._tracking, self._run
-        aim, enough = (
-            new_aim(tracking, run.fair, run.home, run.bonus),
-            self.account.enough if run.value_only else math.inf,
-        )
-        self._placement = anneal_parts(tracking, self._placement, aim, density, enough, budget, run.team, run.random)
-        self.account.record(tracking.value(self._placement))
+        aim = new_aim(tracking, run.fair, run.home, run.bonus)
+        for placement in anneal_parts(tracking, self._placement, aim, density, budget, run.team, run.random):
+            self._placement = placement
+            self.account.record(tracking.value(placement))
+            if self.account.closed and run.value_only:
+                return

@@ -1,6 +1,5 @@
 """The running totals of a solve: value and bound for each independent part, the trace, and each stage's credit."""
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -99,12 +98,6 @@ class Account:
     @property
     def closed(self) -> bool:
         return self.value >= self.bound or self.ledger.closed
-
-    @property
-    def enough(self) -> int:
-        """The value at which this part can stop."""
-        ledger = self.ledger
-        return min(self.bound, self.value + math.ceil((1 - ledger.gap) * ledger.bound) - ledger.value)
 
     def record(self, value: int) -> None:
         if value != self.value:

@@ -79,7 +79,7 @@ class Negotiation:
         return self.what_if.through(self.busy, Busy(self._problem, spared), self._own)
 
     def offers(self) -> list[Offer]:
-        """Those that pass the checker. Changes of terms come first, the smallest first; then displacements, by value."""
+        """Those that pass the checker. Changes of terms by their size, then displacements by value."""
         if contacts := self._gain({}):
             ranked = [(0.0, self._offer("unused", "use room that is free as things are", {}, contacts))]
         else:

@@ -37,7 +37,9 @@ class PlainCpSat:
         if self._ledger.closed or not budget.left:
             return
         with self._ledger.stage("cp-sat"):
-            encoding = Encoding(self._candidates, self._tracking, self._contacts if self._hinted else None)
+            # With elastic requests, CP-SAT does not find even the empty schedule unless it is shown it.
+            hint = self._contacts if self._hinted or self._tracking else None
+            encoding = Encoding(self._candidates, self._tracking, hint, booleans=False)
             workers, seed = self._run.team.size, self._run.seed()
             outcome = run_cp_sat(encoding, budget, workers, seed, tuned=False, gap=self._ledger.gap, found=self._found)
             if outcome.contacts is not None:

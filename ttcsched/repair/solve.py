@@ -84,9 +84,9 @@ def solve(
     workers
         Threads. By default, one for each core.
     heuristic, hint
-        Where to start: a heuristic as in `construct_schedule`, or a valid schedule. The result is never worse, unless it
-        trades hours for fairness. By default the hybrid, or first-set if time is short, or max-value if a request
-        is elastic.
+        Where to start: a heuristic as in `construct_schedule`, or a valid schedule. The result is never worse,
+        unless it trades hours for fairness. By default the hybrid, or first-set if time is short, or
+        max-value if a request is elastic.
     gap
         Stop once (bound - value) / bound is at most this.
     method

@@ -11,7 +11,7 @@ import numpy as np
 from ttcsched.bound.elastic import ElasticBound
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.bound.smoothing import HOT, WARM, Smoothing
-from ttcsched.construct.max_value import max_value
+from ttcsched.construct.hybrid import hybrid
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.state import State
 from ttcsched.model.budget import Budget, all_cores
@@ -35,6 +35,7 @@ def warm_up() -> float:
     """Compile unless an earlier run has. Returns the seconds that this process spent on it."""
     folder = cache_folder()
     if folder and (folder / "compiled").exists():
+        hybrid(State(expand(_tiny_problem(elastic=False))))  # Or the first heuristic would be timed loading code.
         return 0.0
     print("ttcsched: compiling the solver; this happens once and takes up to half a minute", file=sys.stderr)
     begun = time.perf_counter()
@@ -63,21 +64,13 @@ def compiling_s() -> float:
 def _exercise_counted() -> None:
     candidates, team, random = expand(_tiny_problem(elastic=False)), Team(1), np.random.default_rng(0)
     state, relaxation = State(candidates), Relaxation(candidates, team)
-    max_value(state)
+    hybrid(state)
     smoothing = Smoothing(relaxation)
     smoothing.cool(_moment(), HOT, WARM)
     relaxation.prove()
     relaxation.ceilings(smoothing.prices)
-    anneal(
-        candidates,
-        believe(candidates, _moment(), team, random),
-        smoothing.guide(),
-        POLISH,
-        99,
-        _moment(),
-        team,
-        random,
-    )
+    selection = believe(candidates, _moment(), team, random)
+    list(anneal(candidates, selection, smoothing.guide(), POLISH, _moment(), team, random))
 
 
 def _exercise_others() -> None:
@@ -85,7 +78,7 @@ def _exercise_others() -> None:
     openings, bound = Openings(tracking), ElasticBound(tracking, team)
     openings.serve(lambda parts: parts.start)
     bound.prove(_moment())
-    anneal_parts(tracking, openings.placement(), new_aim(tracking, False), bound.density, 999, _moment(), team, random)
+    list(anneal_parts(tracking, openings.placement(), new_aim(tracking, False), bound.density, _moment(), team, random))
     angles = dict.fromkeys(("inclination_deg", "node_deg", "perigee_deg", "anomaly_deg"), 0.0)
     orbit = Elements(name="A", number=1, epoch=0, revolutions_per_day=14, eccentricity=0, **angles)
     predict_windows({"A": orbit}, tracking.problem.scenario.stations, 0, 99)

@@ -38,7 +38,7 @@ def report_html(result: Result, entries: Sequence[Entry] = ()) -> str:
     if problem.elastic:
         figures.append(("U_rms / U_max", "{:.2f} / {:.2f}".format(*result.fairness[:2])))
     antennas = "A summary: the share of each period for which an antenna is held." if large else "Hover for details."
-    satellites = f"The {SUMMARY_ROWS} least served" if large else "The least served first"
+    satellites = f"The {SUMMARY_ROWS} least served" if large else "The least served first, and the unserved last"
     sections = [
         Section(
             "antennas",
@@ -73,22 +73,12 @@ def report_html(result: Result, entries: Sequence[Entry] = ()) -> str:
             half=True,
         )
     )
-    if result.certificate is not None:
-        priced = any(lane.times for proof in result.certificate.proofs for lane in proof.lanes)
-        note = (
-            "Darker where more antenna time would gain the most."
-            if priced
-            else "None: the bound did not need to price any antenna time."
-        )
-        sections.append(
-            Section(
-                "prices",
-                "Prices",
-                note,
-                capacity.price_map(problem, result.certificate) if priced else None,
-                half=True,
-            )
-        )
+    if result.certificate and any(lane.times for proof in result.certificate.proofs for lane in proof.lanes):
+        note = "Darker where more antenna time would gain the most."
+        sections.append(Section("prices", "Prices", note, capacity.price_map(problem, result.certificate), half=True))
+    else:
+        note = "Darker where an antenna is held more. This result has no prices to show."
+        sections.append(Section("prices", "Use over time", note, capacity.use_map(problem, schedule), half=True))
     sections += [
         Section(
             "unserved",
@@ -103,7 +93,8 @@ def report_html(result: Result, entries: Sequence[Entry] = ()) -> str:
             timeline(problem, schedule, "satellite"),
         ),
     ]
-    subtitle = f"{iso(scenario.start)} to {iso(scenario.end)} · {len(scenario.antennas)} antennas · solved in {result.runtime_s:.1f} s"
+    period = f"{iso(scenario.start)} to {iso(scenario.end)}"
+    subtitle = f"{period} · {len(scenario.antennas)} antennas · solved in {result.runtime_s:.1f} s"
     return page(scenario.name, subtitle, figures, sections)
 
 

@@ -28,7 +28,8 @@ def page(title: str, subtitle: str, figures: Sequence[tuple[str, str]], sections
     data = {section.key: {"plot": section.plot, "table": section.table} for section in sections}
     cards = "".join(f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>" for name, text in figures)
     body = "".join(
-        f'<section id="{s.key}" class="{"half" if s.half else "whole"}"><h2>{escape(s.title)}</h2><p>{escape(s.note)}</p></section>'
+        f'<section id="{s.key}" class="{"half" if s.half else "whole"}">'
+        f"<h2>{escape(s.title)}</h2><p>{escape(s.note)}</p></section>"
         for s in sections
     )
     content = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")

@@ -20,7 +20,9 @@ def timeline(problem: Problem, schedule: Schedule, by: Literal["antenna", "satel
     if by == "antenna":
         return use_map(problem, schedule) if len(schedule) > MOST_BARS else _by_antenna(problem, schedule)
     unserved = fairness(problem, schedule).unserved
-    names = sorted(unserved, key=lambda name: -unserved[name])[: SUMMARY_ROWS if len(schedule) > MOST_BARS else None]
+    names = sorted(unserved, key=lambda name: (unserved[name] == 1, -unserved[name]))[
+        : SUMMARY_ROWS if len(schedule) > MOST_BARS else None
+    ]
     row = {name: index for index, name in enumerate(names)}
     colour = {station.name: PALETTE[n % len(PALETTE)] for n, station in enumerate(problem.scenario.stations)}
     colour = {antenna.name: colour[antenna.station] for antenna in problem.scenario.antennas}

@@ -39,7 +39,7 @@ def study_paper(
         draw_priorities=True,
     )
     rows, _ = run_grid(grid, execution)
-    note = "A comparison counts if the 95% interval of its paired difference excludes zero. Each claim is tested at each size."
+    note = "A comparison counts if the 95% interval of its paired difference excludes zero."
     return write_summary(
         execution.out,
         "The paper's experiment",

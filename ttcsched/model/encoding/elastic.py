@@ -37,7 +37,7 @@ def elastic_totals(v: Variables, tracking: Tracking, request: int) -> None:
 
 def lane_holds(v: Variables, tracking: Tracking) -> None:
     """Rules 5 and 6: nothing overlaps a part on its antennas or its satellite, counted contacts included."""
-    spans, candidates = tracking.spans, v.candidates
+    spans = tracking.spans
     holds: dict[int, list[IntervalVar]] = defaultdict(list)
     users = defaultdict(set)
     for part in (part for parts in v.parts.values() for part in parts):
@@ -52,18 +52,11 @@ def lane_holds(v: Variables, tracking: Tracking) -> None:
                 extent = part.start - before_s, part.length + before_s + after_s, part.end + after_s
                 holds[lane].append(v.model.new_optional_interval_var(*extent, held, ""))
                 users[lane].add(part.request)
-    for c, chosen in enumerate(v.chosen):
-        antenna = candidates.resources.all[candidates.resource[c]].antennas[0]
-        satellite = tracking.antenna_count + int(candidates.satellite_of[candidates.request[c]])
-        for lane, start, end in (
-            (antenna, int(candidates.hold_start[c]), int(candidates.hold_end[c])),
-            (satellite, int(candidates.start[c]), int(candidates.end[c])),
-        ):
-            if lane in holds:
-                holds[lane].append(
-                    v.model.new_optional_fixed_size_interval_var(start - v.origin, end - start, chosen, "")
-                )
-                users[lane].add(int(candidates.request[c]))
     for lane, intervals in holds.items():
-        if lane < tracking.antenna_count or len(users[lane]) > 1:
-            v.model.add_no_overlap(intervals)
+        satellite = lane - tracking.antenna_count
+        counted = (
+            v.intervals_on(tracking.resources.holding[lane,]) if satellite < 0 else v.intervals_on(satellite=satellite)
+        )
+        # A request's own parts are in order already.
+        if satellite < 0 or counted or len(users[lane]) > 1:
+            v.model.add_no_overlap(intervals + counted)

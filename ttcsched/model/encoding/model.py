@@ -7,7 +7,7 @@ from ortools.sat.python.cp_model import CpSolver, LinearExpr
 
 from ttcsched.model.candidates import Candidates, expand
 from ttcsched.model.check import require_valid, valid_hint
-from ttcsched.model.encoding import counted, elastic
+from ttcsched.model.encoding import counted, elastic, slots
 from ttcsched.model.encoding.variables import Variables
 from ttcsched.model.errors import InputError
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
@@ -26,63 +26,75 @@ class Encoding:
         tracking: Tracking | None = None,
         hint: Sequence[Contact] | None = None,
         fixed: Collection[int] = (),
+        booleans: bool = True,
     ) -> None:
         """The candidates of ``fixed`` requests are taken as they are."""
-        if (size := encoded_size(candidates, tracking)) > MAX_ENCODED_CANDIDATES:
+        slotted = [] if booleans or tracking else slots.slotted_requests(candidates)
+        self._candidates, self._boolean = candidates, np.flatnonzero(~np.isin(candidates.request, slotted))
+        listed = candidates.subset(self._boolean) if slotted else candidates
+        if (size := encoded_size(listed, tracking)) > MAX_ENCODED_CANDIDATES:
             raise InputError(
                 f"the CP-SAT model would have {size:,} choices, above the limit of {MAX_ENCODED_CANDIDATES:,}; "
                 "use the default method, raise step_s, or shorten the horizon"
             )
+        selection = candidates.selection(hint or ())
         placement = tracking.placement(hint or ()) if tracking else np.empty((0, 3), np.int64)
-        self._variables = v = Variables(candidates, candidates.selection(hint or ()), tracking, placement)
+        self._variables = v = Variables(listed, np.isin(self._boolean, selection), tracking, placement)
         self.model, self.units = v.model, units_per_value(candidates.problem)
-        for request in candidates.requests.tolist():
+        self._slots = {request: slots.Slots(v, candidates, request, selection) for request in slotted}
+        self._add_rules(fixed)
+        gains = [LinearExpr.weighted_sum(v.chosen.tolist(), listed.gain.astype(np.int64).tolist())]
+        gains += [each.gain for each in self._slots.values()]
+        gains += [part.length for parts in v.parts.values() for part in parts]
+        self.model.maximize(LinearExpr.sum(gains) + (tracking.locked_s if tracking else 0))
+        if hint is not None:
+            self.model.proto.solution_hint.vars.extend(range(len(v.hints)))
+            self.model.proto.solution_hint.values.extend(v.hints)
+
+    def _add_rules(self, fixed: Collection[int]) -> None:
+        v = self._variables
+        for request in v.candidates.requests.tolist():
             if request not in fixed:
                 counted.contact_quotas(v, request)
                 counted.contact_gaps(v, request)
                 counted.distinct_stations(v, request)
         counted.antenna_holds(v)
         counted.one_contact_per_satellite(v)
-        counted.locked_contacts(v, also=np.isin(candidates.request, list(fixed)))
-        parts = [part for parts in v.parts.values() for part in parts]
-        if tracking:
-            for request, own in v.parts.items():
-                elastic.elastic_totals(v, tracking, request)
-                for part in own:
-                    elastic.within_windows(v, tracking, part)
-            elastic.lane_holds(v, tracking)
-        gains = LinearExpr.weighted_sum(v.chosen.tolist(), candidates.gain.astype(np.int64).tolist())
-        self.model.maximize(
-            gains + LinearExpr.sum([part.length for part in parts]) + (tracking.locked_s if tracking else 0)
-        )
-        if hint is not None:
-            self.model.proto.solution_hint.vars.extend(range(len(v.hints)))
-            self.model.proto.solution_hint.values.extend(v.hints)
+        counted.locked_contacts(v, also=np.isin(v.candidates.request, list(fixed)))
+        slots.lane_holds(v, list(self._slots.values()))
+        if v.tracking:
+            for request, parts in v.parts.items():
+                elastic.elastic_totals(v, v.tracking, request)
+                for part in parts:
+                    elastic.within_windows(v, v.tracking, part)
+            elastic.lane_holds(v, v.tracking)
 
     def served(self, request: str) -> LinearExpr:
         """The request's number of contacts, or its tracked seconds if it is elastic, for use in constraints."""
-        v = self._variables
-        index = v.candidates.problem.request_index[request]
-        lengths = [part.length for part in v.parts.get(index, [])]
-        return LinearExpr.sum([*v.chosen[v.candidates.of(index)], *lengths])
+        v, index = self._variables, self._candidates.problem.request_index[request]
+        tasks = [slot.present for slot in self._slots[index].slots] if index in self._slots else []
+        return LinearExpr.sum([*v.chosen[v.candidates.of(index)], *tasks, *(p.length for p in v.parts.get(index, []))])
 
     def choices(self, request: str) -> list[tuple[Contact, LinearExpr]]:
         """Each contact that a counted request could get, with its Boolean. A pool's first antenna stands for it."""
-        candidates = self._variables.candidates
-        own = candidates.of(candidates.problem.request_index[request])
-        return [(candidates.contacts(np.array([c]))[0], self._variables.chosen[c]) for c in range(own.start, own.stop)]
+        v, index = self._variables, self._candidates.problem.request_index[request]
+        if index in self._slots:
+            raise ValueError(f"{request} has start times in place of Booleans; encode with booleans=True")
+        own = v.candidates.of(index)
+        return [(v.candidates.contacts(np.array([c]))[0], v.chosen[c]) for c in range(own.start, own.stop)]
 
     def decode(self, solver: CpSolver) -> Schedule:
         """The checked schedule of a solver that has solved ``model``."""
         values = list(solver.response_proto.solution)
         if not values and len(self.model.proto.variables):
             raise ValueError("the solver has no solution to decode")
-        return require_valid(self._variables.candidates.problem, Schedule(self.contacts(values)))
+        return require_valid(self._candidates.problem, Schedule(self.contacts(values)))
 
-    def contacts(self, values: Sequence[int]) -> list[Contact]:
+    def contacts(self, values: list[int]) -> list[Contact]:
         """The contacts that a value for each variable describes, unchecked."""
         v = self._variables
-        found = v.candidates.contacts(np.flatnonzero(np.array(values[: len(v.chosen)], np.int64)))
+        selection = self._boolean[np.flatnonzero(values[: len(v.chosen)])].tolist()
+        selection += [c for each in self._slots.values() for c in each.selection(values)]
         rows = [
             (span, values[part.start.index] + v.origin, values[part.end.index] + v.origin)
             for parts in v.parts.values()
@@ -90,15 +102,19 @@ class Encoding:
             for span, inside in part.in_span.items()
             if values[inside.index]
         ]
-        return found + (v.tracking.contacts(np.array(rows, np.int64).reshape(-1, 3)) if v.tracking else [])
+        parts = v.tracking.contacts(np.array(rows, np.int64).reshape(-1, 3)) if v.tracking else []
+        return self._candidates.contacts(np.array(selection, np.int64)) + parts
 
 
 def encoded_size(candidates: Candidates, tracking: Tracking | None) -> int:
     return len(candidates) + (int(tracking.spans.most_parts[tracking.spans.request].sum()) if tracking else 0)
 
 
-def encode(problem: Problem, hint: Schedule | None = None) -> Encoding:
+def encode(problem: Problem, hint: Schedule | None = None, *, booleans: bool = False) -> Encoding:
     """The problem as a CP-SAT model, with every variable hinted from a valid schedule if one is given.
+
+    A sliding request with many candidates gets a start time for each task, unless ``booleans`` asks for a Boolean
+    for every candidate.
 
     >>> import ttcsched
     >>> from ortools.sat.python import cp_model
@@ -111,4 +127,4 @@ def encode(problem: Problem, hint: Schedule | None = None) -> Encoding:
     1
     """
     contacts = None if hint is None else valid_hint(problem, hint).contacts
-    return Encoding(expand(problem), Tracking(problem) if problem.elastic else None, contacts)
+    return Encoding(expand(problem), Tracking(problem) if problem.elastic else None, contacts, booleans=booleans)

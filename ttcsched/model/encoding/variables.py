@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import CpModel, IntVar
+from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
 
 from ttcsched.model.arrays import Array
 from ttcsched.model.candidates import Candidates
@@ -25,12 +25,11 @@ class Part(NamedTuple):
 class Variables:
     """A Boolean for each candidate (rules 1, 2 and 7 are in the candidates), and the parts of elastic requests."""
 
-    def __init__(self, candidates: Candidates, selection: Array, tracking: Tracking | None, placement: Array) -> None:
+    def __init__(self, candidates: Candidates, hinted: Array, tracking: Tracking | None, placement: Array) -> None:
         self.model, self.candidates, self.tracking = CpModel(), candidates, tracking
         self.origin = candidates.problem.scenario.start
         self.hints: list[int] = []
-        self.hinted = np.zeros(len(candidates), bool)
-        self.hinted[selection] = True
+        self.hinted = hinted
         self.chosen = np.empty(len(candidates), object)
         self.chosen[:] = [self.new(0, 1, hint, f"x{c}") for c, hint in enumerate(self.hinted.tolist())]
         self.parts: dict[int, list[Part]] = {}
@@ -44,6 +43,16 @@ class Variables:
     def new(self, least: int, most: int, hint: int, name: str = "") -> IntVar:
         self.hints.append(int(hint))
         return self.model.new_int_var(int(least), int(most), name or f"y{len(self.hints) - 1}")
+
+    def intervals_on(self, resource: int = -1, satellite: int = -1) -> list[IntervalVar]:
+        """The candidates' holds on a resource, or their contacts of a satellite, for use beside other intervals."""
+        c = self.candidates
+        here = c.resource == resource if satellite < 0 else c.satellite_of[c.request] == satellite
+        start, end = (
+            edge[here] - self.origin for edge in ((c.hold_start, c.hold_end) if satellite < 0 else (c.start, c.end))
+        )
+        spans = zip(start.tolist(), (end - start).tolist(), self.chosen[here], strict=True)
+        return [self.model.new_optional_fixed_size_interval_var(*span, "") for span in spans]
 
     def _part(self, tracking: Tracking, request: int, nth: int, hint: list[int] | None) -> Part:
         spans, own, name = tracking.spans, tracking.of(request), f"r{request}p{nth}"
