@@ -11,11 +11,11 @@ from ortools.sat.python import cp_model
 
 import ttcsched
 from ttcsched.bound.certificate import Certificate
-from ttcsched.bound.elastic import GridRelaxation
+from ttcsched.bound.grid import GridRelaxation
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.construct.registry import HEURISTICS
-from ttcsched.model.candidates import expand
 from ttcsched.model.encoding import counted, slots
+from ttcsched.model.expansion import expand
 from ttcsched.model.objective import exact_value, units_per_value
 from ttcsched.model.team import Team
 from ttcsched.model.tracking import Tracking

@@ -65,6 +65,13 @@ def test_check_lists_every_violation_and_exits_1(cli, small):
     assert cli("solve", small, "--hint", small / "plan.csv").code == 2
 
 
+def test_check_names_a_row_whose_station_is_not_its_antennas(cli, small):
+    row = "imaging,South,North-1,2025-03-12T01:00:00Z,2025-03-12T01:09:00Z"
+    (small / "plan.csv").write_text(f"request,station,antenna,start,end\n{row}")
+    outcome = cli("check", small, small / "plan.csv")
+    assert (outcome.code, "row 2, station: is 'South'" in outcome.out) == (1, True)
+
+
 TAMPERINGS = {
     "a lower claim": lambda proofs, result: proofs[0].update(bound=proofs[0]["bound"] - 1),
     "no prices": lambda proofs, result: [proof.update(lanes=[]) for proof in proofs],

@@ -6,7 +6,7 @@ from cases import problem, random_problem, request
 
 import ttcsched
 from ttcsched.model import graph as graph_module
-from ttcsched.model.candidates import expand
+from ttcsched.model.expansion import expand
 
 
 @pytest.mark.parametrize("seed", range(40))

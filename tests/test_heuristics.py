@@ -7,8 +7,8 @@ from cases import contact, problem, random_problem, request
 import ttcsched
 from ttcsched import State
 from ttcsched.construct.registry import HEURISTICS
-from ttcsched.model.candidates import expand
 from ttcsched.model.errors import HeuristicError
+from ttcsched.model.expansion import expand
 
 PAPER_RULES = [name for name in HEURISTICS if name != "priced"]
 
@@ -114,6 +114,13 @@ def test_a_users_heuristic_may_fill_the_state_or_return_a_schedule():
     assert starts(made, lambda state: ttcsched.Schedule([contact("A", "S1", 0, 10)])) == [0]
     with pytest.raises(HeuristicError, match="not valid"):
         starts(made, lambda state: ttcsched.Schedule([contact("A", "S1", 1, 10)]))
+
+
+def test_a_heuristic_that_writes_to_the_columns_cannot_corrupt_the_bound():
+    def careless(state):
+        state.candidates.gain[:] = 0
+
+    assert ttcsched.solve(problem([request()], [("A", "S", 0, 10)]), heuristic=careless).bound == 1
 
 
 @pytest.mark.parametrize("rule", ["first-set", "hybrid", "valued-set"])

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given
+from samples import EDITS, STK_BLOCK, damaged, outcome_of
 from sgp4.exporter import export_omm
 from skyfield.api import EarthSatellite, load, wgs84
-from test_tables import EDITS, STK_BLOCK, damaged, outcome_of
 
 import ttcsched
 from ttcsched import InputError, InputWarning, Station, read_problem

@@ -8,7 +8,7 @@ from cases import contact, problem, request
 
 import ttcsched
 from ttcsched.model.budget import Budget
-from ttcsched.model.candidates import expand
+from ttcsched.model.expansion import expand
 from ttcsched.model.graph import competition_graph
 from ttcsched.model.team import Team
 from ttcsched.repair import plain

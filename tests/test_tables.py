@@ -8,8 +8,9 @@ from datetime import datetime, timedelta
 
 import openpyxl
 import pytest
+from cases import random_problem
 from hypothesis import given
-from hypothesis import strategies as st
+from samples import EDITS, STK_BLOCK, damaged, outcome_of
 
 import ttcsched
 from ttcsched import InputError, InputWarning, read_problem
@@ -237,8 +238,6 @@ def test_limits_are_checked_before_memory_is_spent(tmp_path):
 
 
 def test_a_problem_written_out_reads_back(tmp_path):
-    from cases import random_problem
-
     for seed in range(25):
         made = random_problem(seed, 2, 1)
         made = ttcsched.Problem(made.requests, made.scenario)
@@ -254,18 +253,6 @@ def test_a_problem_written_out_reads_back(tmp_path):
         ]
 
 
-STK_BLOCK = """
-{pair}
------------------
-                  Access        Start Time (UTCG)           Stop Time (UTCG)        Duration (sec)
-                  ------    ------------------------    ------------------------    --------------
-                       1    {start}    {stop}           510.000
-
-Global Statistics
------------------
-Min Duration           1    {start}    {stop}           510.000
-Total Duration                                                                             510.000
-"""
 STK_CSV = (
     '"Access",{more}"Start Time (UTCG)","Stop Time (UTCG)","Duration (sec)"\n'
     '1,{ends}13 Mar 2025 09:19:51.250,13 Mar 2025 09:28:22.750,511.5\n\nStatistics\n"Mean Duration",,,511.5\n'
@@ -312,49 +299,11 @@ def test_geojson_networks(shared, tmp_path):
         scenario = read_problem(tmp_path).scenario
     assert len(scenario.stations) == len(scenario.antennas) == 101
     assert (
-        ttcsched.Station(name="Aws Oregon", latitude_deg=45.51, longitude_deg=-119.37, bands=("S", "X"))
+        ttcsched.Station(
+            name="Aws Oregon", latitude_deg=45.51, longitude_deg=-119.37, min_elevation_deg=5, bands=("S", "X")
+        )
         in scenario.stations
     )
-
-
-JUNK = st.one_of(
-    st.binary(max_size=6),
-    st.text(max_size=6).map(lambda text: text.encode(errors="ignore")),
-    st.sampled_from(
-        [
-            b'"',
-            b",",
-            b"\n",
-            b"9" * 25,
-            b"-",
-            b"1e999",
-            b"nan",
-            b"[[",
-            b"{",
-            b"=",
-            b"\xff\xfe",
-            b"PK\x03\x04",
-            b"+",
-            b":",
-        ]
-    ),
-)
-EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), JUNK), min_size=1, max_size=3)
-
-
-def damaged(data, edits):
-    for where, length, junk in edits:
-        at = int(where * len(data))
-        data = data[:at] + junk + data[at + length :]
-    return data
-
-
-def outcome_of(read):
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            return read()
-        except InputError as error:
-            return error
 
 
 @pytest.mark.parametrize("name", ["scenario.toml", *(f"{name}.csv" for name in TABLES)])

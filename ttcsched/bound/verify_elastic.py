@@ -1,6 +1,6 @@
 """For the verifier: the best profit of elastic requests on a proof's grid, in 64-bit whole numbers.
 
-`ttcsched.bound.elastic` says why a grid, with everything rounded outward, bounds every schedule in whole seconds.
+`ttcsched.bound.grid` says why a grid, with everything rounded outward, bounds every schedule in whole seconds.
 """
 
 import numpy as np

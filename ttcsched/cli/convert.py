@@ -65,7 +65,7 @@ def export(
     ] = "priced",
     request: Annotated[list[str] | None, Option(help="Limit the graph to these requests.", metavar="NAME")] = None,
 ) -> None:
-    """Write the model with a start solution, the conflict graph, or a schedule, for other tools."""
+    """Write the model, graph or schedule for other tools."""
     from ttcsched.cli import running
     from ttcsched.formats.schedule_file import read_valid_schedule
 

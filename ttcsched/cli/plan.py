@@ -20,11 +20,11 @@ from ttcsched.cli.options import (
 )
 from ttcsched.cli.terminal import say, say_json, status
 from ttcsched.model.budget import Limit
-from ttcsched.model.errors import InputError
+from ttcsched.model.errors import InputError, raise_faults, unknown
 
 
 def demo(out: Out = None) -> None:
-    """Compare every heuristic with a proved bound, on a generated scenario."""
+    """Measure every heuristic on a generated scenario."""
     from ttcsched.cli import running
 
     problem = ttcsched.generate()
@@ -141,21 +141,20 @@ def replan(
     workers: Workers = None,
     seed: Seed = 0,
 ) -> None:
-    """Repair a schedule after the scenario has changed, by default in 8 s."""
+    """Repair a schedule after a change, by default in 8 s."""
     begun, limit = time.perf_counter(), Limit.of(time_limit, work_limit, Limit(8))
     from ttcsched.cli import running
     from ttcsched.formats.result_file import as_data
     from ttcsched.formats.scenario_file import read_time
-    from ttcsched.formats.schedule_file import read_contacts
-    from ttcsched.model.errors import unknown
+    from ttcsched.formats.schedule_file import read_schedule_table
     from ttcsched.model.times import iso
 
     problem, present = running.read(scenario, out, workers), read_time(now, scenario)
-    marked = read_contacts(problem, schedule)
-    old = ttcsched.Schedule(contact for contact, _ in marked)
+    old, locked, mislabelled = read_schedule_table(problem, schedule)
+    raise_faults(mislabelled)
     for name in set(lock or ()) - set(old.by_request()):
         raise InputError(f"--lock: {unknown('request', name, old.by_request())} (in {schedule})")
-    locked = [contact for contact, is_locked in marked if is_locked or contact.request in (lock or ())]
+    locked += [contact for contact in old if contact.request in (lock or ())]
     with status() as show:
         left, watch = running.limit_left(limit, begun, problem), running.watcher(problem, show)
         plan = ttcsched.replan(

@@ -26,11 +26,12 @@ def check(
     from dataclasses import replace
 
     from ttcsched.formats.scenario_file import read_problem, read_time
+    from ttcsched.formats.schedule_file import read_schedule_table
     from ttcsched.model.objective import exact_value
     from ttcsched.report.style import figure_text
 
     problem = read_problem(scenario)
-    contacts, judged = ttcsched.read_schedule(problem, schedule), problem
+    (contacts, _, mislabelled), judged = read_schedule_table(problem, schedule), problem
     if now is not None:
         present = read_time(now, scenario)
         past = [
@@ -39,7 +40,7 @@ def check(
             if c.request in problem.request_index and c.start - problem.request(c.request).setup_s < present
         ]
         judged = replace(problem, constraints=ttcsched.Constraints(locked=tuple(past), now=present))
-    if violations := ttcsched.check(judged, contacts):
+    if violations := [*mislabelled, *ttcsched.check(judged, contacts)]:
         say(
             "\n".join(
                 [
@@ -67,7 +68,7 @@ def explain(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say why requests fall short, and make offers that would gain them more."""
+    """Say why requests fall short, and what would help."""
     from ttcsched.cli import running
     from ttcsched.formats.result_file import as_data
     from ttcsched.formats.schedule_file import read_valid_schedule

@@ -61,7 +61,9 @@ def save(result: Result, out: Path | None, entries: Sequence[Entry] = (), **extr
         note(f"warning: no usable window, so unserved: {', '.join(names[:20])}{more}")
     if result.interrupted:
         note("interrupted: this is the best schedule so far")
-    if out is not None:
+    if out is None:
+        note("no files written; --out DIR keeps the schedule and its report")
+    else:
         extra |= {"heuristics": [entry._asdict() for entry in entries]} if entries else {}
         files = result_files(result, **extra) | {"report.html": report_html(result, entries)}
         write_files(out, files)

@@ -5,6 +5,8 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
 from ttcsched.construct.fifo import fifo
 from ttcsched.construct.first_set import first_set
 from ttcsched.construct.hybrid import hybrid
@@ -53,6 +55,9 @@ def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tu
 
 def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> tuple[Schedule, float]:
     """The heuristic's schedule, checked, and the seconds that the heuristic itself took."""
+    if heuristic not in HEURISTICS.values():
+        # A copy: a heuristic that wrote to the columns would otherwise corrupt the bound.
+        candidates = candidates.subset(np.arange(len(candidates)))
     state, begun = State(candidates), time.perf_counter()
     try:
         returned = heuristic(state)

@@ -12,7 +12,8 @@ from ttcsched.model.busy import Busy
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import NEVER, NO_CHAIN, new_scratch
 from ttcsched.model.errors import InputError
-from ttcsched.model.occupancy import assign, fitting_chain, mark_free, new_occupancy, release, selection_of
+from ttcsched.model.fitting import fitting_chain
+from ttcsched.model.occupancy import assign, mark_free, new_occupancy, release, selection_of
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import FOREVER
 from ttcsched.model.tracking import Tracking

@@ -4,11 +4,12 @@ import codecs
 import gc
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ttcsched.formats import moments, stk
 from ttcsched.formats.cells import Style
@@ -60,6 +61,7 @@ class ScenarioFile(Document):
     date_order: Annotated[Literal["DMY", "MDY"], BeforeValidator(lambda text: str(text).upper())] | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     objective: Objective | None = None
+    min_elevation_deg: Annotated[float, Field(ge=-10, le=90)] = 0.0
     stations: Source
     antennas: Source | None = None
     requests: Source
@@ -144,7 +146,7 @@ class _Reader:
         predicted = from_orbits or document.windows is None
         if predicted and not orbits:
             raise InputError(Fault("is missing" + ("" if from_orbits else "; give either windows or orbits"), "orbits"))
-        stations = self._table(STATIONS).build(Station)
+        stations = self._table(STATIONS).build(partial(Station, min_elevation_deg=document.min_elevation_deg))
         antennas = self._table(ANTENNAS).build(Antenna)
         if document.antennas is None:
             antennas = [Antenna(name=station.name, station=station.name) for station in stations]

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from ttcsched.formats.cells import Style, escape
 from ttcsched.formats.columns import SCHEDULE
@@ -21,9 +22,19 @@ _HEADER = ("request", "satellite", "station", "antenna", "start", "end")
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 
+class ScheduleTable(NamedTuple):
+    schedule: Schedule
+    locked: list[Contact]
+    """The contacts that a ``locked`` column marks."""
+    mislabelled: list[Fault]
+    """The rows whose satellite or station is not that of their request or antenna."""
+
+
 def read_schedule(problem: Problem, path: str | Path) -> Schedule:
     """Read a schedule table. Whether it is valid, unknown names included, is for `check` to say."""
-    return Schedule(contact for contact, _ in read_contacts(problem, path))
+    table = read_schedule_table(problem, path)
+    raise_faults(table.mislabelled)
+    return table.schedule
 
 
 def read_valid_schedule(problem: Problem, path: Path) -> Schedule:
@@ -32,24 +43,25 @@ def read_valid_schedule(problem: Problem, path: Path) -> Schedule:
     return schedule
 
 
-def read_contacts(problem: Problem, path: str | Path) -> list[tuple[Contact, bool]]:
-    """Each contact, and whether a ``locked`` column marks it. A folder stands for its schedule.csv."""
-    scenario = problem.scenario
+def read_schedule_table(problem: Problem, path: str | Path) -> ScheduleTable:
+    """A folder stands for its schedule.csv."""
+    known = set(problem.scenario.antenna_index)
 
-    def contact(request: str, antenna: str, start: int, end: int, **also: str) -> tuple[Contact, bool]:
-        antennas = [antenna] if antenna in scenario.antenna_index else _array(antenna, set(scenario.antenna_index))
-        found = Contact(request=request, antennas=tuple(antennas), start=start, end=end)
-        if request in problem.request_index and set(antennas) <= set(scenario.antenna_index):
-            _, satellite, station, *_ = _names(problem, found)
-            for field, expected in (("satellite", satellite), ("station", station)):
-                if sorted(also.get(field, expected).split("+")) != sorted(expected.split("+")):
-                    raise InputError(Fault(f"is {also[field]!r}, but the scenario says {expected!r}", field))
-        return found, also.get("locked") == "yes"
+    def contact(request: str, antenna: str, start: int, end: int, **_: str) -> Contact:
+        antennas = [antenna] if antenna in known else _array(antenna, known)
+        return Contact(request=request, antennas=tuple(antennas), start=start, end=end)
 
     table = read_table(Path(path) / "schedule.csv" if Path(path).is_dir() else Path(path), SCHEDULE, Style())
     contacts = table.build(contact)
     raise_faults(table.faults)
-    return contacts
+    for index, each in enumerate(contacts):
+        if each.request in problem.request_index and set(each.antennas) <= known:
+            for field, expected in zip(("satellite", "station"), _names(problem, each)[1:3], strict=True):
+                given = table.columns[field][index] or expected
+                if set(given.split("+")) != set(expected.split("+")):
+                    table.complain(index, field, f"is {given!r}, but the scenario says {expected!r}")
+    locked = [each for each, mark in zip(contacts, table.columns["locked"], strict=True) if mark == "yes"]
+    return ScheduleTable(Schedule(contacts), locked, table.faults)
 
 
 def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> None:

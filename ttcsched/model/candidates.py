@@ -1,18 +1,14 @@
 """Candidates: every contact that a counted request could get, as NumPy columns."""
 
-import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arcs import Arcs, usable_arcs
-from ttcsched.model.arrays import Array, groups, overlapping, spread, stack, take
+from ttcsched.model.arrays import Array, groups, overlapping, take
 from ttcsched.model.busy import Busy
 from ttcsched.model.chain import Chains, build_chains
-from ttcsched.model.errors import InputError
-from ttcsched.model.objective import task_worth, units_per_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.resources import Resources
 from ttcsched.model.rows import Uses, capacity_rows
@@ -84,7 +80,7 @@ class Candidates:
 
     def clashes(self, busy: Busy) -> Array:
         """How many busy spans each candidate overlaps."""
-        return _clashes(self.problem, self.resources, self.columns, busy)
+        return count_clashes(self.problem, self.resources, self.columns, busy)
 
     def value(self, selection: Array) -> int:
         return int(self.gain[selection].sum())
@@ -171,43 +167,11 @@ class Candidates:
         return Uses(lane[self.request], self.start, self.end, self.request)
 
 
-def expand(problem: Problem, pooled: bool = True, busy: Busy | None = None) -> Candidates:
-    """Turn the counted requests into candidates (rules 1, 2 and 7), leaving out what outages and locks forbid."""
-    resources = Resources(problem, pooled)
-    arcs = usable_arcs(problem, resources, problem.counted)
-    columns = _placements(problem, arcs)
-    resumes = [0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in problem.requests]
-    clear = _clashes(problem, resources, columns, busy or Busy(problem)) == 0
-    columns = stack(
-        [
-            take(columns, clear & (columns.start >= np.array(resumes)[columns.request])),
-            _locked(problem, resources),
-        ]
-    )
-    columns = take(columns, np.lexsort((columns.rank, columns.request.astype(np.int64) * FOREVER + columns.start)))
-    if problem.objective == "hours":
-        gain = columns.end - columns.start
-    else:
-        units = units_per_value(problem)
-        gain = np.array([math.ceil(worth * units) for worth in task_worth(problem)])[columns.request]
-    return Candidates(problem, resources, columns._replace(gain=gain.astype(np.float64)))
-
-
 def satellite_codes(problem: Problem) -> tuple[list[str], Array]:
     """The satellites' names, and each request's position in them."""
     codes: dict[str, int] = {}
     of_request = [codes.setdefault(request.satellite, len(codes)) for request in problem.requests]
     return list(codes), np.array(of_request, np.int64)
-
-
-def _placements(problem: Problem, arcs: Arcs) -> Columns:
-    arc, nth = spread(arcs.placements)
-    request = arcs.request[arc]
-    start = arcs.start[arc] + nth * np.array([r.step_s for r in problem.requests])[request]
-    sliding = np.array([r.sliding for r in problem.requests])[request]
-    end = np.where(sliding, start + arcs.duration_s[arc], arcs.end[arc])
-    unset = np.zeros(len(arc), bool)
-    return Columns(request, arcs.resource[arc], start, end, arcs.direction[arc], arc, arcs.rank[arc], unset, unset)
 
 
 def _holds(problem: Problem, resources: Resources, columns: Columns) -> tuple[Array, Array]:
@@ -216,7 +180,7 @@ def _holds(problem: Problem, resources: Resources, columns: Columns) -> tuple[Ar
     return columns.start - setup_s[columns.request], columns.end + after_s
 
 
-def _clashes(problem: Problem, resources: Resources, columns: Columns, busy: Busy) -> Array:
+def count_clashes(problem: Problem, resources: Resources, columns: Columns, busy: Busy) -> Array:
     hold_start, hold_end = _holds(problem, resources, columns)
     count = np.zeros(len(hold_start), np.int64)
     for resource, members in groups(columns.resource) if any(map(len, busy.antennas)) else ():
@@ -226,37 +190,3 @@ def _clashes(problem: Problem, resources: Resources, columns: Columns, busy: Bus
         spans = busy.satellite(problem.requests[request].satellite)
         count[members] += overlapping(columns.start[members], columns.end[members], *spans.T)
     return count
-
-
-def _locked(problem: Problem, resources: Resources) -> Columns:
-    """Locked contacts as candidates. They need not match a window exactly, since history may not."""
-    windows = problem.scenario.windows
-    rows = []
-    for contact in problem.constraints.locked:
-        request, resource = problem.request(contact.request), resources.of_names(contact.antennas)
-        if request.elastic:
-            continue
-        direction = 0
-        if request.directional:
-            window, offered = resources.offered_by(windows.open_to(request.satellite, request.name))
-            shared_s = np.minimum(windows.end[window], contact.end) - np.maximum(windows.start[window], contact.start)
-            shared_s[offered != resource] = 0
-            if shared_s.max(initial=0) <= 0:
-                raise InputError(f"no window gives the direction of the locked contact {contact}")
-            direction = windows.direction[window[shared_s.argmax()]]
-        rows.append(
-            (
-                problem.request_index[request.name],
-                resource,
-                contact.start,
-                contact.end,
-                direction,
-                -1,
-                0,
-                1,
-                0,
-            )
-        )
-    types = (np.int32, np.int32, np.int64, np.int64, np.int8, np.int64, np.int32, np.bool_, np.bool_)
-    table = np.array(rows, np.int64).reshape(-1, len(types))
-    return Columns(*(table[:, nth].astype(kind) for nth, kind in enumerate(types)))

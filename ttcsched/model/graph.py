@@ -6,8 +6,9 @@ import networkx as nx
 import numpy as np
 
 from ttcsched.model.arrays import Array, groups, spread
-from ttcsched.model.candidates import Candidates, expand
+from ttcsched.model.candidates import Candidates
 from ttcsched.model.errors import InputError, unknown
+from ttcsched.model.expansion import expand
 from ttcsched.model.limits import MAX_GRAPH_EDGES
 from ttcsched.model.problem import Problem
 from ttcsched.model.times import FOREVER, iso

@@ -5,7 +5,8 @@ MAX_SCENARIO_BYTES = 32 << 20
 MAX_HORIZON_S = 400 * 86_400
 MAX_CANDIDATES = 30_000_000
 MAX_TASKS = 10_000
-"""Contacts, or parts, that one request may ask for."""
+MAX_PARTS = 1000
+"""Contacts that one request may ask for, and parts that one may be split into."""
 MAX_CHAIN_CELLS = 100_000_000
 """Candidates of one request times its (ascending + 1) * (descending + 1) states."""
 MAX_PREDICTED_DAYS = 10_000_000

@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any, Literal
 
 from ttcsched.model.errors import Fault, raise_faults
-from ttcsched.model.limits import MAX_HORIZON_S, MAX_TASKS
+from ttcsched.model.limits import MAX_HORIZON_S, MAX_PARTS, MAX_TASKS
 
 _COUNTS = ("ascending", "descending", "contacts", "min_stations")
 _NOT_ELASTIC = (*_COUNTS, "placement", "min_gap_s", "max_gap_s", "task_priorities", "last_contact_end")
@@ -129,8 +129,8 @@ class Request:
         for name in ("min_duration_s", "min_part_s"):
             if (getattr(self, name) or 0) > self.duration_s:
                 yield Fault(f"{getattr(self, name)} is above duration_s, {self.duration_s}", name)
-        if self.min_part_s and self.duration_s // self.min_part_s > MAX_TASKS:
-            yield Fault(f"allows more than {MAX_TASKS} parts; raise it", "min_part_s")
+        if self.min_part_s and self.duration_s // self.min_part_s > MAX_PARTS:
+            yield Fault(f"allows more than {MAX_PARTS} parts; raise it", "min_part_s")
 
 
 def freeze(record: Any, *names: str) -> None:

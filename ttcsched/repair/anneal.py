@@ -15,11 +15,11 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.budget import Budget
 from ttcsched.model.candidates import Candidates, Lanes
 from ttcsched.model.chain import NEVER, NO_CHAIN, Chains, Scratch, new_scratch
+from ttcsched.model.fitting import fitting_chain
 from ttcsched.model.jit import below, helper, kernel, shuffle, uniform
 from ttcsched.model.occupancy import (
     Occupancy,
     assign,
-    fitting_chain,
     is_free,
     new_occupancy,
     release,

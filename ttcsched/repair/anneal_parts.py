@@ -87,10 +87,8 @@ def anneal_parts(
 
 def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker:
     served_s = aim.asked_s[1] + np.bincount(aim.mission, timeline.total_s)
-    same = (timeline.parts[:, :, None] == aim.home[:, None]).all(axis=3)
-    nth = np.arange(same.shape[1])
-    same &= (nth < timeline.length[:, None])[:, :, None] & (nth < aim.home_count[:, None])[:, None]
-    score = timeline.total_s.sum() + aim.bonus * same.sum()
+    now, home = placement_of(timeline.parts, timeline.length), placement_of(aim.home, aim.home_count)
+    score = timeline.total_s.sum() + aim.bonus * len(set(map(tuple, now.tolist())) & set(map(tuple, home.tolist())))
     return Walker(
         seed=random.integers(2**63, size=1, dtype=np.uint64),
         touched=np.zeros(MOST_TOUCHED, np.int64),

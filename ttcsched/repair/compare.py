@@ -8,9 +8,9 @@ from ttcsched.construct.loop import InapplicableError
 from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.construct.state import Heuristic
 from ttcsched.model.budget import Budget, Limit
-from ttcsched.model.candidates import expand
 from ttcsched.model.check import require_valid_locks
 from ttcsched.model.errors import HeuristicError
+from ttcsched.model.expansion import expand
 from ttcsched.model.problem import Problem
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import Progress, Result, gap_between

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from ttcsched.model.busy import holds_of
 from ttcsched.model.check import check
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
-from ttcsched.model.limits import MAX_TASKS
+from ttcsched.model.limits import MAX_PARTS
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Outage
@@ -107,7 +107,7 @@ def _explain(plan: Plan, request: Request) -> Explanation:
 
 def _without_own_rules(request: Request) -> Request:
     if request.elastic:
-        part_s = request.duration_s // (MAX_TASKS // 10) + 1
+        part_s = request.duration_s // MAX_PARTS + 1
         arrays = any("+" in site for site in request.antennas)
         return replace(
             request,

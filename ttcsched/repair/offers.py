@@ -134,7 +134,7 @@ class Negotiation:
         if request.elastic:
             return [
                 ("duration", "min_duration_s", 1),
-                ("duration", "min_part_s", request.duration_s // 100 + 1),
+                ("duration", "min_part_s", min(request.duration_s // 100 + 1, request.min_part_s or 1)),
             ]
         longest_s = scenario.end - min(scenario.start, request.last_contact_end or scenario.start)
         gaps = [("gap", "max_gap_s", max(longest_s, request.max_gap_s or 0)), ("gap", "min_gap_s", 0)]

@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ttcsched.bound.certificate import Proof
 from ttcsched.bound.elastic import demand_proof
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.model.budget import Budget
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.encoding.model import Encoding
+from ttcsched.model.encoding.slots import slotted_requests
 from ttcsched.model.schedule import Contact
 from ttcsched.model.tracking import Tracking
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
+
+_BUILD_S, _OVERRUN_S = 5e-5, 1e-5
+"""For each Boolean: the time to build the model, and by which CP-SAT outlasts its limit. Neither can be cut short."""
 
 
 class PlainCpSat:
@@ -34,12 +40,14 @@ class PlainCpSat:
         return self._contacts
 
     def run(self, budget: Budget) -> None:
-        if self._ledger.closed or not budget.left:
+        size = len(self._candidates) - np.isin(self._candidates.request, slotted_requests(self._candidates)).sum()
+        if self._ledger.closed or budget.left <= (0 if budget.by_work else size * _BUILD_S):
             return
         with self._ledger.stage("cp-sat"):
             # With elastic requests, CP-SAT does not find even the empty schedule unless it is shown it.
             hint = self._contacts if self._hinted or self._tracking else None
             encoding = Encoding(self._candidates, self._tracking, hint, booleans=False)
+            budget = budget if budget.by_work else budget.share(1, at_most=max(budget.left - size * _OVERRUN_S, 0))
             workers, seed = self._run.team.size, self._run.seed()
             outcome = run_cp_sat(encoding, budget, workers, seed, tuned=False, gap=self._ledger.gap, found=self._found)
             if outcome.contacts is not None:

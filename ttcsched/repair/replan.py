@@ -11,9 +11,10 @@ from ttcsched.construct.state import State
 from ttcsched.model.arrays import Array
 from ttcsched.model.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
 from ttcsched.model.busy import Busy
-from ttcsched.model.candidates import Candidates, expand
+from ttcsched.model.candidates import Candidates
 from ttcsched.model.check import check, require_valid, require_valid_locks
 from ttcsched.model.errors import InputError
+from ttcsched.model.expansion import expand
 from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule

@@ -9,9 +9,10 @@ from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic, State
 from ttcsched.model.arcs import usable_arcs
 from ttcsched.model.budget import Budget, Limit, stopping_on_interrupt
-from ttcsched.model.candidates import Candidates, expand
+from ttcsched.model.candidates import Candidates
 from ttcsched.model.check import require_valid, require_valid_locks, valid_hint
 from ttcsched.model.errors import InputError
+from ttcsched.model.expansion import expand
 from ttcsched.model.objective import exact_value, units_per_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule

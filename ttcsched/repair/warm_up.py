@@ -15,7 +15,7 @@ from ttcsched.construct.hybrid import hybrid
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.state import State
 from ttcsched.model.budget import Budget, all_cores
-from ttcsched.model.candidates import expand
+from ttcsched.model.expansion import expand
 from ttcsched.model.jit import cache_folder
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request

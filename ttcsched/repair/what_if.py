@@ -9,7 +9,7 @@ from ttcsched.construct.openings import Openings, Parts
 from ttcsched.construct.state import State
 from ttcsched.model.arrays import Array
 from ttcsched.model.busy import Busy
-from ttcsched.model.candidates import expand
+from ttcsched.model.expansion import expand
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from ttcsched.construct.registry import find_heuristic
 from ttcsched.model.budget import Budget, Limit
-from ttcsched.model.candidates import Candidates, expand
+from ttcsched.model.candidates import Candidates
 from ttcsched.model.check import require_valid
 from ttcsched.model.encoding.model import encode
+from ttcsched.model.expansion import expand
 from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule

@@ -5,11 +5,12 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from ortools.sat.python.cp_model import CpSolver, LinearExpr
 
-from ttcsched.model.candidates import Candidates, expand
+from ttcsched.model.candidates import Candidates
 from ttcsched.model.check import require_valid, valid_hint
 from ttcsched.model.encoding import counted, elastic, slots
 from ttcsched.model.encoding.variables import Variables
 from ttcsched.model.errors import InputError
+from ttcsched.model.expansion import expand
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
 from ttcsched.model.objective import units_per_value
 from ttcsched.model.problem import Problem
