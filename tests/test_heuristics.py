@@ -60,8 +60,8 @@ def test_the_hybrid_takes_first_set_for_one_request_and_max_value_for_another():
     made = problem(requests, [*windows, ("D", "T", 0, 10), ("D", "T", 50, 60), ("E", "T", 0, 10)])
     plans = {rule: (starts(made, rule), starts(made, rule, "D")) for rule in PAPER_RULES}
     assert plans.pop("hybrid") == ([200, 220, 240], [50])
-    assert plans["first-set"] == ([200, 220, 240], [0])
-    assert ([200, 220, 240], [50]) not in plans.values()
+    assert plans.pop("first-set") == ([200, 220, 240], [0])
+    assert all(chain != [200, 220, 240] for chain, _ in plans.values())
 
 
 def test_priced_lets_two_lesser_requests_outbid_a_greater():

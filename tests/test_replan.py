@@ -55,6 +55,15 @@ def test_locks_that_conflict_are_named():
         replan(made, Schedule([PAST, A, last := contact("A", "T1", 600, 700)]), 100, locked=[last])
 
 
+def test_locks_are_joined_when_their_requests_compete_for_the_contact_between():
+    ends = [(name, site, at, at + 10) for name, site in ("AS", "BT") for at in (0, 200)]
+    locked = [contact(name, f"{site}1", start, end) for name, site, start, end in ends]
+    requests = [request(contacts=3, max_gap_s=120, priority=2), request("B", contacts=3, max_gap_s=120)]
+    between = [("A", "S", 90, 100), ("A", "T", 110, 120), ("B", "S", 90, 100)]
+    made = problem(requests, ends + between, constraints=ttcsched.Constraints(locked=locked))
+    assert ttcsched.construct_schedule(made, "fifo").value == 1
+
+
 def test_the_gap_rule_holds_from_the_previous_days_last_contact():
     made = problem([request(last_contact_end=0, min_gap_s=100, max_gap_s=250, contacts=3)], WINDOWS)
     assert ttcsched.solve(made).schedule == Schedule([A])

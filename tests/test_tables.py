@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import warnings
 from datetime import datetime, timedelta
 
@@ -270,6 +271,7 @@ STK_CSV = (
             + "\nKashi-To-SAT_1\n--------\nNo Access Found\n",
         ),
         ("Satellite-SAT_1-To-Facility-Sanya.csv", STK_CSV.format(more="", ends="")),
+        ("strands.csv", STK_CSV.format(more='"Strand Name",', ends="Facility/Sanya to Satellite/SAT_1,")),
         ("chain.csv", STK_CSV.format(more='"From Object","To Object",', ends="Facility/Sanya,Satellite/SAT_1,")),
     ],
 )
@@ -289,10 +291,17 @@ def test_an_stk_report_that_names_no_objects_says_so(tmp_path):
         read_problem(tmp_path)
 
 
+def test_an_stk_row_whose_spacing_is_lost_is_not_dropped(tmp_path):
+    block = STK_BLOCK.format(pair="Sanya-To-SAT_1", start="13 Mar 2025 09:19:52.000", stop="13 Mar 2025 09:28:22.000")
+    (write(tmp_path) / "windows.csv").write_text(re.sub(" +", " ", block))
+    with pytest.raises(InputError, match="row 6: its columns have run together"):
+        read_problem(tmp_path)
+
+
 def test_geojson_networks(shared, tmp_path):
     paths = json.dumps([str(path) for path in sorted((shared / "data/stations").glob("*.geojson"))])
     (tmp_path / "scenario.toml").write_text(
-        f"format = 1\nstart = 2025-03-12\nend = 2025-03-13\nstations = {paths}\nwindows = []\n"
+        f"format = 1\nstart = 2025-03-12\nend = 2025-03-13\nstations = {paths}\nwindows = []\nmin_elevation_deg = 5\n"
         f'requests = [{{name = "R", satellite = "S", duration = 9}}]'
     )
     with pytest.warns(InputWarning, match="unknown satellite 'S'"):

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ttcsched.construct.locks import join_locks_together
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.rivals import Rivals
 from ttcsched.model.arrays import Array
@@ -135,6 +136,9 @@ class State:
         for request in (request for request in self.requests() if self._chains.required[request]):
             own = self.candidates.of(request)
             chain = self.richest_chain(request, np.where(locked[own], 1.0, -1.0))
+            if not len(chain) and (selection := join_locks_together(self.candidates)) is not None:
+                self._taken = new_occupancy(self.candidates, selection)
+                return
             if not len(chain):
                 name = self.problem.requests[request].name
                 contacts = "; ".join(str(c) for c in self.problem.constraints.locked if c.request == name)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ttcsched.formats.cells import Style, fold
-from ttcsched.formats.columns import WINDOWS
+from ttcsched.formats.columns import WINDOWS, match_header
 from ttcsched.formats.grids import Grid, Row
 from ttcsched.formats.table import Table, parse_grid
 from ttcsched.model.errors import Fault, unknown
@@ -20,7 +20,10 @@ _STATISTICS = re.compile(r"(?i)(global |section )?statistics|(min|max|mean|total
 def is_report(text: str) -> bool:
     """Whether this is STK's own layout, and not a plain table that borrows its headers."""
     header = re.search(r"(?im)^.*start\stime\s\((utcg|lclg)\).*$", text[:200_000])
-    return header is not None and not re.search(r"(?i)satellite|spacecraft|request|\bsat\b", header[0])
+    if header is None:
+        return False
+    named = {match[0].field for cell in _cells(header[0]) if (match := match_header(WINDOWS, cell))}
+    return not (named & {"satellite", "request"} and re.search("[\t;,]", header[0]))
 
 
 def read_report(text: str, path: Path, style: Style, sites: Iterable[str], satellites: Iterable[str]) -> Table:
@@ -36,12 +39,20 @@ def read_report(text: str, path: Path, style: Style, sites: Iterable[str], satel
             continue
         if _HEADER.search(line):
             header, pair = cells, None if title_used else pair
+        elif "Summary Report" in line and len(cells) > 2:
+            pair = None  # It lists several objects, and each block has its own title.
+        elif len(cells) == 1 and len(re.findall(r"\d:\d\d:\d\d", line)) > 1:
+            cause = "its columns have run together; keep the report's spacing, or export it as CSV"
+            table.faults.append(Fault(cause, file=str(path), row=number))
         elif len(cells) <= 2 and (title := _PAIR.fullmatch(cells[0])):
             pair, title_used = title, False
         elif header and len(cells) > 1:
             row = {fold(re.sub(r"\(.*", "", name)): cell for name, cell in zip(header, cells, strict=False)}
-            ends = (row["fromobject"], row["toobject"]) if {"fromobject", "toobject"} <= set(row) else None
-            title_used = True
+            ends: tuple[str, ...] | None = (
+                (row["fromobject"], row["toobject"]) if {"fromobject", "toobject"} <= set(row) else None
+            )
+            strand = _PAIR.fullmatch(row.get("strandname", ""))
+            ends, title_used = strand.groups() if strand else ends, True
             try:
                 site, satellite = _objects(ends or (pair.groups() if pair else None), *known)
             except ValueError as error:

@@ -41,7 +41,6 @@ class CountedSearch:
         self._pace = Pace(first_step=0.3, last_step=0.001, momentum=0.8)
         self._smoothed = 0
         self._guide = Guide(np.zeros(len(candidates)), np.ones(len(candidates)))
-        self._pool = np.zeros(len(candidates), bool)
         self.account = ledger.open(candidates.value(selection), self._relaxation.prove())
         self.effort = 750 * self._relaxation.steps / STEPS_PER_WORK
         """What a first round needs."""
@@ -62,7 +61,6 @@ class CountedSearch:
             ("beliefs", 0.2 if self.near else 0.7, self._beliefs),
             ("anneal", 0.5 if self.near else 0.7, self._anneal),
             ("bound", 0.5, self._tighten_if_near),
-            ("pool", 0.3, self._merge_pool),
             ("neighbourhoods", 0.6, self._reoptimise),
             ("close", 1, self._close),
         )
@@ -97,7 +95,7 @@ class CountedSearch:
             self.account.prove(self._relaxation.prove(prices))
 
     def _priced(self, budget: Budget) -> None:
-        with suppress(InputError):  # The order of requests can leave no way to join a later one's locks.
+        with suppress(InputError):  # Joining the locks afresh can run out of work.
             state = State(self.candidates)
             serve_by_price(state, self._guide.cost)
             self._offer(state.selection())
@@ -133,9 +131,7 @@ class CountedSearch:
     def _beliefs(self, budget: Budget) -> None:
         core, origin = self._core()
         with suppress(InputError):
-            selection = origin[believe(core, budget, self._run.team, self._run.random)]
-            self._pool[selection] = True
-            self._offer(selection)
+            self._offer(origin[believe(core, budget, self._run.team, self._run.random)])
 
     def _anneal(self, budget: Budget) -> None:
         core, origin = self._core()
@@ -154,21 +150,6 @@ class CountedSearch:
         keep[self.selection] = True
         return np.asarray(keep)
 
-    def _solve_among(self, keep: Array, budget: Budget) -> int | None:
-        """Offer CP-SAT's best schedule of these candidates, and return its bound on such schedules."""
-        if keep.sum() > _CANDIDATES_PER_SECOND * max(budget.left, 0.1):
-            return None
-        part = self.candidates.subset(keep)
-        outcome = run_cp_sat(Encoding(part, None, self.contacts()), budget, self._run.team.size, self._run.seed())
-        budget.charge(outcome.work * STEPS_PER_WORK)
-        if outcome.contacts is not None:
-            self._offer(np.flatnonzero(keep)[part.selection(outcome.contacts)])
-        return outcome.bound
-
-    def _merge_pool(self, budget: Budget) -> None:
-        self._pool[self.selection] = True
-        self._solve_among(self._pool, budget)
-
     def _reoptimise(self, budget: Budget) -> None:
         if not self.near or budget.left < 0.2:
             return
@@ -181,5 +162,15 @@ class CountedSearch:
             self._offer(origin[self._neighbourhoods.improve(core, selection, allowed, regret, budget)])
 
     def _close(self, budget: Budget) -> None:
-        if self.near or len(self.candidates) <= _CANDIDATES_PER_SECOND:
-            self.account.accept_cp_sat(self._solve_among(self._could_improve(), budget))
+        """CP-SAT on every candidate that a better schedule can have, so that its bound holds for the whole part."""
+        if not (self.near or len(self.candidates) <= _CANDIDATES_PER_SECOND):
+            return
+        keep = self._could_improve()
+        if keep.sum() > _CANDIDATES_PER_SECOND * max(budget.left, 0.1):
+            return
+        part = self.candidates.subset(keep)
+        outcome = run_cp_sat(Encoding(part, None, self.contacts()), budget, self._run.team.size, self._run.seed())
+        budget.charge(outcome.work * STEPS_PER_WORK)
+        if outcome.contacts is not None:
+            self._offer(np.flatnonzero(keep)[part.selection(outcome.contacts)])
+        self.account.accept_cp_sat(outcome.bound)

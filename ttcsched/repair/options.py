@@ -11,7 +11,7 @@ from ttcsched.model.schedule import Contact
 from ttcsched.model.team import Team
 
 Method = Literal["default", "cp-sat", "cp-sat-unhinted"]
-STAGES = ("priced", "beliefs", "anneal", "neighbourhoods", "pool", "close")
+STAGES = ("priced", "beliefs", "anneal", "neighbourhoods", "close")
 """The stages of the default method that can be left out, for ablations."""
 MAX_WORKERS = 256
 
