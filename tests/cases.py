@@ -1,12 +1,14 @@
 """Tiny problems: written by hand, or drawn at random with every rule."""
 
 import random
+from contextlib import suppress
 from dataclasses import replace
 
 from ttcsched import (
     Antenna,
     Constraints,
     Contact,
+    InputError,
     Outage,
     Problem,
     Request,
@@ -15,6 +17,7 @@ from ttcsched import (
     Window,
     construct_schedule,
 )
+from ttcsched.model.expansion import expand
 
 
 def request(name="A", **fields):
@@ -96,7 +99,8 @@ def random_problem(seed, counted=3, elastic=0):
         now, plan = rng.randint(0, end // 2), construct_schedule(made, "min-conflict").schedule
         locked = [c for c in plan if c.start < now or rng.random() < 0.3]
         locked = [c for c in plan if c in locked or any(o.request == c.request and o.start > c.start for o in locked)]
-        made = replace(made, constraints=Constraints(locked=locked, now=now))
+        with suppress(InputError):  # Overlapping windows can leave a lock's direction unknown.
+            made = expand(replace(made, constraints=Constraints(locked=locked, now=now))).problem
     return made
 
 

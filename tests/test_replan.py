@@ -64,6 +64,14 @@ def test_locks_are_joined_when_their_requests_compete_for_the_contact_between():
     assert ttcsched.construct_schedule(made, "fifo").value == 1
 
 
+def test_a_lock_whose_direction_is_unknown_is_refused():
+    windows = [("A", "S", 0, 20, "ascending"), ("A", "S", 0, 30, "descending")]
+    locks = ttcsched.Constraints(locked=[contact("A", "S1", 0, 5)])
+    with pytest.raises(ttcsched.InputError, match="an ascending and a descending window"):
+        ttcsched.solve(problem([request(orbit="high", ascending=1, descending=1)], windows, constraints=locks))
+    assert ttcsched.solve(problem([request(orbit="high", descending=1)], windows, constraints=locks)).value == 1
+
+
 def test_the_gap_rule_holds_from_the_previous_days_last_contact():
     made = problem([request(last_contact_end=0, min_gap_s=100, max_gap_s=250, contacts=3)], WINDOWS)
     assert ttcsched.solve(made).schedule == Schedule([A])

@@ -55,7 +55,9 @@ class Offers:
         for contact in (c for c in self.problem.constraints.locked if c.request == request.name):
             own = (w for w in self._own(request) if contact.antennas in self._named(w.station))
             nearest = max(own, key=lambda w: min(w.end, contact.end) - max(w.start, contact.start), default=None)
-            descending = request.directional and nearest is not None and nearest.direction == "descending"
+            descending = not request.quotas[0] or (
+                all(request.quotas) and nearest is not None and nearest.direction == "descending"
+            )
             yield contact.antennas[0], contact.start, contact.end, int(descending), True
 
     def spans(self, request: Request) -> Iterator[tuple[tuple[str, ...], int, int]]:

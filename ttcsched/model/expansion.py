@@ -12,6 +12,7 @@ from ttcsched.model.errors import InputError
 from ttcsched.model.objective import task_worth, units_per_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.resources import Resources
+from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
 
 
@@ -49,33 +50,33 @@ def _placements(problem: Problem, arcs: Arcs) -> Columns:
 
 def _locked(problem: Problem, resources: Resources) -> Columns:
     """Locked contacts as candidates. They need not match a window exactly, since history may not."""
-    windows = problem.scenario.windows
-    rows = []
-    for contact in problem.constraints.locked:
-        request, resource = problem.request(contact.request), resources.of_names(contact.antennas)
-        if request.elastic:
-            continue
-        direction = 0
-        if request.directional:
-            window, offered = resources.offered_by(windows.open_to(request.satellite, request.name))
-            shared_s = np.minimum(windows.end[window], contact.end) - np.maximum(windows.start[window], contact.start)
-            shared_s[offered != resource] = 0
-            if shared_s.max(initial=0) <= 0:
-                raise InputError(f"no window gives the direction of the locked contact {contact}")
-            direction = windows.direction[window[shared_s.argmax()]]
-        rows.append(
-            (
-                problem.request_index[request.name],
-                resource,
-                contact.start,
-                contact.end,
-                direction,
-                -1,
-                0,
-                1,
-                0,
-            )
+    rows = [
+        (
+            problem.request_index[c.request],
+            resources.of_names(c.antennas),
+            c.start,
+            c.end,
+            _direction(problem, resources, c),
         )
-    types = (np.int32, np.int32, np.int64, np.int64, np.int8, np.int64, np.int32, np.bool_, np.bool_)
-    table = np.array(rows, np.int64).reshape(-1, len(types))
-    return Columns(*(table[:, nth].astype(kind) for nth, kind in enumerate(types)))
+        for c in problem.constraints.locked
+        if not problem.request(c.request).elastic
+    ]
+    request, resource, start, end, direction = np.array(rows, np.int64).reshape(-1, 5).T
+    no_arc, rank, locked = np.full(len(rows), -1), np.zeros(len(rows), np.int32), np.ones(len(rows), bool)
+    codes = request.astype(np.int32), resource.astype(np.int32)
+    return Columns(*codes, start, end, direction.astype(np.int8), no_arc, rank, locked, gain=~locked)
+
+
+def _direction(problem: Problem, resources: Resources, contact: Contact) -> int:
+    """The quota that a locked contact counts against: that of the window which it overlaps most."""
+    request, windows = problem.request(contact.request), problem.scenario.windows
+    if not all(request.quotas):
+        return int(request.quotas[0] == 0)
+    window, offered = resources.offered_by(windows.open_to(request.satellite, request.name))
+    window = window[offered == resources.of_names(contact.antennas)]
+    shared_s = np.minimum(windows.end[window], contact.end) - np.maximum(windows.start[window], contact.start)
+    directions = set(windows.direction[window[shared_s == shared_s.max(initial=1)]].tolist())
+    if len(directions) != 1:
+        cause = "it lies in an ascending and a descending window" if directions else "it lies in no window"
+        raise InputError(f"the direction of the locked contact {contact} is unknown: {cause}")
+    return int(directions.pop())
