@@ -124,7 +124,7 @@ def test_the_warm_start_study_has_a_curve_for_each_hint(cli, small):
 
 
 def test_warm_start_measures():
-    record = Record("s", 0, "m", curve=[(2, 0.5), (6, 0.995)])
+    record = Record("s", 0, "m", curve=[(1, 0), (2, 0.5), (6, 0.995)])
     assert measure(record, best=1, end_s=10) == pytest.approx((2, 6, 2 + 4 * 0.5 + 4 * 0.005, 0.995))
     assert measure(Record("s", 0, "m"), best=1, end_s=10) == (math.inf, math.inf, 10, 0)
 

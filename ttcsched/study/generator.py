@@ -85,7 +85,7 @@ def paper_problem(orbits: Sequence[Elements], start: int, max_gap_s: int, seed: 
         Station(name=n, latitude_deg=lat, longitude_deg=lon, min_elevation_deg=5) for n, (lat, lon, _) in _SITES.items()
     ]
     scenario = Scenario(
-        name=f"paper-{len(orbits)}-{max_gap_s / 3600:g}h",
+        name=f"generated-{len(orbits)}-{max_gap_s / 3600:g}h",
         start=start,
         end=start + 86_400,
         stations=stations,

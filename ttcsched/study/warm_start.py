@@ -14,8 +14,8 @@ from ttcsched.study.runs import NO_HINT, WARM, Record
 from ttcsched.study.statistics import Table, write_study_files
 
 _NOTE = (
-    "Medians over the seeds, of CP-SAT's own schedules, on one thread. Times include the heuristic. "
-    "Within 1% and the primal integral refer to the best value known."
+    "Medians over the seeds, of CP-SAT's own schedules, on one thread. An empty one does not count. "
+    "Times include the heuristic. Within 1% and the primal integral refer to the best value known."
 )
 
 
@@ -66,7 +66,7 @@ def measure(record: Record, best: float, end_s: float) -> tuple[float, float, fl
     gaps = 1 - values / best if best else np.zeros(len(values))
     integral = float(gaps @ np.diff(np.minimum([*times, end_s], end_s)))
     return (
-        min(times[1:], default=math.inf),
+        min(times[values > 0], default=math.inf),
         min(times[1:][gaps[1:] <= 0.01], default=math.inf),
         integral,
         values.max(),
