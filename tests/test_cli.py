@@ -127,9 +127,12 @@ def test_ctrl_c_writes_the_best_schedule_so_far(cli, tmp_path):
     command = [sys.executable, "-c", script, "solve", tmp_path, "--out", tmp_path, "--time-limit", "600"]
     restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=restore) as process:
-        next(line for line in process.stderr if "(priced)" in line)
-        process.send_signal(signal.SIGINT)
-        process.communicate(timeout=120)
+        try:
+            next(line for line in process.stderr if " gap " in line)
+            process.send_signal(signal.SIGINT)
+            process.communicate(timeout=60)
+        finally:
+            process.kill()
     assert (process.returncode, json.loads((tmp_path / "result.json").read_text())["interrupted"]) == (0, True)
     assert cli("check", tmp_path, tmp_path / "schedule.csv").code == 0
 
