@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+QUICK := $(addprefix tests/test_,$(addsuffix .py,claims compatibility misreads replan solve tables))
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-oldest lint benchmark
 
 demo: .venv/installed
 	$(BIN)/ttcsched demo --out out/demo
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -rs
+
+# The demo and the quick tests, on the oldest version of every dependency that pyproject.toml allows.
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/ttcsched demo --out out/oldest
+	.venv-oldest/bin/python -m pytest -q $(QUICK)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,4 +31,9 @@ benchmark: .venv/installed
 
 .venv/installed-dev: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-oldest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet --editable . $$($(PYTHON) .ci/oldest.py) pytest hypothesis
 	touch $@

@@ -1,14 +1,12 @@
 """Tiny problems: written by hand, or drawn at random with every rule."""
 
 import random
-from contextlib import suppress
 from dataclasses import replace
 
 from ttcsched import (
     Antenna,
     Constraints,
     Contact,
-    InputError,
     Outage,
     Problem,
     Request,
@@ -17,7 +15,8 @@ from ttcsched import (
     Window,
     construct_schedule,
 )
-from ttcsched.model.expansion import expand
+
+OPPOSITE = {"ascending": "descending", "descending": "ascending"}
 
 
 def request(name="A", **fields):
@@ -59,12 +58,12 @@ def random_problem(seed, counted=3, elastic=0):
         for n in names
     ]
     sites = sorted({name[0] for name in names}) * 4 + names[:1]
-    requests, windows = [], {}
+    requests, windows, priorities = [], {}, maybe(0.1, [1e12, 1e-5, 1 / 3, 1], [1, 2, 3, 7, 2.5])
     for index in range(counted + elastic):
         name = f"R{index}"
         fields = {
             "satellite": maybe(0.25, "R0", name),
-            "priority": rng.choice([1, 2, 3, 7, 2.5]),
+            "priority": rng.choice(priorities),
             "setup_s": maybe(0.3, rng.randint(1, 2), 0),
             "teardown_s": maybe(0.2, 1, 0),
             "earliest": maybe(0.2, rng.randint(1, 6)),
@@ -91,17 +90,34 @@ def random_problem(seed, counted=3, elastic=0):
                 peak_elevation_deg=rng.choice([10, 30, 50]),
             )
             windows[window.satellite, site, start, window.end] = window
+            if index < counted and rng.random() < 0.15:
+                twin = replace(
+                    window, start=start + rng.randint(0, 2), end=window.end + 1, direction=OPPOSITE[window.direction]
+                )
+                windows[twin.satellite, site, twin.start, twin.end] = twin
     outages = [
         (rng.choice(sites), at := rng.randint(0, end), at + rng.randint(1, 5)) for _ in range(rng.choice([0, 0, 1, 2]))
     ]
     made = problem(requests, windows.values(), antennas, outages=outages, end=end, objective=maybe(0.15, "hours"))
-    if rng.random() < 0.2:
-        now, plan = rng.randint(0, end // 2), construct_schedule(made, "min-conflict").schedule
-        locked = [c for c in plan if c.start < now or rng.random() < 0.3]
-        locked = [c for c in plan if c in locked or any(o.request == c.request and o.start > c.start for o in locked)]
-        with suppress(InputError):  # Overlapping windows can leave a lock's direction unknown.
-            made = expand(replace(made, constraints=Constraints(locked=locked, now=now))).problem
-    return made
+    return _with_history(rng, made) if rng.random() < 0.35 else made
+
+
+def _with_history(rng, made):
+    """Lock the start of a plan. Fresh orbits then shift, reverse or remove some windows of the past."""
+    now, plan = rng.randint(0, made.scenario.end * 2 // 3), construct_schedule(made, "min-conflict").schedule
+    locked = [c for c in plan if c.start < now or rng.random() < 0.3]
+    locked = [c for c in plan if c in locked or any(o.request == c.request and o.start > c.start for o in locked)]
+    windows = {}
+    for window in made.scenario.windows:
+        fate = rng.choice(["kept", "kept", "shifted", "reversed", "gone"])
+        if window.start >= now or any(now <= c.start < window.end for c in locked):
+            fate = "kept"
+        changes = {"shifted": {"start": window.start + 1}, "reversed": {"direction": OPPOSITE[window.direction]}}
+        if fate != "gone":
+            window = replace(window, **changes.get(fate, {}))
+            windows[window.satellite, window.station, window.start, window.end] = window
+    scenario = replace(made.scenario, windows=windows.values())
+    return replace(made, scenario=scenario, constraints=Constraints(locked=locked, now=now))
 
 
 def _counted_fields(rng, maybe):

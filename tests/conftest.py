@@ -6,7 +6,8 @@ import pytest
 from hypothesis import settings
 
 from ttcsched.cli import main
-from ttcsched.repair.warm_up import warm_up
+from ttcsched.model.jit import KERNELS
+from ttcsched.model.warm_up import warm_up
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=120)
 settings.load_profile("seeded")
@@ -22,6 +23,13 @@ class Outcome(NamedTuple):
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     warm_up()
+
+
+@pytest.fixture(autouse=True)
+def kernels_keep_to_their_annotations():
+    """A call with other types would compile in the middle of a user's time limit."""
+    yield
+    assert {kernel.__name__: kernel.signatures[1:] for kernel in KERNELS if len(kernel.signatures) > 1} == {}
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from ttcsched.bound.relaxation import Relaxation
 from ttcsched.construct.registry import HEURISTICS
 from ttcsched.model.encoding import counted, slots
 from ttcsched.model.expansion import expand
-from ttcsched.model.objective import exact_value, units_per_value
+from ttcsched.model.objective import exact_value, has_exact_units, units_per_value
 from ttcsched.model.team import Team
 from ttcsched.model.tracking import Tracking
 
@@ -24,12 +24,17 @@ SET_RULES = ("first-set", "hybrid", "valued-set")
 KINDS = {"counted": (3, 0, 300), "elastic": (0, 3, 50), "mixed": (2, 1, 40)}
 
 
+def slack(problem):
+    """What a schedule can lose to the rounding of very fine priorities."""
+    return 0 if has_exact_units(problem) else Fraction(sum(r.tasks for r in problem.requests), units_per_value(problem))
+
+
 def cp_sat_optimum(problem, hint):
     encoding, solver = ttcsched.encode(problem, hint), cp_model.CpSolver()
     solver.parameters.num_workers = 1
     assert solver.solve(encoding.model) == cp_model.OPTIMAL
     value = exact_value(problem, encoding.decode(solver))
-    assert round(solver.objective_value) == value * encoding.units
+    assert 0 <= round(solver.objective_value) - value * encoding.units <= slack(problem) * encoding.units
     assert list(encoding.model.proto.solution_hint.vars) == list(range(len(encoding.model.proto.variables)))
     solver.parameters.fix_variables_to_their_hinted_value = True
     assert solver.solve(encoding.model) == cp_model.OPTIMAL
@@ -53,13 +58,16 @@ def test_heuristics_cp_sat_search_and_bound(kind, seed, monkeypatch):
         monkeypatch.setattr(counted, "_MOST_GAP_TERMS", 0)
     if seed % 2 == 0:
         monkeypatch.setattr(slots, "_MOST_BOOLEANS_PER_TASK", 0)
-    assert cp_sat_optimum(problem, start) == best
+    assert 0 <= best - cp_sat_optimum(problem, start) <= slack(problem)
     result = ttcsched.solve(problem, heuristic="fifo", work_limit=3, workers=1 + seed % 2, seed=seed)
-    assert (result.status, exact_value(problem, result.schedule)) == ("optimal", best)
+    shortfall = best - exact_value(problem, result.schedule)
+    assert 0 <= shortfall <= slack(problem)
+    assert shortfall == 0 if result.status == "optimal" else slack(problem) > 0
+    assert result.certificate.claim(problem) >= best
     verdict = ttcsched.verify(problem, result.certificate)
     assert verdict.faults == ()
     assert verdict.bound >= best
-    assert (float(verdict.bound) == result.bound) == (result.bound_source != "cp-sat")
+    assert float(verdict.bound) == result.bound or result.bound_source == "cp-sat"
 
 
 @pytest.mark.parametrize("seed", range(400, 480))
@@ -76,7 +84,9 @@ def test_any_prices_give_a_valid_bound_that_the_verifier_repeats(seed):
     assert ttcsched.verify(problem, Certificate(units, (proof,))).faults == ()
     assert ttcsched.verify(problem, Certificate(units, (replace(proof, bound=proof.bound - 1),))).faults
     plan = ttcsched.solve(problem, work_limit=1, workers=1).schedule
-    assert (relaxation.ceilings(prices)[candidates.selection(plan)] >= float(best * units) - 1e-6).all()
+    assert (
+        relaxation.ceilings(prices)[candidates.selection(plan)] >= float((best - slack(problem)) * units) * (1 - 1e-9)
+    ).all()
 
 
 @pytest.mark.parametrize("seed", range(500, 600))

@@ -15,7 +15,7 @@ MAY_IMPORT = {
     "study": {"model", "orbits", "construct", "repair", "formats", "report"},
     "cli": {"model", "construct", "repair", "formats", "report", "study"},
 }
-PLAIN_DATA = {f"model.{name}" for name in ("errors", "problem", "request", "schedule", "times", "windows")}
+PLAIN_DATA = {f"model.{name}" for name in ("errors", "history", "problem", "request", "schedule", "times", "windows")}
 
 
 def imports_of(path):

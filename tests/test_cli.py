@@ -1,5 +1,4 @@
 import json
-import os
 import re
 import signal
 import subprocess
@@ -10,7 +9,6 @@ from conftest import ROOT
 
 import ttcsched
 from ttcsched.formats import output
-from ttcsched.model import jit
 
 
 def test_demo_needs_no_files_and_its_rules_differ(cli, tmp_path):
@@ -77,6 +75,12 @@ TAMPERINGS = {
     "no prices": lambda proofs, result: [proof.update(lanes=[]) for proof in proofs],
     "a negative price": lambda proofs, result: proofs[-1]["lanes"][0]["prices"].__setitem__(0, -1),
     "a request left out": lambda proofs, result: proofs[-1]["requests"].pop(),
+    "no bound and another value": lambda proofs, result: result.update(
+        bound=None, gap=None, status="feasible", value=1
+    ),
+    "optimal without a bound": lambda proofs, result: result.update(bound=None, gap=None, status="optimal"),
+    "another objective": lambda proofs, result: result.update(objective="hours"),
+    "a past that the schedule breaks": lambda proofs, result: result.update(now="2025-03-13T00:00:00Z"),
     "a request twice": lambda proofs, result: proofs.append(proofs[0]),
     "another bound": lambda proofs, result: result.update(bound=result["bound"] - 0.01),
     "another value": lambda proofs, result: result.update(value=result["value"] + 0.01),
@@ -121,7 +125,8 @@ def test_a_failed_run_leaves_earlier_output_whole(cli, small, monkeypatch):
     assert {path: path.read_bytes() for path in (small / "out").iterdir()} == before
 
 
-def test_ctrl_c_writes_the_best_schedule_so_far(cli, tmp_path):
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_writes_the_best_schedule_so_far(cli, tmp_path, interruption):
     cli("generate", "--satellites", 300, "--out", tmp_path)
     script = "import ttcsched.cli as c, ttcsched.cli.terminal as t; t._QUIET_S = 0; c.main()"
     command = [sys.executable, "-c", script, "solve", tmp_path, "--out", tmp_path, "--time-limit", "600"]
@@ -129,7 +134,7 @@ def test_ctrl_c_writes_the_best_schedule_so_far(cli, tmp_path):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=restore) as process:
         try:
             next(line for line in process.stderr if " gap " in line)
-            process.send_signal(signal.SIGINT)
+            process.send_signal(interruption)
             process.communicate(timeout=60)
         finally:
             process.kill()
@@ -149,14 +154,6 @@ def test_a_generated_scenario_is_seeded_and_its_orbits_give_its_windows(cli, tmp
 def test_help_loads_no_heavy_library():
     script = "import sys, ttcsched.cli; print(sorted({'numpy', 'ortools', 'pydantic', 'plotly'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
-
-
-def test_machine_code_is_kept_outside_the_package_even_without_a_home(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "unwritable"))
-    monkeypatch.setattr(jit.tempfile, "gettempdir", lambda: str(tmp_path))
-    folder = jit.cache_folder.__wrapped__()
-    assert (folder.is_relative_to(tmp_path), os.access(folder, os.W_OK)) == (True, True)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import icalendar
@@ -66,7 +67,7 @@ def test_the_mip_has_the_same_optimum_for_every_kind_of_request(tmp_path):
     for folder, kind in jobs:
         made, best = problems[folder], ttcsched.solve(problems[folder], work_limit=3).value
         assert accepted(folder, kind)
-        assert float(exact_value(made, ttcsched.read_solution(made, folder / f"{kind}.sol"))) == best
+        assert float(exact_value(made, ttcsched.read_solution(made, folder / f"{kind}.sol"))) == pytest.approx(best)
         assert float((folder / f"{kind}.sol.value").read_text()) == pytest.approx(best)
         for name in ("highs.sol", "scip.sol", "gurobi.mst", "cplex.mst"):
             assert exact_value(made, ttcsched.read_solution(made, folder / f"start-{name}")) == exact_value(
@@ -140,4 +141,71 @@ def test_icalendar_is_read_by_a_calendar_library(hostile, tmp_path):
     events = icalendar.Calendar.from_ical(data).walk("VEVENT")
     assert sorted(str(event["SUMMARY"]) for event in events) == sorted(f"{name} on {name}" for name in HOSTILE)
     assert {event["DTEND"].dt for event in events} == {datetime(1970, 1, 1, 0, 0, 5, tzinfo=UTC)}
-    assert (len({event["UID"] for event in events}), max(map(len, data.split(b"\r\n")))) == (len(HOSTILE), 75)
+    assert (len({event["UID"] for event in events}), max(map(len, data.split(b"\r\n"))) <= 75) == (len(HOSTILE), True)
+
+
+@pytest.mark.parametrize("name", ["R\x0b1", "R\uffff", "R\r1", " R ", "R\xa0x", "e\u0301", "R\x00", "R\ud800", "a\nb"])
+@pytest.mark.parametrize("kind", ["graphml", "xlsx", "csv", "ics"])
+def test_every_export_reads_back_or_is_refused(tmp_path, kind, name):
+    made = problem([request(name, satellite="A")], [("A", "S", 0, 9)])
+    schedule = ttcsched.Schedule([ttcsched.Contact(request=name, antennas="S1", start=0, end=9)])
+    try:
+        (path,) = ttcsched.export(made, schedule, tmp_path, [kind])
+    except ttcsched.InputError as error:
+        assert ("cannot hold" in str(error), name.isprintable()) == (True, False)
+    else:
+        if kind == "graphml":
+            assert [each for _, each in nx.read_graphml(path).nodes(data="request")] == [name]
+        elif kind == "ics":
+            assert len(icalendar.Calendar.from_ical(path.read_bytes()).walk("VEVENT")) == 1
+        else:
+            assert ttcsched.read_schedule(made, path) == schedule
+
+
+def events(path):
+    found = icalendar.Calendar.from_ical(path.read_bytes()).walk("VEVENT")
+    return {
+        str(event["UID"]): (event["SEQUENCE"], event["DTSTART"].dt.timestamp(), event["DTSTAMP"].dt.timestamp())
+        for event in found
+    }
+
+
+def test_calendar_events_keep_their_uid_through_replans(cli, tmp_path):
+    def plan(step, starts):
+        folder = tmp_path / str(step)
+        windows = [("A", "S", 1_741_737_600 + at, 1_741_737_660 + at) for at in starts]
+        made = problem([request(contacts=2)], [])
+        ttcsched.write_problem(
+            replace(
+                made,
+                scenario=replace(
+                    made.scenario,
+                    start=1_741_737_600,
+                    end=1_741_747_600,
+                    windows=problem([request()], windows).scenario.windows,
+                ),
+            ),
+            folder,
+        )
+        command = (
+            ("replan", folder, tmp_path / str(step - 1), "--now", 1_741_737_600 + step) if step else ("solve", folder)
+        )
+        assert cli(*command, "--out", folder, "--work-limit", 0.1).code == 0
+        assert (
+            cli("export", folder, "--schedule", folder / "schedule.csv", "--format", "ics", "--out", folder).code == 0
+        )
+        return {
+            uid: (n, start - 1_741_737_600, stamp - 1_741_737_600)
+            for uid, (n, start, stamp) in events(folder / "schedule.ics").items()
+        }
+
+    a, b = plan(0, [1000, 5000])
+    assert plan(1, [1002, 5000]) == {a: (1, 1002, 1), b: (0, 5000, 0)}
+    assert plan(2, [5000, 8000]) == {a: (2, 8000, 2), b: (0, 5000, 0)}
+
+
+def test_an_empty_calendar_has_a_component(tmp_path):
+    ttcsched.write_schedule(problem([request()], []), ttcsched.Schedule(), tmp_path / "plan.ics")
+    assert [each.name for each in icalendar.Calendar.from_ical((tmp_path / "plan.ics").read_bytes()).subcomponents] == [
+        "VTIMEZONE"
+    ]

@@ -8,6 +8,8 @@ from itertools import pairwise
 
 import pytest
 
+import ttcsched
+
 
 def read_rows(folder):
     with (folder / "schedule.csv").open() as file:
@@ -42,6 +44,7 @@ def test_satnet_schedules_keep_the_raw_rules(shared, cli, tmp_path, week, option
             for p in track["resource_vp_dict"][row["antenna"].replace("+", "_")]
         )
         parts[row["request"]].append((start, end))
+        holds[track["subject"]].append((start, end))
         for antenna in row["antenna"].split("+"):
             holds[antenna].append((start - 60 * track["setup_time"], end + 60 * track["teardown_time"]))
     with maintenance.open() as file:
@@ -68,10 +71,20 @@ def test_satnet_schedules_keep_the_raw_rules(shared, cli, tmp_path, week, option
     )
 
 
+def test_a_missions_tracks_overlap_only_on_request(tmp_path):
+    hour = {"TRX ON": 0, "TRX OFF": 3600}
+    track = {"subject": 7, "duration": 1, "duration_min": 1, "setup_time": 0, "teardown_time": 0}
+    track |= {"time_window_start": 0, "time_window_end": 3600}
+    week = [track | {"track_id": name, "resource_vp_dict": {name: [hour]}} for name in ("DSS-14", "DSS-43")]
+    (path := tmp_path / "problems.json").write_text(json.dumps({"W": week}))
+    problems = [ttcsched.import_satnet(path, "W"), ttcsched.import_satnet(path, "W", mission_overlap=True)]
+    assert [ttcsched.solve(each, work_limit=1).value for each in problems] == [1, 2]
+
+
 def test_an_unknown_week_lists_those_in_the_file(shared, cli, tmp_path):
     outcome = cli("import", "satnet", shared / "data/satnet/problems.json", "--week", "W11", "--out", tmp_path)
     assert outcome.code == 2
-    assert "W10_2018, W20_2018, W40_2018" in outcome.err
+    assert "W10_2018, W20_2018, W30_2018, W40_2018, W50_2018" in outcome.err
 
 
 def test_afscn_is_solved_and_keeps_the_raw_rules(shared, cli, tmp_path):

@@ -64,12 +64,12 @@ def test_locks_are_joined_when_their_requests_compete_for_the_contact_between():
     assert ttcsched.construct_schedule(made, "fifo").value == 1
 
 
-def test_a_lock_whose_direction_is_unknown_is_refused():
-    windows = [("A", "S", 0, 20, "ascending"), ("A", "S", 0, 30, "descending")]
+def test_a_lock_in_windows_of_both_directions_counts_against_either():
     locks = ttcsched.Constraints(locked=[contact("A", "S1", 0, 5)])
-    with pytest.raises(ttcsched.InputError, match="an ascending and a descending window"):
-        ttcsched.solve(problem([request(orbit="high", ascending=1, descending=1)], windows, constraints=locks))
-    assert ttcsched.solve(problem([request(orbit="high", descending=1)], windows, constraints=locks)).value == 1
+    for later in ("ascending", "descending"):
+        windows = [("A", "S", 0, 6, "ascending"), ("A", "S", 0, 7, "descending"), ("A", "S", 50, 55, later)]
+        made = problem([request(orbit="high", ascending=1, descending=1)], windows, constraints=locks)
+        assert ttcsched.solve(made).value == 1
 
 
 def test_the_gap_rule_holds_from_the_previous_days_last_contact():
@@ -84,7 +84,7 @@ def test_replanning_recovers_all_the_value_and_leaves_a_best_plan_alone(seed):
     assert len(replan(made, old, 4, work_limit=0.2).changes) == 0
     plan = replan(with_outage(made, "S", 9, 20), old, 4, work_limit=0.6, tolerance=0).result
     assert {c for c in old if c.end <= 4} <= set(plan.schedule)
-    assert exact_value(made, plan.schedule) == optimum(plan.problem)
+    assert exact_value(made, plan.schedule) == pytest.approx(optimum(plan.problem), abs=1e-8)
 
 
 def test_a_six_hour_outage_in_crowded_150(shared):

@@ -1,11 +1,13 @@
 """The prices that prove a bound."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.candidates import Candidates
+from ttcsched.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,12 @@ class Certificate:
     units: int
     proofs: tuple[Proof, ...]
     cp_sat_bound: int | None = None
+
+    def claim(self, problem: Problem) -> Fraction:
+        """The bound that it states, exactly. A schedule is optimal if and only if it is worth this."""
+        total = sum(proof.bound for proof in self.proofs)
+        bound = Fraction(total if self.cp_sat_bound is None else min(total, self.cp_sat_bound), max(self.units, 1))
+        return min(bound, Fraction(1)) if problem.objective == "satisfaction" else bound
 
 
 def row_proof(candidates: Candidates, bound: int, whole: Array, scale: int) -> Proof:

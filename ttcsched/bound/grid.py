@@ -11,7 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Array,
+    Floats2,
+    Ints,
+    Ints2,
+)
 from ttcsched.model.chain import NEVER
 from ttcsched.model.jit import helper, inlined, kernel
 from ttcsched.model.team import Team
@@ -23,17 +28,17 @@ _MOST_CELLS = 2e7
 class Grid(NamedTuple):
     """Spans and demands in grid steps, rounded outward."""
 
-    first: Array
-    start: Array
-    end: Array
-    lanes: Array
-    before: Array
-    after: Array
-    extent: Array
+    first: Ints
+    start: Ints
+    end: Ints
+    lanes: Ints2
+    before: Ints2
+    after: Ints2
+    extent: Ints2
     """The range of grid points of each request."""
-    whole: Array
-    part: Array
-    total: Array
+    whole: Ints2
+    part: Ints2
+    total: Ints2
     """Least and most length of an unsplit request, of one of several parts, and of all those together."""
 
 
@@ -191,7 +196,7 @@ def _use_split(grid: Grid, paid: Array, rate: float, request: int, total: int, t
 
 
 @kernel
-def _choose(grid: Grid, paid: Array, rate: float, requests: Array, tables: Array, change: Array) -> float:
+def _choose(grid: Grid, paid: Floats2, rate: float, requests: Ints, tables: Floats2, change: Floats2) -> float:
     profits = 0.0
     for request in requests:
         profit, span, start, end = _best_whole(grid, paid, rate, request, tables[0])

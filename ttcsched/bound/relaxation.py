@@ -10,7 +10,12 @@ import numpy as np
 
 from ttcsched.bound.certificate import Proof, row_proof
 from ttcsched.bound.descent import Oracle
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Array,
+    Floats,
+    Ints,
+    Ints2,
+)
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import Chains, Scratch, best_chain, new_scratch
 from ttcsched.model.jit import inlined, kernel
@@ -130,7 +135,7 @@ def _use(span: Array, change: Array, c: int, amount: float) -> None:
 
 @kernel
 def _choose(
-    chains: Chains, gain: Array, paid: Array, requests: Array, work: Scratch, last: Array, change: Array
+    chains: Chains, gain: Floats, paid: Floats, requests: Ints, work: Scratch, last: Ints2, change: Floats
 ) -> float:
     """Give each request its best chain. ``last`` keeps the chains, each ended by -1, from one call to the next."""
     total = 0.0
@@ -156,14 +161,14 @@ def _choose(
 @kernel
 def _spread(
     ways: TwoWays,
-    gain: Array,
-    paid: Array,
+    gain: Floats,
+    paid: Floats,
     temperature: float,
-    requests: Array,
+    requests: Ints,
     work: Scratch,
     back: Scratch,
-    change: Array,
-    share: Array,
+    change: Floats,
+    share: Floats,
 ) -> None:
     """Take each chain in proportion to exp(profit / temperature), the temperature scaled to the request's worth."""
     chains = ways.chains

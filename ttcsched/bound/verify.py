@@ -18,6 +18,7 @@ from ttcsched.bound.verify_elastic import elastic_profit
 from ttcsched.bound.verify_offers import Offers
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
+from ttcsched.model.times import iso
 
 Option = tuple[int, int, int, int, bool]
 """A contact's start, end, direction, profit, and whether it is locked."""
@@ -25,10 +26,14 @@ Option = tuple[int, int, int, int, bool]
 
 @dataclass(frozen=True)
 class Verdict:
-    """``bound`` is what the prices prove. ``faults`` says where the certificate claims more, or is malformed."""
+    """``bound`` is what the prices prove. ``faults`` says where the certificate claims more, or is malformed.
+
+    ``conditions`` says in words which plans the bound holds for.
+    """
 
     bound: Fraction | None
     faults: tuple[str, ...]
+    conditions: tuple[str, ...] = ()
 
 
 def verify(problem: Problem, certificate: Certificate) -> Verdict:
@@ -60,7 +65,19 @@ def verify(problem: Problem, certificate: Certificate) -> Verdict:
         if bound > proof.bound:
             excess.append(f"for {proof.requests[0]} and its group the prices prove {bound} units, not {proof.bound}")
     found = Fraction(total, certificate.units)
-    return Verdict(min(found, Fraction(1)) if problem.objective == "satisfaction" else found, tuple(excess))
+    found = min(found, Fraction(1)) if problem.objective == "satisfaction" else found
+    return Verdict(found, tuple(excess), tuple(_conditions(problem)))
+
+
+def _conditions(problem: Problem) -> Iterator[str]:
+    locked, now = problem.constraints.locked, problem.constraints.now
+    yield "keep this scenario's rules and windows"
+    if steps := sorted({r.step_s for r in problem.requests if r.sliding and not r.elastic} - {1}):
+        yield f"start sliding contacts on their step of {' or '.join(map(str, steps))} s"
+    if now is not None:
+        yield f"keep the past, and add nothing before {iso(now)}"
+    if locked:
+        yield f"keep {len(locked)} past or locked contact{'s' * (len(locked) > 1)}"
 
 
 def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
@@ -109,16 +126,15 @@ def _best_profit(offers: Offers, request: Request, tariff: _Tariff, units_per_pr
         profit = gain * tariff.scale - cost - tariff.cost("satellite", request.satellite, start, end)
         best[start, end, direction, locked] = max(profit, best.get((start, end, direction, locked), profit))
     options = sorted((start, end, way, profit, locked) for (start, end, way, locked), profit in best.items())
-    return _best_chain(request, options)
+    return _best_chain(request, options, sum(c.request == request.name for c in offers.problem.constraints.locked))
 
 
-def _best_chain(request: Request, options: list[Option]) -> int:
+def _best_chain(request: Request, options: list[Option], locks: int) -> int:
     """The most profit from contacts that keep the quotas, the gaps and the locks. The count of stations is relaxed.
 
     Layer (a, d) holds, for each option, the best chain that ends with it and has exactly a ascending and d
     descending contacts. A chain that misses a locked contact is made to lose by a bonus on those that it has.
     """
-    locks = sum(option[4] for option in options)
     bonus = 2 * sum(abs(option[3]) for option in options) + 1 if locks else 0
     most_gap_s = math.inf if request.max_gap_s is None else request.max_gap_s
     first_by = math.inf if request.last_contact_end is None else request.last_contact_end + most_gap_s

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from itertools import product
 
+from ttcsched.model.history import history
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.windows import Window
+from ttcsched.model.schedule import Schedule
+from ttcsched.model.windows import Direction, Window
 
 Span = tuple[int, int]
 
@@ -22,6 +24,7 @@ class Offers:
         for outage in scenario.outages:
             for name in {name for offer in self._named(outage.antenna) for name in offer}:
                 self._antenna_taken[name].append((outage.start, outage.end))
+        self._past, self._locked = history(problem), Schedule(set(problem.constraints.locked)).by_request()
         for contact in problem.constraints.locked:
             request = problem.request(contact.request)
             self._satellite_taken.setdefault(request.satellite, []).append((contact.start, contact.end))
@@ -34,31 +37,19 @@ class Offers:
     def contacts(self, request: Request) -> Iterator[tuple[str, int, int, int, bool]]:
         """A counted request's possible contacts: antenna, start, end, direction, and whether it is locked."""
         resumes = 0 if request.last_contact_end is None else request.last_contact_end + request.min_gap_s
+        locks = {(c.antennas[0], c.start, c.end): c for c in self._locked.get(request.name, ())}
         for (antenna,), start, end, window in self._windows(request):
-            if not self._accepts(request, (antenna,)):
-                continue
             length_s = window.duration_s or request.duration_s
-            placements = [
-                (at, at + length_s)
-                for at in range(start, end - length_s + 1, request.step_s if request.sliding else 2**62)
-            ]
-            closed = self._closed(request, (antenna,))
-            for lo, hi in placements if request.sliding else [(start, end)] * len(placements):
-                if lo >= resumes and not any(lo < b and a < hi for a, b in closed):
-                    yield (
-                        antenna,
-                        lo,
-                        hi,
-                        int(request.directional and window.direction == "descending"),
-                        False,
-                    )
-        for contact in (c for c in self.problem.constraints.locked if c.request == request.name):
-            own = (w for w in self._own(request) if contact.antennas in self._named(w.station))
-            nearest = max(own, key=lambda w: min(w.end, contact.end) - max(w.start, contact.start), default=None)
-            descending = not request.quotas[0] or (
-                all(request.quotas) and nearest is not None and nearest.direction == "descending"
-            )
-            yield contact.antennas[0], contact.start, contact.end, int(descending), True
+            if end - start < length_s or not self._accepts(request, (antenna,)):
+                continue
+            sliding = ((at, at + length_s) for at in range(start, end - length_s + 1, request.step_s))
+            closed = [(a, b) for a, b in self._closed(request, (antenna,)) if start < b and a < end]
+            for lo, hi in sliding if request.sliding else [(start, end)]:
+                lock = locks.get((antenna, lo, hi))
+                if lock not in self._past if lock else lo >= resumes and not any(lo < b and a < hi for a, b in closed):
+                    yield antenna, lo, hi, _quota(request, window.direction), lock is not None
+        for place, lock in locks.items():
+            yield from ((*place, _quota(request, direction), True) for direction in self._past.get(lock, ()))
 
     def spans(self, request: Request) -> Iterator[tuple[tuple[str, ...], int, int]]:
         """An elastic request's free stretches: antennas, start and end."""
@@ -108,3 +99,7 @@ class Offers:
             before_s, after_s = self.hold(request, name, 0, 0)
             closed += [(start - after_s, end - before_s) for start, end in self._antenna_taken[name]]
         return closed
+
+
+def _quota(request: Request, direction: Direction | None) -> int:
+    return int(request.directional and direction == "descending")

@@ -3,8 +3,12 @@
 import atexit
 import gc
 import os
+import re
+import signal
 import sys
+import threading
 import warnings
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -13,6 +17,9 @@ import ttcsched
 from ttcsched.cli import convert, plan, review, study
 from ttcsched.cli.terminal import note
 from ttcsched.model.errors import HeuristicError, InputError, InputWarning
+
+_NO_MEMORY = re.compile("start new thread|failed to map segment|Cannot allocate memory|bad_alloc")
+"""How threads and native libraries say that they are out of memory."""
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -40,18 +47,26 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Bad input exits with 2 and no traceback."""
+    """Bad input and too little memory exit with 2 and no traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     # The solver has threads of its own, and idle BLAS threads would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # A last collection of all that Numba has loaded would delay the exit.
+    if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warn_once = cache(lambda text: note(f"warning: {text}"))
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
         try:
             app(arguments, prog_name="ttcsched")
         except (InputError, HeuristicError) as error:
             note("\n".join(f"error: {line}" for line in str(error).splitlines()))
+            sys.exit(2)
+        except (MemoryError, RuntimeError, ImportError, OSError) as error:
+            if not isinstance(error, MemoryError) and not _NO_MEMORY.search(str(error)):
+                raise
+            note(f"error: not enough memory: {' '.join(str(error).split()) or 'the problem is too large'}")
             sys.exit(2)

@@ -67,12 +67,17 @@ def export(
 ) -> None:
     """Write the model, graph or schedule for other tools."""
     from ttcsched.cli import running
+    from ttcsched.formats.plan_file import read_old_plan, read_plan
     from ttcsched.formats.schedule_file import read_valid_schedule
+    from ttcsched.model.schedule import Schedule
 
     problem = running.read(scenario, out)
-    start = (
-        read_valid_schedule(problem, schedule) if schedule else ttcsched.construct_schedule(problem, heuristic).schedule
-    )
+    if schedule and formats and set(formats) <= {"csv", "xlsx", "ics"}:
+        problem, start = read_plan(problem, schedule)  # A replan's past need not fit today's windows.
+    elif schedule:
+        start = Schedule(read_valid_schedule(problem, schedule), read_old_plan(problem, schedule)[0].lineage)
+    else:
+        start = ttcsched.construct_schedule(problem, heuristic).schedule
     for path in ttcsched.export(problem, start, out, formats or ("mps", "lp", "cp-sat"), request or None):
         say(f"wrote {path}")
 
@@ -83,9 +88,12 @@ def satnet(
     week: Annotated[str, Option(help="Such as W10_2018.", metavar="NAME")],
     out: RequiredOut,
     maintenance: Annotated[Path | None, Option(help="SatNet's maintenance.csv.", metavar="FILE")] = None,
+    mission_overlap: Annotated[
+        bool, Option("--mission-overlap", help="Let a mission's tracks overlap, which the benchmark does not.")
+    ] = False,
 ) -> None:
     """Write one week of SatNet's problems.json as a scenario."""
-    _write(ttcsched.import_satnet(file, week, maintenance), out)
+    _write(ttcsched.import_satnet(file, week, maintenance, mission_overlap=mission_overlap), out)
 
 
 @importer.command()

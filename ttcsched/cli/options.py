@@ -16,6 +16,9 @@ WorkLimit = Annotated[
 ]
 Workers = Annotated[int | None, Option(help="By default, one for each core.", metavar="N", min=1)]
 Seed = Annotated[int, Option(metavar="N", min=0)]
+Lock = Annotated[
+    list[str] | None, Option(help="Keep this request's contacts. A locked column marks single ones.", metavar="REQUEST")
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 HEURISTIC_HELP = (
     "fifo, min-conflict, min-flexibility, max-value, first-set, hybrid, valued-set, priced, or module:function."

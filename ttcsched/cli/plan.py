@@ -1,15 +1,16 @@
 """The commands that make a schedule."""
 
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 import ttcsched
+from ttcsched.cli.clock import Clock
 from ttcsched.cli.options import (
     HEURISTIC_HELP,
     AsJson,
+    Lock,
     Out,
     Scenario,
     ScheduleFile,
@@ -20,7 +21,6 @@ from ttcsched.cli.options import (
 )
 from ttcsched.cli.terminal import say, say_json, status
 from ttcsched.model.budget import Limit
-from ttcsched.model.errors import InputError, raise_faults, unknown
 
 
 def demo(out: Out = None) -> None:
@@ -52,7 +52,7 @@ def solve(
     without: Annotated[list[str] | None, Option(help="Leave out a stage, for an ablation.", metavar="STAGE")] = None,
 ) -> None:
     """Find a good schedule and a bound, by default in 60 s. Ctrl-C keeps the best so far."""
-    begun, limit = time.perf_counter(), Limit.of(time_limit, work_limit, Limit(60))
+    clock = Clock(Limit.of(time_limit, work_limit, Limit(60)))
     from ttcsched.cli import running
     from ttcsched.formats.schedule_file import read_valid_schedule
 
@@ -67,10 +67,10 @@ def solve(
         "without": without or (),
     }
     with status() as show:
-        left, watch = running.limit_left(limit, begun, problem), running.watcher(problem, show)
+        left, watch = clock.left(problem), running.watcher(problem, show)
         result = ttcsched.solve(problem, **left, **options, workers=workers, seed=seed, progress=watch)
     running.save(result, out)
-    running.say_result(result)
+    running.say_result(result, clock)
     running.say_stages(result)
 
 
@@ -80,11 +80,12 @@ def construct(
     out: Out = None,
 ) -> None:
     """Run one heuristic, with no search and no bound."""
+    clock = Clock()
     from ttcsched.cli import running
 
     result = ttcsched.construct_schedule(running.read(scenario, out), heuristic)
     running.save(result, out)
-    running.say_result(result)
+    running.say_result(result, clock)
 
 
 def compare(
@@ -100,12 +101,12 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Measure every heuristic against the bound, by default in 60 s."""
-    begun, limit = time.perf_counter(), Limit.of(time_limit, work_limit, Limit(60))
+    clock = Clock(Limit.of(time_limit, work_limit, Limit(60)))
     from ttcsched.cli import running
 
     problem = running.read(scenario, out, workers)
     with status() as show:
-        left, watch = running.limit_left(limit, begun, problem), running.watcher(problem, show)
+        left, watch = clock.left(problem), running.watcher(problem, show)
         comparison = ttcsched.compare(problem, also=heuristic or (), **left, workers=workers, seed=seed, progress=watch)
     best = comparison.best
     running.save(best, out, comparison.heuristics)
@@ -122,6 +123,8 @@ def compare(
         say_json(summary | {"heuristics": ran, "skipped": skipped})
     else:
         running.say_comparison(comparison)
+        say(f"The whole command took {clock.elapsed_s:.1f} s.")
+    clock.note_if_late(best)
 
 
 def replan(
@@ -129,10 +132,7 @@ def replan(
     schedule: ScheduleFile,
     now: Annotated[str, Option(help="The present time, such as 2025-03-12T06:00:00Z.", metavar="TIME")],
     out: Out = None,
-    lock: Annotated[
-        list[str] | None,
-        Option(help="Keep this request's contacts. A locked column marks single ones.", metavar="REQUEST"),
-    ] = None,
+    lock: Lock = None,
     tolerance: Annotated[
         float, Option(help="The share of the value that may be given up for fewer changes.", metavar="T")
     ] = 0.004,
@@ -142,21 +142,16 @@ def replan(
     seed: Seed = 0,
 ) -> None:
     """Repair a schedule after a change, by default in 8 s."""
-    begun, limit = time.perf_counter(), Limit.of(time_limit, work_limit, Limit(8))
+    clock = Clock(Limit.of(time_limit, work_limit, Limit(8)))
     from ttcsched.cli import running
+    from ttcsched.formats.plan_file import read_old_plan
     from ttcsched.formats.result_file import as_data
     from ttcsched.formats.scenario_file import read_time
-    from ttcsched.formats.schedule_file import read_schedule_table
-    from ttcsched.model.times import iso
 
     problem, present = running.read(scenario, out, workers), read_time(now, scenario)
-    old, locked, mislabelled = read_schedule_table(problem, schedule)
-    raise_faults(mislabelled)
-    for name in set(lock or ()) - set(old.by_request()):
-        raise InputError(f"--lock: {unknown('request', name, old.by_request())} (in {schedule})")
-    locked += [contact for contact in old if contact.request in (lock or ())]
+    old, locked = read_old_plan(problem, schedule, lock or ())
     with status() as show:
-        left, watch = running.limit_left(limit, begun, problem), running.watcher(problem, show)
+        left, watch = clock.left(problem), running.watcher(problem, show)
         plan = ttcsched.replan(
             problem,
             old,
@@ -170,17 +165,11 @@ def replan(
         )
     changes = plan.changes
     counts = {name: len(getattr(changes, name)) for name in ("added", "moved", "dropped", "shifted")}
-    running.save(
-        plan.result,
-        out,
-        now=iso(present),
-        locked=as_data(plan.result.problem.constraints.locked),
-        changes=as_data(changes),
-    )
+    running.save(plan.result, out, changes=as_data(changes))
     for word, contacts in (("dropped", changes.dropped), ("added", changes.added)):
         for contact in contacts:
             say(f"{word:8}{contact}")
     for before, after in changes.moved:
         say(f"moved   {before}\n     to {after}")
     say("{added} added, {moved} moved, {dropped} dropped; {shifted} shifted with their windows".format(**counts))
-    running.say_result(plan.result)
+    running.say_result(plan.result, clock)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import ttcsched
-from ttcsched.cli.options import AsJson, Scenario, ScheduleFile
+from ttcsched.cli.options import AsJson, Lock, Scenario, ScheduleFile
 from ttcsched.cli.terminal import note, say, say_json
 
 
@@ -23,39 +23,25 @@ def check(
     ] = None,
 ) -> None:
     """List every rule that a schedule breaks. Exits with 0 if there is none, and otherwise with 1."""
-    from dataclasses import replace
-
+    from ttcsched.formats.plan_file import as_of
     from ttcsched.formats.scenario_file import read_problem, read_time
     from ttcsched.formats.schedule_file import read_schedule_table
     from ttcsched.model.objective import exact_value
     from ttcsched.report.style import figure_text
 
     problem = read_problem(scenario)
-    (contacts, _, mislabelled), judged = read_schedule_table(problem, schedule), problem
-    if now is not None:
-        present = read_time(now, scenario)
-        past = [
-            c
-            for c in contacts
-            if c.request in problem.request_index and c.start - problem.request(c.request).setup_s < present
-        ]
-        judged = replace(problem, constraints=ttcsched.Constraints(locked=tuple(past), now=present))
+    contacts, _, mislabelled = read_schedule_table(problem, schedule)
+    judged = as_of(problem, contacts, None if now is None else read_time(now, scenario))
     if violations := [*mislabelled, *ttcsched.check(judged, contacts)]:
-        say(
-            "\n".join(
-                [
-                    *map(str, violations),
-                    f"not valid: {len(violations)} violation{'s' * (len(violations) > 1)}",
-                ]
-            )
-        )
+        say("\n".join(map(str, violations)))
+        say(f"not valid: {len(violations)} violation{'s' * (len(violations) > 1)}")
         raise Exit(1)
     value = exact_value(problem, contacts)
     say(f"valid: {len(contacts)} contacts, {problem.objective} {figure_text(problem, float(value))}")
     if bound or result:
         from ttcsched.formats.audit import audit
 
-        lines, sound = audit(problem, value, result or (schedule if schedule.is_dir() else schedule.parent))
+        lines, sound = audit(problem, contacts, result or (schedule if schedule.is_dir() else schedule.parent))
         say("\n".join(lines))
         raise Exit(0 if sound else 1)
 
@@ -67,17 +53,23 @@ def explain(
         str | None, Argument(help="By default, every request that falls short.", metavar="[REQUEST]")
     ] = None,
     as_json: AsJson = False,
+    now: Annotated[
+        str | None, Option(help="Offer nothing before this time; by default, that of the replan.", metavar="TIME")
+    ] = None,
+    lock: Lock = None,
 ) -> None:
     """Say why requests fall short, and what would help."""
     from ttcsched.cli import running
+    from ttcsched.formats.plan_file import read_plan
     from ttcsched.formats.result_file import as_data
-    from ttcsched.formats.schedule_file import read_valid_schedule
+    from ttcsched.formats.scenario_file import read_time
     from ttcsched.model.times import iso
 
-    problem = running.read(scenario)
-    explanations = ttcsched.explain(
-        problem, read_valid_schedule(problem, schedule), None if request is None else [request]
-    )
+    present = None if now is None else read_time(now, scenario)
+    problem, plan = read_plan(running.read(scenario), schedule, present, lock or ())
+    if problem.constraints.now is not None:
+        note(f"as of {iso(problem.constraints.now)}: the past and the locked contacts stay")
+    explanations = ttcsched.explain(problem, plan, None if request is None else [request])
     if as_json:
         say_json(as_data(explanations))
         return

@@ -1,23 +1,20 @@
 """What the commands that solve have in common: reading, the clock, live progress, and the output."""
 
-import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ttcsched.cli.clock import Clock
 from ttcsched.cli.terminal import note, say, say_table, status
 from ttcsched.formats.output import prepare_folder, write_files
 from ttcsched.formats.result_file import result_files
 from ttcsched.formats.scenario_file import read_problem
-from ttcsched.model.budget import Limit
+from ttcsched.model.errors import some
 from ttcsched.model.problem import Problem
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Progress, Result, gap_between
-from ttcsched.repair.warm_up import compiling_s
 from ttcsched.report.html_report import report_html
 from ttcsched.report.style import figure_text
-
-_WRITING_S, _WRITING_S_PER_WINDOW = 0.3, 1.5e-6
 
 
 def read(scenario: Path, out: Path | None = None, workers: int | None = None, from_orbits: bool = False) -> Problem:
@@ -34,17 +31,6 @@ def read(scenario: Path, out: Path | None = None, workers: int | None = None, fr
     return problem
 
 
-def limit_left(limit: Limit, begun: float, problem: Problem) -> dict[str, Any]:
-    """What remains for the solver of a limit on the whole command, which does not count compiling."""
-    if limit.by_work:
-        return limit.arguments
-    spent_s = (
-        time.perf_counter() - begun - compiling_s() + _WRITING_S + _WRITING_S_PER_WINDOW * len(problem.scenario.windows)
-    )
-    # A very short limit may be overrun by a little, and start-up alone should not use it all.
-    return Limit(max(limit.amount - spent_s, min(limit.amount, 0.5))).arguments
-
-
 def watcher(problem: Problem, show: Callable[[str], None]) -> Callable[[Progress], None]:
     def watch(point: Progress) -> None:
         value, bound = figure_text(problem, point.value), figure_text(problem, point.bound)
@@ -57,8 +43,7 @@ def watcher(problem: Problem, show: Callable[[str], None]) -> Callable[[Progress
 def save(result: Result, out: Path | None, entries: Sequence[Entry] = (), **extra: Any) -> None:
     """Name the requests that had no chance, and write the result's files together."""
     if names := result.without_windows:
-        more = f" and {len(names) - 20} more" if len(names) > 20 else ""
-        note(f"warning: no usable window, so unserved: {', '.join(names[:20])}{more}")
+        note(f"warning: no usable window, so unserved: {some(names, 20)}")
     if result.interrupted:
         note("interrupted: this is the best schedule so far")
     if out is None:
@@ -70,7 +55,7 @@ def save(result: Result, out: Path | None, entries: Sequence[Entry] = (), **extr
         note(f"wrote {', '.join(name for name, content in files.items() if content)} in {out}")
 
 
-def say_result(result: Result) -> None:
+def say_result(result: Result, clock: Clock) -> None:
     problem = result.problem
     proof = (
         ""
@@ -79,7 +64,8 @@ def say_result(result: Result) -> None:
     )
     say(f"{result.objective} {figure_text(problem, result.value)}{proof}  {result.status}")
     start = f"{result.initial.heuristic} gave {figure_text(problem, result.initial.value)}"
-    say(f"{len(result.schedule)} contacts in {result.runtime_s:.1f} s; {start}")
+    say(f"{len(result.schedule)} contacts in {clock.elapsed_s:.1f} s; {start}")
+    clock.note_if_late(result)
     if problem.elastic:
         say("U_rms {:.3f}  U_max {:.3f}".format(*result.fairness[:2]))
 

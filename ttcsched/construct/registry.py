@@ -1,8 +1,11 @@
 """Heuristics by name, and running one."""
 
 import importlib
+import os
 import sys
+import sysconfig
 import time
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +52,7 @@ def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tu
     try:
         found = getattr(importlib.import_module(source), function)
     except Exception as error:
-        raise InputError(f"cannot load the heuristic {heuristic!r}: {type(error).__name__}: {error}") from error
+        raise InputError(f"cannot load the heuristic {heuristic!r}: {_described(error)}") from error
     return heuristic, found
 
 
@@ -66,6 +69,18 @@ def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> tu
             raise TypeError(f"a heuristic returns a Schedule or None, not {type(returned).__name__}")
         return require_valid(candidates.problem, state.schedule() if returned is None else returned), runtime_s
     except (Exception, SystemExit) as error:
-        if heuristic in HEURISTICS.values():
+        if heuristic in HEURISTICS.values() or isinstance(error, MemoryError):
             raise
-        raise HeuristicError(f"the heuristic {name} failed: {type(error).__name__}: {error}") from error
+        raise HeuristicError(f"the heuristic {name} failed: {_described(error)}") from error
+
+
+def _described(error: BaseException) -> str:
+    """The error, with the last line on its way that is the user's: neither ours nor a library's."""
+    ours = (str(Path(__file__).parents[1]) + os.sep, "<frozen")
+    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(ours)]
+    frames = [frame for frame in frames if not frame.filename.startswith(libraries)] or frames[:1]
+    if isinstance(error, SyntaxError | ModuleNotFoundError) and frames and frames[-1].filename.startswith(libraries):
+        frames = []
+    place = "".join(f"\n  at {f.filename}, line {f.lineno}, in {f.name}: {f.line}" for f in frames[-1:])
+    return f"{type(error).__name__}: {error}{place}"

@@ -4,7 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ttcsched.model.arrays import Array, overlapping
+from ttcsched.model.arrays import (
+    Array,
+    Bytes,
+    Codes3,
+    Floats,
+    Ints,
+    Words,
+    overlapping,
+)
 from ttcsched.model.candidates import Candidates, Lanes
 from ttcsched.model.jit import kernel
 from ttcsched.model.occupancy import is_free
@@ -18,7 +26,7 @@ class Rivals:
 
     def __init__(self, candidates: Candidates, full: Array, free: Callable[[int], Array]) -> None:
         self._candidates, self._lanes, self._full, self._free = candidates, candidates.lanes, full, free
-        self._status = np.full(len(candidates), _BLOCKED, np.uint8)
+        self._status = np.full(len(candidates), _BLOCKED, np.int8)
         self._waiting = set(candidates.requests.tolist())
         for request in self._waiting:
             self._status[self._lanes.place[free(request)]] = _REMAINING
@@ -70,7 +78,7 @@ class Rivals:
 
 
 @kernel
-def _refresh(lanes: Lanes, span: Array, full: Array, changed: Array, status: Array) -> None:
+def _refresh(lanes: Lanes, span: Codes3, full: Words, changed: Ints, status: Bytes) -> None:
     for c in changed:
         for at in range(lanes.nearby[lanes.place[c], 0], lanes.nearby[lanes.place[c], 1]):
             if status[at] != _SERVED:
@@ -78,7 +86,7 @@ def _refresh(lanes: Lanes, span: Array, full: Array, changed: Array, status: Arr
 
 
 @kernel
-def _sum_remaining(lanes: Lanes, status: Array, weight: Array, options: Array, sums: Array) -> None:
+def _sum_remaining(lanes: Lanes, status: Bytes, weight: Floats, options: Ints, sums: Floats) -> None:
     for nth in range(len(options)):
         place = lanes.place[options[nth]]
         lo, hi = lanes.nearby[place, 0], lanes.nearby[place, 1]

@@ -35,7 +35,7 @@ class State:
             self._join_locks()
 
     def requests(self) -> list[int]:
-        """The counted requests that have candidates, by falling priority and then in their given order."""
+        """The positions of the counted requests that have candidates, by falling priority, then as given."""
         return sorted(self.candidates.requests.tolist(), key=lambda index: -self.problem.requests[index].priority)
 
     def placed(self, request: int) -> Array:

@@ -57,10 +57,13 @@ class _Afscn(BaseModel):
     opportunities: list[tuple[str, int, int, int, int]] = Field(alias="Opportunities", min_length=1)
 
 
-def import_satnet(path: str | Path, week: str, maintenance: str | Path | None = None) -> Problem:
+def import_satnet(
+    path: str | Path, week: str, maintenance: str | Path | None = None, *, mission_overlap: bool = False
+) -> Problem:
     """One week of SatNet's problems.json, with the antennas' maintenance as outages.
 
-    Different tracks of one mission may overlap, so each track is its own satellite, and ``mission`` is its subject.
+    As in the benchmark's simulator, the tracks of one mission do not overlap: its subject is their satellite. With
+    ``mission_overlap`` each track is a satellite of its own, which is an easier problem than the published one.
     """
     path = Path(path)
     weeks = validate(read_json(path), _Weeks, path).root
@@ -70,12 +73,12 @@ def import_satnet(path: str | Path, week: str, maintenance: str | Path | None = 
     for number, record in enumerate(weeks[week], 1):
         try:
             track = validate(record, _Track, path)
-            requests.append(_request(track))
+            requests.append(_request(track, mission_overlap))
         except InputError as error:
             raise InputError(*(Fault(f.cause, f.field, f"{path} [{week}]", number) for f in error.faults)) from None
         windows += [
             Window(
-                satellite=track.track_id,
+                satellite=requests[-1].satellite,
                 request=track.track_id,
                 station=resource.replace("_", "+"),
                 start=p.on,
@@ -106,11 +109,11 @@ def import_satnet(path: str | Path, week: str, maintenance: str | Path | None = 
     return Problem(requests, scenario)
 
 
-def _request(track: _Track) -> Request:
+def _request(track: _Track, mission_overlap: bool) -> Request:
     duration_s = round(track.duration * 3600)
     return Request(
         name=track.track_id,
-        satellite=track.track_id,
+        satellite=track.track_id if mission_overlap else str(track.subject),
         mission=str(track.subject),
         orbit="high",
         duration_s=duration_s,

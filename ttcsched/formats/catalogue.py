@@ -10,7 +10,7 @@ _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 
 
 class Entry(NamedTuple):
-    """An element set that is parsed only if someone asks for it."""
+    """An element set that is parsed only if someone asks for it. An object without a number gets a negative one."""
 
     name: str
     number: int
@@ -23,6 +23,14 @@ def catalogue_number(text: str) -> int | None:
     if len(text) == 5 and text[0] in _ALPHA_5 and text[1:].isdecimal():
         return (10 + _ALPHA_5.index(text[0])) * 10_000 + int(text[1:])
     return int(text) if text.isdecimal() and len(text) < 10 else None
+
+
+def require_sgp4(ephemeris_type: str) -> None:
+    """Raises ValueError for elements of another theory, whose numbers SGP4 would take without complaint."""
+    kind = ephemeris_type.strip().removesuffix(".0")
+    if kind not in ("", "0", "1", "2", "3", "SGP", "SGP4", "SDP4"):
+        theory = "SGP4-XP, whose drag term is not B*" if kind in ("4", "SGP4-XP") else "not SGP4"
+        raise ValueError(f"ephemeris type {kind} is {theory}; only SGP4 elements can be used")
 
 
 def plausible(elements: Elements) -> Elements:
@@ -43,6 +51,9 @@ class Catalogue:
             self._by_number.setdefault(entry.number, []).append(entry)
             self._by_name.setdefault(_key(entry.name), []).append(entry)
 
+    def __contains__(self, satellite: str) -> bool:
+        return _key(satellite) in self._by_name or catalogue_number(satellite) in self._by_number
+
     def find(self, satellite: str, near: int) -> Elements:
         """Of several sets for one object, the one nearest in time. Raises LookupError with the cause."""
         entries = self._by_name.get(_key(satellite))
@@ -51,7 +62,7 @@ class Catalogue:
         if not entries:
             raise LookupError(unknown("satellite", satellite, (found[0].name for found in self._by_name.values())))
         if len(numbers := sorted({entry.number for entry in entries})) > 1:
-            listed = ", ".join(map(str, numbers[:8]))
+            listed = ", ".join(str(number) if number >= 0 else "one has none" for number in numbers[:8])
             raise LookupError(f"{len(numbers)} objects are named {satellite!r}; give a catalogue number ({listed})")
         parsed = [entry.parse() for entry in self._by_number[numbers[0]]]
         return min(parsed, key=lambda elements: abs(elements.epoch - near))

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, time, timedelta, tzinfo
 from typing import Any
 
@@ -20,6 +20,16 @@ SECONDS_IN = {
     }.items()
     for unit in units.split()
 }
+METRES_IN = {
+    unit: metres
+    for metres, units in {
+        1.0: "m metre metres meter meters masl 米",
+        1000.0: "km kilometres kilometers 千米 公里",
+        0.3048: "ft foot feet",
+    }.items()
+    for unit in units.split()
+}
+DEGREES = ("deg", "degs", "degree", "degrees", "°", "度")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?)\s*([^\W\d]+)\s*")
@@ -31,6 +41,7 @@ class Style:
 
     encoding: str | None = None
     zone: tzinfo = UTC
+    zone_stated: bool = False
     date_order: str | None = None
     decimal_comma: bool = False
     scale: float = 1
@@ -55,6 +66,11 @@ def name(cell: Any, style: Style) -> str:
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     text = text[1:] if text.startswith("'") and _FORMULA.match(text) else text
     return unicodedata.normalize("NFC", text.replace("\xa0", " "))
+
+
+def as_read(text: str) -> str:
+    """What comes back from a table into which this name was written."""
+    return name(escape(text).replace("\r\n", "\n").replace("\r", "\n").strip(), Style())
 
 
 def names(cell: Any, style: Style) -> tuple[str, ...]:
@@ -96,6 +112,20 @@ def number(cell: Any, style: Style) -> float:
     return int(value) if float(value).is_integer() and abs(value) < 2**53 else value
 
 
+def length(cell: Any, style: Style) -> float:
+    """Metres, from 280, 280 m, 0.28 km or 920 ft. A unit in the cell counts before one in the header."""
+    text = unicodedata.normalize("NFKC", str(cell)).casefold()
+    typed = re.fullmatch(r"(.*\d)\s*([^\W\d]+)\.?(?:\s+(?:a\.?m?\.?s\.?l\.?|msl))?", text)
+    if typed and typed[2] not in METRES_IN:
+        raise ValueError(f"{str(cell)!r} is not a length in m, km or ft")
+    return number(typed[1], replace(style, scale=METRES_IN[typed[2]])) if typed else number(cell, style)
+
+
+def has_decimal_comma(cell: Any) -> bool:
+    """Whether this is a number whose comma can only be a decimal mark."""
+    return isinstance(cell, str) and "," in cell and bool(re.fullmatch(r"[+−-]?\d+,(\d\d?|\d{4,})\s*\D*", cell))
+
+
 def numbers(cell: Any, style: Style) -> tuple[float, ...]:
     return tuple(number(item, style) for item in (cell if isinstance(cell, list) else names(cell, style)))
 
@@ -108,7 +138,8 @@ def count(cell: Any, style: Style) -> int:
 
 def angle(cell: Any, style: Style) -> float:
     """Degrees, such as -33.2, 33.2°S or 33°12'00"S."""
-    text = str(cell).strip()
+    text = re.sub(r"(?i)\s*deg(?:ree)?s?\.?", "°", str(cell).strip()).replace("’", "'").replace("''", '"')
+    text = re.sub(r"\s+(?=°)", "", text.replace("”", '"'))
     parts = re.fullmatch(r"([^°º度NSEW]+)[°º度]?\s*(?:([\d.,]+)['′]\s*)?(?:([\d.,]+)[\"″]\s*)?([NSEW]?)", text)
     if not parts:
         return decimal(cell)

@@ -1,17 +1,12 @@
-"""The columns of every table, with their synonyms, and how a header is matched to them."""
+"""The columns of every table, with their synonyms."""
 
 import re
-import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 
 from ttcsched.formats import cells, moments
-from ttcsched.formats.cells import SECONDS_IN, Parser, Style, fold
+from ttcsched.formats.cells import Parser
 
-TIMES = (moments.not_before, moments.not_after, moments.exactly)
-_METRES_IN = {"m": 1, "metres": 1, "meters": 1, "米": 1, "km": 1000, "千米": 1000, "公里": 1000, "ft": 0.3048}
-_DEGREES = ("deg", "degree", "degrees", "°", "度")
+TIMES = (moments.not_before, moments.not_after, moments.exactly, moments.precise)
 
 
 @dataclass(frozen=True)
@@ -49,13 +44,23 @@ STATIONS = Layout(
     "stations",
     (
         Column("name", cells.name, f"station {_STATION} id 名称", required=True),
-        Column("latitude_deg", cells.angle, "lat 纬度"),
-        Column("longitude_deg", cells.angle, "lon long lng 经度"),
-        Column("altitude_m", cells.number, "alt height 高度 海拔 高程"),
+        Column("latitude_deg", cells.angle, "lat geodetic_latitude 纬度"),
+        Column("longitude_deg", cells.angle, "lon long lng geodetic_longitude 经度"),
+        Column(
+            "altitude_m",
+            cells.length,
+            "alt height hgt asl amsl altitude_asl altitude_amsl altitude_msl height_asl height_amsl height_msl "
+            "height_above_sea_level altitude_above_sea_level elevation_above_sea_level elevation_asl ellipsoid_height "
+            "ellipsoidal_height geodetic_altitude site_altitude station_altitude site_height station_height "
+            "高度 海拔 高程 海拔高度",
+        ),
         Column(
             "min_elevation_deg",
             cells.angle,
-            "min_el min_elev minimum_elevation elevation_mask mask 最小仰角 最低仰角",
+            "min_el min_elev minimum_elevation min_elevation_angle minimum_elevation_angle min_el_angle min_elev_angle "
+            "elevation_min elevation_angle_min el_min elev_min elevation_mask elevation_mask_angle el_mask elev_mask "
+            "mask mask_angle horizon min_horizon minimum_horizon elevation_cutoff cutoff_elevation cutoff_angle "
+            "elevation_limit elevation_constraint 最小仰角 最低仰角 截止仰角",
         ),
         Column("horizon_mask", cells.mask, "azimuth_mask terrain_mask 遮蔽角 地形遮蔽"),
         Column("relay", cells.name, "relay_satellite 中继 中继卫星"),
@@ -123,8 +128,8 @@ WINDOWS = Layout(
         Column("satellite", cells.name, _SATELLITE),
         Column("station", cells.name, _STATION),
         Column("antenna", cells.name, _ANTENNA),
-        Column("start", moments.not_before, _START, required=True),
-        Column("end", moments.not_after, _END, required=True),
+        Column("start", moments.precise, _START, required=True),
+        Column("end", moments.precise, _END, required=True),
         Column("direction", _DIRECTION, "dir pass_direction 方向 升降轨 升轨/降轨"),
         Column("request", cells.name, _REQUEST),
         Column("duration_s", lambda cell, style: (cell, style), "时长"),
@@ -148,41 +153,4 @@ SCHEDULE = Layout(
         Column("locked", cells.choice("answer", {"yes": "y true 1 x 是", "no": "n false 0 否"}), "lock 锁定"),
     ),
 )
-
-
-@cache
-def spellings(layout: Layout) -> dict[str, Column]:
-    return {fold(spelling): column for column in layout.columns for spelling in column.spellings}
-
-
-def match_header(layout: Layout, header: str) -> tuple[Column, str] | None:
-    """The column that a header names, and the unit or time zone that follows the name."""
-    known = spellings(layout)
-    header = unicodedata.normalize("NFKC", header).strip()
-    if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", header):
-        return (known[fold(bracketed[1])], bracketed[2].strip()) if fold(bracketed[1]) in known else None
-    if fold(header) in known:
-        return known[fold(header)], ""
-    name, *_, unit = re.split(r"[\s_/-]+(?=[^\s_/-]+$)", header) * 2
-    is_unit = unit.casefold() in (*SECONDS_IN, *_METRES_IN, *_DEGREES, "utc", "utcg", "gmt", "local")
-    if is_unit and fold(name) in known:
-        # SatNet, for one, means a minimum by duration_min.
-        return known[fold(name)], "min?" if fold(header) == "durationmin" else unit
-    return None
-
-
-def column_style(column: Column, unit: str, style: Style) -> Style:
-    """The style with the header's unit applied. Raises ValueError if the unit does not suit the column."""
-    word = unit.casefold()
-    if word == "min?":
-        raise ValueError("could mean minutes or a minimum; write 'duration (min)' or 'min_duration_s'")
-    if not word or (column.field.endswith("_deg") and word in _DEGREES):
-        return style
-    if column.parse in TIMES:
-        return style if word in ("local", "lclg") else replace(style, zone=moments.zone(unit))
-    if column.field.endswith(("_s", "_m", "_deg")):
-        scales: Mapping[str, float] = SECONDS_IN if column.field.endswith("_s") else _METRES_IN
-        if word not in scales or column.field.endswith("_deg"):
-            raise ValueError(f"{unit!r} is not a unit of this column")
-        return replace(style, scale=scales[word])
-    return style
+LAYOUTS = (STATIONS, ANTENNAS, OUTAGES, REQUESTS, WINDOWS, SCHEDULE)

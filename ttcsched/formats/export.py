@@ -8,11 +8,11 @@ from pathlib import Path
 import networkx as nx
 
 from ttcsched.formats.mip import Mip
-from ttcsched.formats.output import write_files
+from ttcsched.formats.output import require_readable, write_files
 from ttcsched.formats.schedule_file import SCHEDULE_WRITERS
 from ttcsched.model.check import valid_hint
 from ttcsched.model.encoding.model import Encoding, encode
-from ttcsched.model.errors import InputError, unknown
+from ttcsched.model.errors import InputError, unknown, warn
 from ttcsched.model.graph import conflict_graph
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
@@ -36,6 +36,8 @@ def export(
     for name in formats - set(FORMATS):
         raise InputError(f"{unknown('format', name, FORMATS)} (one of {', '.join(FORMATS)})")
     valid_hint(problem, schedule)
+    if requests is not None and not formats & {"graphml", "dimacs"}:
+        warn("a choice of requests has no effect except on graphml and dimacs")
     if formats & {"graphml", "dimacs"}:
         graph = conflict_graph(problem, requests)
         files |= {
@@ -47,6 +49,8 @@ def export(
         files["model.pb"] = _proto(encode(problem, schedule))
     if formats & {"mps", "lp"}:
         mip = Mip(encode(problem, schedule, booleans=True))
+        if not mip.names:
+            raise InputError("no request has a usable window, so the model would be empty")
         files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
         files |= mip.starts()
     files |= {
@@ -63,6 +67,7 @@ def _proto(encoding: Encoding) -> bytes:
 
 
 def _graphml(graph: nx.Graph) -> str | bytes:
+    require_readable({text for _, node in graph.nodes(data=True) for text in map(str, node.values())}, "GraphML")
     nx.write_graphml_xml(graph, data := io.BytesIO(), prettyprint=False)
     return data.getvalue()
 

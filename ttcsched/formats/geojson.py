@@ -5,8 +5,10 @@ from typing import Any
 
 from ttcsched.formats.cells import Style
 from ttcsched.formats.columns import STATIONS
+from ttcsched.formats.headers import match_header
 from ttcsched.formats.table import Table, inline_table
 from ttcsched.formats.text import file_error, read_json
+from ttcsched.model.errors import warn
 
 
 def read_geojson(path: Path, style: Style, with_provider: bool) -> Table:
@@ -28,7 +30,12 @@ def read_geojson(path: Path, style: Style, with_provider: bool) -> Table:
                 record: dict[str, Any] = {**known, "longitude_deg": longitude, "latitude_deg": latitude}
                 if with_provider and known.get("provider") and known.get("name"):
                     record["name"] = f"{known['provider']} {known['name']}"
-                records.append(record | ({"altitude_m": up[0]} if up else {}))
+                # Mapping tools write a height of 0 for a point that has none.
+                stated = [key for key in known if (m := match_header(STATIONS, key)) and m[0].field == "altitude_m"]
+                if stated and any(up):
+                    warn(f"{path}, row {number}: the altitude is that of the coordinates, not of the properties")
+                    record = {key: value for key, value in record.items() if key not in stated}
+                records.append(record | ({"altitude_m": up[0]} if any(up) else {}))
             case _:
                 raise file_error(path, "is not a Point feature with coordinates and properties", number)
     return inline_table(records, str(path), STATIONS, style)

@@ -3,20 +3,18 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ttcsched.formats.cells import fold
-from ttcsched.formats.columns import Layout, match_header
+from ttcsched.formats.columns import LAYOUTS, Layout
+from ttcsched.formats.headers import header_score
 from ttcsched.formats.text import decode, file_error
-from ttcsched.model.errors import InputError
-from ttcsched.model.limits import MAX_FILE_BYTES
+from ttcsched.formats.workbook import Row, read_sheets
+from ttcsched.model.errors import warn
 
-Row = tuple[int, list[Any]]
 _XLSX, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 TITLE_ROWS = 50
 """The header is looked for in this many rows that are not empty."""
@@ -35,7 +33,7 @@ def is_workbook(data: bytes) -> bool:
 
 def read_grid(data: bytes, path: Path, layout: Layout, encoding: str | None) -> Grid:
     if data.startswith(_XLSX):
-        return Grid(iter(_sheet_rows(data, path, layout)))
+        return Grid(iter(_sheet_rows(read_sheets(data, path), path, layout)))
     if data.startswith(_OLD_EXCEL):
         raise file_error(path, "is an old or a password-protected Excel file; save it as plain xlsx or CSV")
     return text_grid(decode(data, path, encoding), path, layout)
@@ -55,11 +53,6 @@ def text_grid(text: str, path: Path, layout: Layout) -> Grid:
     return Grid(_text_rows(text, path, separator), decimal_comma=separator == ";")
 
 
-def header_score(layout: Layout, cells: list[Any]) -> int:
-    matches = (match_header(layout, cell) for cell in cells if isinstance(cell, str))
-    return len({match[0].field for match in matches if match})
-
-
 def _text_rows(text: str, path: Path, separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
@@ -74,45 +67,18 @@ def _text_rows(text: str, path: Path, separator: str) -> Iterator[Row]:
         raise file_error(path, f"cannot be read as a table: {error}", line) from None
 
 
-def _sheet_rows(data: bytes, path: Path, layout: Layout) -> list[Row]:
+def _sheet_rows(sheets: dict[str, list[Row]], path: Path, layout: Layout) -> list[Row]:
     """The sheet that is named after the table, or else the one whose header suits it best."""
-    try:
-        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
-            raise file_error(path, f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MB")
-        sheets = _workbook(data, path)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise.
-        raise file_error(path, f"is not a readable xlsx workbook: {error}") from None
-    for title, rows in sheets.items():
-        if fold(title) == layout.name:
-            return rows
-    scores = {t: max((header_score(layout, r) for _, r in rows[:TITLE_ROWS]), default=0) for t, rows in sheets.items()}
-    best = [title for title, score in scores.items() if score == max(scores.values())]
+
+    def score(title: str, kind: Layout) -> int:
+        return max((header_score(kind, cells) for _, cells in sheets[title][:TITLE_ROWS]), default=0)
+
+    scores = {title: score(title, layout) for title in sheets}
+    best = [title for title in sheets if fold(title) == layout.name]
+    best = best or [title for title in sheets if scores[title] == max(scores.values())]
     if len(best) > 1 and scores[best[0]]:
         raise file_error(path, f"sheets {', '.join(best)} all look like {layout.name}; name one {layout.name!r}")
+    for title in (title for title in sheets if title != best[0] and fold(title) not in (k.name for k in LAYOUTS)):
+        if scores[title] >= max(2, sum(c.required for c in layout.columns), *(score(title, k) for k in LAYOUTS)):
+            warn(f"{path}: only the sheet {best[0]!r} is read, although {title!r} also looks like {layout.name}")
     return sheets[best[0]] if best else []
-
-
-def _workbook(data: bytes, path: Path) -> dict[str, list[Row]]:
-    import openpyxl
-
-    sheets: dict[str, list[Row]] = {}
-    with warnings.catch_warnings(action="ignore"):
-        values, written = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
-        for sheet, source in zip(values.worksheets, written.worksheets, strict=True):
-            sheet.reset_dimensions()
-            source.reset_dimensions()
-            sheets[sheet.title] = []
-            for number, (row, formulas) in enumerate(zip(sheet.iter_rows(), source.values, strict=True), 1):
-                for cell, formula in zip(row, formulas, strict=False):
-                    if cell.value is None and cell.data_type == "n" and formula is not None:
-                        raise file_error(
-                            path, f"the formula {formula} has no saved value; open and save the file", number
-                        )
-                cells = [
-                    c.value.strip() if isinstance(c.value, str) else "" if c.value is None else c.value for c in row
-                ]
-                if any(cell != "" for cell in cells):
-                    sheets[sheet.title].append((number, cells))
-    return sheets

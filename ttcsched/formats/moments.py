@@ -74,6 +74,11 @@ def plain_times(cells: list[Any]) -> list[int] | None:
     return None
 
 
+def precise(cell: Any, style: Style) -> float:
+    """As `moment`, but an int where it is whole."""
+    return int(seconds) if (seconds := moment(cell, style)).is_integer() else seconds
+
+
 def not_before(cell: Any, style: Style) -> int:
     return math.ceil(moment(cell, style))
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import zlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ttcsched.formats import cells, moments
-from ttcsched.formats.catalogue import Entry, catalogue_number, plausible
+from ttcsched.formats.catalogue import Entry, catalogue_number, plausible, require_sgp4
 from ttcsched.formats.text import file_error, parse_json, read_text
 from ttcsched.formats.tle import tle_entries
 from ttcsched.orbits.elements import Elements
@@ -29,6 +30,7 @@ _EXPECTED = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "TLE"),
     "TIME_SYSTEM": ("UTC",),
     "REF_FRAME": ("TEME",),
+    "CENTER_NAME": ("EARTH",),
 }
 
 
@@ -104,9 +106,10 @@ def _entry(path: Path, row: int, message: dict[str, Any]) -> Entry:
         if key and value is not None
     }
     number = catalogue_number(fields.get("NORAD_CAT_ID", "").removesuffix(".0"))
-    if number is None:
-        raise file_error(path, "is missing, or is not a catalogue number", row, "NORAD_CAT_ID")
-    name = fields.get("OBJECT_NAME") or str(number)
+    name = fields.get("OBJECT_NAME") or (fields.get("OBJECT_ID") if number is None else str(number))
+    if not name:
+        raise file_error(path, "is missing or is no catalogue number, and there is no name", row, "NORAD_CAT_ID")
+    number = -2 - zlib.crc32(f"{name} {fields.get('OBJECT_ID')}".encode(errors="replace")) if number is None else number
     return Entry(name, number, partial(_parse, path, row, name, number, fields))
 
 
@@ -116,6 +119,8 @@ def _parse(path: Path, row: int, name: str, number: int, fields: dict[str, str])
         for key, allowed in _EXPECTED.items():
             if fields.get(key) and fields[key].upper() not in allowed:
                 raise ValueError(f"is {fields[key]}, but only {allowed[0]} elements can be used")
+        key = "EPHEMERIS_TYPE"
+        require_sgp4("4" if fields.get("BTERM") else fields.get(key, "").upper())
         values = {}
         for field, key in {"epoch": "EPOCH", **_NUMBERS}.items():
             if not fields.get(key):

@@ -3,13 +3,19 @@
 import csv
 import io
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ttcsched.formats.cells import escape
+from ttcsched.formats.cells import as_read, escape
 from ttcsched.formats.text import file_error
+from ttcsched.model.errors import InputError
+
+NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_NOT_CSV = re.compile(r"[\x00\r\ud800-\udfff]")
+_LONGEST_CELL = 32_767
 
 
 def prepare_folder(folder: Path) -> None:
@@ -50,6 +56,18 @@ def write_files(folder: Path, files: Mapping[str, str | bytes | None]) -> None:
 
 def write_file(path: str | Path, content: str | bytes) -> None:
     write_files(Path(path).parent, {Path(path).name: content})
+
+
+def require_readable(names: Iterable[str], kind: str) -> None:
+    """Refuse names that would not come back from a file of this kind: CSV, xlsx or GraphML."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if sign := (_NOT_CSV if kind == "CSV" else NOT_XML).search(name):
+            raise InputError(f"the name {name!r} has the control character {sign[0]!r}, which {kind} cannot hold")
+        if kind == "xlsx" and len(name) > _LONGEST_CELL:
+            raise InputError(f"the name {name[:40]!r}... is longer than the {_LONGEST_CELL:,} characters of a cell")
+        if kind == "CSV" and (not as_read(name) or seen.setdefault(as_read(name), name) != name):
+            raise InputError(f"in a table, the name {name!r} could not be told from {seen.get(as_read(name), '')!r}")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -52,6 +52,16 @@ class _Contact(Document):
     start: str
     end: str
 
+    @property
+    def contact(self) -> Contact:
+        return Contact(request=self.request, antennas=self.antennas, start=utc(self.start), end=utc(self.end))
+
+
+class _Revised(_Contact):
+    origin: str
+    sequence: int
+    revised: str
+
 
 class ResultFile(BaseModel):
     """What is read back from result.json. Other keys are for people and scripts."""
@@ -74,6 +84,9 @@ class ResultFile(BaseModel):
     heuristics: tuple[Entry, ...] = ()
     now: str | None = None
     locked: tuple[_Contact, ...] = ()
+    lineage: tuple[_Revised, ...] = ()
+    objective: str | None = None
+    contacts: int | None = None
 
 
 def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
@@ -94,6 +107,7 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
         "without_windows": result.without_windows,
         "versions": {"ttcsched": ttcsched.__version__, "python": platform.python_version()}
         | {name: metadata.version(name) for name in ("ortools", "numpy", "numba", "networkx", "sgp4")},
+        **_plan_keys(result),
         **extra,
         "stages": [stage._asdict() for stage in result.stages],
         "trace": [point._asdict() for point in result.trace],
@@ -108,6 +122,20 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
         else None,
         "result.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
     }
+
+
+def _plan_keys(result: Result) -> dict[str, Any]:
+    """The past and the locks that the bound depends on, and what calendars need to follow a replan."""
+    constraints = result.problem.constraints
+    keys = {
+        "now": None if constraints.now is None else iso(constraints.now),
+        "locked": as_data(constraints.locked),
+        "lineage": [
+            as_data(contact) | {"origin": origin, "sequence": sequence, "revised": iso(time)}
+            for contact, (origin, sequence, time) in result.schedule.lineage.items()
+        ],
+    }
+    return {key: value for key, value in keys.items() if value or (key == "locked" and keys["now"])}
 
 
 def write_result(result: Result, folder: str | Path) -> None:
@@ -131,32 +159,39 @@ def read_certificate(path: str | Path) -> Certificate:
 
 def as_planned(problem: Problem, summary: ResultFile) -> Problem:
     """The problem with the past and the locks of a replan, if that is what wrote the result."""
-    if summary.now is None:
+    if summary.now is None and not summary.locked:
         return problem
-    locked = (
-        Contact(request=c.request, antennas=c.antennas, start=utc(c.start), end=utc(c.end)) for c in summary.locked
-    )
-    return replace(problem, constraints=Constraints(locked=tuple(locked), now=utc(summary.now)))
+    now = None if summary.now is None else utc(summary.now)
+    return replace(problem, constraints=Constraints(locked=tuple(each.contact for each in summary.locked), now=now))
+
+
+def summary_beside(schedule: Path) -> ResultFile | None:
+    """The result.json that was written together with this schedule, if there is one."""
+    path = (schedule if schedule.is_dir() else schedule.parent) / "result.json"
+    together = schedule.is_dir() or schedule.name in ("schedule.csv", "result.json")
+    return read_summary(path) if together and path.exists() else None
 
 
 def read_run(problem: Problem, path: Path) -> Result | Comparison:
     """What was written to a result's folder, or else just the valid schedule at this path."""
     folder = path if path.is_dir() else path.parent
-    if not (path.is_dir() or path.name in ("schedule.csv", "result.json")) or not (folder / "result.json").exists():
+    if (summary := summary_beside(path)) is None:
         schedule = read_valid_schedule(problem, path)
         value = float(exact_value(problem, schedule))
         return Result(problem=problem, schedule=schedule, value=value, initial=Initial("given", value), runtime_s=0)
-    summary = read_summary(folder / "result.json")
     problem = as_planned(problem, summary)
     schedule, certificate = read_valid_schedule(problem, folder), folder / "certificate.json"
     if abs((value := float(exact_value(problem, schedule))) - summary.value) > 1e-9:
         raise file_error(
             folder / "result.json", f"is {summary.value}, but schedule.csv is worth {value}", field="value"
         )
+    proof = read_certificate(certificate) if certificate.exists() else None
+    if summary.status == "optimal" and proof and proof.claim(problem) != exact_value(problem, schedule):
+        raise file_error(folder / "result.json", "is optimal, but the certificate leaves a gap", field="status")
     result = Result(
         problem=problem,
         schedule=schedule,
-        certificate=read_certificate(certificate) if certificate.exists() else None,
+        certificate=proof,
         **{
             field.name: getattr(summary, field.name)
             for field in fields(Result)

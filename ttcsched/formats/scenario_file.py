@@ -19,8 +19,9 @@ from ttcsched.formats.geojson import read_geojson
 from ttcsched.formats.grids import is_workbook, read_grid, text_grid
 from ttcsched.formats.table import Table, inline_table, parse_grid
 from ttcsched.formats.text import decode, read_bytes
-from ttcsched.formats.visibility import Sky, listed_windows, warn_of_unseen
-from ttcsched.model.errors import Fault, InputError, raise_faults
+from ttcsched.formats.visibility import Sky, listed_windows, require_antennas_at_their_stations, warn_of_unseen
+from ttcsched.model.doubts import warn_of_doubts
+from ttcsched.model.errors import Fault, InputError, raise_faults, warn
 from ttcsched.model.problem import Objective, Problem
 from ttcsched.model.references import reference_faults
 from ttcsched.model.request import Request
@@ -151,12 +152,13 @@ class _Reader:
         if document.antennas is None:
             antennas = [Antenna(name=station.name, station=station.name) for station in stations]
         outages = self._table(OUTAGES).build(_outage)
+        require_antennas_at_their_stations(self.tables["outages"], antennas)
         requests = self._table(REQUESTS).build(Request)
         self.names = (
             [s.name for s in stations] + [a.name for a in antennas],
             [request.satellite for request in requests],
         )
-        windows = listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests)
+        windows = listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests, antennas)
         name = document.name or self.path.resolve().parent.name
         scenario = Scenario(
             name=name,
@@ -169,13 +171,25 @@ class _Reader:
         )
         if predicted or any(table.faults for table in self.tables.values()):
             self._report_faults(requests, scenario)
-        if predicted:
-            requests, windows = Sky(orbits, self.style, scenario).predict(requests, workers, progress)
-        elif orbits:
-            windows = Sky(orbits, self.style, scenario).complete(requests)
+        if orbits:
+            sky = Sky(orbits, self.style, scenario)
+            requests = sky.classify(requests, self.tables["requests"].columns["orbit"])
+            requests, windows = (
+                sky.predict(requests, workers, progress) if predicted else (requests, sky.complete(requests))
+            )
+        elif not self.path.with_name("orbits.tle").exists():
+            self._warn_of_idle_masks()
         problem = Problem(requests, replace(scenario, windows=windows), objective=document.objective)
         warn_of_unseen(problem)
+        warn_of_doubts(problem)
         return problem
+
+    def _warn_of_idle_masks(self) -> None:
+        columns = self.tables["stations"].columns
+        if self.document.min_elevation_deg and None in columns["min_elevation_deg"]:
+            warn(f"{self.path}: min_elevation_deg has no effect, since the windows are listed and not predicted")
+        if any(columns["horizon_mask"]):
+            warn(f"{self.path}: horizon_mask has no effect, since the windows are listed and not predicted")
 
     def _report_faults(self, requests: list[Request], scenario: Scenario) -> None:
         """Raise the faults of all cells, together with those between tables that were read whole."""
@@ -189,7 +203,8 @@ class _Reader:
     def horizon(self) -> tuple[int, int]:
         key = "time_zone"
         try:
-            self.style = replace(self.style, zone=moments.zone(self.document.time_zone))
+            stated = "time_zone" in self.document.model_fields_set
+            self.style = replace(self.style, zone=moments.zone(self.document.time_zone), zone_stated=stated)
             times = {}
             for key in ("start", "end"):
                 times[key] = moments.exactly(getattr(self.document, key), self.style)

@@ -1,6 +1,7 @@
 """Writes a problem as an ordinary scenario folder."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, fields
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ttcsched.formats.cells import Style, as_read, names
 from ttcsched.formats.documents import FORMAT
-from ttcsched.formats.output import csv_text, write_files
+from ttcsched.formats.output import csv_text, require_readable, write_files
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.problem import Constraints, Problem
@@ -30,6 +32,9 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
         "requests": problem.requests,
         "outages": scenario.outages,
     }
+    require_readable(dict.fromkeys(request.satellite for request in problem.requests), "CSV")
+    for records in (scenario.stations, scenario.antennas, problem.requests):
+        require_readable([record.name for record in records], "CSV")
     files = {f"{name}.csv": _records_csv(records) for name, records in tables.items() if records}
     files["windows.csv"] = windows_csv(problem)
     lines = [
@@ -47,8 +52,8 @@ def windows_csv(problem: Problem) -> str:
     """The five usual columns, and the others only where they are needed."""
     windows = problem.scenario.windows
 
-    def named(names: Sequence[str], codes: Array) -> list[str]:
-        return list(np.array([*names, ""], object)[codes])
+    def named(known: Sequence[str], codes: Array) -> list[str]:
+        return list(np.array([*known, ""], object)[codes])
 
     columns: dict[str, Sequence[object]] = {
         "satellite": named(windows.satellites, windows.satellite),
@@ -68,16 +73,19 @@ def windows_csv(problem: Problem) -> str:
 
 def _records_csv(records: Sequence[Any]) -> str:
     """A column for each field in which some record differs from the default."""
-    names = [
+    header = [
         f.name
         for f in fields(records[0])
         if f.default is MISSING or any(getattr(r, f.name) != f.default for r in records)
     ]
-    return csv_text(names, ([_cell(name, getattr(record, name)) for name in names] for record in records))
+    return csv_text(header, ([_cell(name, getattr(record, name)) for name in header] for record in records))
 
 
 def _cell(name: str, value: Any) -> object:
     if isinstance(value, tuple):
         text = "; ".join(":".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
-        return text + ";" if len(value) == 1 and "," in text else text
+        text += ";" * (len(value) == 1 and bool(re.search("[,，]", text)))
+        if name == "antennas" and names(text, Style()) != tuple(map(as_read, value)):
+            raise InputError(f"the list {value} cannot be written to a table: a name in it holds a separator")
+        return text
     return iso(value) if name in _TIMES and value is not None else value

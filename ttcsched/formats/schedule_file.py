@@ -2,24 +2,23 @@
 
 import hashlib
 import io
-import re
-from collections.abc import Iterator
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ttcsched.formats.cells import Style, escape
+from ttcsched.formats.cells import Style, as_read, escape
 from ttcsched.formats.columns import SCHEDULE
-from ttcsched.formats.output import csv_text, write_file
+from ttcsched.formats.output import NOT_XML, csv_text, require_readable, write_file
 from ttcsched.formats.table import read_table
 from ttcsched.formats.text import file_error
 from ttcsched.model.check import check
-from ttcsched.model.errors import Fault, InputError, raise_faults
+from ttcsched.model.errors import Fault, raise_faults
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.schedule import Contact, Revision, Schedule
 from ttcsched.model.times import as_datetime, iso
 
 _HEADER = ("request", "satellite", "station", "antenna", "start", "end")
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 
 class ScheduleTable(NamedTuple):
@@ -46,10 +45,13 @@ def read_valid_schedule(problem: Problem, path: Path) -> Schedule:
 def read_schedule_table(problem: Problem, path: str | Path) -> ScheduleTable:
     """A folder stands for its schedule.csv."""
     known = set(problem.scenario.antenna_index)
+    # Reading trims and normalises a name, which one from Python need not have been.
+    spelt, requests = ({as_read(name): name for name in names} for names in (known, problem.request_index))
 
     def contact(request: str, antenna: str, start: int, end: int, **_: str) -> Contact:
-        antennas = [antenna] if antenna in known else _array(antenna, known)
-        return Contact(request=request, antennas=tuple(antennas), start=start, end=end)
+        antennas = [antenna] if antenna in spelt else _array(antenna, set(spelt))
+        names = tuple(spelt.get(name, name) for name in antennas)
+        return Contact(request=requests.get(request, request), antennas=names, start=start, end=end)
 
     table = read_table(Path(path) / "schedule.csv" if Path(path).is_dir() else Path(path), SCHEDULE, Style())
     contacts = table.build(contact)
@@ -58,7 +60,7 @@ def read_schedule_table(problem: Problem, path: str | Path) -> ScheduleTable:
         if each.request in problem.request_index and set(each.antennas) <= known:
             for field, expected in zip(("satellite", "station"), _names(problem, each)[1:3], strict=True):
                 given = table.columns[field][index] or expected
-                if set(given.split("+")) != set(expected.split("+")):
+                if set(map(as_read, given.split("+"))) != set(map(as_read, expected.split("+"))):
                     table.complain(index, field, f"is {given!r}, but the scenario says {expected!r}")
     locked = [each for each, mark in zip(contacts, table.columns["locked"], strict=True) if mark == "yes"]
     return ScheduleTable(Schedule(contacts), locked, table.faults)
@@ -72,6 +74,8 @@ def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> No
 
 
 def schedule_csv(problem: Problem, schedule: Schedule) -> str | bytes:
+    require_readable(problem.request_index, "CSV")
+    require_readable(problem.scenario.antenna_index, "CSV")
     return csv_text(_HEADER, ((*_names(problem, c), iso(c.start), iso(c.end)) for c in schedule))
 
 
@@ -99,14 +103,13 @@ def _names(problem: Problem, contact: Contact) -> tuple[str, str, str, str]:
 def _workbook(problem: Problem, schedule: Schedule) -> str | bytes:
     import openpyxl
 
+    require_readable({name for contact in schedule for name in _names(problem, contact)}, "xlsx")
     book = openpyxl.Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = "schedule", "A2"
     sheet.append([*_HEADER[:4], "start (UTC)", "end (UTC)"])
     for row, contact in enumerate(schedule, 2):
         for column, name in enumerate(_names(problem, contact), 1):
-            if _CONTROLS.search(name):
-                raise InputError(f"the name {name!r} has a control character, which xlsx cannot hold")
             sheet.cell(row, column, escape(name) if name.startswith("'") else name).data_type = "s"
             sheet.cell(row, column).quotePrefix = escape(name) != name
         for column, time in ((5, contact.start), (6, contact.end)):
@@ -119,36 +122,39 @@ def _workbook(problem: Problem, schedule: Schedule) -> str | bytes:
 
 
 def _calendar(problem: Problem, schedule: Schedule) -> str | bytes:
-    def stamp(time: int) -> str:
-        return re.sub("[-:]", "", iso(time))
+    """An event keeps its UID when a replan shifts or moves it, and its SEQUENCE then rises."""
+    import icalendar
 
-    def text(value: str) -> str:
-        return _CONTROLS.sub(" ", re.sub(r"([\\;,])", r"\\\1", value).replace("\n", "\\n"))
+    def moment(time: int) -> datetime:
+        return as_datetime(time).replace(tzinfo=UTC)
 
-    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//ttcsched//schedule//EN"]
+    calendar = _component(icalendar.Calendar(), {"version": "2.0", "prodid": "-//ttcsched//schedule//EN"})
     for contact in schedule:
-        request, satellite, station, antenna = map(text, _names(problem, contact))
-        lines += [
-            "BEGIN:VEVENT",
-            f"UID:{hashlib.sha256(f'{problem.scenario.name} {contact}'.encode()).hexdigest()[:32]}@ttcsched",
-            f"DTSTAMP:{stamp(problem.scenario.start)}",
-            f"DTSTART:{stamp(contact.start)}",
-            f"DTEND:{stamp(contact.end)}",
-            f"SUMMARY:{satellite} on {antenna}",
-            f"LOCATION:{station}",
-            f"DESCRIPTION:Request {request}",
-            "END:VEVENT",
-        ]
-    return "".join(f"{piece}\r\n" for line in [*lines, "END:VCALENDAR"] for piece in _folded(line))
+        request, satellite, station, antenna = (NOT_XML.sub(" ", name) for name in _names(problem, contact))
+        origin, sequence, revised = schedule.lineage.get(contact, Revision(str(contact), 0, problem.scenario.start))
+        identity = hashlib.sha256(f"{problem.scenario.name} {origin}".encode(errors="replace")).hexdigest()[:32]
+        properties = {
+            "uid": f"{identity}@ttcsched",
+            "sequence": sequence,
+            "dtstamp": moment(revised),
+            "dtstart": moment(contact.start),
+            "dtend": moment(contact.end),
+            "summary": f"{satellite} on {antenna}",
+            "location": station,
+            "description": f"Request {request}",
+        }
+        calendar.add_component(_component(icalendar.Event(), properties))
+    if not len(schedule):  # RFC 5545 wants at least one component.
+        rule = {"dtstart": as_datetime(0), "tzoffsetfrom": timedelta(), "tzoffsetto": timedelta()}
+        calendar.add_component(zone := _component(icalendar.Timezone(), {"tzid": "UTC"}))
+        zone.add_component(_component(icalendar.TimezoneStandard(), rule))
+    return bytes(calendar.to_ical())
 
 
-def _folded(line: str) -> Iterator[str]:
-    """RFC 5545 allows 75 octets on a line, and continues it after a space."""
-    while len(line.encode()) > 75:
-        head = line.encode()[:75].decode(errors="ignore")
-        yield head
-        line = " " + line[len(head) :]
-    yield line
+def _component(component: Any, properties: Mapping[str, Any]) -> Any:
+    for name, value in properties.items():
+        component.add(name, value)
+    return component
 
 
 SCHEDULE_WRITERS = {".csv": schedule_csv, ".xlsx": _workbook, ".ics": _calendar}

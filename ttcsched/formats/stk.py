@@ -4,16 +4,22 @@ import csv
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from ttcsched.formats.cells import Style, fold
-from ttcsched.formats.columns import WINDOWS, match_header
-from ttcsched.formats.grids import Grid, Row
+from ttcsched.formats.columns import WINDOWS
+from ttcsched.formats.grids import Grid
+from ttcsched.formats.headers import match_header
 from ttcsched.formats.table import Table, parse_grid
+from ttcsched.formats.workbook import Row
 from ttcsched.model.errors import Fault, unknown
 
 _HEADER = re.compile(r"(?i)start time \((\w+)\)")
 _CLASS = re.compile(r"(?i)^(facility|place|target|satellite)[-/_ ]")
 _PAIR = re.compile(r"(?i)(.+?)(?:[-_]To[-_]| to )(.+?)(?::.*| - \w+)?")
+_GROUND = re.compile(r"(?i)(facility|place|target)[-/]")
+_OBJECT_COLUMNS = ("fromobject", "toobject", "strandname", "name", "object", "asset", "assetname", "target", "place")
+_NUMBERING = re.compile(r"access(number)?|(from|to)?pass(number)?|strand(id|number)")
 _STATISTICS = re.compile(r"(?i)(global |section )?statistics|(min|max|mean|total) duration|no access found")
 
 
@@ -27,42 +33,34 @@ def is_report(text: str) -> bool:
 
 
 def read_report(text: str, path: Path, style: Style, sites: Iterable[str], satellites: Iterable[str]) -> Table:
-    """Each block's two objects come from its From and To columns, its title, or else the file's name."""
-    known = {fold(name): name for name in sites}, {fold(name): name for name in satellites}
-    table, header = Table(WINDOWS), []
-    pair = _PAIR.fullmatch(path.stem)
+    """A row's two objects come from its own columns. What those leave open comes from the title, or the file's name."""
+    known = _Known({fold(name): name for name in sites}, {fold(name): name for name in satellites})
+    table, header, above = Table(WINDOWS), list[str](), _pair(path.stem)
     blocks: dict[tuple[str, ...], list[Row]] = {}
     title_used = False
     for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1):
-        cells = _cells(line)
-        if not cells or _STATISTICS.match(cells[0]) or not line.strip("- \t"):
+        cells, times = _cells(line), len(re.findall(r"\d:\d\d:\d\d", line))
+        filled = [cell for cell in cells if cell]
+        if not filled or _STATISTICS.match(filled[0]) or not line.strip("- \t"):
             continue
-        if _HEADER.search(line):
-            header, pair = cells, None if title_used else pair
-        elif "Summary Report" in line and len(cells) > 2:
-            pair = None  # It lists several objects, and each block has its own title.
-        elif len(cells) == 1 and len(re.findall(r"\d:\d\d:\d\d", line)) > 1:
-            cause = "its columns have run together; keep the report's spacing, or export it as CSV"
-            table.faults.append(Fault(cause, file=str(path), row=number))
-        elif len(cells) <= 2 and (title := _PAIR.fullmatch(cells[0])):
-            pair, title_used = title, False
-        elif header and len(cells) > 1:
-            row = {fold(re.sub(r"\(.*", "", name)): cell for name, cell in zip(header, cells, strict=False)}
-            ends: tuple[str, ...] | None = (
-                (row["fromobject"], row["toobject"]) if {"fromobject", "toobject"} <= set(row) else None
-            )
-            strand = _PAIR.fullmatch(row.get("strandname", ""))
-            ends, title_used = strand.groups() if strand else ends, True
-            try:
-                site, satellite = _objects(ends or (pair.groups() if pair else None), *known)
-            except ValueError as error:
+        try:
+            if _HEADER.search(line):
+                header, above = cells, () if title_used else above
+            elif "Summary Report" in line and len(filled) > 2:
+                above = ()  # It lists several objects, and each block has its own title.
+            elif len(filled) == 1 and times > 1:
+                raise ValueError("its columns have run together; keep the report's spacing, or export it as CSV")
+            elif times < 2 and len(filled) <= 2 and (title := _pair(filled[0]) or _single(filled[0])):
+                above, title_used = title, False
+            elif times > 1 and not header:
+                raise ValueError("this row of times stands above the header")
+            elif header and len(filled) > 1:
+                title_used, (objects, rest) = True, _split_row(header, cells)
+                site, satellite = known.site_and_satellite(objects, above)
+                blocks.setdefault(tuple(rest), []).append((number, [satellite, site, *rest.values()]))
+        except ValueError as error:
+            if not table.faults or table.faults[-1].cause != str(error):
                 table.faults.append(Fault(str(error), file=str(path), row=number))
-                header = header if ends else []
-                continue
-            names = tuple(name for name in header if re.match(r"(?i)st(art|op) time", name))
-            blocks.setdefault(names, []).append(
-                (number, [satellite, site, row.get("starttime", ""), row.get("stoptime", "")])
-            )
     for names, rows in blocks.items():
         grid = Grid(iter([(rows[0][0] - 1, ["satellite", "station", *names]), *rows]))
         table.extend(parse_grid(grid, str(path), WINDOWS, style))
@@ -70,20 +68,66 @@ def read_report(text: str, path: Path, style: Style, sites: Iterable[str], satel
 
 
 def _cells(line: str) -> list[str]:
-    separator = next((sign for sign in "\t;," if sign in line), None)
-    cells = next(csv.reader([line[:9999]], delimiter=separator)) if separator else re.split(r"\s{2,}", line)
-    return [cell for cell in (cell.strip(' "') for cell in cells) if cell]
+    if separator := next((sign for sign in "\t;," if sign in line), None):
+        return [cell.strip(' "') for cell in next(csv.reader([line[:9999]], delimiter=separator))]
+    return [cell.strip('"') for cell in re.split(r"\s{2,}", line.strip())]
 
 
-def _objects(ends: tuple[str, ...] | None, sites: dict[str, str], satellites: dict[str, str]) -> tuple[str, str]:
-    """The site and the satellite, in the scenario's spelling. STK writes underscores for spaces."""
-    if ends is None:
-        raise ValueError(
-            "the report does not say whose accesses these are; export it as text, add the From Object and "
-            "To Object columns, or name a file of one block like Kashi-To-SAT1.csv"
-        )
-    forms = [[end, _CLASS.sub("", end), *reversed(re.split("[/]|-Sensor-", _CLASS.sub("", end)))] for end in ends]
-    for ground, space in (forms, forms[::-1]):
-        if site := next((sites[fold(form)] for form in ground if fold(form) in sites), None):
-            return site, next((satellites[fold(form)] for form in space if fold(form) in satellites), space[1])
-    raise ValueError(f"{unknown('station', forms[0][1], sites.values())} ({forms[1][1]!r} is none either)")
+def _pair(text: str) -> tuple[str, ...]:
+    return found.groups() if (found := _PAIR.fullmatch(text)) else ()
+
+
+def _single(text: str) -> tuple[str, ...]:
+    """The title of a deck access report, such as Place-Hill."""
+    return (text.partition(":")[0],) if re.match(r"(Facility|Place|Target|Satellite)[-/]", text) else ()
+
+
+def _split_row(header: list[str], cells: list[str]) -> tuple[list[str], dict[str, str]]:
+    """The objects that a row names, and its other cells by header."""
+    if any(cells[len(header) :]) or len(cells) < len([name for name in header if name]):
+        raise ValueError(f"has {len(cells)} cells under a header of {len(header)}; export the report as CSV")
+    row = {name: cell for name, cell in zip(header, cells, strict=False) if name}
+    objects, rest = list[str](), {}
+    for name, cell in row.items():
+        field = match[0].field if (match := match_header(WINDOWS, name)) else ""
+        if fold(name) in _OBJECT_COLUMNS or field in ("satellite", "station"):
+            if not cell:
+                raise ValueError(f"{name} is empty")
+            named = _pair(cell) if fold(name) == "strandname" else ()
+            objects += named or [f"Facility/{cell}" if field == "station" and not _CLASS.match(cell) else cell]
+        elif field != "duration_s" and not _NUMBERING.fullmatch(fold(name)):
+            rest[name] = cell
+    return objects, rest
+
+
+class _Known(NamedTuple):
+    """The scenario's names, by their folded form: STK writes underscores for spaces."""
+
+    sites: dict[str, str]
+    satellites: dict[str, str]
+
+    def site_and_satellite(self, objects: list[str], above: tuple[str, ...]) -> tuple[str, str]:
+        """The row's own objects count before those ``above`` it."""
+        every = [*objects, *above]
+        if len(every) < 2:
+            fix = "export it as text with its titles, or add the From Object and To Object columns"
+            name = "" if objects else ", or name a file of one pair like Kashi-To-SAT1.csv"
+            raise ValueError(f"the report does not say whose accesses these are; {fix}{name}")
+        sites = [_look_up(each, self.sites) for each in every]
+        own = len(objects) if len(objects) > 1 else len(every)
+        at = next((at for at, site in enumerate(sites[:own]) if site), None)
+        if at is None:
+            first, second = (_CLASS.sub("", each) for each in every[:2])
+            raise ValueError(f"{unknown('station', first, self.sites.values())} ({second!r} is none either)")
+        others = [each for nth, each in enumerate(every[:own]) if nth != at]
+        space = next((each for each in others if not _look_up(each, self.sites)), others[0])
+        if len(objects) == 1 and at and _GROUND.match(objects[0]):
+            raise ValueError(unknown("station", _CLASS.sub("", objects[0]), self.sites.values()))
+        return sites[at] or "", _look_up(space, self.satellites) or _CLASS.sub("", space)
+
+
+def _look_up(name: str, known: dict[str, str]) -> str | None:
+    """A name can carry its class before it, and a sensor after it."""
+    bare = _CLASS.sub("", name)
+    forms = [name, bare, *reversed(re.split("[/]|-Sensor-", bare))]
+    return next((known[fold(form)] for form in forms if fold(form) in known), None)

@@ -3,17 +3,19 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
-from itertools import chain, islice
+from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ttcsched.formats import moments
-from ttcsched.formats.cells import Style, fold
-from ttcsched.formats.columns import TIMES, Column, Layout, column_style, match_header, spellings
-from ttcsched.formats.grids import TITLE_ROWS, Grid, Row, header_score, read_grid
+from ttcsched.formats import cells, moments
+from ttcsched.formats.blocks import Block, find_blocks
+from ttcsched.formats.cells import Parser, Style
+from ttcsched.formats.columns import TIMES, Column, Layout
+from ttcsched.formats.grids import Grid, read_grid
+from ttcsched.formats.headers import Header, match_header, read_header
 from ttcsched.formats.text import read_bytes
-from ttcsched.model.errors import Fault, InputError, InputWarning
+from ttcsched.formats.workbook import Row, Unreadable
+from ttcsched.model.errors import Fault, InputError, some, warn
 
 Record = TypeVar("Record")
 
@@ -40,6 +42,10 @@ class Table:
         self.rows += other.rows
         self.faults += other.faults
 
+    def drop(self, indices: set[int]) -> None:
+        for values in (*self.columns.values(), self.files, self.rows):
+            values[:] = [value for index, value in enumerate(values) if index not in indices]
+
     def complain(self, index: int, field: str, cause: str) -> None:
         self.faults.append(Fault(cause, field, self.files[index], self.rows[index]))
 
@@ -61,72 +67,89 @@ def read_table(path: Path, layout: Layout, style: Style) -> Table:
 
 def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout, style: Style) -> Table:
     """A table from records with named values. Rows are counted from 1."""
-    records = list(records)
-    if not records:
-        return Table(layout)
-    header = list(dict.fromkeys(key for record in records for key in record))
-    rows = (
-        (n, ["" if record.get(key) is None else record[key] for key in header]) for n, record in enumerate(records, 1)
-    )
-    return _parse(header, None, list(rows), source, layout, style)
+    numbered = list(enumerate(records, 1))
+    keys = dict.fromkeys(key for _, record in numbered for key in record)
+    fields = [match[0].field for key in keys if (match := match_header(layout, key))]
+    # Records that spell one field in different ways cannot share a header.
+    runs = groupby(numbered, lambda each: tuple(each[1]) if len(set(fields)) < len(fields) else tuple(keys))
+    blocks = [
+        Block(None, list(header), [(n, [_cell(record.get(key)) for key in header]) for n, record in run])
+        for header, run in runs
+    ]
+    return _parse_blocks(blocks, source, layout, style)
 
 
 def parse_grid(grid: Grid, source: str, layout: Layout, style: Style) -> Table:
-    top = list(islice(grid.rows, TITLE_ROWS))
-    scores = [header_score(layout, cells) for _, cells in top]
-    if not any(scores):
-        expected = ", ".join(column.field for column in layout.columns if column.required)
-        cause = f"has no header row; {layout.name} need the columns {expected}" if top else "is empty"
-        return Table(layout, faults=[Fault(cause, file=source, row=top[0][0] if top else None)])
-    at = scores.index(max(scores))
-    number, header = top[at]
-    rows = [row for row in chain(top[at + 1 :], grid.rows) if row[1] != header and not _is_comment(row[1])]
-    table = _parse(header, number, rows, source, layout, replace(style, decimal_comma=grid.decimal_comma))
-    for number, cells in top[:at]:
-        if scores[0] == 0 and sum(cell != "" for cell in cells) >= max(3, len(header)):
-            warnings.warn(f"{source}, row {number}: taken as a title above the header", InputWarning, stacklevel=2)
+    rows, style = list(grid.rows), replace(style, decimal_comma=grid.decimal_comma)
+
+    def reads(block: Block) -> bool:
+        with warnings.catch_warnings(action="ignore"):
+            return not _parse_blocks([block], source, layout, style).faults
+
+    if blocks := find_blocks(rows, layout, source, reads):
+        return _parse_blocks(blocks, source, layout, style)
+    expected = ", ".join(column.field for column in layout.columns if column.required)
+    cause = f"has no header row; {layout.name} need the columns {expected}" if rows else "is empty"
+    return Table(layout, faults=[Fault(cause, file=source, row=rows[0][0] if rows else None)])
+
+
+def _cell(value: Any) -> Any:
+    return "" if value is None else value
+
+
+def _parse_blocks(blocks: list[Block], source: str, layout: Layout, style: Style) -> Table:
+    """What one cell shows of the order of dates, or of the decimal mark, holds for the whole table."""
+    headers = [read_header(block.header, source, layout, style) for block in blocks]
+
+    def cells_of(*parsers: Parser) -> Iterator[Any]:
+        for block, header in zip(blocks, headers, strict=True):
+            for at in (at for at, (column, _) in header.found.items() if column.parse in parsers):
+                yield from (row[at] for _, row in block.rows if at < len(row))
+
+    order = style.date_order or moments.date_order(cells_of(*TIMES))
+    comma = style.decimal_comma or any(map(cells.has_decimal_comma, cells_of(cells.number, cells.length, cells.angle)))
+    table = Table(layout)
+    for block, (found, causes) in zip(blocks, headers, strict=True):
+        found = {
+            at: (column, replace(own, date_order=order, decimal_comma=comma)) for at, (column, own) in found.items()
+        }
+        table.extend(_parse(block, Header(found, causes), source, layout))
     return table
 
 
-def _is_comment(cells: list[Any]) -> bool:
-    return str(cells[0]).startswith("# ") and not any(cells[1:])
-
-
-def _parse(
-    header: list[Any], header_row: int | None, rows: list[Row], source: str, layout: Layout, style: Style
-) -> Table:
-    found, causes = _columns(header, source, layout, style)
-    faults = [Fault(cause, name, source, header_row) for name, cause in causes]
-    width = max((at + 1 for at, name in enumerate(header) if name != ""), default=0)
-    for number, cells in rows:
-        if len(cells) > width and any(cell != "" for cell in cells[width:]):
+def _parse(block: Block, header: Header, source: str, layout: Layout) -> Table:
+    rows, faults = block.rows, [Fault(cause, name, source, block.number) for name, cause in header.causes]
+    width = max((at + 1 for at, name in enumerate(block.header) if name != ""), default=0)
+    for number, row in rows:
+        if len(row) > width and any(cell != "" for cell in row[width:]):
             cause = f"has more cells than the header's {width}; quote a cell that holds the separator"
             faults.append(Fault(cause, file=source, row=number))
-        cells += [""] * (width - len(cells))
-    times = [at for at, (column, _) in found.items() if column.parse in TIMES]
-    order = style.date_order or moments.date_order(cells[at] for _, cells in rows for at in times)
+        row += [""] * (width - len(row))
+    if unnamed := [at + 1 for at in range(width) if block.header[at] == "" and any(row[at] != "" for _, row in rows)]:
+        warn(f"{source}: ignoring column {some(map(str, unnamed))}, which has no header")
     columns = {
-        column.field: list(_values(column, replace(own, date_order=order), at, rows, source, faults))
-        for at, (column, own) in found.items()
+        column.field: list(_values(column, own, at, rows, source, faults)) for at, (column, own) in header.found.items()
     }
     wrong = {fault.row for fault in faults}
-    keep = [] if causes else [index for index, (number, _) in enumerate(rows) if number not in wrong]
+    keep = [] if header.causes else [index for index, (number, _) in enumerate(rows) if number not in wrong]
     columns = {name: [values[index] for index in keep] for name, values in columns.items()} if faults else columns
     faults.sort(key=lambda fault: fault.row or 0)
     return Table(layout, columns, [source] * len(keep), [rows[index][0] for index in keep], faults)
 
 
 def _values(column: Column, style: Style, at: int, rows: list[Row], source: str, faults: list[Fault]) -> Iterator[Any]:
-    if column.parse in TIMES and (times := moments.plain_times([cells[at] for _, cells in rows])):
+    if column.parse in TIMES and (times := moments.plain_times([row[at] for _, row in rows])):
         yield from times
         return
     parsed: dict[str, Any] = {}
-    for number, cells in rows:
-        cell = cells[at]
-        if isinstance(cell, str) and cell in parsed:
+    for number, row in rows:
+        cell = row[at]
+        if type(cell) is str and cell in parsed:
             yield parsed[cell]
             continue
         try:
+            if isinstance(cell, Unreadable):
+                raise ValueError(cell.cause)
             if cell == "" and column.required:
                 raise ValueError("is empty")
             value = None if cell == "" else column.parse(cell, style)
@@ -136,35 +159,3 @@ def _values(column: Column, style: Style, at: int, rows: list[Row], source: str,
             faults.append(Fault(str(error), column.field, source, number))
             value = None
         yield value
-
-
-def _columns(
-    header: list[Any], source: str, layout: Layout, style: Style
-) -> tuple[dict[int, tuple[Column, Style]], list[tuple[str, str]]]:
-    """The column and style at each position of the header, and what is wrong with the header."""
-    found: dict[int, tuple[Column, Style]] = {}
-    causes, extra, named = [], [], dict[str, str]()
-    exact = {fold(str(name)) for name in header} & {fold(column.field) for column in layout.columns}
-    for at, name in enumerate(map(str, header)):
-        match = match_header(layout, name)
-        # Beside a column with the proper name, a synonym such as "id" is just another extra column.
-        if match is None or (fold(match[0].field) in exact and fold(name) not in exact and not match[1]):
-            extra += [name] if name and fold(name) not in layout.unused.split() else []
-        elif match[0].field in named:
-            causes.append((name, f"and {named[match[0].field]!r} both mean {match[0].field}; remove one"))
-        else:
-            named[match[0].field] = name
-            try:
-                found[at] = match[0], column_style(*match, style)
-            except ValueError as error:
-                causes.append((name, str(error)))
-    absent = {word: column.field for word, column in spellings(layout).items() if column.field not in named}
-    for name in list(extra):
-        if near := get_close_matches(fold(name), absent, n=1, cutoff=0.8):
-            named[absent[near[0]]] = name
-            causes.append((name, f"unknown column; did you mean {absent[near[0]]!r}? If it is an extra one, rename it"))
-            extra.remove(name)
-    causes += [(c.field, "this column is missing") for c in layout.columns if c.required and c.field not in named]
-    if extra:
-        warnings.warn(f"{source}: ignoring the extra columns {', '.join(extra)}", InputWarning, stacklevel=2)
-    return found, causes

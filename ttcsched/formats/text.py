@@ -3,11 +3,10 @@
 import codecs
 import json
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
-from ttcsched.model.errors import Fault, InputError, InputWarning
+from ttcsched.model.errors import Fault, InputError, warn
 from ttcsched.model.limits import MAX_FILE_BYTES
 
 _MARKS = (
@@ -60,6 +59,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         marked = "utf-16-le" if data[1:2000:2].count(0) > data[0:2000:2].count(0) else "utf-16-be"
     text = _attempt(data, marked or "utf-8")
     if text is None and not marked:
+        _refuse_stray_bytes(data, path, encoding)
         text = _attempt(data, encoding) if encoding else _legacy(data, path)
     if text is None:
         raise file_error(path, f"is not valid {marked or encoding} text; save it as UTF-8")
@@ -84,16 +84,26 @@ def _legacy(data: bytes, path: Path) -> str:
             return western
     elif chinese and (_looks_chinese(chinese) or re.search(rb"[\x81-\x84][0-9][\x81-\xfe][0-9]", data)):
         # Korean and Japanese code pages can pass for Chinese, so the guess is not a silent one.
-        warnings.warn(
-            f"{path}: read as GB18030; if it is not, set encoding in the scenario", InputWarning, stacklevel=2
-        )
+        warn(f"{path}: read as GB18030; if it is not, set encoding in the scenario")
         return chinese
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(data[:1_000_000]).best()
     row = data.count(b"\n", 0, next(i for i, byte in enumerate(data) if byte > 127)) + 1
-    fix = f'save it as UTF-8, or name it in the scenario, such as encoding = "{guess.encoding if guess else "gb18030"}"'
+    fix = "save it as UTF-8, or set encoding in the scenario to the one that it was saved in"
     raise file_error(path, f"its encoding cannot be told for sure; {fix}", row)
+
+
+def _refuse_stray_bytes(data: bytes, path: Path, encoding: str | None) -> None:
+    """UTF-8 with a few bytes of another encoding would pass for that one, with every other accent garbled."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray, whole = re.findall("[\udc80-\udcff]", text), re.findall("[^\0-\x7f\udc80-\udcff]", text)
+    # Two-byte code pages form valid UTF-8 by chance, but seldom more often than not. Western text hardly ever does.
+    western = (encoding or "cp1252") in ("cp1252", "iso8859-1", "iso8859-15") and not re.search(
+        "[\udc80-\udcff]{2}", text
+    )
+    accents = western and re.search("[A-Za-z0-9 ][\xa0-\u017f\u2010-\u20ac]|[\xa0-\u017f][a-z]", text)
+    if accents or len(whole) > max(2 * len(stray), 1):
+        row = text.count("\n", 0, text.index(stray[0])) + 1
+        cause = f"is UTF-8 but for the byte 0x{ord(stray[0]) & 255:02X} of another encoding; retype that character"
+        raise file_error(path, cause, row)
 
 
 def _looks_western(text: str) -> bool:

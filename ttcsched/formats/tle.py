@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from ttcsched.formats.catalogue import Entry, catalogue_number, plausible
+from ttcsched.formats.catalogue import Entry, catalogue_number, plausible, require_sgp4
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import Fault, raise_faults
 from ttcsched.orbits.elements import Elements
@@ -46,6 +46,7 @@ def _parse(path: Path, name: str, number: int, first: tuple[int, str], second: t
             raise file_error(path, f"the checksum of {name} should be {_checksum(line)}; the line is damaged", row)
     (row, one), (second_row, two) = first, second
     try:
+        require_sgp4(one[62:63])
         year = int(one[18:20])
         new_year = datetime(year + (2000 if year < 57 else 1900), 1, 1, tzinfo=UTC).timestamp()
         epoch = new_year + (float(one[20:32]) - 1) * 86_400

@@ -1,7 +1,7 @@
 """A scenario's windows: those that it lists, or those that its orbits give."""
 
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,21 +12,28 @@ from ttcsched.formats.catalogue import Catalogue
 from ttcsched.formats.omm import read_entries
 from ttcsched.formats.table import Table
 from ttcsched.model.arcs import too_many_candidates, usable_arcs
-from ttcsched.model.errors import Fault, InputError, InputWarning, raise_faults, unknown
+from ttcsched.model.errors import Fault, InputError, raise_faults, some, unknown, warn
 from ttcsched.model.limits import MAX_CANDIDATES
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.resources import Resources
-from ttcsched.model.scenario import Scenario
-from ttcsched.model.windows import NONE, Windows
+from ttcsched.model.scenario import Antenna, Scenario
+from ttcsched.model.warm_up import warm_up
+from ttcsched.model.windows import NONE, Windows, rounds_to_nothing
 from ttcsched.orbits.elements import Elements
 from ttcsched.orbits.predict import SHORTEST_PASS_S, predict_windows, with_geometry
-from ttcsched.repair.warm_up import warm_up
 
 
-def listed_windows(table: Table, requests: list[Request]) -> Windows:
+def listed_windows(table: Table, requests: list[Request], antennas: list[Antenna]) -> Windows:
     """The table's windows. What is wrong with a row joins the table's faults."""
     columns = table.columns
+    if brief := {
+        at for at, span in enumerate(zip(columns["start"], columns["end"], strict=True)) if rounds_to_nothing(*span)
+    }:
+        rows = some(f"{table.files[at]}, row {table.rows[at]}" for at in sorted(brief))
+        warn(f"left out the windows that hold no whole second: {rows}")
+        table.drop(brief)
+    require_antennas_at_their_stations(table, antennas)
     satellite_of = {request.name: request.satellite for request in requests}
     columns["station"] = [a or s for a, s in zip(columns["antenna"], columns["station"], strict=True)]
     columns["satellite"] = [
@@ -40,17 +47,37 @@ def listed_windows(table: Table, requests: list[Request]) -> Windows:
             for index in missing:
                 table.complain(index, field, "is empty")
         columns[field] = [name or "" for name in columns[field]]
-    for index, cell in enumerate(columns["duration_s"]):
-        try:
-            # Without a request, a duration column only repeats the window's length, as in STK's reports.
-            own = cell and columns["request"][index]
-            columns["duration_s"][index] = duration_s = cells.duration(*cell) if own else None
-            if duration_s is not None and not 0 < duration_s < 2**32:
-                raise ValueError(f"{duration_s} is out of range")
-        except ValueError as error:
-            columns["duration_s"][index] = None
-            table.complain(index, "duration_s", str(error))
+    _read_durations(table)
     return Windows.from_columns(**columns)
+
+
+def _read_durations(table: Table) -> None:
+    """Without a request, a duration should only repeat the window's length, as in STK's reports."""
+    columns, other = table.columns, []
+    for index, cell in enumerate(columns["duration_s"]):
+        columns["duration_s"][index] = None
+        try:
+            duration_s = cell and cells.duration(*cell)
+            if cell and columns["request"][index]:
+                if not 0 < duration_s < 2**32:
+                    raise ValueError(f"{duration_s} is out of range")
+                columns["duration_s"][index] = duration_s
+            elif cell and abs(columns["end"][index] - columns["start"][index] - duration_s) > cell[1].scale + 1:
+                other.append(index)
+        except ValueError as error:
+            if columns["request"][index]:
+                table.complain(index, "duration_s", str(error))
+    if other:
+        place = f"{table.files[other[0]]}, row {table.rows[other[0]]}"
+        warn(f"{place}: a duration has no effect without a request; it is not the window's length in {len(other)} rows")
+
+
+def require_antennas_at_their_stations(table: Table, antennas: list[Antenna]) -> None:
+    """A row that names both is about the antenna, so its station must not say otherwise."""
+    station_of = {antenna.name: antenna.station for antenna in antennas}
+    for index, (antenna, station) in enumerate(zip(table.columns["antenna"], table.columns["station"], strict=True)):
+        if antenna and station and station_of.get(antenna, station) != station:
+            table.complain(index, "station", f"is {station!r}, but {antenna} stands at {station_of[antenna]!r}")
 
 
 def warn_of_unseen(problem: Problem) -> None:
@@ -59,8 +86,7 @@ def warn_of_unseen(problem: Problem) -> None:
     requested = dict.fromkeys(request.satellite for request in problem.requests)
     spare = [name for name in windows.satellites if name not in requested]
     for name in sorted(requested.keys() - set(windows.satellites)):
-        message = f"the windows do not mention a requested satellite: {unknown('satellite', name, spare)}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"the windows do not mention a requested satellite: {unknown('satellite', name, spare)}")
     usable_arcs(problem, Resources(problem), [index for index in problem.counted if problem.requests[index].sliding])
 
 
@@ -70,6 +96,21 @@ class Sky:
     def __init__(self, paths: list[Path], style: cells.Style, scenario: Scenario) -> None:
         self._catalogue = Catalogue(entry for path in paths for entry in read_entries(path, style.encoding))
         self._scenario = scenario
+
+    def classify(self, requests: list[Request], stated: list[str | None]) -> list[Request]:
+        """Where the class of orbit decides the placement and is not ``stated``, take it from the elements."""
+        classes = {}
+        for name in {r.satellite for r, orbit in zip(requests, stated, strict=True) if orbit is None}:
+            with suppress(InputError, LookupError):  # If these elements are needed, that is reported with the rest.
+                classes[name] = (
+                    self._catalogue.find(name, self._scenario.start).orbit if name in self._catalogue else None
+                )
+        return [
+            replace(r, orbit=found)
+            if (found := classes.get(r.satellite)) and not (orbit or r.elastic or r.placement)
+            else r
+            for r, orbit in zip(requests, stated, strict=True)
+        ]
 
     def predict(
         self, requests: list[Request], workers: int | None, progress: Callable[[int, int], None] | None

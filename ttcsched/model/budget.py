@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -92,18 +92,23 @@ def all_cores() -> int:
 
 @contextmanager
 def stopping_on_interrupt(budget: Budget) -> Iterator[None]:
-    """Let a first Ctrl-C spend the budget. A second one interrupts as usual."""
-    ours = threading.current_thread() is threading.main_thread()
-    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
+    """Let a first Ctrl-C spend the budget. A second one interrupts as usual.
+
+    SIGTERM does the same in a program that gives it Ctrl-C's handler, as the command does.
+    """
+    on_main = threading.current_thread() is threading.main_thread()
+    ours = [s for s in (signal.SIGINT, signal.SIGTERM) if on_main and signal.getsignal(s) is signal.default_int_handler]
+
+    def handle(handler: Callable[..., None]) -> None:
+        for each in ours:
+            signal.signal(each, handler)
 
     def stop(*_: object) -> None:
         budget.interrupted.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        handle(signal.default_int_handler)
 
-    signal.signal(signal.SIGINT, stop)
+    handle(stop)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        handle(signal.default_int_handler)

@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array, groups, overlapping, take
+from ttcsched.model.arrays import (
+    Array,
+    Ints,
+    Ints2,
+    groups,
+    overlapping,
+    take,
+)
 from ttcsched.model.busy import Busy
 from ttcsched.model.chain import Chains, build_chains
 from ttcsched.model.problem import Problem
@@ -32,13 +39,13 @@ class Columns(NamedTuple):
 class Lanes(NamedTuple):
     """Candidates in order of resource and of the start of their hold, for finding rivals."""
 
-    order: Array
-    place: Array
+    order: Ints
+    place: Ints
     """Each candidate's position in ``order``."""
-    start: Array
-    end: Array
+    start: Ints
+    end: Ints
     """The holds, in that order, on one time axis that keeps resources apart."""
-    nearby: Array
+    nearby: Ints2
     """For each position, a range of positions that holds every overlapping hold."""
 
 

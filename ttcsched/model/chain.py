@@ -6,11 +6,21 @@ rule 8, which watched stations are unused and how many repeats of a station rema
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Array,
+    Bytes,
+    Codes,
+    Codes2,
+    Codes3,
+    Flags,
+    Floats,
+    Ints,
+    Ints2,
+)
 from ttcsched.model.jit import helper, inlined
 from ttcsched.model.request import Request
 from ttcsched.model.times import FOREVER
@@ -27,41 +37,41 @@ _STATION_CELLS = 4_000_000
 class Chains(NamedTuple):
     """What the kernels know of the candidates. Positions in ``by_end`` and ``follow`` are within a request."""
 
-    first: Array
-    quota: Array
-    repeats: Array
+    first: Ints
+    quota: Ints2
+    repeats: Ints
     """How often each request may return to a station."""
-    required: Array
+    required: Flags
     """Whether each request has a locked contact."""
-    start: Array
-    direction: Array
-    station: Array
-    by_end: Array
-    follow: Array
+    start: Ints
+    direction: Bytes
+    station: Codes
+    by_end: Codes
+    follow: Codes2
     """The range of candidates that may come next."""
-    opens: Array
-    closes: Array
+    opens: Flags
+    closes: Flags
     """Whether a chain may begin, and end, with the candidate."""
-    span: Array
+    span: Codes3
 
 
 class Scratch(NamedTuple):
     """One thread's work space. A caller fills ``gain`` for a request and reads the answer from ``chain``."""
 
-    gain: Array
-    chain: Array
-    spare: Array
-    before: Array
-    live: Array
-    table: Array
-    prefix: Array
-    running: Array
-    window: Array
-    moves: Array
-    watched: Array
-    saved_gain: Array
-    banned_at: Array
-    branch: Array
+    gain: Floats
+    chain: Ints
+    spare: Ints
+    before: Ints
+    live: Ints
+    table: Floats
+    prefix: Floats
+    running: Floats
+    window: Floats
+    moves: Annotated[Array, "uint32", 2]
+    watched: Ints
+    saved_gain: Floats
+    banned_at: Ints
+    branch: Ints2
 
 
 def build_chains(
@@ -88,11 +98,12 @@ def build_chains(
             opens[own] = start[own] <= request.last_contact_end + max_gap_s
         if len(locks := np.flatnonzero(locked[own])):
             required[index] = True
-            position = np.arange(count[index])
-            next_lock = np.append(locks, count[index])[np.searchsorted(locks, position, side="right")]
-            follow[own, 1] = np.minimum(follow[own, 1], next_lock + 1)
-            opens[own] &= position <= locks[0]
-            closes[own] = position >= locks[-1]
+            # A lock may be two candidates, one for each direction, so locks are told apart by their start.
+            starts = np.unique(start[own][locks])
+            upcoming = np.append(starts, FOREVER)[np.searchsorted(starts, start[own], side="right")]
+            follow[own, 1] = np.minimum(follow[own, 1], np.searchsorted(start[own], upcoming, side="right"))
+            opens[own] &= start[own] <= starts[0]
+            closes[own] = start[own] >= starts[-1]
     quota = np.minimum(np.array([request.quotas for request in requests], np.int64), count[:, None])
     repeats = np.array([request.tasks - request.min_stations for request in requests], np.int64)
     return Chains(first, quota, repeats, required, start, direction, station, by_end, follow, opens, closes, span)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ttcsched.model.errors import Fault, raise_faults
+from ttcsched.model.history import history
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
@@ -36,25 +37,26 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
     violations = list(known_names(problem, schedule))
     unusable = {contact for violation in violations for contact in violation.contacts}
     schedule = Schedule(contact for contact in schedule if contact not in unusable)
-    now = problem.constraints.now
-    history = {contact for contact in problem.constraints.locked if now is not None and contact.start < now}
+    past = history(problem)
     for name, contacts in schedule.by_request().items():
         request = problem.request(name)
-        directions = []
+        directions: list[set[Direction | None]] = []
         for contact in contacts:
+            if contact in past:
+                directions.append(set(past[contact]))
+                continue
             windows = _windows_touching(problem, request, contact)
-            if contact not in history:
-                violations += allowed_antennas(problem, request, contact)
-                violations += within_windows(problem, request, contact, windows)
-                windows = [w for w in windows if _misfit(problem, request, contact, w) is None] or windows
-            directions.append({window.direction for window in windows})
+            violations += allowed_antennas(problem, request, contact)
+            violations += within_windows(problem, request, contact, windows)
+            fitting = [window for window in windows if _misfit(problem, request, contact, window) is None]
+            directions.append({window.direction for window in fitting or windows})
         if request.elastic:
             violations += elastic_totals(problem, request, contacts)
         else:
             violations += contact_quotas(request, contacts, directions)
             violations += contact_gaps(request, contacts)
             violations += distinct_stations(problem, request, contacts)
-    violations += antenna_holds(problem, schedule, history)
+    violations += antenna_holds(problem, schedule, set(past))
     violations += one_contact_per_satellite(problem, schedule)
     violations += locked_contacts(problem, schedule)
     return violations
@@ -147,7 +149,7 @@ def contact_gaps(request: Request, contacts: list[Contact]) -> Iterator[Violatio
             yield Violation("max-gap", f"{said}; the most allowed is {request.max_gap_s} s", pair)
 
 
-def antenna_holds(problem: Problem, schedule: Schedule, history: set[Contact]) -> Iterator[Violation]:
+def antenna_holds(problem: Problem, schedule: Schedule, past: set[Contact]) -> Iterator[Violation]:
     """Rule 5."""
     scenario = problem.scenario
     holds = defaultdict(list)
@@ -166,7 +168,7 @@ def antenna_holds(problem: Problem, schedule: Schedule, history: set[Contact]) -
         for index in {index for antennas in scenario.resolve(outage.antenna) or [] for index in antennas}:
             name = scenario.antennas[index].name
             for start, end, contact in holds.get(name, []):
-                if start < outage.end and outage.start < end and contact not in history:
+                if start < outage.end and outage.start < end and contact not in past:
                     span = f"from {iso(outage.start)} to {iso(outage.end)}"
                     yield Violation("outage", f"{contact} holds {name} in its outage {span}", (contact,))
 

@@ -1,5 +1,7 @@
 """What bad input raises, and what doubtful input warns of."""
 
+import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -53,6 +55,17 @@ class InputWarning(UserWarning):
     """Input that can be used but may not be what was meant, such as stale elements."""
 
 
+def warn(message: str) -> None:
+    """Every warning comes from this line, so Python's default filter shows each text once."""
+    warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def some(names: Iterable[str], most: int = 5) -> str:
+    """The first few of these names, and how many more there are."""
+    listed = list(names)
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
+
+
 def raise_faults(faults: Iterable[Fault]) -> None:
     """Raise every fault at once, if there is any."""
     if found := list(faults):
@@ -60,7 +73,12 @@ def raise_faults(faults: Iterable[Fault]) -> None:
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """Say that a name is unknown, and suggest the nearest known one."""
-    folded = {other.casefold(): other for other in known}
-    nearest = get_close_matches(name.casefold(), folded, n=1)
+    """Say that a name is unknown, and suggest the nearest known one. SAT-12 is no misspelling of SAT-13."""
+    numbers = _numbers(name)
+    folded = {other.casefold(): other for other in known if not numbers or _numbers(other) in (numbers, [])}
+    nearest = get_close_matches(name.casefold(), folded, n=1, cutoff=0.65)
     return f"unknown {kind} {name!r}" + (f"; did you mean {folded[nearest[0]]!r}?" if nearest else "")
+
+
+def _numbers(name: str) -> list[str]:
+    return [digits.lstrip("0") for digits in re.findall(r"\d+", name)]

@@ -8,25 +8,30 @@ from ttcsched.model.arcs import Arcs, usable_arcs
 from ttcsched.model.arrays import spread, stack, take
 from ttcsched.model.busy import Busy
 from ttcsched.model.candidates import Candidates, Columns, count_clashes
-from ttcsched.model.errors import InputError
+from ttcsched.model.history import history
+from ttcsched.model.limits import BYTES_PER_CANDIDATE
+from ttcsched.model.memory import require_memory
 from ttcsched.model.objective import task_worth, units_per_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.resources import Resources
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
+from ttcsched.model.windows import DIRECTIONS
 
 
 def expand(problem: Problem, pooled: bool = True, busy: Busy | None = None) -> Candidates:
     """Turn the counted requests into candidates (rules 1, 2 and 7), leaving out what outages and locks forbid."""
     resources = Resources(problem, pooled)
     arcs = usable_arcs(problem, resources, problem.counted)
+    count, fix = int(arcs.placements.sum()), "raise step_s, or shorten the horizon"
+    require_memory(count * BYTES_PER_CANDIDATE, f"{count:,} candidate contacts", fix)
     columns = _placements(problem, arcs)
     resumes = [0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in problem.requests]
     clear = count_clashes(problem, resources, columns, busy or Busy(problem)) == 0
     columns = stack(
         [
             take(columns, clear & (columns.start >= np.array(resumes)[columns.request])),
-            _locked(problem, resources),
+            _locked(problem, resources, columns),
         ]
     )
     columns = take(columns, np.lexsort((columns.rank, columns.request.astype(np.int64) * FOREVER + columns.start)))
@@ -48,35 +53,22 @@ def _placements(problem: Problem, arcs: Arcs) -> Columns:
     return Columns(request, arcs.resource[arc], start, end, arcs.direction[arc], arc, arcs.rank[arc], unset, unset)
 
 
-def _locked(problem: Problem, resources: Resources) -> Columns:
-    """Locked contacts as candidates. They need not match a window exactly, since history may not."""
-    rows = [
-        (
-            problem.request_index[c.request],
-            resources.of_names(c.antennas),
-            c.start,
-            c.end,
-            _direction(problem, resources, c),
-        )
-        for c in problem.constraints.locked
-        if not problem.request(c.request).elastic
-    ]
-    request, resource, start, end, direction = np.array(rows, np.int64).reshape(-1, 5).T
+def _locked(problem: Problem, resources: Resources, placements: Columns) -> Columns:
+    """Locked contacts as candidates. One that may count against either quota is there twice, once for each."""
+    past, rows = history(problem), []
+    for contact in sorted(set(problem.constraints.locked)):
+        index, resource = problem.request_index[contact.request], resources.of_names(contact.antennas)
+        if not (request := problem.requests[index]).elastic:
+            ways = [*map(DIRECTIONS.index, past.get(contact, ()))] or _fitting(placements, index, resource, contact)
+            rows += [(index, resource, contact.start, contact.end, way) for way in ways if request.quotas[way]]
+    owner, on, start, end, direction = np.array(rows, np.int64).reshape(-1, 5).T
     no_arc, rank, locked = np.full(len(rows), -1), np.zeros(len(rows), np.int32), np.ones(len(rows), bool)
-    codes = request.astype(np.int32), resource.astype(np.int32)
+    codes = owner.astype(np.int32), on.astype(np.int32)
     return Columns(*codes, start, end, direction.astype(np.int8), no_arc, rank, locked, gain=~locked)
 
 
-def _direction(problem: Problem, resources: Resources, contact: Contact) -> int:
-    """The quota that a locked contact counts against: that of the window which it overlaps most."""
-    request, windows = problem.request(contact.request), problem.scenario.windows
-    if not all(request.quotas):
-        return int(request.quotas[0] == 0)
-    window, offered = resources.offered_by(windows.open_to(request.satellite, request.name))
-    window = window[offered == resources.of_names(contact.antennas)]
-    shared_s = np.minimum(windows.end[window], contact.end) - np.maximum(windows.start[window], contact.start)
-    directions = set(windows.direction[window[shared_s == shared_s.max(initial=1)]].tolist())
-    if len(directions) != 1:
-        cause = "it lies in an ascending and a descending window" if directions else "it lies in no window"
-        raise InputError(f"the direction of the locked contact {contact} is unknown: {cause}")
-    return int(directions.pop())
+def _fitting(placements: Columns, request: int, resource: int | None, contact: Contact) -> list[int]:
+    """The directions of the windows that allow a future contact. If none does, it is for the checker to object."""
+    own = slice(*np.searchsorted(placements.request, [request, request + 1]))
+    same = (placements.start[own] == contact.start) & (placements.end[own] == contact.end)
+    return sorted(set(placements.direction[own][same & (placements.resource[own] == resource)].tolist())) or [0, 1]

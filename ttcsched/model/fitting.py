@@ -1,6 +1,6 @@
 """The best chain that keeps every rule: the chain programme, with rule 8 and the request's own holds."""
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, Codes
 from ttcsched.model.chain import MAX_DEPTH, MAX_WATCHED, NEVER, NO_CHAIN, Chains, Scratch, best_chain
 from ttcsched.model.jit import helper, kernel
 
@@ -104,7 +104,7 @@ def _next_branch(chains: Chains, request: int, work: Scratch, depth: int) -> boo
 
 
 @kernel
-def fitting_chain(chains: Chains, room: Array, request: int, work: Scratch) -> int:
+def fitting_chain(chains: Chains, room: Codes, request: int, work: Scratch) -> int:
     """The length of the best chain that keeps every rule. ``work.gain`` must be NEVER where there is no room.
 
     Where the minimum gap is shorter than an antenna's turnaround, a chain can get in its own way. The candidates

@@ -80,7 +80,9 @@ def competition_graph(candidates: Candidates) -> nx.Graph:
             keys.append((np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b))[a != b])
     pairs, weight = np.unique(np.concatenate(keys), return_counts=True)
     a, b = np.divmod(pairs, size)
-    forest = minimum_spanning_tree(coo_array((1 / weight, (a, b)), shape=(size, size))).tocoo()
+    forest = minimum_spanning_tree(
+        coo_array((1 / weight, (a.astype(np.int32), b.astype(np.int32))), shape=(size, size))
+    ).tocoo()
     edges = [(forest.row, forest.col, np.rint(1 / forest.data))]
     for end in (a, b):
         closest = [members[np.argsort(-weight[members], kind="stable")[:_CLOSEST_RIVALS]] for _, members in groups(end)]

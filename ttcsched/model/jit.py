@@ -1,117 +1,77 @@
-"""Compiles the inner loops with Numba, and keeps the machine code between runs."""
+"""The decorators that compile inner loops with Numba."""
 
-import getpass
-import hashlib
-import os
-import sys
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from typing import TypeVar, cast
+from importlib import import_module
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
-from numba.core.registry import CPUDispatcher
+import numpy as np
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.machine_code import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., object])
-
-
-@cache
-def cache_folder() -> Path | None:
-    """A writable folder for this exact installation's machine code, or None if there is none.
-
-    Numba does not notice when a kernel that another one calls has changed, so the folder's name covers every
-    file with kernels. It lies outside the package, which may be read-only.
-    """
-    package = Path(__file__).parents[1]
-    stamps = [
-        (str(path), path.stat().st_mtime_ns)
-        for path in sorted(package.rglob("*.py"))
-        if b"model.jit import" in path.read_bytes()
-    ]
-    key = hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:16]
-    for root in (_user_cache, _private_temporary):
-        with suppress(OSError, RuntimeError, KeyError):
-            folder = root() / key
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
-
-
-def _user_cache() -> Path:
-    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-    return (Path(chosen) if chosen else Path.home() / ".cache") / "ttcsched"
-
-
-def _private_temporary() -> Path:
-    folder = Path(tempfile.gettempdir()) / f"ttcsched-{getpass.getuser()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
-        raise PermissionError(f"{folder} belongs to someone else, who could plant code in it")
-    return folder
-
-
-class _QuickToCompile(CPUDispatcher):  # type: ignore[misc]
-    def get_call_template(self, args: tuple[object, ...], kws: dict[str, object]) -> object:
-        """Numba would compile a kernel again for each constant, such as 0 or True, that another one passes it."""
-        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
-
-    def compile(self, signature: object) -> object:
-        """The loops here are too short to gain from vectorising, which takes a quarter of the compile time."""
-        previous, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, False
-        try:
-            return super().compile(signature)
-        finally:
-            numba.config.LOOP_VECTORIZE = previous
+KERNELS: list[Any] = []
+"""The kernels of the modules imported so far."""
+_PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+"""Numba's undocumented options. Without reference counts, which threads contend for, a search is 1.4 to 1.6 times as
+quick. Without the unused ways into a function, compiling takes a quarter less time. Numba need not have them.
+"""
 
 
 def kernel(function: Function) -> Function:
-    """Compile a loop that Python calls. It allocates nothing and releases the GIL."""
-    return _compile(function)
+    """Compile a loop that Python calls. It allocates nothing and releases the GIL.
+
+    Its annotations, with the aliases of `arrays` for arrays, say which types it is compiled ahead for.
+    """
+    KERNELS.append(compiled := _compile(function, "_nrt", "no_cfunc_wrapper", cache=cache_folder() is not None))
+    return compiled
 
 
 def helper(function: Function) -> Function:
-    """Compile a loop that only kernels call, which saves compiling the way in from Python."""
-    return _compile(function, no_cpython_wrapper=True)
+    """Compile a loop that only kernels call."""
+    return _compile(function, *_PRIVATE)
 
 
 def inlined(function: Function) -> Function:
     """A helper so short that passing it its arguments would cost more than its work."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, *_PRIVATE, forceinline=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    folder, previous = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
+def signature(compiled: Any) -> tuple[Any, ...]:
+    """The Numba types of a kernel's arguments."""
+    hints = get_type_hints(compiled.py_func, include_extras=True)
+    return tuple(numba.typeof(_example(hint)) for name, hint in hints.items() if name != "return")
+
+
+def _example(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        _, dtype, dimensions = get_args(hint)
+        return np.zeros((1,) * dimensions, dtype)
+    if get_origin(hint) is tuple:
+        return tuple(map(_example, get_args(hint)))
+    if hasattr(hint, "_fields"):
+        return hint(*map(_example, get_type_hints(hint, include_extras=True).values()))
+    if hint not in (int, float, bool):
+        raise TypeError(f"a kernel cannot be compiled ahead for {hint}; use an alias such as Ints")
+    return hint()
+
+
+def _compile(function: Function, *private: str, **options: bool) -> Function:
+    options |= {name: _PRIVATE[name] for name in private if _is_known(name)}
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() or "")
     try:
-        # Reference counting is off: threads would contend for the counts of the arrays that they share.
-        options |= {"cache": folder is not None, "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
-        compiled = numba.njit(error_model="numpy", **options)(function)
-        compiled.__class__ = _QuickToCompile
-        return cast(Function, compiled)
+        compiled = numba.njit(error_model="numpy", nogil=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    # Numba would compile a function again for each constant, such as 0 or True, that another one passes it. Sparing
+    # it that takes a fifth off the time, and leaves each kernel one entry, which two processes can safely share.
+    if template := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return cast(Function, compiled)
 
 
-@inlined
-def uniform(seed: Array) -> float:
-    """The next random number in [0, 1) from a one-element uint64 state (Knuth's 64-bit generator)."""
-    seed[0] = seed[0] * numba.uint64(6364136223846793005) + numba.uint64(1442695040888963407)
-    return float(numba.int64(seed[0] >> numba.uint64(11))) * 2.0**-53
-
-
-@inlined
-def below(seed: Array, count: int) -> int:
-    """A random whole number from 0 to ``count`` - 1."""
-    return int(uniform(seed) * count)
-
-
-@helper
-def shuffle(seed: Array, values: Array, count: int) -> None:
-    for i in range(count - 1, 0, -1):
-        j = below(seed, i + 1)
-        values[i], values[j] = values[j], values[i]
+def _is_known(option: str) -> bool:
+    try:
+        return hasattr(import_module("numba.core.cpu").CPUTargetOptions, option)
+    except (ImportError, AttributeError):
+        return False

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Ints,
+)
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import NEVER, Chains, Scratch, both, build_chains, either, fill_table
 from ttcsched.model.jit import kernel
@@ -16,7 +18,7 @@ class TwoWays(NamedTuple):
 
     chains: Chains
     mirror: Chains
-    origin: Array
+    origin: Ints
 
 
 def two_ways(candidates: Candidates) -> TwoWays:

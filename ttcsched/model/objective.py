@@ -44,6 +44,11 @@ def units_per_value(problem: Problem) -> int:
     return min(math.lcm(*(worth.denominator for worth in task_worth(problem))), _MAX_UNITS)
 
 
+def has_exact_units(problem: Problem) -> bool:
+    """Whether every value is a whole number of units, so that nothing is rounded up."""
+    return units_per_value(problem) < _MAX_UNITS
+
+
 class Fairness(NamedTuple):
     """Each mission's unserved share U of what it asked for, with their root mean square and maximum."""
 

@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Array,
+    Codes,
+    Codes3,
+    Flags,
+    Ints,
+    Ints2,
+    Words,
+)
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import Chains
 from ttcsched.model.jit import helper, inlined, kernel
@@ -15,12 +23,12 @@ _ALL = np.uint64(2**64 - 1)
 class Occupancy(NamedTuple):
     """A selection in the form that kernels change."""
 
-    room: Array
+    room: Codes
     """The capacity left in each row."""
-    full: Array
+    full: Words
     """One bit for each row without room."""
-    chain: Array
-    length: Array
+    chain: Ints2
+    length: Ints
     """Each request's chosen candidates, in order of time, and their number."""
 
 
@@ -42,7 +50,7 @@ def selection_of(taken: Occupancy) -> Array:
 
 
 @kernel
-def _load(chains: Chains, taken: Occupancy, selection: Array, request: Array) -> None:
+def _load(chains: Chains, taken: Occupancy, selection: Ints, request: Codes) -> None:
     for c in selection:
         taken.chain[request[c], taken.length[request[c]]] = c
         taken.length[request[c]] += 1
@@ -76,7 +84,7 @@ def is_free(span: Array, full: Array, c: int) -> bool:
 
 
 @kernel
-def mark_free(span: Array, full: Array, first: int, free: Array) -> None:
+def mark_free(span: Codes3, full: Words, first: int, free: Flags) -> None:
     for i in range(len(free)):
         free[i] = is_free(span, full, first + i)
 
@@ -90,7 +98,7 @@ def release(chains: Chains, taken: Occupancy, request: int) -> None:
 
 
 @kernel
-def assign(chains: Chains, taken: Occupancy, request: int, chain: Array, length: int) -> None:
+def assign(chains: Chains, taken: Occupancy, request: int, chain: Ints, length: int) -> None:
     """Give a chain to a request that has none."""
     for k in range(length):
         taken.chain[request, k] = chain[k]

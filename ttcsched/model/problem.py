@@ -1,5 +1,6 @@
 """The quadruple P = (Req, Sce, C, O)."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Literal
 
 from ttcsched.model.errors import raise_faults
 from ttcsched.model.references import reference_faults
-from ttcsched.model.request import Request, freeze
+from ttcsched.model.request import Request, whole_number_faults
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
 
@@ -19,14 +20,18 @@ class Constraints:
     """C: what holds beyond the rules that every problem has.
 
     Every ``locked`` contact is in the schedule, and no other contact holds an antenna before ``now``. A locked
-    contact that starts before ``now`` is history: today's windows and outages do not judge it.
+    contact that starts before ``now`` is history: today's windows and outages do not judge it. A ``now`` with a
+    fraction of a second is rounded up.
     """
 
     locked: tuple[Contact, ...] = ()
     now: int | None = None
 
     def __post_init__(self) -> None:
-        freeze(self, "locked")
+        object.__setattr__(self, "locked", tuple(dict.fromkeys(self.locked)))
+        if isinstance(self.now, float) and math.isfinite(self.now):
+            object.__setattr__(self, "now", math.ceil(self.now))
+        raise_faults(whole_number_faults(self, "now"))
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -28,10 +28,12 @@ def reference_faults(
     yield from _network_faults(scenario)
     yield from _window_faults(requests, scenario)
     yield from _request_faults(requests, scenario)
-    names = {request.name for request in requests}
+    names = {request.name: request for request in requests}
     for index, contact in enumerate(locked):
         if contact.request not in names:
             yield Fault(unknown("request", contact.request, names), "request", table="locked", index=index)
+        elif len(contact.antennas) != 1 and not names[contact.request].elastic:
+            yield Fault(f"{contact}: only an elastic request can use an array", table="locked", index=index)
         for name in set(contact.antennas) - set(scenario.antenna_index):
             yield Fault(unknown("antenna", name, scenario.antenna_index), table="locked", index=index)
 

@@ -1,8 +1,11 @@
 """A schedule is a set of contacts."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import NamedTuple
 
+from ttcsched.model.errors import Fault, InputError
 from ttcsched.model.request import freeze
 from ttcsched.model.times import iso
 
@@ -19,6 +22,13 @@ class Contact:
     def __post_init__(self) -> None:
         freeze(self, "antennas")
         object.__setattr__(self, "antennas", tuple(sorted(self.antennas)))
+        if type(self.start) is not int or type(self.end) is not int:
+            for name, time in (("start", self.start), ("end", self.end)):
+                if not (isinstance(time, Real) and float(time).is_integer()):
+                    raise InputError(
+                        Fault(f"must be a whole second, not {time!r} (times come from ttcsched.utc)", name)
+                    )
+                object.__setattr__(self, name, int(time))
 
     @property
     def duration_s(self) -> int:
@@ -28,14 +38,24 @@ class Contact:
         return f"{self.request} on {'+'.join(self.antennas)} from {iso(self.start)} to {iso(self.end)}"
 
 
+class Revision(NamedTuple):
+    """What replanning has made of a contact: how it was first described, how often it has changed, and when last."""
+
+    origin: str
+    sequence: int
+    time: int
+
+
 @dataclass(frozen=True, init=False)
 class Schedule:
-    """Contacts in order of time."""
+    """Contacts in order of time. ``lineage`` has those that `replan` revised, so that calendars can follow them."""
 
     contacts: tuple[Contact, ...]
+    lineage: Mapping[Contact, Revision] = field(compare=False, repr=False)
 
-    def __init__(self, contacts: Iterable[Contact] = ()) -> None:
+    def __init__(self, contacts: Iterable[Contact] = (), lineage: Mapping[Contact, Revision] | None = None) -> None:
         object.__setattr__(self, "contacts", tuple(sorted(contacts)))
+        object.__setattr__(self, "lineage", dict(lineage or {}))
 
     def __iter__(self) -> Iterator[Contact]:
         return iter(self.contacts)

@@ -4,7 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Array,
+    Ints,
+    Ints3,
+)
 from ttcsched.model.jit import inlined, kernel
 from ttcsched.model.tracking import Spans, Tracking
 
@@ -14,13 +18,13 @@ START, END, OWNER = range(3)
 class Timeline(NamedTuple):
     """A placement in the form that kernels change."""
 
-    holds: Array
-    held: Array
+    holds: Ints3
+    held: Ints
     """Each lane's holds (start, end, request) in order of time, and their number."""
-    parts: Array
-    length: Array
+    parts: Ints3
+    length: Ints
     """Each request's parts (span, start, end), and their number."""
-    total_s: Array
+    total_s: Ints
 
 
 def new_timeline(tracking: Tracking, placement: Array | None = None) -> Timeline:

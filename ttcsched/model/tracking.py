@@ -7,7 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.arcs import usable_arcs
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Array,
+    Ints,
+    Ints2,
+)
 from ttcsched.model.busy import Busy
 from ttcsched.model.candidates import satellite_codes
 from ttcsched.model.problem import Problem
@@ -18,19 +22,19 @@ from ttcsched.model.schedule import Contact
 class Spans(NamedTuple):
     """Spans are arcs cut by outages and fixed contacts, in order of request. A lane is a satellite or an antenna."""
 
-    first: Array
-    wanted_s: Array
-    least_total_s: Array
-    least_part_s: Array
-    most_parts: Array
+    first: Ints
+    wanted_s: Ints
+    least_total_s: Ints
+    least_part_s: Ints
+    most_parts: Ints
     """For each request, net of its locked parts. A counted request wants nothing here."""
-    request: Array
-    start: Array
-    end: Array
-    lanes: Array
+    request: Ints
+    start: Ints
+    end: Ints
+    lanes: Ints2
     """The lanes that a part holds: its satellite, then its antennas, then -1."""
-    before_s: Array
-    after_s: Array
+    before_s: Ints2
+    after_s: Ints2
     """How far the hold on each of those lanes reaches beyond the part."""
 
 

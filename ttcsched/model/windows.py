@@ -1,5 +1,6 @@
 """Visibility windows, held as columns because there can be millions."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ttcsched.model.arrays import Array, groups
-from ttcsched.model.errors import Fault, raise_faults
+from ttcsched.model.errors import Fault, raise_faults, warn
 
 Direction = Literal["ascending", "descending"]
 DIRECTIONS: tuple[Direction, Direction] = ("ascending", "descending")
@@ -75,7 +76,13 @@ class Windows:
 
     @classmethod
     def of(cls, windows: Iterable[Window]) -> "Windows":
+        """Times are rounded inward to whole seconds. A window of which that leaves nothing is left out."""
         rows = list(windows)
+        if idle := [row for row in rows if row.duration_s and row.request is None]:
+            warn(f"duration_s has no effect in a window without a request, as in {idle[0]} ({len(idle)} in all)")
+        if brief := {row for row in rows if rounds_to_nothing(row.start, row.end)}:
+            warn(f"left out {len(brief)} windows that are shorter than a whole second")
+            rows = [row for row in rows if row not in brief]
         return cls.from_columns(**{f.name: [getattr(row, f.name) for row in rows] for f in fields(Window)})
 
     @classmethod
@@ -85,6 +92,7 @@ class Windows:
         sites, site = _encode(columns["station"])
         requests, request = _encode(columns["request"])
         codes: dict[object, int] = {None: NONE, "ascending": 0, "descending": 1}
+        durations_s = np.array([value or 0 for value in columns["duration_s"]], np.float64)
         return cls(
             satellites,
             sites,
@@ -92,10 +100,10 @@ class Windows:
             satellite,
             site,
             request,
-            start=np.array(columns["start"], np.int64),
-            end=np.array(columns["end"], np.int64),
+            start=np.ceil(np.array(columns["start"], np.float64)).astype(np.int64),
+            end=np.floor(np.array(columns["end"], np.float64)).astype(np.int64),
             direction=np.array([codes[name] for name in columns["direction"]], np.int8),
-            duration_s=np.array([value or 0 for value in columns["duration_s"]], np.int64),
+            duration_s=np.where(request == NONE, 0, np.ceil(durations_s)).astype(np.int64),
             peak_elevation_deg=np.array(columns["peak_elevation_deg"], np.float64),
         )
 
@@ -133,6 +141,11 @@ class Windows:
     @cached_property
     def _request_codes(self) -> dict[str, int]:
         return {name: code for code, name in enumerate(self.requests)}
+
+
+def rounds_to_nothing(start: float, end: float) -> bool:
+    """Whether a sound window is lost by rounding its times inward."""
+    return bool(0 <= end - start < 2 and (start % 1 or end % 1) and math.floor(end) <= math.ceil(start))
 
 
 def _encode(names: Sequence[object]) -> tuple[tuple[str, ...], Array]:

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Floats2,
+)
 
 NODE_STEP_S = 90
 """Between SGP4 evaluations. A cubic through positions and velocities this far apart is good to a few metres."""
@@ -31,6 +33,11 @@ class Elements:
     anomaly_deg: float
     bstar: float = 0.0
 
+    @property
+    def orbit(self) -> Literal["low", "medium", "high"]:
+        """Low is a period of up to 128 minutes, and high one of 16 hours or more."""
+        return "low" if self.revolutions_per_day >= 11.25 else "medium" if self.revolutions_per_day > 1.5 else "high"
+
     def satrec(self) -> Satrec:
         record = Satrec()
         record.sgp4init(
@@ -52,18 +59,19 @@ class Elements:
 
 
 class Track(NamedTuple):
-    """Earth-fixed position (km) and velocity (km/s) at each node, up to where the object decays."""
+    """Earth-fixed position (km) and velocity (km/s) at each node. They hold from second ``first_s`` to ``last_s``."""
 
-    nodes: Array
+    nodes: Floats2
     top_speed_km_s: float
-    valid_s: int
+    first_s: int
+    last_s: int
 
 
 class Clock:
     """The nodes of a horizon, with the Earth's rotation at each (UT1 is taken as UTC)."""
 
     def __init__(self, start: int, end: int) -> None:
-        self.length_s = end - start
+        self._start, self.length_s = start, end - start
         times = start + NODE_STEP_S * np.arange(self.length_s // NODE_STEP_S + 2)
         self._day, self._fraction = times // 86_400 + _JULIAN_1970, times % 86_400 / 86_400
         centuries = (self._day - _JULIAN_2000 + self._fraction) / 36_525
@@ -76,10 +84,17 @@ class Clock:
         # Long after a decay SGP4 can stop reporting the error and fling the object outward instead.
         apogee_km = (record.alta + 1) * EARTH_RADIUS_KM
         sound = (error == 0) & (np.einsum("ij,ij->i", position, position) < (1.2 * apogee_km) ** 2)
-        count = len(sound) if sound.all() else int(sound.argmin())
+        # Only the sound stretch around the epoch counts: a failure before the epoch is no decay.
+        nearest = int(np.clip((elements.epoch - self._start) // NODE_STEP_S, 0, len(sound) - 1))
+        failed = np.flatnonzero(~sound)
+        first, count = (
+            int(failed[failed < nearest].max(initial=-1)) + 1,
+            int(failed[failed >= nearest].min(initial=len(sound))),
+        )
+        first = len(sound) if count == nearest and elements.epoch > self._start + self.length_s else first
         place = (position[:, 0] + 1j * position[:, 1]) * self._rotation
         motion = (velocity[:, 0] + 1j * velocity[:, 1]) * self._rotation - 1j * _EARTH_RATE_RAD_S * place
         nodes = np.column_stack([place.real, place.imag, position[:, 2], motion.real, motion.imag, velocity[:, 2]])
-        speeds = np.einsum("ij,ij->i", nodes[:count, 3:], nodes[:count, 3:])
+        speeds = np.einsum("ij,ij->i", nodes[first:count, 3:], nodes[first:count, 3:])
         top_speed_km_s = 1.05 * math.sqrt(speeds.max(initial=0)) + 1e-3
-        return Track(nodes, top_speed_km_s, min(self.length_s, (count - 1) * NODE_STEP_S - 1))
+        return Track(nodes, top_speed_km_s, first * NODE_STEP_S, min(self.length_s, (count - 1) * NODE_STEP_S - 1))

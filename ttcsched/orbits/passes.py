@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Array,
+    Flags,
+    Floats,
+    Floats2,
+    Floats3,
+    Ints,
+    Ints2,
+)
 from ttcsched.model.jit import helper, inlined, kernel
 from ttcsched.model.scenario import Station
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, NODE_STEP_S, Track
@@ -24,17 +32,18 @@ _LEAST_STEP_S, _MASKED_STEP_S = 20, 2
 class Sites(NamedTuple):
     """The stations as the scan sees them."""
 
-    frame: Array
+    frame: Floats3
     """Each one's position, then its up, east and north directions."""
-    mask: Array
+    mask: Floats3
     """Azimuths from below 0 to above 360 degrees, and the least elevation at each."""
-    sines: Array
+    sines: Floats2
     """Of the mask's lowest and highest elevations."""
-    relay: Array
+    relay: Ints
     """The position of its track in the next columns, or -1 on the ground."""
-    relay_nodes: Array
-    relay_speed_km_s: Array
-    relay_valid_s: Array
+    relay_nodes: Floats3
+    relay_speed_km_s: Floats
+    relay_valid_s: Ints2
+    """The first and last second of each relay's track."""
 
 
 def sites_of(stations: Sequence[Station], relays: Mapping[str, Track]) -> Sites:
@@ -49,7 +58,7 @@ def sites_of(stations: Sequence[Station], relays: Mapping[str, Track]) -> Sites:
         relay=np.array([list(relays).index(s.relay) if s.relay in relays else -1 for s in stations], np.int64),
         relay_nodes=np.array([track.nodes for track in tracks] or np.zeros((0, 0, 6))),
         relay_speed_km_s=np.array([track.top_speed_km_s for track in tracks], np.float64),
-        relay_valid_s=np.array([track.valid_s for track in tracks], np.int64),
+        relay_valid_s=np.array([(track.first_s, track.last_s) for track in tracks], np.int64).reshape(-1, 2),
     )
 
 
@@ -130,14 +139,14 @@ def _peak_deg(track: Track, sites: Sites, site: int, lo: int, hi: int) -> float:
 
 
 @kernel
-def heads_south(nodes: Array, time_s: int) -> bool:
+def heads_south(nodes: Floats2, time_s: int) -> bool:
     """Whether the satellite moves toward the south along the Earth's axis (rule 3)."""
     k = time_s // NODE_STEP_S
     return bool(nodes[k, 5] + (nodes[k + 1, 5] - nodes[k, 5]) * (time_s / NODE_STEP_S - k) < 0)
 
 
 @kernel
-def scan(track: Track, sites: Sites, skipped: Array, shortest_s: int, found: Array) -> int:
+def scan(track: Track, sites: Sites, skipped: Flags, shortest_s: int, found: Floats2) -> int:
     """Count the passes, and write (first second, last second, direction, peak, site) while ``found`` has room."""
     count = 0
     for site in range(len(skipped)):
@@ -148,13 +157,15 @@ def scan(track: Track, sites: Sites, skipped: Array, shortest_s: int, found: Arr
 
 @helper
 def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Array, count: int) -> int:
-    end = track.valid_s if sites.relay[site] < 0 else min(track.valid_s, sites.relay_valid_s[sites.relay[site]])
-    if end <= 0:
+    begin, end, relay = track.first_s, track.last_s, sites.relay[site]
+    if relay >= 0:
+        begin, end = max(begin, sites.relay_valid_s[relay, 0]), min(end, sites.relay_valid_s[relay, 1])
+    if end <= begin:
         return count
     least_step = (
         _MASKED_STEP_S if sites.sines[site, 0] < sites.sines[site, 1] else min(_LEAST_STEP_S, max(shortest_s, 1))
     )
-    time = rise = best_lo = best_at = best_hi = 0
+    time = rise = best_lo = best_at = best_hi = begin
     seen, sure_s, best = _look(track, sites, site, time)
     while time < end:
         # A long pass can have several maxima, so steps within one stay short enough to bracket the highest.

@@ -1,6 +1,5 @@
 """Windows for many satellites and stations, on all cores."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -9,7 +8,7 @@ import numpy as np
 
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.budget import all_cores
-from ttcsched.model.errors import Fault, InputError, InputWarning, raise_faults
+from ttcsched.model.errors import Fault, InputError, raise_faults, some, warn
 from ttcsched.model.limits import MAX_PREDICTED_DAYS
 from ttcsched.model.scenario import Scenario, Station
 from ttcsched.model.times import iso
@@ -49,17 +48,17 @@ def predict_windows(
     sites = sites_of(stations, relay_tracks)
     carrier = np.array([relays[s.relay].number if s.relay else -1 for s in stations], np.int64)
 
-    def passes_of(elements: Elements) -> tuple[Array, int]:
+    def passes_of(elements: Elements) -> tuple[Array, tuple[int, int]]:
         track = clock.track(elements)
         # Rounding inward can take a pass of exactly the shortest length to one second less.
-        return _passes(track, sites, carrier == elements.number, shortest_s - 1), track.valid_s
+        return _passes(track, sites, carrier == elements.number, shortest_s - 1), (track.first_s, track.last_s)
 
-    found, valid_s = [], {name: track.valid_s for name, track in relay_tracks.items()}
+    found, valid_s = [], {name: (track.first_s, track.last_s) for name, track in relay_tracks.items()}
     pool = ThreadPoolExecutor(workers or all_cores())
     try:
-        for name, (passes, length_s) in zip(satellites, pool.map(passes_of, satellites.values()), strict=True):
+        for name, (passes, span_s) in zip(satellites, pool.map(passes_of, satellites.values()), strict=True):
             found.append(passes)
-            valid_s[name] = length_s
+            valid_s[name] = span_s
             if progress:
                 progress(len(found), len(satellites))
     finally:
@@ -96,11 +95,11 @@ def with_geometry(scenario: Scenario, satellites: Mapping[str, Elements], peaks:
         if (name := windows.satellites[code]) not in satellites:
             continue
         track = clock.track(satellites[name])
-        valid_s[name] = track.valid_s
+        valid_s[name] = track.first_s, track.last_s
         rise, last, _, highest, station = _passes(track, open_sky, skipped, 1).T
         for index in members:
             middle_s = int(np.clip((windows.start[index] + windows.end[index]) // 2, start, end)) - start
-            if direction[index] == NONE and middle_s <= track.valid_s:
+            if direction[index] == NONE and track.first_s <= middle_s <= track.last_s:
                 direction[index] = heads_south(track.nodes, middle_s)
             same = station == station_of.get(windows.sites[windows.site[index]], -1)
             if np.isnan(peak[index]) and (same := same & (rise <= middle_s) & (middle_s <= last)).any():
@@ -116,13 +115,14 @@ def _passes(track: Track, sites: Sites, skipped: Array, shortest_s: int) -> Arra
     return found[:count].copy()
 
 
-def _warn(satellites: Mapping[str, Elements], valid_s: dict[str, int], start: int, end: int) -> None:
-    for name, length_s in valid_s.items():
-        if length_s < end - start:
-            message = f"{name} has decayed: its elements give no orbit after {iso(start + max(length_s, 0))}"
-            warnings.warn(f"{message}, so it has no windows from then on", InputWarning, stacklevel=3)
+def _warn(satellites: Mapping[str, Elements], valid_s: dict[str, tuple[int, int]], start: int, end: int) -> None:
+    for name, (first_s, last_s) in valid_s.items():
+        if first_s:
+            time = iso(min(start + first_s, end))
+            warn(f"the elements of {name} give no orbit before {time}, so it has no windows until then")
+        if last_s < end - start and first_s < end - start:
+            time = iso(start + max(last_s, 0))
+            warn(f"{name} has decayed: its elements give no orbit after {time}, so it has no windows from then on")
     ages = {name: max(abs(start - each.epoch), abs(end - each.epoch)) / 86_400 for name, each in satellites.items()}
     if stale := [f"{name} ({age:.0f} days)" for name, age in ages.items() if age > STALE_DAYS]:
-        names = ", ".join(stale[:10]) + (f" and {len(stale) - 10} more" if len(stale) > 10 else "")
-        message = f"stale elements, used more than {STALE_DAYS} days from their epoch: {names}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"stale elements, used more than {STALE_DAYS} days from their epoch: {some(stale, 10)}")

@@ -11,12 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.bound.smoothing import Guide
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import (
+    Array,
+    Flags,
+    Floats,
+    Ints,
+    Ints2,
+    Words,
+)
 from ttcsched.model.budget import Budget
 from ttcsched.model.candidates import Candidates, Lanes
 from ttcsched.model.chain import NEVER, NO_CHAIN, Chains, Scratch, new_scratch
+from ttcsched.model.chance import below, new_seed, shuffle, uniform
 from ttcsched.model.fitting import fitting_chain
-from ttcsched.model.jit import below, helper, kernel, shuffle, uniform
+from ttcsched.model.jit import helper, kernel
 from ttcsched.model.occupancy import (
     Occupancy,
     assign,
@@ -33,13 +41,13 @@ _PRICE_WEIGHT, _NOISE = 0.7, 0.1
 
 
 class Landscape(NamedTuple):
-    gain: Array
-    cost: Array
-    request: Array
-    end: Array
-    picks: Array
+    gain: Floats
+    cost: Floats
+    request: Ints
+    end: Ints
+    picks: Ints
     """Candidates, each as often as it should be tried."""
-    sibling: Array
+    sibling: Ints
     """The next request of the same satellite, in a ring."""
     noise: float
 
@@ -47,16 +55,16 @@ class Landscape(NamedTuple):
 class Walker(NamedTuple):
     """One thread's search."""
 
-    seed: Array
-    chosen: Array
+    seed: Words
+    chosen: Flags
     """Whether each place on the lanes holds a scheduled contact."""
-    ruined: Array
-    old_chain: Array
-    old_length: Array
-    values: Array
+    ruined: Ints
+    old_chain: Ints2
+    old_length: Ints
+    values: Floats
     """The present value and the best."""
-    best_chain: Array
-    best_length: Array
+    best_chain: Ints2
+    best_length: Ints
 
 
 class Cooling(NamedTuple):
@@ -124,7 +132,7 @@ def _walker(candidates: Candidates, selection: Array, taken: Occupancy, random: 
     chosen = np.zeros(len(candidates), bool)
     chosen[candidates.lanes.place[selection]] = True
     return Walker(
-        seed=random.integers(2**63, size=1, dtype=np.uint64),
+        seed=new_seed(random),
         chosen=chosen,
         ruined=np.zeros(_MOST_RUINED, np.int64),
         old_chain=np.zeros((_MOST_RUINED, taken.chain.shape[1]), np.int64),

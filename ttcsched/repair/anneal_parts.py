@@ -5,9 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ttcsched.bound.elastic import Density
-from ttcsched.model.arrays import Array, groups
+from ttcsched.model.arrays import (
+    Array,
+    Floats,
+    groups,
+)
 from ttcsched.model.budget import Budget
-from ttcsched.model.jit import below, helper, kernel, uniform
+from ttcsched.model.chance import below, new_seed, uniform
+from ttcsched.model.jit import helper, kernel
 from ttcsched.model.schedule import Contact
 from ttcsched.model.team import Team
 from ttcsched.model.timeline import (
@@ -90,7 +95,7 @@ def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker
     now, home = placement_of(timeline.parts, timeline.length), placement_of(aim.home, aim.home_count)
     score = timeline.total_s.sum() + aim.bonus * len(set(map(tuple, now.tolist())) & set(map(tuple, home.tolist())))
     return Walker(
-        seed=random.integers(2**63, size=1, dtype=np.uint64),
+        seed=new_seed(random),
         touched=np.zeros(MOST_TOUCHED, np.int64),
         size=np.zeros(1, np.int64),
         old_parts=np.zeros((MOST_TOUCHED, *timeline.parts.shape[1:]), np.int64),
@@ -104,7 +109,7 @@ def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker
 
 
 @kernel
-def _unfairness(aim: Aim, served_s: Array) -> float:
+def _unfairness(aim: Aim, served_s: Floats) -> float:
     worst = squares = 0.0
     for mission in range(len(served_s) if aim.fairness else 0):
         unserved = 1 - served_s[mission] / aim.asked_s[0, mission]

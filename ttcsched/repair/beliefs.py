@@ -12,7 +12,16 @@ import numpy as np
 
 from ttcsched.construct.priced import serve_by_gain
 from ttcsched.construct.state import State
-from ttcsched.model.arrays import Array, spread, take
+from ttcsched.model.arrays import (
+    Array,
+    Codes,
+    Codes2,
+    Floats,
+    Floats2,
+    Ints,
+    spread,
+    take,
+)
 from ttcsched.model.budget import Budget
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.chain import Scratch, new_scratch
@@ -34,22 +43,22 @@ _POWERS = np.array([_CHUNK, 1, _CHUNK**-1, _CHUNK**-2, _CHUNK**-3, _CHUNK**-4, 0
 class Messages(NamedTuple):
     """Odds for each candidate, from its request and from each of its lanes."""
 
-    request: Array
-    lanes: Array
-    feedback: Array
-    belief: Array
+    request: Floats
+    lanes: Floats2
+    feedback: Floats
+    belief: Floats
 
 
 class Packing(NamedTuple):
     """The candidates of some whole lanes, by first row, with rows counted from the first of those lanes."""
 
-    candidate: Array
-    lo: Array
-    hi: Array
-    by_hi: Array
-    weight: Array
-    sums: Array
-    chunks: Array
+    candidate: Ints
+    lo: Codes
+    hi: Codes
+    by_hi: Ints
+    weight: Floats
+    sums: Floats2
+    chunks: Codes2
 
 
 def believe(pooled: Candidates, budget: Budget, team: Team, random: np.random.Generator) -> Array:
@@ -146,9 +155,9 @@ class _Network:
 @kernel
 def _ask_requests(
     ways: TwoWays,
-    gain: Array,
+    gain: Floats,
     pull: tuple[float, float],
-    requests: Array,
+    requests: Ints,
     work: Scratch,
     back: Scratch,
     m: Messages,

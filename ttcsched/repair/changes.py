@@ -8,7 +8,7 @@ import numpy as np
 from ttcsched.model.arcs import usable_arcs
 from ttcsched.model.problem import Problem
 from ttcsched.model.resources import Resources
-from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.schedule import Contact, Revision, Schedule
 
 MOST_SHIFT_S = 120
 """A contact whose edges have moved by no more than this, with its window, is the same contact."""
@@ -47,6 +47,21 @@ def changes_between(old: Schedule, new: Schedule, matched: Mapping[Contact, Cont
         tuple(sorted(dropped)),
         tuple((a, b) for a, b in same.items() if a != b),
     )
+
+
+def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int) -> Schedule:
+    """The new plan, in which a contact that shifted or moved remembers which it was."""
+    lineage = {contact: old.lineage[contact] for contact in new if contact in old.lineage}
+    for before, after in (*changes.shifted, *changes.moved):
+        origin, sequence, _ = old.lineage.get(before, Revision(str(before), 0, now))
+        lineage[after] = Revision(origin, sequence + 1, now)
+    origins = {revision.origin for revision in lineage.values()}
+    for contact in changes.added:
+        origin = str(contact)
+        while origin in origins:  # It takes the place that another contact of its request has left.
+            origin += "'"
+        lineage[contact] = Revision(origin, 0, now)
+    return Schedule(new, lineage)
 
 
 def match_contacts(problem: Problem, contacts: Iterable[Contact]) -> dict[Contact, Contact]:

@@ -12,10 +12,10 @@ from ttcsched.model.check import require_valid_locks
 from ttcsched.model.errors import HeuristicError
 from ttcsched.model.expansion import expand
 from ttcsched.model.problem import Problem
+from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import Progress, Result, gap_between
 from ttcsched.repair.solve import DEFAULT_LIMIT, constructed, solve
-from ttcsched.repair.warm_up import warm_up
 
 
 class Entry(NamedTuple):

@@ -22,12 +22,20 @@ class Outcome(NamedTuple):
 
 
 class _Watcher(cp_model.CpSolverSolutionCallback):
+    """An error must not pass through CP-SAT's threads, so it is kept for the caller."""
+
     def __init__(self, encoding: Encoding, found: Callable[[list[Contact], int], bool]) -> None:
         super().__init__()
         self._encoding, self._found = encoding, found
+        self.error: BaseException | None = None
 
     def on_solution_callback(self) -> None:
-        if self._found(self._encoding.contacts(list(self.response_proto.solution)), _whole(self.best_objective_bound)):
+        try:
+            contacts = self._encoding.contacts(list(self.response_proto.solution))
+            enough = self.error is not None or self._found(contacts, _whole(self.best_objective_bound))
+        except BaseException as error:
+            self.error, enough = error, True
+        if enough:
             self.stop_search()
 
 
@@ -43,7 +51,7 @@ def run_cp_sat(
 ) -> Outcome:
     """Solve, telling ``found`` of each schedule and bound until it returns True. The caller charges the work.
 
-    Unless ``tuned``, the parameters are CP-SAT's defaults.
+    Unless ``tuned``, the search parameters are CP-SAT's defaults.
     """
     if not budget.left:
         return Outcome(None, None, False, 0)
@@ -54,6 +62,8 @@ def run_cp_sat(
         False,
         gap,
     )
+    # This part of presolve has proved false optima (google/or-tools issue 5293).
+    parameters.presolve_inclusion_work_limit = 0
     if budget.by_work:
         # Only a single worker repeats exactly.
         parameters.num_workers, parameters.max_deterministic_time = 1, budget.left / 2
@@ -63,13 +73,21 @@ def run_cp_sat(
         parameters.linearization_level, parameters.symmetry_level = 2, 0
         parameters.max_presolve_iterations, parameters.cp_model_probing_level = 1, 0
         parameters.subsolvers.extend(["max_lp"] if 1 < workers < 4 and not budget.by_work else [])
+    watcher = found and _Watcher(encoding, found)
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(solver.solve, encoding.model, found and _Watcher(encoding, found))
-        while wait([running], timeout=0.05).not_done:
-            if budget.interrupted.is_set():
-                solver.stop_search()
+        running = pool.submit(solver.solve, encoding.model, watcher)
+        try:
+            while wait([running], timeout=0.05).not_done:
+                if budget.interrupted.is_set():
+                    solver.stop_search()
+        except KeyboardInterrupt:
+            solver.stop_search()
+            raise
+    status = running.result()
+    if watcher and watcher.error:
+        raise watcher.error
     work = 2 * solver.deterministic_time + len(encoding.model.proto.variables) * 1e-4 + 0.01
-    if running.result() not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Outcome(None, None, False, work)
     bound = _whole(solver.best_objective_bound)
     contacts = encoding.contacts(list(solver.response_proto.solution))

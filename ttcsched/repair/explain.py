@@ -12,8 +12,9 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Outage
 from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.times import iso
+from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.offers import Negotiation, Offer, Plan
-from ttcsched.repair.warm_up import warm_up
 from ttcsched.repair.what_if import amount
 
 
@@ -42,6 +43,9 @@ class Explanation:
 
 def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None = None) -> list[Explanation]:
     """Explain these requests, or by default every one that a valid schedule does not serve in full.
+
+    No offer reaches before ``problem.constraints.now`` or moves a locked contact. After `replan`, pass its
+    ``result.problem``, which has both.
 
     >>> import ttcsched
     >>> problem = ttcsched.generate(satellites=25)
@@ -80,11 +84,13 @@ def _explain(plan: Plan, request: Request) -> Explanation:
     unit = "s" if request.elastic else "contacts"
     limits = "duration and direction" if request.directional else "duration"
     rules = "minimum, parts, setup and antennas" if request.elastic else "gaps, stations and antennas"
+    now = plan.problem.constraints.now
+    windows = "its windows" if now is None else f"its past contacts and its windows after {iso(now)}"
     causes = (
         Cause(
             "geometry",
             asked - by_geometry,
-            f"its windows, of that {limits}, hold at most {by_geometry} {unit}",
+            f"{windows}, of that {limits}, hold at most {by_geometry} {unit}",
         ),
         Cause("rules", by_geometry - by_rules, f"alone on the network, its own {rules} allow {by_rules} {unit}"),
         Cause(

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from ttcsched.model.budget import all_cores
-from ttcsched.model.errors import Fault, InputError, unknown
+from ttcsched.model.errors import Fault, InputError, unknown, warn
 from ttcsched.model.schedule import Contact
 from ttcsched.model.team import Team
 
@@ -58,4 +58,6 @@ def check_options(
         faults.append(Fault(unknown("method", method, get_args(Method)) + f" (one of {', '.join(get_args(Method))})"))
     if faults:
         raise InputError(*faults)
+    if without and method != "default":
+        warn(f"leaving out stages has no effect on the method {method}")
     return workers

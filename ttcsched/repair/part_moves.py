@@ -9,8 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
-from ttcsched.model.jit import below, helper, inlined, shuffle, uniform
+from ttcsched.model.arrays import (
+    Floats,
+    Floats2,
+    Ints,
+    Ints3,
+    Words,
+)
+from ttcsched.model.chance import below, shuffle, uniform
+from ttcsched.model.jit import helper, inlined
 from ttcsched.model.timeline import (
     OWNER,
     START,
@@ -32,36 +39,36 @@ _START_SHORT, _SPLIT_FIRST, _DISPLACE_AGAIN = 0.3, 0.2, 0.5
 class Aim(NamedTuple):
     """What the search maximises: seconds, plus ``bonus`` for each request left at ``home``, less unfairness."""
 
-    mission: Array
-    asked_s: Array
+    mission: Ints
+    asked_s: Floats2
     """For each mission, what it asks, and (second row) what of that is locked."""
     fairness: float
     """The seconds that one whole unit of U_max + U_rms costs."""
-    home: Array
-    home_count: Array
+    home: Ints3
+    home_count: Ints
     bonus: float
 
 
 class Tariff(NamedTuple):
     origin: int
     cell_s: int
-    paid: Array
+    paid: Floats2
 
 
 class Walker(NamedTuple):
     """One thread's search. ``touched`` lists the requests that a move has saved, and ``size`` how many."""
 
-    seed: Array
-    touched: Array
-    size: Array
-    old_parts: Array
-    old_count: Array
-    queue: Array
-    served_s: Array
-    scores: Array
+    seed: Words
+    touched: Ints
+    size: Ints
+    old_parts: Ints3
+    old_count: Ints
+    queue: Ints
+    served_s: Floats
+    scores: Floats
     """The present score without unfairness, the best score, and the steps left."""
-    best_parts: Array
-    best_count: Array
+    best_parts: Ints3
+    best_count: Ints
 
 
 @inlined

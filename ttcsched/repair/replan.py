@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -20,14 +21,14 @@ from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.team import Team
 from ttcsched.model.tracking import Tracking
+from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.anneal_parts import new_aim
-from ttcsched.repair.changes import Changes, changes_between, match_contacts
+from ttcsched.repair.changes import Changes, changes_between, match_contacts, with_lineage
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run, check_options
 from ttcsched.repair.result import Progress, Result
 from ttcsched.repair.rounds import Rounds
 from ttcsched.repair.solve import solve
-from ttcsched.repair.warm_up import warm_up
 
 DEFAULT_REPLAN_LIMIT = Limit(8.0)
 _FIRST_BONUS, _SEARCHES = 0.4, 5
@@ -72,6 +73,7 @@ def replan(
     limit, workers = Limit.of(time_limit_s, work_limit, DEFAULT_REPLAN_LIMIT), check_options(workers, seed)
     warm_up()
     budget = Budget(*limit)
+    now = Constraints(now=now).now or 0
     locked = {*locked, *problem.constraints.locked}
     problem = replace(problem, constraints=Constraints())
     matched = match_contacts(problem, [contact for contact in {*schedule, *locked} if contact.start >= now])
@@ -91,7 +93,7 @@ def replan(
     plans = {plan: exact_value(problem, plan) for plan in (survivors, best.schedule)}
 
     def good_enough(plan: Schedule) -> bool:
-        return plans[plan] >= max(plans.values()) * (1 - tolerance)
+        return plans[plan] >= max(plans.values()) * (1 - Fraction(tolerance))
 
     # Bisect on the bonus: the larger it is, the steadier the plan and the lower its value.
     bonus, safe, excessive = _FIRST_BONUS if tolerance else 1e-3, 0.0, math.inf
@@ -108,16 +110,17 @@ def replan(
     plan = min(
         filter(good_enough, plans), key=lambda each: (len(changes_between(schedule, each, matched)), -plans[each])
     )
-    value = float(plans[plan])
+    value, changes = float(plans[plan]), changes_between(schedule, plan, matched)
     runtime_s = best.runtime_s if budget.by_work else budget.used
     result = replace(
         best,
-        schedule=plan,
+        schedule=with_lineage(schedule, plan, changes, now),
         value=value,
-        status="optimal" if value == best.bound else "feasible",
+        status="optimal" if best.certificate and plans[plan] == best.certificate.claim(problem) else "feasible",
+        interrupted=best.interrupted or budget.interrupted.is_set(),
         runtime_s=runtime_s,
     )
-    return Replan(result, changes_between(schedule, plan, matched))
+    return Replan(result, changes)
 
 
 def _has_happened(problem: Problem, contact: Contact, now: int) -> bool:

@@ -1,7 +1,6 @@
 """`construct_schedule` and `solve`."""
 
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 
 import numpy as np
 
@@ -11,19 +10,20 @@ from ttcsched.model.arcs import usable_arcs
 from ttcsched.model.budget import Budget, Limit, stopping_on_interrupt
 from ttcsched.model.candidates import Candidates
 from ttcsched.model.check import require_valid, require_valid_locks, valid_hint
+from ttcsched.model.doubts import warn_of_doubts
 from ttcsched.model.errors import InputError
 from ttcsched.model.expansion import expand
 from ttcsched.model.objective import exact_value, units_per_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.team import Team
+from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Method, Run, check_options
 from ttcsched.repair.plain import PlainCpSat
 from ttcsched.repair.preference import prefer
 from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.rounds import Rounds
-from ttcsched.repair.warm_up import warm_up
 
 DEFAULT_LIMIT = Limit(60.0)
 _HYBRID_CANDIDATES_PER_SECOND = 15_000
@@ -41,6 +41,7 @@ def construct_schedule(problem: Problem, heuristic: str | Heuristic) -> Result:
     True
     """
     name, function = find_heuristic(heuristic)
+    warn_of_doubts(problem)
     warm_up()
     return constructed(expand(require_valid_locks(problem)), name, function)
 
@@ -112,6 +113,7 @@ def solve(
         raise InputError("the fairness option needs the default method, and a scenario whose requests are all elastic")
     limit, without = Limit.of(time_limit_s, work_limit, DEFAULT_LIMIT), frozenset(without)
     workers = check_options(workers, seed, gap, method, without)
+    warn_of_doubts(problem)
     warm_up()
     budget, ledger = Budget(*limit), Ledger(units_per_value(problem), gap, progress)
     with stopping_on_interrupt(budget), Team(workers) as team:
@@ -129,9 +131,8 @@ def solve(
     initial, value = exact_value(problem, start), exact_value(problem, schedule)
     if value < initial and not fair:  # Gains are rounded up where the objective's grid is too fine.
         schedule, value = start, initial
-    bound = Fraction(ledger.bound, ledger.units)
-    bound = min(bound, Fraction(1)) if problem.objective == "satisfaction" else bound
-    if bound < value:
+    certificate = ledger.certificate()
+    if (bound := certificate.claim(problem)) < value:
         raise AssertionError(f"the bound {float(bound)} is below the value {float(value)}; please report this bug")
     return Result(
         problem=problem,
@@ -140,7 +141,7 @@ def solve(
         bound=float(bound),
         status="optimal" if value == bound else "feasible",
         bound_source=ledger.bound_source,
-        certificate=ledger.certificate(),
+        certificate=certificate,
         initial=Initial(name, float(initial)),
         runtime_s=ledger.elapsed_s,
         seed=seed,

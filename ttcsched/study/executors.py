@@ -4,13 +4,16 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
-from ttcsched.model.errors import InputError
+from ttcsched.model.errors import InputError, InputWarning
 from ttcsched.study.runs import Job, Record, execute
+
+_MOST_ON_WINDOWS = 61
 
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Record]:
@@ -26,7 +29,11 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Record]:
 
 
 def _until_broken(waiting: deque[Job], workers: int, suspects: list[Job]) -> Iterator[Record]:
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    workers, context = min(workers, len(waiting)), multiprocessing.get_context("spawn")
+    try:
+        pool = ProcessPoolExecutor(workers, context, _follow_parent)
+    except ValueError:
+        pool = ProcessPoolExecutor(workers := _MOST_ON_WINDOWS, context, _follow_parent)
     running: dict[Future[Record], Job] = {}
     try:
         if pool.submit(int).exception():
@@ -62,6 +69,7 @@ def _follow_parent() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore", InputWarning)  # The study gave them when it read the scenarios.
     threading.Thread(target=watch, daemon=True).start()
 
 

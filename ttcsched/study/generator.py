@@ -11,9 +11,9 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Scenario, Station
 from ttcsched.model.times import utc
+from ttcsched.model.warm_up import warm_up
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, Elements
 from ttcsched.orbits.predict import predict_windows
-from ttcsched.repair.warm_up import warm_up
 
 START = utc("2025-03-12")
 MAX_SATELLITES = 20_000
@@ -28,7 +28,7 @@ _SITES = {
 _MU_KM3_S2, _J2 = 398_600.8, 1.082616e-3
 _SUN_DEG, _GREENWICH_DEG = 352.0, 170.0
 """The right ascensions of the Sun and of Greenwich at START."""
-HIGH_SHARE, LOW_FROM_REVOLUTIONS = 4 / 75, 11.25
+HIGH_SHARE = 4 / 75
 
 
 def generate(satellites: int = 75, *, max_gap_s: int = 8 * 3600, seed: int = 0) -> Problem:
@@ -108,16 +108,16 @@ def paper_problem(orbits: Sequence[Elements], start: int, max_gap_s: int, seed: 
     requests = []
     for index, orbit in enumerate(orbits):
         request = replace(low, name=f"R{index + 1}", satellite=orbit.name)
-        if orbit.revolutions_per_day < LOW_FROM_REVOLUTIONS:
+        if orbit.orbit != "low":
             request = replace(
                 request,
+                orbit=orbit.orbit,
                 ascending=None,
                 descending=None,
                 contacts=4,
                 duration_s=1200,
                 min_gap_s=min(7200, max_gap_s),
             )
-            request = replace(request, orbit="medium" if orbit.revolutions_per_day > 1.5 else "high")
         requests.append(request)
     return with_priorities(Problem(requests, scenario), seed)
 

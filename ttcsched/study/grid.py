@@ -1,6 +1,5 @@
 """A study: every method on every instance of every scenario, resumably."""
 
-import hashlib
 import inspect
 import pickle
 from collections.abc import Callable, Mapping, Sequence
@@ -8,18 +7,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-import ttcsched
 from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.formats.output import csv_text, write_files
 from ttcsched.model.budget import Limit
 from ttcsched.model.errors import InputError
+from ttcsched.model.objective import has_exact_units
 from ttcsched.model.problem import Problem
+from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import gap_between
-from ttcsched.repair.warm_up import warm_up
+from ttcsched.study.digest import digest, problem_digest
 from ttcsched.study.executors import run_locally, run_on_cluster
+from ttcsched.study.generator import with_priorities
 from ttcsched.study.journal import Journal
-from ttcsched.study.runs import NO_HINT, SOLVE, SOLVERS, WARM, Job
+from ttcsched.study.runs import NO_HINT, SOLVE, SOLVERS, WARM, Job, Record
 
 MAX_RUNS = 1_000_000
 
@@ -85,50 +86,37 @@ def run_grid(grid: Grid, execution: Execution) -> tuple[list[Row], Journal]:
                 execution.progress(len(journal.records), len(jobs))
     rows = []
     for record in (journal.records[job.key] for job in jobs):
-        bounds = (journal.records[record.scenario, record.instance, method].bound for method in methods)
-        bound = min((each for each in bounds if each is not None), default=None)
+        others = [journal.records[record.scenario, record.instance, method] for method in methods]
+        bound = min((each.bound for each in others if each.bound is not None), default=None)
         gap = None if bound is None or record.value is None else gap_between(record.value, bound)
-        status = "failed" if record.error else "optimal" if gap == 0 else "feasible"
+        status = "failed" if record.error else "optimal" if _is_proved(grid, record, others) else "feasible"
         rows.append(Row(*record.key, record.value, bound, gap, record.runtime_s, status, record.error))
     write_files(execution.out, {"runs.csv": csv_text(Row._fields, rows)})
     return rows, journal
 
 
+def _is_proved(grid: Grid, record: Record, proofs: list[Record]) -> bool:
+    """Whether the run's value is exactly a bound on its instance."""
+    for proof in (each for each in proofs if each.bound is not None and each.bound == record.value):
+        if record.exact_value and proof.exact_bound:
+            if record.exact_value == proof.exact_bound:
+                return True
+        else:
+            # Floating point tells all the values of a problem apart, unless its priorities are very fine.
+            problem = grid.scenarios[record.scenario]
+            if has_exact_units(with_priorities(problem, record.instance) if grid.draw_priorities else problem):
+                return True
+    return False
+
+
 def _inputs(grid: Grid, methods: list[str]) -> dict[str, str]:
     inputs = {
-        "the version of ttcsched": ttcsched.__version__,
         "the methods": repr(sorted(methods)),
-        "the instances": _digest(repr((list(grid.seeds), grid.draw_priorities)).encode()),
+        "the instances": digest(repr((list(grid.seeds), grid.draw_priorities)).encode()),
         "the limit": repr((float(grid.limit.amount), grid.limit.by_work)),
     }
-    for name, problem in grid.scenarios.items():
-        scenario, windows = problem.scenario, problem.scenario.windows
-        records = (
-            problem.requests,
-            problem.constraints,
-            problem.objective,
-            scenario.start,
-            scenario.end,
-            scenario.stations,
-        )
-        text = repr(
-            (
-                *records,
-                scenario.antennas,
-                scenario.outages,
-                windows.satellites,
-                windows.sites,
-                windows.requests,
-            )
-        )
-        inputs[f"the scenario {name}"] = _digest(
-            text.encode(), *(column.tobytes() for column in windows.columns.values())
-        )
+    inputs |= {f"the scenario {name}": problem_digest(problem) for name, problem in grid.scenarios.items()}
     for name in {method.removeprefix(WARM) for method in methods} - {*SOLVERS, *HEURISTICS, NO_HINT}:
         source = getattr(inspect.getmodule(find_heuristic(name, grid.folder)[1]), "__file__", None)
-        inputs[f"the code of {name}"] = _digest(Path(source).read_bytes() if source else b"")
+        inputs[f"the code of {name}"] = digest(Path(source).read_bytes() if source else b"")
     return inputs
-
-
-def _digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"".join(parts)).hexdigest()[:20]

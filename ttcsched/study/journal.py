@@ -5,10 +5,14 @@ import os
 from dataclasses import asdict
 from pathlib import Path
 
+import ttcsched
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.output import write_files
 from ttcsched.formats.text import file_error, read_bytes, read_json
+from ttcsched.model.errors import warn
 from ttcsched.study.runs import Record
+
+_VERSION = "the version of ttcsched"
 
 
 class _Inputs(Document):
@@ -22,16 +26,20 @@ class Journal:
     def __init__(self, folder: Path, inputs: dict[str, str]) -> None:
         manifest, self._path = folder / "study.json", folder / "runs.jsonl"
         if manifest.exists():
-            before = validate(read_json(manifest), _Inputs, manifest).inputs
+            before = dict(validate(read_json(manifest), _Inputs, manifest).inputs)
+            version = before.pop(_VERSION, ttcsched.__version__)
             if changed := sorted(key for key in {*before, *inputs} if before.get(key) != inputs.get(key)):
                 raise file_error(
                     manifest,
                     f"cannot resume, because these inputs changed: {', '.join(changed)}; use a new folder",
                 )
+            if version != ttcsched.__version__:
+                warn(f"{manifest}: ttcsched {version} began this study; its runs are kept, and any others may differ")
         elif self._path.exists():
             raise file_error(manifest, "is missing, so the runs beside it cannot be trusted; use a new folder")
         else:
-            write_files(folder, {"study.json": json.dumps({"format": FORMAT, "inputs": inputs}, indent=2)})
+            stored = {"format": FORMAT, "inputs": {_VERSION: ttcsched.__version__} | inputs}
+            write_files(folder, {"study.json": json.dumps(stored, indent=2)})
         self.records: dict[tuple[str, int, str], Record] = {}
         data = read_bytes(self._path) if self._path.exists() else b""
         *lines, torn = data.split(b"\n")

@@ -14,7 +14,7 @@ from ttcsched.model.budget import Limit
 from ttcsched.model.problem import Problem
 from ttcsched.orbits.elements import Elements
 from ttcsched.report.page import Section
-from ttcsched.study.generator import HIGH_SHARE, LOW_FROM_REVOLUTIONS, START, paper_problem, synthetic_orbits
+from ttcsched.study.generator import HIGH_SHARE, START, paper_problem, synthetic_orbits
 from ttcsched.study.grid import Execution, Grid, run_grid
 from ttcsched.study.statistics import Samples, Table, estimate, write_summary
 
@@ -58,8 +58,8 @@ def _choose(path: Path, size: int) -> list[Elements]:
     if len(entries) < size:
         raise file_error(path, f"has {len(entries)} objects with distinct names, but the study needs {size}")
     orbits = [entries[index].parse() for index in np.random.default_rng(0).permutation(len(entries))]
-    high = [orbit for orbit in orbits if orbit.revolutions_per_day < LOW_FROM_REVOLUTIONS]
-    low = [orbit for orbit in orbits if orbit.revolutions_per_day >= LOW_FROM_REVOLUTIONS]
+    high = [orbit for orbit in orbits if orbit.orbit != "low"]
+    low = [orbit for orbit in orbits if orbit.orbit == "low"]
     high = high[: max(round(size * HIGH_SHARE), size - len(low))]
     return low[: size - len(high)] + high
 

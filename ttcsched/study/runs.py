@@ -15,10 +15,10 @@ from ttcsched.model.expansion import expand
 from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.options import Method
 from ttcsched.repair.solve import constructed, solve
-from ttcsched.repair.warm_up import warm_up
 from ttcsched.study.generator import with_priorities
 
 SOLVE, NO_HINT, WARM = "solve", "none", "warm:"
@@ -54,6 +54,9 @@ class Record:
     error: str = ""
     curve: list[tuple[float, float]] = field(default_factory=list)
     """For a watched run of CP-SAT, the time and value of each schedule that it found."""
+    exact_value: str = ""
+    exact_bound: str = ""
+    """As fractions. The runs of version 0.1 have neither."""
 
     @property
     def key(self) -> tuple[str, int, str]:
@@ -77,7 +80,9 @@ def execute(job: Job) -> Record:
             )
         else:
             result = constructed(candidates, *find_heuristic(job.method, job.folder))
-        return Record(*job.key, result.value, result.bound, result.runtime_s)
+        value, proof = exact_value(result.problem, result.schedule), result.certificate
+        bound = str(proof.claim(result.problem)) if proof else ""
+        return Record(*job.key, result.value, result.bound, result.runtime_s, exact_value=str(value), exact_bound=bound)
     except Exception as error:  # A study outlives any one run.
         return Record(*job.key, error=str(error) or type(error).__name__)
 
@@ -105,4 +110,5 @@ def _watch_cp_sat(job: Job, candidates: Candidates) -> Record:
         time.perf_counter() - begun,
         require_valid(problem, Schedule(outcome.contacts or problem.constraints.locked)),
     )
-    return Record(*job.key, float(exact_value(problem, schedule)), None, runtime_s, curve=curve)
+    value = exact_value(problem, schedule)
+    return Record(*job.key, float(value), None, runtime_s, curve=curve, exact_value=str(value))

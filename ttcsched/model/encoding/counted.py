@@ -1,5 +1,7 @@
 """The rules for counted requests. All are linear, so the model can also be written for a MIP solver."""
 
+from collections import defaultdict
+
 import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
 
@@ -74,8 +76,12 @@ def distinct_stations(v: Variables, request: int) -> None:
 
 
 def locked_contacts(v: Variables, also: Array) -> None:
-    for chosen in v.chosen[v.candidates.columns.locked | also]:
-        v.model.add(chosen == 1)
+    """A lock that may count against either quota is two candidates, of which one is taken."""
+    candidates, ways = v.candidates, defaultdict(list)
+    for c in np.flatnonzero(candidates.columns.locked | also):
+        ways[candidates.request[c], candidates.start[c]].append(v.chosen[c])
+    for each in ways.values():
+        v.model.add(LinearExpr.sum(each) == 1)
 
 
 def _sum(variables: Array) -> LinearExpr:

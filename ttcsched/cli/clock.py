@@ -1,0 +1,53 @@
+"""The time limit of a whole command, and where the time went if it was passed."""
+
+import time
+from typing import TYPE_CHECKING, Any
+
+from ttcsched.cli.terminal import note
+from ttcsched.model.budget import Limit
+
+if TYPE_CHECKING:
+    from ttcsched import Problem, Result
+
+_WRITING_S, _WRITING_S_PER_WINDOW = 0.3, 1.5e-6
+_GRACE_S, _GRACE = 0.5, 0.02
+"""A command is late if it passes its limit by these seconds and this share."""
+
+
+class Clock:
+    """Started before the heavy imports. Compiling does not count against the limit."""
+
+    def __init__(self, limit: Limit | None = None) -> None:
+        self._limit, self._begun, self._reading_s = limit, time.perf_counter(), 0.0
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self._begun
+
+    def left(self, problem: "Problem") -> dict[str, Any]:
+        """What remains for the solver once the problem is read, as the public functions take it."""
+        from ttcsched.model.warm_up import warm_up
+
+        assert self._limit is not None
+        compiling_s = warm_up()
+        self._reading_s = self.elapsed_s - compiling_s
+        if self._limit.by_work:
+            return self._limit.arguments
+        spent_s = self._reading_s + _WRITING_S + _WRITING_S_PER_WINDOW * len(problem.scenario.windows)
+        # A very short limit may be overrun by a little, and start-up alone should not use it all.
+        return Limit(max(self._limit.amount - spent_s, min(self._limit.amount, 0.5))).arguments
+
+    def note_if_late(self, result: "Result") -> None:
+        from ttcsched.model.warm_up import compiling_s
+
+        limit, total_s = self._limit, self.elapsed_s - compiling_s()
+        if limit is None or limit.by_work or total_s <= limit.amount * (1 + _GRACE) + _GRACE_S:
+            return
+        first_s, searched_s = result.trace[0].time_s, sum(stage.runtime_s for stage in result.stages)
+        rest_s = max(total_s - self._reading_s - first_s - searched_s, 0)
+        note(
+            f"warning: the time limit of {limit.amount:g} s was exceeded: the command took {total_s:.1f} s. "
+            f"Starting and reading took {self._reading_s:.1f} s, the first schedule and bound {first_s:.1f} s, and "
+            f"checking and writing {rest_s:.1f} s; these cannot be cut short. "
+            + (f"The search had {searched_s:.1f} s." if result.stages else "No search ran.")
+        )

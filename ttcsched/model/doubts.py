@@ -1,0 +1,73 @@
+"""Warnings about input that is valid, but has no effect or cannot be what was meant."""
+
+from collections.abc import Callable, Iterator
+
+from ttcsched.model.errors import some, warn
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+
+_LONGEST_LOW_PASS_S = 2 * 3600
+"""No low satellite stays in view this long, even of a relay."""
+
+_IDLE: dict[str, Callable[[Request], object]] = {
+    "step_s has no effect on a request that does not slide": lambda r: r.step_s != 60 and (r.elastic or not r.sliding),
+    "min_gap_s and max_gap_s have no effect on a request for one contact without last_contact_end": lambda r: (
+        r.tasks == 1 and r.last_contact_end is None and (r.min_gap_s or r.max_gap_s is not None)
+    ),
+    "last_contact_end has no effect without a gap rule": lambda r: (
+        r.last_contact_end is not None and not r.min_gap_s and r.max_gap_s is None
+    ),
+}
+
+
+def warn_of_doubts(problem: Problem) -> None:
+    """One warning for each kind of doubt, with the first few records that it is about."""
+    for message, names in (*_request_doubts(problem), *_network_doubts(problem)):
+        if names:
+            warn(f"{message}: {some(names)}")
+
+
+def _request_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
+    requests, scenario, windows = problem.requests, problem.scenario, problem.scenario.windows
+    if problem.objective == "hours":
+        least = min(request.priority for request in requests)
+        urgent = [r.name for r in sorted(requests, key=lambda r: -r.priority) if r.priority > least]
+        yield "priority has no effect on the objective hours, which counts every second alike", urgent
+    for message, idle in _IDLE.items():
+        # A last contact that ends inside the horizon does keep the first one after it.
+        yield message, [r.name for r in requests if idle(r) and (r.last_contact_end or 0) <= scenario.start]
+    if not any([s.bands for s in scenario.stations] + [a.bands for a in scenario.antennas]):
+        yield "bands has no effect, since no station or antenna states any", [r.name for r in requests if r.bands]
+
+    def hogs(request: Request) -> bool:
+        own = windows.open_to(request.satellite, request.name)
+        longest_s = (windows.end[own] - windows.start[own]).max(initial=0)
+        return bool(longest_s > max(_LONGEST_LOW_PASS_S, 2 * request.duration_s))
+
+    yield (
+        "a contact in low orbit holds the antenna for its whole window, here for hours; set orbit or placement",
+        [r.name for r in requests if not (r.elastic or r.sliding or r.placement) and hogs(r)],
+    )
+
+
+def _network_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
+    scenario, windows = problem.scenario, problem.scenario.windows
+    equipped = {antenna.station for antenna in scenario.antennas}
+    yield "a station without an antenna has no effect", [s.name for s in scenario.stations if s.name not in equipped]
+    reach_s = max(r.setup_s + r.teardown_s for r in problem.requests)
+    reach_s += max((antenna.turnaround_s for antenna in scenario.antennas), default=0)
+    yield (
+        "an outage outside the horizon has no effect",
+        [o.antenna for o in scenario.outages if o.end <= scenario.start - reach_s or o.start >= scenario.end + reach_s],
+    )
+    masks = {s.name: s.min_elevation_deg for s in scenario.stations if not s.horizon_mask and s.min_elevation_deg > 0}
+    low = windows.site[windows.peak_elevation_deg < max(masks.values(), default=-90) - 0.1]
+    yield (
+        "min_elevation_deg has no effect on listed windows, and some peak below it",
+        [
+            name
+            for code in sorted(set(low.tolist()))
+            if (name := windows.sites[code]) in masks
+            and (windows.peak_elevation_deg[windows.site == code] < masks[name] - 0.1).any()
+        ],
+    )

@@ -1,0 +1,93 @@
+"""The folder in which compiled kernels are kept between runs, and whether what is in it can be trusted."""
+
+import getpass
+import hashlib
+import json
+import os
+import re
+import sys
+import tempfile
+import zlib
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import llvmlite.binding
+import numba
+
+PACKAGE = Path(__file__).parents[1]
+_MANIFEST = "compiled.json"
+_DECORATOR = re.compile(rb"\n(@|def )(kernel|helper|inlined)\b")
+
+
+@cache
+def kernel_files() -> list[Path]:
+    return [path for path in sorted(PACKAGE.rglob("*.py")) if _DECORATOR.search(path.read_bytes())]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this installation's machine code on this processor, or None if there is none.
+
+    Numba does not notice when a kernel that another one calls has changed, so the folder's name covers every
+    file with kernels. It lies outside the package, which may be read-only.
+    """
+    stamps = [(str(path), path.stat().st_mtime_ns) for path in kernel_files()]
+    key = hashlib.sha256(repr((stamps, numba.__version__, sys.version, _processor())).encode()).hexdigest()[:16]
+    for root in (_user_cache, _private_temporary):
+        with suppress(OSError, RuntimeError, KeyError):
+            folder = root() / key
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def is_whole(folder: Path) -> bool:
+    """Whether the folder holds all that `seal` saw. What is damaged is deleted, since Numba would fail on it."""
+    try:
+        sealed = dict(json.loads((folder / _MANIFEST).read_text()))
+    except (OSError, ValueError, TypeError):
+        sealed = {}
+    found = _checksums(folder)
+    for name in (name for name, checksum in found.items() if sealed.get(name) != checksum):
+        with suppress(OSError):
+            (folder / name).unlink()
+    return bool(sealed) and sealed.items() <= found.items()
+
+
+def seal(folder: Path) -> None:
+    with suppress(OSError):
+        draft = folder / f"{os.getpid()}.part"
+        draft.write_text(json.dumps(_checksums(folder)))
+        draft.replace(folder / _MANIFEST)
+
+
+def _checksums(folder: Path) -> dict[str, int]:
+    found = {}
+    for path in folder.rglob("*.nb[ic]"):
+        with suppress(OSError):
+            found[path.relative_to(folder).as_posix()] = zlib.crc32(path.read_bytes())
+    return found
+
+
+def _processor() -> list[str | None]:
+    """What Numba keys its own entries by."""
+    found: list[str | None] = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")]
+    found += [llvmlite.binding.get_process_triple(), llvmlite.binding.get_host_cpu_name()]
+    with suppress(RuntimeError):
+        found.append(llvmlite.binding.get_host_cpu_features().flatten())
+    return found
+
+
+def _user_cache() -> Path:
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return (Path(chosen) if chosen else Path.home() / ".cache") / "ttcsched"
+
+
+def _private_temporary() -> Path:
+    folder = Path(tempfile.gettempdir()) / f"ttcsched-{getpass.getuser()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
+        raise PermissionError(f"{folder} belongs to someone else, who could plant code in it")
+    return folder
