@@ -1,5 +1,6 @@
 """Finds a satellite's elements, by name or number, in files of any size and format."""
 
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -69,4 +70,4 @@ class Catalogue:
 
 
 def _key(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from functools import partial
@@ -106,7 +107,7 @@ def _entry(path: Path, row: int, message: dict[str, Any]) -> Entry:
         if key and value is not None
     }
     number = catalogue_number(fields.get("NORAD_CAT_ID", "").removesuffix(".0"))
-    name = fields.get("OBJECT_NAME") or (fields.get("OBJECT_ID") if number is None else str(number))
+    name = unicodedata.normalize("NFC", fields.get("OBJECT_NAME", "")) or (fields.get("OBJECT_ID") if number is None else str(number))
     if not name:
         raise file_error(path, "is missing or is no catalogue number, and there is no name", row, "NORAD_CAT_ID")
     number = -2 - zlib.crc32(f"{name} {fields.get('OBJECT_ID')}".encode(errors="replace")) if number is None else number
