@@ -7,7 +7,7 @@ from dataclasses import replace
 from harness import print_row
 
 import ttcsched
-from ttcsched.repair.changes import changes_between
+from ttcsched.operations.changes import changes_between
 
 HOUR_S = 3600
 

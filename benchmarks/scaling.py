@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harness import print_row, solve
 
-from ttcsched.model.warm_up import warm_up
+from ttcsched.runtime.warm_up import warm_up
 
 SECONDS_PER_REQUEST = 0.05
 GAP = 0.05

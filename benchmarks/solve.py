@@ -7,8 +7,8 @@ from pathlib import Path
 
 from harness import COLUMNS, print_row, solve, summary, ttcsched
 
-from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.options import STAGES
+from ttcsched.runtime.warm_up import warm_up
 
 METHODS = {
     "ttcsched": [],

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import settings
 
 from ttcsched.cli import main
-from ttcsched.model.jit import KERNELS
-from ttcsched.model.warm_up import warm_up
+from ttcsched.runtime.jit import KERNELS
+from ttcsched.runtime.warm_up import warm_up
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=120)
 settings.load_profile("seeded")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.2.0"
 
 _HOMES = {
-    "bound.verify": "verify",
+    "checking.verify": "verify",
     "construct.state": "Heuristic State",
     "formats.benchmarks": "import_afscn import_satnet",
     "formats.export": "export",
@@ -18,10 +18,10 @@ _HOMES = {
     "formats.scenario_file": "read_problem",
     "formats.scenario_writer": "write_problem",
     "formats.schedule_file": "read_schedule write_schedule",
-    "model.check": "Violation check",
-    "model.encoding.model": "encode",
+    "checking.check": "Violation check",
+    "encoding.model": "encode",
     "model.errors": "InputError InputWarning",
-    "model.graph": "conflict_graph",
+    "encoding.graph": "conflict_graph",
     "model.problem": "Constraints Problem",
     "model.request": "Request",
     "model.scenario": "Antenna Outage Scenario Station",
@@ -29,8 +29,8 @@ _HOMES = {
     "model.times": "utc",
     "model.windows": "Window",
     "repair.compare": "compare",
-    "repair.explain": "explain",
-    "repair.replan": "replan",
+    "operations.explain": "explain",
+    "operations.replan": "replan",
     "repair.result": "Result",
     "repair.solve": "construct_schedule solve",
     "report.html_report": "write_report",
@@ -42,9 +42,13 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 __all__ = sorted(_HOME_OF)
 
 if TYPE_CHECKING:
-    from ttcsched.bound.verify import verify as verify
+    from ttcsched.checking.check import Violation as Violation
+    from ttcsched.checking.check import check as check
+    from ttcsched.checking.verify import verify as verify
     from ttcsched.construct.state import Heuristic as Heuristic
     from ttcsched.construct.state import State as State
+    from ttcsched.encoding.graph import conflict_graph as conflict_graph
+    from ttcsched.encoding.model import encode as encode
     from ttcsched.formats.benchmarks import import_afscn as import_afscn
     from ttcsched.formats.benchmarks import import_satnet as import_satnet
     from ttcsched.formats.export import export as export
@@ -55,12 +59,8 @@ if TYPE_CHECKING:
     from ttcsched.formats.scenario_writer import write_problem as write_problem
     from ttcsched.formats.schedule_file import read_schedule as read_schedule
     from ttcsched.formats.schedule_file import write_schedule as write_schedule
-    from ttcsched.model.check import Violation as Violation
-    from ttcsched.model.check import check as check
-    from ttcsched.model.encoding.model import encode as encode
     from ttcsched.model.errors import InputError as InputError
     from ttcsched.model.errors import InputWarning as InputWarning
-    from ttcsched.model.graph import conflict_graph as conflict_graph
     from ttcsched.model.problem import Constraints as Constraints
     from ttcsched.model.problem import Problem as Problem
     from ttcsched.model.request import Request as Request
@@ -72,9 +72,9 @@ if TYPE_CHECKING:
     from ttcsched.model.schedule import Schedule as Schedule
     from ttcsched.model.times import utc as utc
     from ttcsched.model.windows import Window as Window
+    from ttcsched.operations.explain import explain as explain
+    from ttcsched.operations.replan import replan as replan
     from ttcsched.repair.compare import compare as compare
-    from ttcsched.repair.explain import explain as explain
-    from ttcsched.repair.replan import replan as replan
     from ttcsched.repair.result import Result as Result
     from ttcsched.repair.solve import construct_schedule as construct_schedule
     from ttcsched.repair.solve import solve as solve

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.budget import Budget
+from ttcsched.runtime.budget import Budget
 
 ENOUGH_ITERATIONS = 3000
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.bound.certificate import LanePrices, Proof
 from ttcsched.bound.descent import ENOUGH_ITERATIONS, Oracle, Pace, descend
 from ttcsched.bound.grid import GridRelaxation
+from ttcsched.checking.certificate import LanePrices, Proof
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
-from ttcsched.model.budget import STEPS_PER_WORK, Budget
-from ttcsched.model.team import Team
-from ttcsched.model.tracking import Tracking
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+from ttcsched.runtime.team import Team
 
 GRIDS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 14_400, 86_400)
 """Each divides the next, so prices carry over from a coarse grid to a finer one."""

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.kernels.chain import NEVER
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import (
     Array,
     Floats2,
     Ints,
     Ints2,
 )
-from ttcsched.model.chain import NEVER
-from ttcsched.model.jit import helper, inlined, kernel
-from ttcsched.model.team import Team
-from ttcsched.model.tracking import Tracking
+from ttcsched.runtime.jit import helper, inlined, kernel
+from ttcsched.runtime.team import Team
 
 _MOST_CELLS = 2e7
 

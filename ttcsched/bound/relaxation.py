@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ttcsched.bound.certificate import Proof, row_proof
 from ttcsched.bound.descent import Oracle
+from ttcsched.checking.certificate import Proof, row_proof
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.chain import Chains, Scratch, best_chain, new_scratch
+from ttcsched.kernels.marginals import TwoWays, through, two_ways
 from ttcsched.model.arrays import (
     Array,
     Floats,
     Ints,
     Ints2,
 )
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.chain import Chains, Scratch, best_chain, new_scratch
-from ttcsched.model.jit import inlined, kernel
-from ttcsched.model.marginals import TwoWays, through, two_ways
-from ttcsched.model.team import Team
+from ttcsched.runtime.jit import inlined, kernel
+from ttcsched.runtime.team import Team
 
 EXACT_BELOW = 2**52
 """Floating point adds whole numbers exactly while every sum stays below this."""

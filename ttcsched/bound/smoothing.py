@@ -10,7 +10,7 @@ import numpy as np
 
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.model.arrays import Array
-from ttcsched.model.budget import Budget
+from ttcsched.runtime.budget import Budget
 
 HOT, WARM, COLD = 0.05, 0.015, 0.0015
 _MOMENTUM = 0.95

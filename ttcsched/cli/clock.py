@@ -4,7 +4,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from ttcsched.cli.terminal import note
-from ttcsched.model.budget import Limit
+from ttcsched.runtime.budget import Limit
 
 if TYPE_CHECKING:
     from ttcsched import Problem, Result
@@ -26,7 +26,7 @@ class Clock:
 
     def left(self, problem: "Problem") -> dict[str, Any]:
         """What remains for the solver once the problem is read, as the public functions take it."""
-        from ttcsched.model.warm_up import warm_up
+        from ttcsched.runtime.warm_up import warm_up
 
         assert self._limit is not None
         compiling_s = warm_up()
@@ -38,7 +38,7 @@ class Clock:
         return Limit(max(self._limit.amount - spent_s, min(self._limit.amount, 0.5))).arguments
 
     def note_if_late(self, result: "Result") -> None:
-        from ttcsched.model.warm_up import compiling_s
+        from ttcsched.runtime.warm_up import compiling_s
 
         limit, total_s = self._limit, self.elapsed_s - compiling_s()
         if limit is None or limit.by_work or total_s <= limit.amount * (1 + _GRACE) + _GRACE_S:

@@ -23,8 +23,8 @@ def generate(
     seed: Seed = 0,
 ) -> None:
     """Write a scenario like the paper's, on synthetic orbits."""
-    from ttcsched.formats import cells
-    from ttcsched.formats.tle import format_tle
+    from ttcsched.formats.elements.tle import format_tle
+    from ttcsched.formats.tables import cells
     from ttcsched.study.generator import synthetic_orbits
 
     try:

@@ -20,7 +20,7 @@ from ttcsched.cli.options import (
     WorkLimit,
 )
 from ttcsched.cli.terminal import say, say_json, status
-from ttcsched.model.budget import Limit
+from ttcsched.runtime.budget import Limit
 
 
 def demo(out: Out = None) -> None:

@@ -8,8 +8,8 @@ from typer import Argument, Option
 import ttcsched
 from ttcsched.cli.options import RequiredOut, Workers, WorkLimit
 from ttcsched.cli.terminal import note, say, say_table, status
-from ttcsched.model.budget import Limit
 from ttcsched.model.errors import InputError
+from ttcsched.runtime.budget import Limit
 
 
 def study(

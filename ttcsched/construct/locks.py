@@ -3,9 +3,9 @@
 import numpy as np
 from ortools.sat.python import cp_model
 
+from ttcsched.encoding.model import Encoding
+from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.arrays import Array
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.encoding.model import Encoding
 
 _MOST_WORK = 10.0
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.kernels.timeline import add_part, clear_request, new_timeline, next_opening, placement_of
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.model.schedule import Contact
-from ttcsched.model.timeline import add_part, clear_request, new_timeline, next_opening, placement_of
-from ttcsched.model.tracking import Tracking
 
 _DEMAND_CELLS = 4096
 

@@ -5,8 +5,8 @@ from ttcsched.bound.relaxation import Relaxation
 from ttcsched.bound.smoothing import HOT, WARM, Smoothing
 from ttcsched.construct.state import State
 from ttcsched.model.arrays import Array
-from ttcsched.model.budget import Budget
-from ttcsched.model.team import Team
+from ttcsched.runtime.budget import Budget
+from ttcsched.runtime.team import Team
 
 _WORK = 20.0
 

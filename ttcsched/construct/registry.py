@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ttcsched.checking.check import require_valid
 from ttcsched.construct.fifo import fifo
 from ttcsched.construct.first_set import first_set
 from ttcsched.construct.hybrid import hybrid
@@ -19,8 +20,7 @@ from ttcsched.construct.min_flexibility import min_flexibility
 from ttcsched.construct.priced import priced
 from ttcsched.construct.state import Heuristic, State
 from ttcsched.construct.valued_set import valued_set
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.check import require_valid
+from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.errors import HeuristicError, InputError, unknown
 from ttcsched.model.schedule import Schedule
 

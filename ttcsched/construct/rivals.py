@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ttcsched.kernels.candidates import Candidates, Lanes
+from ttcsched.kernels.occupancy import is_free
 from ttcsched.model.arrays import (
     Array,
     Bytes,
@@ -13,10 +15,8 @@ from ttcsched.model.arrays import (
     Words,
     overlapping,
 )
-from ttcsched.model.candidates import Candidates, Lanes
-from ttcsched.model.jit import kernel
-from ttcsched.model.occupancy import is_free
 from ttcsched.model.times import FOREVER
+from ttcsched.runtime.jit import kernel
 
 _BLOCKED, _REMAINING, _SERVED = 0, 1, 2
 

@@ -8,16 +8,16 @@ import numpy as np
 from ttcsched.construct.locks import join_locks_together
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.rivals import Rivals
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.chain import NEVER, NO_CHAIN, new_scratch
+from ttcsched.kernels.fitting import fitting_chain
+from ttcsched.kernels.occupancy import assign, mark_free, new_occupancy, release, selection_of
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
-from ttcsched.model.busy import Busy
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.chain import NEVER, NO_CHAIN, new_scratch
 from ttcsched.model.errors import InputError
-from ttcsched.model.fitting import fitting_chain
-from ttcsched.model.occupancy import assign, mark_free, new_occupancy, release, selection_of
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import FOREVER
-from ttcsched.model.tracking import Tracking
 
 
 class State:

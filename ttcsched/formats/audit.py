@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
-from ttcsched.bound.verify import verify
+from ttcsched.checking.check import check
+from ttcsched.checking.verify import verify
 from ttcsched.formats.result_file import ResultFile, as_planned, read_certificate, read_summary
-from ttcsched.model.check import check
 from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import networkx as nx
 
+from ttcsched.checking.check import valid_hint
+from ttcsched.encoding.graph import conflict_graph
+from ttcsched.encoding.model import Encoding, encode
 from ttcsched.formats.mip import Mip
 from ttcsched.formats.output import require_readable, write_files
 from ttcsched.formats.schedule_file import SCHEDULE_WRITERS
-from ttcsched.model.check import valid_hint
-from ttcsched.model.encoding.model import Encoding, encode
 from ttcsched.model.errors import InputError, unknown, warn
-from ttcsched.model.graph import conflict_graph
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 

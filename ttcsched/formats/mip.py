@@ -6,9 +6,9 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ttcsched.checking.check import check
+from ttcsched.encoding.model import Encoding, encode
 from ttcsched.formats.text import file_error, read_text
-from ttcsched.model.check import check
-from ttcsched.model.encoding.model import Encoding, encode
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ttcsched.formats.cells import as_read, escape
+from ttcsched.formats.tables.cells import as_read, escape
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import InputError
 

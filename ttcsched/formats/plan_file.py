@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from ttcsched.checking.check import check
 from ttcsched.formats.result_file import summary_beside
 from ttcsched.formats.schedule_file import read_schedule_table
-from ttcsched.model.check import check
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Revision, Schedule

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, StrictInt
 
 import ttcsched
-from ttcsched.bound.certificate import Certificate, LanePrices, Proof
+from ttcsched.checking.certificate import Certificate, LanePrices, Proof
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.output import write_files
 from ttcsched.formats.schedule_file import read_valid_schedule, schedule_csv

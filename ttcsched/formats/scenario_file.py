@@ -11,15 +11,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ttcsched.formats import moments, stk
-from ttcsched.formats.cells import Style
-from ttcsched.formats.columns import ANTENNAS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
 from ttcsched.formats.documents import Document, line_of, read_toml
-from ttcsched.formats.geojson import read_geojson
-from ttcsched.formats.grids import is_workbook, read_grid, text_grid
-from ttcsched.formats.table import Table, inline_table, parse_grid
+from ttcsched.formats.tables import moments
+from ttcsched.formats.tables.cells import Style
+from ttcsched.formats.tables.columns import ANTENNAS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
+from ttcsched.formats.tables.geojson import read_geojson
+from ttcsched.formats.tables.grids import is_workbook, read_grid, text_grid
+from ttcsched.formats.tables.table import Table, inline_table, parse_grid
 from ttcsched.formats.text import decode, read_bytes
-from ttcsched.formats.visibility import Sky, listed_windows, require_antennas_at_their_stations, warn_of_unseen
+from ttcsched.formats.windows import stk
+from ttcsched.formats.windows.visibility import Sky, listed_windows, require_antennas_at_their_stations, warn_of_unseen
 from ttcsched.model.doubts import warn_of_doubts
 from ttcsched.model.errors import Fault, InputError, raise_faults, warn
 from ttcsched.model.problem import Objective, Problem

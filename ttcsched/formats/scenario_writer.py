@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ttcsched.formats.cells import Style, as_read, names
 from ttcsched.formats.documents import FORMAT
 from ttcsched.formats.output import csv_text, require_readable, write_files
+from ttcsched.formats.tables.cells import Style, as_read, names
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.problem import Constraints, Problem

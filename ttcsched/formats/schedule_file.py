@@ -7,12 +7,12 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ttcsched.formats.cells import Style, as_read, escape
-from ttcsched.formats.columns import SCHEDULE
+from ttcsched.checking.check import check
 from ttcsched.formats.output import NOT_XML, csv_text, require_readable, write_file
-from ttcsched.formats.table import read_table
+from ttcsched.formats.tables.cells import Style, as_read, escape
+from ttcsched.formats.tables.columns import SCHEDULE
+from ttcsched.formats.tables.table import read_table
 from ttcsched.formats.text import file_error
-from ttcsched.model.check import check
 from ttcsched.model.errors import Fault, raise_faults
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Revision, Schedule

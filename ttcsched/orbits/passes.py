@@ -19,9 +19,9 @@ from ttcsched.model.arrays import (
     Ints,
     Ints2,
 )
-from ttcsched.model.jit import helper, inlined, kernel
 from ttcsched.model.scenario import Station
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, NODE_STEP_S, Track
+from ttcsched.runtime.jit import helper, inlined, kernel
 
 GRAZING_KM = 100.0
 """A relay's line of sight stays this far above the equatorial radius, clear of the atmosphere."""

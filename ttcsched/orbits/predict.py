@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ttcsched.model.arrays import Array, groups
-from ttcsched.model.budget import all_cores
 from ttcsched.model.errors import Fault, InputError, raise_faults, some, warn
 from ttcsched.model.limits import MAX_PREDICTED_DAYS
 from ttcsched.model.scenario import Scenario, Station
@@ -15,6 +14,7 @@ from ttcsched.model.times import iso
 from ttcsched.model.windows import NONE, Windows
 from ttcsched.orbits.elements import Clock, Elements, Track
 from ttcsched.orbits.passes import Sites, heads_south, scan, sites_of
+from ttcsched.runtime.budget import all_cores
 
 SHORTEST_PASS_S = 60
 STALE_DAYS = 14

@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from ttcsched.checking.check import require_valid_locks
 from ttcsched.construct.loop import InapplicableError
 from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.construct.state import Heuristic
-from ttcsched.model.budget import Budget, Limit
-from ttcsched.model.check import require_valid_locks
+from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import HeuristicError
-from ttcsched.model.expansion import expand
 from ttcsched.model.problem import Problem
-from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import Progress, Result, gap_between
 from ttcsched.repair.solve import DEFAULT_LIMIT, constructed, solve
+from ttcsched.runtime.budget import Budget, Limit
+from ttcsched.runtime.warm_up import warm_up
 
 
 class Entry(NamedTuple):

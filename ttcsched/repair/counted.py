@@ -10,18 +10,18 @@ from ttcsched.bound.relaxation import Relaxation
 from ttcsched.bound.smoothing import COLD, HOT, WARM, Guide, Smoothing
 from ttcsched.construct.priced import serve_by_price
 from ttcsched.construct.state import State
+from ttcsched.encoding.model import Encoding
+from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.arrays import Array, take
-from ttcsched.model.budget import STEPS_PER_WORK, Budget
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.encoding.model import Encoding
 from ttcsched.model.errors import InputError
 from ttcsched.model.schedule import Contact
-from ttcsched.repair.anneal import EXPLORE, POLISH, anneal
-from ttcsched.repair.beliefs import believe
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.ledger import Ledger
-from ttcsched.repair.neighbourhoods import Neighbourhoods
 from ttcsched.repair.options import Run
+from ttcsched.repair.stages.anneal import EXPLORE, POLISH, anneal
+from ttcsched.repair.stages.beliefs import believe
+from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 _CORE_PER_TASK = 60
 """Search sees this many of a request's candidates for each task, drawn anew each round by their promise."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from ttcsched.model.budget import Budget
-from ttcsched.model.encoding.model import Encoding
+from ttcsched.encoding.model import Encoding
 from ttcsched.model.schedule import Contact
+from ttcsched.runtime.budget import Budget
 
 
 class Outcome(NamedTuple):

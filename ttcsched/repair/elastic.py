@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from ttcsched.bound.elastic import Density, ElasticBound, demand_proof
 from ttcsched.construct.openings import Openings
-from ttcsched.model.budget import Budget
-from ttcsched.model.busy import Busy
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
-from ttcsched.model.tracking import Tracking
-from ttcsched.repair.anneal_parts import anneal_parts, new_aim
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
+from ttcsched.repair.stages.anneal_parts import anneal_parts, new_aim
+from ttcsched.runtime.budget import Budget
 
 
 class ElasticSearch:

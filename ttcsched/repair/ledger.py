@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ttcsched.bound.certificate import Certificate, Proof
+from ttcsched.checking.certificate import Certificate, Proof
 from ttcsched.repair.result import Progress, Stage
 
 

@@ -5,10 +5,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ttcsched.model.budget import all_cores
 from ttcsched.model.errors import Fault, InputError, unknown, warn
 from ttcsched.model.schedule import Contact
-from ttcsched.model.team import Team
+from ttcsched.runtime.budget import all_cores
+from ttcsched.runtime.team import Team
 
 Method = Literal["default", "cp-sat", "cp-sat-unhinted"]
 STAGES = ("priced", "beliefs", "anneal", "neighbourhoods", "close")

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ttcsched.bound.certificate import Proof
 from ttcsched.bound.elastic import demand_proof
 from ttcsched.bound.relaxation import Relaxation
-from ttcsched.model.budget import Budget
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.encoding.model import Encoding
-from ttcsched.model.encoding.slots import slotted_requests
+from ttcsched.checking.certificate import Proof
+from ttcsched.encoding.model import Encoding
+from ttcsched.encoding.slots import slotted_requests
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.schedule import Contact
-from ttcsched.model.tracking import Tracking
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
+from ttcsched.runtime.budget import Budget
 
 _BUILD_S, _OVERRUN_S = 5e-5, 1e-5
 """For each Boolean: the time to build the model, and by which CP-SAT outlasts its limit. Neither can be cut short."""

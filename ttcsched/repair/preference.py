@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ttcsched.construct.state import State
-from ttcsched.model.busy import Busy
-from ttcsched.model.candidates import Candidates
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.timeline import add_part, new_timeline, next_opening, placement_of, remove_part
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.schedule import Contact
-from ttcsched.model.timeline import add_part, new_timeline, next_opening, placement_of, remove_part
-from ttcsched.model.tracking import Tracking
 
 _MOST_SWEEPS = 10
 

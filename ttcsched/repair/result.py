@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from ttcsched.bound.certificate import Certificate
+from ttcsched.checking.certificate import Certificate
 from ttcsched.model.objective import Fairness, fairness
 from ttcsched.model.problem import Objective, Problem
 from ttcsched.model.schedule import Schedule

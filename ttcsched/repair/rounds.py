@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import networkx as nx
 import numpy as np
 
-from ttcsched.model.budget import STEPS_PER_WORK, Budget
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.encoding.model import Encoding, encoded_size
-from ttcsched.model.graph import competition_graph
+from ttcsched.encoding.graph import competition_graph
+from ttcsched.encoding.model import Encoding, encoded_size
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.schedule import Contact
-from ttcsched.model.tracking import Tracking
 from ttcsched.repair.counted import CountedSearch
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.elastic import ElasticSearch
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 _GROWTH, _SETTLED = 3, 2.0
 _MOST_PARTS = 24

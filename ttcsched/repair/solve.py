@@ -4,26 +4,26 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from ttcsched.checking.check import require_valid, require_valid_locks, valid_hint
 from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic, State
-from ttcsched.model.arcs import usable_arcs
-from ttcsched.model.budget import Budget, Limit, stopping_on_interrupt
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.check import require_valid, require_valid_locks, valid_hint
+from ttcsched.kernels.arcs import usable_arcs
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.expansion import expand
 from ttcsched.model.doubts import warn_of_doubts
 from ttcsched.model.errors import InputError
-from ttcsched.model.expansion import expand
 from ttcsched.model.objective import exact_value, units_per_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
-from ttcsched.model.team import Team
-from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Method, Run, check_options
 from ttcsched.repair.plain import PlainCpSat
 from ttcsched.repair.preference import prefer
 from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.rounds import Rounds
+from ttcsched.runtime.budget import Budget, Limit, stopping_on_interrupt
+from ttcsched.runtime.team import Team
+from ttcsched.runtime.warm_up import warm_up
 
 DEFAULT_LIMIT = Limit(60.0)
 _HYBRID_CANDIDATES_PER_SECOND = 15_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ttcsched.bound.certificate import Certificate
+from ttcsched.checking.certificate import Certificate
+from ttcsched.kernels.busy import holds_of
 from ttcsched.model.arrays import Array
-from ttcsched.model.busy import holds_of
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.report.style import BLUE, ORANGE, ROW_PX, Plot, label, plot, rows_axis, stamp, time_axis, titled

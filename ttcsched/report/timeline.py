@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ttcsched.model.busy import holds_of
+from ttcsched.kernels.busy import holds_of
 from ttcsched.model.objective import fairness
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule

@@ -11,9 +11,9 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Scenario, Station
 from ttcsched.model.times import utc
-from ttcsched.model.warm_up import warm_up
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, Elements
 from ttcsched.orbits.predict import predict_windows
+from ttcsched.runtime.warm_up import warm_up
 
 START = utc("2025-03-12")
 MAX_SATELLITES = 20_000

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.formats.output import csv_text, write_files
-from ttcsched.model.budget import Limit
 from ttcsched.model.errors import InputError
 from ttcsched.model.objective import has_exact_units
 from ttcsched.model.problem import Problem
-from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import gap_between
+from ttcsched.runtime.budget import Limit
+from ttcsched.runtime.warm_up import warm_up
 from ttcsched.study.digest import digest, problem_digest
 from ttcsched.study.executors import run_locally, run_on_cluster
 from ttcsched.study.generator import with_priorities

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ttcsched.construct.registry import HEURISTICS
-from ttcsched.formats.omm import read_entries
+from ttcsched.formats.elements.omm import read_entries
 from ttcsched.formats.text import file_error
 from ttcsched.model.arrays import Array
-from ttcsched.model.budget import Limit
 from ttcsched.model.problem import Problem
 from ttcsched.orbits.elements import Elements
 from ttcsched.report.page import Section
+from ttcsched.runtime.budget import Limit
 from ttcsched.study.generator import HIGH_SHARE, START, paper_problem, synthetic_orbits
 from ttcsched.study.grid import Execution, Grid, run_grid
 from ttcsched.study.statistics import Samples, Table, estimate, write_summary

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
+from ttcsched.checking.check import require_valid
 from ttcsched.construct.registry import find_heuristic
-from ttcsched.model.budget import Budget, Limit
-from ttcsched.model.candidates import Candidates
-from ttcsched.model.check import require_valid
-from ttcsched.model.encoding.model import encode
-from ttcsched.model.expansion import expand
+from ttcsched.encoding.model import encode
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.expansion import expand
 from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.warm_up import warm_up
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.options import Method
 from ttcsched.repair.solve import constructed, solve
+from ttcsched.runtime.budget import Budget, Limit
+from ttcsched.runtime.warm_up import warm_up
 from ttcsched.study.generator import with_priorities
 
 SOLVE, NO_HINT, WARM = "solve", "none", "warm:"

@@ -9,13 +9,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ttcsched.formats import cells
 from ttcsched.formats.documents import Document, line_of, read_toml
 from ttcsched.formats.scenario_file import read_problem
+from ttcsched.formats.tables import cells
 from ttcsched.formats.text import file_error
-from ttcsched.model.budget import Limit
 from ttcsched.model.errors import InputError
 from ttcsched.model.problem import Problem
+from ttcsched.runtime.budget import Limit
 from ttcsched.study.generator import generate
 from ttcsched.study.grid import Execution, Grid, run_grid
 from ttcsched.study.statistics import Table, write_summary

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ttcsched.model.budget import Limit
 from ttcsched.model.problem import Problem
 from ttcsched.report.page import Section
 from ttcsched.report.style import INK, PALETTE, Plot, label, plot, titled
+from ttcsched.runtime.budget import Limit
 from ttcsched.study.grid import Execution, Grid, run_grid
 from ttcsched.study.runs import NO_HINT, WARM, Record
 from ttcsched.study.statistics import Table, write_study_files

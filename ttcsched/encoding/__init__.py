@@ -1,0 +1,1 @@
+"""The problem for other solvers: as a CP-SAT model, a MIP and a conflict graph."""

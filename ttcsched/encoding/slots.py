@@ -1,0 +1,159 @@
+"""The rules for sliding requests with many candidates: a start time for each task, not a Boolean for each minute."""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
+
+from ttcsched.encoding.variables import Variables
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.model.arrays import Array, groups
+
+_MOST_BOOLEANS_PER_TASK = 40
+
+
+def slotted_requests(candidates: Candidates) -> list[int]:
+    count = np.diff(candidates.first)
+    return [
+        index
+        for index, request in enumerate(candidates.problem.requests)
+        if request.sliding
+        and count[index] > _MOST_BOOLEANS_PER_TASK * request.tasks
+        and not candidates.chains.required[index]
+    ]
+
+
+class Slot(NamedTuple):
+    """One task. ``in_run`` says which run of evenly spaced candidates it takes one of."""
+
+    present: IntVar
+    start: IntVar
+    end: LinearExpr
+    in_run: list[IntVar]
+    hinted_run: int
+
+
+class Slots:
+    """One request's tasks, in order of time. Times count from the start of the horizon."""
+
+    def __init__(self, v: Variables, candidates: Candidates, request: int, selection: Array) -> None:
+        self._v, self._candidates, self.request = v, candidates, request
+        self._asked, own = candidates.problem.requests[request], candidates.of(request)
+        order = own.start + np.argsort(candidates.columns.arc[own], kind="stable")
+        breaks = (np.diff(candidates.columns.arc[order]) != 0) | (
+            np.diff(candidates.start[order]) != self._asked.step_s
+        )
+        self._runs = np.split(order, np.flatnonzero(breaks) + 1)
+        self._lead = np.array([run[0] for run in self._runs])
+        hinted = selection[candidates.request[selection] == request].tolist()
+        self.slots = [self._within_windows(c) for c in hinted + [-1] * (self._asked.tasks - len(hinted))]
+        self._contact_quotas()
+        self._contact_gaps()
+        self._distinct_stations()
+
+    @property
+    def gain(self) -> LinearExpr:
+        return LinearExpr.sum([_weighted(slot.in_run, self._candidates.gain[self._lead]) for slot in self.slots])
+
+    def selection(self, values: list[int]) -> list[int]:
+        """The candidates that a value for each variable describes."""
+        start = self._candidates.start - self._v.origin
+        return [
+            run[(values[slot.start.index] - start[run[0]]) // self._asked.step_s]
+            for slot in self.slots
+            for run, inside in zip(self._runs, slot.in_run, strict=True)
+            if values[inside.index]
+        ]
+
+    def holds(self) -> list[tuple[int, IntervalVar]]:
+        """An interval for each task on each lane that it could hold."""
+        candidates, v, found = self._candidates, self._v, []
+        satellite = len(candidates.resources.all) + int(candidates.satellite_of[self.request])
+        ways = defaultdict(list)
+        for nth, c in enumerate(self._lead):
+            hold_s = int(candidates.hold_end[c] - candidates.hold_start[c])
+            ways[int(candidates.resource[c]), self._asked.setup_s, hold_s].append(nth)
+            if candidates.siblings[self.request]:
+                ways[satellite, 0, int(candidates.end[c] - candidates.start[c])].append(nth)
+        for slot in self.slots:
+            for (lane, before_s, length_s), runs in ways.items():
+                held = v.new(0, 1, slot.hinted_run in runs)
+                v.model.add(held == LinearExpr.sum([slot.in_run[nth] for nth in runs]))
+                found.append(
+                    (lane, v.model.new_optional_fixed_size_interval_var(slot.start - before_s, length_s, held, ""))
+                )
+        return found
+
+    def _within_windows(self, hinted: int) -> Slot:
+        """Rules 1 and 2: the start is a whole number of steps into one run."""
+        v, candidates, step_s = self._v, self._candidates, self._asked.step_s
+        first, offset_s = np.divmod(candidates.start[self._lead] - v.origin, step_s)
+        last = first + [len(run) - 1 for run in self._runs]
+        hinted_run = next((nth for nth, run in enumerate(self._runs) if hinted in run), -1)
+        hinted_start = candidates.start[hinted] - v.origin if hinted >= 0 else 0
+        present, in_run = v.new(0, 1, hinted >= 0), [v.new(0, 1, nth == hinted_run) for nth in range(len(self._runs))]
+        steps, start = v.new(0, last.max(), hinted_start // step_s), v.new(0, (last.max() + 1) * step_s, hinted_start)
+        v.model.add(present == LinearExpr.sum(in_run))
+        v.model.add(steps >= _weighted(in_run, first))
+        v.model.add(steps <= _weighted(in_run, last))
+        v.model.add(start == step_s * steps + _weighted(in_run, offset_s))
+        return Slot(
+            present,
+            start,
+            start + _weighted(in_run, (candidates.end - candidates.start)[self._lead]),
+            in_run,
+            hinted_run,
+        )
+
+    def _contact_quotas(self) -> None:
+        """Rule 3."""
+        for direction, runs in groups(self._candidates.direction[self._lead]):
+            self._v.model.add(self._taken(runs) <= self._asked.quotas[direction])
+
+    def _contact_gaps(self) -> None:
+        """Rule 4."""
+        model, asked = self._v.model, self._asked
+        for earlier, later in pairwise(self.slots):
+            model.add_implication(later.present, earlier.present)
+            model.add(later.start >= earlier.end + asked.min_gap_s).only_enforce_if(later.present)
+            if asked.max_gap_s is not None:
+                model.add(later.start <= earlier.end + asked.max_gap_s).only_enforce_if(later.present)
+        if asked.last_contact_end is not None and asked.max_gap_s is not None:
+            first_by = asked.last_contact_end + asked.max_gap_s - self._v.origin
+            model.add(self.slots[0].start <= first_by).only_enforce_if(self.slots[0].present)
+
+    def _distinct_stations(self) -> None:
+        """Rule 8."""
+        v, chains, used = self._v, self._candidates.chains, []
+        for _, runs in groups(chains.station[self._lead]) if self._asked.min_stations > 1 else ():
+            used.append(v.new(0, 1, any(slot.hinted_run in runs for slot in self.slots)))
+            v.model.add(used[-1] <= self._taken(runs))
+        if used:
+            v.model.add(
+                self._taken(np.arange(len(self._runs))) - LinearExpr.sum(used) <= int(chains.repeats[self.request])
+            )
+
+    def _taken(self, runs: Array) -> LinearExpr:
+        return LinearExpr.sum([slot.in_run[nth] for slot in self.slots for nth in runs])
+
+
+def lane_holds(v: Variables, requests: list[Slots]) -> None:
+    """Rules 5 and 6, on the lanes that slots use."""
+    holds = defaultdict(list)
+    for lane, interval in (hold for slots in requests for hold in slots.holds()):
+        holds[lane].append(interval)
+    capacity = v.candidates.resources.capacity
+    for lane, intervals in holds.items():
+        intervals += (
+            v.intervals_on(resource=lane) if lane < len(capacity) else v.intervals_on(satellite=lane - len(capacity))
+        )
+        if lane < len(capacity) and capacity[lane] > 1:
+            v.model.add_cumulative(intervals, [1] * len(intervals), int(capacity[lane]))
+        else:
+            v.model.add_no_overlap(intervals)
+
+
+def _weighted(variables: list[IntVar], weights: Array) -> LinearExpr:
+    return LinearExpr.weighted_sum(variables, weights.astype(np.int64).tolist())

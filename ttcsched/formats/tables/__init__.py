@@ -1,0 +1,1 @@
+"""One reading layer for all tables: from bytes to cells, headers and columns."""

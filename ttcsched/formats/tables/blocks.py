@@ -1,0 +1,96 @@
+"""Which rows of a grid are headers, which are data, and which are titles, comments or totals."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from ttcsched.formats.tables.cells import decimal
+from ttcsched.formats.tables.columns import Layout
+from ttcsched.formats.tables.grids import TITLE_ROWS
+from ttcsched.formats.tables.headers import header_score, match_header
+from ttcsched.formats.tables.workbook import Row
+from ttcsched.model.errors import warn
+
+_TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "合计", "总计", "小计"}
+
+
+class Block(NamedTuple):
+    """A header and the rows under it. Tables that were pasted together can differ in their columns."""
+
+    number: int | None
+    header: list[Any]
+    rows: list[Row]
+
+
+def find_blocks(rows: list[Row], layout: Layout, source: str, reads: Callable[[Block], bool]) -> list[Block]:
+    """No blocks if there is no header. ``reads`` tells whether a block is free of faults."""
+    rows = [row for row in rows if not (str(row[1][0]).startswith(("# ", "```")) and not any(row[1][1:]))]
+    scores = [header_score(layout, cells) for _, cells in rows[:TITLE_ROWS]]
+    if not any(scores):
+        return []
+    first = scores.index(max(scores))
+    first = next(at for at in range(first + 1) if at == first or _is_header(layout, rows[at][1], scores[first]))
+    blocks = [Block(*rows[first], [])]
+    blocks[0].rows.extend(_data_above(rows[:first], blocks[0], layout, source, reads))
+    for number, cells in rows[first + 1 :]:
+        if cells == blocks[-1].header:
+            continue
+        if _is_header(layout, cells, max(scores)):
+            blocks.append(Block(number, cells, []))
+        elif not _is_total(number, cells, blocks[-1], source):
+            blocks[-1].rows.append((number, cells))
+    return [block for block in blocks if block.rows] or [max(blocks, key=lambda b: header_score(layout, b.header))]
+
+
+def _is_header(layout: Layout, cells: list[Any], best_score: int) -> bool:
+    for cell in cells:
+        if not isinstance(cell, str) or cell[:1].isdigit():
+            return False
+    named = {match[0].field for cell in cells if cell and (match := match_header(layout, cell))}
+    return len(named) >= min(2, best_score) and all(c.field in named for c in layout.columns if c.required)
+
+
+def _data_above(
+    rows: list[Row], block: Block, layout: Layout, source: str, reads: Callable[[Block], bool]
+) -> Iterator[Row]:
+    """Sorting a sheet can carry its header into the middle."""
+    width, required = _filled(block.header), sum(column.required for column in layout.columns)
+    for number, cells in rows:
+        filled = _filled(cells)
+        sound = filled >= min(2, width) and reads(block._replace(rows=[(number, list(cells))]))
+        if sound and (required > 2 or filled >= max(width, 2)):
+            warn(f"{source}, row {number}: read as data, although it stands above the header")
+            yield number, cells
+        elif sound or filled >= max(min(3, width), 2):
+            warn(f"{source}, row {number}: taken as a title above the header")
+
+
+def _is_total(number: int, cells: list[Any], block: Block, source: str) -> bool:
+    """A row that is labelled as a total, and holds sums of the rows above or nothing else."""
+    label = cells[0] or next((cell for cell in cells if cell != ""), "")
+    if not isinstance(label, str) or len(label) > 12 or label.casefold().rstrip(":：").replace(" ", "") not in _TOTALS:
+        return False
+    others = [(at, cell) for at, cell in enumerate(cells) if cell not in ("", label)]
+    bare = not others and _filled(block.header) > 1
+    summed = any(_is_sum(cell, [row[at] for _, row in block.rows if at < len(row)]) for at, cell in others)
+    if bare or (summed and all(_number(cell) is not None for _, cell in others)):
+        warn(f"{source}, row {number}: skipped, as a row of totals")
+        return True
+    warn(f"{source}, row {number}: {label!r} is read as a name; if this is a row of totals, remove it")
+    return False
+
+
+def _is_sum(cell: Any, above: list[Any]) -> bool:
+    total, terms = _number(cell), [term for each in above if (term := _number(each)) is not None]
+    return total is not None and any(terms) and math.isclose(total, sum(terms), rel_tol=1e-3, abs_tol=0.006)
+
+
+def _number(cell: Any) -> float | None:
+    with suppress(ValueError):
+        return decimal(cell)
+    return None
+
+
+def _filled(cells: list[Any]) -> int:
+    return sum(cell != "" for cell in cells)

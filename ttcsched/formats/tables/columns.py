@@ -1,0 +1,156 @@
+"""The columns of every table, with their synonyms."""
+
+import re
+from dataclasses import dataclass
+
+from ttcsched.formats.tables import cells, moments
+from ttcsched.formats.tables.cells import Parser
+
+TIMES = (moments.not_before, moments.not_after, moments.exactly, moments.precise)
+
+
+@dataclass(frozen=True)
+class Column:
+    field: str
+    parse: Parser
+    synonyms: str = ""
+    required: bool = False
+
+    @property
+    def spellings(self) -> list[str]:
+        return [self.field, re.sub(r"_(s|m|deg)$", "", self.field), *self.synonyms.split()]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table. ``unused`` names columns that are known to add nothing."""
+
+    name: str
+    columns: tuple[Column, ...]
+    unused: str = ""
+
+
+_SATELLITE = "sat spacecraft sc satellite_name object_name norad norad_id norad_cat_id 卫星 卫星名称 航天器"
+_STATION = "site ground_station station_name facility gs 测站 站 地面站 测控站 站点 站名"
+_ANTENNA = "antenna_name device dish resource 天线 设备 天线名称"
+_REQUEST = "request_id request_name req 需求 需求编号 请求"
+_START = "aos start_time begin from rise 开始 开始时间 起始时间 进站时间"
+_END = "los end_time stop stop_time to until set 结束 结束时间 终止时间 出站时间"
+_BANDS = Column("bands", cells.bands, "band frequency_band frequency_bands 频段 波段")
+_DIRECTION = cells.choice("direction", {"ascending": "asc a north 升轨 升", "descending": "desc dsc d south 降轨 降"})
+_ORBIT = cells.choice("orbit", {"low": "leo sso 低轨 低", "medium": "meo 中轨 中", "high": "geo gso igso heo 高轨 高"})
+
+STATIONS = Layout(
+    "stations",
+    (
+        Column("name", cells.name, f"station {_STATION} id 名称", required=True),
+        Column("latitude_deg", cells.angle, "lat geodetic_latitude 纬度"),
+        Column("longitude_deg", cells.angle, "lon long lng geodetic_longitude 经度"),
+        Column(
+            "altitude_m",
+            cells.length,
+            "alt height hgt asl amsl altitude_asl altitude_amsl altitude_msl height_asl height_amsl height_msl "
+            "height_above_sea_level altitude_above_sea_level elevation_above_sea_level elevation_asl ellipsoid_height "
+            "ellipsoidal_height geodetic_altitude site_altitude station_altitude site_height station_height "
+            "高度 海拔 高程 海拔高度",
+        ),
+        Column(
+            "min_elevation_deg",
+            cells.angle,
+            "min_el min_elev minimum_elevation min_elevation_angle minimum_elevation_angle min_el_angle min_elev_angle "
+            "elevation_min elevation_angle_min el_min elev_min elevation_mask elevation_mask_angle el_mask elev_mask "
+            "mask mask_angle horizon min_horizon minimum_horizon elevation_cutoff cutoff_elevation cutoff_angle "
+            "elevation_limit elevation_constraint 最小仰角 最低仰角 截止仰角",
+        ),
+        Column("horizon_mask", cells.mask, "azimuth_mask terrain_mask 遮蔽角 地形遮蔽"),
+        Column("relay", cells.name, "relay_satellite 中继 中继卫星"),
+        _BANDS,
+    ),
+    unused="provider",
+)
+ANTENNAS = Layout(
+    "antennas",
+    (
+        Column("name", cells.name, f"antenna {_ANTENNA} id 名称", required=True),
+        Column("station", cells.name, f"{_STATION} 所属测站", required=True),
+        Column("turnaround_s", cells.duration, "turnaround_time switch_time 切换时间 转换时间"),
+        _BANDS,
+    ),
+)
+OUTAGES = Layout(
+    "outages",
+    (
+        Column("antenna", cells.name, _ANTENNA),
+        Column("station", cells.name, _STATION),
+        Column("start", moments.not_after, _START, required=True),
+        Column("end", moments.not_before, _END, required=True),
+    ),
+    unused="reason",
+)
+REQUESTS = Layout(
+    "requests",
+    (
+        Column("name", cells.name, f"request {_REQUEST} id 编号 名称", required=True),
+        Column("satellite", cells.name, _SATELLITE, required=True),
+        Column("priority", cells.number, "prio weight 优先级"),
+        Column("orbit", _ORBIT, "orbit_class orbit_type 轨道 轨道类型"),
+        Column("ascending", cells.count, "asc ascending_contacts ascending_passes 升轨 升轨圈数 升轨次数"),
+        Column("descending", cells.count, "desc descending_contacts descending_passes 降轨 降轨圈数 降轨次数"),
+        Column("contacts", cells.count, "passes count number_of_contacts 次数 圈数 测控次数"),
+        Column(
+            "duration_s",
+            cells.duration,
+            "contact_duration length 时长 持续时间 测控时长 最短时长",
+            required=True,
+        ),
+        Column("min_gap_s", cells.duration, "minimum_gap min_interval minimum_interval 最小间隔"),
+        Column("max_gap_s", cells.duration, "maximum_gap max_interval maximum_interval 最大间隔"),
+        Column("earliest", moments.not_before, "earliest_start not_before start 最早 最早时间 最早开始时间"),
+        Column("latest", moments.not_after, "latest_end not_after deadline end 最晚 最晚时间 最晚结束时间"),
+        Column("placement", cells.choice("placement", {"whole": "整弧", "sliding": "滑动"})),
+        Column("step_s", cells.duration, "步长"),
+        Column("setup_s", cells.duration, "setup_time 准备时间"),
+        Column("teardown_s", cells.duration, "teardown_time 释放时间"),
+        Column("antennas", cells.names, "antenna allowed_antennas stations station devices 天线 设备 可用设备"),
+        Column("min_stations", cells.count, "minimum_stations 最少测站数"),
+        Column("task_priorities", cells.numbers, "任务优先级"),
+        _BANDS,
+        Column("min_peak_elevation_deg", cells.angle, "min_peak minimum_peak_elevation 最小峰值仰角"),
+        Column("last_contact_end", moments.exactly, "last_contact previous_contact 上次测控"),
+        Column("min_duration_s", cells.duration, "minimum_duration"),
+        Column("min_part_s", cells.duration, "minimum_part"),
+        Column("mission", cells.name, "任务"),
+    ),
+)
+WINDOWS = Layout(
+    "windows",
+    (
+        Column("satellite", cells.name, _SATELLITE),
+        Column("station", cells.name, _STATION),
+        Column("antenna", cells.name, _ANTENNA),
+        Column("start", moments.precise, _START, required=True),
+        Column("end", moments.precise, _END, required=True),
+        Column("direction", _DIRECTION, "dir pass_direction 方向 升降轨 升轨/降轨"),
+        Column("request", cells.name, _REQUEST),
+        Column("duration_s", lambda cell, style: (cell, style), "时长"),
+        Column(
+            "peak_elevation_deg",
+            cells.angle,
+            "max_elevation max_el max_elev maximum_elevation 最大仰角 最高仰角",
+        ),
+    ),
+    unused="access",
+)
+SCHEDULE = Layout(
+    "schedule",
+    (
+        Column("request", cells.name, _REQUEST, required=True),
+        Column("satellite", cells.name, _SATELLITE),
+        Column("station", cells.name, _STATION),
+        Column("antenna", cells.name, f"antennas {_ANTENNA}", required=True),
+        Column("start", moments.exactly, _START, required=True),
+        Column("end", moments.exactly, _END, required=True),
+        Column("locked", cells.choice("answer", {"yes": "y true 1 x 是", "no": "n false 0 否"}), "lock 锁定"),
+    ),
+)
+LAYOUTS = (STATIONS, ANTENNAS, OUTAGES, REQUESTS, WINDOWS, SCHEDULE)

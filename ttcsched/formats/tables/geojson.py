@@ -1,0 +1,41 @@
+"""Stations from GeoJSON points."""
+
+from pathlib import Path
+from typing import Any
+
+from ttcsched.formats.tables.cells import Style
+from ttcsched.formats.tables.columns import STATIONS
+from ttcsched.formats.tables.headers import match_header
+from ttcsched.formats.tables.table import Table, inline_table
+from ttcsched.formats.text import file_error, read_json
+from ttcsched.model.errors import warn
+
+
+def read_geojson(path: Path, style: Style, with_provider: bool) -> Table:
+    """A feature's properties are columns of the stations table, and its number is its row.
+
+    Networks reuse names, so ``with_provider`` puts the ``provider`` property before each name.
+    """
+    document = read_json(path, style.encoding)
+    features = document.get("features", [document]) if isinstance(document, dict) else None
+    if not isinstance(features, list):
+        raise file_error(path, "is not a GeoJSON feature collection")
+    records = []
+    for number, feature in enumerate(features, 1):
+        match feature:
+            case {
+                "geometry": {"type": "Point", "coordinates": [longitude, latitude, *up]},
+                "properties": dict(known),
+            }:
+                record: dict[str, Any] = {**known, "longitude_deg": longitude, "latitude_deg": latitude}
+                if with_provider and known.get("provider") and known.get("name"):
+                    record["name"] = f"{known['provider']} {known['name']}"
+                # Mapping tools write a height of 0 for a point that has none.
+                stated = [key for key in known if (m := match_header(STATIONS, key)) and m[0].field == "altitude_m"]
+                if stated and any(up):
+                    warn(f"{path}, row {number}: the altitude is that of the coordinates, not of the properties")
+                    record = {key: value for key, value in record.items() if key not in stated}
+                records.append(record | ({"altitude_m": up[0]} if any(up) else {}))
+            case _:
+                raise file_error(path, "is not a Point feature with coordinates and properties", number)
+    return inline_table(records, str(path), STATIONS, style)

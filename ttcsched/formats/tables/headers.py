@@ -1,0 +1,139 @@
+"""Which column each header names, and in which unit."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from ttcsched.formats.tables import cells, moments
+from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, Style, fold
+from ttcsched.formats.tables.columns import STATIONS, TIMES, Column, Layout
+from ttcsched.model.errors import warn
+
+_LOCAL = ("local", "lclg")
+_UNITS = (*SECONDS_IN, *METRES_IN, *DEGREES, *_LOCAL, "utc", "utcg", "gmt", "ms", "rad", "mi", "nmi")
+_ELEVATION = ("elevation", "elev", "el", "siteelevation", "stationelevation", "groundelevation")
+"""For a station, these can mean its altitude or the lowest angle that it tracks at."""
+
+
+class Header(NamedTuple):
+    """The column and style at each position that is read, and what is wrong: (header, cause)."""
+
+    found: dict[int, tuple[Column, Style]]
+    causes: list[tuple[str, str]]
+
+
+@cache
+def spellings(layout: Layout) -> dict[str, Column]:
+    return {fold(spelling): column for column in layout.columns for spelling in column.spellings}
+
+
+@lru_cache(maxsize=4096)
+def _split(header: str) -> tuple[str, str]:
+    """The name, and the unit or time zone that follows it."""
+    header = unicodedata.normalize("NFKC", header).strip()
+    if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", header):
+        return bracketed[1], bracketed[2].strip()
+    name, *_, unit = re.split(r"[\s_/-]+(?=[^\s_/-]+$)", header) * 2
+    return (name, unit) if name != header and unit.casefold() in _UNITS else (header, "")
+
+
+def match_header(layout: Layout, header: str) -> tuple[Column, str] | None:
+    """The column that a header names, and its unit."""
+    known, (name, unit) = spellings(layout), _split(header)
+    if fold(header) in known and not re.search(r"[(\[（]", header):
+        return known[fold(header)], ""
+    if fold(name) in known:
+        # SatNet, for one, means a minimum by duration_min.
+        return known[fold(name)], "min?" if re.fullmatch(r"(?i)duration[\s_/-]+min", header.strip()) else unit
+    if layout is STATIONS and fold(name) in _ELEVATION and unit.casefold() in (*METRES_IN, *DEGREES):
+        return known["altitude" if unit.casefold() in METRES_IN else "minelevation"], unit
+    return None
+
+
+def header_score(layout: Layout, row: Sequence[Any]) -> int:
+    """How many columns these cells name."""
+    matches = (match_header(layout, cell) for cell in row if isinstance(cell, str) and 0 < len(cell) < 200)
+    return len({match[0].field for match in matches if match})
+
+
+def read_header(header: Sequence[Any], source: str, layout: Layout, style: Style) -> Header:
+    """Warns of the columns that are not read."""
+    names, read, extra, named = list(map(str, header)), Header({}, []), [], dict[str, str]()
+    matches = [match_header(layout, name) for name in names]
+    exact = {fold(name) for name in names} & {fold(column.field) for column in layout.columns}
+    zoned = {m[0].field for m in matches if m and m[0].parse in TIMES and m[1] and m[1].casefold() not in _LOCAL}
+    for at, (name, match) in enumerate(zip(names, matches, strict=True)):
+        # Beside a column with the proper name, a synonym such as "id" is just another extra column.
+        if match is None or (fold(match[0].field) in exact and fold(name) not in exact and not match[1]):
+            extra += [(at, name)] if name and fold(name) not in layout.unused.split() else []
+        elif match[1].casefold() in _LOCAL and match[0].field in zoned:
+            continue  # The same time stands beside it, with its zone.
+        elif match[0].field in named:
+            read.causes.append((name, f"and {named[match[0].field]!r} both mean {match[0].field}; remove one"))
+        else:
+            named[match[0].field] = name
+            try:
+                read.found[at] = match[0], _column_style(*match, style, f"{source}, {name}")
+            except ValueError as error:
+                read.causes.append((name, str(error)))
+    ignored = [name for at, name in extra if not _account_for(at, name, layout, style, named, read)]
+    read.causes.extend(
+        (c.field, "this column is missing") for c in layout.columns if c.required and c.field not in named
+    )
+    if ignored:
+        warn(f"{source}: ignoring the extra columns {', '.join(ignored)}")
+    return read
+
+
+def _account_for(at: int, header: str, layout: Layout, style: Style, named: dict[str, str], read: Header) -> bool:
+    """Read or refuse an unknown header that may stand for a column which the table lacks."""
+    absent = {word: column for word, column in spellings(layout).items() if column.field not in named}
+    name, unit = _split(header)
+    if layout is STATIONS and fold(name) in _ELEVATION and ("altitude" in absent or "minelevation" in absent):
+        if "minelevation" in absent:
+            fix = "write 'min_elevation_deg' for an angle above the horizon, or 'altitude_m' for a height"
+            read.causes.append((header, f"has two meanings; {fix}"))
+        else:
+            read.found[at] = absent["altitude"], style
+        return True
+    # A slip of the pen does not turn a minimum into a maximum, and the advice must keep the header's unit.
+    alike = [word for word in absent if _extreme(word) == _extreme(fold(name))]
+    for word in get_close_matches(fold(name), alike, n=1, cutoff=0.8):
+        named[field := absent[word].field] = header
+        advice = f"{re.sub(r'_(s|m|deg)$', '', field)} ({unit})" if unit else field
+        read.causes.append((header, f"unknown column; did you mean {advice!r}? If it is an extra one, remove it"))
+        return True
+    return False
+
+
+def _extreme(word: str) -> str:
+    return next((prefix for prefix in ("min", "max", "最小", "最大") if word.startswith(prefix)), "")
+
+
+def _column_style(column: Column, unit: str, style: Style, where: str) -> Style:
+    """The style with the header's unit applied. Raises ValueError if the unit does not suit the column."""
+    word = unit.casefold()
+    if word == "min?":
+        raise ValueError("could mean minutes or a minimum; write 'duration (min)' or 'min_duration_s'")
+    if not word or (column.field.endswith("_deg") and word in DEGREES):
+        return style
+    if column.parse in TIMES:
+        if word in _LOCAL and not style.zone_stated:
+            warn(f"{where}: local times are taken as UTC, since no time_zone is set")
+        return style if word in _LOCAL else replace(style, zone=moments.zone(unit))
+    if column.field.endswith(("_s", "_m", "_deg")):
+        scales: Mapping[str, float] = SECONDS_IN if column.field.endswith("_s") else METRES_IN
+        word = re.sub(r"\s+(a?m?sl|above .*|wgs-?84)$", "", word)
+        if word not in scales or column.field.endswith("_deg"):
+            raise ValueError(f"{unit!r} is not a unit of this column")
+        return replace(style, scale=scales[word])
+    if column.parse in (cells.count, cells.number):
+        meaning = (
+            "a total for the request" if column.parse is cells.count else "a weight, the larger the more important"
+        )
+        warn(f"{where}: {unit!r} is not understood; the column is read as {meaning}")
+    return style

@@ -1,0 +1,157 @@
+"""One cell to one time. A parser raises ValueError with the cause."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ttcsched.formats.tables.cells import Style
+
+_MONTHS = "january february march april may june july august september october november december"
+_CLOCK = re.compile(
+    r"(?:(?<=\d)[T_:/-]|,?\s+(?:at )?|(?<=日))(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[AP]M)?\s*(?P<zone>[A-Z]*\s?(?:[+-]\d{1,2}(?::?\d\d)?)?)$",
+    re.IGNORECASE,
+)
+_YEAR_LAST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
+_PLAIN = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.ASCII)
+_SPREADSHEET_DAYS = (20_000, 80_000)
+_EXAMPLE = "such as 2025-03-12T09:19:52Z"
+
+
+def zone(text: str) -> tzinfo:
+    """UTC, an offset such as +08:00 or UTC+8, or a name such as Asia/Shanghai."""
+    text = text.strip()
+    if text.upper() in ("Z", "UTC", "UTCG", "GMT", "UT"):
+        return UTC
+    if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?\s?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text):
+        return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+    try:
+        # Abbreviations are left out: CST is both Chicago and Beijing.
+        if "/" in text or text == "北京时间":
+            return ZoneInfo(text if "/" in text else "Asia/Shanghai")
+    except (KeyError, ValueError, OSError):
+        pass
+    raise ValueError(f"{text!r} is not a time zone such as UTC, +08:00 or Asia/Shanghai")
+
+
+def date_order(cells: Iterable[Any]) -> str | None:
+    """DMY or MDY, if dates such as 13/03/2025 among these cells settle it."""
+    found = set()
+    for cell in cells:
+        if isinstance(cell, str) and (parts := _YEAR_LAST.match(cell)):
+            found |= {order for order, day in (("DMY", parts[1]), ("MDY", parts[3])) if int(day) > 12}
+    return found.pop() if len(found) == 1 else None
+
+
+def moment(cell: Any, style: Style) -> float:
+    """Seconds since 1970, to the millisecond."""
+    try:
+        found = _datetime(cell, style)
+        if found.tzinfo is None:
+            found = found.replace(tzinfo=style.zone)
+            if found.utcoffset() != found.replace(fold=1).utcoffset():
+                raise ValueError(f"{str(cell)!r} falls in a change of the clocks in {style.zone}; add its offset")
+        if not 1970 <= found.year < 2200:
+            raise ValueError(f"{str(cell)!r} is not between 1970 and 2200")
+        return round(found.timestamp(), 3)
+    except OverflowError:
+        raise ValueError(f"{str(cell)!r} is not a time {_EXAMPLE}") from None
+
+
+def plain_times(cells: list[Any]) -> list[int] | None:
+    """A whole column at once, if every time in it is spelt as this program writes them."""
+    try:
+        if all(map(_PLAIN.fullmatch, cells)):
+            return list(np.array([cell[:-1] for cell in cells], "datetime64[s]").astype(np.int64).tolist())
+    except (TypeError, ValueError):
+        pass
+    return None
+
+
+def precise(cell: Any, style: Style) -> float:
+    """As `moment`, but an int where it is whole."""
+    return int(seconds) if (seconds := moment(cell, style)).is_integer() else seconds
+
+
+def not_before(cell: Any, style: Style) -> int:
+    return math.ceil(moment(cell, style))
+
+
+def not_after(cell: Any, style: Style) -> int:
+    return math.floor(moment(cell, style))
+
+
+def exactly(cell: Any, style: Style) -> int:
+    if not (seconds := moment(cell, style)).is_integer():
+        raise ValueError(f"{str(cell)!r} is not a whole second")
+    return int(seconds)
+
+
+def _datetime(cell: Any, style: Style) -> datetime:
+    if isinstance(cell, date):
+        return cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
+    text = str(cell)
+    text = " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'").split())
+    if re.fullmatch(r"\d{8}(T\d{4}.*)?", text):
+        return _checked(text, datetime.fromisoformat, text)
+    if re.fullmatch(r"\d+([.,]\d+)?", text):
+        return _from_number(text)
+    text = re.sub(r"(\d+)[时点](\d\d)分(?:(\d\d)秒)?", lambda m: f"{m[1]}:{m[2]}:{m[3] or '00'}", text)
+    clock = _CLOCK.search(text, 6)
+    day = _day(text[: clock.start()] if clock else text, text, style)
+    if not clock:
+        return day
+    hour, second = int(clock["hour"]), float((clock["second"] or "0").replace(",", "."))
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (clock["half"].upper() == "PM")
+    elapsed = timedelta(hours=hour, minutes=int(clock["minute"]), seconds=second)
+    if elapsed > timedelta(days=1) or int(clock["minute"]) > 59 or second >= 61:
+        raise ValueError(f"{text!r} has no such time of day")
+    return (day + elapsed).replace(tzinfo=zone(clock["zone"]) if clock["zone"] else None)
+
+
+def _from_number(text: str) -> datetime:
+    value = float(text.replace(",", "."))
+    if _SPREADSHEET_DAYS[0] < value < _SPREADSHEET_DAYS[1]:
+        return datetime(1899, 12, 30) + timedelta(seconds=round(value * 86_400))
+    if 1e9 <= value < 4e9:
+        return datetime.fromtimestamp(value, UTC)
+    raise ValueError(f"{text!r} is not a time {_EXAMPLE}")
+
+
+def _day(text: str, whole: str, style: Style) -> datetime:
+    if parts := re.fullmatch(r"(\d{4})[/.年-](\d{1,2})[/.月-](\d{1,2})日?", text):
+        return _checked(whole, datetime, *map(int, parts.groups()))
+    if parts := re.fullmatch(r"(\d{4})[/.: -](\d{3})", text) or re.fullmatch(r"(\d{4})(\d{3})", text):
+        day = _checked(whole, datetime, int(parts[1]), 1, 1) + timedelta(days=int(parts[2]) - 1)
+        if day.year == int(parts[1]):
+            return day
+    if parts := _YEAR_LAST.fullmatch(text):
+        first, second = int(parts[1]), int(parts[3])
+        order = style.date_order or ("DMY" if parts[2] == "." or first == second else None)
+        if order is None or len(parts[4]) < 4:
+            fix = 'or set date_order = "DMY" or "MDY" in the scenario' if len(parts[4]) == 4 else "with a full year"
+            raise ValueError(f"{whole!r} is ambiguous: the order of day and month is unknown; write YYYY-MM-DD, {fix}")
+        return _checked(whole, datetime, int(parts[4]), *((second, first) if order == "DMY" else (first, second)))
+    words = re.findall(
+        r"[a-z]+|\d+", re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)\w*|(?<=\d)(st|nd|rd|th)", "", text.lower())
+    )
+    months = [n + 1 for n, full in enumerate(_MONTHS.split()) for w in words if len(w) > 2 and full.startswith(w)]
+    digits = sorted((word for word in words if word.isdecimal()), key=len)
+    if len(words) == 3 and len(months) == 1 and len(digits) == 2 and len(digits[1]) == 4:
+        return _checked(whole, datetime, int(digits[1]), months[0], int(digits[0]))
+    raise ValueError(f"{whole!r} is not a time {_EXAMPLE}")
+
+
+def _checked(text: str, build: Any, *parts: Any) -> datetime:
+    try:
+        found: datetime = build(*parts)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a date that exists") from None
+    return found

@@ -1,0 +1,161 @@
+"""The one reading layer: any grid, or inline records, to parsed columns, with every fault reported at once."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ttcsched.formats.tables import cells, moments
+from ttcsched.formats.tables.blocks import Block, find_blocks
+from ttcsched.formats.tables.cells import Parser, Style
+from ttcsched.formats.tables.columns import TIMES, Column, Layout
+from ttcsched.formats.tables.grids import Grid, read_grid
+from ttcsched.formats.tables.headers import Header, match_header, read_header
+from ttcsched.formats.tables.workbook import Row, Unreadable
+from ttcsched.formats.text import read_bytes
+from ttcsched.model.errors import Fault, InputError, some, warn
+
+Record = TypeVar("Record")
+
+
+@dataclass
+class Table:
+    """The rows that could be read, where each came from, and the faults of the others."""
+
+    layout: Layout
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+    """Every column of the layout, with None for an empty cell."""
+    files: list[str] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        for column in self.layout.columns:
+            self.columns.setdefault(column.field, [None] * len(self.rows))
+
+    def extend(self, other: "Table") -> None:
+        for name, values in other.columns.items():
+            self.columns[name] += values
+        self.files += other.files
+        self.rows += other.rows
+        self.faults += other.faults
+
+    def drop(self, indices: set[int]) -> None:
+        for values in (*self.columns.values(), self.files, self.rows):
+            values[:] = [value for index, value in enumerate(values) if index not in indices]
+
+    def complain(self, index: int, field: str, cause: str) -> None:
+        self.faults.append(Fault(cause, field, self.files[index], self.rows[index]))
+
+    def build(self, make: Callable[..., Record]) -> list[Record]:
+        """One record for each row, made from its filled cells. A record's complaints join the faults."""
+        records = []
+        for index, values in enumerate(zip(*self.columns.values(), strict=True)):
+            try:
+                records.append(make(**{k: v for k, v in zip(self.columns, values, strict=True) if v is not None}))
+            except InputError as error:
+                for fault in error.faults:
+                    self.complain(index, fault.field, fault.cause)
+        return records
+
+
+def read_table(path: Path, layout: Layout, style: Style) -> Table:
+    return parse_grid(read_grid(read_bytes(path), path, layout, style.encoding), str(path), layout, style)
+
+
+def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout, style: Style) -> Table:
+    """A table from records with named values. Rows are counted from 1."""
+    numbered = list(enumerate(records, 1))
+    keys = dict.fromkeys(key for _, record in numbered for key in record)
+    fields = [match[0].field for key in keys if (match := match_header(layout, key))]
+    # Records that spell one field in different ways cannot share a header.
+    runs = groupby(numbered, lambda each: tuple(each[1]) if len(set(fields)) < len(fields) else tuple(keys))
+    blocks = [
+        Block(None, list(header), [(n, [_cell(record.get(key)) for key in header]) for n, record in run])
+        for header, run in runs
+    ]
+    return _parse_blocks(blocks, source, layout, style)
+
+
+def parse_grid(grid: Grid, source: str, layout: Layout, style: Style) -> Table:
+    rows, style = list(grid.rows), replace(style, decimal_comma=grid.decimal_comma)
+
+    def reads(block: Block) -> bool:
+        with warnings.catch_warnings(action="ignore"):
+            return not _parse_blocks([block], source, layout, style).faults
+
+    if blocks := find_blocks(rows, layout, source, reads):
+        return _parse_blocks(blocks, source, layout, style)
+    expected = ", ".join(column.field for column in layout.columns if column.required)
+    cause = f"has no header row; {layout.name} need the columns {expected}" if rows else "is empty"
+    return Table(layout, faults=[Fault(cause, file=source, row=rows[0][0] if rows else None)])
+
+
+def _cell(value: Any) -> Any:
+    return "" if value is None else value
+
+
+def _parse_blocks(blocks: list[Block], source: str, layout: Layout, style: Style) -> Table:
+    """What one cell shows of the order of dates, or of the decimal mark, holds for the whole table."""
+    headers = [read_header(block.header, source, layout, style) for block in blocks]
+
+    def cells_of(*parsers: Parser) -> Iterator[Any]:
+        for block, header in zip(blocks, headers, strict=True):
+            for at in (at for at, (column, _) in header.found.items() if column.parse in parsers):
+                yield from (row[at] for _, row in block.rows if at < len(row))
+
+    order = style.date_order or moments.date_order(cells_of(*TIMES))
+    comma = style.decimal_comma or any(map(cells.has_decimal_comma, cells_of(cells.number, cells.length, cells.angle)))
+    table = Table(layout)
+    for block, (found, causes) in zip(blocks, headers, strict=True):
+        found = {
+            at: (column, replace(own, date_order=order, decimal_comma=comma)) for at, (column, own) in found.items()
+        }
+        table.extend(_parse(block, Header(found, causes), source, layout))
+    return table
+
+
+def _parse(block: Block, header: Header, source: str, layout: Layout) -> Table:
+    rows, faults = block.rows, [Fault(cause, name, source, block.number) for name, cause in header.causes]
+    width = max((at + 1 for at, name in enumerate(block.header) if name != ""), default=0)
+    for number, row in rows:
+        if len(row) > width and any(cell != "" for cell in row[width:]):
+            cause = f"has more cells than the header's {width}; quote a cell that holds the separator"
+            faults.append(Fault(cause, file=source, row=number))
+        row += [""] * (width - len(row))
+    if unnamed := [at + 1 for at in range(width) if block.header[at] == "" and any(row[at] != "" for _, row in rows)]:
+        warn(f"{source}: ignoring column {some(map(str, unnamed))}, which has no header")
+    columns = {
+        column.field: list(_values(column, own, at, rows, source, faults)) for at, (column, own) in header.found.items()
+    }
+    wrong = {fault.row for fault in faults}
+    keep = [] if header.causes else [index for index, (number, _) in enumerate(rows) if number not in wrong]
+    columns = {name: [values[index] for index in keep] for name, values in columns.items()} if faults else columns
+    faults.sort(key=lambda fault: fault.row or 0)
+    return Table(layout, columns, [source] * len(keep), [rows[index][0] for index in keep], faults)
+
+
+def _values(column: Column, style: Style, at: int, rows: list[Row], source: str, faults: list[Fault]) -> Iterator[Any]:
+    if column.parse in TIMES and (times := moments.plain_times([row[at] for _, row in rows])):
+        yield from times
+        return
+    parsed: dict[str, Any] = {}
+    for number, row in rows:
+        cell = row[at]
+        if type(cell) is str and cell in parsed:
+            yield parsed[cell]
+            continue
+        try:
+            if isinstance(cell, Unreadable):
+                raise ValueError(cell.cause)
+            if cell == "" and column.required:
+                raise ValueError("is empty")
+            value = None if cell == "" else column.parse(cell, style)
+            if isinstance(cell, str):
+                parsed[cell] = value
+        except (ValueError, OverflowError) as error:
+            faults.append(Fault(str(error), column.field, source, number))
+            value = None
+        yield value

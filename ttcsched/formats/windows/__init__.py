@@ -1,0 +1,1 @@
+"""A scenario's windows: listed, from a report, or from orbits."""

@@ -1,0 +1,1 @@
+"""The arrays that all solvers share, and the compiled loops over them."""

@@ -1,0 +1,94 @@
+"""Arcs: the windows that a request can use, clipped, on each resource that it accepts (rules 1 and 7)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.kernels.resources import FORBIDDEN, Resources
+from ttcsched.model.arrays import Array, stack, take
+from ttcsched.model.errors import Fault, InputError
+from ttcsched.model.limits import MAX_CANDIDATES, MAX_CHAIN_CELLS
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.times import FOREVER
+
+
+class Arcs(NamedTuple):
+    request: Array
+    resource: Array
+    start: Array
+    end: Array
+    direction: Array
+    """The quota that a contact here counts against: 1 if descending is counted apart, otherwise 0."""
+    duration_s: Array
+    """The least that one contact lasts."""
+    rank: Array
+    placements: Array
+    """How many candidates the arc holds (rule 2)."""
+
+
+def usable_arcs(problem: Problem, resources: Resources, requests: list[int]) -> Arcs:
+    """The arcs of these requests, in their order. Refuses more candidates than the limit."""
+    found = [take(_arcs_of(problem, resources, 0), np.empty(0, np.int64))]
+    total = 0
+    for index in requests:
+        request, arcs = problem.requests[index], _arcs_of(problem, resources, index)
+        count = int(arcs.placements.sum())
+        total += count
+        if total > MAX_CANDIDATES:
+            raise too_many_candidates(request, index)
+        if count * (min(request.quotas[0], count) + 1) * (min(request.quotas[1], count) + 1) > MAX_CHAIN_CELLS:
+            cause = (
+                f"{request.tasks} contacts among {count:,} candidates is above the limit for one request; "
+                "raise step_s, or split it into shorter periods with earliest and latest"
+            )
+            raise InputError(Fault(cause, table="requests", index=index))
+        found.append(arcs)
+    return stack(found)
+
+
+def too_many_candidates(request: Request, index: int) -> InputError:
+    cause = (
+        f"with {request.name} the problem has more than the limit of {MAX_CANDIDATES:,} candidate contacts; "
+        f"raise step_s (now {request.step_s}), shorten the horizon, or list fewer antennas"
+    )
+    return InputError(Fault(cause, "step_s", table="requests", index=index))
+
+
+def _arcs_of(problem: Problem, resources: Resources, index: int) -> Arcs:
+    request, scenario, windows = problem.requests[index], problem.scenario, problem.scenario.windows
+    own = windows.open_to(request.satellite, request.name)
+    if request.min_peak_elevation_deg is not None:
+        own = own[~(windows.peak_elevation_deg[own] < request.min_peak_elevation_deg)]
+    window, resource = resources.offered_by(own)
+    start = np.maximum(windows.start[window], max(scenario.start, request.earliest or 0))
+    latest = FOREVER if request.latest is None else request.latest
+    end = np.minimum(windows.end[window], min(scenario.end, latest))
+    if request.elastic:
+        window, resource, start, end = _with_listed_arrays(request, resources, window, resource, start, end)
+    least_s = request.min_part_s or request.min_duration_s or request.duration_s
+    duration_s = np.where(windows.duration_s[window] > 0, windows.duration_s[window], least_s)
+    direction = windows.direction[window] if request.directional else np.zeros(len(window), np.int8)
+    rank = resources.ranks(request)[resource]
+    slack_s = end - start - duration_s
+    slides = request.sliding and not request.elastic
+    placements = slack_s // request.step_s + 1 if slides else np.ones(len(window), np.int64)
+    arcs = Arcs(np.full(len(window), index, np.int32), resource, start, end, direction, duration_s, rank, placements)
+    return take(arcs, (slack_s >= 0) & (rank != FORBIDDEN) & (np.array(request.quotas)[direction] > 0))
+
+
+def _with_listed_arrays(
+    request: Request, resources: Resources, window: Array, resource: Array, start: Array, end: Array
+) -> tuple[Array, ...]:
+    """Add, for each array that the request lists, the spans in which all its antennas see the satellite."""
+    found = [(window, resource, start, end)]
+    for array in dict.fromkeys(index for site in request.antennas for index in resources.of_site(site)):
+        if not resources.all[array].is_array:
+            continue
+        lead, *others = (resource == resources.holding[a,] for a in resources.all[array].antennas)
+        shared = window[lead], start[lead], end[lead]
+        for member in others:
+            lo, hi = np.maximum.outer(shared[1], start[member]), np.minimum.outer(shared[2], end[member])
+            shared = shared[0][np.nonzero(lo < hi)[0]], lo[lo < hi], hi[lo < hi]
+        found.append((shared[0], np.full(len(shared[0]), array, np.int32), shared[1], shared[2]))
+    return tuple(np.concatenate(column) for column in zip(*found, strict=True))

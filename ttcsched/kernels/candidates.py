@@ -1,0 +1,199 @@
+"""Candidates: every contact that a counted request could get, as NumPy columns."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.chain import Chains, build_chains
+from ttcsched.kernels.resources import Resources
+from ttcsched.kernels.rows import Uses, capacity_rows
+from ttcsched.model.arrays import (
+    Array,
+    Ints,
+    Ints2,
+    groups,
+    overlapping,
+    take,
+)
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact
+from ttcsched.model.times import FOREVER
+
+
+class Columns(NamedTuple):
+    request: Array
+    resource: Array
+    start: Array
+    end: Array
+    direction: Array
+    arc: Array
+    rank: Array
+    locked: Array
+    gain: Array
+    """What the contact adds to the objective, in whole units."""
+
+
+class Lanes(NamedTuple):
+    """Candidates in order of resource and of the start of their hold, for finding rivals."""
+
+    order: Ints
+    place: Ints
+    """Each candidate's position in ``order``."""
+    start: Ints
+    end: Ints
+    """The holds, in that order, on one time axis that keeps resources apart."""
+    nearby: Ints2
+    """For each position, a range of positions that holds every overlapping hold."""
+
+
+class Candidates:
+    """Candidates in order of request, then start. A selection is an array of positions in them."""
+
+    def __init__(self, problem: Problem, resources: Resources, columns: Columns) -> None:
+        self.problem, self.resources, self.columns = problem, resources, columns
+        self.request, self.resource = columns.request, columns.resource
+        self.start, self.end, self.direction, self.gain = (
+            columns.start,
+            columns.end,
+            columns.direction,
+            columns.gain,
+        )
+        self.first = np.searchsorted(self.request, np.arange(len(problem.requests) + 1))
+        self.requests = np.flatnonzero(np.diff(self.first))
+        """The requests that have candidates."""
+        self.hold_start, self.hold_end = _holds(problem, resources, columns)
+        self.satellites, self.satellite_of = satellite_codes(problem)
+        self.rows, self.span = capacity_rows(
+            [self._antenna_uses(), self._satellite_uses()],
+            np.concatenate([resources.capacity, np.ones(len(self.satellites), np.int32)]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def of(self, request: int) -> slice:
+        return slice(int(self.first[request]), int(self.first[request + 1]))
+
+    def subset(self, keep: Array) -> "Candidates":
+        """The problem restricted to these candidates, with its rows found anew."""
+        return Candidates(self.problem, self.resources, take(self.columns, keep))
+
+    def clear_of(self, busy: Busy) -> "Candidates":
+        """The candidates that need no busy time. Antennas must not be pooled."""
+        return self.subset(self.columns.locked | (self.clashes(busy) == 0))
+
+    def clashes(self, busy: Busy) -> Array:
+        """How many busy spans each candidate overlaps."""
+        return count_clashes(self.problem, self.resources, self.columns, busy)
+
+    def value(self, selection: Array) -> int:
+        return int(self.gain[selection].sum())
+
+    @cached_property
+    def worth(self) -> Array:
+        """The largest gain of each of `requests`."""
+        return np.asarray(np.maximum.reduceat(self.gain, self.first[self.requests]))
+
+    @property
+    def typical_gain(self) -> float:
+        return float(self.worth.mean())
+
+    @cached_property
+    def chains(self) -> Chains:
+        station = self.resources.station[self.resource]
+        return build_chains(
+            self.problem.requests,
+            self.first,
+            self.start,
+            self.end,
+            self.direction,
+            station,
+            self.columns.locked,
+            self.span,
+        )
+
+    @cached_property
+    def siblings(self) -> dict[int, list[int]]:
+        """For each request, the others of its satellite."""
+        families = (self.requests[members].tolist() for _, members in groups(self.satellite_of[self.requests]))
+        return {request: [other for other in family if other != request] for family in families for request in family}
+
+    @cached_property
+    def lanes(self) -> Lanes:
+        shift = self.resource.astype(np.int64) * FOREVER
+        order = np.argsort(shift + self.hold_start, kind="stable")
+        place = np.empty(len(self), np.int64)
+        place[order] = np.arange(len(self))
+        start, end = (shift + self.hold_start)[order], (shift + self.hold_end)[order]
+        nearby = np.searchsorted(np.maximum.accumulate(end), start, side="right"), np.searchsorted(start, end)
+        return Lanes(order, place, start, end, np.column_stack(nearby))
+
+    def contacts(self, selection: Array) -> list[Contact]:
+        """Name the antennas of a selection by colouring each pool's intervals from left to right."""
+        free_at = dict.fromkeys(self.problem.scenario.antenna_index, -FOREVER)
+        found = []
+        for c in selection[np.argsort(self.hold_start[selection], kind="stable")]:
+            pool = self.resources.names(self.resource[c])
+            antenna = next((name for name in pool if free_at[name] <= self.hold_start[c]), pool[0])
+            free_at[antenna] = self.hold_end[c]
+            name = self.problem.requests[self.request[c]].name
+            found.append(Contact(request=name, antennas=(antenna,), start=int(self.start[c]), end=int(self.end[c])))
+        return found
+
+    def matching(self, contact: Contact) -> Array:
+        """The candidates that are this contact: more than one only where windows overlap."""
+        own = self.of(self.problem.request_index[contact.request])
+        same = (self.start[own] == contact.start) & (self.end[own] == contact.end)
+        same &= self.resource[own] == self.resources.of_names(contact.antennas)
+        return np.asarray(own.start + np.flatnonzero(same))
+
+    def selection(self, contacts: Iterable[Contact]) -> Array:
+        """The candidates of a valid schedule's counted contacts."""
+        left = {index: list(self.problem.requests[index].quotas) for index in self.requests}
+        found = []
+        for matches in sorted(filter(len, map(self.matching, contacts)), key=lambda m: len(set(self.direction[m]))):
+            quotas = left[self.request[matches[0]]]
+            found.append(max(matches, key=lambda c: quotas[self.direction[c]]))
+            quotas[self.direction[found[-1]]] -= 1
+        return np.array(sorted(found), np.int64)
+
+    def _antenna_uses(self) -> Uses:
+        overhead_s = (self.hold_end - self.hold_start) - (self.end - self.start)
+        spacing_s = np.array([r.min_gap_s if r.tasks > 1 else FOREVER for r in self.problem.requests])
+        longest_s = np.zeros(len(spacing_s), np.int64)
+        np.maximum.at(longest_s, self.request, overhead_s)
+        group = np.where((spacing_s >= longest_s)[self.request], self.request, -1)
+        return Uses(self.resource, self.hold_start, self.hold_end, group)
+
+    def _satellite_uses(self) -> Uses:
+        shared = np.bincount(self.satellite_of[self.requests], minlength=len(self.satellites)) > 1
+        lane = np.where(shared[self.satellite_of], len(self.resources.all) + self.satellite_of, -1)
+        return Uses(lane[self.request], self.start, self.end, self.request)
+
+
+def satellite_codes(problem: Problem) -> tuple[list[str], Array]:
+    """The satellites' names, and each request's position in them."""
+    codes: dict[str, int] = {}
+    of_request = [codes.setdefault(request.satellite, len(codes)) for request in problem.requests]
+    return list(codes), np.array(of_request, np.int64)
+
+
+def _holds(problem: Problem, resources: Resources, columns: Columns) -> tuple[Array, Array]:
+    setup_s, teardown_s = np.array([(r.setup_s, r.teardown_s) for r in problem.requests]).T
+    after_s = teardown_s[columns.request] + resources.turnaround_s[columns.resource]
+    return columns.start - setup_s[columns.request], columns.end + after_s
+
+
+def count_clashes(problem: Problem, resources: Resources, columns: Columns, busy: Busy) -> Array:
+    hold_start, hold_end = _holds(problem, resources, columns)
+    count = np.zeros(len(hold_start), np.int64)
+    for resource, members in groups(columns.resource) if any(map(len, busy.antennas)) else ():
+        spans = busy.antennas[resources.all[resource].antennas[0]]
+        count[members] += overlapping(hold_start[members], hold_end[members], *spans.T)
+    for request, members in groups(columns.request) if busy.satellites else ():
+        spans = busy.satellite(problem.requests[request].satellite)
+        count[members] += overlapping(columns.start[members], columns.end[members], *spans.T)
+    return count

@@ -1,0 +1,74 @@
+"""From a problem's counted requests to their candidates."""
+
+import math
+
+import numpy as np
+
+from ttcsched.kernels.arcs import Arcs, usable_arcs
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.candidates import Candidates, Columns, count_clashes
+from ttcsched.kernels.resources import Resources
+from ttcsched.model.arrays import spread, stack, take
+from ttcsched.model.history import history
+from ttcsched.model.limits import BYTES_PER_CANDIDATE
+from ttcsched.model.objective import task_worth, units_per_value
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact
+from ttcsched.model.times import FOREVER
+from ttcsched.model.windows import DIRECTIONS
+from ttcsched.runtime.memory import require_memory
+
+
+def expand(problem: Problem, pooled: bool = True, busy: Busy | None = None) -> Candidates:
+    """Turn the counted requests into candidates (rules 1, 2 and 7), leaving out what outages and locks forbid."""
+    resources = Resources(problem, pooled)
+    arcs = usable_arcs(problem, resources, problem.counted)
+    count, fix = int(arcs.placements.sum()), "raise step_s, or shorten the horizon"
+    require_memory(count * BYTES_PER_CANDIDATE, f"{count:,} candidate contacts", fix)
+    columns = _placements(problem, arcs)
+    resumes = [0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in problem.requests]
+    clear = count_clashes(problem, resources, columns, busy or Busy(problem)) == 0
+    columns = stack(
+        [
+            take(columns, clear & (columns.start >= np.array(resumes)[columns.request])),
+            _locked(problem, resources, columns),
+        ]
+    )
+    columns = take(columns, np.lexsort((columns.rank, columns.request.astype(np.int64) * FOREVER + columns.start)))
+    if problem.objective == "hours":
+        gain = columns.end - columns.start
+    else:
+        units = units_per_value(problem)
+        gain = np.array([math.ceil(worth * units) for worth in task_worth(problem)])[columns.request]
+    return Candidates(problem, resources, columns._replace(gain=gain.astype(np.float64)))
+
+
+def _placements(problem: Problem, arcs: Arcs) -> Columns:
+    arc, nth = spread(arcs.placements)
+    request = arcs.request[arc]
+    start = arcs.start[arc] + nth * np.array([r.step_s for r in problem.requests])[request]
+    sliding = np.array([r.sliding for r in problem.requests])[request]
+    end = np.where(sliding, start + arcs.duration_s[arc], arcs.end[arc])
+    unset = np.zeros(len(arc), bool)
+    return Columns(request, arcs.resource[arc], start, end, arcs.direction[arc], arc, arcs.rank[arc], unset, unset)
+
+
+def _locked(problem: Problem, resources: Resources, placements: Columns) -> Columns:
+    """Locked contacts as candidates. One that may count against either quota is there twice, once for each."""
+    past, rows = history(problem), []
+    for contact in sorted(set(problem.constraints.locked)):
+        index, resource = problem.request_index[contact.request], resources.of_names(contact.antennas)
+        if not (request := problem.requests[index]).elastic:
+            ways = [*map(DIRECTIONS.index, past.get(contact, ()))] or _fitting(placements, index, resource, contact)
+            rows += [(index, resource, contact.start, contact.end, way) for way in ways if request.quotas[way]]
+    owner, on, start, end, direction = np.array(rows, np.int64).reshape(-1, 5).T
+    no_arc, rank, locked = np.full(len(rows), -1), np.zeros(len(rows), np.int32), np.ones(len(rows), bool)
+    codes = owner.astype(np.int32), on.astype(np.int32)
+    return Columns(*codes, start, end, direction.astype(np.int8), no_arc, rank, locked, gain=~locked)
+
+
+def _fitting(placements: Columns, request: int, resource: int | None, contact: Contact) -> list[int]:
+    """The directions of the windows that allow a future contact. If none does, it is for the checker to object."""
+    own = slice(*np.searchsorted(placements.request, [request, request + 1]))
+    same = (placements.start[own] == contact.start) & (placements.end[own] == contact.end)
+    return sorted(set(placements.direction[own][same & (placements.resource[own] == resource)].tolist())) or [0, 1]

@@ -1,0 +1,140 @@
+"""The best chain that keeps every rule: the chain programme, with rule 8 and the request's own holds."""
+
+from ttcsched.kernels.chain import MAX_DEPTH, MAX_WATCHED, NEVER, NO_CHAIN, Chains, Scratch, best_chain
+from ttcsched.model.arrays import Array, Codes
+from ttcsched.runtime.jit import helper, kernel
+
+_MAX_BRANCHES = 300
+
+
+@helper
+def _spread_prefix(chains: Chains, request: int, chain: Array, length: int) -> int:
+    """How many contacts from the chain's start keep rule 8."""
+    repeats = 0
+    for k in range(length):
+        for j in range(k):
+            if chains.station[chain[j]] == chains.station[chain[k]]:
+                repeats += 1
+                break
+        if repeats > chains.repeats[request]:
+            return k
+    return length
+
+
+@helper
+def _cut_short(chains: Chains, request: int, work: Scratch, length: int) -> tuple[int, float]:
+    """The first ``length`` contacts of the chain, which are a chain too unless they leave out a lock."""
+    if chains.required[request] and (length == 0 or not chains.closes[work.chain[length - 1]]):
+        return NO_CHAIN, NEVER
+    total = 0.0
+    for k in range(length):
+        total += work.gain[work.chain[k] - chains.first[request]]
+    return length, total
+
+
+@helper
+def spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, float]:
+    """The best chain that also keeps rule 8.
+
+    A station is watched only once a best chain has repeated it too often, which keeps the states few. If they
+    outgrow the work space, the chain is cut short where it breaks the rule.
+    """
+    watching = 0
+    while True:
+        length, total = best_chain(chains, request, watching, work)
+        valid = _spread_prefix(chains, request, work.chain, length) if length > chains.repeats[request] else length
+        if valid == length:
+            break
+        for k in range(valid + 1):
+            station = chains.station[work.chain[k]]
+            for j in range(k):
+                if chains.station[work.chain[j]] == station and work.watched[station] == 0:
+                    watching += 1
+                    work.watched[station] = watching
+        states = (chains.quota[request, 0] + 1) * (chains.quota[request, 1] + 1) * (chains.repeats[request] + 1)
+        states <<= min(watching, MAX_WATCHED)
+        alive = work.before[chains.first[request + 1] - chains.first[request]]
+        if watching > MAX_WATCHED or states > len(work.running) or states * alive > len(work.table):
+            length, total = _cut_short(chains, request, work, valid)
+            break
+    for station in range(len(work.watched) if watching else 0):
+        work.watched[station] = 0
+    return length, total
+
+
+@helper
+def _own_clash(span: Array, room: Array, chain: Array, length: int, clash: Array) -> int:
+    """How many contacts from the chain's start fit together.
+
+    If not all do, ``clash`` gets the last row that they overfill, their number on it, and (from its fourth place) them.
+    """
+    for k in range(1, length):
+        for j in range(k):
+            lo = max(span[chain[j], 0, 0], span[chain[k], 0, 0])
+            for row in range(min(span[chain[j], 0, 1], span[chain[k], 0, 1]) - 1, lo - 1, -1):
+                count = 0
+                for i in range(k + 1):
+                    if span[chain[i], 0, 0] <= row < span[chain[i], 0, 1]:
+                        clash[3 + count] = chain[i]
+                        count += 1
+                if count > room[row]:
+                    clash[0], clash[1] = row, count
+                    return k
+    return length
+
+
+@helper
+def _next_branch(chains: Chains, request: int, work: Scratch, depth: int) -> bool:
+    """Ban the next group of a branching's candidates in place of the last. False when none is left."""
+    base, count = chains.first[request], chains.first[request + 1] - chains.first[request]
+    branch = work.branch[depth]
+    row, group = branch[0], branch[2]
+    branch[2] += 1
+    for i in range(count):
+        if work.banned_at[i] == depth:
+            work.banned_at[i], work.gain[i] = -1, work.saved_gain[i]
+    if group == branch[1]:
+        return False
+    member = 3 + branch[1] - 1 - group
+    lo = branch[member] - base if member > 3 else 0
+    for i in range(lo, branch[member + 1] - base if group else count):
+        if work.banned_at[i] < 0 and chains.span[base + i, 0, 0] <= row < chains.span[base + i, 0, 1]:
+            work.banned_at[i], work.gain[i] = depth, NEVER
+    return True
+
+
+@kernel
+def fitting_chain(chains: Chains, room: Codes, request: int, work: Scratch) -> int:
+    """The length of the best chain that keeps every rule. ``work.gain`` must be NEVER where there is no room.
+
+    Where the minimum gap is shorter than an antenna's turnaround, a chain can get in its own way. The candidates
+    on the overfilled row are then split into one group for each of the chain's contacts there. A valid chain
+    leaves some group unused, so banning each in turn is exact, up to a limit on the number of branches.
+    """
+    count = chains.first[request + 1] - chains.first[request]
+    best_length, best, depth = NO_CHAIN, NEVER, 0
+    for node in range(_MAX_BRANCHES):
+        length, total = spread_chain(chains, request, work)
+        valid = _own_clash(chains.span, room, work.chain, length, work.branch[depth])
+        if node == 0:
+            if valid == length:
+                return length
+            for i in range(count):
+                work.banned_at[i], work.saved_gain[i] = -1, work.gain[i]
+        sooner = length > 0 and best_length > 0 and chains.start[work.chain[0]] < chains.start[work.spare[0]]
+        if total > best or (total == best and sooner):
+            kept, kept_total = _cut_short(chains, request, work, valid)
+            if kept_total > best or (kept_total == best and sooner):
+                best_length, best = kept, kept_total
+                for k in range(kept):
+                    work.spare[k] = work.chain[k]
+            if valid < length and depth < MAX_DEPTH - 1:
+                work.branch[depth, 2] = 0
+                depth += 1
+        while depth > 0 and not _next_branch(chains, request, work, depth - 1):
+            depth -= 1
+        if depth == 0:
+            break
+    for k in range(best_length):
+        work.chain[k] = work.spare[k]
+    return best_length

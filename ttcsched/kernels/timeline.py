@@ -1,0 +1,124 @@
+"""The parts of elastic requests on their lanes, in whole seconds, and the room between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.kernels.tracking import Spans, Tracking
+from ttcsched.model.arrays import (
+    Array,
+    Ints,
+    Ints3,
+)
+from ttcsched.runtime.jit import inlined, kernel
+
+START, END, OWNER = range(3)
+
+
+class Timeline(NamedTuple):
+    """A placement in the form that kernels change."""
+
+    holds: Ints3
+    held: Ints
+    """Each lane's holds (start, end, request) in order of time, and their number."""
+    parts: Ints3
+    length: Ints
+    """Each request's parts (span, start, end), and their number."""
+    total_s: Ints
+
+
+def new_timeline(tracking: Tracking, placement: Array | None = None) -> Timeline:
+    spans = tracking.spans
+    users = np.unique((spans.lanes * len(spans.wanted_s) + spans.request[:, None])[spans.lanes >= 0])
+    lane, request = np.divmod(users, len(spans.wanted_s))
+    most_holds = int(np.bincount(lane, spans.most_parts[request], minlength=1).max())
+    timeline = Timeline(
+        holds=np.zeros((tracking.lane_count, most_holds + 1, 3), np.int64),
+        held=np.zeros(tracking.lane_count, np.int64),
+        parts=np.zeros((len(spans.wanted_s), int(spans.most_parts.max()) + 1, 3), np.int64),
+        length=np.zeros(len(spans.wanted_s), np.int64),
+        total_s=np.zeros(len(spans.wanted_s), np.int64),
+    )
+    for span, start, end in [] if placement is None else placement.tolist():
+        add_part(spans, timeline, span, start, end)
+    return timeline
+
+
+def placement_of(parts: Array, count: Array) -> Array:
+    return np.asarray(parts[np.arange(parts.shape[1]) < count[:, None]])
+
+
+@inlined
+def first_ending_after(timeline: Timeline, lane: int, time: int) -> int:
+    lo, hi = 0, timeline.held[lane]
+    while lo < hi:
+        middle = (lo + hi) >> 1
+        lo, hi = (lo, middle) if timeline.holds[lane, middle, END] > time else (middle + 1, hi)
+    return lo
+
+
+@kernel
+def add_part(spans: Spans, timeline: Timeline, span: int, start: int, end: int) -> None:
+    request = spans.request[span]
+    for nth in range(spans.lanes.shape[1]):
+        lane = spans.lanes[span, nth]
+        if lane < 0:
+            break
+        holds, at = timeline.holds[lane], timeline.held[lane]
+        while at > 0 and holds[at - 1, START] > start:
+            for column in range(3):
+                holds[at, column] = holds[at - 1, column]
+            at -= 1
+        holds[at, START], holds[at, END] = start - spans.before_s[span, nth], end + spans.after_s[span, nth]
+        holds[at, OWNER] = request
+        timeline.held[lane] += 1
+    part = timeline.parts[request, timeline.length[request]]
+    part[0], part[1], part[2] = span, start, end
+    timeline.length[request] += 1
+    timeline.total_s[request] += end - start
+
+
+@kernel
+def remove_part(spans: Spans, timeline: Timeline, request: int, index: int) -> None:
+    """The request's last part takes the place of the one removed."""
+    parts = timeline.parts[request]
+    span, start, end = parts[index, 0], parts[index, 1], parts[index, 2]
+    for nth in range(spans.lanes.shape[1]):
+        lane = spans.lanes[span, nth]
+        if lane < 0:
+            break
+        holds = timeline.holds[lane]
+        for at in range(first_ending_after(timeline, lane, start), timeline.held[lane] - 1):
+            for column in range(3):
+                holds[at, column] = holds[at + 1, column]
+        timeline.held[lane] -= 1
+    timeline.length[request] -= 1
+    timeline.total_s[request] -= end - start
+    for column in range(3):
+        parts[index, column] = parts[timeline.length[request], column]
+
+
+@kernel
+def clear_request(spans: Spans, timeline: Timeline, request: int) -> None:
+    while timeline.length[request]:
+        remove_part(spans, timeline, request, timeline.length[request] - 1)
+
+
+@kernel
+def next_opening(spans: Spans, timeline: Timeline, span: int, start: int, least_s: int) -> tuple[int, int]:
+    """The first free stretch of the span, from ``start`` on, of at least ``least_s``. Empty if there is none."""
+    while start + least_s <= spans.end[span]:
+        end, blocked = spans.end[span], False
+        for nth in range(spans.lanes.shape[1]):
+            lane = spans.lanes[span, nth]
+            if lane < 0:
+                break
+            at = first_ending_after(timeline, lane, start - spans.before_s[span, nth])
+            if at < timeline.held[lane]:
+                end = min(end, timeline.holds[lane, at, START] - spans.after_s[span, nth])
+                if end < start + least_s:
+                    start, blocked = timeline.holds[lane, at, END] + spans.before_s[span, nth], True
+                    break
+        if not blocked:
+            return start, end
+    return 0, 0

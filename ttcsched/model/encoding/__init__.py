@@ -1,1 +1,0 @@
-"""The CP-SAT encoding. Its rules have the names of the checker's."""

@@ -1,0 +1,87 @@
+"""Which contacts of an old plan are still the same, and what has changed between two plans."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ttcsched.kernels.arcs import usable_arcs
+from ttcsched.kernels.resources import Resources
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact, Revision, Schedule
+
+MOST_SHIFT_S = 120
+"""A contact whose edges have moved by no more than this, with its window, is the same contact."""
+
+
+@dataclass(frozen=True)
+class Changes:
+    """``moved`` and ``shifted`` hold (old, new) pairs. Following a shifted window counts as no change."""
+
+    added: tuple[Contact, ...]
+    moved: tuple[tuple[Contact, Contact], ...]
+    dropped: tuple[Contact, ...]
+    shifted: tuple[tuple[Contact, Contact], ...]
+
+    def __len__(self) -> int:
+        return len(self.added) + len(self.moved) + len(self.dropped)
+
+
+def changes_between(old: Schedule, new: Schedule, matched: Mapping[Contact, Contact] | None = None) -> Changes:
+    """A request's lost contacts pair off with its new ones, the nearest in time first, as moves."""
+    matched, fresh = matched or {}, set(new)
+    same = {c: c if c in fresh else matched[c] for c in old if c in fresh or matched.get(c) in fresh}
+    gained = Schedule(fresh - set(same.values())).by_request()
+    moved, dropped = [], []
+    for request, lost in Schedule(contact for contact in old if contact not in same).by_request().items():
+        while lost and gained.get(request):
+            pair = min(((a, b) for a in lost for b in gained[request]), key=lambda ab: abs(ab[0].start - ab[1].start))
+            lost.remove(pair[0])
+            gained[request].remove(pair[1])
+            moved.append(pair)
+        dropped += lost
+    added = sorted(contact for contacts in gained.values() for contact in contacts)
+    return Changes(
+        tuple(added),
+        tuple(sorted(moved)),
+        tuple(sorted(dropped)),
+        tuple((a, b) for a, b in same.items() if a != b),
+    )
+
+
+def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int) -> Schedule:
+    """The new plan, in which a contact that shifted or moved remembers which it was."""
+    lineage = {contact: old.lineage[contact] for contact in new if contact in old.lineage}
+    for before, after in (*changes.shifted, *changes.moved):
+        origin, sequence, _ = old.lineage.get(before, Revision(str(before), 0, now))
+        lineage[after] = Revision(origin, sequence + 1, now)
+    origins = {revision.origin for revision in lineage.values()}
+    for contact in changes.added:
+        origin = str(contact)
+        while origin in origins:  # It takes the place that another contact of its request has left.
+            origin += "'"
+        lineage[contact] = Revision(origin, 0, now)
+    return Schedule(new, lineage)
+
+
+def match_contacts(problem: Problem, contacts: Iterable[Contact]) -> dict[Contact, Contact]:
+    """Each contact's nearest counterpart in today's windows, on the same antennas, if it has one."""
+    resources, matched = Resources(problem, pooled=False), {}
+    for name, own in Schedule(c for c in contacts if c.request in problem.request_index).by_request().items():
+        request, arcs = problem.request(name), usable_arcs(problem, resources, [problem.request_index[name]])
+        for contact in (c for c in own if set(c.antennas) <= set(problem.scenario.antenna_index)):
+            start, end = arcs.start, arcs.end
+            if request.elastic:
+                start = np.maximum(np.minimum(contact.start, end - contact.duration_s), start)
+                end = np.minimum(start + contact.duration_s, end)
+            elif request.sliding:
+                start = start + request.step_s * np.clip(
+                    np.rint((contact.start - start) / request.step_s), 0, arcs.placements - 1
+                )
+                end = start + arcs.duration_s
+            shift_s = np.maximum(abs(start - contact.start), abs(end - contact.end))
+            near = np.flatnonzero((arcs.resource == resources.of_names(contact.antennas)) & (shift_s <= MOST_SHIFT_S))
+            if len(near):
+                best = near[shift_s[near].argmin()]
+                matched[contact] = replace(contact, start=int(start[best]), end=int(end[best]))
+    return matched

@@ -1,0 +1,231 @@
+"""Offers for negotiation: the smallest change of a request's terms that gains it more, or whom it would displace."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from ttcsched.checking.check import check
+from ttcsched.kernels.busy import Busy, holds_of
+from ttcsched.model.errors import InputError
+from ttcsched.model.objective import exact_value
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.operations.what_if import WhatIf, amount
+
+_DISPLACEMENTS = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Offer:
+    """Give the request these new ``terms``, ``remove`` and ``add`` these contacts, and it has ``gained`` more."""
+
+    request: str
+    kind: str
+    """``unused``, ``gap``, ``duration``, ``direction``, ``antennas``, ``stations`` or ``displace``."""
+    description: str
+    terms: Mapping[str, Any]
+    remove: tuple[Contact, ...]
+    add: tuple[Contact, ...]
+    gained: int
+    value_change: float
+
+    def apply(self, problem: Problem, schedule: Schedule) -> tuple[Problem, Schedule]:
+        """The problem and the schedule once the offer is taken."""
+        if self.terms:
+            problem = problem.with_requests(
+                replace(r, **self.terms) if r.name == self.request else r for r in problem.requests
+            )
+        return problem, Schedule([*set(schedule).difference(self.remove), *self.add])
+
+
+class Plan:
+    """A valid schedule, indexed for asking what is in whose way."""
+
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        self.problem, self.schedule, self._by_request = problem, schedule, schedule.by_request()
+        rows = [(*hold, nth) for nth, contact in enumerate(schedule) for hold in holds_of(problem, contact)]
+        self._antenna, self._start, self._end, self._contact = np.array(rows, np.int64).reshape(-1, 4).T
+        self._by_satellite: dict[str, list[Contact]] = {}
+        for contact in schedule:
+            self._by_satellite.setdefault(problem.request(contact.request).satellite, []).append(contact)
+        self.what_if = cache(lambda name: WhatIf(problem, name))
+
+    def contacts_of(self, request: str) -> list[Contact]:
+        return self._by_request.get(request, [])
+
+    def blocking(self, contact: Contact) -> list[Contact]:
+        """The contacts of other requests that stand in this one's way."""
+        siblings = self._by_satellite.get(self.problem.request(contact.request).satellite, [])
+        found = [other for other in siblings if other.start < contact.end and contact.start < other.end]
+        for antenna, start, end in holds_of(self.problem, contact):
+            clash = (self._antenna == antenna) & (self._start < end) & (start < self._end)
+            found += [self.schedule.contacts[nth] for nth in self._contact[clash]]
+        return [other for other in dict.fromkeys(found) if other.request != contact.request]
+
+
+class Negotiation:
+    def __init__(self, plan: Plan, name: str) -> None:
+        self._plan, self._problem, self._request = plan, plan.problem, plan.problem.request(name)
+        self.what_if, self._own = plan.what_if(name), plan.contacts_of(name)
+        self._served = amount(self._request, self._own)
+        self.busy = Busy(plan.problem, (contact for contact in plan.schedule if contact.request != name))
+
+    def fullest(self, spared: Sequence[Contact] = ()) -> list[Contact]:
+        """The fullest service that displaces the fewest contacts, and none of those ``spared``."""
+        return self.what_if.through(self.busy, Busy(self._problem, spared), self._own)
+
+    def offers(self) -> list[Offer]:
+        """Those that pass the checker. Changes of terms by their size, then displacements by value."""
+        if contacts := self._gain({}):
+            ranked = [(0.0, self._offer("unused", "use room that is free as things are", {}, contacts))]
+        else:
+            ranked = [
+                *self._changes_of_terms(),
+                *((2 - np.tanh(o.value_change), o) for o in self._displacements()),
+            ]
+        return [offer for _, offer in sorted(ranked, key=lambda pair: pair[0]) if self._holds_up(offer)]
+
+    def _gain(self, terms: Mapping[str, Any]) -> list[Contact]:
+        """The request's contacts under other terms, if they come to more than it has."""
+        with suppress(InputError):
+            contacts = self.what_if.around(self.busy, replace(self._request, **terms), self._own)
+            return contacts if amount(self._request, contacts) > self._served else []
+        return []
+
+    def _changes_of_terms(self) -> Iterator[tuple[float, Offer]]:
+        """Each offer with the size of its change, from 0 to 1."""
+        request, scenario = self._request, self._problem.scenario
+        for kind, field, loosest in self._dials:
+            if (
+                (present := getattr(request, field))
+                and present != loosest
+                and (found := self._least_change(field, present, loosest))
+            ):
+                value, contacts = found
+                words = f"{'raise' if value > present else 'lower'} {field} from {present} to {value}"
+                yield (
+                    abs(value - present) / max(value, present),
+                    self._offer(kind, words, {field: value}, contacts),
+                )
+        up, down = request.quotas
+        for a, d in ((up + 1, down - 1), (up - 1, down + 1)) if request.directional else ():
+            terms: dict[str, Any] = {"ascending": a, "descending": d}
+            if min(a, d) >= 0 and (contacts := self._gain(terms)):
+                yield (
+                    1 / request.tasks,
+                    self._offer("direction", f"ask for {a} ascending and {d} descending contacts", terms, contacts),
+                )
+        for station in scenario.stations if request.antennas else ():
+            terms = {"antennas": (*request.antennas, station.name)}
+            if station.name not in request.antennas and (contacts := self._gain(terms)):
+                yield (
+                    1 / (len(request.antennas) + 1),
+                    self._offer("antennas", f"also allow {station.name}", terms, contacts),
+                )
+
+    @cached_property
+    def _dials(self) -> list[tuple[str, str, int]]:
+        """The numbers that can be negotiated, each with its loosest value."""
+        request, scenario = self._request, self._problem.scenario
+        if request.elastic:
+            return [
+                ("duration", "min_duration_s", 1),
+                ("duration", "min_part_s", min(request.duration_s // 100 + 1, request.min_part_s or 1)),
+            ]
+        longest_s = scenario.end - min(scenario.start, request.last_contact_end or scenario.start)
+        gaps = [("gap", "max_gap_s", max(longest_s, request.max_gap_s or 0)), ("gap", "min_gap_s", 0)]
+        return [*gaps, ("duration", "duration_s", 1), ("stations", "min_stations", 0)]
+
+    def _least_change(self, field: str, fails: int, works: int) -> tuple[int, list[Contact]] | None:
+        """Bisect between the present value and the loosest."""
+        if not (contacts := self._gain({field: works})):
+            return None
+        while abs((works := self._needed(field, works, contacts)) - fails) > 1:
+            # The value that a gain needs is often the best already, so look just beside it first.
+            for trial in (works + (1 if fails > works else -1), (fails + works) // 2):
+                if min(works, fails) < trial < max(works, fails):
+                    if found := self._gain({field: trial}):
+                        works, contacts = trial, found
+                    else:
+                        fails = trial
+        return works, contacts
+
+    def _needed(self, field: str, works: int, contacts: list[Contact]) -> int:
+        """The tightest value of the field that these same contacts keep."""
+        ends = [self._request.last_contact_end, *(contact.end for contact in contacts)]
+        gaps_s = [contact.start - end for end, contact in zip(ends, contacts, strict=False) if end is not None]
+        if field in ("max_gap_s", "min_gap_s") and gaps_s:
+            return max(gaps_s) if field == "max_gap_s" else min(gaps_s)
+        if field == "duration_s" and not self._request.sliding and not self._problem.scenario.windows.requests:
+            return min(contact.duration_s for contact in contacts)
+        return works
+
+    def _displacements(self) -> Iterator[Offer]:
+        spared: list[Contact] = []
+        for _ in range(_DISPLACEMENTS):
+            contacts = self._one_more(self.fullest(spared))
+            lost = list(dict.fromkeys(other for contact in contacts for other in self._plan.blocking(contact)))
+            if amount(self._request, contacts) <= self._served or not lost:
+                return
+            spared += lost
+            names = list(dict.fromkeys(contact.request for contact in lost))
+            after = [c for c in self._plan.schedule if c.request != self._request.name and c not in lost] + contacts
+            costs = []
+            for name in names:
+                rest, had = [c for c in after if c.request != name], self._plan.contacts_of(name)
+                request = self._problem.request(name)
+                has = self._plan.what_if(name).around(Busy(self._problem, rest), request, had)
+                loss, after = amount(request, had) - amount(request, has), rest + has
+                unit = "s" if request.elastic else "contact" + "s" * (loss > 1)
+                costs.append(f"{name}, which {f'loses {loss} {unit}' if loss > 0 else 'moves and loses nothing'}")
+            changed = [contact for contact in after if contact.request in (*names, self._request.name)]
+            yield self._offer("displace", "displace " + "; ".join(costs), {}, changed, names)
+
+    def _one_more(self, contacts: list[Contact]) -> list[Contact]:
+        """Of a longer chain, the consecutive contacts that gain just one and displace the least value."""
+        size = self._served + 1
+        if self._request.elastic or self._request.last_contact_end is not None or len(contacts) <= size:
+            return contacts
+        runs = [contacts[at : at + size] for at in range(len(contacts) - size + 1)]
+        return min(
+            runs,
+            key=lambda run: exact_value(self._problem, Schedule({o for c in run for o in self._plan.blocking(c)})),
+        )
+
+    def _offer(
+        self,
+        kind: str,
+        words: str,
+        terms: Mapping[str, Any],
+        contacts: list[Contact],
+        others: Sequence[str] = (),
+    ) -> Offer:
+        name = self._request.name
+        before = [contact for each in (name, *others) for contact in self._plan.contacts_of(each)]
+        return Offer(
+            request=name,
+            kind=kind,
+            description=words,
+            terms=terms,
+            remove=tuple(sorted(set(before) - set(contacts))),
+            add=tuple(sorted(set(contacts) - set(before))),
+            gained=amount(self._request, [c for c in contacts if c.request == name]) - self._served,
+            value_change=float(
+                exact_value(self._problem, Schedule(contacts)) - exact_value(self._problem, Schedule(before))
+            ),
+        )
+
+    def _holds_up(self, offer: Offer) -> bool:
+        """Apply the offer, and check every request that it touches or comes near. The rest was valid already."""
+        near = [other for contact in offer.add for other in self._plan.blocking(contact)]
+        names = {
+            offer.request,
+            *(c.request for c in (*near, *offer.remove, *offer.add, *self._problem.constraints.locked)),
+        }
+        return not check(
+            *offer.apply(self._problem, Schedule(c for name in names for c in self._plan.contacts_of(name)))
+        )

@@ -1,0 +1,167 @@
+"""`replan`: keep the past, recover the value, and then change as little as possible."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from ttcsched.checking.check import check, require_valid, require_valid_locks
+from ttcsched.construct.openings import Openings
+from ttcsched.construct.state import State
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.expansion import expand
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array
+from ttcsched.model.errors import InputError
+from ttcsched.model.objective import exact_value
+from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.operations.changes import Changes, changes_between, match_contacts, with_lineage
+from ttcsched.repair.ledger import Ledger
+from ttcsched.repair.options import Run, check_options
+from ttcsched.repair.result import Progress, Result
+from ttcsched.repair.rounds import Rounds
+from ttcsched.repair.solve import solve
+from ttcsched.repair.stages.anneal_parts import new_aim
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
+from ttcsched.runtime.team import Team
+from ttcsched.runtime.warm_up import warm_up
+
+DEFAULT_REPLAN_LIMIT = Limit(8.0)
+_FIRST_BONUS, _SEARCHES = 0.4, 5
+"""What keeping a contact is worth in the first search for a steady plan, as a share of a typical gain."""
+
+
+@dataclass(frozen=True)
+class Replan:
+    """``result.problem`` holds the past and the locks, and its bound is for plans that keep them."""
+
+    result: Result
+    changes: Changes
+
+
+def replan(
+    problem: Problem,
+    schedule: Schedule,
+    now: int,
+    *,
+    locked: Iterable[Contact] = (),
+    tolerance: float = 0.004,
+    time_limit_s: float | None = None,
+    work_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Replan:
+    """Repair ``schedule`` for ``problem``, which has changed: by an outage, a new request or fresh orbits.
+
+    Contacts that start before ``now`` stay, unless an outage cuts one short. So do the ``locked`` ones, which follow
+    their windows if those have shifted. Of the plans found within ``tolerance`` of the best value, the one with the
+    fewest changes is returned. The default time limit is 8 seconds.
+
+    >>> import ttcsched
+    >>> problem = ttcsched.generate(satellites=10)
+    >>> plan = ttcsched.solve(problem, work_limit=1).schedule
+    >>> len(ttcsched.replan(problem, plan, ttcsched.utc("2025-03-12T06:00"), work_limit=1).changes)
+    0
+    """
+    if not 0 <= tolerance < 1:
+        raise InputError(f"the tolerance must be a fraction from 0 to below 1, not {tolerance}")
+    limit, workers = Limit.of(time_limit_s, work_limit, DEFAULT_REPLAN_LIMIT), check_options(workers, seed)
+    warm_up()
+    budget = Budget(*limit)
+    now = Constraints(now=now).now or 0
+    locked = {*locked, *problem.constraints.locked}
+    problem = replace(problem, constraints=Constraints())
+    matched = match_contacts(problem, [contact for contact in {*schedule, *locked} if contact.start >= now])
+    kept = {c for c in {*schedule, *locked} if c.start < now and _has_happened(problem, c, now)}
+    kept |= {matched.get(contact, contact) for contact in locked if contact.start >= now}
+    kept |= {
+        new
+        for new in matched.values()
+        if new.start - problem.request(new.request).setup_s < now <= new.start and _is_clear(problem, new)
+    }
+    problem = require_valid_locks(replace(problem, constraints=Constraints(locked=tuple(sorted(kept)), now=now)))
+    candidates, home = expand(problem, pooled=False), tuple(sorted(set(matched.values()) - kept))
+    survivors = _survivors(candidates, home)
+    first = limit._replace(amount=0.3 * budget.left)
+    best = solve(problem, hint=survivors, **first.arguments, workers=workers, seed=seed, progress=progress)
+    budget.charge(first.amount * STEPS_PER_WORK)
+    plans = {plan: exact_value(problem, plan) for plan in (survivors, best.schedule)}
+
+    def good_enough(plan: Schedule) -> bool:
+        return plans[plan] >= max(plans.values()) * (1 - Fraction(tolerance))
+
+    # Bisect on the bonus: the larger it is, the steadier the plan and the lower its value.
+    bonus, safe, excessive = _FIRST_BONUS if tolerance else 1e-3, 0.0, math.inf
+    with stopping_on_interrupt(budget), Team(workers) as team:
+        for left in range(_SEARCHES, 0, -1):
+            if best.interrupted or not budget.left or plans[survivors] == max(plans.values()):
+                break
+            run = Run(team, np.random.default_rng([seed, left]), home=home, bonus=bonus)
+            start = survivors if problem.elastic and left % 2 else best.schedule
+            plan = require_valid(problem, _steady_search(candidates, start, run, budget.share(1 / left)))
+            plans[plan] = exact_value(problem, plan)
+            safe, excessive = (bonus, excessive) if good_enough(plan) else (safe, bonus)
+            bonus = math.sqrt(safe * excessive) if safe and excessive < math.inf else bonus * (2.5 if safe else 0.25)
+    plan = min(
+        filter(good_enough, plans), key=lambda each: (len(changes_between(schedule, each, matched)), -plans[each])
+    )
+    value, changes = float(plans[plan]), changes_between(schedule, plan, matched)
+    runtime_s = best.runtime_s if budget.by_work else budget.used
+    result = replace(
+        best,
+        schedule=with_lineage(schedule, plan, changes, now),
+        value=value,
+        status="optimal" if best.certificate and plans[plan] == best.certificate.claim(problem) else "feasible",
+        interrupted=best.interrupted or budget.interrupted.is_set(),
+        runtime_s=runtime_s,
+    )
+    return Replan(result, changes)
+
+
+def _has_happened(problem: Problem, contact: Contact, now: int) -> bool:
+    """Whether a contact that has begun stays. One that is still under way does not survive an outage."""
+    known = contact.request in problem.request_index and set(contact.antennas) <= set(problem.scenario.antenna_index)
+    return known and (contact.end <= now or _is_clear(problem, contact))
+
+
+def _is_clear(problem: Problem, contact: Contact) -> bool:
+    return not any(violation.rule == "outage" for violation in check(problem, Schedule([contact])))
+
+
+def _survivors(candidates: Candidates, home: tuple[Contact, ...]) -> Schedule:
+    """As much of the old plan as is still valid."""
+    state, gain = State(candidates), np.where(_at_home(candidates, home), 1.0, -1e3)
+    for request in state.requests():
+        state.assign(request, state.richest_chain(request, gain[candidates.of(request)]))
+    contacts = candidates.contacts(state.selection())
+    if not candidates.problem.elastic:
+        return Schedule(contacts)
+    tracking = Tracking(candidates.problem, Busy(candidates.problem, contacts))
+    openings, aim = Openings(tracking), new_aim(tracking, False, home)
+    for parts, count in zip(aim.home, aim.home_count, strict=True):
+        openings.restore(parts[:count])
+    return Schedule(contacts + openings.contacts())
+
+
+def _at_home(candidates: Candidates, home: Iterable[Contact]) -> Array:
+    at_home = np.zeros(len(candidates), bool)
+    for contact in home:
+        at_home[candidates.matching(contact)] = True
+    return at_home
+
+
+def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Budget) -> Schedule:
+    """The default method, on gains that also reward keeping an old contact."""
+    if len(candidates):
+        scale = 1 if candidates.problem.objective == "hours" else max(round(1000 / candidates.typical_gain), 1)
+        bonus = max(round(run.bonus * scale * candidates.typical_gain), 1)
+        gain = candidates.gain * scale + bonus * _at_home(candidates, run.home)
+        candidates = Candidates(candidates.problem, candidates.resources, candidates.columns._replace(gain=gain))
+    rounds = Rounds(candidates, start.contacts, Ledger(1, 0, None), run)
+    rounds.run(budget)
+    return Schedule(rounds.contacts())

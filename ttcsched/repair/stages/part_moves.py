@@ -1,0 +1,277 @@
+"""The moves of the search for elastic requests.
+
+A move clears some hours of an antenna for one request, and slides the neighbours outward. It may clear room for
+a displaced request in turn. The displaced and some unserved requests are then put back, flush against either end
+of a free stretch, and whatever is short of its wanted time grows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.kernels.timeline import (
+    OWNER,
+    START,
+    Timeline,
+    add_part,
+    clear_request,
+    first_ending_after,
+    next_opening,
+    remove_part,
+)
+from ttcsched.kernels.tracking import Spans
+from ttcsched.model.arrays import (
+    Floats,
+    Floats2,
+    Ints,
+    Ints3,
+    Words,
+)
+from ttcsched.runtime.chance import below, shuffle, uniform
+from ttcsched.runtime.jit import helper, inlined
+
+MOST_TOUCHED = 32
+_PRICE_WEIGHT, _NOISE = 0.85, 0.1
+_START_SHORT, _SPLIT_FIRST, _DISPLACE_AGAIN = 0.3, 0.2, 0.5
+"""The chances of placing only the minimum at first, of trying several parts before one, and of a further clearing."""
+
+
+class Aim(NamedTuple):
+    """What the search maximises: seconds, plus ``bonus`` for each request left at ``home``, less unfairness."""
+
+    mission: Ints
+    asked_s: Floats2
+    """For each mission, what it asks, and (second row) what of that is locked."""
+    fairness: float
+    """The seconds that one whole unit of U_max + U_rms costs."""
+    home: Ints3
+    home_count: Ints
+    bonus: float
+
+
+class Tariff(NamedTuple):
+    origin: int
+    cell_s: int
+    paid: Floats2
+
+
+class Walker(NamedTuple):
+    """One thread's search. ``touched`` lists the requests that a move has saved, and ``size`` how many."""
+
+    seed: Words
+    touched: Ints
+    size: Ints
+    old_parts: Ints3
+    old_count: Ints
+    queue: Ints
+    served_s: Floats
+    scores: Floats
+    """The present score without unfairness, the best score, and the steps left."""
+    best_parts: Ints3
+    best_count: Ints
+
+
+@inlined
+def _paid(tariff: Tariff, lane: int, time: int) -> float:
+    position = (time - tariff.origin) / tariff.cell_s
+    paid, cell = tariff.paid[lane], int(position)
+    return float(paid[cell] + (paid[cell + 1] - paid[cell]) * (position - cell))
+
+
+@helper
+def part_cost(spans: Spans, tariff: Tariff, span: int, start: int, end: int) -> float:
+    cost = 0.0
+    for nth in range(1, spans.lanes.shape[1]):
+        lane = spans.lanes[span, nth]
+        if lane >= 0:
+            cost += _paid(tariff, lane, end + spans.after_s[span, nth]) - _paid(
+                tariff, lane, start - spans.before_s[span, nth]
+            )
+    return cost
+
+
+@helper
+def _touch(timeline: Timeline, walker: Walker, request: int) -> bool:
+    """Save a request so that the move can be undone. False if there is no room to."""
+    size = walker.size[0]
+    for j in range(size):
+        if walker.touched[j] == request:
+            return True
+    if size == MOST_TOUCHED:
+        return False
+    walker.touched[size], walker.old_count[size], walker.size[0] = request, timeline.length[request], size + 1
+    for k in range(timeline.length[request]):
+        for column in range(3):
+            walker.old_parts[size, k, column] = timeline.parts[request, k, column]
+    return True
+
+
+@helper
+def _add_best(
+    spans: Spans, tariff: Tariff, timeline: Timeline, walker: Walker, request: int, least_s: int, most_s: int
+) -> bool:
+    """Add the part that looks best, of a length in this range, if there is room for any."""
+    best, best_span, best_start, best_end = -np.inf, -1, 0, 0
+    for span in range(spans.first[request], spans.first[request + 1]):
+        start, end = next_opening(spans, timeline, span, spans.start[span], least_s)
+        walker.scores[2] -= 15
+        while end > start:
+            length_s = min(end - start, most_s)
+            at = start if uniform(walker.seed) < 0.5 else end - length_s
+            score = length_s * (1 + _NOISE * uniform(walker.seed)) - _PRICE_WEIGHT * part_cost(
+                spans, tariff, span, at, at + length_s
+            )
+            if score > best:
+                best, best_span, best_start, best_end = score, span, at, at + length_s
+            start, end = next_opening(spans, timeline, span, end, least_s)
+    if best_span >= 0:
+        add_part(spans, timeline, best_span, best_start, best_end)
+    return best_span >= 0
+
+
+@helper
+def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, request: int) -> None:
+    """Serve a request that has no part: where it was at home, in one part, or in several."""
+    least_s, part_s, seed = spans.least_total_s[request], spans.least_part_s[request], walker.seed
+    for k in range(aim.home_count[request] if uniform(seed) < 0.8 else 0):
+        span, start, end = aim.home[request, k, 0], aim.home[request, k, 1], aim.home[request, k, 2]
+        if next_opening(spans, timeline, span, start, end - start)[0] == start:
+            add_part(spans, timeline, span, start, end)
+    if timeline.total_s[request] >= least_s:
+        return
+    clear_request(spans, timeline, request)
+    divisible = spans.most_parts[request] > 1
+    split_first = divisible and uniform(seed) < _SPLIT_FIRST
+    most_s = least_s if uniform(seed) < _START_SHORT else spans.wanted_s[request]
+    if aim.fairness and uniform(seed) < 0.3:  # An even share can lie anywhere between the two.
+        most_s = least_s + below(seed, spans.wanted_s[request] - least_s + 1)
+    for attempt in range(1 + divisible):
+        if (attempt == 0) != split_first:
+            _add_best(spans, tariff, timeline, walker, request, least_s, most_s)
+        else:
+            left_s = max(most_s - part_s, part_s)
+            while left_s >= part_s and _add_best(spans, tariff, timeline, walker, request, part_s, left_s):
+                left_s = max(most_s, 2 * part_s) - timeline.total_s[request]
+                if left_s < part_s and timeline.total_s[request] < least_s:
+                    left_s = min(part_s, spans.wanted_s[request] - timeline.total_s[request])
+        if timeline.total_s[request] >= least_s:
+            return
+        clear_request(spans, timeline, request)
+
+
+@helper
+def _refit(spans: Spans, timeline: Timeline, request: int, index: int, late: bool, grow: bool) -> None:
+    """Push a part against one end of its free stretch. The part becomes the request's last."""
+    span, was, until = (
+        timeline.parts[request, index, 0],
+        timeline.parts[request, index, 1],
+        timeline.parts[request, index, 2],
+    )
+    remove_part(spans, timeline, request, index)
+    start, end = next_opening(spans, timeline, span, spans.start[span], until - was)
+    while end < until:
+        start, end = next_opening(spans, timeline, span, end, until - was)
+    length_s = min(end - start, spans.wanted_s[request] - timeline.total_s[request]) if grow else until - was
+    at = end - length_s if late else start
+    add_part(spans, timeline, span, at, at + length_s)
+
+
+@helper
+def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> None:
+    """Clear a random stretch of a span's lanes, and slide the next two holds on either side away from it."""
+    room_s = spans.end[span] - spans.start[span]
+    length_s = int(min(spans.wanted_s[spans.request[span]], room_s) * (0.1 + uniform(walker.seed)))
+    start = spans.start[span] + below(walker.seed, max(room_s - length_s, 0) + 1)
+    for nth in range(spans.lanes.shape[1]):
+        lane = spans.lanes[span, nth]
+        if lane < 0:
+            break
+        holds, at = timeline.holds[lane], first_ending_after(timeline, lane, start)
+        while (
+            at < timeline.held[lane]
+            and holds[at, START] <= start + length_s
+            and _touch(timeline, walker, holds[at, OWNER])
+        ):
+            clear_request(spans, timeline, holds[at, OWNER])
+            at = first_ending_after(timeline, lane, start)
+        for side in range(4 if nth > 0 and uniform(walker.seed) < 0.8 else 0):
+            neighbour = at + side - 2 if side < 2 else at + 3 - side
+            if 0 <= neighbour < timeline.held[lane] and _touch(timeline, walker, holds[neighbour, OWNER]):
+                owner, time = holds[neighbour, OWNER], holds[neighbour, START]
+                for k in range(timeline.length[owner]):
+                    if time <= timeline.parts[owner, k, 1] < holds[neighbour, 1]:
+                        _refit(spans, timeline, owner, k, side >= 2, False)
+                        break
+
+
+@helper
+def _wants_the_room(spans: Spans, walker: Walker, request: int) -> bool:
+    """Whether a request has a span where a touched one used to be."""
+    for j in range(walker.size[0]):
+        for k in range(walker.old_count[j]):
+            part = walker.old_parts[j, k]
+            for span in range(spans.first[request], spans.first[request + 1]):
+                if (
+                    spans.lanes[span, 1] == spans.lanes[part[0], 1]
+                    and spans.start[span] < part[2]
+                    and part[1] < spans.end[span]
+                ):
+                    return True
+    return False
+
+
+@helper
+def _list_unserved(timeline: Timeline, walker: Walker) -> int:
+    count = 0
+    for j in range(walker.size[0]):
+        if timeline.length[walker.touched[j]] == 0:
+            walker.queue[count] = walker.touched[j]
+            count += 1
+    shuffle(walker.seed, walker.queue, count)
+    return count
+
+
+@helper
+def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, span: int) -> None:
+    seed = walker.seed
+    for _ in range(4):
+        request = spans.request[span]
+        _touch(timeline, walker, request)
+        clear_request(spans, timeline, request)
+        _make_room(spans, timeline, walker, span)
+        if uniform(seed) < 0.8:
+            _insert(spans, aim, tariff, timeline, walker, request)
+        if uniform(seed) > _DISPLACE_AGAIN or _list_unserved(timeline, walker) == 0:
+            break
+        first = spans.first[walker.queue[0]]
+        span = first + below(seed, spans.first[walker.queue[0] + 1] - first)
+    for j in range(_list_unserved(timeline, walker)):
+        _insert(spans, aim, tariff, timeline, walker, walker.queue[j])
+    for _ in range(20):
+        request = spans.request[below(seed, len(spans.request))]
+        if (
+            timeline.length[request] == 0
+            and _wants_the_room(spans, walker, request)
+            and _touch(timeline, walker, request)
+        ):
+            _insert(spans, aim, tariff, timeline, walker, request)
+    for j in range(walker.size[0]):
+        request = walker.touched[j]
+        for k in range(timeline.length[request] - 1, -1, -1):
+            if timeline.total_s[request] < spans.wanted_s[request]:
+                _refit(spans, timeline, request, k, uniform(seed) < 0.5, True)
+
+
+@helper
+def undo(spans: Spans, timeline: Timeline, walker: Walker) -> None:
+    for j in range(walker.size[0]):
+        clear_request(spans, timeline, walker.touched[j])
+    for j in range(walker.size[0]):
+        for k in range(walker.old_count[j]):
+            add_part(
+                spans,
+                timeline,
+                walker.old_parts[j, k, 0],
+                walker.old_parts[j, k, 1],
+                walker.old_parts[j, k, 2],
+            )

@@ -1,0 +1,1 @@
+"""Compilation, threads, budgets and memory."""

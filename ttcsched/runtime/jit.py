@@ -1,0 +1,77 @@
+"""The decorators that compile inner loops with Numba."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numba
+import numpy as np
+
+from ttcsched.runtime.machine_code import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., object])
+KERNELS: list[Any] = []
+"""The kernels of the modules imported so far."""
+_PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+"""Numba's undocumented options. Without reference counts, which threads contend for, a search is 1.4 to 1.6 times as
+quick. Without the unused ways into a function, compiling takes a quarter less time. Numba need not have them.
+"""
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop that Python calls. It allocates nothing and releases the GIL.
+
+    Its annotations, with the aliases of `arrays` for arrays, say which types it is compiled ahead for.
+    """
+    KERNELS.append(compiled := _compile(function, "_nrt", "no_cfunc_wrapper", cache=cache_folder() is not None))
+    return compiled
+
+
+def helper(function: Function) -> Function:
+    """Compile a loop that only kernels call."""
+    return _compile(function, *_PRIVATE)
+
+
+def inlined(function: Function) -> Function:
+    """A helper so short that passing it its arguments would cost more than its work."""
+    return _compile(function, *_PRIVATE, forceinline=True)
+
+
+def signature(compiled: Any) -> tuple[Any, ...]:
+    """The Numba types of a kernel's arguments."""
+    hints = get_type_hints(compiled.py_func, include_extras=True)
+    return tuple(numba.typeof(_example(hint)) for name, hint in hints.items() if name != "return")
+
+
+def _example(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        _, dtype, dimensions = get_args(hint)
+        return np.zeros((1,) * dimensions, dtype)
+    if get_origin(hint) is tuple:
+        return tuple(map(_example, get_args(hint)))
+    if hasattr(hint, "_fields"):
+        return hint(*map(_example, get_type_hints(hint, include_extras=True).values()))
+    if hint not in (int, float, bool):
+        raise TypeError(f"a kernel cannot be compiled ahead for {hint}; use an alias such as Ints")
+    return hint()
+
+
+def _compile(function: Function, *private: str, **options: bool) -> Function:
+    options |= {name: _PRIVATE[name] for name in private if _is_known(name)}
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() or "")
+    try:
+        compiled = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+    # Numba would compile a function again for each constant, such as 0 or True, that another one passes it. Sparing
+    # it that takes a fifth off the time, and leaves each kernel one entry, which two processes can safely share.
+    if template := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return cast(Function, compiled)
+
+
+def _is_known(option: str) -> bool:
+    try:
+        return hasattr(import_module("numba.core.cpu").CPUTargetOptions, option)
+    except (ImportError, AttributeError):
+        return False

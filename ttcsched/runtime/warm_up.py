@@ -1,0 +1,52 @@
+"""Compiles every kernel in one go, the first time that any is needed, so that no time limit pays for it."""
+
+import subprocess
+import sys
+import time
+from contextlib import nullcontext, suppress
+from functools import cache
+from importlib import import_module
+
+import numba
+
+from ttcsched.runtime.budget import all_cores
+from ttcsched.runtime.jit import KERNELS, signature
+from ttcsched.runtime.machine_code import PACKAGE, cache_folder, is_whole, kernel_files, seal
+
+
+@cache
+def warm_up() -> float:
+    """Compile unless an earlier run has. Returns the seconds that this process spent on it."""
+    if numba.config.DISABLE_JIT:
+        return 0.0
+    folder = cache_folder()
+    if folder and is_whole(folder):
+        for compiled in KERNELS:  # Or the first heuristic would be timed loading code.
+            compiled.compile(signature(compiled))
+        return 0.0
+    print("ttcsched: compiling the solver; this happens once and takes up to a minute", file=sys.stderr)
+    begun, helper = time.perf_counter(), None
+    if folder and all_cores() > 1:
+        # A second process works from the other end, and each loads what the other has cached.
+        script = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as m; m.compile_all(-1)"
+        with suppress(OSError):
+            helper = subprocess.Popen(
+                [sys.executable, "-c", script], stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            )
+    with helper or nullcontext():
+        compile_all(1)
+    if folder:
+        seal(folder)
+    return time.perf_counter() - begun
+
+
+def compile_all(direction: int) -> None:
+    for path in kernel_files():
+        import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+    for compiled in sorted(KERNELS, key=lambda each: each.__module__)[::direction]:
+        compiled.compile(signature(compiled))
+
+
+def compiling_s() -> float:
+    """The seconds that this process has spent compiling so far."""
+    return warm_up() if warm_up.cache_info().currsize else 0.0
