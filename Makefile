@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
-QUICK := $(addprefix tests/test_,$(addsuffix .py,claims compatibility misreads replan solve tables))
+QUICK := tests/checking tests/operations tests/test_compatibility.py tests/repair/test_solve.py \
+	tests/formats/test_misreads.py tests/formats/test_tables.py
 
-.PHONY: demo test test-oldest lint benchmark
+.PHONY: demo test test-long test-oldest lint benchmark
 
 demo: .venv/installed
 	$(BIN)/ttcsched demo --out out/demo
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -rs
+
+# More seeds of the comparisons with brute force, and the runs on public data.
+test-long: .venv/installed-dev
+	$(BIN)/python -m pytest -q -rs -m long
 
 # The demo and the quick tests, on the oldest version of every dependency that pyproject.toml allows.
 test-oldest: .venv-oldest/installed

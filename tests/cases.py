@@ -3,6 +3,8 @@
 import random
 from dataclasses import replace
 
+import pytest
+
 from ttcsched import (
     Antenna,
     Constraints,
@@ -145,3 +147,8 @@ def _elastic_fields(rng, maybe, names):
         "min_part_s": maybe(0.5, rng.randint(2, 3)),
     }
     return fields | (maybe(0.2, {"antennas": ("+".join(names[:2]), names[0])}, {}) if len(names) > 1 else {})
+
+
+def seeds(quick, long, first=0):
+    """The first few are for make test, and the rest for make test-long."""
+    return [pytest.param(first + n, marks=[pytest.mark.long] * (n >= quick)) for n in range(long)]

@@ -53,3 +53,10 @@ def cli(capsys):
 @pytest.fixture
 def small(tmp_path):
     return Path(shutil.copytree(ROOT / "examples" / "small", tmp_path / "small"))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "shared" in item.fixturenames:
+            item.add_marker(pytest.mark.long)

@@ -1,21 +1,33 @@
 """Imports point one way, and the code that checks the solver does not use it."""
 
 import ast
+import re
+import subprocess
+import sys
+from collections import Counter
 
 from conftest import ROOT
 
-MAY_IMPORT = {
-    "model": set(),
-    "orbits": {"model"},
-    "bound": {"model"},
-    "construct": {"model", "bound"},
-    "repair": {"model", "orbits", "bound", "construct"},
-    "formats": {"model", "orbits", "bound", "repair"},
-    "report": {"model", "bound", "repair", "formats"},
-    "study": {"model", "orbits", "construct", "repair", "formats", "report"},
-    "cli": {"model", "construct", "repair", "formats", "report", "study"},
-}
-PLAIN_DATA = {f"model.{name}" for name in ("errors", "history", "problem", "request", "schedule", "times", "windows")}
+import ttcsched
+from ttcsched.repair.rounds import ROUND
+
+PACKAGE = ROOT / "ttcsched"
+LAYERS = [
+    "model",
+    "checking",
+    "runtime",
+    "kernels",
+    "encoding",
+    "orbits",
+    "bound",
+    "construct",
+    "repair",
+    "operations",
+    "formats",
+    "report",
+    "study",
+    "cli",
+]
 
 
 def imports_of(path):
@@ -25,17 +37,36 @@ def imports_of(path):
     return {name.removeprefix("ttcsched.") for name in names if name.startswith("ttcsched.")}
 
 
+def packages_used(layer):
+    return {name.split(".")[0] for path in (PACKAGE / layer).rglob("*.py") for name in imports_of(path)}
+
+
 def test_imports_point_one_way():
-    assert {path.parent.name for path in (ROOT / "ttcsched").glob("*/__init__.py")} == set(MAY_IMPORT)
-    for layer, allowed in MAY_IMPORT.items():
-        for path in (ROOT / "ttcsched" / layer).rglob("*.py"):
-            assert {name.split(".")[0] for name in imports_of(path)} <= allowed | {layer}, path
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    for depth, layer in enumerate(LAYERS):
+        assert packages_used(layer) <= set(LAYERS[: depth + 1]), layer
 
 
-def test_the_checker_and_the_verifier_use_only_plain_data():
-    assert imports_of(ROOT / "ttcsched/model/check.py") <= PLAIN_DATA
-    for path in (ROOT / "ttcsched/bound").glob("verify*.py"):
-        assert {name for name in imports_of(path) if "verify" not in name} <= PLAIN_DATA | {
-            "bound.certificate",
-            "model.arrays",
-        }
+def test_the_model_and_the_checker_load_no_solver():
+    modules = [
+        f"ttcsched.{path.parent.name}.{path.stem}" for name in LAYERS[:2] for path in (PACKAGE / name).glob("[a-z]*.py")
+    ]
+    script = f"import sys, {', '.join(modules)}; print({{'numba', 'ortools', 'concurrent.futures'}} & set(sys.modules))"
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "set()\n"
+    )
+
+
+def test_no_package_shadows_a_public_name():
+    assert not set(LAYERS) & set(ttcsched.__all__)
+
+
+def test_folders_and_files_stay_small():
+    files = [path for path in PACKAGE.rglob("*.py") if path.stem != "__init__"]
+    assert max(Counter(path.parent for path in files).values()) <= 15
+    assert [path.name for path in files if len(path.read_text().splitlines()) > 300] == []
+
+
+def test_the_method_page_lists_the_stages_of_a_round():
+    listed = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs/method.md").read_text().partition("## The search")[2])
+    assert listed == list(dict.fromkeys(stage.name for stage in ROUND))

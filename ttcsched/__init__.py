@@ -13,7 +13,7 @@ _HOMES = {
     "construct.state": "Heuristic State",
     "formats.benchmarks": "import_afscn import_satnet",
     "formats.export": "export",
-    "formats.mip": "read_solution",
+    "formats.solution_file": "read_solution",
     "formats.result_file": "read_certificate write_result",
     "formats.scenario_file": "read_problem",
     "formats.scenario_writer": "write_problem",
@@ -52,13 +52,13 @@ if TYPE_CHECKING:
     from ttcsched.formats.benchmarks import import_afscn as import_afscn
     from ttcsched.formats.benchmarks import import_satnet as import_satnet
     from ttcsched.formats.export import export as export
-    from ttcsched.formats.mip import read_solution as read_solution
     from ttcsched.formats.result_file import read_certificate as read_certificate
     from ttcsched.formats.result_file import write_result as write_result
     from ttcsched.formats.scenario_file import read_problem as read_problem
     from ttcsched.formats.scenario_writer import write_problem as write_problem
     from ttcsched.formats.schedule_file import read_schedule as read_schedule
     from ttcsched.formats.schedule_file import write_schedule as write_schedule
+    from ttcsched.formats.solution_file import read_solution as read_solution
     from ttcsched.model.errors import InputError as InputError
     from ttcsched.model.errors import InputWarning as InputWarning
     from ttcsched.model.problem import Constraints as Constraints

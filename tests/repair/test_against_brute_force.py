@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from brute_force import optimum, services
-from cases import random_problem
+from cases import random_problem, seeds
 from ortools.sat.python import cp_model
 
 import ttcsched
@@ -21,7 +21,7 @@ from ttcsched.model.objective import exact_value, has_exact_units, units_per_val
 from ttcsched.runtime.team import Team
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
-KINDS = {"counted": (3, 0, 300), "elastic": (0, 3, 50), "mixed": (2, 1, 40)}
+KINDS = {"counted": (3, 0, 120, 800), "elastic": (0, 3, 20, 150), "mixed": (2, 1, 30, 250)}
 
 
 def slack(problem):
@@ -43,7 +43,12 @@ def cp_sat_optimum(problem, hint):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [(kind, seed) for kind, (*_, count) in KINDS.items() for seed in range(count)]
+    ("kind", "seed"),
+    [
+        pytest.param(kind, *seed.values, marks=seed.marks)
+        for kind, (_, _, *counts) in KINDS.items()
+        for seed in seeds(*counts)
+    ],
 )
 def test_heuristics_cp_sat_search_and_bound(kind, seed, monkeypatch):
     problem = random_problem(seed, *KINDS[kind][:2])
@@ -70,7 +75,7 @@ def test_heuristics_cp_sat_search_and_bound(kind, seed, monkeypatch):
     assert float(verdict.bound) == result.bound or result.bound_source == "cp-sat"
 
 
-@pytest.mark.parametrize("seed", range(400, 480))
+@pytest.mark.parametrize("seed", seeds(40, 200, first=1000))
 def test_any_prices_give_a_valid_bound_that_the_verifier_repeats(seed):
     problem = random_problem(seed)
     candidates, units = expand(problem), units_per_value(problem)
@@ -103,7 +108,7 @@ def test_a_coarse_grid_never_bounds_below_whole_seconds(seed):
         assert coarse.evaluator(Team(1))(prices.ravel())[0] >= by_second - 1e-9
 
 
-@pytest.mark.parametrize("seed", range(600, 750))
+@pytest.mark.parametrize("seed", seeds(60, 300, first=2000))
 def test_first_set_is_the_largest_set_that_starts_first(seed):
     problem = random_problem(seed, counted=1)
     sets = services(problem, problem.requests[0])

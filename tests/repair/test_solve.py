@@ -11,7 +11,9 @@ from ttcsched.encoding.graph import competition_graph
 from ttcsched.kernels.expansion import expand
 from ttcsched.repair import plain
 from ttcsched.repair.cp_sat import Outcome
+from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import STAGES, Run
+from ttcsched.repair.part import Part
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
 from ttcsched.runtime.budget import Budget
 from ttcsched.runtime.team import Team
@@ -46,14 +48,12 @@ def test_each_stage_improves_a_poor_start_by_itself(crowded, stage):
 
 
 def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded):
-    candidates = expand(crowded)
-    start = selection = candidates.selection(ttcsched.construct_schedule(crowded, "fifo").schedule)
-    search = Neighbourhoods(competition_graph(candidates), Run(Team(1), np.random.default_rng(0)))
-    for _ in range(3):
-        everything, evenly = np.ones(len(candidates), bool), np.ones(len(crowded.requests))
-        selection = search.improve(candidates, selection, everything, evenly, Budget(1, by_work=True))
-    assert candidates.value(selection) > candidates.value(start)
-    assert ttcsched.check(crowded, ttcsched.Schedule(candidates.contacts(selection))) == []
+    candidates, ledger = expand(crowded), Ledger(1, 0, None)
+    start = candidates.selection(ttcsched.construct_schedule(crowded, "fifo").schedule)
+    part = Part(candidates, competition_graph(candidates), start, ledger, Run(Team(1), np.random.default_rng(0)))
+    Neighbourhoods().run(part, Budget(1, by_work=True))
+    assert ledger.value > candidates.value(start)
+    assert ttcsched.check(crowded, ttcsched.Schedule(part.contacts())) == []
 
 
 def test_it_stops_at_the_gap_asked_for(crowded):

@@ -1,1 +1,1 @@
-"""Upper bounds, the prices that prove them, and the independent verifier of those proofs."""
+"""Relaxations, and the search for the prices that prove a bound."""

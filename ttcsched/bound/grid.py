@@ -13,12 +13,8 @@ import numpy as np
 
 from ttcsched.kernels.chain import NEVER
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.arrays import (
-    Array,
-    Floats2,
-    Ints,
-    Ints2,
-)
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.arguments import Floats2, Ints, Ints2
 from ttcsched.runtime.jit import helper, inlined, kernel
 from ttcsched.runtime.team import Team
 

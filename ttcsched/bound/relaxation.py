@@ -9,16 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from ttcsched.bound.descent import Oracle
-from ttcsched.checking.certificate import Proof, row_proof
+from ttcsched.checking.certificate import LanePrices, Proof
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chain import Chains, Scratch, best_chain, new_scratch
 from ttcsched.kernels.marginals import TwoWays, through, two_ways
-from ttcsched.model.arrays import (
-    Array,
-    Floats,
-    Ints,
-    Ints2,
-)
+from ttcsched.model.arrays import Array, groups
+from ttcsched.runtime.arguments import Floats, Ints, Ints2
 from ttcsched.runtime.jit import inlined, kernel
 from ttcsched.runtime.team import Team
 
@@ -94,7 +90,7 @@ class Relaxation:
         total = (candidates.worth * tasks).sum() + (prices * self.capacity).sum() * (1 + tasks.max())
         scale = 2 ** int(np.clip(math.log2(EXACT_BELOW / (total + 1)) - 1, 0, 30))
         whole = np.rint(prices * scale) if total < EXACT_BELOW / 2 else np.zeros(len(prices))
-        return row_proof(candidates, int(self.evaluate(whole, scale)[0]) // scale, whole.astype(np.int64), scale)
+        return _row_proof(candidates, int(self.evaluate(whole, scale)[0]) // scale, whole.astype(np.int64), scale)
 
     def ceilings(self, prices: Array) -> Array:
         """For each candidate, a bound on every schedule that has it."""
@@ -187,3 +183,17 @@ def _spread(
             taken = work.gain[c - base] / total
             share[c] = taken if taken <= 1.001 else 0.0
             _use(chains.span, change, c, share[c])
+
+
+def _row_proof(candidates: Candidates, bound: int, whole: Array, scale: int) -> Proof:
+    """The proof that whole prices on these candidates' rows give."""
+    rows, resources = candidates.rows, candidates.resources
+    priced = np.flatnonzero(whole)
+    lanes = []
+    for lane, members in groups(rows.lane[priced]):
+        times, prices = (tuple(column[priced[members]].tolist()) for column in (rows.time, whole))
+        if lane < len(resources.all):
+            lanes.append(LanePrices(times, prices, antennas=resources.names(lane)))
+        else:
+            lanes.append(LanePrices(times, prices, satellite=candidates.satellites[lane - len(resources.all)]))
+    return Proof(tuple(candidates.problem.requests[r].name for r in candidates.requests), bound, scale, tuple(lanes))

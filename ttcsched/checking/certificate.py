@@ -3,10 +3,6 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-import numpy as np
-
-from ttcsched.kernels.candidates import Candidates
-from ttcsched.model.arrays import Array, groups
 from ttcsched.model.problem import Problem
 
 
@@ -52,17 +48,3 @@ class Certificate:
         total = sum(proof.bound for proof in self.proofs)
         bound = Fraction(total if self.cp_sat_bound is None else min(total, self.cp_sat_bound), max(self.units, 1))
         return min(bound, Fraction(1)) if problem.objective == "satisfaction" else bound
-
-
-def row_proof(candidates: Candidates, bound: int, whole: Array, scale: int) -> Proof:
-    """The proof that whole prices on these candidates' rows give."""
-    rows, resources = candidates.rows, candidates.resources
-    priced = np.flatnonzero(whole)
-    lanes = []
-    for lane, members in groups(rows.lane[priced]):
-        times, prices = (tuple(column[priced[members]].tolist()) for column in (rows.time, whole))
-        if lane < len(resources.all):
-            lanes.append(LanePrices(times, prices, antennas=resources.names(lane)))
-        else:
-            lanes.append(LanePrices(times, prices, satellite=candidates.satellites[lane - len(resources.all)]))
-    return Proof(tuple(candidates.problem.requests[r].name for r in candidates.requests), bound, scale, tuple(lanes))

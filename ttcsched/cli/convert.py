@@ -9,6 +9,7 @@ import ttcsched
 from ttcsched.cli.options import HEURISTIC_HELP, RequiredOut, Scenario, Seed, Workers
 from ttcsched.cli.terminal import say
 from ttcsched.model.errors import InputError
+from ttcsched.runtime import defaults
 
 importer = Typer(
     help="Read a public benchmark, or another solver's solution.", no_args_is_help=True, rich_markup_mode=None
@@ -18,8 +19,10 @@ File = Annotated[Path, Argument(metavar="FILE")]
 
 def generate(
     out: RequiredOut,
-    satellites: Annotated[int, Option(metavar="N")] = 75,
-    max_gap: Annotated[str, Option(help="Between a request's contacts.", metavar="DURATION")] = "8h",
+    satellites: Annotated[int, Option(metavar="N")] = defaults.SATELLITES,
+    max_gap: Annotated[
+        str, Option(help="Between a request's contacts.", metavar="DURATION")
+    ] = f"{defaults.MAX_GAP_H}h",
     seed: Seed = 0,
 ) -> None:
     """Write a scenario like the paper's, on synthetic orbits."""

@@ -5,11 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ttcsched.runtime import defaults
+
 Scenario = Annotated[Path, Argument(help="A scenario file, or a folder with a scenario.toml.", metavar="SCENARIO")]
 ScheduleFile = Annotated[Path, Argument(help="A schedule, as CSV or xlsx.", metavar="SCHEDULE")]
 Out = Annotated[Path | None, Option(help="The folder to write to.", metavar="DIR")]
 RequiredOut = Annotated[Path, Option(help="The folder to write to.", metavar="DIR")]
-TimeLimit = Annotated[float | None, Option(help="Seconds for the whole command.", metavar="S")]
+_SECONDS = "Seconds for the whole command; {:g} by default."
+TimeLimit = Annotated[float | None, Option(help=_SECONDS.format(defaults.SOLVE_LIMIT.amount), metavar="S")]
+ReplanTimeLimit = Annotated[float | None, Option(help=_SECONDS.format(defaults.REPLAN_LIMIT.amount), metavar="S")]
 WorkLimit = Annotated[
     float | None,
     Option(help="Work in place of time, for runs that repeat exactly. A unit is roughly a second.", metavar="W"),

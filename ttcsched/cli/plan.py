@@ -12,6 +12,7 @@ from ttcsched.cli.options import (
     AsJson,
     Lock,
     Out,
+    ReplanTimeLimit,
     Scenario,
     ScheduleFile,
     Seed,
@@ -20,6 +21,7 @@ from ttcsched.cli.options import (
     WorkLimit,
 )
 from ttcsched.cli.terminal import say, say_json, status
+from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
 
 
@@ -51,8 +53,8 @@ def solve(
     fair: Annotated[bool, Option("--fair", help="Elastic requests: protect the worst-served missions.")] = False,
     without: Annotated[list[str] | None, Option(help="Leave out a stage, for an ablation.", metavar="STAGE")] = None,
 ) -> None:
-    """Find a good schedule and a bound, by default in 60 s. Ctrl-C keeps the best so far."""
-    clock = Clock(Limit.of(time_limit, work_limit, Limit(60)))
+    """Find a good schedule and a bound. Ctrl-C keeps the best so far."""
+    clock = Clock(Limit.of(time_limit, work_limit, defaults.SOLVE_LIMIT))
     from ttcsched.cli import running
     from ttcsched.formats.schedule_file import read_valid_schedule
 
@@ -100,8 +102,8 @@ def compare(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure every heuristic against the bound, by default in 60 s."""
-    clock = Clock(Limit.of(time_limit, work_limit, Limit(60)))
+    """Measure every heuristic against the bound."""
+    clock = Clock(Limit.of(time_limit, work_limit, defaults.SOLVE_LIMIT))
     from ttcsched.cli import running
 
     problem = running.read(scenario, out, workers)
@@ -135,14 +137,14 @@ def replan(
     lock: Lock = None,
     tolerance: Annotated[
         float, Option(help="The share of the value that may be given up for fewer changes.", metavar="T")
-    ] = 0.004,
-    time_limit: TimeLimit = None,
+    ] = defaults.REPLAN_TOLERANCE,
+    time_limit: ReplanTimeLimit = None,
     work_limit: WorkLimit = None,
     workers: Workers = None,
     seed: Seed = 0,
 ) -> None:
-    """Repair a schedule after a change, by default in 8 s."""
-    clock = Clock(Limit.of(time_limit, work_limit, Limit(8)))
+    """Repair a schedule after a change."""
+    clock = Clock(Limit.of(time_limit, work_limit, defaults.REPLAN_LIMIT))
     from ttcsched.cli import running
     from ttcsched.formats.plan_file import read_old_plan
     from ttcsched.formats.result_file import as_data

@@ -9,6 +9,7 @@ import ttcsched
 from ttcsched.cli.options import RequiredOut, Workers, WorkLimit
 from ttcsched.cli.terminal import note, say, say_table, status
 from ttcsched.model.errors import InputError
+from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
 
 
@@ -19,14 +20,22 @@ def study(
         list[Path] | None, Argument(help="warm-start: by default, a generated one.", metavar="[SCENARIO]...")
     ] = None,
     instances: Annotated[
-        int | None, Option(help="paper: priority draws (200). warm-start: seeds (3).", metavar="N", min=1)
+        int | None,
+        Option(
+            help=f"paper: priority draws ({defaults.PAPER_DRAWS}). warm-start: seeds ({defaults.WARM_START_SEEDS}).",
+            metavar="N",
+            min=1,
+        ),
     ] = None,
     orbits: Annotated[Path | None, Option(help="paper: draw the satellites from this file.", metavar="FILE")] = None,
     heuristic: Annotated[
         list[str] | None, Option(help="paper: also run this one. warm-start: only these.", metavar="NAME")
     ] = None,
     time_limit: Annotated[
-        float | None, Option(help="Seconds for each run of a solver (warm-start: 20).", metavar="S")
+        float | None,
+        Option(
+            help=f"Seconds for each run of a solver (warm-start: {defaults.WARM_START_LIMIT.amount:g}).", metavar="S"
+        ),
     ] = None,
     work_limit: WorkLimit = None,
     workers: Workers = None,
@@ -36,7 +45,6 @@ def study(
     from ttcsched.construct.registry import HEURISTICS
     from ttcsched.study.grid import Execution
     from ttcsched.study.paper import study_paper
-    from ttcsched.study.study_file import DEFAULT_STUDY_LIMIT
     from ttcsched.study.warm_start import study_warm_start
 
     if (scenarios and what != "warm-start") or (orbits and what != "paper"):
@@ -46,8 +54,8 @@ def study(
         if what == "paper":
             tables = study_paper(
                 execution,
-                instances or 200,
-                Limit.of(time_limit, work_limit, DEFAULT_STUDY_LIMIT),
+                instances or defaults.PAPER_DRAWS,
+                Limit.of(time_limit, work_limit, defaults.STUDY_LIMIT),
                 orbits,
                 heuristic or (),
             )
@@ -56,12 +64,12 @@ def study(
                 "generated": ttcsched.generate()
             }
             named = {problem.scenario.name: problem for problem in problems.values()}
-            limit = Limit.of(time_limit, work_limit, Limit(20))
+            limit = Limit.of(time_limit, work_limit, defaults.WARM_START_LIMIT)
             tables = study_warm_start(
                 execution,
                 named if len(named) == len(problems) else problems,
                 heuristic or list(HEURISTICS),
-                instances or 3,
+                instances or defaults.WARM_START_SEEDS,
                 limit,
             )
         elif any(option is not None for option in (instances, heuristic or None, time_limit, work_limit)):

@@ -6,16 +6,9 @@ import numpy as np
 
 from ttcsched.kernels.candidates import Candidates, Lanes
 from ttcsched.kernels.occupancy import is_free
-from ttcsched.model.arrays import (
-    Array,
-    Bytes,
-    Codes3,
-    Floats,
-    Ints,
-    Words,
-    overlapping,
-)
+from ttcsched.model.arrays import Array, overlapping
 from ttcsched.model.times import FOREVER
+from ttcsched.runtime.arguments import Bytes, Codes3, Floats, Ints, Words
 from ttcsched.runtime.jit import kernel
 
 _BLOCKED, _REMAINING, _SERVED = 0, 1, 2

@@ -64,9 +64,6 @@ def competition_graph(candidates: Candidates) -> nx.Graph:
 
     It keeps each request's closest rivals, and enough other edges that its components are independent problems.
     """
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
     size = len(candidates.problem.requests)
     keys = []
     for lo, hi in candidates.span.transpose(1, 2, 0):
@@ -80,18 +77,23 @@ def competition_graph(candidates: Candidates) -> nx.Graph:
             keys.append((np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b))[a != b])
     pairs, weight = np.unique(np.concatenate(keys), return_counts=True)
     a, b = np.divmod(pairs, size)
-    forest = minimum_spanning_tree(
-        coo_array((1 / weight, (a.astype(np.int32), b.astype(np.int32))), shape=(size, size))
-    ).tocoo()
-    edges = [(forest.row, forest.col, np.rint(1 / forest.data))]
-    for end in (a, b):
-        closest = [members[np.argsort(-weight[members], kind="stable")[:_CLOSEST_RIVALS]] for _, members in groups(end)]
-        kept = np.concatenate([np.empty(0, np.int64), *closest])
-        edges.append((a[kept], b[kept], weight[kept]))
     graph = nx.Graph()
     graph.add_nodes_from(candidates.requests.tolist())
-    for columns in edges:
-        graph.add_weighted_edges_from(zip(*(column.tolist() for column in columns), strict=True))
+
+    def edges(chosen: Array) -> Iterable[tuple[int, int, int]]:
+        return zip(a[chosen].tolist(), b[chosen].tolist(), weight[chosen].tolist(), strict=True)
+
+    for end in (a, b):
+        for _, members in groups(end):
+            graph.add_weighted_edges_from(edges(members[np.argsort(-weight[members], kind="stable")[:_CLOSEST_RIVALS]]))
+    # There can be millions of other pairs, too many for NetworkX. It needs one between any two components.
+    component = np.zeros(size, np.int64)
+    for label, members in enumerate(nx.connected_components(graph)):
+        component[list(members)] = label
+    across = np.flatnonzero(component[a] != component[b])
+    graph.add_weighted_edges_from(
+        edges(across[np.unique((component[a] * size + component[b])[across], return_index=True)[1]])
+    )
     return graph
 
 

@@ -9,8 +9,8 @@ import networkx as nx
 
 from ttcsched.checking.check import valid_hint
 from ttcsched.encoding.graph import conflict_graph
+from ttcsched.encoding.mip import Mip
 from ttcsched.encoding.model import Encoding, encode
-from ttcsched.formats.mip import Mip
 from ttcsched.formats.output import require_readable, write_files
 from ttcsched.formats.schedule_file import SCHEDULE_WRITERS
 from ttcsched.model.errors import InputError, unknown, warn

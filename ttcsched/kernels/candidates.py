@@ -10,17 +10,11 @@ from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.chain import Chains, build_chains
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.rows import Uses, capacity_rows
-from ttcsched.model.arrays import (
-    Array,
-    Ints,
-    Ints2,
-    groups,
-    overlapping,
-    take,
-)
+from ttcsched.model.arrays import Array, groups, overlapping, take
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
+from ttcsched.runtime.arguments import Ints, Ints2
 
 
 class Columns(NamedTuple):

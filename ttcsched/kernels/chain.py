@@ -10,19 +10,10 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import (
-    Array,
-    Bytes,
-    Codes,
-    Codes2,
-    Codes3,
-    Flags,
-    Floats,
-    Ints,
-    Ints2,
-)
+from ttcsched.model.arrays import Array
 from ttcsched.model.request import Request
 from ttcsched.model.times import FOREVER
+from ttcsched.runtime.arguments import Bytes, Codes, Codes2, Codes3, Flags, Floats, Ints, Ints2
 from ttcsched.runtime.jit import helper, inlined
 
 NEVER = -np.inf

@@ -1,7 +1,8 @@
 """The best chain that keeps every rule: the chain programme, with rule 8 and the request's own holds."""
 
 from ttcsched.kernels.chain import MAX_DEPTH, MAX_WATCHED, NEVER, NO_CHAIN, Chains, Scratch, best_chain
-from ttcsched.model.arrays import Array, Codes
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.arguments import Codes
 from ttcsched.runtime.jit import helper, kernel
 
 _MAX_BRANCHES = 300

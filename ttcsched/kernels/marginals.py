@@ -6,10 +6,8 @@ import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chain import NEVER, Chains, Scratch, both, build_chains, either, fill_table
-from ttcsched.model.arrays import (
-    Ints,
-)
 from ttcsched.model.times import FOREVER
+from ttcsched.runtime.arguments import Ints
 from ttcsched.runtime.jit import kernel
 
 

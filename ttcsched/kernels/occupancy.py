@@ -6,15 +6,8 @@ import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chain import Chains
-from ttcsched.model.arrays import (
-    Array,
-    Codes,
-    Codes3,
-    Flags,
-    Ints,
-    Ints2,
-    Words,
-)
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.arguments import Codes, Codes3, Flags, Ints, Ints2, Words
 from ttcsched.runtime.jit import helper, inlined, kernel
 
 _ALL = np.uint64(2**64 - 1)

@@ -5,11 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.tracking import Spans, Tracking
-from ttcsched.model.arrays import (
-    Array,
-    Ints,
-    Ints3,
-)
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.arguments import Ints, Ints3
 from ttcsched.runtime.jit import inlined, kernel
 
 START, END, OWNER = range(3)

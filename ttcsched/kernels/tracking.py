@@ -10,13 +10,10 @@ from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import satellite_codes
 from ttcsched.kernels.resources import Resources
-from ttcsched.model.arrays import (
-    Array,
-    Ints,
-    Ints2,
-)
+from ttcsched.model.arrays import Array
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
+from ttcsched.runtime.arguments import Ints, Ints2
 
 
 class Spans(NamedTuple):

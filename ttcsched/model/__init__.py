@@ -1,1 +1,1 @@
-"""The problem P = (Req, Sce, C, O), its candidates, its two encodings and the checker."""
+"""The problem P = (Req, Sce, C, O) and the schedule, as plain data."""

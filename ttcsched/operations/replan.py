@@ -26,11 +26,11 @@ from ttcsched.repair.result import Progress, Result
 from ttcsched.repair.rounds import Rounds
 from ttcsched.repair.solve import solve
 from ttcsched.repair.stages.anneal_parts import new_aim
+from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
 from ttcsched.runtime.warm_up import warm_up
 
-DEFAULT_REPLAN_LIMIT = Limit(8.0)
 _FIRST_BONUS, _SEARCHES = 0.4, 5
 """What keeping a contact is worth in the first search for a steady plan, as a share of a typical gain."""
 
@@ -49,7 +49,7 @@ def replan(
     now: int,
     *,
     locked: Iterable[Contact] = (),
-    tolerance: float = 0.004,
+    tolerance: float = defaults.REPLAN_TOLERANCE,
     time_limit_s: float | None = None,
     work_limit: float | None = None,
     workers: int | None = None,
@@ -70,7 +70,7 @@ def replan(
     """
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be a fraction from 0 to below 1, not {tolerance}")
-    limit, workers = Limit.of(time_limit_s, work_limit, DEFAULT_REPLAN_LIMIT), check_options(workers, seed)
+    limit, workers = Limit.of(time_limit_s, work_limit, defaults.REPLAN_LIMIT), check_options(workers, seed)
     warm_up()
     budget = Budget(*limit)
     now = Constraints(now=now).now or 0

@@ -7,9 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from ttcsched.model.arrays import (
-    Floats2,
-)
+from ttcsched.runtime.arguments import Floats2
 
 NODE_STEP_S = 90
 """Between SGP4 evaluations. A cubic through positions and velocities this far apart is good to a few metres."""

@@ -10,17 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import (
-    Array,
-    Flags,
-    Floats,
-    Floats2,
-    Floats3,
-    Ints,
-    Ints2,
-)
+from ttcsched.model.arrays import Array
 from ttcsched.model.scenario import Station
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, NODE_STEP_S, Track
+from ttcsched.runtime.arguments import Flags, Floats, Floats2, Floats3, Ints, Ints2
 from ttcsched.runtime.jit import helper, inlined, kernel
 
 GRAZING_KM = 100.0

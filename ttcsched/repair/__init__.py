@@ -1,1 +1,1 @@
-"""Improving a schedule, closing its gap, explaining it and replanning it."""
+"""Improving a schedule and closing its gap: `solve`, `compare`, and the stages of the search."""

@@ -13,7 +13,8 @@ from ttcsched.model.errors import HeuristicError
 from ttcsched.model.problem import Problem
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import Progress, Result, gap_between
-from ttcsched.repair.solve import DEFAULT_LIMIT, constructed, solve
+from ttcsched.repair.solve import constructed, solve
+from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Budget, Limit
 from ttcsched.runtime.warm_up import warm_up
 
@@ -54,7 +55,7 @@ def compare(
     True
     """
     heuristics = dict(map(find_heuristic, [*HEURISTICS, *also]))
-    limit = Limit.of(time_limit_s, work_limit, DEFAULT_LIMIT)
+    limit = Limit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT)
     check_options(workers, seed)
     warm_up()
     budget = Budget(*limit)

@@ -10,13 +10,30 @@ from ttcsched.encoding.model import Encoding, encoded_size
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.schedule import Contact
-from ttcsched.repair.counted import CountedSearch
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.elastic import ElasticSearch
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
+from ttcsched.repair.part import Part
+from ttcsched.repair.stages.anneal import AnnealChains
+from ttcsched.repair.stages.beliefs import Beliefs
+from ttcsched.repair.stages.bound import Smooth, Tighten
+from ttcsched.repair.stages.close import Close
+from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
+from ttcsched.repair.stages.priced import Priced
+from ttcsched.repair.stages.stage import Stage
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
+ROUND: tuple[Stage, ...] = (
+    Smooth(),
+    Priced(),
+    Tighten(),
+    Beliefs(),
+    AnnealChains(),
+    Tighten(near_share=0.5, far_share=0),
+    Neighbourhoods(),
+    Close(),
+)
 _GROWTH, _SETTLED = 3, 2.0
 _MOST_PARTS = 24
 """Components smaller than this share of the problem are solved together: each part has its overhead."""
@@ -35,7 +52,7 @@ class Rounds:
             keep = np.isin(candidates.request, requests)
             part = candidates if keep.all() else candidates.subset(keep)
             own = np.searchsorted(np.flatnonzero(keep), selection[keep[selection]])
-            self._counted.append(CountedSearch(part, graph, own, ledger, run))
+            self._counted.append(Part(part, graph, own, ledger, run))
         self._elastic = ElasticSearch(problem, start, ledger, run) if problem.elastic else None
 
     def contacts(self) -> list[Contact]:
@@ -52,7 +69,7 @@ class Rounds:
             whole = budget.share(1, at_most=effort) if budget.left > _GROWTH * effort else budget.share(1)
             for nth, search in enumerate(searches):
                 share = search.effort / sum(later.effort for later in searches[nth:])
-                if isinstance(search, CountedSearch):
+                if isinstance(search, Part):
                     self._counted_round(search, whole.share(share))
                 else:
                     search.round(whole.share(share / 2 if self._can_close(whole) else share))
@@ -61,23 +78,34 @@ class Rounds:
                     self._close(whole)
             budget.charge(0.01 * STEPS_PER_WORK)
             # Close to the bound, fresh starts do more than longer runs.
-            settled = effort > _SETTLED and all(isinstance(s, CountedSearch) and s.near for s in searches)
+            settled = effort > _SETTLED and all(isinstance(s, Part) and s.near for s in searches)
             length *= 1 if settled else _GROWTH
             if effort > 1e3 * budget.amount:
                 return
+
+    def _round(self, part: Part, budget: Budget) -> None:
+        for stage in ROUND:
+            if (
+                stage.name not in self._run.without
+                and budget.left
+                and not part.account.closed
+                and (share := stage.share(part))
+            ):
+                with self._ledger.stage(stage.name):
+                    stage.run(part, budget.share(share))
 
     def _counted_contacts(self) -> list[Contact]:
         """Parts share antennas where there is room for all, so pools are coloured for all parts at once."""
         found = [contact for search in self._counted for contact in search.contacts()]
         return self._candidates.contacts(self._candidates.selection(found)) if len(self._counted) > 1 else found
 
-    def _counted_round(self, search: CountedSearch, budget: Budget) -> None:
+    def _counted_round(self, search: Part, budget: Budget) -> None:
         if self._elastic is None:
-            search.round(budget)
+            self._round(search, budget)
             return
         before, selection = self.contacts(), search.selection
         value = self._ledger.value
-        search.round(budget)
+        self._round(search, budget)
         after = self._counted_contacts()
         self._elastic.refill(after)
         if self._ledger.value < value:

@@ -21,11 +21,11 @@ from ttcsched.repair.plain import PlainCpSat
 from ttcsched.repair.preference import prefer
 from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.rounds import Rounds
+from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
 from ttcsched.runtime.warm_up import warm_up
 
-DEFAULT_LIMIT = Limit(60.0)
 _HYBRID_CANDIDATES_PER_SECOND = 15_000
 """On more candidates than this for each second of the limit, the hybrid would take too much of it."""
 _FINISH_S_PER_CONTACT = 2.5e-4
@@ -111,7 +111,7 @@ def solve(
         raise InputError("start from a hint or from a heuristic, not both")
     if fair and (problem.counted or method != "default"):
         raise InputError("the fairness option needs the default method, and a scenario whose requests are all elastic")
-    limit, without = Limit.of(time_limit_s, work_limit, DEFAULT_LIMIT), frozenset(without)
+    limit, without = Limit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT), frozenset(without)
     workers = check_options(workers, seed, gap, method, without)
     warn_of_doubts(problem)
     warm_up()

@@ -21,7 +21,7 @@ quick. Without the unused ways into a function, compiling takes a quarter less t
 def kernel(function: Function) -> Function:
     """Compile a loop that Python calls. It allocates nothing and releases the GIL.
 
-    Its annotations, with the aliases of `arrays` for arrays, say which types it is compiled ahead for.
+    Its annotations, with the aliases of `arguments` for arrays, say which types it is compiled ahead for.
     """
     KERNELS.append(compiled := _compile(function, "_nrt", "no_cfunc_wrapper", cache=cache_folder() is not None))
     return compiled

@@ -13,6 +13,7 @@ from ttcsched.model.scenario import Antenna, Scenario, Station
 from ttcsched.model.times import utc
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, Elements
 from ttcsched.orbits.predict import predict_windows
+from ttcsched.runtime import defaults
 from ttcsched.runtime.warm_up import warm_up
 
 START = utc("2025-03-12")
@@ -31,7 +32,9 @@ _SUN_DEG, _GREENWICH_DEG = 352.0, 170.0
 HIGH_SHARE = 4 / 75
 
 
-def generate(satellites: int = 75, *, max_gap_s: int = 8 * 3600, seed: int = 0) -> Problem:
+def generate(
+    satellites: int = defaults.SATELLITES, *, max_gap_s: int = defaults.MAX_GAP_H * 3600, seed: int = 0
+) -> Problem:
     """One day on the paper's five stations, with a request for each synthetic satellite.
 
     >>> len(generate(satellites=25).requests)

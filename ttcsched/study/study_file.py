@@ -15,12 +15,11 @@ from ttcsched.formats.tables import cells
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import InputError
 from ttcsched.model.problem import Problem
+from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
 from ttcsched.study.generator import generate
 from ttcsched.study.grid import Execution, Grid, run_grid
 from ttcsched.study.statistics import Table, write_summary
-
-DEFAULT_STUDY_LIMIT = Limit(3.0, by_work=True)
 
 
 class _Generated(Document):
@@ -90,7 +89,7 @@ def run_study(
         scenarios=scenarios,
         methods=file.methods,
         seeds=range(file.seeds) if isinstance(file.seeds, int) else file.seeds,
-        limit=Limit.of(file.time_limit_s, file.work_limit, DEFAULT_STUDY_LIMIT),
+        limit=Limit.of(file.time_limit_s, file.work_limit, defaults.STUDY_LIMIT),
         draw_priorities=file.draw_priorities,
         folder=path.parent.resolve(),
     )

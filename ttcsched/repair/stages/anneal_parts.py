@@ -11,23 +11,28 @@ from ttcsched.kernels.timeline import (
     placement_of,
 )
 from ttcsched.kernels.tracking import Spans, Tracking
-from ttcsched.model.arrays import (
-    Array,
-    Floats,
-    groups,
-)
+from ttcsched.model.arrays import Array, groups
 from ttcsched.model.schedule import Contact
-from ttcsched.repair.stages.part_moves import MOST_TOUCHED, Aim, Tariff, Walker, move, part_cost, undo
+from ttcsched.repair.stages.annealing import Climate, Cooling, anneal
+from ttcsched.repair.stages.part_moves import (
+    BEST,
+    MOST_TOUCHED,
+    NOW,
+    STEPS_LEFT,
+    Aim,
+    Tariff,
+    Walker,
+    move,
+    part_cost,
+    undo,
+)
+from ttcsched.runtime.arguments import Floats
 from ttcsched.runtime.budget import Budget
 from ttcsched.runtime.chance import below, new_seed, uniform
 from ttcsched.runtime.jit import helper, kernel
 from ttcsched.runtime.team import Team
 
-_SLICE_STEPS = 4e6
-_HOT, _COLD = 0.07, 0.008
-"""Temperatures, in typical wanted durations."""
-_SHAPING_FIRST, _SHAPING_LAST = 0.6, 0.2
-"""The share of the price of the antenna time used that acceptance counts."""
+_COOLING = Cooling(0.07, 0.008, 0.6, 0.2)
 
 
 def new_aim(tracking: Tracking, fair: bool, home: Sequence[Contact] = (), bonus: float = 0) -> Aim:
@@ -57,6 +62,26 @@ def _home(tracking: Tracking, contacts: Sequence[Contact]) -> tuple[Array, Array
     return parts, count
 
 
+class PartWalk:
+    """One thread's walk from a placement."""
+
+    def __init__(
+        self, tracking: Tracking, aim: Aim, tariff: Tariff, placement: Array, random: np.random.Generator
+    ) -> None:
+        self._given, self._timeline = (tracking.spans, aim, tariff), new_timeline(tracking, placement)
+        self._walker = _walker(aim, self._timeline, random)
+
+    @property
+    def best_score(self) -> float:
+        return float(self._walker.scores[BEST])
+
+    def advance(self, climate: Climate) -> None:
+        _walk(*self._given, self._timeline, self._walker, climate)
+
+    def best(self) -> Array:
+        return placement_of(self._walker.best_parts, self._walker.best_count)
+
+
 def anneal_parts(
     tracking: Tracking,
     placement: Array,
@@ -71,23 +96,8 @@ def anneal_parts(
     paid = np.pad(np.cumsum(density.prices, axis=1) * density.cell_s, ((0, 0), (1, 1)), "edge")
     paid[:, 0] = 0
     tariff = Tariff(density.origin, density.cell_s, paid)
-    timelines = [new_timeline(tracking, placement) for _ in range(team.size)]
-    walkers = [_walker(aim, timeline, random) for timeline in timelines]
-    slice_steps = min(_SLICE_STEPS, 2e4 * len(spans.start))
-
-    def walk(worker: int, climate: tuple[float, float, float]) -> None:
-        _walk(spans, aim, tariff, timelines[worker], walkers[worker], climate)
-
-    budget, score = budget.share(1), walkers[0].scores[1]
-    while budget.left:
-        progress = budget.progress
-        temperature = typical_s * _HOT * (_COLD / _HOT) ** progress
-        team.run(walk, (temperature, _SHAPING_FIRST + (_SHAPING_LAST - _SHAPING_FIRST) * progress, slice_steps))
-        budget.charge(slice_steps + 4e4)
-        best = max(walkers, key=lambda walker: walker.scores[1])
-        if best.scores[1] > score:
-            score = best.scores[1]
-            yield placement_of(best.best_parts, best.best_count)
+    walks = [PartWalk(tracking, aim, tariff, placement, random) for _ in range(team.size)]
+    return anneal(walks, _COOLING, typical_s, 2e4 * len(spans.start), budget, team)
 
 
 def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker:
@@ -153,27 +163,27 @@ def _walk(
     tariff: Tariff,
     timeline: Timeline,
     walker: Walker,
-    climate: tuple[float, float, float],
+    climate: Climate,
 ) -> None:
-    temperature, shaping, walker.scores[2] = climate
+    temperature, shaping, walker.scores[STEPS_LEFT] = climate
     unfairness = _unfairness(aim, walker.served_s)
-    while walker.scores[2] > 0:
+    while walker.scores[STEPS_LEFT] > 0:
         span = below(walker.seed, len(spans.request))
-        walker.scores[2] -= 5
+        walker.scores[STEPS_LEFT] -= 5
         if timeline.total_s[spans.request[span]] == spans.wanted_s[spans.request[span]] and uniform(walker.seed) < 0.7:
             continue
         walker.size[0] = 0
         move(spans, aim, tariff, timeline, walker, span)
-        walker.scores[2] -= 200 * walker.size[0]
+        walker.scores[STEPS_LEFT] -= 200 * walker.size[0]
         gained, paid = _change(spans, aim, tariff, timeline, walker, 1)
         now_unfair = _unfairness(aim, walker.served_s)
         if gained - shaping * paid - (now_unfair - unfairness) < temperature * np.log(uniform(walker.seed)):
             _change(spans, aim, tariff, timeline, walker, -1)
             undo(spans, timeline, walker)
             continue
-        walker.scores[0], unfairness = walker.scores[0] + gained, now_unfair
-        if walker.scores[0] - unfairness > walker.scores[1]:
-            walker.scores[1] = walker.scores[0] - unfairness
+        walker.scores[NOW], unfairness = walker.scores[NOW] + gained, now_unfair
+        if walker.scores[NOW] - unfairness > walker.scores[BEST]:
+            walker.scores[BEST] = walker.scores[NOW] - unfairness
             for request in range(len(timeline.length)):
                 walker.best_count[request] = timeline.length[request]
                 for k in range(timeline.length[request]):

@@ -1,7 +1,9 @@
-"""CP-SAT on part of a problem: a few competing requests, with everything else held where it is.
+"""The stage `neighbourhoods`: CP-SAT on a few competing requests, with everything else held where it is.
 
-What it proves is about that part alone, so no bound is ever taken from here.
+What it proves is about those requests alone, so no bound is ever taken from here.
 """
+
+from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
@@ -11,10 +13,8 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.occupancy import mark_free, new_occupancy
 from ttcsched.model.arrays import Array
 from ttcsched.repair.cp_sat import Outcome, run_cp_sat
-from ttcsched.repair.options import Run
+from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
-
-_EACH_S = 1.0
 
 
 def grow(graph: nx.Graph, seed: int, size: int, random: np.random.Generator) -> list[int]:
@@ -57,20 +57,46 @@ def reoptimise(
     return np.union1d(held, origin[part.selection(outcome.contacts)]), outcome
 
 
+@dataclass(frozen=True)
 class Neighbourhoods:
-    """Large neighbourhood search. A neighbourhood grows while CP-SAT finishes it, and shrinks when it does not."""
+    """Large neighbourhood search, around the requests that have less than the prices promised them."""
 
-    def __init__(self, graph: nx.Graph, run: Run) -> None:
-        self._graph, self._run, self._size = graph, run, 12.0
+    name: str = "neighbourhoods"
+    near_share: float = 0.6
+    """Far from the bound, the prices rule out too few candidates for CP-SAT to do well."""
+    least_s: float = 0.2
+    each_s: float = 1.0
+    """Many small models do more than one large one."""
+    first_size: float = 12
+    growth: float = 1.15
+    shrinkage: float = 0.8
+    """A neighbourhood has more requests after CP-SAT finishes one, and fewer after it does not."""
 
-    def improve(self, candidates: Candidates, selection: Array, allowed: Array, regret: Array, budget: Budget) -> Array:
-        """One neighbourhood for each worker, around requests drawn by their ``regret``."""
-        random, each = self._run.random, budget.share(1, at_most=_EACH_S)
-        odds = np.maximum(regret[candidates.requests], 0) + 1e-9
-        centres = random.choice(candidates.requests, self._run.team.size, p=odds / odds.sum()).tolist()
-        jobs = [(grow(self._graph, centre, round(self._size), random), self._run.seed()) for centre in centres]
-        results = self._run.team.run(lambda w: reoptimise(candidates, selection, jobs[w][0], allowed, each, jobs[w][1]))
-        budget.charge(max(outcome.work for _, outcome in results) * STEPS_PER_WORK + 50 * len(candidates))
+    def share(self, part: Part) -> float:
+        return self.near_share if part.near and len(part.candidates) else 0
+
+    def run(self, part: Part, budget: Budget) -> None:
+        if budget.left < self.least_s:
+            return
+        core, origin = part.core()
+        allowed = part.could_improve()[origin]
+        promised = np.bincount(core.request, part.guide.share[origin] * core.gain, len(core.first) - 1)
+        while budget.left and not part.account.closed:
+            selection = np.searchsorted(origin, part.selection)
+            regret = promised - np.bincount(core.request[selection], core.gain[selection], len(promised))
+            part.offer(origin[self._improve(part, core, selection, allowed, regret, budget)])
+
+    def _improve(
+        self, part: Part, core: Candidates, selection: Array, allowed: Array, regret: Array, budget: Budget
+    ) -> Array:
+        """One neighbourhood for each worker."""
+        run, each, size = part.run, budget.share(1, at_most=self.each_s), part.neighbourhood_size or self.first_size
+        odds = np.maximum(regret[core.requests], 0) + 1e-9
+        centres = run.random.choice(core.requests, run.team.size, p=odds / odds.sum()).tolist()
+        jobs = [(grow(part.graph, centre, round(size), run.random), run.seed()) for centre in centres]
+        results = run.team.run(lambda w: reoptimise(core, selection, jobs[w][0], allowed, each, jobs[w][1]))
+        budget.charge(max(outcome.work for _, outcome in results) * STEPS_PER_WORK + 50 * len(core))
         for _, outcome in results:
-            self._size = float(np.clip(self._size * (1.15 if outcome.proved else 0.8), 3, len(candidates.requests) + 3))
-        return max([*(found for found, _ in results), selection], key=candidates.value)
+            size = float(np.clip(size * (self.growth if outcome.proved else self.shrinkage), 3, len(core.requests) + 3))
+        part.neighbourhood_size = size
+        return max([*(found for found, _ in results), selection], key=core.value)

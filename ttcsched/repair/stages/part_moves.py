@@ -20,17 +20,12 @@ from ttcsched.kernels.timeline import (
     remove_part,
 )
 from ttcsched.kernels.tracking import Spans
-from ttcsched.model.arrays import (
-    Floats,
-    Floats2,
-    Ints,
-    Ints3,
-    Words,
-)
+from ttcsched.runtime.arguments import Floats, Floats2, Ints, Ints3, Words
 from ttcsched.runtime.chance import below, shuffle, uniform
 from ttcsched.runtime.jit import helper, inlined
 
 MOST_TOUCHED = 32
+NOW, BEST, STEPS_LEFT = range(3)
 _PRICE_WEIGHT, _NOISE = 0.85, 0.1
 _START_SHORT, _SPLIT_FIRST, _DISPLACE_AGAIN = 0.3, 0.2, 0.5
 """The chances of placing only the minimum at first, of trying several parts before one, and of a further clearing."""
@@ -114,7 +109,7 @@ def _add_best(
     best, best_span, best_start, best_end = -np.inf, -1, 0, 0
     for span in range(spans.first[request], spans.first[request + 1]):
         start, end = next_opening(spans, timeline, span, spans.start[span], least_s)
-        walker.scores[2] -= 15
+        walker.scores[STEPS_LEFT] -= 15
         while end > start:
             length_s = min(end - start, most_s)
             at = start if uniform(walker.seed) < 0.5 else end - length_s

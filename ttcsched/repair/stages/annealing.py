@@ -1,0 +1,54 @@
+"""The driver that every annealer shares: a walk for each worker, cooled over a budget."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol, TypeVar
+
+from ttcsched.runtime.budget import Budget
+from ttcsched.runtime.team import Team
+
+Found = TypeVar("Found", covariant=True)
+MOST_SLICE_STEPS = 4e6
+"""The walks report about every 20 ms, so that a limit or Ctrl-C stops them in time."""
+_MEETING_STEPS = 4e4
+
+
+class Cooling(NamedTuple):
+    """First and last temperature, in typical gains, and first and last weight that acceptance gives to prices."""
+
+    hot: float
+    cold: float
+    shaping_first: float
+    shaping_last: float
+
+
+class Climate(NamedTuple):
+    """What holds for one slice of a walk."""
+
+    temperature: float
+    shaping: float
+    steps: float
+
+
+class Walk(Protocol[Found]):
+    @property
+    def best_score(self) -> float: ...
+
+    def advance(self, climate: Climate) -> None: ...
+
+    def best(self) -> Found: ...
+
+
+def anneal(
+    walks: Sequence[Walk[Found]], cooling: Cooling, typical_gain: float, slice_steps: float, budget: Budget, team: Team
+) -> Iterator[Found]:
+    """Yield what a walk finds whenever it scores higher than any before."""
+    budget, score, slice_steps = budget.share(1), walks[0].best_score, min(slice_steps, MOST_SLICE_STEPS)
+    while budget.left:
+        progress = budget.progress
+        temperature = typical_gain * cooling.hot * (cooling.cold / cooling.hot) ** progress
+        shaping = cooling.shaping_first + (cooling.shaping_last - cooling.shaping_first) * progress
+        team.run(lambda worker, climate: walks[worker].advance(climate), Climate(temperature, shaping, slice_steps))
+        budget.charge(slice_steps + _MEETING_STEPS)
+        if (leader := max(walks, key=lambda walk: walk.best_score)).best_score > score:
+            score = leader.best_score
+            yield leader.best()

@@ -1,0 +1,31 @@
+"""The stage `close`: CP-SAT on all that a better schedule can have, so that its bound holds for the whole part."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ttcsched.encoding.model import Encoding
+from ttcsched.repair.cp_sat import run_cp_sat
+from ttcsched.repair.part import Part
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+
+
+@dataclass(frozen=True)
+class Close:
+    name: str = "close"
+    candidates_per_second: float = 3000
+    """The size of model that CP-SAT is given for each second that it has. On more, it proves nothing."""
+
+    def share(self, part: Part) -> float:
+        return 1 if part.near or len(part.candidates) <= self.candidates_per_second else 0
+
+    def run(self, part: Part, budget: Budget) -> None:
+        keep = part.could_improve()
+        if keep.sum() > self.candidates_per_second * max(budget.left, 0.1):
+            return
+        rest = part.candidates.subset(keep)
+        outcome = run_cp_sat(Encoding(rest, None, part.contacts()), budget, part.run.team.size, part.run.seed())
+        budget.charge(outcome.work * STEPS_PER_WORK)
+        if outcome.contacts is not None:
+            part.offer(np.flatnonzero(keep)[rest.selection(outcome.contacts)])
+        part.account.accept_cp_sat(outcome.bound)

@@ -1,0 +1,154 @@
+"""One exchange of messages between requests and lanes, for belief propagation.
+
+Each candidate answers to one request and to its lanes. A request's chains and a lane's packings can both be
+summed exactly, so each side tells the candidate the odds of its being chosen, leaving out what the other side said.
+Unlike a price, such a message knows how the candidate fits between its neighbours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.chain import Scratch, new_scratch
+from ttcsched.kernels.marginals import TwoWays, through, two_ways
+from ttcsched.runtime.arguments import Codes, Codes2, Floats, Floats2, Ints
+from ttcsched.runtime.jit import helper, kernel
+from ttcsched.runtime.team import Team
+
+_STRONGEST = 45.0
+"""The most log-odds that any gain is worth."""
+_CHUNK = 2.0**200
+"""A lane's sums outgrow floating point, so each is kept as a number and a count of these factors."""
+_POWERS = np.array([_CHUNK, 1, _CHUNK**-1, _CHUNK**-2, _CHUNK**-3, _CHUNK**-4, 0])
+
+
+class Messages(NamedTuple):
+    """Odds for each candidate, from its request and from each of its lanes."""
+
+    request: Floats
+    lanes: Floats2
+    feedback: Floats
+    belief: Floats
+
+
+class Packing(NamedTuple):
+    """The candidates of some whole lanes, by first row, with rows counted from the first of those lanes."""
+
+    candidate: Ints
+    lo: Codes
+    hi: Codes
+    by_hi: Ints
+    weight: Floats
+    sums: Floats2
+    chunks: Codes2
+
+
+class Network:
+    def __init__(self, candidates: Candidates, team: Team) -> None:
+        self._team, self._ways, self._gain = team, two_ways(candidates), candidates.gain
+        chains, self.lanes = candidates.chains, candidates.span.shape[1]
+        effort = (np.diff(chains.first) * (12 + (chains.quota + 1).prod(axis=1)))[candidates.requests]
+        self.steps = 3 * effort.sum() / team.size + 6e4
+        self._requests = team.split(candidates.requests, effort)
+        self._scratch = [(new_scratch(chains), new_scratch(chains)) for _ in range(team.size)]
+        self._packings = [self._pack(candidates, lane) for lane in range(self.lanes)]
+
+    def exchange(self, messages: Messages, sharpness: float, feedback: float) -> None:
+        pull = (sharpness, feedback)
+        self._team.run(
+            lambda w: _ask_requests(self._ways, self._gain, pull, self._requests[w], *self._scratch[w], messages)
+        )
+        for lane in range(self.lanes):
+            self._team.run(lambda w, lane: _ask_lanes(self._packings[lane][w], lane, messages), lane)
+
+    def _pack(self, candidates: Candidates, lane: int) -> list[Packing]:
+        lo, hi = candidates.span[:, lane].T
+        order = np.flatnonzero(lo < hi)
+        order = order[np.argsort(lo[order], kind="stable")]
+        _, counts = np.unique(candidates.rows.lane[lo[order]], return_counts=True)
+        ends = np.cumsum([each.sum() for each in self._team.split(counts, counts)])
+        packings = []
+        for members in np.split(order, ends[:-1]):
+            first = lo[members[0]] if len(members) else 0
+            own_lo, own_hi = lo[members] - first, hi[members] - first
+            rows = (2, int(own_hi.max(initial=0)) + 1)
+            by_hi = np.argsort(own_hi, kind="stable")
+            packings.append(
+                Packing(
+                    members,
+                    own_lo,
+                    own_hi,
+                    by_hi,
+                    np.empty(len(members)),
+                    np.ones(rows),
+                    np.zeros(rows, np.int32),
+                )
+            )
+        return packings
+
+
+@kernel
+def _ask_requests(
+    ways: TwoWays,
+    gain: Floats,
+    pull: tuple[float, float],
+    requests: Ints,
+    work: Scratch,
+    back: Scratch,
+    m: Messages,
+) -> None:
+    sharpness, feedback = pull
+    chains = ways.chains
+    for request in requests:
+        base, end = chains.first[request], chains.first[request + 1]
+        tasks = chains.quota[request, 0] + chains.quota[request, 1]
+        heaviest = np.exp(min(690 / tasks - np.log(end - base + 1.0), 200.0))
+        prior, weight = work.saved_gain, back.saved_gain
+        for c in range(base, end):
+            room = 1.0
+            for lane in range(m.lanes.shape[1]):
+                room *= m.lanes[c, lane]
+            m.belief[c] = m.request[c] * room / (1 + m.request[c] * room)
+            m.feedback[c] += feedback * m.belief[c]
+            prior[c - base] = np.exp(min(sharpness * gain[c], _STRONGEST) + m.feedback[c])
+            work.gain[c - base] = weight[c - base] = max(min(prior[c - base] * room, heaviest), 1e-60)
+        total = through(ways, request, True, work, back)
+        for i in range(end - base if total > 0 else 0):
+            share = work.gain[i] / total
+            odds = prior[i] * share / (weight[i] * max(1 - share, 1e-13))
+            m.request[base + i] = np.sqrt(m.request[base + i] * min(max(odds, 1e-50), 1e50))
+
+
+@helper
+def _sum_packings(packing: Packing, backward: bool) -> None:
+    """The total weight of all packings of the rows before each row, or of the rows from it on."""
+    sums, chunks = packing.sums[1 if backward else 0], packing.chunks[1 if backward else 0]
+    count, rows = len(packing.lo), len(sums) - 1
+    near, far = (packing.lo, packing.hi) if backward else (packing.hi, packing.lo)
+    total, scale, done = 1.0, 0, 0
+    for step in range(rows + 1):
+        row = rows - step if backward else step
+        while done < count:
+            k = count - 1 - done if backward else packing.by_hi[done]
+            if near[k] != row:
+                break
+            total += sums[far[k]] * packing.weight[k] * _POWERS[min(scale - chunks[far[k]] + 1, 6)]
+            done += 1
+        while total > _CHUNK:
+            total, scale = total / _CHUNK, scale + 1
+        sums[row], chunks[row] = total, scale
+
+
+@kernel
+def _ask_lanes(packing: Packing, lane: int, m: Messages) -> None:
+    for k, c in enumerate(packing.candidate):
+        packing.weight[k] = m.request[c] * (m.lanes[c, 1 - lane] if m.lanes.shape[1] > 1 else 1.0)
+    _sum_packings(packing, False)
+    _sum_packings(packing, True)
+    sums, chunks = packing.sums, packing.chunks
+    for k, c in enumerate(packing.candidate):
+        lo, hi = packing.lo[k], packing.hi[k]
+        missing = min(max(chunks[1, 0] - chunks[0, lo] - chunks[1, hi] + 1, 0), 6)
+        vacant = sums[0, lo] * sums[1, hi] / sums[1, 0] * _POWERS[missing]
+        m.lanes[c, lane] = min(vacant / max(1 - vacant * packing.weight[k], 1e-10), 1.0)

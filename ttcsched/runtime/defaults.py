@@ -1,0 +1,13 @@
+"""The defaults that the library and the commands share. This module loads quickly, so that --help can state them."""
+
+from ttcsched.runtime.budget import Limit
+
+SOLVE_LIMIT = Limit(60.0)
+REPLAN_LIMIT = Limit(8.0)
+REPLAN_TOLERANCE = 0.004
+"""The share of the value that a replan may give up for fewer changes."""
+STUDY_LIMIT = Limit(3.0, by_work=True)
+WARM_START_LIMIT = Limit(20.0)
+PAPER_DRAWS, WARM_START_SEEDS = 200, 3
+SATELLITES, MAX_GAP_H = 75, 8
+"""Of a generated scenario: the paper's largest and tightest."""
