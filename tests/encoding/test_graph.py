@@ -5,8 +5,8 @@ import pytest
 from cases import problem, random_problem, request
 
 import ttcsched
+from ttcsched.encoding import graph as graph_module
 from ttcsched.kernels.expansion import expand
-from ttcsched.model import graph as graph_module
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -11,8 +11,6 @@ import numpy as np
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.budget import Budget
 
-ENOUGH_ITERATIONS = 3000
-
 
 class Oracle(NamedTuple):
     evaluate: Callable[[Array], tuple[float, Array]]
@@ -28,11 +26,13 @@ class Pace(NamedTuple):
     momentum: float
 
 
-def descend(oracle: Oracle, prices: Array, pace: Pace, budget: Budget, enough: float = 0) -> Array:
+def descend(
+    oracle: Oracle, prices: Array, pace: Pace, budget: Budget, enough: float = 0, iterations: int = 3000
+) -> Array:
     """The best prices found. The bound is valid at any, so this can stop at any time; it does below ``enough``."""
     best, best_bound = prices, np.inf
     direction, average, done = np.zeros(len(prices)), prices.copy(), 0
-    while (progress := max(budget.progress, done / ENOUGH_ITERATIONS)) < 1 and best_bound >= enough:
+    while (progress := max(budget.progress, done / iterations)) < 1 and best_bound >= enough:
         bound, excess = oracle.evaluate(prices)
         if bound < best_bound:
             best, best_bound = prices, bound

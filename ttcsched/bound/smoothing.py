@@ -28,17 +28,17 @@ class Guide(NamedTuple):
 class Smoothing:
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        self.prices = np.zeros(len(relaxation.capacity))
+        self.prices = np.zeros(relaxation.size)
         self._velocity = np.zeros(len(self.prices))
 
     def cool(self, budget: Budget, first: float, last: float, iterations: int = _ENOUGH_ITERATIONS) -> int:
         """Lower the temperature over the budget or the iterations, whichever ends first. Returns those done."""
         relaxation, done = self._relaxation, 0
-        step = _STEP * relaxation.oracle.scale
+        step = _STEP * relaxation.oracle().scale
         while (progress := max(budget.progress, done / iterations)) < 1:
             temperature = first * (last / first) ** progress
             ahead = np.maximum(self.prices + _MOMENTUM * self._velocity, 0)
-            excess = np.minimum(relaxation.smoothed(ahead, temperature), 2)
+            excess = np.minimum(relaxation.evaluate(ahead, temperature)[1], 2)
             prices = np.maximum(ahead + temperature * step * excess, 0)
             self._velocity, self.prices = prices - self.prices, prices
             budget.charge(3 * relaxation.steps)
@@ -46,4 +46,4 @@ class Smoothing:
         return done
 
     def guide(self) -> Guide:
-        return Guide(self._relaxation.cost(self.prices), self._relaxation.share.copy())
+        return Guide(self._relaxation.cost(self.prices), self._relaxation.chains.share.copy())

@@ -17,11 +17,26 @@ class LanePrices:
 
 
 @dataclass(frozen=True)
+class RequestPrices:
+    """What one request pays in place of keeping some of its own rules."""
+
+    request: str
+    second: int = 0
+    part: int = 0
+    """Elastic: for each second against its total, and for each part against their greatest number."""
+    quotas: tuple[int, ...] = ()
+    """Counted: for each ascending (or any) and each descending contact. Without them, the quotas are kept."""
+    stations: tuple[tuple[str, int], ...] = ()
+    """Counted: for each contact at a station, against rule 8."""
+
+
+@dataclass(frozen=True)
 class Proof:
     """A bound, in whole units, on what these requests can add to any schedule. Prices are in units / ``scale``.
 
-    For counted requests a price is that of holding the lane at an instant. For elastic requests it is that of each
-    second of a cell, which begins at that time and lasts ``cell_s``; parts are then tried on a grid of ``grid_s``.
+    Counted contacts pay ``lanes`` for each instant that they hold. In a ``packed`` proof, contacts of either kind pay
+    ``cells`` for each second of a cell, which begins at the time given and lasts ``cell_s``, and each antenna's parts
+    are packed on a grid of ``grid_s``. Version 0.1 wrote elastic proofs that are not packed, with cells in ``lanes``.
     """
 
     requests: tuple[str, ...]
@@ -30,6 +45,11 @@ class Proof:
     lanes: tuple[LanePrices, ...] = ()
     cell_s: int = 0
     grid_s: int = 0
+    packed: bool = False
+    cells: tuple[LanePrices, ...] = ()
+    request_prices: tuple[RequestPrices, ...] = ()
+    worth: tuple[LanePrices, ...] = ()
+    """No part of the proof: what the prices make each antenna's time worth, from each time to the next."""
 
 
 @dataclass(frozen=True)

@@ -6,22 +6,18 @@ only fail to reach the figure that it claims.
 """
 
 import math
-from bisect import bisect_left, bisect_right
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate
 
-from ttcsched.checking.certificate import Certificate, Proof
-from ttcsched.checking.verify_elastic import elastic_profit
+from ttcsched.checking.certificate import Certificate, Proof, RequestPrices
+from ttcsched.checking.tariff import Tariff
+from ttcsched.checking.verify_chains import chain_profit
+from ttcsched.checking.verify_grid import grid_bound
 from ttcsched.checking.verify_offers import Offers
+from ttcsched.checking.verify_packing import packed_profit
 from ttcsched.model.problem import Problem
-from ttcsched.model.request import Request
 from ttcsched.model.times import iso
-
-Option = tuple[int, int, int, int, bool]
-"""A contact's start, end, direction, profit, and whether it is locked."""
 
 
 @dataclass(frozen=True)
@@ -51,17 +47,10 @@ def verify(problem: Problem, certificate: Certificate) -> Verdict:
     offers, total, excess = Offers(problem), 0, []
     priorities = sum((Fraction(str(request.priority)) for request in problem.requests), Fraction(0))
     for proof in (*certificate.proofs, *others):
-        requests = [problem.request(name) for name in proof.requests]
-        capacity = sum(sum(lane.prices) * max(len(lane.antennas), 1) for lane in proof.lanes) * max(proof.cell_s, 1)
         try:
-            if any(request.elastic for request in requests):
-                profit = elastic_profit(offers, requests, proof)
-            else:
-                tariff = _Tariff(proof)
-                profit = sum(_best_profit(offers, r, tariff, certificate.units / priorities) for r in requests)
+            total += (bound := _proved(offers, proof, certificate.units / priorities))
         except ValueError as error:
             return Verdict(None, (str(error),))
-        total += (bound := (capacity + profit) // proof.scale)
         if bound > proof.bound:
             excess.append(f"for {proof.requests[0]} and its group the prices prove {bound} units, not {proof.bound}")
     found = Fraction(total, certificate.units)
@@ -91,7 +80,13 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
             seen.add(name)
         if proof.scale < 1 or proof.cell_s < 0 or not (proof.requests or proof.bound == 0 == len(proof.lanes)):
             yield "a proof needs requests, a positive scale, and no negative cell"
-        for lane in proof.lanes:
+        for own in proof.request_prices:
+            if min(own.second, own.part, *own.quotas, *dict(own.stations).values()) < 0 or len(own.quotas) not in (
+                0,
+                2,
+            ):
+                yield f"the prices of {own.request!r} must not be negative, and need both quotas or neither"
+        for lane in (*proof.lanes, *proof.cells):
             if len(lane.times) != len(lane.prices) or min(lane.prices, default=0) < 0:
                 yield "every price needs a time, and none may be negative"
             if bool(lane.antennas) == bool(lane.satellite) or not set(lane.antennas) <= set(
@@ -100,69 +95,16 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
                 yield f"prices on {lane.antennas or lane.satellite!r} name neither known antennas nor a satellite"
 
 
-class _Tariff:
-    """The total price of the instants that a hold covers."""
-
-    def __init__(self, proof: Proof) -> None:
-        self.scale = proof.scale
-        points: dict[tuple[str, str], list[tuple[int, int]]] = {}
-        for lane in proof.lanes:
-            for key in [("antenna", name) for name in lane.antennas] or [("satellite", lane.satellite)]:
-                points.setdefault(key, []).extend(zip(lane.times, lane.prices, strict=True))
-        self._times = {key: sorted(time for time, _ in listed) for key, listed in points.items()}
-        self._paid = {key: [0, *accumulate(price for _, price in sorted(listed))] for key, listed in points.items()}
-
-    def cost(self, kind: str, name: str, start: int, end: int) -> int:
-        times, paid = self._times.get((kind, name), []), self._paid.get((kind, name), [0])
-        return paid[bisect_left(times, end)] - paid[bisect_left(times, start)]
-
-
-def _best_profit(offers: Offers, request: Request, tariff: _Tariff, units_per_priority: Fraction) -> int:
-    worth = math.ceil(Fraction(str(request.priority)) / request.tasks * units_per_priority)
-    best: dict[tuple[int, int, int, bool], int] = {}
-    for antenna, start, end, direction, locked in offers.contacts(request):
-        gain = end - start if offers.problem.objective == "hours" else worth
-        cost = tariff.cost("antenna", antenna, *offers.hold(request, antenna, start, end))
-        profit = gain * tariff.scale - cost - tariff.cost("satellite", request.satellite, start, end)
-        best[start, end, direction, locked] = max(profit, best.get((start, end, direction, locked), profit))
-    options = sorted((start, end, way, profit, locked) for (start, end, way, locked), profit in best.items())
-    return _best_chain(request, options, sum(c.request == request.name for c in offers.problem.constraints.locked))
-
-
-def _best_chain(request: Request, options: list[Option], locks: int) -> int:
-    """The most profit from contacts that keep the quotas, the gaps and the locks. The count of stations is relaxed.
-
-    Layer (a, d) holds, for each option, the best chain that ends with it and has exactly a ascending and d
-    descending contacts. A chain that misses a locked contact is made to lose by a bonus on those that it has.
-    """
-    bonus = 2 * sum(abs(option[3]) for option in options) + 1 if locks else 0
-    most_gap_s = math.inf if request.max_gap_s is None else request.max_gap_s
-    first_by = math.inf if request.last_contact_end is None else request.last_contact_end + most_gap_s
-    by_end = sorted(range(len(options)), key=lambda i: options[i][1])
-    ends = [options[i][1] for i in by_end]
-    layers: dict[tuple[int, int], list[int | None]] = {(0, 0): []}
-    best = 0
-    for a in range(min(request.quotas[0], len(options)) + 1):
-        for d in range(a == 0, min(request.quotas[1], len(options)) + 1):
-            layer: list[int | None] = [None] * len(options)
-            for direction, before in ((0, (a - 1, d)), (1, (a, d - 1))):
-                earlier, entered = layers.get(before), 0
-                window: deque[tuple[int, int]] = deque()
-                for i, (start, _, way, profit, locked) in enumerate(options):
-                    if way != direction or earlier is None:
-                        continue
-                    fresh, entered = entered, bisect_right(ends, start - request.min_gap_s) if earlier else 0
-                    for at in range(fresh, entered):
-                        if (chain := earlier[by_end[at]]) is not None:
-                            while window and window[-1][1] <= chain:
-                                window.pop()
-                            window.append((ends[at], chain))
-                    while window and start - window[0][0] > most_gap_s:
-                        window.popleft()
-                    if window or (before == (0, 0) and start <= first_by):
-                        layer[i] = total = profit + bonus * locked + (window[0][1] if window else 0)
-                        best = max(best, total)
-            layers[a, d] = layer
-    if locks and 2 * best < bonus * (2 * locks - 1):
-        raise ValueError(f"the locked contacts of {request.name} cannot all be kept")
-    return best - bonus * locks
+def _proved(offers: Offers, proof: Proof, units_per_priority: Fraction) -> int:
+    """What the lanes are worth, plus each request's best profit. Raises ValueError for a malformed proof."""
+    requests = [offers.problem.request(name) for name in proof.requests]
+    elastic = [request for request in requests if request.elastic]
+    if elastic and not proof.packed:
+        return grid_bound(offers, requests, proof)
+    tariffs = [Tariff(proof.lanes), Tariff(proof.cells, max(proof.cell_s, 1))]
+    total, prices = sum(tariff.total for tariff in tariffs), {each.request: each for each in proof.request_prices}
+    for request in (request for request in requests if not request.elastic):
+        worth = math.ceil(Fraction(str(request.priority)) / request.tasks * units_per_priority)
+        own, gain = prices.get(request.name, RequestPrices("")), None if offers.problem.objective == "hours" else worth
+        total += chain_profit(offers, request, gain, proof.scale, tariffs, own)
+    return (total + (packed_profit(offers, elastic, proof, tariffs[1]) if elastic else 0)) // proof.scale

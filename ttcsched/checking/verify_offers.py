@@ -1,15 +1,28 @@
 """For the verifier: what the problem offers each request, read straight from its records."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 from ttcsched.model.history import history
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.schedule import Schedule
+from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.windows import Direction, Window
 
 Span = tuple[int, int]
+
+
+class Demand(NamedTuple):
+    """What an elastic request has in locked parts, and what it can get beyond them."""
+
+    locked_s: int
+    least_s: int
+    wanted_s: int
+    part_s: int
+    parts: int
 
 
 class Offers:
@@ -19,6 +32,7 @@ class Offers:
         self._antennas = {antenna.name: antenna for antenna in scenario.antennas}
         station_bands = {station.name: station.bands for station in scenario.stations}
         self._bands = {a.name: {b.casefold() for b in a.bands or station_bands[a.station]} for a in scenario.antennas}
+        self._named, self._closed = cache(self._find_named), cache(self._find_closed)
         self._antenna_taken: dict[str, list[Span]] = {name: [] for name in self._antennas}
         self._satellite_taken: dict[str, list[Span]] = {}
         for outage in scenario.outages:
@@ -34,16 +48,35 @@ class Offers:
     def hold(self, request: Request, antenna: str, start: int, end: int) -> Span:
         return start - request.setup_s, end + request.teardown_s + self._antennas[antenna].turnaround_s
 
+    def station_of(self, antenna: str) -> str:
+        return self._antennas[antenna].station
+
+    def first_of(self, antennas: tuple[str, ...]) -> str:
+        """The one that the scenario lists first."""
+        return min(antennas, key=self._scenario.antenna_index.__getitem__)
+
+    def locked(self, request: Request) -> list[Contact]:
+        return self._locked.get(request.name, [])
+
+    def demand(self, request: Request) -> Demand:
+        locked_s = sum(contact.end - contact.start for contact in self.locked(request))
+        wanted_s = request.duration_s - locked_s
+        least_s = max((request.min_duration_s or 0) - locked_s, request.min_part_s or 1)
+        parts = wanted_s // request.min_part_s if request.min_part_s else int(not locked_s)
+        return Demand(
+            locked_s, least_s, wanted_s, request.min_part_s if request.min_part_s and parts > 1 else least_s, parts
+        )
+
     def contacts(self, request: Request) -> Iterator[tuple[str, int, int, int, bool]]:
         """A counted request's possible contacts: antenna, start, end, direction, and whether it is locked."""
         resumes = 0 if request.last_contact_end is None else request.last_contact_end + request.min_gap_s
-        locks = {(c.antennas[0], c.start, c.end): c for c in self._locked.get(request.name, ())}
+        locks = {(c.antennas[0], c.start, c.end): c for c in self.locked(request)}
         for (antenna,), start, end, window in self._windows(request):
             length_s = window.duration_s or request.duration_s
             if end - start < length_s or not self._accepts(request, (antenna,)):
                 continue
             sliding = ((at, at + length_s) for at in range(start, end - length_s + 1, request.step_s))
-            closed = [(a, b) for a, b in self._closed(request, (antenna,)) if start < b and a < end]
+            closed = self._closed_within(request, (antenna,), start, end)
             for lo, hi in sliding if request.sliding else [(start, end)]:
                 lock = locks.get((antenna, lo, hi))
                 if lock not in self._past if lock else lo >= resumes and not any(lo < b and a < hi for a, b in closed):
@@ -59,13 +92,15 @@ class Offers:
                 windows.append((array, max(w[1] for w in each), min(w[2] for w in each)))
         for antennas, start, end in windows:
             for lo, hi in (
-                [*sorted(self._closed(request, antennas)), (end, end)] if self._accepts(request, antennas) else []
+                [*self._closed_within(request, antennas, start, end), (end, end)]
+                if self._accepts(request, antennas)
+                else []
             ):
                 if min(lo, end) > start:
                     yield antennas, start, min(lo, end)
                 start = max(start, hi)
 
-    def _named(self, site: str) -> list[tuple[str, ...]]:
+    def _find_named(self, site: str) -> list[tuple[str, ...]]:
         return [
             tuple(sorted(self._scenario.antennas[a].name for a in offer))
             for offer in self._scenario.resolve(site) or []
@@ -90,15 +125,27 @@ class Offers:
             return False
         return not request.antennas or any(antennas in self._named(site) for site in request.antennas)
 
-    def _closed(self, request: Request, antennas: tuple[str, ...]) -> list[Span]:
-        """The spans that a contact of this request on these antennas must not overlap."""
+    def _closed_within(self, request: Request, antennas: tuple[str, ...], start: int, end: int) -> list[Span]:
+        closed = self._closed(request.name, antennas)
+        return closed[bisect_right(closed, start, key=lambda span: span[1]) : bisect_left(closed, (end,))]
+
+    def _find_closed(self, name: str, antennas: tuple[str, ...]) -> list[Span]:
+        """The spans that a contact of this request on these antennas must not overlap, apart and in order."""
+        request = self.problem.request(name)
         closed = list(self._satellite_taken.get(request.satellite, []))
         if (now := self.problem.constraints.now) is not None:
             closed.append((0, now + request.setup_s))
-        for name in antennas:
-            before_s, after_s = self.hold(request, name, 0, 0)
-            closed += [(start - after_s, end - before_s) for start, end in self._antenna_taken[name]]
-        return closed
+        for antenna in antennas:
+            before_s, after_s = self.hold(request, antenna, 0, 0)
+            closed += [(start - after_s, end - before_s) for start, end in self._antenna_taken[antenna]]
+        apart: list[Span] = []
+        for start, end in sorted(closed):
+            apart[-1:] = (
+                [(apart[-1][0], max(apart[-1][1], end))]
+                if apart and start < apart[-1][1]
+                else [*apart[-1:], (start, end)]
+            )
+        return apart
 
 
 def _quota(request: Request, direction: Direction | None) -> int:

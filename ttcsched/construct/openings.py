@@ -27,7 +27,7 @@ class Parts(NamedTuple):
 class Openings:
     def __init__(self, tracking: Tracking) -> None:
         self.tracking, self._spans = tracking, tracking.spans
-        self._timeline = new_timeline(tracking)
+        self._timeline = new_timeline(tracking.spans, tracking.lane_count)
 
     def serve(self, rank: Callable[[Parts], Array]) -> None:
         """Take the requests by priority. Give each its best-ranked part, or several where they come to more."""

@@ -1,26 +1,33 @@
 import numpy as np
 
-from ttcsched.bound.elastic import ElasticBound
+from ttcsched.bound.chains import ChainRelaxation
+from ttcsched.bound.levels import Levels
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.bound.smoothing import HOT, WARM, Smoothing
 from ttcsched.construct.state import State
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.budget import Budget
 from ttcsched.runtime.team import Team
 
 _WORK = 20.0
+_WILLING = 0.9
+"""Beside elastic requests, a contact that just pays its price is as good as any, so it is charged a little less."""
 
 
 def priced(state: State) -> None:
     """Each request takes the contacts with the most gain less price, at prices from the Lagrangian relaxation."""
-    if len(state.candidates):
-        smoothing = Smoothing(Relaxation(state.candidates, Team(1)))
-        smoothing.cool(Budget(_WORK, by_work=True), HOT, WARM, iterations=120)
+    chains, budget = ChainRelaxation(state.candidates, Team(1)), Budget(_WORK, by_work=True)
+    if state.problem.elastic and len((tracking := Tracking(state.problem)).requests):
+        levels = Levels(chains, tracking, Team(1))
+        levels.lower(budget.share(0.1))
+        serve_by_gain(state, state.candidates.gain - _WILLING * levels.relaxation.cost(levels.prices))
+        density = levels.density
+        state.elastic.serve(lambda parts: state.elastic.cost(parts, *density) - (parts.end - parts.start))
+    elif len(state.candidates):
+        smoothing = Smoothing(Relaxation(chains))
+        smoothing.cool(budget, HOT, WARM, iterations=120)
         serve_by_price(state, smoothing.guide().cost)
-    if state.problem.elastic and len(state.elastic.tracking.requests):
-        bound = ElasticBound(state.elastic.tracking, Team(1))
-        bound.lower(Budget(_WORK / 10, by_work=True))
-        state.elastic.serve(lambda parts: state.elastic.cost(parts, *bound.density) - (parts.end - parts.start))
 
 
 def serve_by_price(state: State, cost: Array) -> None:

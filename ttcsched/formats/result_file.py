@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, StrictInt
 
 import ttcsched
-from ttcsched.checking.certificate import Certificate, LanePrices, Proof
+from ttcsched.checking.certificate import Certificate, LanePrices, Proof, RequestPrices
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.output import write_files
 from ttcsched.formats.schedule_file import read_valid_schedule, schedule_csv
@@ -22,12 +22,23 @@ from ttcsched.model.times import iso, utc
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Initial, Progress, Result, Stage
 
+_OPTIONAL = ("packed", "cells", "request_prices", "worth")
+"""Keys of a proof that are written only where they say something."""
+
 
 class _Lane(Document):
     times: tuple[StrictInt, ...]
     prices: tuple[StrictInt, ...]
     antennas: tuple[str, ...] = ()
     satellite: str = ""
+
+
+class _RequestPrices(Document):
+    request: str
+    second: StrictInt = 0
+    part: StrictInt = 0
+    quotas: tuple[StrictInt, ...] = ()
+    stations: tuple[tuple[str, StrictInt], ...] = ()
 
 
 class _Proof(Document):
@@ -37,6 +48,18 @@ class _Proof(Document):
     lanes: list[_Lane]
     cell_s: StrictInt = 0
     grid_s: StrictInt = 0
+    packed: bool = False
+    cells: tuple[_Lane, ...] = ()
+    request_prices: tuple[_RequestPrices, ...] = ()
+    worth: tuple[_Lane, ...] = ()
+
+    @property
+    def proof(self) -> Proof:
+        lanes: dict[str, Any] = {
+            key: tuple(LanePrices(**vars(lane)) for lane in getattr(self, key)) for key in ("lanes", "cells", "worth")
+        }
+        prices = tuple(RequestPrices(**vars(own)) for own in self.request_prices)
+        return replace(Proof(**vars(self) | lanes), request_prices=prices)
 
 
 class _CertificateFile(Document):
@@ -114,10 +137,15 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
         "unserved_by_mission": fairness.unserved,
     }
     certificate = result.certificate
-    proofs = certificate and [vars(proof) | {"lanes": list(map(vars, proof.lanes))} for proof in certificate.proofs]
+    proofs = certificate and [
+        {key: value for key, value in vars(proof).items() if value or key not in _OPTIONAL}
+        for proof in certificate.proofs
+    ]
     return {
         "schedule.csv": schedule_csv(result.problem, result.schedule),
-        "certificate.json": json.dumps({"format": FORMAT, **vars(certificate), "proofs": proofs})
+        "certificate.json": json.dumps(
+            {"format": FORMAT, **vars(certificate), "proofs": proofs}, default=vars, separators=(",", ":")
+        )
         if certificate
         else None,
         "result.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
@@ -150,11 +178,7 @@ def read_summary(path: Path) -> ResultFile:
 def read_certificate(path: str | Path) -> Certificate:
     """Read a certificate.json."""
     file = validate(read_json(Path(path)), _CertificateFile, Path(path))
-    proofs = (
-        Proof(p.requests, p.bound, p.scale, tuple(LanePrices(**vars(lane)) for lane in p.lanes), p.cell_s, p.grid_s)
-        for p in file.proofs
-    )
-    return Certificate(file.units, tuple(proofs), file.cp_sat_bound)
+    return Certificate(file.units, tuple(each.proof for each in file.proofs), file.cp_sat_bound)
 
 
 def as_planned(problem: Problem, summary: ResultFile) -> Problem:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.busy import Busy
-from ttcsched.kernels.chain import Chains, build_chains
+from ttcsched.kernels.chain import LONG_FROM, Chains, build_chains
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.rows import Uses, capacity_rows
 from ttcsched.model.arrays import Array, groups, overlapping, take
@@ -108,6 +108,16 @@ class Candidates:
             self.columns.locked,
             self.span,
         )
+
+    @cached_property
+    def long(self) -> Array:
+        """Whether each request has so many tasks that its quotas are priced and not counted."""
+        return np.asarray(self.chains.quota.sum(axis=1) >= LONG_FROM)
+
+    @cached_property
+    def effort(self) -> Array:
+        """The states of the chain programme for each request: one for each candidate and each count."""
+        return np.asarray(np.diff(self.first) * np.where(self.long, 6, (self.chains.quota + 1).prod(axis=1)))
 
     @cached_property
     def siblings(self) -> dict[int, list[int]]:

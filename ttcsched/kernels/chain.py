@@ -20,6 +20,8 @@ NEVER = -np.inf
 """The gain of a candidate that may not be chosen."""
 NO_CHAIN = -1
 """The length returned when the request's locked contacts cannot be joined."""
+LONG_FROM = 11
+"""With this many tasks, counting them in the state costs more than pricing the quota does (see `long_chain`)."""
 MAX_WATCHED = 12
 MAX_DEPTH = 24
 _STATION_CELLS = 4_000_000
@@ -60,6 +62,7 @@ class Scratch(NamedTuple):
     window: Floats
     moves: Annotated[Array, "uint32", 2]
     watched: Ints
+    visits: Floats
     saved_gain: Floats
     banned_at: Ints
     branch: Ints2
@@ -109,7 +112,7 @@ def new_scratch(chains: Chains) -> Scratch:
     most_states = max(int(states.max()), 2**16 * spread)
     return Scratch(
         gain=np.empty(most),
-        chain=np.empty(longest, np.int64),
+        chain=np.empty(most, np.int64),
         spare=np.empty(longest, np.int64),
         before=np.empty(most, np.int64),
         live=np.empty(most, np.int64),
@@ -119,6 +122,7 @@ def new_scratch(chains: Chains) -> Scratch:
         window=np.empty(most_states + 1),
         moves=np.empty((2 * (MAX_WATCHED * spread + 1), most_states), np.uint32),
         watched=np.zeros(int(chains.station.max(initial=0)) + 1, np.int64),
+        visits=np.zeros(int(chains.station.max(initial=0)) + 1),
         saved_gain=np.empty(most),
         banned_at=np.empty(most, np.int64),
         branch=np.empty((MAX_DEPTH, longest + 3), np.int64),

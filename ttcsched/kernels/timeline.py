@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.kernels.tracking import Spans, Tracking
+from ttcsched.kernels.tracking import Spans
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.arguments import Ints, Ints3
 from ttcsched.runtime.jit import inlined, kernel
@@ -24,14 +24,15 @@ class Timeline(NamedTuple):
     total_s: Ints
 
 
-def new_timeline(tracking: Tracking, placement: Array | None = None) -> Timeline:
-    spans = tracking.spans
-    users = np.unique((spans.lanes * len(spans.wanted_s) + spans.request[:, None])[spans.lanes >= 0])
+def new_timeline(spans: Spans, lane_count: int, placement: Array | None = None) -> Timeline:
+    span, nth = np.nonzero(spans.lanes >= 0)
+    users, user = np.unique(spans.lanes[span, nth] * len(spans.wanted_s) + spans.request[span], return_inverse=True)
     lane, request = np.divmod(users, len(spans.wanted_s))
-    most_holds = int(np.bincount(lane, spans.most_parts[request], minlength=1).max())
+    room = np.bincount(user, ((spans.end - spans.start) // np.maximum(spans.least_part_s, 1)[spans.request])[span])
+    most_holds = int(np.bincount(lane, np.minimum(room, spans.most_parts[request]), minlength=1).max())
     timeline = Timeline(
-        holds=np.zeros((tracking.lane_count, most_holds + 1, 3), np.int64),
-        held=np.zeros(tracking.lane_count, np.int64),
+        holds=np.zeros((lane_count, most_holds + 1, 3), np.int64),
+        held=np.zeros(lane_count, np.int64),
         parts=np.zeros((len(spans.wanted_s), int(spans.most_parts.max()) + 1, 3), np.int64),
         length=np.zeros(len(spans.wanted_s), np.int64),
         total_s=np.zeros(len(spans.wanted_s), np.int64),

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.kernels.arcs import usable_arcs
+from ttcsched.kernels.arcs import Arcs, usable_arcs
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import satellite_codes
 from ttcsched.kernels.resources import Resources
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, groups, overlapping, take
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.runtime.arguments import Ints, Ints2
@@ -35,6 +35,14 @@ class Spans(NamedTuple):
     """How far the hold on each of those lanes reaches beyond the part."""
 
 
+class Holds(NamedTuple):
+    """As the last three columns of `Spans`."""
+
+    lanes: Array
+    before_s: Array
+    after_s: Array
+
+
 class Tracking:
     """The elastic requests of a problem, in the time that is not ``busy``.
 
@@ -49,20 +57,15 @@ class Tracking:
         satellites, self._satellite_of = satellite_codes(problem)
         self.lane_count = self.antenna_count + len(satellites)
         demand = self._demand()
-        busy = busy or Busy(problem)
-        taken = [*busy.antennas, *map(busy.satellite, satellites)]
         arcs = usable_arcs(problem, resources, [index for index in problem.elastic if demand[index, 3]])
-        width = 1 + max((len(resource.antennas) for resource in resources.all), default=0)
-        rows, holds = [], []
-        for index, resource, start, end, rank in np.column_stack([*arcs[:4], arcs.rank]).tolist():
-            held = self._holds(index, resource)
-            closed = np.concatenate([taken[lane] + (-after_s, before_s) for lane, before_s, after_s in held])
-            for piece in _without(start, end, closed[(closed[:, 0] < end) & (closed[:, 1] > start)].tolist()):
-                if piece[1] - piece[0] >= demand[index, 2]:
-                    rows.append((index, *piece, resource, rank))
-                    holds.append(held + [(-1, 0, 0)] * (width - len(held)))
-        request, starts, ends, self.resource, self.rank = np.array(rows, np.int64).reshape(-1, 5).T.copy()
-        lanes, before_s, after_s = np.array(holds, np.int64).reshape(-1, width, 3).transpose(2, 0, 1).copy()
+        busy, holds = busy or Busy(problem), self.holds(arcs.request, arcs.resource)
+        arc, starts, ends = _free_pieces(arcs, holds, [*busy.antennas, *map(busy.satellite, satellites)])
+        useful = ends - starts >= demand[arcs.request[arc], 2]
+        offered_s = np.bincount(arcs.request[arc], (ends - starts) * useful, len(demand))
+        useful &= (offered_s >= demand[:, 1])[arcs.request[arc]]
+        arc, starts, ends = arc[useful], starts[useful], ends[useful]
+        request, self.resource, self.rank = arcs.request[arc].astype(np.int64), arcs.resource[arc], arcs.rank[arc]
+        lanes, before_s, after_s = take(holds, arc)
         first = np.searchsorted(request, np.arange(len(problem.requests) + 1))
         wanted_s, total_s, part_s, parts = demand.T.copy()
         self.spans = Spans(first, wanted_s, total_s, part_s, parts, request, starts, ends, lanes, before_s, after_s)
@@ -72,6 +75,12 @@ class Tracking:
 
     def of(self, request: int) -> slice:
         return slice(int(self.spans.first[request]), int(self.spans.first[request + 1]))
+
+    @property
+    def typical_part_s(self) -> float:
+        """How long a part tends to be: as its span allows, but no longer than is wanted."""
+        spans = self.spans
+        return float(np.minimum(spans.end - spans.start, spans.wanted_s[spans.request]).mean())
 
     def value(self, placement: Array) -> int:
         return self.locked_s + int((placement[:, 2] - placement[:, 1]).sum())
@@ -111,12 +120,45 @@ class Tracking:
             demand[index] = wanted_s, total_s, (request.min_part_s or 0) if parts > 1 else total_s, parts
         return demand
 
-    def _holds(self, index: int, resource: int) -> list[tuple[int, int, int]]:
-        request, antennas = self.problem.requests[index], self.problem.scenario.antennas
-        return [(self.antenna_count + int(self._satellite_of[index]), 0, 0)] + [
-            (antenna, request.setup_s, request.teardown_s + antennas[antenna].turnaround_s)
-            for antenna in self.resources.all[resource].antennas
+    def holds(self, request: Array, resource: Array) -> Holds:
+        """What a contact of each of these requests, counted ones too, holds on each of these resources."""
+        problem, members = self.problem, [each.antennas for each in self.resources.all]
+        width = max(map(len, members), default=0)
+        antennas = np.array([[*each, *[-1] * (width - len(each))] for each in members], np.int64)
+        antennas = antennas.reshape(len(members), width)[resource]
+        setup_s, teardown_s = np.array([(r.setup_s, r.teardown_s) for r in problem.requests], np.int64)[request].T
+        turnaround_s = np.array([antenna.turnaround_s for antenna in problem.scenario.antennas], np.int64)[antennas]
+        none, held = np.zeros(len(request), np.int64), antennas >= 0
+        return Holds(
+            np.column_stack([self.antenna_count + self._satellite_of[request], antennas]),
+            np.column_stack([none, held * setup_s[:, None]]),
+            np.column_stack([none, held * (teardown_s[:, None] + turnaround_s)]),
+        )
+
+
+def _free_pieces(arcs: Arcs, holds: Holds, taken: list[Array]) -> tuple[Array, Array, Array]:
+    """The arc, start and end of each stretch whose lanes are not ``taken``."""
+    hit = np.zeros(len(arcs.start), bool)
+    for lanes, before_s, after_s in zip(*(column.T for column in holds), strict=True):
+        for lane, on in groups(lanes):
+            if lane >= 0 and len(taken[lane]):
+                hit[on] |= overlapping(arcs.start[on] - before_s[on], arcs.end[on] + after_s[on], *taken[lane].T) > 0
+    pieces = []
+    for arc in np.flatnonzero(hit).tolist():
+        start, end, held = (
+            int(arcs.start[arc]),
+            int(arcs.end[arc]),
+            zip(*(column[arc] for column in holds), strict=True),
+        )
+        closed = np.concatenate([taken[lane] + (-after_s, before_s) for lane, before_s, after_s in held if lane >= 0])
+        pieces += [
+            (arc, *each)
+            for each in _without(start, end, closed[(closed[:, 0] < end) & (closed[:, 1] > start)].tolist())
         ]
+    whole = np.column_stack([np.arange(len(hit)), arcs.start, arcs.end])[~hit]
+    rows = np.concatenate([whole, np.array(pieces, np.int64).reshape(-1, 3)])
+    arcs_of, starts, ends = rows[np.argsort(rows[:, 0], kind="stable")].T
+    return arcs_of, starts, ends
 
 
 def _without(start: int, end: int, closed: list[list[int]]) -> Iterator[tuple[int, int]]:

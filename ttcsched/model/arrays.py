@@ -38,3 +38,18 @@ def overlapping(start: Array, end: Array, other_start: Array, other_end: Array) 
     """For each interval, how many of the other intervals overlap it."""
     begun = np.searchsorted(np.sort(other_start), end, side="left")
     return np.asarray(begun - np.searchsorted(np.sort(other_end), start, side="right"))
+
+
+def union(start: Array, end: Array) -> tuple[Array, Array]:
+    """The same points as these intervals cover, as intervals that do not overlap, in order."""
+    order = np.argsort(start, kind="stable")
+    start, reach = start[order], np.maximum.accumulate(end[order])
+    fresh = np.flatnonzero(start[1:] >= reach[:-1])
+    return np.concatenate([start[:1], start[fresh + 1]]), np.concatenate([reach[fresh], reach[-1:]])
+
+
+def squeezed(start: Array, end: Array, points: Array) -> tuple[Array, int]:
+    """Where points of these intervals lie once the gaps between the intervals are closed, and the total length."""
+    start, end = union(start, end)
+    before, within = np.concatenate([[0], np.cumsum(end - start)]), np.searchsorted(start, points, side="right") - 1
+    return before[within] + points - start[within], int(before[-1])

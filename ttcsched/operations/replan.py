@@ -20,12 +20,12 @@ from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes, changes_between, match_contacts, with_lineage
+from ttcsched.repair.aim import new_aim
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run, check_options
 from ttcsched.repair.result import Progress, Result
 from ttcsched.repair.rounds import Rounds
 from ttcsched.repair.solve import solve
-from ttcsched.repair.stages.anneal_parts import new_aim
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team

@@ -16,7 +16,6 @@ class Ledger:
         self.units, self.gap, self._progress = units, gap, progress
         self._begun = time.perf_counter()
         self.accounts: list[Account] = []
-        self._joint_bound: int | None = None
         self.trace: list[Progress] = []
         self._stages: dict[str, Stage] = {}
         self._stage = "construct"
@@ -31,8 +30,7 @@ class Ledger:
 
     @property
     def bound(self) -> int:
-        total = sum(account.bound for account in self.accounts)
-        return total if self._joint_bound is None else min(total, self._joint_bound)
+        return sum(account.bound for account in self.accounts)
 
     @property
     def closed(self) -> bool:
@@ -51,12 +49,6 @@ class Ledger:
     def open(self, value: int, proof: Proof) -> "Account":
         self.accounts.append(Account(self, value, proof))
         return self.accounts[-1]
-
-    def accept_cp_sat(self, bound: int | None) -> None:
-        """Take a bound that CP-SAT proved for all the parts together."""
-        if bound is not None and bound < self.bound:
-            self._joint_bound = bound
-            self.note()
 
     def certificate(self) -> Certificate:
         proofs = tuple(account.proof for account in self.accounts)

@@ -1,14 +1,21 @@
 """One independent part of a problem, with the best schedule and the best prices that the stages have found for it."""
 
+from collections import Counter
+from functools import cached_property
+
 import networkx as nx
 import numpy as np
 
+from ttcsched.bound.chains import ChainRelaxation
 from ttcsched.bound.descent import Pace
-from ttcsched.bound.relaxation import Relaxation
+from ttcsched.bound.levels import Levels
+from ttcsched.bound.relaxation import Relaxation, demand_proof
 from ttcsched.bound.smoothing import Guide
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.model.schedule import Contact
+from ttcsched.repair.aim import extra_score, new_aim
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 from ttcsched.runtime.budget import STEPS_PER_WORK
@@ -17,46 +24,73 @@ _CORE_PER_TASK = 60
 """Search sees this many of a request's candidates for each task, drawn anew each time by their promise."""
 _NEAR, _NEAR_CONTACTS = 0.003, 3
 """Within this gap, or this many contacts, the bound's prices rule out enough candidates for CP-SAT to do well."""
-_FIRST_EVALUATIONS = 750
-"""A first round takes as long as this many evaluations of the bound."""
+_FIRST_EVALUATIONS, _SPANS_PER_WORK = 750, 8000
+"""A first round takes as long as this many evaluations of the chains, and a unit of work for this many spans."""
 
 
 class Part:
-    def __init__(self, candidates: Candidates, graph: nx.Graph, selection: Array, ledger: Ledger, run: Run) -> None:
-        self.candidates, self.graph, self.selection, self.run = candidates, graph, selection, run
-        self.relaxation = Relaxation(candidates, run.team)
-        self.prices, self.priced_bound = np.zeros(len(candidates.rows.time)), np.inf
+    """A schedule here is a ``selection`` of candidates and a ``placement`` of elastic parts."""
+
+    def __init__(
+        self,
+        candidates: Candidates,
+        tracking: Tracking | None,
+        start: tuple[Array, Array],
+        graph: nx.Graph,
+        ledger: Ledger,
+        run: Run,
+    ) -> None:
+        self.candidates, self.tracking, self.graph, self.run = candidates, tracking, graph, run
+        self.selection, self.placement = start
+        self.chains = ChainRelaxation(candidates, run.team)
+        self.account = ledger.open(self._value(*start), demand_proof(self.chains, tracking))
         self.guide = Guide(np.zeros(len(candidates)), np.ones(len(candidates)))
-        self.account = ledger.open(candidates.value(selection), self.relaxation.prove())
-        self.effort = _FIRST_EVALUATIONS * self.relaxation.steps / STEPS_PER_WORK
+        self.effort = _FIRST_EVALUATIONS * self.chains.steps / STEPS_PER_WORK * bool(len(candidates))
+        self.elastic = Elastic(self.chains, tracking, run) if tracking and len(tracking.requests) else None
+        if self.elastic:
+            self.effort += 0.02 + len(self.elastic.tracking.spans.start) / _SPANS_PER_WORK
+        self._score = self.account.value + self._extra_score(self.placement)
         # What stages carry from one round to the next.
+        self.prices, self.priced_bound = np.zeros(self.chains.size), np.inf
         self.smoothed, self.neighbourhood_size = 0, 0.0
         self.pace: Pace | None = None
+        self.failures: Counter[str] = Counter()
+        self.improvements = 0
 
     @property
     def near(self) -> bool:
         gap = self.account.bound - self.account.value
-        return gap <= max(_NEAR * self.account.bound, _NEAR_CONTACTS * self.candidates.typical_gain)
+        return not self.elastic and gap <= max(
+            _NEAR * self.account.bound, _NEAR_CONTACTS * self.candidates.typical_gain
+        )
+
+    @property
+    def finished(self) -> bool:
+        """The bound is on value, so it says nothing of a score that also counts fairness or old parts."""
+        return self.account.closed and not (self.elastic and not self.run.value_only)
 
     def contacts(self) -> list[Contact]:
-        return self.candidates.contacts(self.selection)
+        return self.candidates.contacts(self.selection) + (
+            self.tracking.contacts(self.placement) if self.tracking else []
+        )
 
-    def adopt(self, selection: Array) -> None:
-        self.selection = selection
-        self.account.record(self.candidates.value(selection))
-
-    def offer(self, selection: Array) -> None:
-        """Take a schedule unless it is worse."""
-        if self.candidates.value(selection) >= self.account.value:
-            self.adopt(selection)
+    def offer(self, selection: Array, placement: Array | None = None) -> None:
+        """Take a schedule unless it is worse. Without a ``placement``, the elastic parts stay."""
+        placement = self.placement if placement is None else placement
+        value = self._value(selection, placement)
+        if (score := value + self._extra_score(placement)) >= self._score:
+            self.improvements += score > self._score
+            self.selection, self.placement, self._score = selection, placement, score
+            self.account.record(value)
 
     def offer_prices(self, prices: Array) -> None:
-        if (bound := self.relaxation.evaluate(prices)[0]) < self.priced_bound:
+        """For the counted requests alone."""
+        if (bound := self.chains.evaluate(prices)[0]) < self.priced_bound:
             self.prices, self.priced_bound = prices, bound
-            self.account.prove(self.relaxation.prove(prices))
+            self.account.prove(Relaxation(self.chains).prove(prices))
 
-    def core(self) -> tuple[Candidates, Array]:
-        """The promising candidates and those of the best schedule, and their positions among all."""
+    def promising(self) -> Array:
+        """A fresh sample of each request's candidates by their promise, and those of the best schedule."""
         candidates = self.candidates
         key = np.log(self.guide.share + 1e-200) + self.run.random.gumbel(size=len(candidates))
         order = np.argsort(candidates.request * 1e3 - np.clip(key, -500, 100))
@@ -64,10 +98,35 @@ class Part:
         most = _CORE_PER_TASK * candidates.chains.quota.sum(axis=1)
         keep[order] = np.arange(len(order)) - candidates.first[candidates.request] < most[candidates.request]
         keep[self.selection] = True
-        return candidates if keep.all() else candidates.subset(keep), np.flatnonzero(keep)
+        return np.flatnonzero(keep)
+
+    def core(self) -> tuple[Candidates, Array]:
+        """The `promising` candidates as a problem of their own, and their positions among all."""
+        origin = self.promising()
+        return self.candidates if len(origin) == len(self.candidates) else self.candidates.subset(origin), origin
 
     def could_improve(self) -> Array:
         """Fixing by reduced cost: which candidates a better schedule than ours can have. Ours are kept too."""
-        keep = self.relaxation.ceilings(self.prices) >= (self.account.value + 1) * (1 - 1e-9)
+        if self.elastic:
+            return np.ones(len(self.candidates), bool)
+        keep = self.chains.ceilings(self.prices) >= (self.account.value + 1) * (1 - 1e-9)
         keep[self.selection] = True
         return np.asarray(keep)
+
+    def _value(self, selection: Array, placement: Array) -> int:
+        return self.candidates.value(selection) + (self.tracking.value(placement) if self.tracking else 0)
+
+    def _extra_score(self, placement: Array) -> float:
+        return extra_score(self.elastic.aim, self.elastic.tracking, placement) if self.elastic else 0
+
+
+class Elastic:
+    """What a part has beyond its candidates if some elastic request has a span."""
+
+    def __init__(self, chains: ChainRelaxation, tracking: Tracking, run: Run) -> None:
+        self._chains, self.tracking, self._team = chains, tracking, run.team
+        self.aim = new_aim(tracking, run.fair, run.home, run.bonus)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(self._chains, self.tracking, self._team)

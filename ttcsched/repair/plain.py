@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ttcsched.bound.elastic import demand_proof
-from ttcsched.bound.relaxation import Relaxation
-from ttcsched.checking.certificate import Proof
+from ttcsched.bound.chains import ChainRelaxation
+from ttcsched.bound.relaxation import demand_proof
 from ttcsched.encoding.model import Encoding
 from ttcsched.encoding.slots import slotted_requests
 from ttcsched.kernels.candidates import Candidates
@@ -30,11 +29,9 @@ class PlainCpSat:
         self._candidates, self._ledger, self._run, self._hinted = candidates, ledger, run, hinted
         self._tracking = Tracking(candidates.problem) if candidates.problem.elastic else None
         self._contacts = list(start)
-        proofs = [Relaxation(candidates, run.team).prove()] if len(candidates) else []
-        proofs += [demand_proof(self._tracking)] if self._tracking else []
-        accounts = [ledger.open(0, proof) for proof in proofs or [Proof((), 0)]]
-        self._account = accounts[0]
-        self._account.value = self._value(start)
+        self._account = ledger.open(
+            self._value(start), demand_proof(ChainRelaxation(candidates, run.team), self._tracking)
+        )
 
     def contacts(self) -> list[Contact]:
         return self._contacts
@@ -57,7 +54,7 @@ class PlainCpSat:
         if (value := self._value(contacts)) > self._account.value:
             self._contacts = contacts
             self._account.record(value)
-        self._ledger.accept_cp_sat(bound)
+        self._account.accept_cp_sat(bound)
         return self._ledger.closed
 
     def _value(self, contacts: Sequence[Contact]) -> int:

@@ -45,7 +45,7 @@ def _prefer_counted(candidates: Candidates, contacts: Sequence[Contact]) -> list
 
 
 def _prefer_parts(tracking: Tracking, parts: Sequence[Contact]) -> list[Contact]:
-    spans, timeline = tracking.spans, new_timeline(tracking, tracking.placement(parts))
+    spans, timeline = tracking.spans, new_timeline(tracking.spans, tracking.lane_count, tracking.placement(parts))
     for request in tracking.requests.tolist():
         own = tracking.of(request)
         for index in reversed(range(timeline.length[request])):

@@ -37,10 +37,12 @@ def price_map(problem: Problem, certificate: Certificate) -> Plot:
     edges = _edges(problem)
     prices = np.zeros((len(problem.scenario.antennas), _BINS))
     for proof in certificate.proofs:
-        for lane in (lane for lane in proof.lanes if lane.times):
-            worth = np.array(lane.prices, np.float64) * max(proof.cell_s, 1) / proof.scale / certificate.units
+        # The lanes of a packed proof are instants, and its worth covers its cells.
+        priced = [(lane, 0 if proof.packed else proof.cell_s) for lane in proof.lanes if lane.times]
+        for lane, cell_s in priced + [(lane, lane.times[1] - lane.times[0]) for lane in proof.worth if lane.times[1:]]:
+            worth = np.array(lane.prices, np.float64) * max(cell_s, 1) / proof.scale / certificate.units
             # A cell's worth is spread over its length, so that periods and cells need not line up.
-            ends = np.array(lane.times)[:, None] + [0, max(proof.cell_s, 0.5)]
+            ends = np.array(lane.times)[:, None] + [0, max(cell_s, 0.5)]
             total = np.cumsum(np.column_stack([np.zeros(len(worth)), worth]).ravel())
             for name in lane.antennas:
                 prices[problem.scenario.antenna_index[name]] += np.diff(np.interp(edges, ends.ravel(), total))

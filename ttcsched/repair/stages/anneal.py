@@ -26,7 +26,7 @@ class AnnealChains:
     habits: ChainHabits = ChainHabits()
 
     def share(self, part: Part) -> float:
-        return 0 if not len(part.candidates) else self.near_share if part.near else self.far_share
+        return 0 if part.elastic else self.near_share if part.near else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
         core, origin = part.core()

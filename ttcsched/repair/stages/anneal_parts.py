@@ -1,74 +1,79 @@
 """Ruin and recreate for elastic requests, with annealing, in whole seconds."""
 
-from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ttcsched.bound.elastic import Density
 from ttcsched.kernels.timeline import (
     Timeline,
     new_timeline,
     placement_of,
 )
-from ttcsched.kernels.tracking import Spans, Tracking
-from ttcsched.model.arrays import Array, groups
-from ttcsched.model.schedule import Contact
+from ttcsched.kernels.tracking import Spans
+from ttcsched.model.arrays import Array
+from ttcsched.repair.aim import Aim, unfairness
+from ttcsched.repair.part import Part
 from ttcsched.repair.stages.annealing import Climate, Cooling, anneal
 from ttcsched.repair.stages.part_moves import (
     BEST,
     MOST_TOUCHED,
     NOW,
     STEPS_LEFT,
-    Aim,
     Tariff,
     Walker,
     move,
     part_cost,
     undo,
 )
-from ttcsched.runtime.arguments import Floats
+from ttcsched.repair.stages.stretches.board import joint_placement, joint_spans
 from ttcsched.runtime.budget import Budget
 from ttcsched.runtime.chance import below, new_seed, uniform
 from ttcsched.runtime.jit import helper, kernel
-from ttcsched.runtime.team import Team
-
-_COOLING = Cooling(0.07, 0.008, 0.6, 0.2)
 
 
-def new_aim(tracking: Tracking, fair: bool, home: Sequence[Contact] = (), bonus: float = 0) -> Aim:
-    requests, codes = tracking.problem.requests, dict[str, int]()
-    mission = np.array([codes.setdefault(r.mission or r.satellite, len(codes)) for r in requests], np.int64)
-    asked_s = np.array([request.duration_s for request in requests], np.float64)
-    by_mission = np.array([np.bincount(mission, asked_s), np.bincount(mission, asked_s - tracking.spans.wanted_s)])
-    old = _home(tracking, home)
-    return Aim(mission, by_mission, float(fair * asked_s.sum() / 2), *old, float(round(bonus * asked_s.mean())))
+@dataclass(frozen=True)
+class AnnealParts:
+    name: str = "anneal"
+    cooling: Cooling = Cooling(0.07, 0.008, 0.6, 0.2)
 
+    def share(self, part: Part) -> float:
+        return 1 if part.elastic else 0
 
-def _home(tracking: Tracking, contacts: Sequence[Contact]) -> tuple[Array, Array]:
-    """Each request's old parts, unless they no longer suit what it asks."""
-    spans, placement = tracking.spans, tracking.placement(contacts)
-    parts, count = (
-        np.zeros((len(spans.wanted_s), spans.most_parts.max() + 1, 3), np.int64),
-        np.zeros(len(spans.wanted_s), np.int64),
-    )
-    for request, members in groups(spans.request[placement[:, 0]]):
-        lengths_s = placement[members, 2] - placement[members, 1]
-        if (
-            len(members) <= spans.most_parts[request]
-            and lengths_s.min() >= spans.least_part_s[request]
-            and lengths_s.sum() <= spans.wanted_s[request]
+    def run(self, part: Part, budget: Budget) -> None:
+        tracking, run, selection = part.tracking, part.run, part.selection
+        assert tracking and part.elastic
+        spans, start = (
+            joint_spans(part.candidates, tracking),
+            joint_placement(part.candidates, tracking, selection, part.placement),
+        )
+        origin, cell_s, prices = part.elastic.levels.density
+        tariff = Tariff(
+            origin,
+            cell_s,
+            np.pad(np.cumsum(np.pad(prices, ((0, 0), (1, 0))), axis=1) * cell_s, ((0, 0), (0, 1)), "edge"),
+        )
+        walks = [
+            PartWalk(spans, part.elastic.aim, tariff, new_timeline(spans, tracking.lane_count, start), run.random)
+            for _ in range(run.team.size)
+        ]
+        for found in anneal(
+            walks,
+            self.cooling,
+            float(tracking.spans.wanted_s[tracking.requests].mean()),
+            2e4 * len(tracking.spans.start),
+            budget,
+            run.team,
         ):
-            parts[request, : len(members)], count[request] = placement[members], len(members)
-    return parts, count
+            part.offer(selection, found[found[:, 0] < len(tracking.spans.start)])
+            if part.finished:
+                return
 
 
 class PartWalk:
-    """One thread's walk from a placement."""
+    """One thread's walk. The counted contacts in its timeline stay where they are."""
 
-    def __init__(
-        self, tracking: Tracking, aim: Aim, tariff: Tariff, placement: Array, random: np.random.Generator
-    ) -> None:
-        self._given, self._timeline = (tracking.spans, aim, tariff), new_timeline(tracking, placement)
+    def __init__(self, spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, random: np.random.Generator) -> None:
+        self._given, self._timeline = (spans, aim, tariff), timeline
         self._walker = _walker(aim, self._timeline, random)
 
     @property
@@ -82,26 +87,8 @@ class PartWalk:
         return placement_of(self._walker.best_parts, self._walker.best_count)
 
 
-def anneal_parts(
-    tracking: Tracking,
-    placement: Array,
-    aim: Aim,
-    density: Density,
-    budget: Budget,
-    team: Team,
-    random: np.random.Generator,
-) -> Iterator[Array]:
-    """Search from this placement, and yield each one of a higher score that a worker finds."""
-    spans, typical_s = tracking.spans, float(tracking.spans.wanted_s[tracking.requests].mean())
-    paid = np.pad(np.cumsum(density.prices, axis=1) * density.cell_s, ((0, 0), (1, 1)), "edge")
-    paid[:, 0] = 0
-    tariff = Tariff(density.origin, density.cell_s, paid)
-    walks = [PartWalk(tracking, aim, tariff, placement, random) for _ in range(team.size)]
-    return anneal(walks, _COOLING, typical_s, 2e4 * len(spans.start), budget, team)
-
-
 def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker:
-    served_s = aim.asked_s[1] + np.bincount(aim.mission, timeline.total_s)
+    served_s = aim.locked_s + np.bincount(aim.mission, timeline.total_s)
     now, home = placement_of(timeline.parts, timeline.length), placement_of(aim.home, aim.home_count)
     score = timeline.total_s.sum() + aim.bonus * len(set(map(tuple, now.tolist())) & set(map(tuple, home.tolist())))
     return Walker(
@@ -112,19 +99,10 @@ def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker
         old_count=np.zeros(MOST_TOUCHED, np.int64),
         queue=np.zeros(MOST_TOUCHED, np.int64),
         served_s=served_s,
-        scores=np.array([score, score - _unfairness(aim, served_s), 0.0]),
+        scores=np.array([score, score - unfairness(aim, served_s), 0.0]),
         best_parts=timeline.parts.copy(),
         best_count=timeline.length.copy(),
     )
-
-
-@kernel
-def _unfairness(aim: Aim, served_s: Floats) -> float:
-    worst = squares = 0.0
-    for mission in range(len(served_s) if aim.fairness else 0):
-        unserved = 1 - served_s[mission] / aim.asked_s[0, mission]
-        worst, squares = max(worst, unserved), squares + unserved * unserved
-    return float(aim.fairness * (worst + np.sqrt(squares / len(served_s))))
 
 
 @helper
@@ -166,9 +144,9 @@ def _walk(
     climate: Climate,
 ) -> None:
     temperature, shaping, walker.scores[STEPS_LEFT] = climate
-    unfairness = _unfairness(aim, walker.served_s)
+    unfair = unfairness(aim, walker.served_s)
     while walker.scores[STEPS_LEFT] > 0:
-        span = below(walker.seed, len(spans.request))
+        span = below(walker.seed, spans.first[-1])
         walker.scores[STEPS_LEFT] -= 5
         if timeline.total_s[spans.request[span]] == spans.wanted_s[spans.request[span]] and uniform(walker.seed) < 0.7:
             continue
@@ -176,14 +154,14 @@ def _walk(
         move(spans, aim, tariff, timeline, walker, span)
         walker.scores[STEPS_LEFT] -= 200 * walker.size[0]
         gained, paid = _change(spans, aim, tariff, timeline, walker, 1)
-        now_unfair = _unfairness(aim, walker.served_s)
-        if gained - shaping * paid - (now_unfair - unfairness) < temperature * np.log(uniform(walker.seed)):
+        now_unfair = unfairness(aim, walker.served_s)
+        if gained - shaping * paid - (now_unfair - unfair) < temperature * np.log(uniform(walker.seed)):
             _change(spans, aim, tariff, timeline, walker, -1)
             undo(spans, timeline, walker)
             continue
-        walker.scores[NOW], unfairness = walker.scores[NOW] + gained, now_unfair
-        if walker.scores[NOW] - unfairness > walker.scores[BEST]:
-            walker.scores[BEST] = walker.scores[NOW] - unfairness
+        walker.scores[NOW], unfair = walker.scores[NOW] + gained, now_unfair
+        if walker.scores[NOW] - unfair > walker.scores[BEST]:
+            walker.scores[BEST] = walker.scores[NOW] - unfair
             for request in range(len(timeline.length)):
                 walker.best_count[request] = timeline.length[request]
                 for k in range(timeline.length[request]):

@@ -16,7 +16,7 @@ from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.errors import InputError
 from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
-from ttcsched.repair.stages.messages import Messages, Network
+from ttcsched.repair.stages.messages import Messages, Network, Pull
 from ttcsched.runtime.budget import Budget
 
 
@@ -31,13 +31,15 @@ class Beliefs:
     """The log-odds that a typical gain is worth. Sharper than this, the messages swing and do not settle."""
     feedback: float = 22.0
     """The log-odds that a firm belief earns over the whole run, most of them late."""
+    toll_step: float = 0.3
+    """How fast the odds move against a quota or a return to a station that the beliefs pass."""
     longest_stride: float = 0.03
     """Start-up and pruning take time too, so no exchange may skip further ahead than this share of the run."""
     unlikely: float = 1e-4
     """Candidates below this belief are pruned once they are the majority, which makes later exchanges quick."""
 
     def share(self, part: Part) -> float:
-        return 0 if not len(part.candidates) else self.near_share if part.near else self.far_share
+        return 0 if part.elastic else self.near_share if part.near else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
         core, origin = part.core()
@@ -48,19 +50,21 @@ class Beliefs:
         candidates, origin = _by_antenna(pooled)
         size, lanes = len(candidates), candidates.span.shape[1]
         messages = Messages(np.ones(size), np.ones((size, lanes)), run.random.random(size) * 0.01, np.zeros(size))
-        network, kept = Network(candidates, run.team), np.arange(size)
+        tolls = np.zeros((len(pooled.problem.requests), 3))
+        network, kept = Network(candidates, tolls, run.team), np.arange(size)
         budget, progress, rounds = budget.share(1), 0.0, 0
         while progress < 1:
             before, progress = progress, min(budget.progress, progress + self.longest_stride) if budget.left else 1
             sharpness = self.first_sharpness * (self.last_sharpness / self.first_sharpness) ** progress
-            network.exchange(messages, sharpness / pooled.typical_gain, self.feedback * (progress**1.5 - before**1.5))
+            feedback = self.feedback * (progress**1.5 - before**1.5)
+            network.exchange(messages, Pull(sharpness / pooled.typical_gain, feedback, self.toll_step))
             budget.charge(network.steps)
             rounds += 1
             if rounds % 10 == 0 and 0.1 < progress < 0.85:
                 likely = (messages.belief > self.unlikely) | candidates.columns.locked[kept]
                 if likely.any() and likely.mean() < 0.5:
                     kept, messages = kept[likely], take(messages, likely)
-                    network = Network(candidates.subset(kept), run.team)
+                    network = Network(candidates.subset(kept), tolls, run.team)
                     messages = messages._replace(lanes=messages.lanes[:, : network.lanes].copy())
         return np.bincount(origin[kept], messages.belief, len(pooled))
 

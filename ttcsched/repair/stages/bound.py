@@ -1,9 +1,15 @@
 """The stage `bound`: first prices from the smoothed relaxation, then better ones by subgradient steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ttcsched.bound.descent import Pace, descend
-from ttcsched.bound.smoothing import COLD, HOT, WARM, Smoothing
+from ttcsched.bound.parts import Density
+from ttcsched.bound.relaxation import Relaxation
+from ttcsched.bound.smoothing import COLD, HOT, WARM, Guide, Smoothing
+from ttcsched.checking.certificate import LanePrices, Proof
+from ttcsched.model.scenario import Scenario
 from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import Budget
 
@@ -19,10 +25,10 @@ class Smooth:
     """Spent on warm prices, which guide the search. The rest cools them for the bound."""
 
     def share(self, part: Part) -> float:
-        return self.round_share if len(part.prices) and part.smoothed < _SMOOTH_ENOUGH else 0
+        return self.round_share if len(part.prices) and not part.elastic and part.smoothed < _SMOOTH_ENOUGH else 0
 
     def run(self, part: Part, budget: Budget) -> None:
-        smoothing = Smoothing(part.relaxation)
+        smoothing = Smoothing(Relaxation(part.chains))
         smoothing.cool(budget.share(self.warm_share), HOT, WARM, 2 * _SMOOTH_ENOUGH)
         part.guide = smoothing.guide()
         part.smoothed = smoothing.cool(budget.share(1), WARM, COLD, 3 * _SMOOTH_ENOUGH)
@@ -40,17 +46,52 @@ class Tighten:
     """Each run takes shorter steps than the last. Below this there is nothing left to gain."""
 
     def share(self, part: Part) -> float:
-        if not len(part.prices) or (part.pace or self.first_pace).last_step <= self.finest_step:
+        if part.elastic or not len(part.prices) or (part.pace or self.first_pace).last_step <= self.finest_step:
             return 0
         rough = self.far_share and part.smoothed < 2 * _SMOOTH_ENOUGH
         return self.near_share if part.near or rough else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
         before, pace = part.priced_bound, part.pace or self.first_pace
-        part.offer_prices(descend(part.relaxation.oracle, part.prices, pace, budget, part.account.value + 0.999))
+        part.offer_prices(
+            descend(Relaxation(part.chains).oracle(), part.prices, pace, budget, part.account.value + 0.999)
+        )
         first_step, last_step = pace.first_step / 2, pace.last_step / 3
         if before == part.priced_bound:  # The steps were too long to stay near the good prices.
             first_step /= 10
         if before - part.priced_bound < 0.05 * (part.priced_bound % 1) and part.smoothed >= _SMOOTH_ENOUGH:
             last_step /= 10  # At this rate the bound will not reach the next whole gain.
         part.pace = Pace(first_step, last_step, pace.momentum)
+
+
+@dataclass(frozen=True)
+class Refine:
+    """In place of the other two where there are elastic requests."""
+
+    name: str = "bound"
+    round_share: float = 0.2
+    shown_periods: int = 200
+    """How finely a proof tells what antenna time is worth, for the report."""
+
+    def share(self, part: Part) -> float:
+        return self.round_share if part.elastic and not part.elastic.levels.done else 0
+
+    def run(self, part: Part, budget: Budget) -> None:
+        assert part.elastic
+        (levels := part.elastic.levels).lower(budget)
+        relaxation, prices = levels.relaxation, levels.prices
+        part.account.prove(self._with_worth(relaxation.prove(prices), levels.density, part.candidates.problem.scenario))
+        budget.charge(relaxation.proof_steps)
+        if len(part.candidates):
+            part.chains.smoothed(relaxation.split(prices)[0], WARM, relaxation.charge(prices))
+            part.guide = Guide(relaxation.cost(prices), part.chains.share.copy())
+
+    def _with_worth(self, proof: Proof, density: Density, scenario: Scenario) -> Proof:
+        origin, cell_s, prices = density
+        edges = np.arange(0, prices.shape[1], joined := prices.shape[1] // self.shown_periods + 1)
+        worth = np.rint(np.add.reduceat(prices, edges, axis=1) * proof.scale / joined).astype(np.int64).tolist()
+        times = tuple((origin + edges * cell_s).tolist())
+        lanes = (
+            LanePrices(times, tuple(row), (each.name,)) for each, row in zip(scenario.antennas, worth, strict=True)
+        )
+        return replace(proof, worth=tuple(lane for lane in lanes if any(lane.prices)))

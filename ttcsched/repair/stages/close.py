@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttcsched.encoding.model import Encoding
+from ttcsched.encoding.model import Encoding, encoded_size
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
@@ -15,17 +15,35 @@ class Close:
     name: str = "close"
     candidates_per_second: float = 3000
     """The size of model that CP-SAT is given for each second that it has. On more, it proves nothing."""
+    choices_per_second: float = 40
+    """The same with elastic requests, whose intervals CP-SAT finds far harder than Booleans."""
 
     def share(self, part: Part) -> float:
+        if part.elastic:
+            return float(part.run.value_only)
         return 1 if part.near or len(part.candidates) <= self.candidates_per_second else 0
 
+    def fits(self, part: Part, amount: float) -> bool:
+        """Whether a part with elastic requests is small enough for this much time."""
+        return part.run.value_only and encoded_size(part.candidates, part.tracking) <= self.choices_per_second * (
+            2 + amount
+        )
+
     def run(self, part: Part, budget: Budget) -> None:
-        keep = part.could_improve()
-        if keep.sum() > self.candidates_per_second * max(budget.left, 0.1):
+        keep, tracking = part.could_improve(), part.tracking
+        if (
+            not self.fits(part, budget.left)
+            if tracking
+            else keep.sum() > self.candidates_per_second * max(budget.left, 0.1)
+        ):
             return
-        rest = part.candidates.subset(keep)
-        outcome = run_cp_sat(Encoding(rest, None, part.contacts()), budget, part.run.team.size, part.run.seed())
+        rest, run = part.candidates.subset(keep), part.run
+        outcome = run_cp_sat(
+            Encoding(rest, tracking, part.contacts()), budget, run.team.size, run.seed(), tuned=not tracking
+        )
         budget.charge(outcome.work * STEPS_PER_WORK)
-        if outcome.contacts is not None:
-            part.offer(np.flatnonzero(keep)[rest.selection(outcome.contacts)])
+        if (contacts := outcome.contacts) is not None:
+            part.offer(
+                np.flatnonzero(keep)[rest.selection(contacts)], tracking.placement(contacts) if tracking else None
+            )
         part.account.accept_cp_sat(outcome.bound)

@@ -10,14 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chain import Scratch, new_scratch
+from ttcsched.kernels.chain import Chains, Scratch, new_scratch
+from ttcsched.kernels.long_chain import long_through
 from ttcsched.kernels.marginals import TwoWays, through, two_ways
-from ttcsched.runtime.arguments import Codes, Codes2, Floats, Floats2, Ints
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.arguments import Codes, Codes2, Flags, Floats, Floats2, Ints
 from ttcsched.runtime.jit import helper, kernel
 from ttcsched.runtime.team import Team
 
 _STRONGEST = 45.0
 """The most log-odds that any gain is worth."""
+_RETURN = 2
+_SPARE = 0.3
+"""A long request aims this far above its quota: a contact too many is dropped, but one too few is lost."""
 _CHUNK = 2.0**200
 """A lane's sums outgrow floating point, so each is kept as a number and a count of these factors."""
 _POWERS = np.array([_CHUNK, 1, _CHUNK**-1, _CHUNK**-2, _CHUNK**-3, _CHUNK**-4, 0])
@@ -30,6 +35,22 @@ class Messages(NamedTuple):
     lanes: Floats2
     feedback: Floats
     belief: Floats
+
+
+class Pull(NamedTuple):
+    """In log-odds: a unit of gain, what a firm belief earns in this exchange, and the step of a toll."""
+
+    sharpness: float
+    feedback: float
+    toll_step: float
+
+
+class OwnRules(NamedTuple):
+    """Log-odds that stand in for the rules which the sums over chains leave out."""
+
+    long: Flags
+    tolls: Floats2
+    """For each request: on an ascending contact, on a descending one, and on a return to a station."""
 
 
 class Packing(NamedTuple):
@@ -45,19 +66,21 @@ class Packing(NamedTuple):
 
 
 class Network:
-    def __init__(self, candidates: Candidates, team: Team) -> None:
+    def __init__(self, candidates: Candidates, tolls: Array, team: Team) -> None:
+        self._rules = OwnRules(candidates.long, tolls)
         self._team, self._ways, self._gain = team, two_ways(candidates), candidates.gain
         chains, self.lanes = candidates.chains, candidates.span.shape[1]
-        effort = (np.diff(chains.first) * (12 + (chains.quota + 1).prod(axis=1)))[candidates.requests]
+        effort = (candidates.effort + 12 * np.diff(chains.first))[candidates.requests]
         self.steps = 3 * effort.sum() / team.size + 6e4
         self._requests = team.split(candidates.requests, effort)
         self._scratch = [(new_scratch(chains), new_scratch(chains)) for _ in range(team.size)]
         self._packings = [self._pack(candidates, lane) for lane in range(self.lanes)]
 
-    def exchange(self, messages: Messages, sharpness: float, feedback: float) -> None:
-        pull = (sharpness, feedback)
+    def exchange(self, messages: Messages, pull: Pull) -> None:
         self._team.run(
-            lambda w: _ask_requests(self._ways, self._gain, pull, self._requests[w], *self._scratch[w], messages)
+            lambda w: _ask_requests(
+                self._ways, self._gain, self._rules, pull, self._requests[w], *self._scratch[w], messages
+            )
         )
         for lane in range(self.lanes):
             self._team.run(lambda w, lane: _ask_lanes(self._packings[lane][w], lane, messages), lane)
@@ -88,36 +111,62 @@ class Network:
         return packings
 
 
+@helper
+def _weigh_returns(chains: Chains, request: int, belief: Array, returning: Array, visits: Array) -> float:
+    """Write each candidate's chance of being a return to a station, and give the number of returns to be expected."""
+    base, end, returns = chains.first[request], chains.first[request + 1], 0.0
+    for c in range(base, end):
+        visits[chains.station[c]] = 0.0
+    for c in range(base, end):
+        visits[chains.station[c]] += belief[c]
+    for c in range(base, end):
+        returning[c - base] = min(max(visits[chains.station[c]] - belief[c], 0.0), 1.0)
+    for c in range(base, end):
+        returns, visits[chains.station[c]] = returns + max(visits[chains.station[c]] - 1, 0.0), 0.0
+    return returns
+
+
 @kernel
 def _ask_requests(
-    ways: TwoWays,
-    gain: Floats,
-    pull: tuple[float, float],
-    requests: Ints,
-    work: Scratch,
-    back: Scratch,
-    m: Messages,
+    ways: TwoWays, gain: Floats, rules: OwnRules, pull: Pull, requests: Ints, work: Scratch, back: Scratch, m: Messages
 ) -> None:
-    sharpness, feedback = pull
     chains = ways.chains
     for request in requests:
-        base, end = chains.first[request], chains.first[request + 1]
+        base, end, long, tolls = (
+            chains.first[request],
+            chains.first[request + 1],
+            rules.long[request],
+            rules.tolls[request],
+        )
         tasks = chains.quota[request, 0] + chains.quota[request, 1]
         heaviest = np.exp(min(690 / tasks - np.log(end - base + 1.0), 200.0))
         prior, weight = work.saved_gain, back.saved_gain
         for c in range(base, end):
-            room = 1.0
-            for lane in range(m.lanes.shape[1]):
-                room *= m.lanes[c, lane]
+            weight[c - base] = room = m.lanes[c, 0] * (m.lanes[c, 1] if m.lanes.shape[1] > 1 else 1.0)
             m.belief[c] = m.request[c] * room / (1 + m.request[c] * room)
-            m.feedback[c] += feedback * m.belief[c]
-            prior[c - base] = np.exp(min(sharpness * gain[c], _STRONGEST) + m.feedback[c])
-            work.gain[c - base] = weight[c - base] = max(min(prior[c - base] * room, heaviest), 1e-60)
-        total = through(ways, request, True, work, back)
-        for i in range(end - base if total > 0 else 0):
-            share = work.gain[i] / total
+            m.feedback[c] += pull.feedback * m.belief[c]
+            prior[c - base] = 0.0
+        if chains.repeats[request] < tasks - 1:
+            returns = _weigh_returns(chains, request, m.belief, prior, work.visits)
+            tolls[_RETURN] = max(
+                tolls[_RETURN] + pull.toll_step * min(returns - chains.repeats[request] - 0.05, 1.0), 0.0
+            )
+        for c in range(base, end):
+            odds = min(pull.sharpness * gain[c], _STRONGEST) + m.feedback[c] - tolls[chains.direction[c]]
+            prior[c - base] = np.exp(max(odds - tolls[_RETURN] * prior[c - base], -100.0))
+            weight[c - base] = max(min(prior[c - base] * weight[c - base], np.inf if long else heaviest), 1e-60)
+            work.gain[c - base] = np.log(weight[c - base]) if long else weight[c - base]
+        total = long_through(ways, request, True, work, back) if long else through(ways, request, True, work, back)
+        taken = descending = 0.0
+        for i in range(end - base if long or total > 0 else 0):
+            share = np.exp(work.gain[i] - total) if long else work.gain[i] / total
             odds = prior[i] * share / (weight[i] * max(1 - share, 1e-13))
             m.request[base + i] = np.sqrt(m.request[base + i] * min(max(odds, 1e-50), 1e50))
+            taken, descending = taken + share, descending + share * chains.direction[base + i]
+        for direction in range(2 if long else 0):
+            excess = (descending if direction else taken - descending) - chains.quota[request, direction] - _SPARE
+            step = pull.toll_step * excess / np.sqrt(chains.quota[request, direction] + 1.0)
+            tolls[direction] = max(tolls[direction] + min(max(step, -1.0), 1.0), 0.0)
 
 
 @helper

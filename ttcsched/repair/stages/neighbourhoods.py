@@ -73,7 +73,7 @@ class Neighbourhoods:
     """A neighbourhood has more requests after CP-SAT finishes one, and fewer after it does not."""
 
     def share(self, part: Part) -> float:
-        return self.near_share if part.near and len(part.candidates) else 0
+        return self.near_share if part.near else 0
 
     def run(self, part: Part, budget: Budget) -> None:
         if budget.left < self.least_s:

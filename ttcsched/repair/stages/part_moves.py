@@ -20,6 +20,7 @@ from ttcsched.kernels.timeline import (
     remove_part,
 )
 from ttcsched.kernels.tracking import Spans
+from ttcsched.repair.aim import Aim
 from ttcsched.runtime.arguments import Floats, Floats2, Ints, Ints3, Words
 from ttcsched.runtime.chance import below, shuffle, uniform
 from ttcsched.runtime.jit import helper, inlined
@@ -29,19 +30,6 @@ NOW, BEST, STEPS_LEFT = range(3)
 _PRICE_WEIGHT, _NOISE = 0.85, 0.1
 _START_SHORT, _SPLIT_FIRST, _DISPLACE_AGAIN = 0.3, 0.2, 0.5
 """The chances of placing only the minimum at first, of trying several parts before one, and of a further clearing."""
-
-
-class Aim(NamedTuple):
-    """What the search maximises: seconds, plus ``bonus`` for each request left at ``home``, less unfairness."""
-
-    mission: Ints
-    asked_s: Floats2
-    """For each mission, what it asks, and (second row) what of that is locked."""
-    fairness: float
-    """The seconds that one whole unit of U_max + U_rms costs."""
-    home: Ints3
-    home_count: Ints
-    bonus: float
 
 
 class Tariff(NamedTuple):
@@ -86,13 +74,13 @@ def part_cost(spans: Spans, tariff: Tariff, span: int, start: int, end: int) -> 
 
 
 @helper
-def _touch(timeline: Timeline, walker: Walker, request: int) -> bool:
-    """Save a request so that the move can be undone. False if there is no room to."""
+def _touch(spans: Spans, timeline: Timeline, walker: Walker, request: int) -> bool:
+    """Save a request so that the move can be undone. False if there is no room to, or if it is counted."""
     size = walker.size[0]
     for j in range(size):
         if walker.touched[j] == request:
             return True
-    if size == MOST_TOUCHED:
+    if size == MOST_TOUCHED or not spans.wanted_s[request]:
         return False
     walker.touched[size], walker.old_count[size], walker.size[0] = request, timeline.length[request], size + 1
     for k in range(timeline.length[request]):
@@ -185,13 +173,13 @@ def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> N
         while (
             at < timeline.held[lane]
             and holds[at, START] <= start + length_s
-            and _touch(timeline, walker, holds[at, OWNER])
+            and _touch(spans, timeline, walker, holds[at, OWNER])
         ):
             clear_request(spans, timeline, holds[at, OWNER])
             at = first_ending_after(timeline, lane, start)
         for side in range(4 if nth > 0 and uniform(walker.seed) < 0.8 else 0):
             neighbour = at + side - 2 if side < 2 else at + 3 - side
-            if 0 <= neighbour < timeline.held[lane] and _touch(timeline, walker, holds[neighbour, OWNER]):
+            if 0 <= neighbour < timeline.held[lane] and _touch(spans, timeline, walker, holds[neighbour, OWNER]):
                 owner, time = holds[neighbour, OWNER], holds[neighbour, START]
                 for k in range(timeline.length[owner]):
                     if time <= timeline.parts[owner, k, 1] < holds[neighbour, 1]:
@@ -231,7 +219,7 @@ def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Wal
     seed = walker.seed
     for _ in range(4):
         request = spans.request[span]
-        _touch(timeline, walker, request)
+        _touch(spans, timeline, walker, request)
         clear_request(spans, timeline, request)
         _make_room(spans, timeline, walker, span)
         if uniform(seed) < 0.8:
@@ -243,11 +231,11 @@ def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Wal
     for j in range(_list_unserved(timeline, walker)):
         _insert(spans, aim, tariff, timeline, walker, walker.queue[j])
     for _ in range(20):
-        request = spans.request[below(seed, len(spans.request))]
+        request = spans.request[below(seed, spans.first[-1])]
         if (
             timeline.length[request] == 0
             and _wants_the_room(spans, walker, request)
-            and _touch(timeline, walker, request)
+            and _touch(spans, timeline, walker, request)
         ):
             _insert(spans, aim, tariff, timeline, walker, request)
     for j in range(walker.size[0]):

@@ -17,7 +17,7 @@ class Priced:
     """What it costs. It cannot be cut short."""
 
     def share(self, part: Part) -> float:
-        return 1 if len(part.candidates) else 0
+        return 0 if part.elastic else 1
 
     def run(self, part: Part, budget: Budget) -> None:
         with suppress(InputError):  # Joining the locks afresh can run out of work.

@@ -1,6 +1,6 @@
-"""For the verifier: the best profit of elastic requests on a proof's grid, in 64-bit whole numbers.
+"""For the verifier: the elastic proofs of version 0.1, in which each request picks its parts alone, on a grid.
 
-`ttcsched.bound.grid` says why a grid, with everything rounded outward, bounds every schedule in whole seconds.
+docs/method.md says why a grid, with everything rounded outward, bounds every schedule in whole seconds.
 """
 
 import numpy as np
@@ -14,25 +14,21 @@ _NONE = -(2**61)
 _MOST_PRICE, _MOST_CELLS = 2**24, 10**8
 
 
-def elastic_profit(offers: Offers, requests: list[Request], proof: Proof) -> int:
-    """The sum of the requests' best profits, in seconds times the proof's scale."""
+def grid_bound(offers: Offers, requests: list[Request], proof: Proof) -> int:
+    """What the antennas' cells are worth, plus each request's best profit, in seconds."""
     if not all(request.elastic for request in requests):
-        raise ValueError("a proof mixes elastic and counted requests")
+        raise ValueError("a proof that is not packed mixes elastic and counted requests")
     paid = _Paid(offers, proof) if proof.lanes else None
-    total = 0
+    total = sum(sum(lane.prices) * max(len(lane.antennas), 1) for lane in proof.lanes) * max(proof.cell_s, 1)
     for request in requests:
-        locked_s = sum(c.end - c.start for c in offers.problem.constraints.locked if c.request == request.name)
+        locked_s, least_s, wanted_s, part_s, parts = offers.demand(request)
         total += locked_s * proof.scale
-        wanted_s = request.duration_s - locked_s
-        least_s = max((request.min_duration_s or 0) - locked_s, request.min_part_s or 1)
-        parts = wanted_s // request.min_part_s if request.min_part_s else int(not locked_s)
-        part_s = request.min_part_s if request.min_part_s and parts > 1 else least_s
         spans = [span for span in offers.spans(request) if span[2] - span[1] >= part_s]
         if spans and parts and paid is None:
             total += wanted_s * proof.scale
         elif spans and parts and paid is not None:
             total += proof.grid_s * _best_profit(paid, request, spans, (least_s, wanted_s, part_s, parts))
-    return total
+    return total // proof.scale
 
 
 class _Paid:

@@ -1,0 +1,210 @@
+"""The counted requests' side of the relaxation: each pays for its rows and tolls, and picks its best chain alone."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.bound.tolls import Tolls
+from ttcsched.checking.certificate import LanePrices
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.chain import Chains, Scratch, best_chain, new_scratch
+from ttcsched.kernels.long_chain import best_long_chain, long_through
+from ttcsched.kernels.marginals import TwoWays, through, two_ways
+from ttcsched.model.arrays import Array, groups
+from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2
+from ttcsched.runtime.jit import inlined, kernel
+from ttcsched.runtime.team import Team
+
+_LONG_SHARE = 8
+"""A long chain's temperature is that of a request for this many contacts. Hotter, its gradient would be too flat."""
+
+
+class Market(NamedTuple):
+    """What each candidate gains before its rows, the running total of the rows' prices, and which requests are long."""
+
+    gain: Floats
+    paid: Floats
+    long: Flags
+
+
+class ChainRelaxation:
+    """Its prices are those of the rows, then the tolls. ``charge`` is what each candidate pays beyond them."""
+
+    def __init__(self, candidates: Candidates, team: Team) -> None:
+        self.candidates, self._team, self.tolls = candidates, team, Tolls(candidates)
+        self.capacity, chains = candidates.rows.capacity.astype(np.float64), candidates.chains
+        self.size = len(self.capacity) + self.tolls.size
+        effort = (candidates.effort + 4 * np.diff(chains.first))[candidates.requests]
+        self.steps = float(effort.sum() / team.size + len(self.capacity)) + 2e4 * (1 + bool(self.tolls.size))
+        """What one evaluation costs."""
+        self._requests = team.split(candidates.requests, effort)
+        self._scratch = [(new_scratch(chains), new_scratch(chains)) for _ in range(team.size)]
+        self._change = np.zeros((team.size, len(self.capacity) + 1))
+        self._last = np.full((len(chains.quota), chains.quota.sum(axis=1).max() + 1), -1)
+        self._worth = np.zeros(len(chains.quota))
+        self._worth[candidates.requests] = candidates.worth
+        self.share = np.zeros(len(candidates))
+        """How much of each candidate the last evaluation took."""
+
+    @cached_property
+    def _ways(self) -> TwoWays:
+        return two_ways(self.candidates)
+
+    @cached_property
+    def scale(self) -> Array:
+        """The size of a step on each price. A row's is a gain over the rows that a typical candidate on it covers."""
+        size, span = len(self.capacity) + 1, self.candidates.span
+        lo, hi = span[:, :, 0].ravel(), span[:, :, 1].ravel()
+        weight = np.repeat(1 / np.diff(self.candidates.first)[self.candidates.request], span.shape[1])
+        plain, long = (
+            np.cumsum(np.bincount(lo, w, size) - np.bincount(hi, w, size)) for w in (weight, weight * (hi - lo))
+        )
+        return np.concatenate([self.candidates.typical_gain * (plain[:-1] / long[:-1]), self.tolls.scale])
+
+    def cost(self, prices: Array) -> Array:
+        """What each candidate pays for its rows."""
+        paid, span = _accumulate(prices[: len(self.capacity)]), self.candidates.span
+        return np.asarray((paid[span[:, :, 1]] - paid[span[:, :, 0]]).sum(axis=1))
+
+    def evaluate(
+        self, prices: Array, charge: Array | None = None, scale: int = 1, counting: bool = False
+    ) -> tuple[float, Array]:
+        """The bound at these prices, and the excess demand on each. ``counting`` keeps all quotas exactly."""
+        market, chains = self._market(prices, charge, scale), self.candidates.chains
+        market = market._replace(long=np.zeros_like(market.long)) if counting else market
+        self._change.fill(0)
+        self.share.fill(0)
+        profits = self._team.run(
+            lambda w: _choose(
+                chains, market, self._requests[w], self._scratch[w][0], self._last, self._change[w], self.share
+            )
+        )
+        return sum(profits) + self._allowance(prices), self._excess(prices)
+
+    def smoothed(self, prices: Array, temperature: float, charge: Array | None = None) -> Array:
+        """The excess demand if requests spread themselves over their chains, the more the warmer it is."""
+        market, ways, heat = self._market(prices, charge), self._ways, (temperature, self._worth)
+        self._change.fill(0)
+        self._team.run(
+            lambda w: _spread(ways, market, *heat, self._requests[w], *self._scratch[w], self._change[w], self.share)
+        )
+        return self._excess(prices)
+
+    def ceilings(self, prices: Array) -> Array:
+        """For each candidate, a bound on every schedule that has it."""
+        profit = self._market(prices, None).gain - self.cost(prices)
+        bound, regret, (work, back) = self._allowance(prices), np.empty(len(profit)), self._scratch[0]
+        for request in self.candidates.requests.tolist():
+            own = self.candidates.of(request)
+            gain = work.gain[: own.stop - own.start]
+            gain[:] = profit[own]
+            best = (long_through if self.candidates.long[request] else through)(self._ways, request, False, work, back)
+            bound, regret[own] = bound + best, best - gain
+        return np.asarray(bound - regret)
+
+    def certified(self, whole: Array) -> tuple[LanePrices, ...]:
+        """The rows' whole prices, as a certificate has them."""
+        rows, resources, lanes = self.candidates.rows, self.candidates.resources, []
+        priced = np.flatnonzero(whole[: len(self.capacity)])
+        for lane, members in groups(rows.lane[priced]):
+            times, prices = (tuple(column[priced[members]].tolist()) for column in (rows.time, whole))
+            if lane < len(resources.all):
+                lanes.append(LanePrices(times, prices, antennas=resources.names(lane)))
+            else:
+                lanes.append(LanePrices(times, prices, satellite=self.candidates.satellites[lane - len(resources.all)]))
+        return tuple(lanes)
+
+    def _market(self, prices: Array, charge: Array | None, scale: int = 1) -> Market:
+        gain = self.candidates.gain if scale == 1 else self.candidates.gain * scale
+        gain = gain - self.tolls.charge(prices[len(self.capacity) :]) if self.tolls.size else gain
+        return Market(
+            gain if charge is None else gain - charge, _accumulate(prices[: len(self.capacity)]), self.candidates.long
+        )
+
+    def _allowance(self, prices: Array) -> float:
+        rows, tolls = np.split(prices, [len(self.capacity)])
+        return float((rows * self.capacity).sum()) + (self.tolls.allowance(tolls) if len(tolls) else 0)
+
+    def _excess(self, prices: Array) -> Array:
+        rows = np.asarray(np.cumsum(self._change.sum(axis=0)[:-1]) - self.capacity)
+        return np.concatenate([rows, self.tolls.excess(prices[len(rows) :], self.share)]) if self.tolls.size else rows
+
+
+def _accumulate(prices: Array) -> Array:
+    paid = np.zeros(len(prices) + 1)
+    np.cumsum(prices, out=paid[1:])
+    return paid
+
+
+@inlined
+def _profit(span: Array, gain: Array, paid: Array, c: int) -> float:
+    profit: float = gain[c]
+    for lane in range(span.shape[1]):
+        profit -= paid[span[c, lane, 1]] - paid[span[c, lane, 0]]
+    return profit
+
+
+@inlined
+def _use(span: Array, change: Array, c: int, amount: float) -> None:
+    for lane in range(span.shape[1]):
+        change[span[c, lane, 0]] += amount
+        change[span[c, lane, 1]] -= amount
+
+
+@kernel
+def _choose(
+    chains: Chains, market: Market, requests: Ints, work: Scratch, last: Ints2, change: Floats, share: Floats
+) -> float:
+    """Give each request its best chain. ``last`` keeps short chains, each ended by -1, from one call to the next."""
+    total = 0.0
+    for request in requests:
+        base, chain, richest = chains.first[request], last[request], 0.0
+        for c in range(base, chains.first[request + 1]):
+            work.gain[c - base] = _profit(chains.span, market.gain, market.paid, c)
+            richest = max(richest, work.gain[c - base])
+        length, profit = 0, 0.0
+        while chain[length] >= 0 and work.gain[chain[length] - base] == richest:
+            length, profit = length + 1, profit + richest
+        if market.long[request]:
+            chain, (length, profit) = work.chain, best_long_chain(chains, request, work)
+        elif length < chains.quota[request, 0] + chains.quota[request, 1]:
+            # Otherwise the last is a full chain of the richest candidates, which cannot be beaten. Most are.
+            length, profit = best_chain(chains, request, 0, work)
+            for k in range(length + 1):
+                chain[k] = work.chain[k] if k < length else -1
+        total += profit
+        for k in range(length):
+            share[chain[k]] = 1.0
+            _use(chains.span, change, chain[k], 1.0)
+    return total
+
+
+@kernel
+def _spread(
+    ways: TwoWays,
+    market: Market,
+    temperature: float,
+    worth: Floats,
+    requests: Ints,
+    work: Scratch,
+    back: Scratch,
+    change: Floats,
+    share: Floats,
+) -> None:
+    """Take each chain in proportion to exp(profit / temperature), the temperature scaled to the request's worth."""
+    chains = ways.chains
+    for request in requests:
+        base, end, long = chains.first[request], chains.first[request + 1], market.long[request]
+        tasks = chains.quota[request, 0] + chains.quota[request, 1]
+        # A short chain's weight must not overflow, however many chains there are.
+        ceiling = min(1 / temperature, max(690 - tasks * np.log(end - base + 1.0), 1.0))
+        sharpness = 1 / (temperature * worth[request] * _LONG_SHARE) if long else ceiling / (worth[request] * tasks)
+        for c in range(base, end):
+            odds = _profit(chains.span, market.gain, market.paid, c) * sharpness
+            work.gain[c - base] = odds if long else np.exp(max(-300.0, odds))
+        total = long_through(ways, request, True, work, back) if long else through(ways, request, True, work, back)
+        for c in range(base, end):
+            taken = np.exp(work.gain[c - base] - total) if long else work.gain[c - base] / total
+            share[c] = taken if taken <= 1.001 else 0.0
+            _use(chains.span, change, c, share[c])

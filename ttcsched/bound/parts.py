@@ -1,0 +1,118 @@
+"""The elastic requests' side of the relaxation: each pays for its seconds and its parts, and antennas are packed."""
+
+from collections import deque
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.bound.cells import Cells
+from ttcsched.bound.packing import Packing
+from ttcsched.checking.certificate import RequestPrices
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.team import Team
+
+GRIDS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 14_400, 86_400)
+"""Each divides the next, so prices carry over from a coarse grid to a finer one."""
+_PROOF_STEPS = 3e7
+"""A proof takes the finest grid on which the spans have at most this many steps: some seconds for the verifier."""
+_REMEMBERED, _DENSITY_CELLS = 100, 2000
+
+
+class Density(NamedTuple):
+    """What a second of each antenna is worth, in cells of ``cell_s`` from ``origin``."""
+
+    origin: int
+    cell_s: int
+    prices: Array
+
+
+class PartRelaxation:
+    """Its prices are those of the cells, then each request's for a second, then each request's for a part."""
+
+    def __init__(self, candidates: Candidates, tracking: Tracking, cell_s: int, team: Team) -> None:
+        self.tracking, self._team, self.cells, spans = (
+            tracking,
+            team,
+            Cells(candidates, tracking, cell_s),
+            tracking.spans,
+        )
+        self._packing = Packing(tracking, self.cells, cell_s, False, team)
+        served = np.diff(spans.first) > 0
+        self._wanted_s, self._most_parts = spans.wanted_s * served, spans.most_parts * served
+        cell_count = len(self.cells.keys)
+        self._cuts, self.size = [cell_count, cell_count + len(served)], cell_count + 2 * len(served)
+        self.steps = self._packing.steps + 4 * cell_count + 6e4
+        # A request that cannot be split needs only the price of its one part, which bounds its seconds too.
+        self.scale = np.concatenate([np.ones(cell_count), 0.5 * (spans.most_parts > 1), 0.5 * spans.least_part_s])
+        self._chosen: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
+
+    def split(self, prices: Array) -> list[Array]:
+        return np.split(prices, self._cuts)
+
+    def evaluate(self, prices: Array, share: Array) -> tuple[float, Array]:
+        """About the bound at these prices, and the excess demand on each, with this ``share`` of each candidate."""
+        cells, second, part = self.split(prices)
+        profit, *holds_s = self._packing.pack(1 - second, part, cells)
+        self._chosen.append((self._packing.parts, self._packing.profits))
+        span, start, end = self._packing.parts.T
+        request = self.tracking.spans.request[span]
+        excess = [
+            self.cells.load(holds_s[0], holds_s[1], share),
+            np.bincount(request, end - start, len(second)) / np.maximum(self._wanted_s, 1),
+            np.bincount(request, None, len(second)) / np.maximum(self._most_parts, 1),
+        ]
+        return profit + self._allowance(prices) + self.tracking.locked_s, np.concatenate(excess) - 1
+
+    def exact(self, whole: Array, scale: int) -> int:
+        """The bound at whole prices, times their ``scale``."""
+        cells, second, part = self.split(whole)
+        return (
+            int(self.fine.pack(scale - second, part, cells)[0] + self._allowance(whole))
+            + self.tracking.locked_s * scale
+        )
+
+    @cached_property
+    def fine(self) -> Packing:
+        spans = self.tracking.spans
+        total_s = (spans.end - spans.start + spans.before_s[:, 1] + spans.after_s[:, 1]).sum()
+        step_s = next(s for s in GRIDS_S if total_s <= s * _PROOF_STEPS or s == self.cells.cell_s)
+        return Packing(self.tracking, self.cells, step_s, True, self._team)
+
+    def carried(self, other: "PartRelaxation", prices: Array) -> Array:
+        cells, *own = other.split(prices)
+        return np.concatenate([self.cells.carried(other.cells, cells), *own])
+
+    def certified(self, whole: Array) -> list[RequestPrices]:
+        _, second, part = self.split(whole)
+        names = (self.tracking.problem.requests[request].name for request in self.tracking.requests)
+        prices = zip(names, second[self.tracking.requests].tolist(), part[self.tracking.requests].tolist(), strict=True)
+        return [RequestPrices(name, second=a, part=b) for name, a, b in prices if a or b]
+
+    def density(self, prices: Array) -> Density:
+        """The cells' prices, plus the profit of the parts that were lately chosen, spread over their holds."""
+        spans, antennas = self.tracking.spans, self.tracking.antenna_count
+        origin = int(spans.start.min() - spans.before_s.max()) - 2 * self.cells.cell_s
+        length_s = int(spans.end.max() + spans.after_s.max()) + 2 * self.cells.cell_s - origin
+        cell_s = max(length_s // _DENSITY_CELLS + 1, self.cells.cell_s)
+        (span, start, end), profit = (
+            np.concatenate([p for p, _ in self._chosen]).T,
+            np.concatenate([p for _, p in self._chosen]),
+        )
+        lane, time = self.cells.located()
+        on = np.flatnonzero(lane < antennas)
+        start = np.concatenate([start - spans.before_s[span, 1], time[on]])
+        end = np.concatenate([end + spans.after_s[span, 1], time[on] + self.cells.cell_s])
+        rate = np.concatenate([profit / len(self._chosen) / (end - start)[: len(profit)], prices[on]])
+        lane, change = np.concatenate([spans.lanes[span, 1], lane[on]]), np.zeros((antennas, length_s // cell_s + 3))
+        for edge, amount in ((start, rate), (end, -rate)):
+            cell, into_s = np.divmod(np.clip(edge - origin, 0, length_s), cell_s)
+            np.add.at(change, (lane, cell), amount * (1 - into_s / cell_s))
+            np.add.at(change, (lane, cell + 1), amount * into_s / cell_s)
+        return Density(origin, cell_s, np.maximum(np.cumsum(change, axis=1), 0))
+
+    def _allowance(self, prices: Array) -> float:
+        cells, second, part = self.split(prices)
+        return float(cells.sum() * self.cells.cell_s + second @ self._wanted_s + part @ self._most_parts)

@@ -1,0 +1,122 @@
+"""For the verifier: the most that elastic requests can profit in a packed proof, in 64-bit whole numbers.
+
+A request is credited with the price of all its seconds and all its parts, and pays for those that it gets. The parts
+on one antenna do not overlap, so they profit at most that antenna's best sequence. docs/method.md says why a grid,
+with everything rounded outward, bounds every schedule in whole seconds.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from ttcsched.checking.certificate import Proof, RequestPrices
+from ttcsched.checking.tariff import Tariff
+from ttcsched.checking.verify_offers import Offers
+from ttcsched.model.arrays import Array
+from ttcsched.model.request import Request
+
+_MOST_STEPS, _MOST_SUM = 4 * 10**8, 2**60
+
+
+def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: Tariff) -> int:
+    """In seconds times the proof's scale."""
+    if proof.grid_s < 1 or proof.cell_s % proof.grid_s:
+        raise ValueError("the cells of a packed proof must lie on its grid")
+    prices, total, on = {each.request: each for each in proof.request_prices}, 0, dict[str, list[_Span]]()
+    for request in requests:
+        own, demand = prices.get(request.name, RequestPrices(request.name)), offers.demand(request)
+        spans = [span for span in offers.spans(request) if span[2] - span[1] >= demand.part_s]
+        total += demand.locked_s * proof.scale
+        if demand.parts and sum(end - start for _, start, end in spans) >= demand.least_s:
+            total += own.second * demand.wanted_s + own.part * demand.parts
+            for span in spans if own.second < proof.scale else ():
+                on.setdefault(offers.first_of(span[0]), []).append(_Span(offers, request, span, proof, own, cells))
+    steps = sum(span.last - span.first for spans in on.values() for span in spans)
+    largest = max((each.part for each in proof.request_prices), default=0)
+    if steps > _MOST_STEPS or steps * proof.grid_s * proof.scale + cells.total + largest > _MOST_SUM:
+        raise ValueError("the grid or the prices of a packed proof are too large to check")
+    return total + sum(_best_sequence(group) for spans in on.values() for group in _overlapping(spans))
+
+
+class _Span:
+    """A span in steps of the grid. Its holds lie from step ``first`` to step ``last``."""
+
+    def __init__(
+        self,
+        offers: Offers,
+        request: Request,
+        span: tuple[tuple[str, ...], int, int],
+        proof: Proof,
+        prices: RequestPrices,
+        cells: Tariff,
+    ) -> None:
+        (antennas, start, end), step_s, demand = span, proof.grid_s, offers.demand(request)
+        self._start, self._end, self._step_s, self._cells = start // step_s, -(-end // step_s), step_s, cells
+        self._least, self._most = max(demand.part_s // step_s, 1), -(-demand.wanted_s // step_s)
+        self._rate, self._fee = (proof.scale - prices.second) * step_s, prices.part
+        holds = {name: offers.hold(request, name, 0, 0) for name in antennas}
+        self._pads = {("antenna", name): (-lo // step_s, hi // step_s) for name, (lo, hi) in holds.items()}
+        before, after = self._pads["antenna", offers.first_of(antennas)]
+        self._pads["satellite", request.satellite] = 0, 0
+        self.first, self.last, self.shortest = self._start - before, self._end + after, before + self._least + after
+        self._queue: deque[tuple[int, int]] = deque()
+
+    def profits(self, best: Array, lo: int, hi: int) -> Array:
+        """The most profit that ends with a hold here, from ``lo`` to just before ``hi`` steps after the earliest.
+
+        ``best`` is that for each step from ``first``. The calls go forward in time.
+        """
+        starts = np.arange(lo, hi)
+        opened, closed = best[lo:hi] - self._rate * starts, self._rate * (starts + self._least) - self._fee
+        for lane, (before, after) in self._pads.items():
+            opened = opened + self._cells.until_each(lane, (self._start + starts - before) * self._step_s)
+            closed = closed - self._cells.until_each(lane, (self._start + starts + self._least + after) * self._step_s)
+        if self._most >= self._end - self._start:  # No part can be too long, so no start is ever forgotten.
+            running = np.maximum.accumulate(np.maximum(opened, self._queue.pop()[1]) if self._queue else opened)
+            self._queue.append((0, running[-1]))
+            return np.asarray(running + closed)
+        return np.asarray(np.array(list(self._recent_maxima(lo, opened.tolist()))) + closed)
+
+    def _recent_maxima(self, lo: int, values: list[int]) -> Iterator[int]:
+        queue, reach = self._queue, self._most - self._least
+        for start, value in enumerate(values, lo):
+            while queue and queue[-1][1] <= value:
+                queue.pop()
+            queue.append((start, value))
+            if queue[0][0] < start - reach:
+                queue.popleft()
+            yield queue[0][1]
+
+
+def _overlapping(spans: list[_Span]) -> Iterator[list[_Span]]:
+    """Groups whose holds keep apart from those of the others, each in order of time."""
+    group, reach = list[_Span](), 0
+    for span in sorted(spans, key=lambda span: span.first):
+        if group and span.first >= reach:
+            yield group
+            group = []
+        group.append(span)
+        reach = max(reach, span.last)
+    yield group
+
+
+def _best_sequence(spans: list[_Span]) -> int:
+    """``best[t]`` is the most profit from holds that end by step t.
+
+    It is filled in blocks no longer than the shortest hold, so that a hold which ends in one began before it.
+    """
+    origin, block = spans[0].first, min(span.shortest for span in spans)
+    best, waiting, running = np.zeros(max(span.last for span in spans) - origin + 1, np.int64), deque(spans), []
+    for lo in range(1, len(best), block):
+        hi = min(lo + block, len(best))
+        while waiting and waiting[0].first - origin < hi:
+            running.append(waiting.popleft())
+        running = [span for span in running if span.last - origin >= lo]
+        for span in running:
+            earliest = span.first - origin + span.shortest
+            if (begin := max(lo, earliest)) < (end := min(hi, span.last - origin + 1)):
+                profits = span.profits(best[span.first - origin :], begin - earliest, end - earliest)
+                np.maximum(best[begin:end], profits, out=best[begin:end])
+        np.maximum.accumulate(best[lo - 1 : hi], out=best[lo - 1 : hi])
+    return int(best[-1])

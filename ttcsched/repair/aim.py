@@ -1,0 +1,88 @@
+"""What the search maximises beyond value: fairness between missions, and keeping the parts of an old plan."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array, groups
+from ttcsched.model.schedule import Contact
+from ttcsched.runtime.arguments import Floats, Ints, Ints3
+from ttcsched.runtime.jit import kernel
+
+_NEAR_WORST = 0.01
+"""Missions whose unserved share is about this close to the worst divide its weight."""
+
+
+class Aim(NamedTuple):
+    """The score is seconds, plus ``bonus`` for each part that is left at ``home``, less unfairness."""
+
+    mission: Ints
+    asked_s: Floats
+    locked_s: Floats
+    """For each mission, what it asks, and what of that is locked."""
+    fairness: float
+    """The seconds that one whole unit of U_max + U_rms costs."""
+    home: Ints3
+    home_count: Ints
+    bonus: float
+
+
+def new_aim(tracking: Tracking, fair: bool, home: Sequence[Contact] = (), bonus: float = 0) -> Aim:
+    """``bonus`` is a share of a typical part."""
+    requests, codes = tracking.problem.requests, dict[str, int]()
+    mission = np.array([codes.setdefault(r.mission or r.satellite, len(codes)) for r in requests], np.int64)
+    asked_s = np.array([request.duration_s for request in requests], np.float64)
+    by_mission = np.bincount(mission, asked_s), np.bincount(mission, asked_s - tracking.spans.wanted_s)
+    bonus_s = float(max(round(bonus * tracking.typical_part_s), 1)) if bonus and len(tracking.requests) else 0.0
+    return Aim(mission, *by_mission, float(fair * asked_s.sum() / 2), *_home(tracking, home), bonus_s)
+
+
+def extra_score(aim: Aim, tracking: Tracking, placement: Array) -> float:
+    """A placement's score, less its seconds."""
+    score = 0.0
+    if aim.bonus:
+        home = aim.home[np.arange(aim.home.shape[1]) < aim.home_count[:, None]]
+        score += aim.bonus * (len(placement) + len(home) - len(np.unique(np.concatenate([placement, home]), axis=0)))
+    if aim.fairness:
+        mission = aim.mission[tracking.spans.request[placement[:, 0]]]
+        score -= unfairness(
+            aim, aim.locked_s + np.bincount(mission, placement[:, 2] - placement[:, 1], len(aim.asked_s))
+        )
+    return score
+
+
+@kernel
+def unfairness(aim: Aim, served_s: Floats) -> float:
+    worst = squares = 0.0
+    for mission in range(len(served_s) if aim.fairness else 0):
+        unserved = 1 - served_s[mission] / aim.asked_s[mission]
+        worst, squares = max(worst, unserved), squares + unserved * unserved
+    return float(aim.fairness * (worst + np.sqrt(squares / len(served_s))))
+
+
+def weights(aim: Aim, served_s: Array) -> Array:
+    """What one more second adds to the score, for each request."""
+    unserved = 1 - served_s / aim.asked_s
+    worst = np.exp((unserved - unserved.max()) / _NEAR_WORST)
+    slope = worst / worst.sum() + unserved / max(np.sqrt((unserved**2).mean()) * len(unserved), 1e-9)
+    return np.asarray(1 + aim.fairness * slope / aim.asked_s)[aim.mission]
+
+
+def _home(tracking: Tracking, contacts: Sequence[Contact]) -> tuple[Array, Array]:
+    """Each request's old parts, unless they no longer suit what it asks."""
+    spans, placement = tracking.spans, tracking.placement(contacts)
+    parts, count = (
+        np.zeros((len(spans.wanted_s), spans.most_parts.max() + 1, 3), np.int64),
+        np.zeros(len(spans.wanted_s), np.int64),
+    )
+    for request, members in groups(spans.request[placement[:, 0]]):
+        lengths_s = placement[members, 2] - placement[members, 1]
+        if (
+            len(members) <= spans.most_parts[request]
+            and lengths_s.min() >= spans.least_part_s[request]
+            and lengths_s.sum() <= spans.wanted_s[request]
+        ):
+            parts[request, : len(members)], count[request] = placement[members], len(members)
+    return parts, count

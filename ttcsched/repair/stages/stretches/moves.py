@@ -1,0 +1,255 @@
+"""One move: clear a stretch of an antenna, fill it with the best sequence of what is on offer, and judge the result."""
+
+import numpy as np
+
+from ttcsched.kernels import timeline as holds
+from ttcsched.kernels.timeline import OWNER, Timeline, add_part, first_ending_after, remove_part
+from ttcsched.model.arrays import Array
+from ttcsched.repair.stages.annealing import Climate
+from ttcsched.repair.stages.stretches.board import (
+    CLEARED,
+    END,
+    FREE_END,
+    FREE_START,
+    LEAST,
+    SPAN,
+    START,
+    STEPS,
+    TAKEN,
+    TOUCHED,
+    Board,
+    Walker,
+)
+from ttcsched.repair.stages.stretches.offers import list_offers
+from ttcsched.repair.stages.stretches.sequence import Table, best_sequence
+from ttcsched.repair.stages.stretches.worth import (
+    NO_DROP,
+    best_insertion,
+    changed_chain,
+    home_bonus,
+    request_worth,
+    seconds_worth,
+)
+from ttcsched.runtime.chance import below, uniform
+from ttcsched.runtime.jit import helper, kernel
+
+_REFUSED = -1
+"""The span of a part that its request cannot take after all."""
+
+
+@helper
+def _touch(board: Board, walker: Walker, request: int, salvage: float) -> None:
+    """Note a request's worth and its chain before the move changes them."""
+    count = walker.counts[TOUCHED]
+    for j in range(count):
+        if walker.touched[j] == request:
+            return
+    walker.touched[count], walker.old_worth[count] = request, request_worth(board, walker, request, salvage)
+    for k in range(0 if board.spans.wanted_s[request] else walker.length[request]):
+        walker.old_chain[count, k] = walker.chain[request, k]
+    walker.counts[TOUCHED] += 1
+
+
+@helper
+def _change_chain(walker: Walker, request: int, added: int, dropped: int) -> None:
+    walker.length[request] = changed_chain(walker, request, added, dropped)
+    for k in range(walker.length[request]):
+        walker.chain[request, k] = walker.trial[k]
+
+
+@helper
+def _position(values: Array, count: int, value: int) -> int:
+    for k in range(count):
+        if values[k] == value:
+            return k
+    return -1
+
+
+@helper
+def _part_from(timeline: Timeline, request: int, start: int, end: int) -> int:
+    """The position of the request's part that starts in this range."""
+    k = 0
+    while not start <= timeline.parts[request, k, START] < end:
+        k += 1
+    return k
+
+
+@helper
+def _clear(board: Board, timeline: Timeline, walker: Walker, span: int, salvage: float) -> tuple[int, int]:
+    """Take out a few contacts around a time in this span. Returns the stretch that is then free."""
+    spans, antenna, seed = board.spans, board.spans.lanes[span, 1], walker.seed
+    time, size = (
+        spans.start[span] + below(seed, spans.end[span] - spans.start[span]),
+        1 + below(seed, board.habits.most_cleared),
+    )
+    reach_s = (size + 1) * board.periods.period_s
+    lo, hi = time - reach_s, time + reach_s
+    at = max(
+        first_ending_after(timeline, antenna, time) - below(seed, size + 1), first_ending_after(timeline, antenna, lo)
+    )
+    if at > 0:
+        lo = max(lo, timeline.holds[antenna, at - 1, holds.END])
+    walker.counts[CLEARED] = walker.counts[TOUCHED] = 0
+    while at < timeline.held[antenna]:
+        hold, at = timeline.holds[antenna, at], at + 1
+        request, index = hold[OWNER], -1
+        for k in range(timeline.length[request]):
+            part = timeline.parts[request, k]
+            if spans.lanes[part[SPAN], 1] == antenna and hold[holds.START] <= part[START] < hold[holds.END]:
+                index = -1 if board.fixed[part[SPAN]] else k
+                break
+        if index < 0 and not walker.counts[CLEARED] and hold[holds.END] <= time:
+            lo = hold[holds.END]
+            continue
+        if index < 0 or walker.counts[CLEARED] == size or hold[holds.START] >= hi:
+            return lo, min(hi, hold[holds.START])
+        lo, hi, part = min(lo, hold[holds.START]), max(hi, hold[holds.END]), timeline.parts[request, index]
+        _touch(board, walker, request, salvage)
+        for column in (SPAN, START, END):
+            walker.cleared[walker.counts[CLEARED], column] = part[column]
+        walker.counts[CLEARED] += 1
+        if spans.wanted_s[request]:
+            walker.total_s[request] -= part[END] - part[START]
+            walker.length[request] -= 1
+        else:
+            _change_chain(
+                walker,
+                request,
+                -1,
+                _position(walker.chain[request], walker.length[request], part[SPAN] - board.first_candidate),
+            )
+    return lo, hi
+
+
+@helper
+def _take(board: Board, walker: Walker, salvage: float) -> float:
+    """Give the requests the chosen parts, where they still can have them. Returns the salvage of what they drop."""
+    spans, freed = board.spans, 0.0
+    for nth in range(walker.counts[TAKEN]):
+        part = walker.taken[nth]
+        request, c = spans.request[part[SPAN]], part[SPAN] - board.first_candidate
+        _touch(board, walker, request, salvage)
+        if c < 0 and walker.length[request] < spans.most_parts[request]:
+            walker.total_s[request] += part[END] - part[START]
+            walker.length[request] += 1
+            continue
+        worth, dropped = (-np.inf, NO_DROP) if c < 0 else best_insertion(board, walker, request, c, salvage)
+        if worth == -np.inf:
+            part[SPAN] = _REFUSED
+            continue
+        for earlier in range(nth + 1 if dropped != NO_DROP else 0):
+            if earlier == nth:
+                freed += salvage * board.spare[walker.chain[request, dropped]]
+            elif walker.taken[earlier, SPAN] == board.first_candidate + walker.chain[request, dropped]:
+                walker.taken[earlier, SPAN] = _REFUSED
+                break
+        _change_chain(walker, request, c, dropped)
+    kept = 0
+    for nth in range(walker.counts[TAKEN]):
+        for column in range(walker.taken.shape[1]):
+            walker.taken[kept, column] = walker.taken[nth, column]
+        kept += int(walker.taken[nth, SPAN] != _REFUSED)
+    walker.counts[TAKEN] = kept
+    return freed
+
+
+@helper
+def _settle(board: Board, walker: Walker, salvage: float) -> None:
+    """Let each two neighbours share the time between them by their true worth, which the offers only averaged."""
+    spans, total_s = board.spans, walker.total_s
+    for nth in range(1, walker.counts[TAKEN]):
+        left, right = walker.taken[nth], walker.taken[nth - 1]
+        a, b = spans.request[left[SPAN]], spans.request[right[SPAN]]
+        idle_s = right[START] - spans.before_s[right[SPAN], 1] - spans.after_s[left[SPAN], 1] - left[END]
+        for part, edge, sign in ((left, END, 1), (right, START, -1)):
+            grown_s = min(idle_s, sign * (part[FREE_END if sign > 0 else FREE_START] - part[edge]))
+            part[edge], idle_s = part[edge] + sign * grown_s, idle_s - grown_s
+            total_s[spans.request[part[SPAN]]] += grown_s
+        if idle_s or a == b or max(left[SPAN], right[SPAN]) >= board.first_candidate:
+            continue
+        least = max(left[LEAST] - left[END] + left[START], right[FREE_START] - right[START])
+        most = min(right[END] - right[START] - right[LEAST], left[FREE_END] - left[END])
+        best, best_shift = -np.inf, 0
+        filling = spans.wanted_s[a] - total_s[a], total_s[b] - spans.wanted_s[b]
+        for wish in (
+            0,
+            least,
+            most,
+            *filling,
+            spans.least_total_s[a] - total_s[a],
+            total_s[b] - spans.least_total_s[b],
+        ):
+            shift = min(max(wish, least), most)
+            worth = seconds_worth(board, a, total_s[a] + shift, salvage) + seconds_worth(
+                board, b, total_s[b] - shift, salvage
+            )
+            if worth > best + 1e-6:
+                best, best_shift = worth, shift
+        left[END], right[START] = left[END] + best_shift, right[START] + best_shift
+        total_s[a], total_s[b] = total_s[a] + best_shift, total_s[b] - best_shift
+
+
+@helper
+def _has(parts: Array, count: int, part: Array) -> bool:
+    for k in range(count):
+        if parts[k, SPAN] == part[SPAN] and parts[k, START] == part[START] and parts[k, END] == part[END]:
+            return True
+    return False
+
+
+@helper
+def _commit(board: Board, timeline: Timeline, walker: Walker) -> None:
+    spans, counts = board.spans, walker.counts
+    for k in range(counts[CLEARED]):
+        part, request = walker.cleared[k], spans.request[walker.cleared[k, SPAN]]
+        if not _has(walker.taken, counts[TAKEN], part):
+            remove_part(spans, timeline, request, _part_from(timeline, request, part[START], part[END]))
+    for j in range(counts[TOUCHED]):  # Contacts elsewhere that went for a new one.
+        request = walker.touched[j]
+        for k in range(-1 if spans.wanted_s[request] else timeline.length[request] - 1, -1, -1):
+            if (
+                _position(
+                    walker.chain[request],
+                    walker.length[request],
+                    timeline.parts[request, k, SPAN] - board.first_candidate,
+                )
+                < 0
+            ):
+                remove_part(spans, timeline, request, k)
+    for k in range(counts[TAKEN]):
+        part = walker.taken[k]
+        if not _has(walker.cleared, counts[CLEARED], part):
+            add_part(spans, timeline, part[SPAN], part[START], part[END])
+            counts[STEPS] += 40 + timeline.held[spans.lanes[part[SPAN], 1]] // 2
+
+
+@helper
+def _undo(board: Board, timeline: Timeline, walker: Walker) -> None:
+    for j in range(walker.counts[TOUCHED]):
+        request = walker.touched[j]
+        walker.total_s[request], walker.length[request] = timeline.total_s[request], timeline.length[request]
+        for k in range(0 if board.spans.wanted_s[request] else walker.length[request]):
+            walker.chain[request, k] = walker.old_chain[j, k]
+
+
+@kernel
+def walk(board: Board, timeline: Timeline, walker: Walker, table: Table, climate: Climate) -> None:
+    salvage, counts = climate.shaping, walker.counts
+    counts[STEPS] = 0
+    while counts[STEPS] < climate.steps:
+        counts[STEPS] += 200
+        span = board.periods.listed[below(walker.seed, len(board.periods.listed))]
+        lo, hi = _clear(board, timeline, walker, span, salvage)
+        list_offers(board, timeline, walker, climate, board.spans.lanes[span, 1], lo, hi)
+        best_sequence(board, walker, table)
+        gained = _take(board, walker, salvage)
+        _settle(board, walker, salvage)
+        for j in range(counts[TOUCHED]):
+            gained += request_worth(board, walker, walker.touched[j], salvage) - walker.old_worth[j]
+        for k in range(max(counts[TAKEN], counts[CLEARED]) if board.aim.bonus else 0):
+            gained += home_bonus(board, walker.taken[k]) if k < counts[TAKEN] else 0
+            gained -= home_bonus(board, walker.cleared[k]) if k < counts[CLEARED] else 0
+        if gained >= climate.temperature * np.log(uniform(walker.seed)):
+            _commit(board, timeline, walker)
+        else:
+            _undo(board, timeline, walker)
