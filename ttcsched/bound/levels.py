@@ -29,8 +29,8 @@ class Levels:
         usable = [s for s in usable if s <= typical_s / _COARSEST] or usable[:1]
         finer = [s for s in usable[:-1] if s >= typical_s / _FINEST or self._total_s <= s * _CHEAP_STEPS]
         self._grids_s, self._pace = finer[-2:], _FIRST_PACE
-        self._parts = PartRelaxation(chains.candidates, tracking, usable[-1], team)
-        self.relaxation = Relaxation(chains, self._parts)
+        self.parts = PartRelaxation(chains.candidates, tracking, usable[-1], team)
+        self.relaxation = Relaxation(chains, self.parts)
         self.prices, self.done = np.zeros(self.relaxation.size), False
         self.relaxation.evaluate(self.prices)
 
@@ -39,7 +39,7 @@ class Levels:
         affordable = budget.left * STEPS_PER_WORK / _FEWEST_ITERATIONS / 2
         finer = [s for s in reversed(self._grids_s) if self._total_s / s + self._chains.steps <= affordable]
         del self._grids_s[len(self._grids_s) - len(finer) :]
-        efforts = [1 / math.sqrt(s) for s in (self._parts.cells.cell_s, *finer)]
+        efforts = [1 / math.sqrt(s) for s in (self.parts.cells.cell_s, *finer)]
         for nth in range(len(efforts)):
             if nth:
                 self._refine(finer[nth - 1])
@@ -55,16 +55,16 @@ class Levels:
     @property
     def second_prices(self) -> Array:
         """What each elastic request pays for a second, the price of a part being spread over a typical one."""
-        _, second, part = self._parts.split(self.relaxation.split(self.prices)[1])
+        _, second, part = self.parts.split(self.relaxation.split(self.prices)[1])
         spans = self._tracking.spans
         return np.asarray(second + part / np.maximum(spans.wanted_s / np.maximum(spans.most_parts, 1), 1))
 
     @property
     def density(self) -> Density:
-        return self._parts.density(self.relaxation.split(self.prices)[1])
+        return self.parts.density(self.relaxation.split(self.prices)[1])
 
     def _refine(self, cell_s: int) -> None:
         own, shared = self.relaxation.split(self.prices)
-        coarse, self._parts = self._parts, PartRelaxation(self._chains.candidates, self._tracking, cell_s, self._team)
-        self.relaxation = Relaxation(self._chains, self._parts)
-        self.prices = np.concatenate([own, self._parts.carried(coarse, shared)])
+        coarse, self.parts = self.parts, PartRelaxation(self._chains.candidates, self._tracking, cell_s, self._team)
+        self.relaxation = Relaxation(self._chains, self.parts)
+        self.prices = np.concatenate([own, self.parts.carried(coarse, shared)])

@@ -91,6 +91,11 @@ class PartRelaxation:
         prices = zip(names, second[self.tracking.requests].tolist(), part[self.tracking.requests].tolist(), strict=True)
         return [RequestPrices(name, second=a, part=b) for name, a, b in prices if a or b]
 
+    def lately_used(self) -> Array:
+        """Whether the last evaluations chose a part in each span."""
+        spans = np.concatenate([parts[:, 0] for parts, _ in self._chosen])
+        return np.bincount(spans, minlength=len(self.tracking.spans.start)) > 0
+
     def density(self, prices: Array) -> Density:
         """The cells' prices, plus the profit of the parts that were lately chosen, spread over their holds."""
         spans, antennas = self.tracking.spans, self.tracking.antenna_count

@@ -11,6 +11,7 @@ from ttcsched.bound.descent import Pace
 from ttcsched.bound.levels import Levels
 from ttcsched.bound.relaxation import Relaxation, demand_proof
 from ttcsched.bound.smoothing import Guide
+from ttcsched.encoding.model import encoded_size
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
@@ -24,6 +25,10 @@ _CORE_PER_TASK = 60
 """Search sees this many of a request's candidates for each task, drawn anew each time by their promise."""
 _NEAR, _NEAR_CONTACTS = 0.003, 3
 """Within this gap, or this many contacts, the bound's prices rule out enough candidates for CP-SAT to do well."""
+_CHOICES_PER_SECOND = 40
+"""The size of a model with elastic requests that CP-SAT is given. It finds their intervals far harder than Booleans."""
+_SETBACK = 0.25
+"""What a round without a gain leaves of a stage's weight."""
 _FIRST_EVALUATIONS, _SPANS_PER_WORK = 750, 8000
 """A first round takes as long as this many evaluations of the chains, and a unit of work for this many spans."""
 
@@ -55,7 +60,8 @@ class Part:
         self.smoothed, self.neighbourhood_size = 0, 0.0
         self.pace: Pace | None = None
         self.failures: Counter[str] = Counter()
-        self.improvements = 0
+        """For each stage, how many rounds in a row it has found no better schedule."""
+        self.improvements, self.allowance = 0, 0.0
 
     @property
     def near(self) -> bool:
@@ -68,6 +74,18 @@ class Part:
     def finished(self) -> bool:
         """The bound is on value, so it says nothing of a score that also counts fairness or old parts."""
         return self.account.closed and not (self.elastic and not self.run.value_only)
+
+    @property
+    def fits_cp_sat(self) -> bool:
+        """Whether CP-SAT has a chance with all of a part that has elastic requests, in this round."""
+        small = encoded_size(self.candidates, self.tracking) <= _CHOICES_PER_SECOND * (2 + self.allowance)
+        return small and self.run.value_only and "close" not in self.run.without
+
+    def share_beside(self, *rivals: str) -> float:
+        """The share of the first of these stages, which do the same job, by how they have fared in this run."""
+        fewest = min(self.failures[name] for name in rivals)
+        weights = [_SETBACK ** min(self.failures[name] - fewest, 2) for name in rivals if name not in self.run.without]
+        return weights[0] / (sum(weights) + self.fits_cp_sat)
 
     def contacts(self) -> list[Contact]:
         return self.candidates.contacts(self.selection) + (

@@ -82,10 +82,13 @@ class Rounds:
                 return
 
     def _round(self, part: Part, budget: Budget) -> None:
+        part.allowance = budget.amount
         for stage in (stage for stage in ROUND if stage.name not in self._run.without):
             if budget.left and not part.finished and (share := stage.share(part)):
+                before = part.improvements
                 with self._ledger.stage(stage.name):
                     stage.run(part, budget.share(share))
+                part.failures[stage.name] = 0 if part.improvements > before else part.failures[stage.name] + 1
 
 
 def _parts(candidates: Candidates, graph: nx.Graph) -> list[list[int]]:

@@ -37,7 +37,7 @@ class AnnealParts:
     cooling: Cooling = Cooling(0.07, 0.008, 0.6, 0.2)
 
     def share(self, part: Part) -> float:
-        return 1 if part.elastic else 0
+        return part.share_beside(self.name) if part.elastic else 0
 
     def run(self, part: Part, budget: Budget) -> None:
         tracking, run, selection = part.tracking, part.run, part.selection

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttcsched.encoding.model import Encoding, encoded_size
+from ttcsched.encoding.model import Encoding
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
@@ -15,27 +15,15 @@ class Close:
     name: str = "close"
     candidates_per_second: float = 3000
     """The size of model that CP-SAT is given for each second that it has. On more, it proves nothing."""
-    choices_per_second: float = 40
-    """The same with elastic requests, whose intervals CP-SAT finds far harder than Booleans."""
 
     def share(self, part: Part) -> float:
         if part.elastic:
-            return float(part.run.value_only)
+            return float(part.fits_cp_sat)
         return 1 if part.near or len(part.candidates) <= self.candidates_per_second else 0
-
-    def fits(self, part: Part, amount: float) -> bool:
-        """Whether a part with elastic requests is small enough for this much time."""
-        return part.run.value_only and encoded_size(part.candidates, part.tracking) <= self.choices_per_second * (
-            2 + amount
-        )
 
     def run(self, part: Part, budget: Budget) -> None:
         keep, tracking = part.could_improve(), part.tracking
-        if (
-            not self.fits(part, budget.left)
-            if tracking
-            else keep.sum() > self.candidates_per_second * max(budget.left, 0.1)
-        ):
+        if not tracking and keep.sum() > self.candidates_per_second * max(budget.left, 0.1):
             return
         rest, run = part.candidates.subset(keep), part.run
         outcome = run_cp_sat(

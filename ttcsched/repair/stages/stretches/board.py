@@ -14,7 +14,7 @@ from ttcsched.model.arrays import Array, spread
 from ttcsched.repair.aim import Aim
 from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2, Words
 
-MOST_CLEARED, MOST_OFFERS, MOST_TAKEN = 12, 192, 64
+MOST_CLEARED, MOST_OFFERS, MOST_TAKEN = 16, 256, 64
 MOST_TOUCHED = MOST_CLEARED + MOST_TAKEN
 SPAN, START, END, FREE_START, FREE_END, LEAST = range(6)
 """The columns of an offer, and of a part: its span, its times, the free stretch around it, and its least length."""
@@ -25,12 +25,19 @@ CLEARED, OFFERS, TAKEN, TOUCHED, STEPS = range(5)
 class StretchHabits(NamedTuple):
     """How a stretch is chosen and filled."""
 
-    most_cleared: int = 6
+    most_cleared: int = 8
     """Contacts in a stretch. More let the programme see further, and cost more than they gain."""
-    most_spans: int = 60
-    """Of a busy antenna's spans, about this many are offered, so that a move costs the same however many there are."""
+    most_listed: int = 800
+    """Of a stretch with more spans, a sample is looked at, so that no move costs much more than another."""
+    outsider: float = 0.25
+    """The chance of offering a span that the relaxation does not use. Most are no good, but a few fill a gap."""
     noise: float = 1.0
     """On each offer's worth, in temperatures, so that a move does not just restore what it took out."""
+    softness: float = 20.0
+    """Over how many typical parts a second's worth falls from 1 to 0. A sharp edge at the total would stop the walk."""
+    pull: float = 3.0
+    push: float = 3.0
+    """How hard a request below its minimum is drawn up to it, and how much harder one far below is driven to nothing."""
 
 
 class Periods(NamedTuple):
@@ -47,6 +54,8 @@ class Board(NamedTuple):
     first_candidate: int
     fixed: Flags
     """The spans whose parts no stretch may clear: locks, and arrays, which hold other antennas too."""
+    chance: Floats
+    """Of being offered, for each span."""
     chains: Chains
     gain: Floats
     spare: Floats

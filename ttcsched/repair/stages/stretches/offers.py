@@ -143,7 +143,7 @@ def list_offers(
         max((lo - board.periods.origin) // board.periods.period_s, 0),
         min((hi - board.periods.origin) // board.periods.period_s, len(listed_from) - 2),
     )
-    stride = max((listed_from[last + 1] - listed_from[first]) / (2 * board.habits.most_spans), 1.0)
+    stride = max((listed_from[last + 1] - listed_from[first]) / board.habits.most_listed, 1.0)
     period, place = first, listed_from[first] + (stride - 1) * uniform(walker.seed)
     while place < listed_from[last + 1]:
         while place >= listed_from[period + 1]:
@@ -154,5 +154,5 @@ def list_offers(
         fresh = period == first or spans.start[span] >= board.periods.origin + period * board.periods.period_s
         for k in range(walker.counts[CLEARED]):
             fresh &= walker.cleared[k, SPAN] != span
-        if fresh:
+        if fresh and uniform(walker.seed) < board.chance[span]:
             _offer_span(board, timeline, walker, climate, span, lo, hi)

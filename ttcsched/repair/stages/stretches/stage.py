@@ -6,7 +6,7 @@ import numpy as np
 
 from ttcsched.repair.part import Part
 from ttcsched.repair.stages.annealing import Cooling, anneal
-from ttcsched.repair.stages.stretches.board import Board, StretchHabits, by_period, joint_placement, joint_spans
+from ttcsched.repair.stages.stretches.board import SPAN, Board, StretchHabits, by_period, joint_placement, joint_spans
 from ttcsched.repair.stages.stretches.walk import StretchWalk
 from ttcsched.runtime.budget import Budget
 
@@ -14,24 +14,33 @@ from ttcsched.runtime.budget import Budget
 @dataclass(frozen=True)
 class Stretches:
     name: str = "stretches"
-    cooling: Cooling = Cooling(0.05, 0.002, 0.9, 0.0)
+    explore: Cooling = Cooling(0.07, 0.01, 0.99, 0.85)
+    """Its shaping is the salvage. Far below 1, requests cannot trade time and the walk sticks."""
+    harden: Cooling = Cooling(0.01, 0.003, 0.85, 0.3)
+    """Makes the worth true, so that what no request can use goes to one that can."""
+    explore_share: float = 0.88
+    favoured_share: float = 0.003
+    """A candidate of which the smoothed relaxation takes this much is always offered."""
     habits: StretchHabits = StretchHabits()
 
     def share(self, part: Part) -> float:
-        return 1 if part.elastic else 0
+        return part.share_beside(self.name, "anneal") if part.elastic else 0
 
     def run(self, part: Part, budget: Budget) -> None:
-        assert part.tracking and part.elastic
-        board, run, lanes = self._board(part), part.run, part.tracking.lane_count
+        assert part.tracking
+        board, run, typical_s = self._board(part), part.run, part.tracking.typical_part_s
+        if not len(board.periods.listed):
+            return
         start = joint_placement(part.candidates, part.tracking, part.selection, part.placement)
-        walks = [StretchWalk(board, lanes, start, run.random) for _ in range(run.team.size)]
-        for found in anneal(
-            walks, self.cooling, part.tracking.typical_part_s, 2e3 * len(board.periods.listed), budget, run.team
-        ):
-            counted = found[:, 0] >= board.first_candidate
-            part.offer(found[counted, 0] - board.first_candidate, found[~counted])
-            if part.finished:
-                return
+        walks = [StretchWalk(board, part.tracking.lane_count, start, run.random) for _ in range(run.team.size)]
+        for cooling, share in ((self.explore, self.explore_share), (self.harden, 1)):
+            for found in anneal(
+                walks, cooling, typical_s, 2e3 * len(board.periods.listed), budget.share(share), run.team
+            ):
+                counted = found[:, SPAN] >= board.first_candidate
+                part.offer(found[counted, SPAN] - board.first_candidate, found[~counted])
+                if part.finished:
+                    return
 
     def _board(self, part: Part) -> Board:
         assert part.elastic
@@ -40,17 +49,10 @@ class Stretches:
         fixed = np.concatenate([(tracking.spans.lanes[:, 2:] >= 0).any(axis=1), candidates.columns.locked])
         offered = np.concatenate([np.arange(first_candidate), first_candidate + part.promising()])
         offered = offered[~fixed[offered]]
-        length_s = (spans.end - spans.start)[offered]
-        period_s = (
-            int(
-                np.minimum(
-                    length_s, np.where(spans.wanted_s, spans.wanted_s, length_s.max())[spans.request[offered]]
-                ).mean()
-            )
-            + 1
-        )
-        periods = by_period(spans, offered, tracking.antenna_count, period_s)
+        periods = by_period(spans, offered, tracking.antenna_count, int(tracking.typical_part_s) + 1)
+        favoured = np.concatenate([part.elastic.levels.parts.lately_used(), part.guide.share > self.favoured_share])
         return Board(
+            chance=np.where(favoured, 1, self.habits.outsider),
             spans=spans,
             first_candidate=first_candidate,
             fixed=fixed,

@@ -9,7 +9,7 @@ from ttcsched.kernels.chain import NEVER
 from ttcsched.model.arrays import Array
 from ttcsched.repair.stages.stretches.board import END, SPAN, START, STEPS, Board, Walker
 from ttcsched.runtime.chance import below
-from ttcsched.runtime.jit import helper, inlined
+from ttcsched.runtime.jit import helper
 
 _LOCKS_APART = -1e9
 """The worth of contacts among which no chain joins all the locks."""
@@ -17,14 +17,21 @@ _DROPS_TRIED = 7
 NO_DROP = -1
 
 
-@inlined
+@helper
 def seconds_worth(board: Board, request: int, total_s: int, salvage: float) -> float:
-    wanted_s, least_s = board.spans.wanted_s[request], board.spans.least_total_s[request]
-    if total_s < least_s:  # It rises ever faster, which draws the request up to its minimum or down to nothing.
-        return float(board.weight[request] * total_s * (salvage + (1 - salvage) * 0.5 * total_s / least_s))
-    return float(
-        board.weight[request] * (min(total_s, wanted_s) + salvage * board.rate[request] * max(total_s - wanted_s, 0))
-    )
+    """Around the wanted total, a second's worth slides from 1 through the priced ``rate`` down to 0."""
+    wanted_s, least_s, habits = board.spans.wanted_s[request], board.spans.least_total_s[request], board.habits
+    rate, width_s = board.rate[request], habits.softness * board.periods.period_s
+    if total_s < least_s:
+        worth = total_s - (1 - salvage) * habits.pull * min(least_s - total_s, habits.push * total_s)
+    elif total_s > wanted_s:
+        counted_s = min(total_s - wanted_s, salvage * rate * width_s)
+        worth = wanted_s + counted_s * (salvage * rate - counted_s / (2 * width_s))
+    else:
+        discount = salvage * (1 - rate)
+        near_s = min(wanted_s - total_s, discount * width_s)
+        worth = total_s + near_s * (discount - near_s / (2 * width_s))
+    return float(board.weight[request] * worth)
 
 
 @helper
