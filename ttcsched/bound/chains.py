@@ -16,8 +16,10 @@ from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2
 from ttcsched.runtime.jit import inlined, kernel
 from ttcsched.runtime.team import Team
 
-_LONG_SHARE = 8
-"""A long chain's temperature is that of a request for this many contacts. Hotter, its gradient would be too flat."""
+_FEWEST_TASKS, _MOST_TASKS = 4, 8
+"""A request's temperature grows with its tasks, within this range. Colder, the steps would overshoot; hotter, the
+gradient would be too flat.
+"""
 
 
 class Market(NamedTuple):
@@ -197,9 +199,10 @@ def _spread(
     for request in requests:
         base, end, long = chains.first[request], chains.first[request + 1], market.long[request]
         tasks = chains.quota[request, 0] + chains.quota[request, 1]
+        sharpness = 1 / (temperature * max(_MOST_TASKS if long else tasks, _FEWEST_TASKS))
         # A short chain's weight must not overflow, however many chains there are.
-        ceiling = min(1 / temperature, max(690 - tasks * np.log(end - base + 1.0), 1.0))
-        sharpness = 1 / (temperature * worth[request] * _LONG_SHARE) if long else ceiling / (worth[request] * tasks)
+        sharpness = sharpness if long else min(sharpness, max(690 / tasks - np.log(end - base + 1.0), 1 / tasks))
+        sharpness /= worth[request]
         for c in range(base, end):
             odds = _profit(chains.span, market.gain, market.paid, c) * sharpness
             work.gain[c - base] = odds if long else np.exp(max(-300.0, odds))

@@ -106,7 +106,7 @@ class Packing:
 
     def pack(self, rate: Array, fee: Array, prices: Array) -> tuple[float, Array, Array]:
         """The total profit at a ``rate`` and ``prices`` for each second, and the holds on the cells' axis."""
-        grid, terms = self._grid, Terms(rate * self.step_s, fee, self._cells.paid(prices * self.step_s))
+        grid, terms = self._grid, Terms(rate * float(self.step_s), fee * 1.0, self._cells.paid(prices * self.step_s))
         counts = self._team.run(lambda w: _pack(grid, terms, self._antennas[w], self._work[w]))
         span, start, end = np.concatenate([w.chosen[:n] for w, n in zip(self._work, counts, strict=True)]).T
         self.profits = np.concatenate([work.profit[:count] for work, count in zip(self._work, counts, strict=True)])
@@ -182,7 +182,7 @@ def _sweep(grid: Grid, terms: Terms, antenna: int, work: Work) -> int:
     while count or waiting < grid.first[antenna + 1]:
         time += 1
         while waiting < grid.first[antenna + 1] and spans[waiting, _READY] == time:
-            if terms.rate[spans[waiting, _REQUEST]] > 0:
+            if terms.rate[spans[waiting, _REQUEST]] > 0 or terms.fee[spans[waiting, _REQUEST]] < 0:
                 work.open[count], work.running[waiting], count = waiting, NEVER, count + 1
                 work.head[waiting] = work.tail[waiting] = spans[waiting, _QUEUE]
             waiting += 1

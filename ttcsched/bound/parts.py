@@ -8,6 +8,7 @@ import numpy as np
 
 from ttcsched.bound.cells import Cells
 from ttcsched.bound.packing import Packing
+from ttcsched.bound.reach import Reach
 from ttcsched.checking.certificate import RequestPrices
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
@@ -18,6 +19,7 @@ GRIDS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 14_400, 86_400)
 """Each divides the next, so prices carry over from a coarse grid to a finer one."""
 _PROOF_STEPS = 3e7
 """A proof takes the finest grid on which the spans have at most this many steps: some seconds for the verifier."""
+_OWN_STEP = 0.5
 _REMEMBERED, _DENSITY_CELLS = 100, 2000
 
 
@@ -30,27 +32,34 @@ class Density(NamedTuple):
 
 
 class PartRelaxation:
-    """Its prices are those of the cells, then each request's for a second, then each request's for a part."""
+    """Its prices are those of the cells, and then three for each request.
+
+    They are on its seconds, on its parts, and on seconds that it gets with fewer parts than its `Reach` allows.
+    """
 
     def __init__(self, candidates: Candidates, tracking: Tracking, cell_s: int, team: Team) -> None:
-        self.tracking, self._team, self.cells, spans = (
-            tracking,
-            team,
-            Cells(candidates, tracking, cell_s),
-            tracking.spans,
-        )
-        self._packing = Packing(tracking, self.cells, cell_s, False, team)
-        served = np.diff(spans.first) > 0
-        self._wanted_s, self._most_parts = spans.wanted_s * served, spans.most_parts * served
-        cell_count = len(self.cells.keys)
-        self._cuts, self.size = [cell_count, cell_count + len(served)], cell_count + 2 * len(served)
-        self.steps = self._packing.steps + 4 * cell_count + 6e4
-        # A request that cannot be split needs only the price of its one part, which bounds its seconds too.
-        self.scale = np.concatenate([np.ones(cell_count), 0.5 * (spans.most_parts > 1), 0.5 * spans.least_part_s])
+        self.tracking, self._team, self.cells = tracking, team, Cells(candidates, tracking, cell_s)
+        self._packing, self._reach = Packing(tracking, self.cells, cell_s, False, team), Reach(tracking)
+        spans, cell_count = tracking.spans, len(self.cells.keys)
+        self._cuts = cell_count + len(spans.wanted_s) * np.arange(3)
+        self.size, self.steps = cell_count + 3 * len(spans.wanted_s), self._packing.steps + 4 * cell_count + 6e4
+        # One part's price bounds the seconds too. A part that the grid may round away must earn no rebate.
+        own = [
+            spans.most_parts > 1,
+            spans.least_part_s,
+            (self._reach.fewest_parts > 1) & (spans.least_part_s >= cell_s),
+        ]
+        self.scale = np.concatenate([np.ones(cell_count), _OWN_STEP * np.concatenate(own)])
         self._chosen: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
 
-    def split(self, prices: Array) -> list[Array]:
-        return np.split(prices, self._cuts)
+    def split(self, prices: Array) -> tuple[Array, Array, Array]:
+        """The cells' prices, and what each request pays in all for a second and for a part."""
+        cells, second, part, short = np.split(prices, self._cuts)
+        return cells, second + short, part - short * self._reach.last_part_s
+
+    def mean_prices(self, prices: Array) -> Array:
+        """What each request pays for a second, with the price of its parts spread over them."""
+        return np.asarray(self._reach.credit(*self.split(prices)[1:]) / np.maximum(self._reach.most_s, 1))
 
     def evaluate(self, prices: Array, share: Array) -> tuple[float, Array]:
         """About the bound at these prices, and the excess demand on each, with this ``share`` of each candidate."""
@@ -59,20 +68,22 @@ class PartRelaxation:
         self._chosen.append((self._packing.parts, self._packing.profits))
         span, start, end = self._packing.parts.T
         request = self.tracking.spans.request[span]
+        reach = self._reach
+        over_s = np.bincount(request, end - start, len(second)) - reach.most_s
+        parts, size_s = np.bincount(request, None, len(second)), np.maximum(reach.most_s, 1)
         excess = [
-            self.cells.load(holds_s[0], holds_s[1], share),
-            np.bincount(request, end - start, len(second)) / np.maximum(self._wanted_s, 1),
-            np.bincount(request, None, len(second)) / np.maximum(self._most_parts, 1),
+            self.cells.load(holds_s[0], holds_s[1], share) - 1,
+            over_s / size_s,
+            parts / np.maximum(reach.most_parts, 1) - 1,
+            (over_s + reach.last_part_s * (reach.fewest_parts - parts)) / size_s,
         ]
-        return profit + self._allowance(prices) + self.tracking.locked_s, np.concatenate(excess) - 1
+        return profit + self._allowance(cells, second, part) + self.tracking.locked_s, np.concatenate(excess)
 
     def exact(self, whole: Array, scale: int) -> int:
         """The bound at whole prices, times their ``scale``."""
-        cells, second, part = self.split(whole)
-        return (
-            int(self.fine.pack(scale - second, part, cells)[0] + self._allowance(whole))
-            + self.tracking.locked_s * scale
-        )
+        cells, second, part = self._split_whole(whole)
+        total = self.fine.pack(scale - second, part, cells)[0] + self._allowance(cells, second, part)
+        return int(total) + self.tracking.locked_s * scale
 
     @cached_property
     def fine(self) -> Packing:
@@ -82,11 +93,11 @@ class PartRelaxation:
         return Packing(self.tracking, self.cells, step_s, True, self._team)
 
     def carried(self, other: "PartRelaxation", prices: Array) -> Array:
-        cells, *own = other.split(prices)
-        return np.concatenate([self.cells.carried(other.cells, cells), *own])
+        cells, own = np.split(prices, other._cuts[:1])
+        return np.concatenate([self.cells.carried(other.cells, cells), own])
 
     def certified(self, whole: Array) -> list[RequestPrices]:
-        _, second, part = self.split(whole)
+        _, second, part = self._split_whole(whole)
         names = (self.tracking.problem.requests[request].name for request in self.tracking.requests)
         prices = zip(names, second[self.tracking.requests].tolist(), part[self.tracking.requests].tolist(), strict=True)
         return [RequestPrices(name, second=a, part=b) for name, a, b in prices if a or b]
@@ -118,6 +129,8 @@ class PartRelaxation:
             np.add.at(change, (lane, cell + 1), amount * into_s / cell_s)
         return Density(origin, cell_s, np.maximum(np.cumsum(change, axis=1), 0))
 
-    def _allowance(self, prices: Array) -> float:
-        cells, second, part = self.split(prices)
-        return float(cells.sum() * self.cells.cell_s + second @ self._wanted_s + part @ self._most_parts)
+    def _split_whole(self, whole: Array) -> list[Array]:
+        return [np.rint(each).astype(np.int64) for each in self.split(whole)]
+
+    def _allowance(self, cells: Array, second: Array, part: Array) -> float:
+        return float(cells.sum() * self.cells.cell_s + self._reach.credit(second, part).sum())

@@ -11,6 +11,7 @@ import numpy as np
 from ttcsched.bound.chains import ChainRelaxation
 from ttcsched.bound.descent import Oracle
 from ttcsched.bound.parts import PartRelaxation
+from ttcsched.bound.reach import Reach
 from ttcsched.checking.certificate import Proof, RequestPrices
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
@@ -20,6 +21,7 @@ EXACT_BELOW = 2**52
 """Floating point adds whole numbers exactly while every sum stays below this."""
 _PART_SCALE = 2**14
 """There can be a million cells, whose prices should be short in the certificate."""
+_ROW_STEP = 0.6
 _MOST_COUNTED = 3e6
 """Long requests keep their quotas in a proof while that takes no more states than this, and otherwise pay for them."""
 
@@ -39,14 +41,17 @@ class Relaxation:
     def split(self, prices: Array) -> list[Array]:
         return np.split(prices, [self.chains.size])
 
-    def oracle(self, temperature: float = 0) -> Oracle:
-        """Above a ``temperature`` of 0 the chains are smoothed, and the oracle knows no bound."""
-        scales = [self.chains.scale if self._counted else np.empty(0), *([self.parts.scale] if self.parts else [])]
-        steps = self.steps + 2 * self.chains.steps * bool(temperature)
-        return Oracle(lambda prices: self.evaluate(prices, temperature), steps, np.concatenate(scales))
+    def oracle(self) -> Oracle:
+        scale = self.chains.scale if self._counted else np.empty(0)
+        # Rows and cells answer to the same contacts, so each takes a part of the step.
+        scale = np.concatenate([scale * _ROW_STEP, self.parts.scale]) if self.parts else scale
+        return Oracle(self.evaluate, self.steps, scale)
 
     def evaluate(self, prices: Array, temperature: float = 0) -> tuple[float, Array]:
-        """The bound at these prices, short of a grid's rounding, and the excess demand on each."""
+        """The bound at these prices, short of a grid's rounding, and the excess demand on each.
+
+        Above a ``temperature`` of 0 the chains are smoothed, which gives no bound.
+        """
         own, shared = self.split(prices)
         if not self._counted:
             bound, excess = 0.0, own
@@ -111,7 +116,11 @@ class Relaxation:
             total += 4 * (
                 shared.sum() * self.parts.cells.cell_s + (spans.end - spans.start).sum() + self.parts.tracking.locked_s
             )
-            total += self.parts.split(shared)[1] @ spans.wanted_s + self.parts.split(shared)[2] @ spans.most_parts
+            _, second, part = self.parts.split(shared)
+            total += second @ spans.wanted_s + np.abs(part)[spans.request] @ (
+                (spans.end - spans.start) // spans.least_part_s[spans.request] + 2
+            )
+            total += np.abs(part) @ spans.most_parts
         exponent = math.floor(math.log2(EXACT_BELOW / (total + 1))) - 1
         return 0 if exponent < 0 else min(1 << min(exponent, 30), _PART_SCALE if self.parts else 2**30)
 
@@ -123,7 +132,7 @@ def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
         return Proof(_names(chains.candidates, None), counted)
     # At the price of a whole second for each second, no part has any profit.
     priced = tuple(RequestPrices(tracking.problem.requests[index].name, second=1) for index in tracking.requests)
-    total = counted + tracking.locked_s + int(tracking.spans.wanted_s[tracking.requests].sum())
+    total = counted + tracking.locked_s + int(Reach(tracking).most_s.sum())
     return Proof(_names(chains.candidates, tracking), total, 1, (), 1, 1, True, (), priced)
 
 

@@ -15,7 +15,6 @@ from ttcsched.runtime.budget import Budget
 HOT, WARM, COLD = 0.05, 0.015, 0.0015
 _MOMENTUM = 0.95
 _STEP = 2.5
-_ENOUGH_ITERATIONS = 400
 
 
 class Guide(NamedTuple):
@@ -26,23 +25,24 @@ class Guide(NamedTuple):
 
 
 class Smoothing:
-    def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation = relaxation
-        self.prices = np.zeros(relaxation.size)
-        self._velocity = np.zeros(len(self.prices))
+    def __init__(self, relaxation: Relaxation, prices: Array | None = None, stride: float = 1) -> None:
+        """``stride`` lengthens or shortens every step."""
+        self._relaxation, self._stride = relaxation, stride
+        self.prices = np.zeros(relaxation.size) if prices is None else prices
+        self.average, self._velocity = self.prices.copy(), np.zeros(len(self.prices))
 
-    def cool(self, budget: Budget, first: float, last: float, iterations: int = _ENOUGH_ITERATIONS) -> int:
+    def cool(self, budget: Budget, first: float, last: float, iterations: int) -> int:
         """Lower the temperature over the budget or the iterations, whichever ends first. Returns those done."""
         relaxation, done = self._relaxation, 0
-        step = _STEP * relaxation.oracle().scale
+        step = _STEP * self._stride * relaxation.oracle().scale
         while (progress := max(budget.progress, done / iterations)) < 1:
             temperature = first * (last / first) ** progress
             ahead = np.maximum(self.prices + _MOMENTUM * self._velocity, 0)
             excess = np.minimum(relaxation.evaluate(ahead, temperature)[1], 2)
             prices = np.maximum(ahead + temperature * step * excess, 0)
-            self._velocity, self.prices = prices - self.prices, prices
-            budget.charge(3 * relaxation.steps)
-            done += 1
+            self._velocity, self.prices, done = prices - self.prices, prices, done + 1
+            self.average += (prices - self.average) * min(1.0, 20 / done)
+            budget.charge(relaxation.steps + 2 * relaxation.chains.steps)
         return done
 
     def guide(self) -> Guide:

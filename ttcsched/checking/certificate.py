@@ -23,7 +23,7 @@ class RequestPrices:
     request: str
     second: int = 0
     part: int = 0
-    """Elastic: for each second against its total, and for each part against their greatest number."""
+    """Elastic: for each second and each part. That of a part alone may be below zero, a rebate."""
     quotas: tuple[int, ...] = ()
     """Counted: for each ascending (or any) and each descending contact. Without them, the quotas are kept."""
     stations: tuple[tuple[str, int], ...] = ()

@@ -81,7 +81,7 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
         if proof.scale < 1 or proof.cell_s < 0 or not (proof.requests or proof.bound == 0 == len(proof.lanes)):
             yield "a proof needs requests, a positive scale, and no negative cell"
         for own in proof.request_prices:
-            if min(own.second, own.part, *own.quotas, *dict(own.stations).values()) < 0 or len(own.quotas) not in (
+            if min(own.second, 0, *own.quotas, *dict(own.stations).values()) < 0 or len(own.quotas) not in (
                 0,
                 2,
             ):

@@ -1,6 +1,7 @@
 """For the verifier: the most that elastic requests can profit in a packed proof, in 64-bit whole numbers.
 
-A request is credited with the price of all its seconds and all its parts, and pays for those that it gets. The parts
+A request is credited with the most that it could owe for its seconds and its parts, and pays for those it gets.
+The parts
 on one antenna do not overlap, so they profit at most that antenna's best sequence. docs/method.md says why a grid,
 with everything rounded outward, bounds every schedule in whole seconds.
 """
@@ -12,7 +13,7 @@ import numpy as np
 
 from ttcsched.checking.certificate import Proof, RequestPrices
 from ttcsched.checking.tariff import Tariff
-from ttcsched.checking.verify_offers import Offers
+from ttcsched.checking.verify_offers import Demand, Offers
 from ttcsched.model.arrays import Array
 from ttcsched.model.request import Request
 
@@ -28,15 +29,35 @@ def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: 
         own, demand = prices.get(request.name, RequestPrices(request.name)), offers.demand(request)
         spans = [span for span in offers.spans(request) if span[2] - span[1] >= demand.part_s]
         total += demand.locked_s * proof.scale
-        if demand.parts and sum(end - start for _, start, end in spans) >= demand.least_s:
-            total += own.second * demand.wanted_s + own.part * demand.parts
-            for span in spans if own.second < proof.scale else ():
+        if demand.parts and _covered_s(spans) >= demand.least_s:
+            if own.part < 0 and demand.part_s < proof.grid_s:
+                raise ValueError(f"a part of {request.name} is shorter than the grid's step, so it can have no rebate")
+            total += _most_owed(demand, own, sorted((end - start for _, start, end in spans), reverse=True))
+            for span in spans if own.second < proof.scale or own.part < 0 else ():
                 on.setdefault(offers.first_of(span[0]), []).append(_Span(offers, request, span, proof, own, cells))
     steps = sum(span.last - span.first for spans in on.values() for span in spans)
-    largest = max((each.part for each in proof.request_prices), default=0)
-    if steps > _MOST_STEPS or steps * proof.grid_s * proof.scale + cells.total + largest > _MOST_SUM:
+    largest = max([proof.scale, *(abs(own.part) + own.second for own in proof.request_prices)])
+    if steps > _MOST_STEPS or (steps * proof.grid_s + 1) * largest + cells.total > _MOST_SUM:
         raise ValueError("the grid or the prices of a packed proof are too large to check")
     return total + sum(_best_sequence(group) for spans in on.values() for group in _overlapping(spans))
+
+
+def _covered_s(spans: list[tuple[tuple[str, ...], int, int]]) -> int:
+    """For how long some span is open. A request's parts do not overlap, so it can get no more."""
+    total_s = reach = 0
+    for start, end in sorted(span[1:] for span in spans):
+        total_s, reach = total_s + max(end - max(start, reach), 0), max(reach, end)
+    return total_s
+
+
+def _most_owed(demand: Demand, own: RequestPrices, lengths_s: list[int]) -> int:
+    """With n parts, a request gets no more than its n longest spans."""
+    most = total_s = 0
+    for parts in range(1, demand.parts + 1):
+        total_s = min(total_s + sum(lengths_s[parts - 1 : parts]), demand.wanted_s)
+        if total_s >= demand.least_s:
+            most = max(most, own.second * total_s + own.part * parts)
+    return most
 
 
 class _Span:

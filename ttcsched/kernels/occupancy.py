@@ -97,3 +97,18 @@ def assign(chains: Chains, taken: Occupancy, request: int, chain: Ints, length: 
         taken.chain[request, k] = chain[k]
         hold(chains.span, taken, chain[k], 1)
     taken.length[request] = length
+
+
+@helper
+def splice(chains: Chains, taken: Occupancy, request: int, at: int, removed: int, added: Array, count: int) -> None:
+    """Replace ``removed`` contacts of a chain, from position ``at``, by the first ``count`` of ``added``."""
+    chain, length = taken.chain[request], taken.length[request]
+    for k in range(at, at + removed):
+        hold(chains.span, taken, chain[k], -1)
+    for nth in range(length - at - removed):
+        k = at + removed + nth if count < removed else length - 1 - nth
+        chain[k + count - removed] = chain[k]
+    for k in range(count):
+        chain[at + k] = added[k]
+        hold(chains.span, taken, added[k], 1)
+    taken.length[request] = length + count - removed

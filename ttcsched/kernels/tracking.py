@@ -10,9 +10,10 @@ from ttcsched.kernels.arcs import Arcs, usable_arcs
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import satellite_codes
 from ttcsched.kernels.resources import Resources
-from ttcsched.model.arrays import Array, groups, overlapping, take
+from ttcsched.model.arrays import Array, groups, overlapping, take, union
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
+from ttcsched.model.times import FOREVER
 from ttcsched.runtime.arguments import Ints, Ints2
 
 
@@ -61,7 +62,9 @@ class Tracking:
         busy, holds = busy or Busy(problem), self.holds(arcs.request, arcs.resource)
         arc, starts, ends = _free_pieces(arcs, holds, [*busy.antennas, *map(busy.satellite, satellites)])
         useful = ends - starts >= demand[arcs.request[arc], 2]
-        offered_s = np.bincount(arcs.request[arc], (ends - starts) * useful, len(demand))
+        apart = arcs.request[arc][useful].astype(np.int64) * FOREVER
+        lo, hi = union(apart + starts[useful], apart + ends[useful])
+        offered_s = np.bincount(lo // FOREVER, hi - lo, len(demand))
         useful &= (offered_s >= demand[:, 1])[arcs.request[arc]]
         arc, starts, ends = arc[useful], starts[useful], ends[useful]
         request, self.resource, self.rank = arcs.request[arc].astype(np.int64), arcs.resource[arc], arcs.rank[arc]

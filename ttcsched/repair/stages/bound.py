@@ -28,7 +28,7 @@ class Smooth:
         return self.round_share if len(part.prices) and not part.elastic and part.smoothed < _SMOOTH_ENOUGH else 0
 
     def run(self, part: Part, budget: Budget) -> None:
-        smoothing = Smoothing(Relaxation(part.chains))
+        smoothing = Smoothing(Relaxation(part.chains), part.prices)
         smoothing.cool(budget.share(self.warm_share), HOT, WARM, 2 * _SMOOTH_ENOUGH)
         part.guide = smoothing.guide()
         part.smoothed = smoothing.cool(budget.share(1), WARM, COLD, 3 * _SMOOTH_ENOUGH)

@@ -1,6 +1,7 @@
 """The moves of the search for counted requests: ruin and recreate.
 
 A move picks a candidate, takes out its request and every request in its way, and gives each a best chain again.
+Of a long chain it takes out only the stretch around the candidate, and keeps the rest.
 Acceptance counts part of the price of the capacity used, so that the search drifts toward schedules that leave
 useful room.
 """
@@ -13,13 +14,13 @@ from ttcsched.bound.smoothing import Guide
 from ttcsched.kernels.candidates import Candidates, Lanes
 from ttcsched.kernels.chain import NEVER, NO_CHAIN, Chains, Scratch, new_scratch
 from ttcsched.kernels.fitting import fitting_chain
+from ttcsched.kernels.local_chain import fill_local, new_local
 from ttcsched.kernels.occupancy import (
     Occupancy,
-    assign,
     is_free,
     new_occupancy,
-    release,
     selection_of,
+    splice,
 )
 from ttcsched.model.arrays import Array
 from ttcsched.repair.stages.annealing import Climate
@@ -29,6 +30,7 @@ from ttcsched.runtime.jit import helper, kernel
 
 _MOST_RUINED = 16
 _NOW, _BEST = range(2)
+_AT, _OLD, _NEW = range(3)
 
 
 class ChainHabits(NamedTuple):
@@ -53,6 +55,7 @@ class Landscape(NamedTuple):
     """Candidates, each as often as it should be tried."""
     sibling: Ints
     """The next request of the same satellite, in a ring."""
+    long: Flags
     habits: ChainHabits
     """With the noise in units of gain."""
 
@@ -65,7 +68,9 @@ class Walker(NamedTuple):
     """Whether each place on the lanes holds a scheduled contact."""
     ruined: Ints
     old_chain: Ints2
-    old_length: Ints
+    stretches: Ints2
+    """For each ruined request: where in its chain contacts were taken out, how many, and how many were put in."""
+    local: Chains
     values: Floats
     """The present value and the best."""
     best_chain: Ints2
@@ -104,7 +109,14 @@ def landscape(candidates: Candidates, guide: Guide, habits: ChainHabits, random:
             sibling[request] = next((other for other in others if other > request), others[0] if others else request)
     habits = habits._replace(noise=habits.noise * candidates.typical_gain)
     return Landscape(
-        candidates.gain, guide.cost, candidates.request.astype(np.int64), candidates.end, picks, sibling, habits
+        candidates.gain,
+        guide.cost,
+        candidates.request.astype(np.int64),
+        candidates.end,
+        picks,
+        sibling,
+        candidates.long,
+        habits,
     )
 
 
@@ -116,7 +128,8 @@ def _walker(candidates: Candidates, selection: Array, taken: Occupancy, random: 
         chosen=chosen,
         ruined=np.zeros(_MOST_RUINED, np.int64),
         old_chain=np.zeros((_MOST_RUINED, taken.chain.shape[1]), np.int64),
-        old_length=np.zeros(_MOST_RUINED, np.int64),
+        stretches=np.zeros((_MOST_RUINED, 3), np.int64),
+        local=new_local(candidates.chains),
         values=np.full(2, float(candidates.value(selection))),
         best_chain=taken.chain.copy(),
         best_length=taken.length.copy(),
@@ -152,63 +165,109 @@ def _list_ruined(chains: Chains, lanes: Lanes, land: Landscape, taken: Occupancy
     return count
 
 
+@helper
+def _ruin(chains: Chains, land: Landscape, taken: Occupancy, walker: Walker, j: int, time: int) -> None:
+    """Take out a ruined request's chain, or of a long one a few contacts around this time."""
+    request, stretch = walker.ruined[j], walker.stretches[j]
+    at, count = 0, taken.length[request]
+    if land.long[request]:
+        while at < count and chains.start[taken.chain[request, at]] < time:
+            at += 1
+        first = max(at - 1 - below(walker.seed, 2), 0)
+        at, count = first, min(at + 1 + below(walker.seed, 2), count) - first
+    for k in range(count):
+        walker.old_chain[j, k] = taken.chain[request, at + k]
+    stretch[_AT], stretch[_OLD], stretch[_NEW] = at, count, 0
+    splice(chains, taken, request, at, count, walker.old_chain[j], 0)
+
+
+@helper
+def _recreate(
+    chains: Chains, land: Landscape, taken: Occupancy, work: Scratch, walker: Walker, j: int, picked: int
+) -> int:
+    """Fill what `_ruin` took out. Returns the steps that it took, or minus them if no chain keeps the rules."""
+    request, stretch, habits = walker.ruined[j], walker.stretches[j], land.habits
+    base, count, long = chains.first[request], chains.first[request + 1] - chains.first[request], land.long[request]
+    if long:
+        base = fill_local(
+            chains, taken, request, stretch[_AT], walker.old_chain[j, 0] if stretch[_OLD] else picked, walker.local
+        )
+        count = walker.local.first[1]
+    for c in range(base, base + count):
+        work.gain[c - base] = NEVER
+        if is_free(chains.span, taken.full, c):
+            profit = max(land.gain[c] - habits.price_weight * land.cost[c], -land.gain[c])
+            work.gain[c - base] = profit + habits.noise * uniform(walker.seed)
+    if base <= picked < base + count:
+        work.gain[picked - base] += habits.insistence * land.gain[picked]
+    length = fitting_chain(walker.local if long else chains, taken.room, 0 if long else request, work)
+    steps = (6 if long else 3) * count + 400
+    if length == NO_CHAIN:
+        return -int(steps)
+    for k in range(length if long else 0):
+        work.chain[k] += base
+    splice(chains, taken, request, stretch[_AT], 0, work.chain, length)
+    stretch[_NEW], total = length, taken.length[request]
+    crowded = (
+        long
+        and total - 1 > chains.repeats[request]
+        and _repeats(chains, taken.chain[request], total, work) > chains.repeats[request]
+    )
+    return int(-steps if crowded else steps)
+
+
+@helper
+def _repeats(chains: Chains, chain: Array, length: int, work: Scratch) -> int:
+    """How often a chain returns to a station (rule 8)."""
+    repeats = 0
+    for k in range(length):
+        repeats += int(work.visits[chains.station[chain[k]]])
+        work.visits[chains.station[chain[k]]] = 1.0
+    for k in range(length):
+        work.visits[chains.station[chain[k]]] = 0.0
+    return repeats
+
+
 @kernel
 def _walk(
-    chains: Chains,
-    lanes: Lanes,
-    land: Landscape,
-    taken: Occupancy,
-    work: Scratch,
-    walker: Walker,
-    climate: Climate,
+    chains: Chains, lanes: Lanes, land: Landscape, taken: Occupancy, work: Scratch, walker: Walker, climate: Climate
 ) -> None:
     temperature, shaping, steps = climate
-    seed, ruined, habits = walker.seed, walker.ruined, land.habits
+    seed, ruined = walker.seed, walker.ruined
     while steps > 0:
         steps -= 10
         c = land.picks[below(seed, len(land.picks))]
         served = taken.length[land.request[c]] == chains.quota[land.request[c], 0] + chains.quota[land.request[c], 1]
-        if walker.chosen[lanes.place[c]] or (served and uniform(seed) < habits.skip_served):
+        if walker.chosen[lanes.place[c]] or (served and uniform(seed) < land.habits.skip_served):
             continue
-        count = _list_ruined(chains, lanes, land, taken, walker, c)
-        gained = paid = 0.0
+        count, gained, paid = _list_ruined(chains, lanes, land, taken, walker, c), 0.0, 0.0
         for j in range(count):
-            walker.old_length[j] = taken.length[ruined[j]]
-            for k in range(walker.old_length[j]):
-                walker.old_chain[j, k] = old = taken.chain[ruined[j], k]
+            _ruin(chains, land, taken, walker, j, chains.start[c])
+            for old in walker.old_chain[j, : walker.stretches[j, _OLD]]:
                 gained, paid = gained - land.gain[old], paid - land.cost[old]
-            release(chains, taken, ruined[j])
         for j in range(count):
-            base, end = chains.first[ruined[j]], chains.first[ruined[j] + 1]
-            for other in range(base, end):
-                work.gain[other - base] = NEVER
-                if is_free(chains.span, taken.full, other):
-                    profit = max(land.gain[other] - habits.price_weight * land.cost[other], -land.gain[other])
-                    work.gain[other - base] = profit + habits.noise * uniform(seed)
-            if j == 0:
-                work.gain[c - base] += habits.insistence * land.gain[c]
-            length = fitting_chain(chains, taken.room, ruined[j], work)
-            steps -= 3 * (end - base) + 400
-            if length == NO_CHAIN:
+            effort = _recreate(chains, land, taken, work, walker, j, c)
+            steps -= abs(effort)
+            if effort < 0:
                 gained = NEVER
                 break
-            assign(chains, taken, ruined[j], work.chain, length)
-            for k in range(length):
-                gained, paid = gained + land.gain[work.chain[k]], paid + land.cost[work.chain[k]]
+            for new in work.chain[: walker.stretches[j, _NEW]]:
+                gained, paid = gained + land.gain[new], paid + land.cost[new]
         if gained - shaping * paid > temperature * np.log(uniform(seed)):
             _accept(lanes, taken, walker, count, gained)
             continue
         for j in range(count):
-            release(chains, taken, ruined[j])
-            assign(chains, taken, ruined[j], walker.old_chain[j], walker.old_length[j])
+            stretch = walker.stretches[j]
+            splice(chains, taken, ruined[j], stretch[_AT], stretch[_NEW], walker.old_chain[j], stretch[_OLD])
 
 
 @helper
 def _accept(lanes: Lanes, taken: Occupancy, walker: Walker, count: int, gained: float) -> None:
     for j in range(count):
-        for k in range(walker.old_length[j]):
+        at, old, new = walker.stretches[j, _AT], walker.stretches[j, _OLD], walker.stretches[j, _NEW]
+        for k in range(old):
             walker.chosen[lanes.place[walker.old_chain[j, k]]] = False
-        for k in range(taken.length[walker.ruined[j]]):
+        for k in range(at, at + new):
             walker.chosen[lanes.place[taken.chain[walker.ruined[j], k]]] = True
     walker.values[_NOW] += gained
     if walker.values[_NOW] > walker.values[_BEST]:

@@ -29,7 +29,7 @@ class StretchHabits(NamedTuple):
     """Contacts in a stretch. More let the programme see further, and cost more than they gain."""
     most_listed: int = 800
     """Of a stretch with more spans, a sample is looked at, so that no move costs much more than another."""
-    outsider: float = 0.25
+    outsider: float = 0.15
     """The chance of offering a span that the relaxation does not use. Most are no good, but a few fill a gap."""
     noise: float = 1.0
     """On each offer's worth, in temperatures, so that a move does not just restore what it took out."""
@@ -37,7 +37,7 @@ class StretchHabits(NamedTuple):
     """Over how many typical parts a second's worth falls from 1 to 0. A sharp edge at the total would stop the walk."""
     pull: float = 3.0
     push: float = 3.0
-    """How hard a request below its minimum is drawn up to it, and how much harder one far below is driven to nothing."""
+    """How hard a request below its minimum is drawn up to it, and how much harder one far below is driven off."""
 
 
 class Periods(NamedTuple):

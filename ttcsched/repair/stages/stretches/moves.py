@@ -237,7 +237,7 @@ def walk(board: Board, timeline: Timeline, walker: Walker, table: Table, climate
     salvage, counts = climate.shaping, walker.counts
     counts[STEPS] = 0
     while counts[STEPS] < climate.steps:
-        counts[STEPS] += 200
+        counts[STEPS] += 600
         span = board.periods.listed[below(walker.seed, len(board.periods.listed))]
         lo, hi = _clear(board, timeline, walker, span, salvage)
         list_offers(board, timeline, walker, climate, board.spans.lanes[span, 1], lo, hi)

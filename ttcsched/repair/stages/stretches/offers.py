@@ -97,7 +97,7 @@ def _offer_span(
     least_s = spans.end[span] - spans.start[span] if counted else spans.least_part_s[request]
     if end - start < least_s or (not counted and walker.length[request] >= spans.most_parts[request]):
         return
-    walker.counts[STEPS] += 40
+    walker.counts[STEPS] += 70
     satellite = spans.lanes[span, 0]
     for at in range(first_ending_after(timeline, satellite, start), timeline.held[satellite]):
         hold = timeline.holds[satellite, at]
@@ -150,7 +150,7 @@ def list_offers(
             period += 1
         span = board.periods.listed[int(place)]
         place += 1 + 2 * (stride - 1) * uniform(walker.seed)
-        walker.counts[STEPS] += 4
+        walker.counts[STEPS] += 8
         fresh = period == first or spans.start[span] >= board.periods.origin + period * board.periods.period_s
         for k in range(walker.counts[CLEARED]):
             fresh &= walker.cleared[k, SPAN] != span

@@ -101,7 +101,7 @@ def best_sequence(board: Board, walker: Walker, table: Table) -> None:
             done += 1
         table.time[now], last_offer, last_start = time, -1, 0
         best = table.best[now - 1] if now > 0 else 0.0
-        walker.counts[STEPS] += 12 + count
+        walker.counts[STEPS] += 20 + 2 * count
         for k in range(count - 1, -1, -1):
             nth = table.open[k]
             start, rate, running = state[nth, _NEXT], table.rate[nth], table.running[nth]

@@ -14,9 +14,9 @@ from ttcsched.runtime.budget import Budget
 @dataclass(frozen=True)
 class Stretches:
     name: str = "stretches"
-    explore: Cooling = Cooling(0.07, 0.01, 0.99, 0.85)
+    explore: Cooling = Cooling(0.15, 0.015, 0.99, 0.85)
     """Its shaping is the salvage. Far below 1, requests cannot trade time and the walk sticks."""
-    harden: Cooling = Cooling(0.01, 0.003, 0.85, 0.3)
+    harden: Cooling = Cooling(0.015, 0.003, 0.85, 0.3)
     """Makes the worth true, so that what no request can use goes to one that can."""
     explore_share: float = 0.88
     favoured_share: float = 0.003
