@@ -142,13 +142,7 @@ def test_cp_sat_runs_without_the_faulty_presolve(monkeypatch, method):
         return solve(solver, *arguments)
 
     monkeypatch.setattr(cp_sat.cp_model.CpSolver, "solve", watched)
-    windows = [(name, site, 10 * n, 10 * n + 9) for n, pair in enumerate(["AB", "BC"]) for name in pair for site in "S"]
-    requests = [request("A", contacts=1), request("B", contacts=2, min_stations=2), request("C")]
-    ttcsched.solve(
-        problem([*requests, request("D", min_duration_s=4)], [*windows, ("D", "S", 3, 14)]),
-        method=method,
-        work_limit=2,
-        without=["anneal"] * (method == "default"),
-        hint=Schedule(),
-    )
+    made = problem([request(), request("B", duration_s=9, min_duration_s=4)], [("A", "S", 0, 9), ("B", "S", 3, 14)])
+    without = ["anneal", "stretches"] * (method == "default")
+    ttcsched.solve(made, method=method, work_limit=2, without=without, hint=Schedule())
     assert set(limits) == {0}

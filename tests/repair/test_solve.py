@@ -50,7 +50,14 @@ def test_each_stage_improves_a_poor_start_by_itself(crowded, stage):
 def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded):
     candidates, ledger = expand(crowded), Ledger(1, 0, None)
     start = candidates.selection(ttcsched.construct_schedule(crowded, "fifo").schedule)
-    part = Part(candidates, competition_graph(candidates), start, ledger, Run(Team(1), np.random.default_rng(0)))
+    part = Part(
+        candidates,
+        None,
+        (start, np.empty((0, 3), int)),
+        competition_graph(candidates),
+        ledger,
+        Run(Team(1), np.random.default_rng(0)),
+    )
     Neighbourhoods().run(part, Budget(1, by_work=True))
     assert ledger.value > candidates.value(start)
     assert ttcsched.check(crowded, ttcsched.Schedule(part.contacts())) == []

@@ -8,7 +8,8 @@ import numpy as np
 from ttcsched.bound.tolls import Tolls
 from ttcsched.checking.certificate import LanePrices
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chain import Chains, Scratch, best_chain, new_scratch
+from ttcsched.kernels.chain import Chains, Scratch, new_scratch
+from ttcsched.kernels.fitting import watched_chain
 from ttcsched.kernels.long_chain import best_long_chain, long_through
 from ttcsched.kernels.marginals import TwoWays, through, two_ways
 from ttcsched.model.arrays import Array, groups
@@ -20,6 +21,8 @@ _FEWEST_TASKS, _MOST_TASKS = 4, 8
 """A request's temperature grows with its tasks, within this range. Colder, the steps would overshoot; hotter, the
 gradient would be too flat.
 """
+_MOST_WATCHED = 5
+"""Each station for which a chain keeps rule 8 exactly doubles its states. The others have their tolls."""
 
 
 class Market(NamedTuple):
@@ -28,6 +31,9 @@ class Market(NamedTuple):
     gain: Floats
     paid: Floats
     long: Flags
+    counting: bool
+    watched: Ints2
+    """For each request, the stations for which its last chain kept rule 8 exactly."""
 
 
 class ChainRelaxation:
@@ -39,11 +45,14 @@ class ChainRelaxation:
         self.size = len(self.capacity) + self.tolls.size
         effort = (candidates.effort + 4 * np.diff(chains.first))[candidates.requests]
         self.steps = float(effort.sum() / team.size + len(self.capacity)) + 2e4 * (1 + bool(self.tolls.size))
-        """What one evaluation costs."""
+        diverse = (chains.repeats < chains.quota.sum(axis=1) - 1) & ~candidates.long
+        self.exact_steps = self.steps + 10 * float(candidates.effort[diverse].sum()) / team.size
+        """What one evaluation costs, without rule 8 and with it."""
         self._requests = team.split(candidates.requests, effort)
         self._scratch = [(new_scratch(chains), new_scratch(chains)) for _ in range(team.size)]
         self._change = np.zeros((team.size, len(self.capacity) + 1))
         self._last = np.full((len(chains.quota), chains.quota.sum(axis=1).max() + 1), -1)
+        self._watched = np.full((len(chains.quota), _MOST_WATCHED + 1), -1)
         self._worth = np.zeros(len(chains.quota))
         self._worth[candidates.requests] = candidates.worth
         self.share = np.zeros(len(candidates))
@@ -74,7 +83,7 @@ class ChainRelaxation:
     ) -> tuple[float, Array]:
         """The bound at these prices, and the excess demand on each. ``counting`` keeps all quotas exactly."""
         market, chains = self._market(prices, charge, scale), self.candidates.chains
-        market = market._replace(long=np.zeros_like(market.long)) if counting else market
+        market = market._replace(counting=counting)
         self._change.fill(0)
         self.share.fill(0)
         profits = self._team.run(
@@ -117,12 +126,18 @@ class ChainRelaxation:
                 lanes.append(LanePrices(times, prices, satellite=self.candidates.satellites[lane - len(resources.all)]))
         return tuple(lanes)
 
+    def watched(self) -> dict[int, list[int]]:
+        """For each request, the stations for which the last evaluation kept rule 8 exactly, if any."""
+        found = {
+            request: self._watched[request].tolist() for request in np.flatnonzero(self._watched[:, 0] >= 0).tolist()
+        }
+        return {request: stations[: stations.index(-1)] for request, stations in found.items()}
+
     def _market(self, prices: Array, charge: Array | None, scale: int = 1) -> Market:
         gain = self.candidates.gain if scale == 1 else self.candidates.gain * scale
         gain = gain - self.tolls.charge(prices[len(self.capacity) :]) if self.tolls.size else gain
-        return Market(
-            gain if charge is None else gain - charge, _accumulate(prices[: len(self.capacity)]), self.candidates.long
-        )
+        gain = gain if charge is None else gain - charge
+        return Market(gain, _accumulate(prices[: len(self.capacity)]), self.candidates.long, False, self._watched)
 
     def _allowance(self, prices: Array) -> float:
         rows, tolls = np.split(prices, [len(self.capacity)])
@@ -168,11 +183,13 @@ def _choose(
         length, profit = 0, 0.0
         while chain[length] >= 0 and work.gain[chain[length] - base] == richest:
             length, profit = length + 1, profit + richest
-        if market.long[request]:
+        if market.long[request] and not market.counting:
             chain, (length, profit) = work.chain, best_long_chain(chains, request, work)
         elif length < chains.quota[request, 0] + chains.quota[request, 1]:
             # Otherwise the last is a full chain of the richest candidates, which cannot be beaten. Most are.
-            length, profit = best_chain(chains, request, 0, work)
+            length, profit, _ = watched_chain(
+                chains, request, 0 if market.long[request] else _MOST_WATCHED, work, market.watched[request]
+            )
             for k in range(length + 1):
                 chain[k] = work.chain[k] if k < length else -1
         total += profit

@@ -45,7 +45,7 @@ class Relaxation:
         scale = self.chains.scale if self._counted else np.empty(0)
         # Rows and cells answer to the same contacts, so each takes a part of the step.
         scale = np.concatenate([scale * _ROW_STEP, self.parts.scale]) if self.parts else scale
-        return Oracle(self.evaluate, self.steps, scale)
+        return Oracle(self.evaluate, self.steps - self.chains.steps + self.chains.exact_steps, scale)
 
     def evaluate(self, prices: Array, temperature: float = 0) -> tuple[float, Array]:
         """The bound at these prices, short of a grid's rounding, and the excess demand on each.
@@ -87,7 +87,7 @@ class Relaxation:
         total = int(chains.evaluate(own, self.charge(whole), scale, counting)[0]) if self._counted else 0
         total += parts.exact(shared, scale) if parts else 0
         own, shared = self.split(whole.astype(np.int64))
-        tolled = chains.tolls.certified(own[len(rows) :], not counting)
+        tolled = chains.tolls.certified(own[len(rows) :], not counting, chains.watched())
         names = _names(candidates, parts.tracking if parts else None)
         if parts is None:
             return Proof(names, total // scale, scale, chains.certified(own), request_prices=tuple(tolled))
@@ -128,12 +128,13 @@ class Relaxation:
 def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
     """The bound that needs no search for prices: all that the requests could get, each alone."""
     counted = int(chains.evaluate(np.zeros(chains.size), counting=True)[0])
+    own = chains.tolls.certified(np.zeros(chains.tolls.size, np.int64), False, chains.watched())
     if tracking is None:
-        return Proof(_names(chains.candidates, None), counted)
+        return Proof(_names(chains.candidates, None), counted, request_prices=tuple(own))
     # At the price of a whole second for each second, no part has any profit.
     priced = tuple(RequestPrices(tracking.problem.requests[index].name, second=1) for index in tracking.requests)
     total = counted + tracking.locked_s + int(Reach(tracking).most_s.sum())
-    return Proof(_names(chains.candidates, tracking), total, 1, (), 1, 1, True, (), priced)
+    return Proof(_names(chains.candidates, tracking), total, 1, (), 1, 1, True, (), (*own, *priced))
 
 
 def _names(candidates: Candidates, tracking: Tracking | None) -> tuple[str, ...]:

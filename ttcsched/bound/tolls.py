@@ -4,6 +4,9 @@ A long request pays for each contact against each quota (rule 3). A request with
 at each station (rule 8): it may use each station once, and the dearest again as often as it may repeat one.
 """
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 import numpy as np
 
 from ttcsched.checking.certificate import RequestPrices
@@ -59,18 +62,23 @@ class Tolls:
         repeats = (self._repeats / np.bincount(self._owner, tied))[self._owner] * tied
         return np.asarray(load - np.concatenate([self._asked, 1 + repeats]))
 
-    def certified(self, whole: Array, quotas: bool) -> list[RequestPrices]:
+    def certified(self, whole: Array, quotas: bool, watched: Mapping[int, list[int]]) -> list[RequestPrices]:
         """Without ``quotas``, the verifier is to count the contacts."""
-        problem, found = self._candidates.problem, dict[int, tuple[list[int], list[tuple[str, int]]]]()
+        problem, stations = self._candidates.problem, self._candidates.problem.scenario.stations
+        counts, visits = defaultdict[int, list[int]](lambda: [0, 0]), defaultdict[int, list[tuple[str, int]]](list)
         for key, price in zip(self._quotas.tolist(), whole.tolist(), strict=False) if quotas else ():
-            found.setdefault(key // 2, ([0, 0], []))[0][key % 2] = price
+            counts[key // 2][key % 2] = price
         for key, price in zip(self._visits.tolist(), whole[len(self._quotas) :].tolist(), strict=True):
             if price:
-                request, station = divmod(key, self._stations)
-                found.setdefault(request, ([], []))[1].append((problem.scenario.stations[station].name, price))
+                visits[key // self._stations].append((stations[key % self._stations].name, price))
         return [
-            RequestPrices(problem.requests[request].name, quotas=tuple(counts), stations=tuple(stations))
-            for request, (counts, stations) in found.items()
+            RequestPrices(
+                problem.requests[request].name,
+                quotas=tuple(counts.get(request, ())),
+                stations=tuple(visits.get(request, ())),
+                watched=tuple(stations[station].name for station in watched.get(request, ())),
+            )
+            for request in sorted({*counts, *visits, *watched})
         ]
 
     @property

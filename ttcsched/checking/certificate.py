@@ -28,6 +28,8 @@ class RequestPrices:
     """Counted: for each ascending (or any) and each descending contact. Without them, the quotas are kept."""
     stations: tuple[tuple[str, int], ...] = ()
     """Counted: for each contact at a station, against rule 8."""
+    watched: tuple[str, ...] = ()
+    """Counted: the stations whose repeats are counted against rule 8 exactly."""
 
 
 @dataclass(frozen=True)

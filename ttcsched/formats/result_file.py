@@ -39,6 +39,7 @@ class _RequestPrices(Document):
     part: StrictInt = 0
     quotas: tuple[StrictInt, ...] = ()
     stations: tuple[tuple[str, StrictInt], ...] = ()
+    watched: tuple[str, ...] = ()
 
 
 class _Proof(Document):

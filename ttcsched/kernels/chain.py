@@ -62,6 +62,7 @@ class Scratch(NamedTuple):
     window: Floats
     moves: Annotated[Array, "uint32", 2]
     watched: Ints
+    stations: Ints
     visits: Floats
     saved_gain: Floats
     banned_at: Ints
@@ -122,6 +123,7 @@ def new_scratch(chains: Chains) -> Scratch:
         window=np.empty(most_states + 1),
         moves=np.empty((2 * (MAX_WATCHED * spread + 1), most_states), np.uint32),
         watched=np.zeros(int(chains.station.max(initial=0)) + 1, np.int64),
+        stations=np.empty(MAX_WATCHED + 1, np.int64),
         visits=np.zeros(int(chains.station.max(initial=0)) + 1),
         saved_gain=np.empty(most),
         banned_at=np.empty(most, np.int64),

@@ -34,33 +34,41 @@ def _cut_short(chains: Chains, request: int, work: Scratch, length: int) -> tupl
 
 
 @helper
-def spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, float]:
-    """The best chain that also keeps rule 8.
+def watched_chain(
+    chains: Chains, request: int, most_watched: int, work: Scratch, watched: Array
+) -> tuple[int, float, int]:
+    """The length and gain of the best chain under rule 8, or under as much of it as fits; and how much of it is valid.
 
-    A station is watched only once a best chain has repeated it too often, which keeps the states few. If they
-    outgrow the work space, the chain is cut short where it breaks the rule.
+    A station is watched only once a best chain has repeated it too often, which keeps the states few. Those that were
+    watched are written to ``watched``, and ended by -1.
     """
-    watching = 0
+    watching = wanted = 0
     while True:
         length, total = best_chain(chains, request, watching, work)
         valid = _spread_prefix(chains, request, work.chain, length) if length > chains.repeats[request] else length
-        if valid == length:
-            break
-        for k in range(valid + 1):
+        for k in range(valid + 1 if valid < length else 0):
             station = chains.station[work.chain[k]]
             for j in range(k):
-                if chains.station[work.chain[j]] == station and work.watched[station] == 0:
-                    watching += 1
-                    work.watched[station] = watching
+                if chains.station[work.chain[j]] == station and work.watched[station] == 0 and wanted <= most_watched:
+                    watched[wanted], wanted = station, wanted + 1
+                    work.watched[station] = wanted
         states = (chains.quota[request, 0] + 1) * (chains.quota[request, 1] + 1) * (chains.repeats[request] + 1)
-        states <<= min(watching, MAX_WATCHED)
         alive = work.before[chains.first[request + 1] - chains.first[request]]
-        if watching > MAX_WATCHED or states > len(work.running) or states * alive > len(work.table):
-            length, total = _cut_short(chains, request, work, valid)
+        fits = wanted <= most_watched and (states << wanted) <= min(len(work.running), len(work.table) // max(alive, 1))
+        if valid == length or not fits:
             break
-    for station in range(len(work.watched) if watching else 0):
-        work.watched[station] = 0
-    return length, total
+        watching = wanted
+    for k in range(wanted):
+        work.watched[watched[k]] = 0
+    watched[watching] = -1
+    return length, total, valid
+
+
+@helper
+def _spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, float]:
+    """The best chain that keeps rule 8. If the states outgrow the work space, it is cut short where it breaks it."""
+    length, total, valid = watched_chain(chains, request, MAX_WATCHED, work, work.stations)
+    return (length, total) if valid == length else _cut_short(chains, request, work, valid)
 
 
 @helper
@@ -115,7 +123,7 @@ def fitting_chain(chains: Chains, room: Codes, request: int, work: Scratch) -> i
     count = chains.first[request + 1] - chains.first[request]
     best_length, best, depth = NO_CHAIN, NEVER, 0
     for node in range(_MAX_BRANCHES):
-        length, total = spread_chain(chains, request, work)
+        length, total = _spread_chain(chains, request, work)
         valid = _own_clash(chains.span, room, work.chain, length, work.branch[depth])
         if node == 0:
             if valid == length:

@@ -31,8 +31,10 @@ from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_i
 from ttcsched.runtime.team import Team
 from ttcsched.runtime.warm_up import warm_up
 
-_FIRST_BONUS, _SEARCHES = 0.4, 5
-"""What keeping a contact is worth in the first search for a steady plan, as a share of a typical gain."""
+_VALUE_SHARE, _SEARCHES = 0.3, 5
+"""The share of the time that goes to value alone, and the number of searches for a steady plan after it."""
+_FIRST_BONUS, _TIE_BONUS = 0.4, 1e-3
+"""What keeping a contact is worth in the first of them, as a share of a typical gain; and with no tolerance."""
 
 
 @dataclass(frozen=True)
@@ -87,24 +89,35 @@ def replan(
     problem = require_valid_locks(replace(problem, constraints=Constraints(locked=tuple(sorted(kept)), now=now)))
     candidates, home = expand(problem, pooled=False), tuple(sorted(set(matched.values()) - kept))
     survivors = _survivors(candidates, home)
-    first = limit._replace(amount=0.3 * budget.left)
+    # With no value to give up, most of the time goes to finding it.
+    first = limit._replace(amount=(_VALUE_SHARE if tolerance else 2 * _VALUE_SHARE) * budget.left)
     best = solve(problem, hint=survivors, **first.arguments, workers=workers, seed=seed, progress=progress)
     budget.charge(first.amount * STEPS_PER_WORK)
     plans = {plan: exact_value(problem, plan) for plan in (survivors, best.schedule)}
+    trace, late_s = list(best.trace[:-1]), 0 if budget.by_work else budget.used - best.runtime_s
 
     def good_enough(plan: Schedule) -> bool:
         return plans[plan] >= max(plans.values()) * (1 - Fraction(tolerance))
 
     # Bisect on the bonus: the larger it is, the steadier the plan and the lower its value.
-    bonus, safe, excessive = _FIRST_BONUS if tolerance else 1e-3, 0.0, math.inf
+    bonus, safe, excessive = _FIRST_BONUS if tolerance else _TIE_BONUS, 0.0, math.inf
     with stopping_on_interrupt(budget), Team(workers) as team:
-        for left in range(_SEARCHES, 0, -1):
-            if best.interrupted or not budget.left or plans[survivors] == max(plans.values()):
+        for left in range(_SEARCHES if tolerance else 1, 0, -1):
+            if (
+                best.interrupted
+                or not budget.left
+                or (best.status == "optimal" and plans[survivors] == plans[best.schedule])
+            ):
                 break
             run = Run(team, np.random.default_rng([seed, left]), home=home, bonus=bonus)
-            start = survivors if problem.elastic and left % 2 else best.schedule
+            start = survivors if problem.elastic and tolerance and left % 2 else max(plans, key=plans.__getitem__)
             plan = require_valid(problem, _steady_search(candidates, start, run, budget.share(1 / left)))
             plans[plan] = exact_value(problem, plan)
+            if float(plans[plan]) > trace[-1].value:
+                time_s = best.runtime_s if budget.by_work else budget.used - late_s
+                trace.append(Progress(time_s, float(plans[plan]), trace[-1].bound, "replan"))
+                if progress:
+                    progress(trace[-1])
             safe, excessive = (bonus, excessive) if good_enough(plan) else (safe, bonus)
             bonus = math.sqrt(safe * excessive) if safe and excessive < math.inf else bonus * (2.5 if safe else 0.25)
     plan = min(
@@ -119,6 +132,7 @@ def replan(
         status="optimal" if best.certificate and plans[plan] == best.certificate.claim(problem) else "feasible",
         interrupted=best.interrupted or budget.interrupted.is_set(),
         runtime_s=runtime_s,
+        trace=(*trace, best.trace[-1]._replace(time_s=runtime_s - late_s, value=float(max(plans.values())))),
     )
     return Replan(result, changes)
 

@@ -29,9 +29,11 @@ class Beliefs:
     first_sharpness: float = 20.0
     last_sharpness: float = 40.0
     """The log-odds that a typical gain is worth. Sharper than this, the messages swing and do not settle."""
+    long_sharpness: float = 0.35
+    """The share of it that long chains can bear, since one contact there can decide about many others."""
     feedback: float = 22.0
     """The log-odds that a firm belief earns over the whole run, most of them late."""
-    toll_step: float = 0.3
+    toll_step: float = 0.5
     """How fast the odds move against a quota or a return to a station that the beliefs pass."""
     longest_stride: float = 0.03
     """Start-up and pruning take time too, so no exchange may skip further ahead than this share of the run."""
@@ -52,10 +54,12 @@ class Beliefs:
         messages = Messages(np.ones(size), np.ones((size, lanes)), run.random.random(size) * 0.01, np.zeros(size))
         tolls = np.zeros((len(pooled.problem.requests), 3))
         network, kept = Network(candidates, tolls, run.team), np.arange(size)
+        long_share = float(pooled.long[pooled.request].mean())
         budget, progress, rounds = budget.share(1), 0.0, 0
         while progress < 1:
             before, progress = progress, min(budget.progress, progress + self.longest_stride) if budget.left else 1
             sharpness = self.first_sharpness * (self.last_sharpness / self.first_sharpness) ** progress
+            sharpness *= 1 - (1 - self.long_sharpness) * long_share
             feedback = self.feedback * (progress**1.5 - before**1.5)
             network.exchange(messages, Pull(sharpness / pooled.typical_gain, feedback, self.toll_step))
             budget.charge(network.steps)

@@ -157,15 +157,17 @@ def _ask_requests(
             weight[c - base] = max(min(prior[c - base] * weight[c - base], np.inf if long else heaviest), 1e-60)
             work.gain[c - base] = np.log(weight[c - base]) if long else weight[c - base]
         total = long_through(ways, request, True, work, back) if long else through(ways, request, True, work, back)
-        taken = descending = 0.0
+        taken = descending = doubt = 0.0
         for i in range(end - base if long or total > 0 else 0):
             share = np.exp(work.gain[i] - total) if long else work.gain[i] / total
             odds = prior[i] * share / (weight[i] * max(1 - share, 1e-13))
             m.request[base + i] = np.sqrt(m.request[base + i] * min(max(odds, 1e-50), 1e50))
             taken, descending = taken + share, descending + share * chains.direction[base + i]
+            doubt += share * (1 - share)
         for direction in range(2 if long else 0):
+            # The count answers to its toll by no more than the doubt about its candidates, so this cannot overshoot.
             excess = (descending if direction else taken - descending) - chains.quota[request, direction] - _SPARE
-            step = pull.toll_step * excess / np.sqrt(chains.quota[request, direction] + 1.0)
+            step = pull.toll_step * excess / (max(doubt, 0.0) + 1)
             tolls[direction] = max(tolls[direction] + min(max(step, -1.0), 1.0), 0.0)
 
 

@@ -1,0 +1,125 @@
+"""Any prices bound the optimum, and the verifier finds exactly the same figure."""
+
+import json
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from brute_force import optimum
+from cases import problem, random_problem, request, seeds
+
+import ttcsched
+from ttcsched.bound import parts, relaxation
+from ttcsched.bound.chains import ChainRelaxation
+from ttcsched.bound.parts import PartRelaxation
+from ttcsched.bound.relaxation import Relaxation, demand_proof
+from ttcsched.checking.certificate import Certificate
+from ttcsched.kernels import candidates as candidates_module
+from ttcsched.kernels.expansion import expand
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.objective import has_exact_units, units_per_value
+from ttcsched.repair.options import STAGES
+from ttcsched.runtime.team import Team
+
+
+def assert_proves(made, proof, best):
+    units = units_per_value(made)
+    assert Fraction(proof.bound, units) >= best
+    assert ttcsched.verify(made, Certificate(units, (proof,))).faults == ()
+    assert ttcsched.verify(made, Certificate(units, (replace(proof, bound=proof.bound - 1),))).faults
+
+
+def random_prices(relaxed, seed):
+    random = np.random.default_rng(seed)
+    return random.random(relaxed.size) * (random.random(relaxed.size) < 0.6) * relaxed.oracle().scale * (seed % 3) / 2
+
+
+@pytest.mark.parametrize("seed", seeds(40, 300, first=1000))
+def test_counted_requests(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(candidates_module, "LONG_FROM", 2)
+        monkeypatch.setattr(relaxation, "_MOST_COUNTED", -1 if seed % 4 == 1 else 1e9)
+    made = random_problem(seed)
+    candidates, best = expand(made), optimum(made)
+    if not len(candidates):
+        assert best == 0
+        return
+    relaxed = Relaxation(chains := ChainRelaxation(candidates, Team(1)))
+    assert_proves(made, demand_proof(chains, None), best)
+    assert_proves(made, relaxed.prove(prices := random_prices(relaxed, seed)), best)
+    if has_exact_units(made):
+        plan = candidates.selection(ttcsched.solve(made, work_limit=1, workers=1).schedule)
+        assert (chains.ceilings(prices)[plan] >= float(best * units_per_value(made)) - 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", seeds(40, 400, first=5000))
+def test_elastic_and_mixed_requests_on_any_grid(seed, monkeypatch):
+    made = random_problem(seed, *[(0, 3), (2, 1), (1, 2)][seed % 3])
+    candidates, tracking, best = expand(made), Tracking(made), optimum(made)
+    chains = ChainRelaxation(candidates, Team(1))
+    assert_proves(made, demand_proof(chains, tracking), best)
+    for grid_s, cell_s in ((1, 1), (1, 3), (2, 2), (2, 4), (3, 3)) if len(tracking.requests) else ():
+        monkeypatch.setattr(parts, "GRIDS_S", (grid_s,))
+        relaxed = Relaxation(chains, PartRelaxation(candidates, tracking, cell_s, Team(1 + seed % 2)))
+        assert_proves(made, relaxed.prove(random_prices(relaxed, seed + cell_s)), best)
+
+
+CASES = {
+    "a turnaround between short parts": (
+        [request(name, duration_s=400, min_duration_s=30, min_part_s=30) for name in "AB"],
+        [("A", "S", 0, 100), ("B", "S", 90, 200)],
+        {"turnaround_s": 17},
+        183 / 3600,
+    ),
+    "a contact and downlink on one antenna": (
+        [request(duration_s=60), request("B", duration_s=400, min_duration_s=30, min_part_s=30)],
+        [("A", "S", 50, 150), ("B", "S", 0, 200)],
+        {},
+        200 / 3600,
+    ),
+    "one satellite over two antennas": (
+        [request(name, satellite="A", duration_s=400, min_duration_s=30, min_part_s=30) for name in "AB"],
+        [("A", "S", 0, 100), ("A", "T", 50, 150)],
+        {},
+        150 / 3600,
+    ),
+    "rule 8": (
+        [request(contacts=3, min_stations=3)],
+        [("A", "S", 0, 9), ("A", "S", 20, 29), ("A", "T", 40, 49), ("A", "T", 60, 69)],
+        {},
+        2 / 3,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_prices_alone_are_tight(case):
+    requests, windows, options, best = CASES[case]
+    result = ttcsched.solve(problem(requests, windows, **options), work_limit=2, without=STAGES)
+    assert result.bound == pytest.approx(best, rel=0.006)
+    assert float(ttcsched.verify(result.problem, result.certificate).bound) == result.bound
+
+
+TAMPERINGS = {
+    "no cells": lambda proof: proof.update(cells=[]),
+    "a negative cell": lambda proof: proof["cells"][0]["prices"].__setitem__(0, -1),
+    "a cell off its grid": lambda proof: proof.update(cell_s=7),
+    "a negative second": lambda proof: proof.update(request_prices=[{"request": "B", "second": -1}]),
+    "a rebate on a grid too coarse": lambda proof: proof.update(
+        cells=[], cell_s=900, grid_s=900, request_prices=[{"request": "B", "part": -1}]
+    ),
+    "not packed": lambda proof: proof.update(packed=False),
+}
+
+
+@pytest.mark.parametrize("tampering", TAMPERINGS)
+def test_a_packed_proof_survives_its_file_and_no_tampering(cli, tmp_path, tampering):
+    requests, windows, *_ = CASES["a contact and downlink on one antenna"]
+    ttcsched.write_problem(made := problem(requests, windows), tmp_path)
+    ttcsched.write_result(result := ttcsched.solve(made, work_limit=0.3, without=["close"]), tmp_path)
+    assert ttcsched.read_certificate(path := tmp_path / "certificate.json") == result.certificate
+    certificate = json.loads(path.read_text())
+    TAMPERINGS[tampering](certificate["proofs"][0])
+    path.write_text(json.dumps(certificate))
+    assert cli("check", tmp_path, tmp_path, "--bound").code == 1
