@@ -118,7 +118,8 @@ def test_a_packed_proof_survives_its_file_and_no_tampering(cli, tmp_path, tamper
     requests, windows, *_ = CASES["a contact and downlink on one antenna"]
     ttcsched.write_problem(made := problem(requests, windows), tmp_path)
     ttcsched.write_result(result := ttcsched.solve(made, work_limit=0.3, without=["close"]), tmp_path)
-    assert ttcsched.read_certificate(path := tmp_path / "certificate.json") == result.certificate
+    path = tmp_path / "certificate.json"
+    assert ttcsched.read_certificate(path) == result.certificate
     certificate = json.loads(path.read_text())
     TAMPERINGS[tampering](certificate["proofs"][0])
     path.write_text(json.dumps(certificate))

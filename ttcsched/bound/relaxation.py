@@ -22,7 +22,7 @@ EXACT_BELOW = 2**52
 _PART_SCALE = 2**14
 """There can be a million cells, whose prices should be short in the certificate."""
 _ROW_STEP = 0.6
-_MOST_COUNTED = 3e6
+_MOST_COUNTED = 3e5
 """Long requests keep their quotas in a proof while that takes no more states than this, and otherwise pay for them."""
 
 

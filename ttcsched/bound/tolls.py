@@ -35,8 +35,8 @@ class Tolls:
         worth = np.zeros(len(chains.quota))
         worth[candidates.requests] = candidates.worth
         self._worth = worth[np.concatenate([quotas // 2, self._visits // self._stations])]
-        self.scale = self._worth / np.concatenate([np.maximum(self._asked, 1) ** 0.5, np.ones(len(self._visits))])
-        """The size of a step on each."""
+        self.scale = self._worth / np.concatenate([10 * np.maximum(self._asked, 1) ** 0.5, np.ones(len(self._visits))])
+        """The size of a step on each. A quota's moves many contacts at once, so it is small."""
 
     def without_quotas(self, tolls: Array) -> Array:
         return np.where(np.arange(self.size) < len(self._quotas), 0, tolls)

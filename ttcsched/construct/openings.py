@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.kernels.timeline import add_part, clear_request, new_timeline, next_opening, placement_of
-from ttcsched.kernels.tracking import Tracking
+from ttcsched.kernels.timeline import Timeline, add_part, clear_request, new_timeline, next_opening, placement_of
+from ttcsched.kernels.tracking import Spans, Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.model.schedule import Contact
+from ttcsched.runtime.arguments import Ints2
+from ttcsched.runtime.jit import kernel
 
 _DEMAND_CELLS = 4096
 
@@ -28,6 +30,7 @@ class Openings:
     def __init__(self, tracking: Tracking) -> None:
         self.tracking, self._spans = tracking, tracking.spans
         self._timeline = new_timeline(tracking.spans, tracking.lane_count)
+        self._free = np.empty((0, 3), np.int64)
 
     def serve(self, rank: Callable[[Parts], Array]) -> None:
         """Take the requests by priority. Give each its best-ranked part, or several where they come to more."""
@@ -36,15 +39,12 @@ class Openings:
             plans = [self._plan(request, rank, split=False)]
             if spans.most_parts[request] > 1:
                 plans.append(self._plan(request, rank, split=True))
-            for part in max(plans, key=lambda plan: sum(end - start for _, start, end in plan)):
-                add_part(spans, timeline, *part)
+            _take_while_wanted(spans, timeline, max(plans, key=lambda plan: (plan[:, 2] - plan[:, 1]).sum()))
 
     def restore(self, parts: Array) -> None:
         """Give a request these parts (span, start, end), if there is room for enough of them."""
         spans, timeline = self._spans, self._timeline
-        for span, start, end in parts.tolist():
-            if next_opening(spans, timeline, span, start, end - start)[0] == start:
-                add_part(spans, timeline, span, start, end)
+        _take_while_wanted(spans, timeline, np.ascontiguousarray(parts))
         for request in spans.request[parts[:1, 0]].tolist():
             if timeline.total_s[request] < spans.least_total_s[request]:
                 clear_request(spans, timeline, request)
@@ -85,29 +85,56 @@ class Openings:
             np.add.at(change, (spans.lanes[span, nth + 1], (edge[span] - origin) // cell_s), sign * density[span])
         return origin, cell_s, np.cumsum(change, axis=1)
 
-    def _plan(self, request: int, rank: Callable[[Parts], Array], split: bool) -> list[tuple[int, int, int]]:
+    def _plan(self, request: int, rank: Callable[[Parts], Array], split: bool) -> Array:
+        """One ranking serves for many parts. Only once they run out, or the next is too long, is there another."""
         spans, timeline = self._spans, self._timeline
         least_s = int(spans.least_part_s[request] if split else spans.least_total_s[request])
-        plan: list[tuple[int, int, int]] = []
-        while (split or not plan) and (left_s := int(spans.wanted_s[request] - timeline.total_s[request])) >= least_s:
-            most_s = left_s - least_s if split and not plan else left_s
-            parts = self._parts(request, least_s, most_s)
+        while (left_s := int(spans.wanted_s[request] - timeline.total_s[request])) >= least_s:
+            parts = self._parts(
+                request, least_s, left_s - least_s if split and not timeline.length[request] else left_s
+            )
             if not len(parts.span):
                 break
-            best = np.argmin(rank(parts))
-            plan.append((int(parts.span[best]), int(parts.start[best]), int(parts.end[best])))
-            add_part(spans, timeline, *plan[-1])
+            ranked = np.column_stack(parts[:3])[np.argsort(rank(parts), kind="stable")]
+            _take_while_wanted(spans, timeline, ranked if split else ranked[:1])
+            if not split:
+                break
+        plan = timeline.parts[request, : timeline.length[request]].copy()
         enough = timeline.total_s[request] >= spans.least_total_s[request]
         clear_request(spans, timeline, request)
-        return plan if enough else []
+        return plan if enough else plan[:0]
 
     def _parts(self, request: int, least_s: int, most_s: int) -> Parts:
-        own, rows = self.tracking.of(request), []
-        for span in range(own.start, own.stop):
-            start, end = next_opening(self._spans, self._timeline, span, int(self._spans.start[span]), least_s)
-            while end > start:
-                length_s = min(end - start, most_s)
-                rows += [(span, at, at + length_s, end - start - length_s) for at in (start, end - length_s)]
-                start, end = next_opening(self._spans, self._timeline, span, end, least_s)
-        rows.sort(key=lambda row: self.tracking.rank[row[0]])
-        return Parts(*np.array(rows, np.int64).reshape(-1, 4).T)
+        while (count := _list_openings(self._spans, self._timeline, request, least_s, self._free)) > len(self._free):
+            self._free = np.empty((2 * count, 3), np.int64)
+        free = self._free[np.argsort(self.tracking.rank[self._free[:count, 0]], kind="stable")]
+        span, start, end = np.repeat(free, 2, axis=0).T
+        length_s = np.minimum(end - start, most_s)
+        at = np.where(np.arange(len(span)) % 2, end - length_s, start)
+        return Parts(span, at, at + length_s, end - start - length_s)
+
+
+@kernel
+def _list_openings(spans: Spans, timeline: Timeline, request: int, least_s: int, found: Ints2) -> int:
+    """Count the request's free stretches, and write (span, start, end) while ``found`` has room."""
+    count = 0
+    for span in range(spans.first[request], spans.first[request + 1]):
+        start, end = next_opening(spans, timeline, span, spans.start[span], least_s)
+        while end > start:
+            if count < len(found):
+                found[count, 0], found[count, 1], found[count, 2] = span, start, end
+            count += 1
+            start, end = next_opening(spans, timeline, span, end, least_s)
+    return count
+
+
+@kernel
+def _take_while_wanted(spans: Spans, timeline: Timeline, parts: Ints2) -> None:
+    """Add those of one request's parts that are still free, up to the first that it has no use for."""
+    for k in range(len(parts)):
+        span, start, end = parts[k, 0], parts[k, 1], parts[k, 2]
+        free_from, free_until = next_opening(spans, timeline, span, start, end - start)
+        if free_from == start < free_until:
+            if timeline.total_s[spans.request[span]] + end - start > spans.wanted_s[spans.request[span]]:
+                return
+            add_part(spans, timeline, span, start, end)

@@ -60,8 +60,10 @@ class Part:
         self.smoothed, self.neighbourhood_size = 0, 0.0
         self.pace: Pace | None = None
         self.failures: Counter[str] = Counter()
-        """For each stage, how many rounds in a row it has found no better schedule."""
+        """For each stage, how many rounds in a row it has found no better schedule. The less suited starts with one."""
         self.improvements, self.allowance = 0, 0.0
+        if self.elastic:
+            self.failures["stretches" if self.elastic.has_long_parts else "anneal"] = 1
 
     @property
     def near(self) -> bool:
@@ -144,6 +146,13 @@ class Elastic:
     def __init__(self, chains: ChainRelaxation, tracking: Tracking, run: Run) -> None:
         self._chains, self.tracking, self._team = chains, tracking, run.team
         self.aim = new_aim(tracking, run.fair, run.home, run.bonus)
+
+    @property
+    def has_long_parts(self) -> bool:
+        """Whether requests are mostly served in one or two parts that have room to slide, and no contact is counted."""
+        spans = self.tracking.spans
+        roomy = 2 * (spans.end - spans.start) > spans.wanted_s[spans.request] + spans.least_total_s[spans.request]
+        return not len(self._chains.candidates) and bool(roomy.mean() > 0.5)
 
     @cached_property
     def levels(self) -> Levels:

@@ -15,7 +15,7 @@ from ttcsched.repair.part import Part
 from ttcsched.repair.stages.anneal import AnnealChains
 from ttcsched.repair.stages.anneal_parts import AnnealParts
 from ttcsched.repair.stages.beliefs import Beliefs
-from ttcsched.repair.stages.bound import Refine, Smooth, Tighten
+from ttcsched.repair.stages.bound import Refine, Smooth, SmoothAgain, Tighten
 from ttcsched.repair.stages.close import Close
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
 from ttcsched.repair.stages.priced import Priced
@@ -25,6 +25,7 @@ from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 ROUND: tuple[Stage, ...] = (
     Smooth(),
+    SmoothAgain(),
     Refine(),
     Priced(),
     Tighten(),

@@ -26,8 +26,10 @@ from ttcsched.runtime.budget import Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
 from ttcsched.runtime.warm_up import warm_up
 
-_HYBRID_CANDIDATES_PER_SECOND = 15_000
-"""On more candidates than this for each second of the limit, the hybrid would take too much of it."""
+_HYBRID_CANDIDATES_PER_SECOND, _USUAL_TASKS = 15_000, 8
+"""On more candidates than this for each second of the limit, the hybrid would take too much of it. Those of a request
+with more tasks count for more.
+"""
 _FINISH_S_PER_CONTACT = 2.5e-4
 
 
@@ -87,8 +89,8 @@ def solve(
         Threads. By default, one for each core.
     heuristic, hint
         Where to start: a heuristic as in `construct_schedule`, or a valid schedule. The result is never worse,
-        unless it trades hours for fairness. By default the hybrid, or first-set if time is short, or
-        max-value if a request is elastic.
+        unless it trades hours for fairness. By default the hybrid, or first-set if time is short; with an
+        elastic request, max-value or fifo.
     gap
         Stop once (bound - value) / bound is at most this.
     method
@@ -167,8 +169,10 @@ def _start(
     if hint is not None:
         return "hint", valid_hint(problem, hint)
     if heuristic is None:
-        hurried = len(candidates) > _HYBRID_CANDIDATES_PER_SECOND * max(limit, 5) / 2
-        heuristic = "max-value" if problem.elastic else "first-set" if hurried else "hybrid"
+        size = (np.diff(candidates.first) * np.maximum(candidates.chains.quota.sum(axis=1) / _USUAL_TASKS, 1)).sum()
+        hurried = size > _HYBRID_CANDIDATES_PER_SECOND * max(limit, 5) / 2
+        quick, careful = ("fifo", "max-value") if problem.elastic else ("first-set", "hybrid")
+        heuristic = quick if hurried else careful
     name, function = find_heuristic(heuristic)
     return name, run_heuristic(candidates, name, function)[0]
 

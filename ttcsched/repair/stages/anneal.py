@@ -38,7 +38,7 @@ class AnnealChains:
             start, allowed = np.searchsorted(origin, part.selection), budget.share(share)
             land = landscape(core, guide, self.habits, run.random)
             walks = [ChainWalk(core, land, start, run.random) for _ in range(run.team.size)]
-            for selection in anneal(walks, cooling, core.typical_gain, 300.0 * len(core), allowed, run.team):
+            for selection in anneal(walks, [cooling], core.typical_gain, 300.0 * len(core), allowed, run.team):
                 part.offer(origin[selection])
                 if part.account.closed:
                     return

@@ -1,4 +1,4 @@
-"""Ruin and recreate for elastic requests, with annealing, in whole seconds."""
+"""The stage `anneal` for elastic requests: ruin and recreate of whole requests, which suits long parts and arrays."""
 
 from dataclasses import dataclass
 
@@ -34,7 +34,8 @@ from ttcsched.runtime.jit import helper, kernel
 @dataclass(frozen=True)
 class AnnealParts:
     name: str = "anneal"
-    cooling: Cooling = Cooling(0.07, 0.008, 0.6, 0.2)
+    cooling: Cooling = Cooling(0.05, 0.01, 0.4, 0.15)
+    """In mean wanted totals, since a move takes out whole requests."""
 
     def share(self, part: Part) -> float:
         return part.share_beside(self.name) if part.elastic else 0
@@ -58,7 +59,7 @@ class AnnealParts:
         ]
         for found in anneal(
             walks,
-            self.cooling,
+            [self.cooling],
             float(tracking.spans.wanted_s[tracking.requests].mean()),
             2e4 * len(tracking.spans.start),
             budget,

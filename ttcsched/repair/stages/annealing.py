@@ -39,15 +39,26 @@ class Walk(Protocol[Found]):
 
 
 def anneal(
-    walks: Sequence[Walk[Found]], cooling: Cooling, typical_gain: float, slice_steps: float, budget: Budget, team: Team
+    walks: Sequence[Walk[Found]],
+    coolings: Sequence[Cooling],
+    typical_gain: float,
+    slice_steps: float,
+    budget: Budget,
+    team: Team,
 ) -> Iterator[Found]:
-    """Yield what a walk finds whenever it scores higher than any before."""
-    budget, score, slice_steps = budget.share(1), walks[0].best_score, min(slice_steps, MOST_SLICE_STEPS)
+    """Yield what a walk finds whenever it scores higher than any before. The walks take the coolings in turn."""
+    budget, slice_steps = budget.share(1), min(slice_steps, MOST_SLICE_STEPS)
+    score = max(walk.best_score for walk in walks)
+
+    def advance(worker: int, progress: float) -> None:
+        hot, cold, shaping_first, shaping_last = coolings[worker % len(coolings)]
+        temperature = typical_gain * hot * (cold / hot) ** progress
+        walks[worker].advance(
+            Climate(temperature, shaping_first + (shaping_last - shaping_first) * progress, slice_steps)
+        )
+
     while budget.left:
-        progress = budget.progress
-        temperature = typical_gain * cooling.hot * (cooling.cold / cooling.hot) ** progress
-        shaping = cooling.shaping_first + (cooling.shaping_last - cooling.shaping_first) * progress
-        team.run(lambda worker, climate: walks[worker].advance(climate), Climate(temperature, shaping, slice_steps))
+        team.run(advance, budget.progress)
         budget.charge(slice_steps + _MEETING_STEPS)
         if (leader := max(walks, key=lambda walk: walk.best_score)).best_score > score:
             score = leader.best_score

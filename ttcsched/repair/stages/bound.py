@@ -11,7 +11,7 @@ from ttcsched.bound.smoothing import COLD, HOT, WARM, Guide, Smoothing
 from ttcsched.checking.certificate import LanePrices, Proof
 from ttcsched.model.scenario import Scenario
 from ttcsched.repair.part import Part
-from ttcsched.runtime.budget import Budget
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 _SMOOTH_ENOUGH = 40
 """Cold iterations after which the guide and the first prices need not be found again."""
@@ -95,3 +95,26 @@ class Refine:
             LanePrices(times, tuple(row), (each.name,)) for each, row in zip(scenario.antennas, worth, strict=True)
         )
         return replace(proof, worth=tuple(lane for lane in lanes if any(lane.prices)))
+
+
+@dataclass(frozen=True)
+class SmoothAgain:
+    """Long chains tie in so many ways that longer and colder smoothing does more for them than subgradient steps."""
+
+    name: str = "bound"
+    round_share: float = 0.1
+    first: float = 0.003
+    last: float = 0.0003
+    fewest_iterations: int = 300
+    """With fewer, it does not get back down to where it began."""
+    most_iterations: int = 5000
+
+    def share(self, part: Part) -> float:
+        iterations = self.round_share * part.allowance * STEPS_PER_WORK / (3 * part.chains.steps)
+        settled = part.pace is not None and iterations >= self.fewest_iterations
+        return self.round_share if settled and part.candidates.long.any() and not part.near and not part.elastic else 0
+
+    def run(self, part: Part, budget: Budget) -> None:
+        smoothing = Smoothing(Relaxation(part.chains), part.prices)
+        smoothing.cool(budget, self.first, self.last, self.most_iterations)
+        part.offer_prices(smoothing.prices)

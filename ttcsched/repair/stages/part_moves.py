@@ -118,7 +118,8 @@ def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: 
     least_s, part_s, seed = spans.least_total_s[request], spans.least_part_s[request], walker.seed
     for k in range(aim.home_count[request] if uniform(seed) < 0.8 else 0):
         span, start, end = aim.home[request, k, 0], aim.home[request, k, 1], aim.home[request, k, 2]
-        if next_opening(spans, timeline, span, start, end - start)[0] == start:
+        free_from, free_until = next_opening(spans, timeline, span, start, end - start)
+        if free_from == start < free_until:
             add_part(spans, timeline, span, start, end)
     if timeline.total_s[request] >= least_s:
         return

@@ -14,9 +14,11 @@ from ttcsched.runtime.budget import Budget
 @dataclass(frozen=True)
 class Stretches:
     name: str = "stretches"
-    explore: Cooling = Cooling(0.15, 0.015, 0.99, 0.85)
-    """Its shaping is the salvage. Far below 1, requests cannot trade time and the walk sticks."""
-    harden: Cooling = Cooling(0.015, 0.003, 0.85, 0.3)
+    explore: tuple[Cooling, ...] = (Cooling(0.25, 0.02, 0.99, 0.85), Cooling(0.6, 0.05, 0.97, 0.75))
+    """Their shaping is the salvage. The first suits full antennas. The second suits problems in which satellites or
+    chains are what binds, where a change must pass through a loss. The workers take one each.
+    """
+    harden: Cooling = Cooling(0.025, 0.003, 0.8, 0.3)
     """Makes the worth true, so that what no request can use goes to one that can."""
     explore_share: float = 0.88
     favoured_share: float = 0.003
@@ -33,9 +35,10 @@ class Stretches:
             return
         start = joint_placement(part.candidates, part.tracking, part.selection, part.placement)
         walks = [StretchWalk(board, part.tracking.lane_count, start, run.random) for _ in range(run.team.size)]
-        for cooling, share in ((self.explore, self.explore_share), (self.harden, 1)):
+        turn = part.failures[self.name] % len(self.explore)  # A lone worker tries the next after a failure.
+        for coolings, share in ((self.explore[turn:] + self.explore[:turn], self.explore_share), ((self.harden,), 1)):
             for found in anneal(
-                walks, cooling, typical_s, 2e3 * len(board.periods.listed), budget.share(share), run.team
+                walks, coolings, typical_s, 2e3 * len(board.periods.listed), budget.share(share), run.team
             ):
                 counted = found[:, SPAN] >= board.first_candidate
                 part.offer(found[counted, SPAN] - board.first_candidate, found[~counted])
