@@ -22,6 +22,6 @@ if __name__ == "__main__":
             for path in source.iterdir():
                 shutil.copyfile(path, Path(folder) / path.name)
             (Path(folder) / "requests.csv").write_text("\n".join([header, *requests[:size]]))
-            result, wall_s, peak_mb = solve(Path(folder), size * SECONDS_PER_REQUEST, "--gap", GAP)
+            result, wall_s, peak_mb = solve(Path(folder), size * SECONDS_PER_REQUEST, 0, 2, "--gap", GAP)
         reached = f"{wall_s:.1f}" if result["gap"] <= GAP else f"not in {wall_s:.0f}"
         print_row(f"{size:,}", f"{result['value']:.5f}", f"{result['bound']:.5f}", reached, f"{peak_mb:.0f}")

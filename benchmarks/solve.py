@@ -1,11 +1,11 @@
-"""The default method beside plain CP-SAT, with the same time and workers, on a folder of scenarios."""
+"""The default method beside CP-SAT and HiGHS, with the same time and workers, on a folder of scenarios."""
 
 import argparse
 import json
 import tempfile
 from pathlib import Path
 
-from harness import COLUMNS, print_row, solve, summary, ttcsched
+from harness import COLUMNS, highs, print_row, solve, summary, ttcsched
 
 from ttcsched.repair.options import STAGES
 from ttcsched.runtime.warm_up import warm_up
@@ -14,6 +14,11 @@ METHODS = {
     "ttcsched": [],
     "plain CP-SAT": ["--method", "cp-sat-unhinted"],
     "hinted CP-SAT": ["--method", "cp-sat"],
+    "tightened CP-SAT": ["--method", "cp-sat-tightened"],
+    "tightened CP-SAT from priced": ["--method", "cp-sat-tightened", "--heuristic", "priced"],
+    "HiGHS": [],
+    "tightened HiGHS": ["--tighten"],
+    "CP-SAT stages alone": ["--without", "beliefs", "--without", "anneal"],
     "fair": ["--fair"],
     **{f"without {stage}": ["--without", stage] for stage in STAGES},
 }
@@ -21,6 +26,9 @@ METHODS = {
 
 def public_sets(data: Path, into: Path) -> list[Path]:
     ttcsched("import", "afscn", data / "afscn/oversubscribed.json", "--out", into / "afscn")
+    for low in sorted(data.glob("afit/reqlf*.dat")):
+        high = low.with_name(low.name.replace("reqlf", "requp"))
+        ttcsched("import", "afit", low, high, "--out", into / low.stem.replace("reqlf", "afit-"))
     problems, maintenance = data / "satnet/problems.json", data / "satnet/maintenance.csv"
     for week in json.loads(problems.read_text()):
         ttcsched("import", "satnet", problems, "--week", week, "--maintenance", maintenance, "--out", into / week)
@@ -30,9 +38,9 @@ def public_sets(data: Path, into: Path) -> list[Path]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instances", type=Path, help="a folder of scenario folders")
-    parser.add_argument("--data", type=Path, help="also import and run its afscn/ and satnet/ folders")
+    parser.add_argument("--data", type=Path, help="also import and run its afit/, afscn/ and satnet/ folders")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="the scenarios to run")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["ttcsched", "plain CP-SAT"])
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["ttcsched", "plain CP-SAT", "HiGHS"])
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--seeds", type=int, default=3)
@@ -44,9 +52,10 @@ def main() -> None:
         print_row("scenario", "method", *COLUMNS, header=True)
         for scenario in (each for each in scenarios if not options.only or each.name in options.only):
             for method in options.methods:
-                arguments = ["--workers", options.workers, *METHODS[method]]
+                run = highs if "HiGHS" in method else solve
                 runs = [
-                    solve(scenario, options.time_limit, "--seed", seed, *arguments) for seed in range(options.seeds)
+                    run(scenario, options.time_limit, seed, options.workers, *METHODS[method])
+                    for seed in range(options.seeds)
                 ]
                 print_row(scenario.name, method, *summary(runs))
 

@@ -11,6 +11,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "checking.verify": "verify",
     "construct.state": "Heuristic State",
+    "formats.afit": "import_afit",
     "formats.benchmarks": "import_afscn import_satnet",
     "formats.export": "export",
     "formats.solution_file": "read_solution",
@@ -19,7 +20,7 @@ _HOMES = {
     "formats.scenario_writer": "write_problem",
     "formats.schedule_file": "read_schedule write_schedule",
     "checking.check": "Violation check",
-    "encoding.model": "encode",
+    "repair.exact": "encode",
     "model.errors": "InputError InputWarning",
     "encoding.graph": "conflict_graph",
     "model.problem": "Constraints Problem",
@@ -48,7 +49,7 @@ if TYPE_CHECKING:
     from ttcsched.construct.state import Heuristic as Heuristic
     from ttcsched.construct.state import State as State
     from ttcsched.encoding.graph import conflict_graph as conflict_graph
-    from ttcsched.encoding.model import encode as encode
+    from ttcsched.formats.afit import import_afit as import_afit
     from ttcsched.formats.benchmarks import import_afscn as import_afscn
     from ttcsched.formats.benchmarks import import_satnet as import_satnet
     from ttcsched.formats.export import export as export
@@ -75,6 +76,7 @@ if TYPE_CHECKING:
     from ttcsched.operations.explain import explain as explain
     from ttcsched.operations.replan import replan as replan
     from ttcsched.repair.compare import compare as compare
+    from ttcsched.repair.exact import encode as encode
     from ttcsched.repair.result import Result as Result
     from ttcsched.repair.solve import construct_schedule as construct_schedule
     from ttcsched.repair.solve import solve as solve

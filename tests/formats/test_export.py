@@ -9,6 +9,7 @@ import icalendar
 import networkx as nx
 import openpyxl
 import pytest
+from brute_force import optimum
 from cases import problem, random_problem, request
 from ortools.sat import cp_model_pb2
 
@@ -61,11 +62,11 @@ def test_the_mip_has_the_same_optimum_for_every_kind_of_request(tmp_path):
     problems = {tmp_path / str(seed): random_problem(seed, *[(3, 0), (0, 3), (2, 2)][seed % 3]) for seed in range(30)}
     starts = {folder: ttcsched.construct_schedule(made, "fifo").schedule for folder, made in problems.items()}
     jobs = [(folder, ("mps", "lp")[nth % 2]) for nth, folder in enumerate(problems) if len(starts[folder])]
-    for folder, kind in jobs:
-        ttcsched.export(problems[folder], starts[folder], folder, [kind])
+    for nth, (folder, kind) in enumerate(jobs):
+        ttcsched.export(problems[folder], starts[folder], folder, [kind], tighten=nth % 4 > 1)
     run_highs(jobs)
     for folder, kind in jobs:
-        made, best = problems[folder], ttcsched.solve(problems[folder], work_limit=3).value
+        made, best = problems[folder], float(optimum(problems[folder]))
         assert accepted(folder, kind)
         assert float(exact_value(made, ttcsched.read_solution(made, folder / f"{kind}.sol"))) == pytest.approx(best)
         assert float((folder / f"{kind}.sol.value").read_text()) == pytest.approx(best)
@@ -77,7 +78,13 @@ def test_the_mip_has_the_same_optimum_for_every_kind_of_request(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("x0 0.5", "not a whole"), ("x99 1", "no variable"), ("hello", "no value"), ("x0 1\nx1 1", "not a valid")],
+    [
+        ("x0 0.5", "not a whole"),
+        ("x99 1", "no variable"),
+        ("r0p0s0 1", "no variable"),
+        ("hello", "no value"),
+        ("x0 1\nx1 1", "not a valid"),
+    ],
 )
 def test_a_bad_solution_file_is_refused(tmp_path, text, cause):
     (tmp_path / "bad.sol").write_text(text)

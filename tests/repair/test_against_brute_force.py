@@ -9,9 +9,10 @@ from ortools.sat.python import cp_model
 
 import ttcsched
 from ttcsched.construct.registry import HEURISTICS
-from ttcsched.encoding import counted, slots
+from ttcsched.encoding import counted, flows, slots
 from ttcsched.kernels import candidates
 from ttcsched.model.objective import exact_value, has_exact_units, units_per_value
+from ttcsched.repair.exact import encoded
 from ttcsched.repair.options import STAGES
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
@@ -23,9 +24,9 @@ def slack(problem):
     return 0 if has_exact_units(problem) else Fraction(sum(r.tasks for r in problem.requests), units_per_value(problem))
 
 
-def cp_sat_optimum(problem, hint):
-    encoding, solver = ttcsched.encode(problem, hint), cp_model.CpSolver()
-    solver.parameters.num_workers = 1
+def model_optimum(problem, hint, form, tighten):
+    encoding = encoded(problem, hint, form, tighten)
+    solver = encoding.solver(workers=1)
     assert solver.solve(encoding.model) == cp_model.OPTIMAL
     value = exact_value(problem, encoding.decode(solver))
     assert 0 <= round(solver.objective_value) - value * encoding.units <= slack(problem) * encoding.units
@@ -54,12 +55,15 @@ def test_heuristics_cp_sat_search_and_bound(kind, seed, monkeypatch):
         assert exact_value(problem, start) <= best
     if seed % 3 == 0:
         monkeypatch.setattr(counted, "_MOST_TERMS", 0)
-        monkeypatch.setattr(counted, "_MOST_GAP_TERMS", 0)
+    if seed % 5 < 2:
+        monkeypatch.setattr(flows, "_MOST_CANDIDATES", 0)
     if seed % 2 == 0:
         monkeypatch.setattr(slots, "_MOST_BOOLEANS_PER_TASK", 0)
-    assert 0 <= best - cp_sat_optimum(problem, start) <= slack(problem)
     if seed % 4 == 1:
         monkeypatch.setattr(candidates, "LONG_FROM", 2)
+    assert 0 <= best - model_optimum(problem, start, "slots", False) <= slack(problem)
+    assert 0 <= best - model_optimum(problem, start, "linear", False) <= slack(problem)
+    assert 0 <= best - model_optimum(problem, start, ("slots", "linear")[seed % 7 % 2], True) <= slack(problem)
     result = ttcsched.solve(problem, heuristic="fifo", work_limit=3, workers=1 + seed % 2, seed=seed)
     shortfall = best - exact_value(problem, result.schedule)
     assert 0 <= shortfall <= slack(problem)

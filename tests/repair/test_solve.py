@@ -9,7 +9,7 @@ from cases import contact, problem, request
 import ttcsched
 from ttcsched.encoding.graph import competition_graph
 from ttcsched.kernels.expansion import expand
-from ttcsched.repair import plain
+from ttcsched.repair import exact
 from ttcsched.repair.cp_sat import Outcome
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import STAGES, Run
@@ -81,7 +81,7 @@ def test_ctrl_c_returns_the_best_schedule_so_far(crowded):
 
 @pytest.mark.parametrize("contacts", [None, []])
 def test_the_hint_survives_whatever_cp_sat_returns(crowded, monkeypatch, contacts):
-    monkeypatch.setattr(plain, "run_cp_sat", lambda *_, **__: Outcome(contacts, None, False, 0))
+    monkeypatch.setattr(exact, "run_cp_sat", lambda *_, **__: Outcome(contacts, None, False, 0))
     hint = ttcsched.construct_schedule(crowded, "hybrid").schedule
     result = ttcsched.solve(crowded, hint=hint, method="cp-sat", work_limit=1)
     assert (result.schedule, result.bound_source) == (hint, "demand")
@@ -134,10 +134,10 @@ def test_fairness_gives_up_hours_for_the_worst_served_mission():
         request("B", duration_s=100, min_duration_s=10, setup_s=10),
     ]
     made = problem(requests, [("A", "S", 20, 120), ("B", "S", 30, 120)])
-    plain_run, fair_run = (ttcsched.solve(made, work_limit=0.3, fair=fair) for fair in (False, True))
-    assert (plain_run.fairness.u_max, plain_run.status) == (1, "optimal")
+    exact_run, fair_run = (ttcsched.solve(made, work_limit=0.3, fair=fair) for fair in (False, True))
+    assert (exact_run.fairness.u_max, exact_run.status) == (1, "optimal")
     assert fair_run.fairness.u_max < 0.7
-    assert fair_run.value < plain_run.value <= fair_run.bound
+    assert fair_run.value < exact_run.value <= fair_run.bound
 
 
 @pytest.mark.parametrize(

@@ -120,7 +120,12 @@ def test_the_warm_start_study_has_a_curve_for_each_hint(cli, small):
     )
     curves = {r["method"]: r["curve"] for r in map(json.loads, (small / "out/runs.jsonl").read_text().splitlines())}
     assert (outcome.code, bool(curves["warm:none"]), bool(curves["warm:fifo"])) == (0, True, True)
-    assert len((small / "out/warm-start.csv").read_text().splitlines()) == 3
+    rows = {row["hint"]: row for row in csv.DictReader((small / "out/warm-start.csv").open())}
+    starts = ("none", "fifo", "fifo, tightened")
+    assert list(rows) == [*starts, *(f"HiGHS: {start}" for start in starts)]
+    for row in rows.values():
+        assert float(row["value"]) == pytest.approx(float(row["bound"])) == pytest.approx(43 / 48)
+        assert 0 < float(row["first_schedule_s"]) <= float(row["within_1_percent_s"]) <= float(row["runtime_s"])
 
 
 def test_warm_start_measures():

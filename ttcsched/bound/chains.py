@@ -36,6 +36,15 @@ class Market(NamedTuple):
     """For each request, the stations for which its last chain kept rule 8 exactly."""
 
 
+class Margins(NamedTuple):
+    profit: Array
+    """Each candidate's gain, less what it pays."""
+    best: Array
+    """The profit of each request's best chain."""
+    ceiling: Array
+    """For each candidate, a bound on every schedule that has it."""
+
+
 class ChainRelaxation:
     """Its prices are those of the rows, then the tolls. ``charge`` is what each candidate pays beyond them."""
 
@@ -102,17 +111,17 @@ class ChainRelaxation:
         )
         return self._excess(prices)
 
-    def ceilings(self, prices: Array) -> Array:
-        """For each candidate, a bound on every schedule that has it."""
-        profit = self._market(prices, None).gain - self.cost(prices)
-        bound, regret, (work, back) = self._allowance(prices), np.empty(len(profit)), self._scratch[0]
+    def margins(self, prices: Array, charge: Array | None = None, scale: int = 1, rest: float = 0) -> Margins:
+        """``rest`` is what elastic requests add to the bound. Like the prices, it is in units / ``scale``."""
+        profit = self._market(prices, charge, scale).gain - self.cost(prices)
+        best, regret, (work, back) = np.zeros(len(self._worth)), np.empty(len(profit)), self._scratch[0]
         for request in self.candidates.requests.tolist():
-            own = self.candidates.of(request)
+            own, passing = self.candidates.of(request), long_through if self.candidates.long[request] else through
             gain = work.gain[: own.stop - own.start]
             gain[:] = profit[own]
-            best = (long_through if self.candidates.long[request] else through)(self._ways, request, False, work, back)
-            bound, regret[own] = bound + best, best - gain
-        return np.asarray(bound - regret)
+            best[request] = passing(self._ways, request, False, work, back)
+            regret[own] = best[request] - gain
+        return Margins(profit / scale, best / scale, (rest + self._allowance(prices) + best.sum() - regret) / scale)
 
     def certified(self, whole: Array) -> tuple[LanePrices, ...]:
         """The rows' whole prices, as a certificate has them."""

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ttcsched.bound.chains import ChainRelaxation
+from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.descent import Oracle
 from ttcsched.bound.parts import PartRelaxation
 from ttcsched.bound.reach import Reach
@@ -72,6 +72,13 @@ class Relaxation:
         """What each candidate pays for its antenna and its satellite."""
         charge = self.charge(prices)
         return self.chains.cost(prices) + (0 if charge is None else charge)
+
+    def margins(self, prices: Array) -> Margins:
+        scale = self._scale(prices)
+        whole, scale = np.rint(prices * scale), max(scale, 1)
+        own, shared = self.split(whole)
+        rest = self.parts.exact(shared, scale) if self.parts and self._counted else 0
+        return self.chains.margins(own, self.charge(whole), scale, rest)
 
     def prove(self, prices: Array) -> Proof:
         """The bound at these prices. They are rounded to whole numbers, on which sums are exact."""

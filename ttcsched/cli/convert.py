@@ -67,6 +67,9 @@ def export(
         str, Option(help=f"Without --schedule, this makes it: {HEURISTIC_HELP}", metavar="NAME")
     ] = "priced",
     request: Annotated[list[str] | None, Option(help="Limit the graph to these requests.", metavar="NAME")] = None,
+    tighten: Annotated[
+        bool, Option("--tighten", help="Add our prices and bound, and drop what cannot match the start solution.")
+    ] = False,
 ) -> None:
     """Write the model, graph or schedule for other tools."""
     from ttcsched.cli import running
@@ -81,7 +84,9 @@ def export(
         start = Schedule(read_valid_schedule(problem, schedule), read_old_plan(problem, schedule)[0].lineage)
     else:
         start = ttcsched.construct_schedule(problem, heuristic).schedule
-    for path in ttcsched.export(problem, start, out, formats or ("mps", "lp", "cp-sat"), request or None):
+    for path in ttcsched.export(
+        problem, start, out, formats or ("mps", "lp", "cp-sat"), request or None, tighten=tighten
+    ):
         say(f"wrote {path}")
 
 
@@ -103,6 +108,16 @@ def satnet(
 def afscn(file: File, out: RequiredOut) -> None:
     """Write an AFSCN-style instance as a scenario."""
     _write(ttcsched.import_afscn(file), out)
+
+
+@importer.command()
+def afit(
+    low: Annotated[Path, Argument(metavar="LOW_FILE")],
+    high: Annotated[Path, Argument(metavar="HIGH_FILE")],
+    out: RequiredOut,
+) -> None:
+    """Write one AFIT day, from its low-altitude and high-altitude requests, as a scenario."""
+    _write(ttcsched.import_afit(low, high), out)
 
 
 @importer.command()

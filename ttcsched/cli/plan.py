@@ -49,7 +49,9 @@ def solve(
     heuristic: Annotated[str | None, Option(help=f"Start from this one: {HEURISTIC_HELP}", metavar="NAME")] = None,
     hint: Annotated[Path | None, Option(help="Start from this valid schedule.", metavar="SCHEDULE")] = None,
     gap: Annotated[float, Option(help="Stop at this gap, such as 0.01 for 1%.", metavar="G")] = 0,
-    method: Annotated[str, Option(help="default, cp-sat or cp-sat-unhinted.", metavar="NAME")] = "default",
+    method: Annotated[
+        str, Option(help="default, cp-sat, cp-sat-unhinted or cp-sat-tightened.", metavar="NAME")
+    ] = "default",
     fair: Annotated[bool, Option("--fair", help="Elastic requests: protect the worst-served missions.")] = False,
     without: Annotated[list[str] | None, Option(help="Leave out a stage, for an ablation.", metavar="STAGE")] = None,
 ) -> None:

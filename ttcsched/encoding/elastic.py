@@ -1,62 +1,147 @@
-"""The rules for elastic requests, as optional intervals in whole seconds."""
+"""The rules for elastic requests. Each span has a few places for a part, in whole seconds."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import IntervalVar, LinearExpr
+from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
 
-from ttcsched.encoding.variables import Part, Variables
+from ttcsched.encoding.variables import Variables, total
+from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array, groups, overlapping
+from ttcsched.model.times import FOREVER
 
 
-def within_windows(v: Variables, tracking: Tracking, part: Part) -> None:
-    """Rule 1: a part that is present lies in one span."""
-    spans, inside = tracking.spans, list(part.in_span.values())
-    start, end = (edge[list(part.in_span)] - v.origin for edge in (spans.start, spans.end))
-    v.model.add(LinearExpr.sum(inside) == part.present)
-    v.model.add(part.start + part.length == part.end)
-    v.model.add(part.start >= int(end.max()) - LinearExpr.weighted_sum(inside, (end.max() - start).tolist()))
-    v.model.add(part.end <= int(end.max()) - LinearExpr.weighted_sum(inside, (end.max() - end).tolist()))
-    longest_s = np.minimum(end - start, spans.wanted_s[part.request])
-    v.model.add(part.length <= LinearExpr.weighted_sum(inside, longest_s.tolist()))
+class Part(NamedTuple):
+    """A place for one part. Times count from the start of the horizon. An absent part has no length."""
+
+    span: int
+    present: IntVar
+    start: IntVar
+    length: IntVar
+    end: IntVar
 
 
-def elastic_totals(v: Variables, tracking: Tracking, request: int) -> None:
-    """The parts are long enough, in order of time, and add up to an allowed total."""
-    spans, parts = tracking.spans, v.parts[request]
-    total = LinearExpr.sum([part.length for part in parts])
-    v.model.add(total >= int(spans.least_total_s[request]) * parts[0].present)
-    v.model.add(total <= int(spans.wanted_s[request]) * parts[0].present)
-    for part in parts:
-        v.model.add(part.length >= int(spans.least_part_s[request]) * part.present)
-    for earlier, later in pairwise(parts):
-        v.model.add(later.present <= earlier.present)
-        v.model.add(later.start >= earlier.end)
+class Hold(NamedTuple):
+    """What a part holds of one lane, and the earliest start and latest end that it can have there."""
+
+    part: Part
+    before_s: int
+    after_s: int
+    earliest: int
+    latest: int
+    least_s: int
+    group: int
+    """Two holds with the same value here are kept apart by other rules."""
+
+    @property
+    def start(self) -> LinearExpr:
+        return self.part.start - self.before_s
+
+    @property
+    def end(self) -> LinearExpr:
+        return self.part.end + self.after_s
 
 
-def lane_holds(v: Variables, tracking: Tracking) -> None:
-    """Rules 5 and 6: nothing overlaps a part on its antennas or its satellite, counted contacts included."""
-    spans = tracking.spans
-    holds: dict[int, list[IntervalVar]] = defaultdict(list)
-    users = defaultdict(set)
-    for part in (part for parts in v.parts.values() for part in parts):
-        ways: dict[tuple[int, ...], list[int]] = defaultdict(list)
-        for span in part.in_span:
-            for way in np.column_stack([spans.lanes[span], spans.before_s[span], spans.after_s[span]]).tolist():
-                ways[tuple(way)] += [span] if way[0] >= 0 else []
-        for (lane, before_s, after_s), among in ways.items():
-            if among:
-                held = v.new(0, 1, part.hinted_span in among)
-                v.model.add(held == LinearExpr.sum([part.in_span[span] for span in among]))
-                extent = part.start - before_s, part.length + before_s + after_s, part.end + after_s
-                holds[lane].append(v.model.new_optional_interval_var(*extent, held, ""))
-                users[lane].add(part.request)
-    for lane, intervals in holds.items():
-        satellite = lane - tracking.antenna_count
-        counted = (
-            v.intervals_on(tracking.resources.holding[lane,]) if satellite < 0 else v.intervals_on(satellite=satellite)
+def places_needed(candidates: Candidates, tracking: Tracking) -> Array:
+    """How many parts each span can need. Two with nothing between them could be one, at no loss."""
+    spans, satellite = tracking.spans, tracking.spans.lanes[:, 0] - tracking.antenna_count
+    least_s, overhead_s = spans.least_part_s[spans.request], (spans.before_s + spans.after_s).max(axis=1, initial=0)
+    shortest_s = np.concatenate([least_s, candidates.end - candidates.start]).min(initial=FOREVER)
+    shift = np.concatenate([satellite, candidates.satellite_of[candidates.request]]) * FOREVER
+    start = shift + np.concatenate([spans.start, candidates.start])
+    end = shift + np.concatenate([spans.end, candidates.end])
+    # What lies between is a hold on the same antenna, unless the satellite can be in touch with another meanwhile.
+    elsewhere = overlapping(start[: len(least_s)], end[: len(least_s)], start, end) > 1
+    between_s = np.where(elsewhere, np.maximum(overhead_s, shortest_s), overhead_s + shortest_s)
+    room = 1 + (spans.end - spans.start - least_s) // (least_s + between_s)
+    return np.asarray(np.minimum(room, spans.most_parts[spans.request]))
+
+
+class Parts:
+    def __init__(self, v: Variables, tracking: Tracking, needed: Array, placement: Array) -> None:
+        self._v, self.tracking = v, tracking
+        self.of = defaultdict[int, list[Part]](list)
+        hinted = {span: sorted(placement[rows, 1:].tolist()) for span, rows in groups(placement[:, 0])}
+        for span, count in enumerate(needed.tolist()):
+            hints: list[list[int] | None] = [*hinted.get(span, ())]
+            places = [self._within_windows(span, hint) for hint in hints + [None] * (count - len(hints))]
+            for earlier, later in pairwise(places):
+                v.model.add(later.present <= earlier.present)
+                v.model.add(later.start >= earlier.end + self._overhead_s(span) * later.present)
+        for request in self.of:
+            self._elastic_totals(request)
+
+    def __iter__(self) -> Iterator[Part]:
+        return (part for parts in self.of.values() for part in parts)
+
+    def placement(self, values: list[int]) -> Array:
+        """The parts that a value for each variable describes."""
+        origin, present = self._v.origin, (part for part in self if values[part.present.index])
+        rows = [(part.span, values[part.start.index] + origin, values[part.end.index] + origin) for part in present]
+        return np.array(rows, np.int64).reshape(-1, 3)
+
+    def lanes(self) -> dict[int, list[Hold]]:
+        """The holds on each resource, and after those on each satellite."""
+        spans, tracking, holds = self.tracking.spans, self.tracking, defaultdict(list)
+        for part in self:
+            span, request = part.span, int(spans.request[part.span])
+            (lo, hi), part_s = self._edges(span), int(spans.least_part_s[request])
+            group = span if spans.most_parts[request] > 1 else -1 - request
+            for lane, before_s, after_s in np.column_stack([x[span] for x in spans[-3:]]).tolist():
+                least_s = part_s + before_s + after_s
+                holds[lane].append(Hold(part, before_s, after_s, lo - before_s, hi + after_s, least_s, group))
+        resources = tracking.resources
+        lane_of = [resources.holding[antenna,] for antenna in range(tracking.antenna_count)]
+        lane_of += range(len(resources.all), len(resources.all) + tracking.lane_count)
+        return {lane_of[lane]: each for lane, each in holds.items() if lane >= 0}
+
+    def _within_windows(self, span: int, hint: list[int] | None) -> Part:
+        """Rule 1."""
+        v, spans, (lo, hi) = self._v, self.tracking.spans, self._edges(span)
+        request = int(spans.request[span])
+        name, most_s = f"r{request}p{len(self.of[request])}", min(hi - lo, int(spans.wanted_s[request]))
+        start, end = (edge - v.origin for edge in hint) if hint else (hi, hi)
+        part = Part(
+            span,
+            present=v.new(0, 1, hint is not None, f"{name}s{span}"),
+            start=v.new(lo, hi, start, f"{name}start"),
+            length=v.new(0, most_s, end - start, f"{name}length"),
+            end=v.new(lo, hi, end, f"{name}end"),
         )
-        # A request's own parts are in order already.
-        if satellite < 0 or counted or len(users[lane]) > 1:
-            v.model.add_no_overlap(intervals + counted)
+        v.model.add(part.start + part.length == part.end)
+        v.model.add(part.length <= most_s * part.present)
+        v.model.add(part.length >= int(spans.least_part_s[request]) * part.present)
+        self.of[request].append(part)
+        return part
+
+    def _elastic_totals(self, request: int) -> None:
+        v, spans, parts = self._v, self.tracking.spans, self.of[request]
+        served, length = v.new(0, 1, any(v.hint(p.present) for p in parts)), total(p.length for p in parts)
+        v.model.add(length >= int(spans.least_total_s[request]) * served)
+        v.model.add(length <= int(spans.wanted_s[request]) * served)
+        v.model.add(total(part.present for part in parts) <= int(spans.most_parts[request]) * served)
+
+    def _edges(self, span: int) -> tuple[int, int]:
+        spans = self.tracking.spans
+        return int(spans.start[span]) - self._v.origin, int(spans.end[span]) - self._v.origin
+
+    def _overhead_s(self, span: int) -> int:
+        return int((self.tracking.spans.before_s[span] + self.tracking.spans.after_s[span]).max())
+
+
+def lane_holds(v: Variables, parts: Parts) -> list[tuple[int, IntervalVar]]:
+    """For CP-SAT, an interval for each part on each lane that it holds: a resource, or after those a satellite."""
+    return [
+        (
+            lane,
+            v.model.new_optional_interval_var(
+                h.start, h.part.length + h.before_s + h.after_s, h.end, h.part.present, ""
+            ),
+        )
+        for lane, holds in parts.lanes().items()
+        for h in holds
+    ]

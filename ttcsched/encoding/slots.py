@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
+from ortools.sat.python.cp_model import Domain, IntervalVar, IntVar, LinearExpr
 
-from ttcsched.encoding.variables import Variables
+from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.arrays import Array, groups
 
@@ -26,7 +26,7 @@ def slotted_requests(candidates: Candidates) -> list[int]:
 
 
 class Slot(NamedTuple):
-    """One task. ``in_run`` says which run of evenly spaced candidates it takes one of."""
+    """One task. ``in_run`` says from which run it is: the candidates of one window on one resource."""
 
     present: IntVar
     start: IntVar
@@ -41,11 +41,7 @@ class Slots:
     def __init__(self, v: Variables, candidates: Candidates, request: int, selection: Array) -> None:
         self._v, self._candidates, self.request = v, candidates, request
         self._asked, own = candidates.problem.requests[request], candidates.of(request)
-        order = own.start + np.argsort(candidates.columns.arc[own], kind="stable")
-        breaks = (np.diff(candidates.columns.arc[order]) != 0) | (
-            np.diff(candidates.start[order]) != self._asked.step_s
-        )
-        self._runs = np.split(order, np.flatnonzero(breaks) + 1)
+        self._runs = [own.start + members for _, members in groups(candidates.columns.arc[own])]
         self._lead = np.array([run[0] for run in self._runs])
         hinted = selection[candidates.request[selection] == request].tolist()
         self.slots = [self._within_windows(c) for c in hinted + [-1] * (self._asked.tasks - len(hinted))]
@@ -55,13 +51,13 @@ class Slots:
 
     @property
     def gain(self) -> LinearExpr:
-        return LinearExpr.sum([_weighted(slot.in_run, self._candidates.gain[self._lead]) for slot in self.slots])
+        return total([weighted(slot.in_run, self._candidates.gain[self._lead]) for slot in self.slots])
 
     def selection(self, values: list[int]) -> list[int]:
         """The candidates that a value for each variable describes."""
         start = self._candidates.start - self._v.origin
         return [
-            run[(values[slot.start.index] - start[run[0]]) // self._asked.step_s]
+            run[np.searchsorted(start[run], values[slot.start.index])]
             for slot in self.slots
             for run, inside in zip(self._runs, slot.in_run, strict=True)
             if values[inside.index]
@@ -75,12 +71,12 @@ class Slots:
         for nth, c in enumerate(self._lead):
             hold_s = int(candidates.hold_end[c] - candidates.hold_start[c])
             ways[int(candidates.resource[c]), self._asked.setup_s, hold_s].append(nth)
-            if candidates.siblings[self.request]:
+            if candidates.siblings[self.request] or candidates.problem.elastic:
                 ways[satellite, 0, int(candidates.end[c] - candidates.start[c])].append(nth)
         for slot in self.slots:
             for (lane, before_s, length_s), runs in ways.items():
                 held = v.new(0, 1, slot.hinted_run in runs)
-                v.model.add(held == LinearExpr.sum([slot.in_run[nth] for nth in runs]))
+                v.model.add(held == total([slot.in_run[nth] for nth in runs]))
                 found.append(
                     (lane, v.model.new_optional_fixed_size_interval_var(slot.start - before_s, length_s, held, ""))
                 )
@@ -90,19 +86,25 @@ class Slots:
         """Rules 1 and 2: the start is a whole number of steps into one run."""
         v, candidates, step_s = self._v, self._candidates, self._asked.step_s
         first, offset_s = np.divmod(candidates.start[self._lead] - v.origin, step_s)
-        last = first + [len(run) - 1 for run in self._runs]
+        allowed = [(candidates.start[run] - v.origin) // step_s for run in self._runs]
+        last = np.array([each[-1] for each in allowed])
         hinted_run = next((nth for nth, run in enumerate(self._runs) if hinted in run), -1)
         hinted_start = candidates.start[hinted] - v.origin if hinted >= 0 else 0
         present, in_run = v.new(0, 1, hinted >= 0), [v.new(0, 1, nth == hinted_run) for nth in range(len(self._runs))]
         steps, start = v.new(0, last.max(), hinted_start // step_s), v.new(0, (last.max() + 1) * step_s, hinted_start)
-        v.model.add(present == LinearExpr.sum(in_run))
-        v.model.add(steps >= _weighted(in_run, first))
-        v.model.add(steps <= _weighted(in_run, last))
-        v.model.add(start == step_s * steps + _weighted(in_run, offset_s))
+        v.model.add(present == total(in_run))
+        v.model.add(steps >= weighted(in_run, first))
+        v.model.add(steps <= weighted(in_run, last))
+        v.model.add(start == step_s * steps + weighted(in_run, offset_s))
+        for inside, each in zip(in_run, allowed, strict=True):
+            if len(each) <= each[-1] - each[0]:  # Outages or prices have left holes.
+                v.model.add_linear_expression_in_domain(steps, Domain.from_values(each.tolist())).only_enforce_if(
+                    inside
+                )
         return Slot(
             present,
             start,
-            start + _weighted(in_run, (candidates.end - candidates.start)[self._lead]),
+            start + weighted(in_run, (candidates.end - candidates.start)[self._lead]),
             in_run,
             hinted_run,
         )
@@ -131,29 +133,20 @@ class Slots:
             used.append(v.new(0, 1, any(slot.hinted_run in runs for slot in self.slots)))
             v.model.add(used[-1] <= self._taken(runs))
         if used:
-            v.model.add(
-                self._taken(np.arange(len(self._runs))) - LinearExpr.sum(used) <= int(chains.repeats[self.request])
-            )
+            v.model.add(self._taken(np.arange(len(self._runs))) - total(used) <= int(chains.repeats[self.request]))
 
     def _taken(self, runs: Array) -> LinearExpr:
-        return LinearExpr.sum([slot.in_run[nth] for slot in self.slots for nth in runs])
+        return total([slot.in_run[nth] for slot in self.slots for nth in runs])
 
 
-def lane_holds(v: Variables, requests: list[Slots]) -> None:
-    """Rules 5 and 6, on the lanes that slots use."""
-    holds = defaultdict(list)
-    for lane, interval in (hold for slots in requests for hold in slots.holds()):
-        holds[lane].append(interval)
-    capacity = v.candidates.resources.capacity
-    for lane, intervals in holds.items():
-        intervals += (
-            v.intervals_on(resource=lane) if lane < len(capacity) else v.intervals_on(satellite=lane - len(capacity))
-        )
+def lane_holds(v: Variables, holds: list[tuple[int, IntervalVar]]) -> None:
+    """Rules 5 and 6 for intervals of any kind, among themselves and with the candidates."""
+    lanes, capacity = defaultdict(list), v.candidates.resources.capacity
+    for lane, interval in holds:
+        lanes[lane].append(interval)
+    for lane, intervals in lanes.items():
+        intervals += [v.model.new_optional_fixed_size_interval_var(a, b - a, on, "") for a, b, on in v.holds_on(lane)]
         if lane < len(capacity) and capacity[lane] > 1:
             v.model.add_cumulative(intervals, [1] * len(intervals), int(capacity[lane]))
         else:
             v.model.add_no_overlap(intervals)
-
-
-def _weighted(variables: list[IntVar], weights: Array) -> LinearExpr:
-    return LinearExpr.weighted_sum(variables, weights.astype(np.int64).tolist())

@@ -45,34 +45,24 @@ def run_cp_sat(
     workers: int,
     seed: int,
     *,
-    tuned: bool = True,
     gap: float = 0,
+    cutting: bool = False,
     found: Callable[[list[Contact], int], bool] | None = None,
 ) -> Outcome:
     """Solve, telling ``found`` of each schedule and bound until it returns True. The caller charges the work.
 
-    Unless ``tuned``, the search parameters are CP-SAT's defaults.
+    ``cutting`` planes slow the search for schedules, and pay where all that is left is the proof.
     """
     if not budget.left:
         return Outcome(None, None, False, 0)
-    solver = cp_model.CpSolver()
+    solver = encoding.solver(1 if budget.by_work else workers)  # Only a single worker repeats exactly.
     parameters = solver.parameters
-    parameters.random_seed, parameters.catch_sigint_signal, parameters.relative_gap_limit = (
-        seed % 2**31,
-        False,
-        gap,
-    )
-    # This part of presolve has proved false optima (google/or-tools issue 5293).
-    parameters.presolve_inclusion_work_limit = 0
+    parameters.random_seed, parameters.catch_sigint_signal, parameters.relative_gap_limit = seed % 2**31, False, gap
+    parameters.cut_level = max(parameters.cut_level, cutting)
     if budget.by_work:
-        # Only a single worker repeats exactly.
-        parameters.num_workers, parameters.max_deterministic_time = 1, budget.left / 2
+        parameters.max_deterministic_time = budget.left / 2
     else:
-        parameters.num_workers, parameters.max_time_in_seconds = workers, budget.left
-    if tuned:
-        parameters.linearization_level, parameters.symmetry_level = 2, 0
-        parameters.max_presolve_iterations, parameters.cp_model_probing_level = 1, 0
-        parameters.subsolvers.extend(["max_lp"] if 1 < workers < 4 and not budget.by_work else [])
+        parameters.max_time_in_seconds = budget.left
     watcher = found and _Watcher(encoding, found)
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(solver.solve, encoding.model, watcher)

@@ -11,6 +11,7 @@ from ttcsched.bound.descent import Pace
 from ttcsched.bound.levels import Levels
 from ttcsched.bound.relaxation import Relaxation, demand_proof
 from ttcsched.bound.smoothing import Guide
+from ttcsched.encoding.cuts import Cuts
 from ttcsched.encoding.model import encoded_size
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
@@ -103,35 +104,38 @@ class Part:
             self.selection, self.placement, self._score = selection, placement, score
             self.account.record(value)
 
+    def offer_contacts(self, contacts: list[Contact]) -> None:
+        self.offer(self.candidates.selection(contacts), self.tracking.placement(contacts) if self.tracking else None)
+
     def offer_prices(self, prices: Array) -> None:
         """For the counted requests alone."""
         if (bound := self.chains.evaluate(prices)[0]) < self.priced_bound:
             self.prices, self.priced_bound = prices, bound
             self.account.prove(Relaxation(self.chains).prove(prices))
 
-    def promising(self) -> Array:
+    def promising(self, per_task: int = _CORE_PER_TASK) -> Array:
         """A fresh sample of each request's candidates by their promise, and those of the best schedule."""
         candidates = self.candidates
         key = np.log(self.guide.share + 1e-200) + self.run.random.gumbel(size=len(candidates))
         order = np.argsort(candidates.request * 1e3 - np.clip(key, -500, 100))
         keep = np.zeros(len(candidates), bool)
-        most = _CORE_PER_TASK * candidates.chains.quota.sum(axis=1)
+        most = per_task * candidates.chains.quota.sum(axis=1)
         keep[order] = np.arange(len(order)) - candidates.first[candidates.request] < most[candidates.request]
         keep[self.selection] = True
         return np.flatnonzero(keep)
 
-    def core(self) -> tuple[Candidates, Array]:
+    def core(self, per_task: int = _CORE_PER_TASK) -> tuple[Candidates, Array]:
         """The `promising` candidates as a problem of their own, and their positions among all."""
-        origin = self.promising()
+        origin = self.promising(per_task)
         return self.candidates if len(origin) == len(self.candidates) else self.candidates.subset(origin), origin
 
-    def could_improve(self) -> Array:
-        """Fixing by reduced cost: which candidates a better schedule than ours can have. Ours are kept too."""
-        if self.elastic:
-            return np.ones(len(self.candidates), bool)
-        keep = self.chains.ceilings(self.prices) >= (self.account.value + 1) * (1 - 1e-9)
+    def cuts(self, least: float) -> Cuts:
+        """Fixing by reduced cost: they keep what a schedule worth ``least`` can have, and our own candidates."""
+        levels = self.elastic.levels if self.elastic else None
+        margins = levels.relaxation.margins(levels.prices) if levels else self.chains.margins(self.prices)
+        keep = margins.ceiling >= least - 1e-9 * max(least, 1)
         keep[self.selection] = True
-        return np.asarray(keep)
+        return Cuts(keep, margins.profit, margins.best, self.account.bound)
 
     def _value(self, selection: Array, placement: Array) -> int:
         return self.candidates.value(selection) + (self.tracking.value(placement) if self.tracking else 0)

@@ -29,6 +29,7 @@ ROUND: tuple[Stage, ...] = (
     Refine(),
     Priced(),
     Tighten(),
+    Close(near_share=0.6, small_share=0),
     Beliefs(),
     Stretches(),
     AnnealParts(),
@@ -37,16 +38,21 @@ ROUND: tuple[Stage, ...] = (
     Neighbourhoods(),
     Close(),
 )
+PRICING: tuple[Stage, ...] = (
+    Smooth(round_share=0.5),
+    SmoothAgain(),
+    Refine(round_share=1),
+    Tighten(near_share=1, far_share=1),
+)
+"""A round that only lowers the bound."""
 _GROWTH, _SETTLED = 3, 2.0
 _MOST_PARTS = 24
 """Components smaller than this share of the problem are solved together: each part has its overhead."""
 
 
 class Rounds:
-    """A short first round settles easy problems at once. The last takes all that is left, for the hard ones."""
-
     def __init__(self, candidates: Candidates, start: Sequence[Contact], ledger: Ledger, run: Run) -> None:
-        self._candidates, self._ledger, self._run = candidates, ledger, run
+        self._candidates = candidates
         selection, placement = candidates.selection(start), np.empty((0, 3), np.int64)
         tracking = Tracking(candidates.problem) if candidates.problem.elastic else None
         # Elastic requests can tie any counted ones together.
@@ -70,26 +76,32 @@ class Rounds:
         return self._candidates.contacts(self._candidates.selection(found))
 
     def run(self, budget: Budget) -> None:
-        length = 1.0
-        while budget.left and (parts := [part for part in self._parts if not part.finished]):
-            effort = max(length * sum(part.effort for part in parts), 0.05 * length)
-            whole = budget.share(1, at_most=effort) if budget.left > _GROWTH * effort else budget.share(1)
-            for nth, part in enumerate(parts):
-                self._round(part, whole.share(part.effort / sum(later.effort for later in parts[nth:])))
-            budget.charge(0.01 * STEPS_PER_WORK)
-            # Close to the bound, fresh starts do more than longer runs.
-            length *= 1 if effort > _SETTLED and all(part.near for part in parts) else _GROWTH
-            if effort > 1e3 * budget.amount:
-                return
+        run_rounds(self._parts, ROUND, budget)
 
-    def _round(self, part: Part, budget: Budget) -> None:
-        part.allowance = budget.amount
-        for stage in (stage for stage in ROUND if stage.name not in self._run.without):
-            if budget.left and not part.finished and (share := stage.share(part)):
-                before = part.improvements
-                with self._ledger.stage(stage.name):
-                    stage.run(part, budget.share(share))
-                part.failures[stage.name] = 0 if part.improvements > before else part.failures[stage.name] + 1
+
+def run_rounds(parts: list[Part], stages: Sequence[Stage], budget: Budget) -> None:
+    """A short first round settles easy problems at once. The last takes all that is left, for the hard ones."""
+    length = 1.0
+    while budget.left and (parts := [part for part in parts if not part.finished]):
+        effort = max(length * sum(part.effort for part in parts), 0.05 * length)
+        whole = budget.share(1, at_most=effort) if budget.left > _GROWTH * effort else budget.share(1)
+        for nth, part in enumerate(parts):
+            _round(part, stages, whole.share(part.effort / sum(later.effort for later in parts[nth:])))
+        budget.charge(0.01 * STEPS_PER_WORK)
+        # Close to the bound, fresh starts do more than longer runs.
+        length *= 1 if effort > _SETTLED and all(part.near for part in parts) else _GROWTH
+        if effort > 1e3 * budget.amount:
+            return
+
+
+def _round(part: Part, stages: Sequence[Stage], budget: Budget) -> None:
+    part.allowance = budget.amount
+    for stage in (stage for stage in stages if stage.name not in part.run.without):
+        if budget.left and not part.finished and (share := stage.share(part)):
+            before = part.improvements
+            with part.account.ledger.stage(stage.name):
+                stage.run(part, budget.share(share))
+            part.failures[stage.name] = 0 if part.improvements > before else part.failures[stage.name] + 1
 
 
 def _parts(candidates: Candidates, graph: nx.Graph) -> list[list[int]]:

@@ -15,9 +15,9 @@ from ttcsched.model.errors import InputError
 from ttcsched.model.objective import exact_value, units_per_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
+from ttcsched.repair.exact import WholeCpSat
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Method, Run, check_options
-from ttcsched.repair.plain import PlainCpSat
 from ttcsched.repair.preference import prefer
 from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.rounds import Rounds
@@ -94,7 +94,8 @@ def solve(
     gap
         Stop once (bound - value) / bound is at most this.
     method
-        ``cp-sat`` and ``cp-sat-unhinted`` run plain CP-SAT in place of the default method.
+        ``cp-sat`` and ``cp-sat-unhinted`` run CP-SAT on the model of `encode`, in place of the default method.
+        ``cp-sat-tightened`` first finds prices, and tightens the model with them.
     fair
         For elastic requests: give up hours where that helps the worst-served missions.
     without
@@ -122,11 +123,11 @@ def solve(
         candidates = expand(require_valid_locks(problem))
         name, start = _start(candidates, heuristic, hint, method, limit.amount)
         run = Run(team, np.random.default_rng(seed), without, fair)
-        search: Rounds | PlainCpSat
+        search: Rounds | WholeCpSat
         if method == "default":
             search = Rounds(candidates, start.contacts, ledger, run)
         else:
-            search = PlainCpSat(candidates, start.contacts, method == "cp-sat", ledger, run)
+            search = WholeCpSat(candidates, start.contacts, method, ledger, run)
         ledger.note()
         search.run(budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0)))
         schedule = require_valid(problem, Schedule(prefer(candidates, search.contacts())))

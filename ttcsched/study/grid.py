@@ -20,7 +20,8 @@ from ttcsched.study.digest import digest, problem_digest
 from ttcsched.study.executors import run_locally, run_on_cluster
 from ttcsched.study.generator import with_priorities
 from ttcsched.study.journal import Journal
-from ttcsched.study.runs import NO_HINT, SOLVE, SOLVERS, WARM, Job, Record
+from ttcsched.study.runs import SOLVE, SOLVERS, Job, Record
+from ttcsched.study.watched import NO_HINT
 
 MAX_RUNS = 1_000_000
 
@@ -50,6 +51,8 @@ class Grid:
     draw_priorities: bool = False
     folder: Path = field(default_factory=Path.cwd)
     """Where the modules of users' heuristics are looked for."""
+    variants: Sequence[str] = ()
+    """More methods, which follow from the others. A study can resume with more or fewer of them."""
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,12 @@ class Execution:
 
 def run_grid(grid: Grid, execution: Execution) -> tuple[list[Row], Journal]:
     """Do the runs that the folder does not have yet, and write runs.csv. `solve` always runs, for the bound."""
-    if not 0 < len(grid.scenarios) * len(grid.seeds) * (len(grid.methods) + 1) <= MAX_RUNS:
+    if not 0 < len(grid.scenarios) * len(grid.seeds) * (len(grid.methods) + len(grid.variants) + 1) <= MAX_RUNS:
         raise InputError(f"a study needs from 1 to {MAX_RUNS:,} runs")
     workers = check_options(execution.workers, min(grid.seeds))
     methods = list(dict.fromkeys([*grid.methods, SOLVE]))
     journal = Journal(execution.out, _inputs(grid, methods))
+    methods += grid.variants
     jobs = [
         Job(name, seed, method, pickled, grid.draw_priorities, grid.limit, grid.folder)
         for name, pickled in ((name, pickle.dumps(problem)) for name, problem in grid.scenarios.items())
@@ -116,7 +120,7 @@ def _inputs(grid: Grid, methods: list[str]) -> dict[str, str]:
         "the limit": repr((float(grid.limit.amount), grid.limit.by_work)),
     }
     inputs |= {f"the scenario {name}": problem_digest(problem) for name, problem in grid.scenarios.items()}
-    for name in {method.removeprefix(WARM) for method in methods} - {*SOLVERS, *HEURISTICS, NO_HINT}:
+    for name in {method.removeprefix("warm:") for method in methods} - {*SOLVERS, *HEURISTICS, NO_HINT}:
         source = getattr(inspect.getmodule(find_heuristic(name, grid.folder)[1]), "__file__", None)
         inputs[f"the code of {name}"] = digest(Path(source).read_bytes() if source else b"")
     return inputs

@@ -1,29 +1,27 @@
 """One run of a study: a method on an instance. This is what a worker process executes."""
 
 import pickle
-import time
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
+from typing import get_args
 
 from ttcsched.checking.check import require_valid
 from ttcsched.construct.registry import find_heuristic
-from ttcsched.encoding.model import encode
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.options import Method
 from ttcsched.repair.solve import constructed, solve
-from ttcsched.runtime.budget import Budget, Limit
+from ttcsched.runtime.budget import Limit
 from ttcsched.runtime.warm_up import warm_up
 from ttcsched.study.generator import with_priorities
+from ttcsched.study.watched import NO_HINT, SETTINGS, watch
 
-SOLVE, NO_HINT, WARM = "solve", "none", "warm:"
-SOLVERS: dict[str, Method] = {SOLVE: "default", "cp-sat": "cp-sat", "cp-sat-unhinted": "cp-sat-unhinted"}
-"""A method is one of these, a heuristic, or WARM before a heuristic (or NO_HINT) for a watched run of CP-SAT."""
+SOLVE = "solve"
+SOLVERS: dict[str, Method] = {SOLVE if method == "default" else method: method for method in get_args(Method)}
+"""A method is one of these, a heuristic, or a watched run."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +51,12 @@ class Record:
     runtime_s: float | None = None
     error: str = ""
     curve: list[tuple[float, float]] = field(default_factory=list)
-    """For a watched run of CP-SAT, the time and value of each schedule that it found."""
+    """For a watched run, the time and value of each schedule that it found."""
     exact_value: str = ""
     exact_bound: str = ""
     """As fractions. The runs of version 0.1 have neither."""
+    claimed_bound: float | None = None
+    """A watched solver's own. It may be in floating point, so no gap is measured against it."""
 
     @property
     def key(self) -> tuple[str, int, str]:
@@ -68,8 +68,8 @@ def execute(job: Job) -> Record:
     try:
         warm_up()
         candidates = _candidates(job.problem, job.instance if job.draw_priorities else None)
-        if job.method.startswith(WARM):
-            return _watch_cp_sat(job, candidates)
+        if job.method.partition(":")[0] in SETTINGS:
+            return _watch(job, candidates)
         if job.method in SOLVERS:
             result = solve(
                 candidates.problem,
@@ -93,22 +93,12 @@ def _candidates(pickled: bytes, draw: int | None) -> Candidates:
     return expand(problem if draw is None else with_priorities(problem, draw))
 
 
-def _watch_cp_sat(job: Job, candidates: Candidates) -> Record:
-    """The clock counts the heuristic and CP-SAT, but not building the model, which is the same for every hint."""
-    problem, name = candidates.problem, job.method.removeprefix(WARM)
+def _watch(job: Job, candidates: Candidates) -> Record:
+    problem, (setting, _, name) = candidates.problem, job.method.partition(":")
     start = None if name == NO_HINT else constructed(candidates, *find_heuristic(name, job.folder))
-    encoding, spent_s = encode(problem, start.schedule if start else None), start.runtime_s if start else 0
-    curve, begun = [], time.perf_counter() - spent_s
-
-    def found(contacts: list[Contact], bound: int) -> bool:
-        curve.append((time.perf_counter() - begun, float(exact_value(problem, Schedule(contacts)))))
-        return False
-
-    budget = Budget(job.limit.amount - (0 if job.limit.by_work else spent_s), job.limit.by_work)
-    outcome = run_cp_sat(encoding, budget, 1, job.instance, tuned=False, found=found)
-    runtime_s, schedule = (
-        time.perf_counter() - begun,
-        require_valid(problem, Schedule(outcome.contacts or problem.constraints.locked)),
+    hint, spent_s = (start.schedule, start.runtime_s) if start else (None, 0)
+    run = watch(problem, SETTINGS[setting], hint, spent_s, job.limit, job.instance)
+    value = exact_value(problem, require_valid(problem, run.schedule))
+    return Record(
+        *job.key, float(value), None, run.runtime_s, curve=run.curve, exact_value=str(value), claimed_bound=run.bound
     )
-    value = exact_value(problem, schedule)
-    return Record(*job.key, float(value), None, runtime_s, curve=curve, exact_value=str(value))

@@ -50,8 +50,9 @@ def reoptimise(
     used_before = np.concatenate([[0], np.cumsum(used > 0)])
     keep[held] = (used_before[span[held, :, 1]] > used_before[span[held, :, 0]]).any(axis=1)
     part, origin = candidates.subset(keep), np.flatnonzero(keep)
-    hint = part.contacts(np.flatnonzero(np.isin(origin, selection)))
-    outcome = run_cp_sat(Encoding(part, None, hint, set(part.requests.tolist()) - set(free)), budget, 1, seed)
+    # A hint would pull CP-SAT away from the relaxation, which is the better guide.
+    encoding = Encoding(part, form="booleans", fixed=set(part.requests.tolist()) - set(free))
+    outcome = run_cp_sat(encoding, budget, 1, seed)
     if outcome.contacts is None:
         return selection, outcome
     return np.union1d(held, origin[part.selection(outcome.contacts)]), outcome
@@ -63,40 +64,47 @@ class Neighbourhoods:
 
     name: str = "neighbourhoods"
     near_share: float = 0.6
-    """Far from the bound, the prices rule out too few candidates for CP-SAT to do well."""
+    far_share: float = 0.0
+    """Far from the bound the other searches do more, so it has all the time only where they are left out."""
+    per_task: int = 10
+    """Candidates sampled for each task. All are then Booleans, so the linear relaxation sees every conflict."""
     least_s: float = 0.2
-    each_s: float = 1.0
-    """Many small models do more than one large one."""
-    first_size: float = 12
-    growth: float = 1.15
-    shrinkage: float = 0.8
-    """A neighbourhood has more requests after CP-SAT finishes one, and fewer after it does not."""
+    each_share: float = 0.15
+    most_s: float = 6.0
+    """One neighbourhood gets this share of a round. A large one gains far more than many small ones, if it ends."""
+    first_size: float = 25
+    growth: float = 1.25
+    shrinkage: float = 0.88
+    """A neighbourhood has more requests after CP-SAT finishes one early, and fewer after it does not."""
 
     def share(self, part: Part) -> float:
-        return self.near_share if part.near else 0
+        if part.elastic:
+            return 0
+        return self.near_share if part.near else 1 if "anneal" in part.run.without else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
-        if budget.left < self.least_s:
-            return
-        core, origin = part.core()
-        allowed = part.could_improve()[origin]
-        promised = np.bincount(core.request, part.guide.share[origin] * core.gain, len(core.first) - 1)
-        while budget.left and not part.account.closed:
-            selection = np.searchsorted(origin, part.selection)
-            regret = promised - np.bincount(core.request[selection], core.gain[selection], len(promised))
-            part.offer(origin[self._improve(part, core, selection, allowed, regret, budget)])
+        allowed = part.cuts(part.account.value + 1).keep if budget.left >= self.least_s else None
+        while allowed is not None and budget.left and not part.account.closed:
+            core, origin = part.core(self.per_task)
+            selection, size = np.searchsorted(origin, part.selection), len(core.first) - 1
+            promised = np.bincount(part.candidates.request, part.guide.share * part.candidates.gain, size)
+            regret = promised - np.bincount(core.request[selection], core.gain[selection], size)
+            part.offer(origin[self._improve(part, core, selection, allowed[origin], regret, budget)])
 
     def _improve(
         self, part: Part, core: Candidates, selection: Array, allowed: Array, regret: Array, budget: Budget
     ) -> Array:
         """One neighbourhood for each worker."""
-        run, each, size = part.run, budget.share(1, at_most=self.each_s), part.neighbourhood_size or self.first_size
+        run, size = part.run, part.neighbourhood_size or self.first_size
+        each = budget.share(1, at_most=float(np.clip(self.each_share * part.allowance, self.least_s, self.most_s)))
         odds = np.maximum(regret[core.requests], 0) + 1e-9
         centres = run.random.choice(core.requests, run.team.size, p=odds / odds.sum()).tolist()
         jobs = [(grow(part.graph, centre, round(size), run.random), run.seed()) for centre in centres]
         results = run.team.run(lambda w: reoptimise(core, selection, jobs[w][0], allowed, each, jobs[w][1]))
-        budget.charge(max(outcome.work for _, outcome in results) * STEPS_PER_WORK + 50 * len(core))
-        for _, outcome in results:
-            size = float(np.clip(size * (self.growth if outcome.proved else self.shrinkage), 3, len(core.requests) + 3))
-        part.neighbourhood_size = size
+        budget.charge(max(outcome.work for _, outcome in results) * STEPS_PER_WORK + 50 * len(part.candidates))
+        if not all(outcome.proved for _, outcome in results):
+            size *= self.shrinkage if budget.left else 1
+        elif each.progress < 0.5:
+            size *= self.growth
+        part.neighbourhood_size = float(np.clip(size, 3, len(core.requests) + 3))
         return max([*(found for found, _ in results), selection], key=core.value)

@@ -1,0 +1,35 @@
+"""What prices add to a model: fewer candidates, an inequality for each request, and a cap on the objective."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.encoding.flows import suits_flow
+from ttcsched.encoding.variables import Variables, weighted
+from ttcsched.model.arrays import Array
+
+_RESOLUTION = 1e5
+"""Profits are rounded down to whole numbers, of which a typical gain is this many."""
+
+
+class Cuts(NamedTuple):
+    keep: Array
+    """Whether each candidate is left in the model."""
+    profit: Array
+    """Each candidate's gain, less what it pays."""
+    best: Array
+    """For each request, the most profit that any of its chains has."""
+    bound: int
+
+
+def priced_chains(v: Variables, profit: Array, best: Array) -> None:
+    """No request has more profit than its best chain. Summed with the priced rows, these give the Lagrangian bound.
+
+    A flow implies its request's inequality, which would only slow the relaxation.
+    """
+    candidates = v.candidates
+    for request in candidates.requests.tolist():
+        own, scale = candidates.of(request), _RESOLUTION / max(candidates.typical_gain, 1)
+        if (profit[own] < candidates.gain[own]).any() and not suits_flow(v, request):
+            most = int(np.floor(best[request] * scale + 1e-3))
+            v.model.add(weighted(v.chosen[own], np.floor(profit[own] * scale)) <= most)

@@ -1,0 +1,75 @@
+"""Runs of an exact solver whose every schedule is timed. The clock counts the heuristic, the prices and the model."""
+
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from ttcsched.formats.export import export
+from ttcsched.formats.solution_file import read_solution
+from ttcsched.model.objective import exact_value
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.repair.cp_sat import run_cp_sat
+from ttcsched.repair.exact import encode
+from ttcsched.repair.solve import construct_schedule, solve
+from ttcsched.runtime.budget import Budget, Limit
+from ttcsched.study.highs import SOLUTION, run_highs
+
+
+class Watched(NamedTuple):
+    schedule: Schedule
+    curve: list[tuple[float, float]]
+    bound: float | None
+    """As the solver claims it."""
+    runtime_s: float
+
+
+class Setting(NamedTuple):
+    highs: bool
+    tighten: bool
+
+
+SETTINGS = {
+    "warm": Setting(highs=False, tighten=False),
+    "warm-tightened": Setting(highs=False, tighten=True),
+    "warm-highs": Setting(highs=True, tighten=False),
+    "warm-highs-tightened": Setting(highs=True, tighten=True),
+}
+"""A study's method is one of these, a colon, and a heuristic or `NO_HINT`."""
+NO_HINT = "none"
+
+
+def watch(
+    problem: Problem, setting: Setting, hint: Schedule | None, spent_s: float, limit: Limit, seed: int
+) -> Watched:
+    """``spent_s`` is what the hint took. HiGHS has no work limit, so it takes one as seconds."""
+    begun = time.perf_counter() - spent_s
+    if setting.highs:
+        return _highs(problem, setting.tighten, hint, begun, limit.amount, seed)
+    if setting.tighten:
+        left = limit if limit.by_work else Limit(max(limit.amount - spent_s, 0))
+        result = solve(problem, hint=hint, method="cp-sat-tightened", **left.arguments, workers=1, seed=seed)
+        curve = [(spent_s + point.time_s, point.value) for point in result.trace]
+        return Watched(result.schedule, curve, result.bound, time.perf_counter() - begun)
+    encoding, curve = encode(problem, hint), []
+
+    def found(contacts: list[Contact], bound: int) -> bool:
+        curve.append((time.perf_counter() - begun, float(exact_value(problem, Schedule(contacts)))))
+        return False
+
+    budget = Budget(limit.amount - (0 if limit.by_work else time.perf_counter() - begun), limit.by_work)
+    outcome = run_cp_sat(encoding, budget, 1, seed, found=found)
+    bound = None if outcome.bound is None else outcome.bound / encoding.units
+    return Watched(Schedule(outcome.contacts or problem.constraints.locked), curve, bound, time.perf_counter() - begun)
+
+
+def _highs(problem: Problem, tighten: bool, hint: Schedule | None, begun: float, limit_s: float, seed: int) -> Watched:
+    with tempfile.TemporaryDirectory() as name:
+        folder, start = Path(name), construct_schedule(problem, lambda _: None).schedule if hint is None else hint
+        export(problem, start, folder, ["mps"], tighten=tighten)
+        spent_s = time.perf_counter() - begun
+        run = run_highs(folder, max(limit_s - spent_s, 0), seed, start=hint is not None)
+        schedule = read_solution(problem, folder / SOLUTION) if (folder / SOLUTION).exists() else start
+    curve = [(spent_s + time_s, value) for time_s, value in run.curve]
+    return Watched(schedule, curve, run.bound, spent_s + run.runtime_s)
