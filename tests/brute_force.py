@@ -1,12 +1,12 @@
 """The optimum of a tiny problem, by trying everything and asking the checker."""
 
 from dataclasses import replace
-from fractions import Fraction
 from functools import cache
 from itertools import combinations
 
 from ttcsched import Contact, Schedule, check
-from ttcsched.model.objective import exact_value
+from ttcsched.model.objective import amount, exact_value, level_values
+from ttcsched.model.periods import asked
 
 REPAIRABLE = {"locked", "max-gap", "total"}
 """Rules that adding a contact can mend."""
@@ -40,9 +40,7 @@ def services(problem, request):
         broken = {violation.rule for violation in check(alone, Schedule(chosen))}
         if not broken:
             found.append(chosen)
-        room = (
-            sum(c.duration_s for c in chosen) < request.duration_s if request.elastic else len(chosen) < request.tasks
-        )
+        room = amount(request, chosen) < asked(request, problem.scenario)
         if broken <= REPAIRABLE and room:
             for contact in contacts:
                 if not chosen or contact.start >= chosen[-1].end:
@@ -53,30 +51,38 @@ def services(problem, request):
 
 
 def optimum(problem):
+    return exact_value(problem, best_schedule(problem))
+
+
+def best_schedule(problem):
+    """Each level's value is a sum over the requests, so the best of each alone bounds what is left."""
+
     @cache
     def clash(a, b):
         return any(violation.rule in ("antenna", "satellite") for violation in check(problem, Schedule([a, b])))
 
+    def plus(*values):
+        return tuple(map(sum, zip(*values, strict=True)))
+
     options = [
-        sorted(((exact_value(problem, Schedule(s)), s) for s in services(problem, request)), reverse=True)
+        sorted(((level_values(problem, Schedule(s)), s) for s in services(problem, request)), reverse=True)
         for request in problem.requests
     ]
-    best = Fraction(-1)
+    best = [(), None]
 
     def search(options, value, chosen):
-        nonlocal best
-        if not all(options) or value + sum(each[0][0] for each in options) <= best:
+        if not all(options) or plus(value, *(each[0][0] for each in options)) <= best[0]:
             return
         if not options:
             assert check(problem, Schedule(chosen)) == []
-            best = value
+            best[:] = value, Schedule(chosen)
             return
         for gain, service in options[0]:
-            if value + gain + sum(each[0][0] for each in options[1:]) > best:
+            if plus(value, gain, *(each[0][0] for each in options[1:])) > best[0]:
                 rest = [
                     [o for o in each if not any(clash(a, b) for a in service for b in o[1])] for each in options[1:]
                 ]
-                search(rest, value + gain, (*chosen, *service))
+                search(rest, plus(value, gain), (*chosen, *service))
 
-    search(options, Fraction(0), ())
-    return best
+    search(options, level_values(problem, Schedule()), ())
+    return best[1]

@@ -9,6 +9,7 @@ from ttcsched import (
     Antenna,
     Constraints,
     Contact,
+    InputError,
     Outage,
     Problem,
     Request,
@@ -44,7 +45,8 @@ def problem(requests, windows, antennas=("S1", "T1"), turnaround_s=0, outages=()
     return Problem(requests, scenario, **more)
 
 
-def random_problem(seed, counted=3, elastic=0):
+def random_problem(seed, counted=3, elastic=0, operator=False):
+    """With ``operator``, also periods, silences, tiers, tariffs and a preference."""
     rng = random.Random(seed)
     end = 16 if elastic else 45
 
@@ -101,7 +103,30 @@ def random_problem(seed, counted=3, elastic=0):
         (rng.choice(sites), at := rng.randint(0, end), at + rng.randint(1, 5)) for _ in range(rng.choice([0, 0, 1, 2]))
     ]
     made = problem(requests, windows.values(), antennas, outages=outages, end=end, objective=maybe(0.15, "hours"))
+    made = _with_operator_words(rng, maybe, made) if operator else made
     return _with_history(rng, made) if rng.random() < 0.35 else made
+
+
+def _with_operator_words(rng, maybe, made):
+    end, requests = made.scenario.end, []
+    objective = rng.choice(["satisfaction", "satisfaction", "hours"])
+    for each in made.requests:
+        words = {"tier": maybe(0.4, rng.randint(1, 2), 0), "every_s": maybe(0.5, rng.randint(end // 3, end * 2 // 3))}
+        if each.elastic and words["every_s"]:
+            words |= {"duration_s": min(each.duration_s, 4), "min_duration_s": min(each.min_duration_s, 3)}
+        elif not each.elastic and objective == "satisfaction":
+            words["max_silence_s"] = maybe(0.5, each.min_gap_s + rng.randint(1, end // 3))
+        if not each.elastic and rng.random() < 0.2:
+            words |= {"contacts": "all", "ascending": None, "descending": None, "every_s": None}
+            words |= {"min_stations": 0, "task_priorities": ()}
+        try:
+            requests.append(replace(each, **words))
+        except InputError:  # The contacts do not fit in the period.
+            requests.append(replace(each, **words | {"every_s": None}))
+    stations = [replace(each, cost_per_minute=rng.choice([6, 45, 60.5])) for each in made.scenario.stations]
+    antennas = [replace(each, cost_per_contact=maybe(0.4, rng.choice([1, 2.25]))) for each in made.scenario.antennas]
+    scenario = replace(made.scenario, stations=stations, antennas=antennas)
+    return Problem(requests, scenario, objective=objective, prefer=rng.choice([None, None, "cost", "elevation"]))
 
 
 def _with_history(rng, made):

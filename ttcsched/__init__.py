@@ -14,11 +14,12 @@ _HOMES = {
     "formats.afit": "import_afit",
     "formats.benchmarks": "import_afscn import_satnet",
     "formats.export": "export",
-    "formats.solution_file": "read_solution",
-    "formats.result_file": "read_certificate write_result",
+    "formats.results.solution_file": "read_solution",
+    "formats.results.certificate_file": "read_certificate",
+    "formats.results.result_file": "write_result",
     "formats.scenario_file": "read_problem",
     "formats.scenario_writer": "write_problem",
-    "formats.schedule_file": "read_schedule write_schedule",
+    "formats.results.schedule_file": "read_schedule write_schedule",
     "checking.check": "Violation check",
     "repair.exact": "encode",
     "model.errors": "InputError InputWarning",
@@ -53,13 +54,13 @@ if TYPE_CHECKING:
     from ttcsched.formats.benchmarks import import_afscn as import_afscn
     from ttcsched.formats.benchmarks import import_satnet as import_satnet
     from ttcsched.formats.export import export as export
-    from ttcsched.formats.result_file import read_certificate as read_certificate
-    from ttcsched.formats.result_file import write_result as write_result
+    from ttcsched.formats.results.certificate_file import read_certificate as read_certificate
+    from ttcsched.formats.results.result_file import write_result as write_result
+    from ttcsched.formats.results.schedule_file import read_schedule as read_schedule
+    from ttcsched.formats.results.schedule_file import write_schedule as write_schedule
+    from ttcsched.formats.results.solution_file import read_solution as read_solution
     from ttcsched.formats.scenario_file import read_problem as read_problem
     from ttcsched.formats.scenario_writer import write_problem as write_problem
-    from ttcsched.formats.schedule_file import read_schedule as read_schedule
-    from ttcsched.formats.schedule_file import write_schedule as write_schedule
-    from ttcsched.formats.solution_file import read_solution as read_solution
     from ttcsched.model.errors import InputError as InputError
     from ttcsched.model.errors import InputWarning as InputWarning
     from ttcsched.model.problem import Constraints as Constraints

@@ -18,13 +18,13 @@ from ttcsched.checking.certificate import Certificate
 from ttcsched.kernels import candidates as candidates_module
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.objective import has_exact_units, units_per_value
+from ttcsched.model.gains import Gains
 from ttcsched.repair.options import STAGES
 from ttcsched.runtime.team import Team
 
 
 def assert_proves(made, proof, best):
-    units = units_per_value(made)
+    units = Gains(made).units
     assert Fraction(proof.bound, units) >= best
     assert ttcsched.verify(made, Certificate(units, (proof,))).faults == ()
     assert ttcsched.verify(made, Certificate(units, (replace(proof, bound=proof.bound - 1),))).faults
@@ -48,9 +48,9 @@ def test_counted_requests(seed, monkeypatch):
     relaxed = Relaxation(chains := ChainRelaxation(candidates, Team(1)))
     assert_proves(made, demand_proof(chains, None), best)
     assert_proves(made, relaxed.prove(prices := random_prices(relaxed, seed)), best)
-    if has_exact_units(made):
+    if Gains(made).exact:
         plan = candidates.selection(ttcsched.solve(made, work_limit=1, workers=1).schedule)
-        assert (chains.ceilings(prices)[plan] >= float(best * units_per_value(made)) - 1e-6).all()
+        assert (chains.margins(prices).ceiling[plan] >= float(best * Gains(made).units) - 1e-6).all()
 
 
 @pytest.mark.parametrize("seed", seeds(40, 400, first=5000))

@@ -145,7 +145,7 @@ def test_what_has_two_readings_is_refused_with_sound_advice(read, table, text, m
         ("stations", "name,max_elevation\nHill,80\n", "ignoring the extra columns max_elevation"),
         ("stations", "name,,lat\nHill,80,48\n", "column 2, which has no header"),
         ("stations", "name,horizon_mask\nHill,0:5\n", "horizon_mask has no effect"),
-        ("requests", "name,satellite,duration,contacts (per day)\nR,A,60,2\n", "'per day' is not understood"),
+        ("requests", "name,satellite,duration,contacts (each)\nR,A,60,2\n", "'each' is not understood"),
         ("windows", "satellite,station,start (local),end\nA,Hill,2025-03-12 01:00,2025-03-12 01:10\n", "taken as UTC"),
         ("windows", "satellite,station,start,end,duration\nA,Hill,2025-03-12 01:00,2025-03-12 01:10,99\n", "no effect"),
     ],

@@ -5,8 +5,7 @@ from cases import contact, problem, random_problem, request
 
 import ttcsched
 from ttcsched import Schedule, explain
-from ttcsched.model.objective import exact_value
-from ttcsched.operations.what_if import amount
+from ttcsched.model.objective import amount, exact_value
 
 
 def explained(made, *contacts):

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from brute_force import optimum, services
+from brute_force import best_schedule, optimum, services
 from cases import random_problem, seeds
 from ortools.sat.python import cp_model
 
@@ -11,7 +11,8 @@ import ttcsched
 from ttcsched.construct.registry import HEURISTICS
 from ttcsched.encoding import counted, flows, slots
 from ttcsched.kernels import candidates
-from ttcsched.model.objective import exact_value, has_exact_units, units_per_value
+from ttcsched.model.gains import Gains
+from ttcsched.model.objective import exact_value, level_values
 from ttcsched.repair.exact import encoded
 from ttcsched.repair.options import STAGES
 
@@ -21,7 +22,7 @@ KINDS = {"counted": (3, 0, 80, 800), "elastic": (0, 3, 15, 150), "mixed": (2, 1,
 
 def slack(problem):
     """What a schedule can lose to the rounding of very fine priorities."""
-    return 0 if has_exact_units(problem) else Fraction(sum(r.tasks for r in problem.requests), units_per_value(problem))
+    return 0 if Gains(problem).exact else Fraction(sum(r.tasks for r in problem.requests), Gains(problem).units)
 
 
 def model_optimum(problem, hint, form, tighten):
@@ -99,3 +100,42 @@ def test_each_search_alone_keeps_every_rule_and_the_bound_holds(seed, monkeypatc
     result = ttcsched.solve(problem, heuristic="fifo", work_limit=0.05, workers=1, without=set(STAGES) - {stage})
     assert result.initial.value <= result.value <= float(optimum(problem)) <= result.bound
     assert ttcsched.verify(problem, result.certificate).faults == ()
+
+
+def level_by_level(problem, schedule, form):
+    for level in range(len(level_values(problem, schedule))):
+        encoding = encoded(problem, schedule, form, tighten=level == 0 and form == "slots", level=level)
+        solver = encoding.solver(workers=1)
+        solver.parameters.fix_variables_to_their_hinted_value = True
+        assert solver.solve(encoding.model) == cp_model.OPTIMAL
+        solver.parameters.fix_variables_to_their_hinted_value = False
+        assert solver.solve(encoding.model) == cp_model.OPTIMAL
+        schedule = encoding.decode(solver)
+    return level_values(problem, schedule)
+
+
+@pytest.mark.parametrize("seed", seeds(40, 500, first=7000))
+def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
+    problem = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2), (1, 2)][seed % 5], operator=True)
+    best, gains = level_values(problem, best_schedule(problem)), Gains(problem)
+    exact = max(gains.grids) < 10**7
+    names = [name for name in HEURISTICS if not (problem.elastic and name in SET_RULES)]
+    for name in reversed(names if seed % 4 == 0 else names[:-1]):
+        start = ttcsched.construct_schedule(problem, name).schedule
+        assert level_values(problem, start) <= best
+    if seed % 3 == 0:
+        monkeypatch.setattr(counted, "_MOST_TERMS", 0)
+    found = level_by_level(problem, start, ("slots", "linear")[seed % 2])
+    assert found == best if exact else found <= best
+    without = set(STAGES) - {STAGES[seed % len(STAGES)]} if seed % 4 == 3 else ()
+    result = ttcsched.solve(
+        problem, hint=start, work_limit=0.2 if without else 4, workers=1, seed=seed, without=without
+    )
+    values, verdict = level_values(problem, result.schedule), ttcsched.verify(problem, result.certificate)
+    assert (verdict.faults, level_values(problem, start) <= values <= best) == ((), True)
+    assert result.status == "optimal" or without or not exact
+    assert values == best or result.status == "feasible"
+    # A level's bound holds for the best schedule, if that does no worse in any earlier level.
+    for level, (claim, proved) in enumerate(zip(result.certificate.claims(problem), verdict.levels, strict=True)):
+        if all(a >= b for a, b in zip(best[:level], values, strict=False)):
+            assert min(claim, proved) >= best[level]

@@ -9,6 +9,7 @@ from cases import contact, problem, request
 import ttcsched
 from ttcsched.encoding.graph import competition_graph
 from ttcsched.kernels.expansion import expand
+from ttcsched.model.gains import Gains
 from ttcsched.repair import exact
 from ttcsched.repair.cp_sat import Outcome
 from ttcsched.repair.ledger import Ledger
@@ -48,7 +49,7 @@ def test_each_stage_improves_a_poor_start_by_itself(crowded, stage):
 
 
 def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded):
-    candidates, ledger = expand(crowded), Ledger(1, 0, None)
+    candidates, ledger = expand(crowded), Ledger(Gains(crowded))
     start = candidates.selection(ttcsched.construct_schedule(crowded, "fifo").schedule)
     part = Part(
         candidates,

@@ -20,7 +20,9 @@ class Cells:
 
     def __init__(self, candidates: Candidates, tracking: Tracking, cell_s: int) -> None:
         self.cell_s, self._candidates, self._tracking, spans = cell_s, candidates, tracking, tracking.spans
-        lanes, before_s, after_s = stack([Holds(*spans[-3:]), tracking.holds(candidates.request, candidates.resource)])
+        lanes, before_s, after_s = stack(
+            [Holds(spans.lanes, spans.before_s, spans.after_s), tracking.holds(candidates.request, candidates.resource)]
+        )
         start, end = np.concatenate([spans.start, candidates.start]), np.concatenate([spans.end, candidates.end])
         group = np.concatenate([spans.lanes[:, 1] + 1, np.zeros(len(candidates), np.int64)])
         user, nth = np.nonzero(lanes >= 0)

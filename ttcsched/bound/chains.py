@@ -5,35 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.bound.choices import MOST_WATCHED, Heat, Market, choose_chains, most_profit, spread_over_chains
 from ttcsched.bound.tolls import Tolls
 from ttcsched.checking.certificate import LanePrices
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chain import Chains, Scratch, new_scratch
-from ttcsched.kernels.fitting import watched_chain
-from ttcsched.kernels.long_chain import best_long_chain, long_through
-from ttcsched.kernels.marginals import TwoWays, through, two_ways
+from ttcsched.kernels.chains.long import long_through
+from ttcsched.kernels.chains.marginals import TwoWays, through, two_ways
+from ttcsched.kernels.chains.programme import new_scratch
 from ttcsched.model.arrays import Array, groups
-from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2
-from ttcsched.runtime.jit import inlined, kernel
+from ttcsched.runtime.chance import new_seed
 from ttcsched.runtime.team import Team
-
-_FEWEST_TASKS, _MOST_TASKS = 4, 8
-"""A request's temperature grows with its tasks, within this range. Colder, the steps would overshoot; hotter, the
-gradient would be too flat.
-"""
-_MOST_WATCHED = 5
-"""Each station for which a chain keeps rule 8 exactly doubles its states. The others have their tolls."""
-
-
-class Market(NamedTuple):
-    """What each candidate gains before its rows, the running total of the rows' prices, and which requests are long."""
-
-    gain: Floats
-    paid: Floats
-    long: Flags
-    counting: bool
-    watched: Ints2
-    """For each request, the stations for which its last chain kept rule 8 exactly."""
 
 
 class Margins(NamedTuple):
@@ -60,10 +41,11 @@ class ChainRelaxation:
         self._requests = team.split(candidates.requests, effort)
         self._scratch = [(new_scratch(chains), new_scratch(chains)) for _ in range(team.size)]
         self._change = np.zeros((team.size, len(self.capacity) + 1))
-        self._last = np.full((len(chains.quota), chains.quota.sum(axis=1).max() + 1), -1)
-        self._watched = np.full((len(chains.quota), _MOST_WATCHED + 1), -1)
+        self._last = np.full((len(chains.quota), chains.most.max() + 1), -1)
+        self._watched = np.full((len(chains.quota), MOST_WATCHED + 1), -1)
         self._worth = np.zeros(len(chains.quota))
         self._worth[candidates.requests] = candidates.worth
+        self._seeds = [new_seed(np.random.default_rng(worker)) for worker in range(team.size)]
         self.share = np.zeros(len(candidates))
         """How much of each candidate the last evaluation took."""
 
@@ -80,7 +62,7 @@ class ChainRelaxation:
         plain, long = (
             np.cumsum(np.bincount(lo, w, size) - np.bincount(hi, w, size)) for w in (weight, weight * (hi - lo))
         )
-        return np.concatenate([self.candidates.typical_gain * (plain[:-1] / long[:-1]), self.tolls.scale])
+        return np.concatenate([self.candidates.typical_price * (plain[:-1] / long[:-1]), self.tolls.scale])
 
     def cost(self, prices: Array) -> Array:
         """What each candidate pays for its rows."""
@@ -96,7 +78,7 @@ class ChainRelaxation:
         self._change.fill(0)
         self.share.fill(0)
         profits = self._team.run(
-            lambda w: _choose(
+            lambda w: choose_chains(
                 chains, market, self._requests[w], self._scratch[w][0], self._last, self._change[w], self.share
             )
         )
@@ -104,21 +86,29 @@ class ChainRelaxation:
 
     def smoothed(self, prices: Array, temperature: float, charge: Array | None = None) -> Array:
         """The excess demand if requests spread themselves over their chains, the more the warmer it is."""
-        market, ways, heat = self._market(prices, charge), self._ways, (temperature, self._worth)
+        market, ways = self._market(prices, charge), self._ways
         self._change.fill(0)
-        self._team.run(
-            lambda w: _spread(ways, market, *heat, self._requests[w], *self._scratch[w], self._change[w], self.share)
-        )
+
+        def spread(w: int) -> None:
+            heat, load = Heat(temperature, self._worth, self._seeds[w]), (self._change[w], self.share)
+            spread_over_chains(ways, market, heat, self._requests[w], *self._scratch[w], *load)
+
+        self._team.run(spread)
         return self._excess(prices)
 
     def margins(self, prices: Array, charge: Array | None = None, scale: int = 1, rest: float = 0) -> Margins:
         """``rest`` is what elastic requests add to the bound. Like the prices, it is in units / ``scale``."""
-        profit = self._market(prices, charge, scale).gain - self.cost(prices)
+        market = self._market(prices, charge, scale)
+        profit = market.gain - self.cost(prices)
         best, regret, (work, back) = np.zeros(len(self._worth)), np.empty(len(profit)), self._scratch[0]
         for request in self.candidates.requests.tolist():
             own, passing = self.candidates.of(request), long_through if self.candidates.long[request] else through
             gain = work.gain[: own.stop - own.start]
             gain[:] = profit[own]
+            if self.candidates.paced[request]:  # Its programme does not run forward, so it rules nothing out.
+                work.rate[0] = market.in_touch_s[request]
+                best[request], regret[own] = most_profit(self.candidates.chains, request, work), 0
+                continue
             best[request] = passing(self._ways, request, False, work, back)
             regret[own] = best[request] - gain
         return Margins(profit / scale, best / scale, (rest + self._allowance(prices) + best.sum() - regret) / scale)
@@ -146,7 +136,10 @@ class ChainRelaxation:
         gain = self.candidates.gain if scale == 1 else self.candidates.gain * scale
         gain = gain - self.tolls.charge(prices[len(self.capacity) :]) if self.tolls.size else gain
         gain = gain if charge is None else gain - charge
-        return Market(gain, _accumulate(prices[: len(self.capacity)]), self.candidates.long, False, self._watched)
+        in_touch_s = self.candidates.goal.in_touch_s * scale
+        return Market(
+            gain, in_touch_s, _accumulate(prices[: len(self.capacity)]), self.candidates.long, False, self._watched
+        )
 
     def _allowance(self, prices: Array) -> float:
         rows, tolls = np.split(prices, [len(self.capacity)])
@@ -161,79 +154,3 @@ def _accumulate(prices: Array) -> Array:
     paid = np.zeros(len(prices) + 1)
     np.cumsum(prices, out=paid[1:])
     return paid
-
-
-@inlined
-def _profit(span: Array, gain: Array, paid: Array, c: int) -> float:
-    profit: float = gain[c]
-    for lane in range(span.shape[1]):
-        profit -= paid[span[c, lane, 1]] - paid[span[c, lane, 0]]
-    return profit
-
-
-@inlined
-def _use(span: Array, change: Array, c: int, amount: float) -> None:
-    for lane in range(span.shape[1]):
-        change[span[c, lane, 0]] += amount
-        change[span[c, lane, 1]] -= amount
-
-
-@kernel
-def _choose(
-    chains: Chains, market: Market, requests: Ints, work: Scratch, last: Ints2, change: Floats, share: Floats
-) -> float:
-    """Give each request its best chain. ``last`` keeps short chains, each ended by -1, from one call to the next."""
-    total = 0.0
-    for request in requests:
-        base, chain, richest = chains.first[request], last[request], 0.0
-        for c in range(base, chains.first[request + 1]):
-            work.gain[c - base] = _profit(chains.span, market.gain, market.paid, c)
-            richest = max(richest, work.gain[c - base])
-        length, profit = 0, 0.0
-        while chain[length] >= 0 and work.gain[chain[length] - base] == richest:
-            length, profit = length + 1, profit + richest
-        if market.long[request] and not market.counting:
-            chain, (length, profit) = work.chain, best_long_chain(chains, request, work)
-        elif length < chains.quota[request, 0] + chains.quota[request, 1]:
-            # Otherwise the last is a full chain of the richest candidates, which cannot be beaten. Most are.
-            length, profit, _ = watched_chain(
-                chains, request, 0 if market.long[request] else _MOST_WATCHED, work, market.watched[request]
-            )
-            for k in range(length + 1):
-                chain[k] = work.chain[k] if k < length else -1
-        total += profit
-        for k in range(length):
-            share[chain[k]] = 1.0
-            _use(chains.span, change, chain[k], 1.0)
-    return total
-
-
-@kernel
-def _spread(
-    ways: TwoWays,
-    market: Market,
-    temperature: float,
-    worth: Floats,
-    requests: Ints,
-    work: Scratch,
-    back: Scratch,
-    change: Floats,
-    share: Floats,
-) -> None:
-    """Take each chain in proportion to exp(profit / temperature), the temperature scaled to the request's worth."""
-    chains = ways.chains
-    for request in requests:
-        base, end, long = chains.first[request], chains.first[request + 1], market.long[request]
-        tasks = chains.quota[request, 0] + chains.quota[request, 1]
-        sharpness = 1 / (temperature * max(_MOST_TASKS if long else tasks, _FEWEST_TASKS))
-        # A short chain's weight must not overflow, however many chains there are.
-        sharpness = sharpness if long else min(sharpness, max(690 / tasks - np.log(end - base + 1.0), 1 / tasks))
-        sharpness /= worth[request]
-        for c in range(base, end):
-            odds = _profit(chains.span, market.gain, market.paid, c) * sharpness
-            work.gain[c - base] = odds if long else np.exp(max(-300.0, odds))
-        total = long_through(ways, request, True, work, back) if long else through(ways, request, True, work, back)
-        for c in range(base, end):
-            taken = np.exp(work.gain[c - base] - total) if long else work.gain[c - base] / total
-            share[c] = taken if taken <= 1.001 else 0.0
-            _use(chains.span, change, c, share[c])

@@ -34,7 +34,7 @@ class Levels:
         self._grids_s, self._runs = finer[-2:], 0
         self.parts = PartRelaxation(chains.candidates, tracking, usable[-1], team)
         self.relaxation = Relaxation(chains, self.parts)
-        self.prices, self.done = np.zeros(self.relaxation.size), False
+        self.prices, self.done = self.relaxation.first_prices(), False
         self.relaxation.evaluate(self.prices)
 
     def lower(self, budget: Budget) -> None:

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.bound.cells import UNPRICED, Cells
-from ttcsched.kernels.chain import NEVER
+from ttcsched.kernels.chains.programme import NEVER
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, squeezed
 from ttcsched.runtime.arguments import Codes, Floats, Ints, Ints2
 from ttcsched.runtime.jit import helper, inlined, kernel
 from ttcsched.runtime.team import Team
 
-_AT, _STEPS, _LEAST, _MOST, _BEFORE, _AFTER, _READY, _REQUEST, _QUEUE, _PRICED = range(10)
+_AT, _STEPS, _LEAST, _MOST, _BEFORE, _AFTER, _READY, _QUEUE, _PRICED = range(9)
 
 
 class Grid(NamedTuple):
@@ -26,7 +26,7 @@ class Grid(NamedTuple):
     first: Ints
     spans: Ints2
     """Where each starts on its antenna's axis, its length, a part's least and greatest length and its pads, that
-    first step, its request, the place of its queue (if the greatest length matters), and how many lanes it pays."""
+    first step, the place of its queue (if the greatest length matters), and how many lanes it pays."""
     opens: Ints2
     closes: Ints2
     """For each of those lanes, where on the cells' axis the hold of a part at the span's start opens and closes."""
@@ -34,7 +34,7 @@ class Grid(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What each request gains for a step and pays for a part, and the running total of the cells' prices for a step."""
+    """What each span gains for a step and pays for a part, and the running total of the cells' prices for a step."""
 
     rate: Floats
     fee: Floats
@@ -93,7 +93,7 @@ class Packing:
         point = np.where(cells.span_s == UNPRICED, 0, (cells.span_s - spans.start[:, None]) // step_s + start[:, None])
         priced_first = np.argsort(cells.span_s == UNPRICED, axis=1, kind="stable")
         opens, closes = (np.take_along_axis(edge, priced_first, 1)[order] for edge in (point - before, point + after))
-        columns = [at, steps, least, most, before[:, 1], after[:, 1], at + least + after[:, 1], spans.request]
+        columns = [at, steps, least, most, before[:, 1], after[:, 1], at + least + after[:, 1]]
         table = np.column_stack([*(c[order] for c in columns), queue, (cells.span_s != UNPRICED).sum(axis=1)[order]])
         self._grid, self._start = Grid(first, table, opens, closes, cells.cell_s // step_s), start[order]
         effort = np.bincount(antenna, (steps * (1 + (most < steps)))[order], tracking.antenna_count)
@@ -106,7 +106,10 @@ class Packing:
 
     def pack(self, rate: Array, fee: Array, prices: Array) -> tuple[float, Array, Array]:
         """The total profit at a ``rate`` and ``prices`` for each second, and the holds on the cells' axis."""
-        grid, terms = self._grid, Terms(rate * float(self.step_s), fee * 1.0, self._cells.paid(prices * self.step_s))
+        grid = self._grid
+        terms = Terms(
+            rate[self._order] * float(self.step_s), fee[self._order] * 1.0, self._cells.paid(prices * self.step_s)
+        )
         counts = self._team.run(lambda w: _pack(grid, terms, self._antennas[w], self._work[w]))
         span, start, end = np.concatenate([w.chosen[:n] for w, n in zip(self._work, counts, strict=True)]).T
         self.profits = np.concatenate([work.profit[:count] for work, count in zip(self._work, counts, strict=True)])
@@ -145,7 +148,7 @@ def _work(length: int, spans: int, queued: int, parts: int) -> Work:
 @inlined
 def _worth(grid: Grid, terms: Terms, edges: Array, span: int, point: int) -> float:
     """Opening or closing, by the ``edges`` given."""
-    worth, ratio = terms.rate[grid.spans[span, _REQUEST]] * point, grid.steps_per_cell
+    worth, ratio = terms.rate[span] * point, grid.steps_per_cell
     for nth in range(grid.spans[span, _PRICED]):
         step = np.uint64(edges[span, nth] + point)
         if ratio == 1:
@@ -182,7 +185,7 @@ def _sweep(grid: Grid, terms: Terms, antenna: int, work: Work) -> int:
     while count or waiting < grid.first[antenna + 1]:
         time += 1
         while waiting < grid.first[antenna + 1] and spans[waiting, _READY] == time:
-            if terms.rate[spans[waiting, _REQUEST]] > 0 or terms.fee[spans[waiting, _REQUEST]] < 0:
+            if terms.rate[waiting] > 0 or terms.fee[waiting] < 0:
                 work.open[count], work.running[waiting], count = waiting, NEVER, count + 1
                 work.head[waiting] = work.tail[waiting] = spans[waiting, _QUEUE]
             waiting += 1
@@ -192,7 +195,7 @@ def _sweep(grid: Grid, terms: Terms, antenna: int, work: Work) -> int:
             start = time - spans[span, _READY]
             end, earlier = start + spans[span, _LEAST], work.best[spans[span, _AT] + start - spans[span, _BEFORE]]
             value, start = _best_start(grid, work, span, start, earlier - _worth(grid, terms, grid.opens, span, start))
-            value += _worth(grid, terms, grid.closes, span, end) - terms.fee[spans[span, _REQUEST]]
+            value += _worth(grid, terms, grid.closes, span, end) - terms.fee[span]
             if value > best:
                 best, last_span, last_start = value, span, start
             if end == spans[span, _STEPS]:

@@ -44,13 +44,25 @@ class PartRelaxation:
         self._cuts = cell_count + len(spans.wanted_s) * np.arange(3)
         self.size, self.steps = cell_count + 3 * len(spans.wanted_s), self._packing.steps + 4 * cell_count + 6e4
         # One part's price bounds the seconds too. A part that the grid may round away must earn no rebate.
+        self._inherits = ~tracking.goal.own[tracking.demands.owner] & tracking.goal.settled
         own = [
-            spans.most_parts > 1,
+            (spans.most_parts > 1) | self._inherits,
             spans.least_part_s,
             (self._reach.fewest_parts > 1) & (spans.least_part_s >= cell_s),
         ]
-        self.scale = np.concatenate([np.ones(cell_count), _OWN_STEP * np.concatenate(own)])
+        typical = tracking.typical_rate
+        rate = np.where(self._inherits | (tracking.weight == 0), typical, tracking.weight)
+        self.scale = np.concatenate(
+            [np.full(cell_count, rate[tracking.requests].mean()), *(_OWN_STEP * rate * each for each in own)]
+        )
         self._chosen: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
+
+    def inherited(self) -> Array:
+        """Prices that leave a request of an earlier, settled level only the gains of the level itself."""
+        tracking, prices = self.tracking, np.zeros(self.size)
+        second = np.maximum(tracking.weight - tracking.typical_rate, 0) * self._inherits * (self._reach.most_s > 0)
+        prices[self._cuts[0] : self._cuts[1]] = second
+        return prices
 
     def split(self, prices: Array) -> tuple[Array, Array, Array]:
         """The cells' prices, and what each request pays in all for a second and for a part."""
@@ -64,7 +76,7 @@ class PartRelaxation:
     def evaluate(self, prices: Array, share: Array) -> tuple[float, Array]:
         """About the bound at these prices, and the excess demand on each, with this ``share`` of each candidate."""
         cells, second, part = self.split(prices)
-        profit, *holds_s = self._packing.pack(1 - second, part, cells)
+        profit, *holds_s = self._packing.pack(*self._terms(second, part, 1), cells)
         self._chosen.append((self._packing.parts, self._packing.profits))
         span, start, end = self._packing.parts.T
         request = self.tracking.spans.request[span]
@@ -77,13 +89,13 @@ class PartRelaxation:
             parts / np.maximum(reach.most_parts, 1) - 1,
             (over_s + reach.last_part_s * (reach.fewest_parts - parts)) / size_s,
         ]
-        return profit + self._allowance(cells, second, part) + self.tracking.locked_s, np.concatenate(excess)
+        return profit + self._allowance(cells, second, part) + self.tracking.locked_gain, np.concatenate(excess)
 
     def exact(self, whole: Array, scale: int) -> int:
         """The bound at whole prices, times their ``scale``."""
         cells, second, part = self._split_whole(whole)
-        total = self.fine.pack(scale - second, part, cells)[0] + self._allowance(cells, second, part)
-        return int(total) + self.tracking.locked_s * scale
+        total = self.fine.pack(*self._terms(second, part, scale), cells)[0] + self._allowance(cells, second, part)
+        return int(total) + self.tracking.locked_gain * scale
 
     @cached_property
     def fine(self) -> Packing:
@@ -97,10 +109,7 @@ class PartRelaxation:
         return np.concatenate([self.cells.carried(other.cells, cells), own])
 
     def certified(self, whole: Array) -> list[RequestPrices]:
-        _, second, part = self._split_whole(whole)
-        names = (self.tracking.problem.requests[request].name for request in self.tracking.requests)
-        prices = zip(names, second[self.tracking.requests].tolist(), part[self.tracking.requests].tolist(), strict=True)
-        return [RequestPrices(name, second=a, part=b) for name, a, b in prices if a or b]
+        return certified_demands(self.tracking, *self._split_whole(whole)[1:])
 
     def lately_used(self) -> Array:
         """Whether the last evaluations chose a part in each span."""
@@ -129,8 +138,23 @@ class PartRelaxation:
             np.add.at(change, (lane, cell + 1), amount * into_s / cell_s)
         return Density(origin, cell_s, np.maximum(np.cumsum(change, axis=1), 0))
 
+    def _terms(self, second: Array, part: Array, scale: int) -> tuple[Array, Array]:
+        """Each span's profit for a second, and its fee for a part."""
+        spans = self.tracking.spans
+        return spans.rate * scale - second[spans.request], spans.fee * scale + part[spans.request]
+
     def _split_whole(self, whole: Array) -> list[Array]:
         return [np.rint(each).astype(np.int64) for each in self.split(whole)]
 
     def _allowance(self, cells: Array, second: Array, part: Array) -> float:
         return float(cells.sum() * self.cells.cell_s + self._reach.credit(second, part).sum())
+
+
+def certified_demands(tracking: Tracking, second: Array, part: Array) -> list[RequestPrices]:
+    return [
+        RequestPrices(
+            tracking.request_of(at).name, int(second[at]), int(part[at]), period=int(tracking.demands.period[at])
+        )
+        for at in tracking.requests.tolist()
+        if second[at] or part[at]
+    ]

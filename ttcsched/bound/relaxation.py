@@ -10,10 +10,11 @@ import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.descent import Oracle
-from ttcsched.bound.parts import PartRelaxation
+from ttcsched.bound.parts import PartRelaxation, certified_demands
 from ttcsched.bound.reach import Reach
-from ttcsched.checking.certificate import Proof, RequestPrices
+from ttcsched.checking.certificate import Proof
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.chains.programme import DUE, UNTIL
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 
@@ -37,6 +38,10 @@ class Relaxation:
     @property
     def proof_steps(self) -> float:
         return self.chains.steps + (self.parts.fine.steps if self.parts else 0)
+
+    def first_prices(self) -> Array:
+        parts = self.parts.inherited() if self.parts else ()
+        return np.concatenate([np.zeros(len(self.chains.capacity)), self.chains.tolls.inherited(), parts])
 
     def split(self, prices: Array) -> list[Array]:
         return np.split(prices, [self.chains.size])
@@ -115,19 +120,21 @@ class Relaxation:
         """The largest power of two, up to a limit, that keeps every sum exact; 0 if there is none."""
         chains, (own, shared) = self.chains, self.split(prices)
         candidates, size = chains.candidates, np.diff(chains.candidates.first)
-        contacts = np.where(candidates.long, size, candidates.chains.quota.sum(axis=1))[candidates.requests]
+        contacts = np.where(candidates.long, size, candidates.chains.most)[candidates.requests]
         paid = own[: len(chains.capacity)] @ chains.capacity + own[len(chains.capacity) :].sum()
-        total = (candidates.worth * contacts).sum() + paid * (1 + contacts.max(initial=0))
+        watched_s = candidates.chains.pace[:, UNTIL] - candidates.chains.pace[:, DUE]
+        total = np.maximum.reduceat(np.abs(candidates.gain), candidates.first[candidates.requests]) @ contacts
+        total += 3 * candidates.goal.in_touch_s @ watched_s + paid * (1 + contacts.max(initial=0))
         if self.parts:
-            spans = self.parts.tracking.spans
+            (cells, second, part), spans = self.parts.split(shared), self.parts.tracking.spans
+            # What counts is a span's profit after its request's prices, which is far below an earlier level's gain.
+            rate, fee = np.abs(spans.rate - second[spans.request]), np.abs(spans.fee + part[spans.request])
+            length_s = spans.end - spans.start + 2 * self.parts.cells.cell_s
             total += 4 * (
-                shared.sum() * self.parts.cells.cell_s + (spans.end - spans.start).sum() + self.parts.tracking.locked_s
+                cells.sum() * self.parts.cells.cell_s + rate @ length_s + abs(self.parts.tracking.locked_gain)
             )
-            _, second, part = self.parts.split(shared)
-            total += second @ spans.wanted_s + np.abs(part)[spans.request] @ (
-                (spans.end - spans.start) // spans.least_part_s[spans.request] + 2
-            )
-            total += np.abs(part) @ spans.most_parts
+            total += fee @ (length_s // spans.least_part_s[spans.request] + 2) + np.abs(spans.rate).max()
+            total += second @ spans.wanted_s + np.abs(part) @ spans.most_parts
         exponent = math.floor(math.log2(EXACT_BELOW / (total + 1))) - 1
         return 0 if exponent < 0 else min(1 << min(exponent, 30), _PART_SCALE if self.parts else 2**30)
 
@@ -138,9 +145,11 @@ def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
     own = chains.tolls.certified(np.zeros(chains.tolls.size, np.int64), False, chains.watched())
     if tracking is None:
         return Proof(_names(chains.candidates, None), counted, request_prices=tuple(own))
-    # At the price of a whole second for each second, no part has any profit.
-    priced = tuple(RequestPrices(tracking.problem.requests[index].name, second=1) for index in tracking.requests)
-    total = counted + tracking.locked_s + int(Reach(tracking).most_s.sum())
+    # At the price of all that a second can gain, no part has any profit.
+    second = np.zeros(len(tracking.weight), np.int64)
+    np.maximum.at(second, tracking.spans.request, tracking.spans.rate.astype(np.int64))
+    priced = certified_demands(tracking, second, np.zeros_like(second))
+    total = counted + tracking.locked_gain + int(second @ Reach(tracking).most_s)
     return Proof(_names(chains.candidates, tracking), total, 1, (), 1, 1, True, (), (*own, *priced))
 
 

@@ -28,7 +28,7 @@ class Smoothing:
     def __init__(self, relaxation: Relaxation, prices: Array | None = None, stride: float = 1) -> None:
         """``stride`` lengthens or shortens every step."""
         self._relaxation, self._stride = relaxation, stride
-        self.prices = np.zeros(relaxation.size) if prices is None else prices
+        self.prices = relaxation.first_prices() if prices is None else prices
         self.average, self._velocity = self.prices.copy(), np.zeros(len(self.prices))
 
     def cool(self, budget: Budget, first: float, last: float, iterations: int) -> int:

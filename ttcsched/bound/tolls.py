@@ -21,7 +21,7 @@ class Tolls:
     def __init__(self, candidates: Candidates) -> None:
         self._candidates, chains, request = candidates, candidates.chains, candidates.request
         self._counted = np.flatnonzero(candidates.long[request])
-        diverse = np.array([each.min_stations > 1 for each in candidates.problem.requests])
+        diverse = np.array([each.min_stations > 1 and not each.paced for each in candidates.problem.requests])
         self._spread = np.flatnonzero(diverse[request])
         self._stations = len(candidates.problem.scenario.stations)
         quotas, self._quota_of = np.unique(
@@ -37,6 +37,12 @@ class Tolls:
         self._worth = worth[np.concatenate([quotas // 2, self._visits // self._stations])]
         self.scale = self._worth / np.concatenate([10 * np.maximum(self._asked, 1) ** 0.5, np.ones(len(self._visits))])
         """The size of a step on each. A quota's moves many contacts at once, so it is small."""
+
+    def inherited(self) -> Array:
+        """Quota tolls that leave a request of an earlier, settled level only the gains of the level itself."""
+        request, goal = self._quotas // 2, self._candidates.goal
+        tolls = np.maximum(goal.contact[request] - goal.typical, 0) * ~goal.own[request] * goal.settled
+        return np.pad(tolls, (0, len(self._visits)))
 
     def without_quotas(self, tolls: Array) -> Array:
         return np.where(np.arange(self.size) < len(self._quotas), 0, tolls)

@@ -1,8 +1,11 @@
 """The prices that prove a bound."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ttcsched.model.gains import exact_terms
 from ttcsched.model.problem import Problem
 
 
@@ -30,6 +33,8 @@ class RequestPrices:
     """Counted: for each contact at a station, against rule 8."""
     watched: tuple[str, ...] = ()
     """Counted: the stations whose repeats are counted against rule 8 exactly."""
+    period: int = 0
+    """Elastic: the period that these prices are for, from 0."""
 
 
 @dataclass(frozen=True)
@@ -59,14 +64,50 @@ class Certificate:
     """Proofs for disjoint sets of requests. Their sum, divided by ``units``, bounds the objective.
 
     ``cp_sat_bound`` is a lower sum that CP-SAT proved, if there is one. No price vouches for that last step.
+
+    A problem with several levels has no proofs here, but one certificate for each in ``levels``. Those count the
+    earlier levels too, at their ``weights``, so they hold for plans whose values there are at least the ``floors``.
     """
 
     units: int
     proofs: tuple[Proof, ...]
     cp_sat_bound: int | None = None
+    weights: tuple[int, ...] = ()
+    levels: tuple["Certificate", ...] = ()
+    floors: tuple[Fraction, ...] = ()
+
+    @property
+    def total(self) -> int:
+        total = sum(proof.bound for proof in self.proofs)
+        return total if self.cp_sat_bound is None else min(total, self.cp_sat_bound)
+
+    @property
+    def source(self) -> str:
+        """``cp-sat`` if any step is CP-SAT's, ``lagrangian`` if any proof rests on prices, and otherwise ``demand``."""
+        own = self.levels or (self,)
+        if any(each.cp_sat_bound is not None for each in own):
+            return "cp-sat"
+        return "lagrangian" if any(p.scale > 1 or p.lanes or p.cells for each in own for p in each.proofs) else "demand"
+
+    def claims(self, problem: Problem) -> tuple[Fraction, ...]:
+        """The bound that it states for each level. A schedule is optimal if and only if it is worth these."""
+        return tuple(each.bound_from(problem, each.total, self.floors) for each in self.levels or (self,))
 
     def claim(self, problem: Problem) -> Fraction:
-        """The bound that it states, exactly. A schedule is optimal if and only if it is worth this."""
-        total = sum(proof.bound for proof in self.proofs)
-        bound = Fraction(total if self.cp_sat_bound is None else min(total, self.cp_sat_bound), max(self.units, 1))
-        return min(bound, Fraction(1)) if problem.objective == "satisfaction" else bound
+        """The bound that it states on the objective over all requests, exactly."""
+        return overall(problem, self.claims(problem))
+
+    def bound_from(self, problem: Problem, total: int, floors: Sequence[Fraction]) -> Fraction:
+        """What a total in units leaves for this level, once the earlier ones have their floors."""
+        earlier = sum(weight * floor for weight, floor in zip(self.weights, floors, strict=False))
+        own, _, grids = exact_terms(problem)
+        level, grid = own[len(self.weights)], grids[len(self.weights)]
+        bound = Fraction(math.floor(Fraction(total - earlier, max(self.units, 1)) * grid), grid)
+        return min(bound, {"satisfaction": Fraction(1), "cost": Fraction(0)}.get(level.measure, bound))
+
+
+def overall(problem: Problem, figures: Sequence[Fraction]) -> Fraction:
+    """The objective over all requests, from a value or a bound for each level."""
+    return sum(
+        (level.weight * each for level, each in zip(exact_terms(problem).levels, figures, strict=False)), Fraction(0)
+    )

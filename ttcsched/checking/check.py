@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from ttcsched.model.errors import Fault, raise_faults
 from ttcsched.model.history import history
+from ttcsched.model.periods import by_period
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
@@ -40,22 +41,25 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
     past = history(problem)
     for name, contacts in schedule.by_request().items():
         request = problem.request(name)
-        directions: list[set[Direction | None]] = []
+        directions: dict[Contact, set[Direction | None]] = {}
         for contact in contacts:
             if contact in past:
-                directions.append(set(past[contact]))
+                directions[contact] = set(past[contact])
                 continue
             windows = _windows_touching(problem, request, contact)
             violations += allowed_antennas(problem, request, contact)
             violations += within_windows(problem, request, contact, windows)
             fitting = [window for window in windows if _misfit(problem, request, contact, window) is None]
-            directions.append({window.direction for window in fitting or windows})
-        if request.elastic:
-            violations += elastic_totals(problem, request, contacts)
-        else:
-            violations += contact_quotas(request, contacts, directions)
-            violations += contact_gaps(request, contacts)
-            violations += distinct_stations(problem, request, contacts)
+            directions[contact] = {window.direction for window in fitting or windows}
+        for period in filter(None, by_period(request, problem.scenario, contacts)):  # Rule 10.
+            if request.elastic:
+                found = list(elastic_totals(problem, request, period))
+            else:
+                found = list(contact_quotas(request, period, [directions[contact] for contact in period]))
+                found += distinct_stations(problem, request, period)
+            when = f", in the period of its contact at {iso(period[0].start)}" if request.every_s else ""
+            violations += [replace(violation, message=violation.message + when) for violation in found]
+        violations += () if request.elastic else contact_gaps(request, contacts)
     violations += antenna_holds(problem, schedule, set(past))
     violations += one_contact_per_satellite(problem, schedule)
     violations += locked_contacts(problem, schedule)
@@ -129,7 +133,7 @@ def contact_quotas(
             over = True
             message = f"{request.name} has {len(taken)} {direction} contacts but asks for {quota or 0}"
             yield Violation("quota", message, taken)
-    asked = asked or request.contacts or 1
+    asked = request.tasks
     if len(contacts) > asked and not over:
         message = f"{request.name} has {len(contacts)} contacts but asks for {asked}"
         yield Violation("quota", message, tuple(contacts))

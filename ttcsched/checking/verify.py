@@ -5,17 +5,18 @@ and with it a published gap. Any prices at or above zero give a valid bound: a c
 only fail to reach the figure that it claims.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ttcsched.checking.certificate import Certificate, Proof, RequestPrices
+from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, overall
 from ttcsched.checking.tariff import Tariff
 from ttcsched.checking.verify_chains import chain_profit
 from ttcsched.checking.verify_grid import grid_bound
 from ttcsched.checking.verify_offers import Offers
 from ttcsched.checking.verify_packing import packed_profit
+from ttcsched.model.gains import Gains
+from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.times import iso
 
@@ -24,12 +25,13 @@ from ttcsched.model.times import iso
 class Verdict:
     """``bound`` is what the prices prove. ``faults`` says where the certificate claims more, or is malformed.
 
-    ``conditions`` says in words which plans the bound holds for.
+    ``conditions`` says in words which plans the bound holds for. ``levels`` has the bound of each level.
     """
 
     bound: Fraction | None
     faults: tuple[str, ...]
     conditions: tuple[str, ...] = ()
+    levels: tuple[Fraction, ...] = ()
 
 
 def verify(problem: Problem, certificate: Certificate) -> Verdict:
@@ -40,22 +42,40 @@ def verify(problem: Problem, certificate: Certificate) -> Verdict:
     >>> ttcsched.verify(problem, ttcsched.solve(problem, work_limit=1).certificate).faults
     ()
     """
-    if faults := tuple(_form_faults(problem, certificate)):
+    if faults := tuple(_level_faults(problem, certificate)):
         return Verdict(None, faults)
-    named = {name for proof in certificate.proofs for name in proof.requests}
-    others = [Proof((request.name,), 0) for request in problem.requests if request.name not in named]
-    offers, total, excess = Offers(problem), 0, []
-    priorities = sum((Fraction(str(request.priority)) for request in problem.requests), Fraction(0))
-    for proof in (*certificate.proofs, *others):
+    offers, bounds, excess = Offers(problem), [], list[str]()
+    for level in certificate.levels or (certificate,):
+        if faults := tuple(_form_faults(problem, level)):
+            return Verdict(None, faults)
         try:
-            total += (bound := _proved(offers, proof, certificate.units / priorities))
+            bounds.append(level.bound_from(problem, _total(offers, level, excess), certificate.floors))
         except ValueError as error:
             return Verdict(None, (str(error),))
+    conditions = [*_conditions(problem), *["do as well as this one in every earlier level"] * (len(bounds) > 1)]
+    return Verdict(overall(problem, bounds), tuple(excess), tuple(conditions), tuple(bounds))
+
+
+def _total(offers: Offers, certificate: Certificate, excess: list[str]) -> int:
+    gains, total = Gains(offers.problem, (*certificate.weights, certificate.units)), 0
+    named = {name for proof in certificate.proofs for name in proof.requests}
+    others = [
+        Proof((r.name,), 0) for at, r in enumerate(offers.problem.requests) if r.name not in named and gains.counts(at)
+    ]
+    for proof in (*certificate.proofs, *others):
+        total += (bound := _proved(offers, proof, gains))
         if bound > proof.bound:
             excess.append(f"for {proof.requests[0]} and its group the prices prove {bound} units, not {proof.bound}")
-    found = Fraction(total, certificate.units)
-    found = min(found, Fraction(1)) if problem.objective == "satisfaction" else found
-    return Verdict(found, tuple(excess), tuple(_conditions(problem)))
+    return total
+
+
+def _level_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
+    count, own = len(levels(problem)), certificate.levels or (certificate,)
+    if len(own) != count or len(certificate.floors) != count - 1 or (certificate.levels and certificate.proofs):
+        yield f"the scenario has {count} levels, but the certificate is for {len(own)}"
+    for nth, level in enumerate(own):
+        if len(level.weights) != nth or min(level.weights, default=0) < 0:
+            yield "a level needs a weight of 0 or more for each earlier one"
 
 
 def _conditions(problem: Problem) -> Iterator[str]:
@@ -70,7 +90,7 @@ def _conditions(problem: Problem) -> Iterator[str]:
 
 
 def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
-    if certificate.units < 1 or (problem.objective == "hours" and certificate.units != 3600):
+    if certificate.units < 1:
         yield f"{certificate.units} units do not suit the objective {problem.objective}"
     seen: set[str] = set()
     for proof in certificate.proofs:
@@ -95,16 +115,17 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
                 yield f"prices on {lane.antennas or lane.satellite!r} name neither known antennas nor a satellite"
 
 
-def _proved(offers: Offers, proof: Proof, units_per_priority: Fraction) -> int:
+def _proved(offers: Offers, proof: Proof, gains: Gains) -> int:
     """What the lanes are worth, plus each request's best profit. Raises ValueError for a malformed proof."""
     requests = [offers.problem.request(name) for name in proof.requests]
     elastic = [request for request in requests if request.elastic]
     if elastic and not proof.packed:
-        return grid_bound(offers, requests, proof)
+        if gains.weights != (3600,) or gains.level.measure != "hours" or any(each.every_s for each in requests):
+            proof = Proof(proof.requests, proof.bound, cell_s=1, grid_s=1, packed=True)
+        else:
+            return grid_bound(offers, requests, proof)
     tariffs = [Tariff(proof.lanes), Tariff(proof.cells, max(proof.cell_s, 1))]
     total, prices = sum(tariff.total for tariff in tariffs), {each.request: each for each in proof.request_prices}
     for request in (request for request in requests if not request.elastic):
-        worth = math.ceil(Fraction(str(request.priority)) / request.tasks * units_per_priority)
-        own, gain = prices.get(request.name, RequestPrices("")), None if offers.problem.objective == "hours" else worth
-        total += chain_profit(offers, request, gain, proof.scale, tariffs, own)
-    return (total + (packed_profit(offers, elastic, proof, tariffs[1]) if elastic else 0)) // proof.scale
+        total += chain_profit(offers, request, gains, proof.scale, tariffs, prices.get(request.name, RequestPrices("")))
+    return (total + (packed_profit(offers, elastic, proof, tariffs[1], gains) if elastic else 0)) // proof.scale

@@ -1,7 +1,6 @@
 """For the verifier: the most that one counted request can profit."""
 
 import math
-from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable
 from itertools import product
@@ -10,6 +9,8 @@ from typing import NamedTuple
 from ttcsched.checking.certificate import RequestPrices
 from ttcsched.checking.tariff import Tariff
 from ttcsched.checking.verify_offers import Offers
+from ttcsched.model.gains import Gains
+from ttcsched.model.periods import Periods, periods, watched
 from ttcsched.model.request import Request
 
 _MOST_WATCHED = 8
@@ -37,22 +38,32 @@ class State(NamedTuple):
         return State(contacts, self.stations | {station} - {""}, self.repeats + (station in self.stations))
 
 
+class Pace(NamedTuple):
+    """A chain earns ``rate`` for each second from ``due`` to ``end`` that is not overdue."""
+
+    periods: Periods
+    due: int
+    end: int
+    rate: int
+
+
 Layer = dict[int, int]
 """For some options, by position, the most profit of a chain that ends with each."""
 
 
 def chain_profit(
-    offers: Offers, request: Request, gain: int | None, scale: int, tariffs: list[Tariff], own: RequestPrices
+    offers: Offers, request: Request, gains: Gains, scale: int, tariffs: list[Tariff], own: RequestPrices
 ) -> int:
-    """A contact gains ``gain``, or else its seconds. The request is credited with the most that it could owe."""
+    """The request is credited with the most that it could owe."""
+    if request.paced and (own.quotas or own.stations):
+        raise ValueError(f"{request.name} has periods or a longest silence, so its own rules can have no prices")
     if len(own.watched) > _MOST_WATCHED:
         raise ValueError(f"more than {_MOST_WATCHED} watched stations for {request.name} are too many to check")
     tolls, profits = dict(own.stations), dict[Option, int]()
     for antenna, start, end, way, locked in offers.contacts(request):
         held, station = offers.hold(request, antenna, start, end), offers.station_of(antenna)
-        profit = (
-            (end - start if gain is None else gain) * scale - tolls.get(station, 0) - sum(own.quotas[way : way + 1])
-        )
+        second, each = offers.gain(gains, request, (antenna,), start)
+        profit = (second * (end - start) + each) * scale - tolls.get(station, 0) - sum(own.quotas[way : way + 1])
         for tariff in tariffs:
             profit -= tariff.cost(("antenna", antenna), *held)
             profit -= tariff.cost(("satellite", request.satellite), start, end)
@@ -64,8 +75,11 @@ def chain_profit(
     credit += sum(price * quota for price, quota in zip(own.quotas, request.quotas, strict=False))
     # A chain that misses a locked contact is made to lose by a bonus on those that it has.
     locks = len(offers.locked(request))
-    bonus = 2 * sum(map(abs, profits.values())) + 1 if locks else 0
-    chains = _Chains(request, {option: profit + bonus * option.locked for option, profit in profits.items()})
+    scenario, rate = offers.problem.scenario, gains.in_touch_s[offers.problem.request_index[request.name]] * scale
+    due, end = watched(request, scenario)
+    bonus = 2 * (sum(map(abs, profits.values())) + rate * (end - due)) + 1 if locks else 0
+    profits = {option: profit + bonus * option.locked for option, profit in profits.items()}
+    chains = _Chains(request, profits, Pace(periods(request, scenario), due, end, rate))
     best = chains.best_of_any_length() if own.quotas else chains.best()
     if locks and 2 * best < bonus * (2 * locks - 1):
         raise ValueError(f"the locked contacts of {request.name} cannot all be kept")
@@ -75,49 +89,81 @@ def chain_profit(
 class _Chains:
     """The chains of one request's options that keep its gaps."""
 
-    def __init__(self, request: Request, profits: dict[Option, int]) -> None:
-        self._request, self._options = request, sorted(profits)
+    def __init__(self, request: Request, profits: dict[Option, int], pace: Pace) -> None:
+        self._request, self._options, self._pace = request, sorted(profits), pace
         self._profits = [profits[option] for option in self._options]
         self._most_gap_s = math.inf if request.max_gap_s is None else request.max_gap_s
         self._first_by = math.inf if request.last_contact_end is None else request.last_contact_end + self._most_gap_s
-        self._by_end = sorted(range(len(profits)), key=lambda i: self._options[i].end)
-        self._ends = [self._options[i].end for i in self._by_end]
 
     def best(self) -> int:
-        """The most profit within the quotas and rule 8. Each turn makes every chain one contact longer."""
-        request, kinds = self._request, dict[tuple[int, str], list[int]]()
+        """The most profit within the quotas and rule 8, which begin anew in each period."""
+        request, by_period, ended = self._request, dict[int, dict[tuple[int, str], list[int]]](), Layer()
         for i, option in enumerate(self._options):
+            kinds = by_period.setdefault(self._pace.periods.of(option.start), {})
             kinds.setdefault((option.way, option.station), []).append(i)
-        best, layers = 0, {State(): Layer()}
-        while layers:
-            longer: dict[State, Layer] = {}
-            for (state, earlier), ((way, station), members) in product(layers.items(), kinds.items()):
-                after = state.after(way, station)
-                if after.contacts[way] <= request.quotas[way] and after.repeats <= request.tasks - request.min_stations:
-                    self._extend(longer.setdefault(after, {}), earlier, members, may_begin=state == State())
-            layers = {state: layer for state, layer in longer.items() if layer}
-            best = max([best, *(max(layer.values()) for layer in layers.values())])
-        return best
+        for kinds in by_period.values():
+            layers = {State(): dict(ended)}
+            while layers:  # Each turn makes every chain one contact longer.
+                longer: dict[State, Layer] = {}
+                for (state, earlier), ((way, station), members) in product(layers.items(), kinds.items()):
+                    after = state.after(way, station)
+                    if (
+                        after.contacts[way] <= request.quotas[way]
+                        and after.repeats <= request.tasks - request.min_stations
+                    ):
+                        self._extend(longer.setdefault(after, {}), earlier, members, may_begin=state == State())
+                layers = {state: layer for state, layer in longer.items() if layer}
+                for i, profit in (pair for layer in layers.values() for pair in layer.items()):
+                    ended[i] = max(profit, ended.get(i, profit))
+        return max([0, *(profit - self._pace.rate * (self._pace.end - self._due(i)) for i, profit in ended.items())])
 
     def best_of_any_length(self) -> int:
         layer = Layer()
         self._extend(layer, layer, range(len(self._options)), may_begin=True)
         return max([0, *layer.values()])
 
+    def _due(self, i: int) -> int:
+        """When the next contact is due after this one."""
+        return min(max(self._options[i].end + (self._request.max_silence_s or 0), self._pace.due), self._pace.end)
+
     def _extend(self, layer: Layer, earlier: Layer, members: Iterable[int], may_begin: bool) -> None:
-        """Let each of these options follow the best chain of ``earlier`` that ends near enough."""
-        entered, window = 0, deque[tuple[int, int]]()
+        """Let each of these options follow the best chain of ``earlier`` that ends near enough.
+
+        A chain's profit counts all of the watched time, less what has been overdue before its last contact.
+        """
+        (_, due, end, rate), options = self._pace, self._options
+        by_end = sorted(range(len(options)) if earlier is layer else earlier, key=lambda i: options[i].end)
+        waiting, timely, late, falling_due = deque(by_end), _Window(), _Window(), deque[int]()
         for i in members:
-            start = self._options[i].start
-            fresh, entered = entered, bisect_right(self._ends, start - self._request.min_gap_s)
-            for at in range(fresh, entered):
-                if (chain := earlier.get(self._by_end[at])) is not None:
-                    while window and window[-1][1] <= chain:
-                        window.pop()
-                    window.append((self._ends[at], chain))
-            while window and start - window[0][0] > self._most_gap_s:
-                window.popleft()
-            so_far = ([window[0][1]] if window else []) + [0] * (may_begin and start <= self._first_by)
+            start, now = options[i].start, min(options[i].start, end)
+            while waiting and options[waiting[0]].end <= start - self._request.min_gap_s:
+                if (j := waiting.popleft()) in earlier:
+                    timely.add(options[j].end, earlier[j])
+                    falling_due.append(j)
+            while falling_due and self._due(falling_due[0]) < now:
+                j = falling_due.popleft()
+                late.add(options[j].end, earlier[j] + rate * self._due(j))
+            oldest = start - self._most_gap_s
+            so_far = timely.best(max(oldest, options[falling_due[0]].end) if falling_due else math.inf)
+            so_far += [profit - rate * now for profit in late.best(oldest)]
+            so_far += [rate * (end - max(now, due))] * (may_begin and start <= self._first_by)
             if so_far:
                 total = self._profits[i] + max(so_far)
                 layer[i] = max(total, layer.get(i, total))
+
+
+class _Window:
+    """The best of the chains that ended recently enough. They enter in the order in which they end."""
+
+    def __init__(self) -> None:
+        self._falling = deque[tuple[int, int]]()
+
+    def add(self, end: int, profit: int) -> None:
+        while self._falling and self._falling[-1][1] <= profit:
+            self._falling.pop()
+        self._falling.append((end, profit))
+
+    def best(self, oldest: float) -> list[int]:
+        while self._falling and self._falling[0][0] < oldest:
+            self._falling.popleft()
+        return [self._falling[0][1]] if self._falling else []

@@ -1,12 +1,18 @@
 """For the verifier: what the problem offers each request, read straight from its records."""
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
+from ttcsched.model.gains import Gains
 from ttcsched.model.history import history
+from ttcsched.model.passes import hundredths
+from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
@@ -58,8 +64,19 @@ class Offers:
     def locked(self, request: Request) -> list[Contact]:
         return self._locked.get(request.name, [])
 
-    def demand(self, request: Request) -> Demand:
-        locked_s = sum(contact.end - contact.start for contact in self.locked(request))
+    def gain(self, gains: Gains, request: Request, antennas: tuple[str, ...], start: int) -> tuple[int, int]:
+        """For each second of a contact in the pass at this time, and for the contact itself."""
+        index, charged = self.problem.request_index[request.name], [self._scenario.antenna_index[a] for a in antennas]
+        second, each = (sum(gains.tariffs[antenna][nth] for antenna in charged) for nth in (0, 1))
+        where = np.array(min(charged)), np.array(start)
+        height = int(hundredths(self.problem.passes.peaks(request.satellite, *where))) if gains.height else 0
+        if request.elastic:
+            return gains.second[index] + gains.height_s * height - second, -each
+        return gains.second[index] - second, gains.contact[index] + gains.height * height - each
+
+    def demand(self, request: Request, period: int = 0) -> Demand:
+        own = periods(request, self._scenario)
+        locked_s = sum(each.end - each.start for each in self.locked(request) if own.of(each.start) == period)
         wanted_s = request.duration_s - locked_s
         least_s = max((request.min_duration_s or 0) - locked_s, request.min_part_s or 1)
         parts = wanted_s // request.min_part_s if request.min_part_s else int(not locked_s)
@@ -99,6 +116,16 @@ class Offers:
                 if min(lo, end) > start:
                     yield antennas, start, min(lo, end)
                 start = max(start, hi)
+
+    def spans_by_period(self, request: Request) -> list[list[tuple[tuple[str, ...], int, int]]]:
+        """The stretches of the parts that start in each period. They may run on into the next."""
+        own, found = periods(request, self._scenario), defaultdict(list)
+        for antennas, start, end in self.spans(request):
+            for period in range(own.of(start), own.of(end - 1) + 1):
+                opens = own.start + period * own.length_s
+                closes = opens + own.length_s - 1 + self.demand(request, period).wanted_s if request.every_s else end
+                found[period].append((antennas, max(start, opens), min(end, closes)))
+        return [found[period] for period in range(own.number)]
 
     def _find_named(self, site: str) -> list[tuple[str, ...]]:
         return [

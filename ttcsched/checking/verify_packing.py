@@ -1,9 +1,8 @@
 """For the verifier: the most that elastic requests can profit in a packed proof, in 64-bit whole numbers.
 
 A request is credited with the most that it could owe for its seconds and its parts, and pays for those it gets.
-The parts
-on one antenna do not overlap, so they profit at most that antenna's best sequence. docs/method.md says why a grid,
-with everything rounded outward, bounds every schedule in whole seconds.
+The parts on one antenna do not overlap, so they profit at most that antenna's best sequence. docs/method.md says why a
+grid, with everything rounded outward, bounds every schedule in whole seconds.
 """
 
 from collections import deque
@@ -15,29 +14,38 @@ from ttcsched.checking.certificate import Proof, RequestPrices
 from ttcsched.checking.tariff import Tariff
 from ttcsched.checking.verify_offers import Demand, Offers
 from ttcsched.model.arrays import Array
+from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
 
 _MOST_STEPS, _MOST_SUM = 4 * 10**8, 2**60
 
 
-def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: Tariff) -> int:
-    """In seconds times the proof's scale."""
+def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: Tariff, gains: Gains) -> int:
+    """In units times the proof's scale."""
     if proof.grid_s < 1 or proof.cell_s % proof.grid_s:
         raise ValueError("the cells of a packed proof must lie on its grid")
-    prices, total, on = {each.request: each for each in proof.request_prices}, 0, dict[str, list[_Span]]()
+    prices = {(each.request, each.period): each for each in proof.request_prices}
+    total, on, most = 0, dict[str, list[_Span]](), cells.total
     for request in requests:
-        own, demand = prices.get(request.name, RequestPrices(request.name)), offers.demand(request)
-        spans = [span for span in offers.spans(request) if span[2] - span[1] >= demand.part_s]
-        total += demand.locked_s * proof.scale
-        if demand.parts and _covered_s(spans) >= demand.least_s:
+        for part in offers.locked(request):
+            second, each = offers.gain(gains, request, part.antennas, part.start)
+            total += (second * part.duration_s + each) * proof.scale
+        for period, spans in enumerate(offers.spans_by_period(request)):
+            own, demand = prices.get((request.name, period), RequestPrices("")), offers.demand(request, period)
+            spans = [span for span in spans if span[2] - span[1] >= demand.part_s]
+            if not demand.parts or _covered_s(spans) < demand.least_s:
+                continue
             if own.part < 0 and demand.part_s < proof.grid_s:
                 raise ValueError(f"a part of {request.name} is shorter than the grid's step, so it can have no rebate")
             total += _most_owed(demand, own, sorted((end - start for _, start, end in spans), reverse=True))
-            for span in spans if own.second < proof.scale or own.part < 0 else ():
-                on.setdefault(offers.first_of(span[0]), []).append(_Span(offers, request, span, proof, own, cells))
-    steps = sum(span.last - span.first for spans in on.values() for span in spans)
-    largest = max([proof.scale, *(abs(own.part) + own.second for own in proof.request_prices)])
-    if steps > _MOST_STEPS or (steps * proof.grid_s + 1) * largest + cells.total > _MOST_SUM:
+            for span in spans:
+                second, each = offers.gain(gains, request, *span[:2])
+                rate, fee = second * proof.scale - own.second, own.part - each * proof.scale
+                if rate > 0 or fee < 0:
+                    made = _Span(offers, request, demand, span, proof.grid_s, (rate, fee), cells)
+                    on.setdefault(offers.first_of(span[0]), []).append(made)
+                    most += (made.last - made.first) * (abs(rate) * proof.grid_s + abs(fee) // made.shortest + 1)
+    if sum(span.last - span.first for spans in on.values() for span in spans) > _MOST_STEPS or most > _MOST_SUM:
         raise ValueError("the grid or the prices of a packed proof are too large to check")
     return total + sum(_best_sequence(group) for spans in on.values() for group in _overlapping(spans))
 
@@ -67,15 +75,17 @@ class _Span:
         self,
         offers: Offers,
         request: Request,
+        demand: Demand,
         span: tuple[tuple[str, ...], int, int],
-        proof: Proof,
-        prices: RequestPrices,
+        step_s: int,
+        terms: tuple[int, int],
         cells: Tariff,
     ) -> None:
-        (antennas, start, end), step_s, demand = span, proof.grid_s, offers.demand(request)
+        """``terms`` are the profit of a second, and the fee for a part."""
+        antennas, start, end = span
         self._start, self._end, self._step_s, self._cells = start // step_s, -(-end // step_s), step_s, cells
         self._least, self._most = max(demand.part_s // step_s, 1), -(-demand.wanted_s // step_s)
-        self._rate, self._fee = (proof.scale - prices.second) * step_s, prices.part
+        self._rate, self._fee = terms[0] * step_s, terms[1]
         holds = {name: offers.hold(request, name, 0, 0) for name in antennas}
         self._pads = {("antenna", name): (-lo // step_s, hi // step_s) for name, (lo, hi) in holds.items()}
         before, after = self._pads["antenna", offers.first_of(antennas)]

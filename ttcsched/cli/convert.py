@@ -38,14 +38,19 @@ def generate(
     _write(problem, out, {"orbits.tle": "".join(map(format_tle, synthetic_orbits(satellites, seed)))})
 
 
-def windows(scenario: Scenario, out: Annotated[Path, Option(metavar="FILE")], workers: Workers = None) -> None:
+def windows(
+    scenario: Scenario,
+    out: Annotated[Path, Option(metavar="FILE")],
+    workers: Workers = None,
+    peak_elevation: Annotated[bool, Option("--peak-elevation", help="Add a column for each pass's peak.")] = False,
+) -> None:
     """Predict a scenario's windows from its orbits."""
     from ttcsched.cli import running
     from ttcsched.formats.output import write_file
     from ttcsched.formats.scenario_writer import windows_csv
 
     problem = running.read(scenario, out.parent, workers, from_orbits=True)
-    write_file(out, windows_csv(problem))
+    write_file(out, windows_csv(problem, peak_elevation))
     say(f"wrote {len(problem.scenario.windows):,} windows to {out}")
 
 
@@ -70,11 +75,14 @@ def export(
     tighten: Annotated[
         bool, Option("--tighten", help="Add our prices and bound, and drop what cannot match the start solution.")
     ] = False,
+    level: Annotated[
+        int | None, Option(help="Only this level, from 0, keeping the schedule's earlier ones.", metavar="N")
+    ] = None,
 ) -> None:
     """Write the model, graph or schedule for other tools."""
     from ttcsched.cli import running
-    from ttcsched.formats.plan_file import read_old_plan, read_plan
-    from ttcsched.formats.schedule_file import read_valid_schedule
+    from ttcsched.formats.results.plan_file import read_old_plan, read_plan
+    from ttcsched.formats.results.schedule_file import read_valid_schedule
     from ttcsched.model.schedule import Schedule
 
     problem = running.read(scenario, out)
@@ -85,7 +93,7 @@ def export(
     else:
         start = ttcsched.construct_schedule(problem, heuristic).schedule
     for path in ttcsched.export(
-        problem, start, out, formats or ("mps", "lp", "cp-sat"), request or None, tighten=tighten
+        problem, start, out, formats or ("mps", "lp", "cp-sat"), request or None, tighten=tighten, level=level
     ):
         say(f"wrote {path}")
 

@@ -58,7 +58,7 @@ def solve(
     """Find a good schedule and a bound. Ctrl-C keeps the best so far."""
     clock = Clock(Limit.of(time_limit, work_limit, defaults.SOLVE_LIMIT))
     from ttcsched.cli import running
-    from ttcsched.formats.schedule_file import read_valid_schedule
+    from ttcsched.formats.results.schedule_file import read_valid_schedule
 
     problem = running.read(scenario, out, workers)
     start = None if hint is None else read_valid_schedule(problem, hint)
@@ -148,8 +148,8 @@ def replan(
     """Repair a schedule after a change."""
     clock = Clock(Limit.of(time_limit, work_limit, defaults.REPLAN_LIMIT))
     from ttcsched.cli import running
-    from ttcsched.formats.plan_file import read_old_plan
-    from ttcsched.formats.result_file import as_data
+    from ttcsched.formats.results.plan_file import read_old_plan
+    from ttcsched.formats.results.result_file import as_data
     from ttcsched.formats.scenario_file import read_time
 
     problem, present = running.read(scenario, out, workers), read_time(now, scenario)

@@ -23,9 +23,9 @@ def check(
     ] = None,
 ) -> None:
     """List every rule that a schedule breaks. Exits with 0 if there is none, and otherwise with 1."""
-    from ttcsched.formats.plan_file import as_of
+    from ttcsched.formats.results.plan_file import as_of
+    from ttcsched.formats.results.schedule_file import read_schedule_table
     from ttcsched.formats.scenario_file import read_problem, read_time
-    from ttcsched.formats.schedule_file import read_schedule_table
     from ttcsched.model.objective import exact_value
     from ttcsched.report.style import figure_text
 
@@ -39,7 +39,7 @@ def check(
     value = exact_value(problem, contacts)
     say(f"valid: {len(contacts)} contacts, {problem.objective} {figure_text(problem, float(value))}")
     if bound or result:
-        from ttcsched.formats.audit import audit
+        from ttcsched.formats.results.audit import audit
 
         lines, sound = audit(problem, contacts, result or (schedule if schedule.is_dir() else schedule.parent))
         say("\n".join(lines))
@@ -60,8 +60,8 @@ def explain(
 ) -> None:
     """Say why requests fall short, and what would help."""
     from ttcsched.cli import running
-    from ttcsched.formats.plan_file import read_plan
-    from ttcsched.formats.result_file import as_data
+    from ttcsched.formats.results.plan_file import read_plan
+    from ttcsched.formats.results.result_file import as_data
     from ttcsched.formats.scenario_file import read_time
     from ttcsched.model.times import iso
 
@@ -104,7 +104,7 @@ def report(
 ) -> None:
     """Rebuild report.html."""
     from ttcsched.cli import running
-    from ttcsched.formats.result_file import read_run
+    from ttcsched.formats.results.result_file import read_run
 
     out = out or (result if result.is_dir() else result.parent)
     out = out if out.suffix and not out.is_dir() else out / "report.html"

@@ -7,14 +7,16 @@ from typing import Any
 from ttcsched.cli.clock import Clock
 from ttcsched.cli.terminal import note, say, say_table, status
 from ttcsched.formats.output import prepare_folder, write_files
-from ttcsched.formats.result_file import result_files
+from ttcsched.formats.results.result_file import result_files
 from ttcsched.formats.scenario_file import read_problem
 from ttcsched.model.errors import some
 from ttcsched.model.problem import Problem
+from ttcsched.model.times import iso
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Progress, Result, gap_between
+from ttcsched.repair.service import silent_past_their_gaps
 from ttcsched.report.html_report import report_html
-from ttcsched.report.style import figure_text
+from ttcsched.report.style import figure_text, length_text, level_texts
 
 
 def read(scenario: Path, out: Path | None = None, workers: int | None = None, from_orbits: bool = False) -> Problem:
@@ -66,8 +68,24 @@ def say_result(result: Result, clock: Clock) -> None:
     start = f"{result.initial.heuristic} gave {figure_text(problem, result.initial.value)}"
     say(f"{len(result.schedule)} contacts in {clock.elapsed_s:.1f} s; {start}")
     clock.note_if_late(result)
+    say_service(result)
     if problem.elastic:
         say("U_rms {:.3f}  U_max {:.3f}".format(*result.fairness[:2]))
+
+
+def say_service(result: Result) -> None:
+    if len(levels := result.levels) > 1:
+        rows = [(each.name, *level_texts(result.problem, each), each.status) for each in levels]
+        say_table([("level", "value", "bound", "gap", "status"), *rows])
+    name, silence = max(result.silences.items(), key=lambda pair: pair[1].length_s)
+    say(f"longest silence: {length_text(silence.length_s)}, {name} from {iso(silence.start)}")
+    if bill := result.bill:
+        dearest = sorted((name for name in bill if bill[name]), key=lambda name: -bill[name])
+        say(f"bill {sum(bill.values()):,.2f}: {some(f'{name} {bill[name]:,.2f}' for name in dearest)}")
+    if silent := silent_past_their_gaps(result.problem, result.schedule):
+        longest = sorted(silent, key=lambda name: -silent[name].length_s)
+        names = some(f"{name} for {length_text(silent[name].length_s)}" for name in longest)
+        note(f"warning: max_gap_s is kept, but these are silent at an edge of the horizon: {names}; use max_silence_s")
 
 
 def say_stages(result: Result) -> None:
@@ -94,6 +112,7 @@ def say_comparison(comparison: Comparison) -> None:
     )
     standing = "proved optimal" if best.status == "optimal" else f"within {best.gap:.2%} of the optimum"
     say(f"The best schedule is {standing}.")
+    say_service(best)
     for entry in comparison.heuristics:
         if entry.note:
             say(entry.note if entry.name in entry.note else f"{entry.name}: {entry.note}")

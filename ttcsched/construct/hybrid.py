@@ -6,11 +6,12 @@ from ttcsched.construct.state import State
 def hybrid(state: State) -> None:
     """Each request takes what first-set or max-value gives it from the same state, whichever serves more tasks.
 
-    This is the method of Liu, Li and Zhang (2015). max-value wins ties.
+    This is the method of Liu, Li and Zhang (2015). max-value wins ties. With a longest silence, the larger share wins.
     """
     require_counted(state, "hybrid")
     for request in state.requests():
         first_set = state.best_chain(request)
         serve_tasks(state, request, rank_by_value)
-        if len(first_set) > len(state.placed(request)):
+        served = state.candidates.value if state.candidates.goal.in_touch_s[request] else len
+        if served(first_set) > served(state.placed(request)):
             state.assign(request, first_set)

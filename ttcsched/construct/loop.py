@@ -8,17 +8,19 @@ from ttcsched.construct.openings import Parts
 from ttcsched.construct.state import State
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
+from ttcsched.model.periods import periods
 
 Rank = Callable[[State, int, Array], Array]
 """From a request and its options to a key for each. The lowest wins, and the earliest of those."""
 
 
 def serve_by_rank(state: State, rank: Rank, rank_parts: Callable[[Parts], Array]) -> None:
-    """Serve the counted requests by priority, and then the elastic ones."""
-    for request in state.requests():
-        serve_tasks(state, request, rank)
-    if state.problem.elastic:
-        state.elastic.serve(rank_parts)
+    """In each tier, serve the counted requests by priority, and then the elastic ones."""
+    for tier in state.tiers():
+        for request in state.requests():
+            if state.problem.requests[request].tier == tier:
+                serve_tasks(state, request, rank)
+        state.serve_elastic(rank_parts, tier)
 
 
 def serve_tasks(state: State, request: int, rank: Rank) -> None:
@@ -29,7 +31,7 @@ def serve_tasks(state: State, request: int, rank: Rank) -> None:
     """
     asked = state.problem.requests[request]
     order = sorted(range(asked.tasks), key=lambda task: -asked.task_priorities[task] if asked.task_priorities else 0)
-    for task in order:
+    for task in order * periods(asked, state.problem.scenario).number:
         options = state.options(request)
         if not len(options):
             return

@@ -16,9 +16,22 @@ def max_value(state: State) -> None:
 
 def rank_by_value(state: State, request: int, options: Array) -> Array:
     gained = state.candidates.gain[options] * (1 + _reachable(state, request, options))
+    if rate := state.candidates.goal.in_touch_s[request]:
+        gained += rate * _kept_in_touch_s(state, request, options)
     harm = state.rivals.harm(request, options)
     # Harm stays below one task's gain, so that a request never gives up a task for the sake of a lesser one.
     return np.asarray(state.candidates.gain[options] * harm / (1 + harm.max()) - gained)
+
+
+def _kept_in_touch_s(state: State, request: int, options: Array) -> Array:
+    """How much of the time that is overdue so far each option would save."""
+    candidates, placed = state.candidates, state.placed(request)
+    _, silence_s, due, until = candidates.chains.pace[request]
+    at = np.searchsorted(candidates.start[placed], candidates.start[options])
+    overdue_from = np.maximum(np.append(due, candidates.end[placed] + silence_s)[at], due)
+    overdue_to = np.append(candidates.start[placed], until)[at]
+    saved_to = np.minimum(candidates.end[options] + silence_s, overdue_to)
+    return np.asarray(np.maximum(saved_to - np.maximum(candidates.start[options], overdue_from), 0))
 
 
 def _reachable(state: State, request: int, options: Array) -> Array:

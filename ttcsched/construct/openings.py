@@ -8,7 +8,8 @@ import numpy as np
 
 from ttcsched.kernels.timeline import Timeline, add_part, clear_request, new_timeline, next_opening, placement_of
 from ttcsched.kernels.tracking import Spans, Tracking
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, groups
+from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.runtime.arguments import Ints2
 from ttcsched.runtime.jit import kernel
@@ -26,26 +27,36 @@ class Parts(NamedTuple):
     """How much longer the free stretch is than the part."""
 
 
+def by_urgency(problem: Problem, requests: list[int], owner: Array | None = None) -> list[int]:
+    def urgency(index: int) -> tuple[int, float]:
+        request = problem.requests[index if owner is None else owner[index]]
+        return -request.tier, -request.priority
+
+    return sorted(requests, key=urgency)
+
+
 class Openings:
     def __init__(self, tracking: Tracking) -> None:
         self.tracking, self._spans = tracking, tracking.spans
         self._timeline = new_timeline(tracking.spans, tracking.lane_count)
         self._free = np.empty((0, 3), np.int64)
 
-    def serve(self, rank: Callable[[Parts], Array]) -> None:
-        """Take the requests by priority. Give each its best-ranked part, or several where they come to more."""
-        spans, timeline, requests = self._spans, self._timeline, self.tracking.problem.requests
-        for request in sorted(self.tracking.requests.tolist(), key=lambda index: -requests[index].priority):
+    def serve(self, rank: Callable[[Parts], Array], tier: int | None = None) -> None:
+        """Take the unserved requests by urgency. Give each its best-ranked part, or several if they come to more."""
+        spans, timeline, tracking = self._spans, self._timeline, self.tracking
+        for request in by_urgency(tracking.problem, tracking.requests.tolist(), tracking.demands.owner):
+            if timeline.length[request] or tier not in (None, tracking.request_of(request).tier):
+                continue
             plans = [self._plan(request, rank, split=False)]
             if spans.most_parts[request] > 1:
                 plans.append(self._plan(request, rank, split=True))
             _take_while_wanted(spans, timeline, max(plans, key=lambda plan: (plan[:, 2] - plan[:, 1]).sum()))
 
-    def restore(self, parts: Array) -> None:
-        """Give a request these parts (span, start, end), if there is room for enough of them."""
+    def restore(self, placement: Array) -> None:
+        """Give each request its parts of these (span, start, end), if there is room for enough of them."""
         spans, timeline = self._spans, self._timeline
-        _take_while_wanted(spans, timeline, np.ascontiguousarray(parts))
-        for request in spans.request[parts[:1, 0]].tolist():
+        for request, members in groups(spans.request[placement[:, 0]]):
+            _take_while_wanted(spans, timeline, placement[members])
             if timeline.total_s[request] < spans.least_total_s[request]:
                 clear_request(spans, timeline, request)
 
@@ -69,6 +80,9 @@ class Openings:
 
     def placement(self) -> Array:
         return placement_of(self._timeline.parts, self._timeline.length)
+
+    def gain(self, parts: Parts) -> Array:
+        return np.asarray(self._spans.rate[parts.span] * (parts.end - parts.start) - self._spans.fee[parts.span])
 
     def contacts(self) -> list[Contact]:
         return self.tracking.contacts(self.placement())
@@ -110,7 +124,7 @@ class Openings:
         free = self._free[np.argsort(self.tracking.rank[self._free[:count, 0]], kind="stable")]
         span, start, end = np.repeat(free, 2, axis=0).T
         length_s = np.minimum(end - start, most_s)
-        at = np.where(np.arange(len(span)) % 2, end - length_s, start)
+        at = np.where(np.arange(len(span)) % 2, np.minimum(end - length_s, self._spans.last_start[span]), start)
         return Parts(span, at, at + length_s, end - start - length_s)
 
 
@@ -120,7 +134,7 @@ def _list_openings(spans: Spans, timeline: Timeline, request: int, least_s: int,
     count = 0
     for span in range(spans.first[request], spans.first[request + 1]):
         start, end = next_opening(spans, timeline, span, spans.start[span], least_s)
-        while end > start:
+        while end > start and start <= spans.last_start[span]:
             if count < len(found):
                 found[count, 0], found[count, 1], found[count, 2] = span, start, end
             count += 1

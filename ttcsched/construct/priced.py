@@ -18,26 +18,30 @@ _WILLING = 0.9
 def priced(state: State) -> None:
     """Each request takes the contacts with the most gain less price, at prices from the Lagrangian relaxation."""
     chains, budget = ChainRelaxation(state.candidates, Team(1)), Budget(_WORK, by_work=True)
-    if state.problem.elastic and len((tracking := Tracking(state.problem)).requests):
+    if state.problem.elastic and len((tracking := Tracking(state.problem, goal=state.candidates.goal)).requests):
         levels = Levels(chains, tracking, Team(1))
         levels.lower(budget.share(0.1))
-        serve_by_gain(state, state.candidates.gain - _WILLING * levels.relaxation.cost(levels.prices))
-        density = levels.density
-        state.elastic.serve(lambda parts: state.elastic.cost(parts, *density) - (parts.end - parts.start))
+        gain, density = state.candidates.gain - _WILLING * levels.relaxation.cost(levels.prices), levels.density
+        for tier in state.tiers():
+            serve_by_gain(state, gain, tier)
+            state.serve_elastic(lambda parts: state.elastic.cost(parts, *density) - state.elastic.gain(parts), tier)
     elif len(state.candidates):
         smoothing = Smoothing(Relaxation(chains))
         smoothing.cool(budget, HOT, WARM, iterations=120)
-        serve_by_price(state, smoothing.guide().cost)
+        for tier in state.tiers():
+            serve_by_price(state, smoothing.guide().cost, tier)
 
 
-def serve_by_price(state: State, cost: Array) -> None:
+def serve_by_price(state: State, cost: Array, tier: int | None = None) -> None:
     """Take the contacts that pay. Then let everyone have what is left."""
-    serve_by_gain(state, state.candidates.gain - cost)
-    serve_by_gain(state, state.candidates.gain - cost / 1000)
+    serve_by_gain(state, state.candidates.gain - cost, tier)
+    serve_by_gain(state, state.candidates.gain - cost / 1000, tier)
 
 
-def serve_by_gain(state: State, gain: Array) -> None:
+def serve_by_gain(state: State, gain: Array, tier: int | None = None) -> None:
     """Give each request its chain of the highest total gain, the requests with the richest contacts first."""
     candidates = state.candidates
-    for request in candidates.requests[np.argsort(-candidates.worth, kind="stable")].tolist():
-        state.assign(request, state.richest_chain(request, gain[candidates.of(request)]))
+    richest = np.maximum.reduceat(candidates.gain, candidates.first[candidates.requests])
+    for request in candidates.requests[np.argsort(-richest, kind="stable")].tolist():
+        if tier in (None, state.problem.requests[request].tier):
+            state.assign(request, state.richest_chain(request, gain[candidates.of(request)]))

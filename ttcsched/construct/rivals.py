@@ -23,7 +23,7 @@ class Rivals:
         self._waiting = set(candidates.requests.tolist())
         for request in self._waiting:
             self._status[self._lanes.place[free(request)]] = _REMAINING
-        need = candidates.chains.quota.sum(axis=1) / np.maximum(np.diff(candidates.first), 1)
+        need = candidates.chains.most / np.maximum(np.diff(candidates.first), 1)
         harm = candidates.gain * need[candidates.request] / candidates.resources.capacity[candidates.resource]
         self._harm, self._ones = harm[self._lanes.order], np.ones(len(candidates))
 

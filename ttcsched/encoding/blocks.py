@@ -58,7 +58,7 @@ def _blocks(v: Variables, request: int) -> list[_Block]:
     blocks, first = [], 0
     while first < len(until):
         members = slice(own.start + first, own.start + (first := int(until[first])))
-        on = v.new(0, 1, v.hinted[members].any())
+        on = v.new(0, 1, bool(v.hinted[members].any()))
         v.model.add(on == total(v.chosen[members]))
         blocks.append(_Block(on, *(_edge(v, members, times) for times in (candidates.start, candidates.end))))
     return blocks

@@ -1,12 +1,13 @@
 """The rules for counted requests. All are linear, so they serve CP-SAT and MIP solvers alike."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
 
 from ttcsched.encoding.blocks import gaps_by_blocks
-from ttcsched.encoding.variables import Variables, total
+from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.rows import maximal_cliques
 from ttcsched.model.arrays import Array, groups, spread
 
@@ -15,10 +16,10 @@ _MOST_TERMS = 25
 
 
 def contact_quotas(v: Variables, request: int) -> None:
-    """Rule 3."""
-    own = v.candidates.of(request)
-    for direction, members in groups(v.candidates.direction[own]):
-        v.model.add(total(v.chosen[own][members]) <= v.candidates.problem.requests[request].quotas[direction])
+    """Rules 3 and 10."""
+    chains, own = v.candidates.chains, v.candidates.of(request)
+    for quota, members in groups(2 * chains.period[own] + chains.direction[own]):
+        v.model.add(total(v.chosen[own][members]) <= v.candidates.problem.requests[request].quotas[quota % 2])
 
 
 def contact_gaps(v: Variables, request: int) -> None:
@@ -26,9 +27,10 @@ def contact_gaps(v: Variables, request: int) -> None:
     candidates, own = v.candidates, v.candidates.of(request)
     asked, chosen, hinted = candidates.problem.requests[request], v.chosen[own], v.hinted[own]
     opens, (lo, hi) = candidates.chains.opens[own], candidates.chains.follow[own].T
+    most = int(candidates.chains.most[request])
     if asked.last_contact_end is not None and not opens.all():
-        v.model.add(total(chosen[~opens]) <= (asked.tasks - 1) * total(chosen[opens]))
-    if asked.tasks == 1:
+        v.model.add(total(chosen[~opens]) <= (most - 1) * total(chosen[opens]))
+    if most == 1:
         return
     start, until = candidates.start[own], candidates.end[own] + asked.min_gap_s
     times = maximal_cliques(start, until)
@@ -48,7 +50,7 @@ def contact_gaps(v: Variables, request: int) -> None:
         is_last.append(v.new_implied(1, final in early[alike]))
         v.model.add(total(chosen[early[alike]]) <= is_last[-1] + total(chosen[lo[first] : hi[first]]))
     v.model.add(total(is_last) <= 1)
-    v.model.add(total(chosen[ends]) + asked.tasks * total(is_last) <= asked.tasks)
+    v.model.add(total(chosen[ends]) + most * total(is_last) <= most)
 
 
 def antenna_holds(v: Variables) -> None:
@@ -67,11 +69,26 @@ def distinct_stations(v: Variables, request: int) -> None:
     chains, own = v.candidates.chains, v.candidates.of(request)
     if v.candidates.problem.requests[request].min_stations < 2:
         return
-    used = []
-    for _, members in groups(chains.station[own]):
-        used.append(v.new_implied(1, bool(v.hinted[own][members].any())))
-        v.model.add(used[-1] <= total(v.chosen[own][members]))
-    v.model.add(total(v.chosen[own]) - total(used) <= int(chains.repeats[request]))
+    for _, period in groups(chains.period[own]):
+        used, chosen, hinted = [], v.chosen[own][period], v.hinted[own][period]
+        for _, members in groups(chains.station[own][period]):
+            used.append(v.new_implied(1, bool(hinted[members].any())))
+            v.model.add(used[-1] <= total(chosen[members]))
+        v.model.add(total(chosen) - total(used) <= int(chains.repeats[request]))
+
+
+def time_in_touch(v: Variables, request: int) -> LinearExpr:
+    """Rule 11. A contact keeps its request in touch from its start until the longest silence after its end."""
+    own, (_, silence_s, due, until) = v.candidates.of(request), v.candidates.chains.pace[request]
+    start, end = (np.clip(edge, due, until) for edge in (v.candidates.start[own], v.candidates.end[own] + silence_s))
+    edges = np.unique([*start, *end])
+    lo, hi, most = np.searchsorted(edges, start), np.searchsorted(edges, end), v.candidates.chains.most[request]
+    members, flags, lengths_s = own.start + np.flatnonzero(lo < hi), [], []
+    for piece, load, hinted in _loads(v, members, lo[lo < hi], hi[lo < hi], np.full(len(edges), most), only_over=False):
+        flags.append(v.new_implied(1, hinted > 0))
+        lengths_s.append(edges[piece + 1] - edges[piece])
+        v.model.add(flags[-1] <= load)
+    return weighted(flags, np.array(lengths_s))
 
 
 def locked_contacts(v: Variables, also: Array) -> None:
@@ -92,17 +109,29 @@ def _lane_rows(v: Variables, nth: int) -> None:
 
 
 def _at_most(v: Variables, members: Array, lo: Array, hi: Array, capacity: Array) -> None:
-    """Keep each row's capacity, where each member covers the rows from its ``lo`` to just before its ``hi``."""
+    for row, load, _ in _loads(v, members, lo, hi, capacity, only_over=True):
+        v.model.add(load <= int(capacity[row]))
+
+
+def _loads(
+    v: Variables, members: Array, lo: Array, hi: Array, capacity: Array, only_over: bool
+) -> Iterator[tuple[int, LinearExpr, int]]:
+    """Each row with its load and the hint's, where a member covers the rows from its ``lo`` to just before its ``hi``.
+
+    With ``only_over``, those that cannot pass their capacity are left out.
+    """
+    hinted, size = v.hinted[members], len(capacity) + 1
+    hints = np.cumsum(np.bincount(lo[hinted], minlength=size) - np.bincount(hi[hinted], minlength=size))
     if (hi - lo).sum() <= _MOST_TERMS * len(members):
         owner, nth = spread(hi - lo)
         for row, terms in groups(lo[owner] + nth):
-            if len(terms) > capacity[row]:
-                v.model.add(total(v.chosen[members[owner[terms]]]) <= int(capacity[row]))
+            if len(terms) > capacity[row] * only_over:
+                yield row, total(v.chosen[members[owner[terms]]]), hints[row]
         return
     begin, finish = ({row: v.chosen[members[at]] for row, at in groups(edge)} for edge in (lo, hi))
-    hinted, size = v.hinted[members], len(capacity) + 1
-    hints = np.cumsum(np.bincount(lo[hinted], minlength=size) - np.bincount(hi[hinted], minlength=size))
-    load: LinearExpr | int = 0
+    load = total([])
     for row in range(lo.min(), hi.max()):
         before, load = load, v.new_implied(capacity[row], hints[row])
         v.model.add(load == before + total(begin.get(row, ())) - total(finish.get(row, ())))
+        if not only_over:
+            yield row, load, hints[row]

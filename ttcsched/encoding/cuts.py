@@ -9,7 +9,7 @@ from ttcsched.encoding.variables import Variables, weighted
 from ttcsched.model.arrays import Array
 
 _RESOLUTION = 1e5
-"""Profits are rounded down to whole numbers, of which a typical gain is this many."""
+"""Profits are rounded down to whole numbers, of which a request's largest is this many."""
 
 
 class Cuts(NamedTuple):
@@ -29,7 +29,10 @@ def priced_chains(v: Variables, profit: Array, best: Array) -> None:
     """
     candidates = v.candidates
     for request in candidates.requests.tolist():
-        own, scale = candidates.of(request), _RESOLUTION / max(candidates.typical_gain, 1)
-        if (profit[own] < candidates.gain[own]).any() and not suits_flow(v, request):
+        own = candidates.of(request)
+        scale = _RESOLUTION / max(float(np.abs(profit[own]).max()), float(candidates.gain[own].max()), 1)
+        if (profit[own] < candidates.gain[own]).any() and not (
+            suits_flow(v, request) or candidates.goal.in_touch_s[request]
+        ):
             most = int(np.floor(best[request] * scale + 1e-3))
             v.model.add(weighted(v.chosen[own], np.floor(profit[own] * scale)) <= most)

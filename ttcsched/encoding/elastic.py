@@ -71,12 +71,22 @@ class Parts:
             places = [self._within_windows(span, hint) for hint in hints + [None] * (count - len(hints))]
             for earlier, later in pairwise(places):
                 v.model.add(later.present <= earlier.present)
-                v.model.add(later.start >= earlier.end + self._overhead_s(span) * later.present)
+                apart_s, reach_s = (
+                    self._overhead_s(span),
+                    int(tracking.spans.end[span] - tracking.spans.last_start[span]),
+                )
+                v.model.add(later.start + reach_s * (1 - later.present) >= earlier.end + apart_s * later.present)
         for request in self.of:
             self._elastic_totals(request)
 
     def __iter__(self) -> Iterator[Part]:
         return (part for parts in self.of.values() for part in parts)
+
+    def of_request(self, request: int) -> list[Part]:
+        """In all its periods."""
+        return [
+            part for at in np.flatnonzero(self.tracking.demands.owner == request) for part in self.of.get(int(at), [])
+        ]
 
     def placement(self, values: list[int]) -> Array:
         """The parts that a value for each variable describes."""
@@ -91,7 +101,9 @@ class Parts:
             span, request = part.span, int(spans.request[part.span])
             (lo, hi), part_s = self._edges(span), int(spans.least_part_s[request])
             group = span if spans.most_parts[request] > 1 else -1 - request
-            for lane, before_s, after_s in np.column_stack([x[span] for x in spans[-3:]]).tolist():
+            for lane, before_s, after_s in np.column_stack(
+                [spans.lanes[span], spans.before_s[span], spans.after_s[span]]
+            ).tolist():
                 least_s = part_s + before_s + after_s
                 holds[lane].append(Hold(part, before_s, after_s, lo - before_s, hi + after_s, least_s, group))
         resources = tracking.resources
@@ -104,11 +116,12 @@ class Parts:
         v, spans, (lo, hi) = self._v, self.tracking.spans, self._edges(span)
         request = int(spans.request[span])
         name, most_s = f"r{request}p{len(self.of[request])}", min(hi - lo, int(spans.wanted_s[request]))
-        start, end = (edge - v.origin for edge in hint) if hint else (hi, hi)
+        last = int(spans.last_start[span]) - v.origin
+        start, end = (edge - v.origin for edge in hint) if hint else (last, last)
         part = Part(
             span,
             present=v.new(0, 1, hint is not None, f"{name}s{span}"),
-            start=v.new(lo, hi, start, f"{name}start"),
+            start=v.new(lo, last, start, f"{name}start"),
             length=v.new(0, most_s, end - start, f"{name}length"),
             end=v.new(lo, hi, end, f"{name}end"),
         )

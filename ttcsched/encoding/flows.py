@@ -25,7 +25,7 @@ def suits_flow(v: Variables, request: int) -> bool:
     chains, own = v.candidates.chains, v.candidates.of(request)
     count, quota = own.stop - own.start, chains.quota[request]
     small = count <= _MOST_CANDIDATES and count * (quota + 1).prod() <= _MOST_COPIES
-    return bool(small and quota.sum() > 1 and (chains.follow[own, 1] < count).any())
+    return bool(small and not v.candidates.paced[request] and quota.sum() > 1 and (chains.follow[own, 1] < count).any())
 
 
 def chain_flow(v: Variables, request: int) -> None:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from ttcsched.encoding.model import Encoding
 
 _SENSES = {"<=": "L", ">=": "G", "=": "E"}
+_SMALLEST = 1e-8
+"""Solvers drop smaller numbers from a row, so such a gain stays in the objective."""
 _CPLEX_START = """<?xml version="1.0" standalone="yes"?>
 <CPLEXSolutions version="1.2">
 <CPLEXSolution version="1.2">
@@ -23,16 +25,16 @@ _CPLEX_START = """<?xml version="1.0" standalone="yes"?>
 
 class Column(NamedTuple):
     name: str
-    least: int
-    most: int
+    least: float
+    most: float
     whole: bool
-    start: int
+    start: float
 
 
 class Row(NamedTuple):
-    terms: dict[int, int]
+    terms: Mapping[int, float]
     sense: str
-    limit: int
+    limit: float
 
 
 class Mip:
@@ -50,16 +52,16 @@ class Mip:
         # CP-SAT minimises the opposite.
         objective = proto.objective
         gains = {index: -weight for index, weight in zip(objective.vars, objective.coeffs, strict=True)}
-        if gains:
-            # As a column's range, a bound is known to a solver before it has solved any relaxation.
-            start = sum(gain * self.columns[index].start for index, gain in gains.items())
-            self._add_row(gains | {len(self.columns): -1}, 0, 0)
-            gains = {len(self.columns): 1}
-            self.columns.append(Column("units", 0, -objective.domain[0] if len(objective.domain) else encoding.all_asked, True, start))
-        if objective.offset:
-            gains[len(self.columns)] = -round(objective.offset)
-            self.columns.append(Column("locked", 1, 1, True, 1))
-        self.gains = {index: gain / encoding.units for index, gain in gains.items()}
+        # A last column sums the gains. Its range tells a solver our bound, or else all that is asked, at once.
+        locked, unit = -round(objective.offset), 1 / encoding.units
+        slight = {index: gains.pop(index) * unit for index in list(gains) if abs(gains[index]) * unit < _SMALLEST}
+        start = locked + sum(gain * self.columns[index].start for index, gain in gains.items())
+        least = min(locked, 0) + sum(gain * self.columns[index].most for index, gain in gains.items() if gain < 0)
+        most = locked - objective.domain[0] if len(objective.domain) else encoding.all_asked
+        terms = {index: -gain * unit for index, gain in gains.items()}
+        self.rows.append(Row(terms | {len(self.columns): 1}, "=", locked * unit))
+        self.gains = slight | {len(self.columns): 1}
+        self.columns.append(Column("total", least * unit, most * unit, False, start * unit))
 
     def mps(self) -> str:
         entries = [

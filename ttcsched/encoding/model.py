@@ -12,13 +12,16 @@ from ttcsched.encoding.cuts import Cuts, priced_chains
 from ttcsched.encoding.parameters import new_solver
 from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.chains.programme import DUE, UNTIL
+from ttcsched.kernels.expansion import regained
+from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.errors import InputError
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
-from ttcsched.model.objective import units_per_value
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.runtime.budget import all_cores
 
+_NO_LIMIT = 2**60
 Form = Literal["slots", "booleans", "linear"]
 """With start times for sliding requests; with a Boolean for every candidate; or that, and no constraint but rows."""
 
@@ -51,21 +54,20 @@ class Encoding:
                 "use the default method, raise step_s, or shorten the horizon"
             )
         self.variables = v = Variables(listed, numbers, np.isin(self._boolean, selection))
-        self.model, self.units = v.model, units_per_value(candidates.problem)
+        self.model, self.units = v.model, candidates.goal.gains.units
         self._slots = {request: slots.Slots(v, candidates, request, selection) for request in slotted}
         self._parts = elastic.Parts(v, tracking, places, tracking.placement(hint or ())) if tracking else None
         self._add_rules(form, fixed)
-        gains = [weighted(v.chosen, listed.gain), *(each.gain for each in self._slots.values())]
-        gains += [part.length for part in self._parts or ()]
-        locked_s = tracking.locked_s if tracking else 0
-        self.model.maximize(total(gains) + locked_s)
-        tasks = candidates.chains.quota.sum(axis=1)[candidates.requests]
-        self.all_asked = int(candidates.worth @ tasks) + (int(tracking.spans.wanted_s.sum()) if tracking else 0)
-        """In units, without locked parts."""
+        self._in_touch = {
+            r: counted.time_in_touch(v, r)
+            for r in listed.requests.tolist()
+            if candidates.problem.requests[r].max_silence_s and r not in fixed
+        }
+        self.model.maximize(self._gain(candidates.goal))
         if cuts is not None:
             priced_chains(v, cuts.profit[numbers], cuts.best)
-            if len(self.model.proto.objective.vars):  # CP-SAT minimises the opposite, less the constant.
-                self.model.proto.objective.domain.extend([locked_s - cuts.bound, 0])
+            if len((objective := self.model.proto.objective).vars):  # CP-SAT minimises the opposite, less the constant.
+                objective.domain.extend([-round(objective.offset) - cuts.bound, _NO_LIMIT])
         if hint is not None:
             self.model.proto.solution_hint.vars.extend(range(len(v.hints)))
             self.model.proto.solution_hint.values.extend(v.hints)
@@ -89,6 +91,30 @@ class Encoding:
             holds = [hold for each in self._slots.values() for hold in each.holds()]
             slots.lane_holds(v, holds + (elastic.lane_holds(v, self._parts) if self._parts else []))
 
+    def _gain(self, goal: Goal) -> LinearExpr:
+        gain, parts = regained(self._candidates, goal).gain, self._parts
+        terms = [weighted(self.variables.chosen, gain[self._boolean]), *(s.gain(gain) for s in self._slots.values())]
+        terms += [int(goal.in_touch_s[request]) * seconds for request, seconds in self._in_touch.items()]
+        if parts is not None:
+            second, each = (column[[part.span for part in parts]] for column in parts.tracking.terms(goal))
+            terms += [weighted((p.length for p in parts), second), weighted((p.present for p in parts), each)]
+        return total(terms) + (parts.tracking.gain_of_locks(goal) if parts else 0)
+
+    def keep_at_least(self, goal: Goal, units: int) -> None:
+        self.model.add(self._gain(goal) >= units)
+
+    @property
+    def all_asked(self) -> int:
+        """A bound on the objective that takes no thought."""
+        candidates, tracking = self._candidates, self._parts.tracking if self._parts else None
+        richest = np.maximum.reduceat(np.maximum(candidates.gain, 0), candidates.first[candidates.requests])
+        watched_s = candidates.chains.pace[:, UNTIL] - candidates.chains.pace[:, DUE]
+        most = richest @ candidates.chains.most[candidates.requests] + candidates.goal.in_touch_s @ watched_s
+        if tracking:
+            rate = np.maximum.reduceat(np.maximum(tracking.spans.rate, 0), tracking.spans.first[tracking.requests])
+            most += rate @ tracking.spans.wanted_s[tracking.requests] + tracking.locked_gain
+        return int(most)
+
     def solver(self, workers: int | None = None) -> CpSolver:
         """A solver with the parameters that suit this model, and by default a worker for each core."""
         return new_solver(workers or all_cores(), by_relaxation=self._parts is None)
@@ -97,7 +123,7 @@ class Encoding:
         """The request's number of contacts, or its tracked seconds if it is elastic, for use in constraints."""
         v, index = self.variables, self._candidates.problem.request_index[request]
         tasks = [slot.present for slot in self._slots[index].slots] if index in self._slots else []
-        lengths = [part.length for part in self._parts.of.get(index, [])] if self._parts else []
+        lengths = [part.length for part in self._parts.of_request(index)] if self._parts else []
         return total([*v.chosen[v.candidates.of(index)], *tasks, *lengths])
 
     def choices(self, request: str) -> list[tuple[Contact, LinearExpr]]:
@@ -127,5 +153,5 @@ def encoded_size(candidates: Candidates, tracking: Tracking | None) -> int:
     """The choices of the model with slots: a Boolean, a task's window, or a place for a part."""
     slotted = np.isin(candidates.request, slots.slotted_requests(candidates))
     _, one_each = np.unique(candidates.columns.arc[slotted], return_index=True)
-    runs = candidates.chains.quota.sum(axis=1)[candidates.request[slotted][one_each]].sum()
+    runs = candidates.chains.most[candidates.request[slotted][one_each]].sum()
     return int((~slotted).sum() + runs + (elastic.places_needed(candidates, tracking).sum() if tracking else 0))

@@ -5,16 +5,16 @@ The orders make the model exact, but relax to nothing. The shares are redundant,
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from itertools import groupby
 from collections.abc import Iterator
-import numpy as np
-from ttcsched.model.arrays import union
+from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from ttcsched.encoding.elastic import Hold, Parts
 from ttcsched.encoding.variables import Variables, total
+from ttcsched.model.arrays import union
 from ttcsched.model.errors import InputError
 from ttcsched.model.limits import MAX_ORDERED_PAIRS
 

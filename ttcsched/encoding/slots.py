@@ -20,6 +20,7 @@ def slotted_requests(candidates: Candidates) -> list[int]:
         index
         for index, request in enumerate(candidates.problem.requests)
         if request.sliding
+        and not request.paced
         and count[index] > _MOST_BOOLEANS_PER_TASK * request.tasks
         and not candidates.chains.required[index]
     ]
@@ -49,9 +50,8 @@ class Slots:
         self._contact_gaps()
         self._distinct_stations()
 
-    @property
-    def gain(self) -> LinearExpr:
-        return total([weighted(slot.in_run, self._candidates.gain[self._lead]) for slot in self.slots])
+    def gain(self, gains: Array) -> LinearExpr:
+        return total([weighted(slot.in_run, gains[self._lead]) for slot in self.slots])
 
     def selection(self, values: list[int]) -> list[int]:
         """The candidates that a value for each variable describes."""

@@ -12,7 +12,7 @@ from ttcsched.encoding.graph import conflict_graph
 from ttcsched.encoding.mip import Mip
 from ttcsched.encoding.model import Encoding
 from ttcsched.formats.output import require_readable, write_files
-from ttcsched.formats.schedule_file import SCHEDULE_WRITERS
+from ttcsched.formats.results.schedule_file import SCHEDULE_WRITERS
 from ttcsched.model.errors import InputError, unknown, warn
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
@@ -29,12 +29,13 @@ def export(
     requests: Iterable[str] | None = None,
     *,
     tighten: bool = False,
+    level: int | None = None,
 ) -> list[Path]:
     """Write these formats into a folder, and return the files' paths.
 
     ``schedule`` is the start solution of ``mps`` and ``lp``, the hint of ``cp-sat``, and the content of ``csv``,
-    ``xlsx`` and ``ics``. ``requests`` limits the graph of ``graphml`` and ``dimacs``. ``tighten`` is as in
-    `encode`, for the three models.
+    ``xlsx`` and ``ics``. ``requests`` limits the graph of ``graphml`` and ``dimacs``. ``tighten`` and ``level`` are
+    as in `encode`, for the three models.
     """
     formats, files = set(formats), dict[str, str | bytes]()
     for name in formats - set(FORMATS):
@@ -42,8 +43,8 @@ def export(
     valid_hint(problem, schedule)
     if requests is not None and not formats & {"graphml", "dimacs"}:
         warn("a choice of requests has no effect except on graphml and dimacs")
-    if tighten and not formats & {"mps", "lp", "cp-sat"}:
-        warn("tightening has no effect except on mps, lp and cp-sat")
+    if (tighten or level is not None) and not formats & {"mps", "lp", "cp-sat"}:
+        warn("tightening or a level has no effect except on mps, lp and cp-sat")
     if formats & {"graphml", "dimacs"}:
         graph = conflict_graph(problem, requests)
         files |= {
@@ -52,10 +53,10 @@ def export(
             if name in formats
         }
     if "cp-sat" in formats:
-        files["model.pb"] = _proto(encoded(problem, schedule, "slots", tighten))
+        files["model.pb"] = _proto(encoded(problem, schedule, "slots", tighten, level))
     if formats & {"mps", "lp"}:
-        mip = Mip(encoded(problem, schedule, "linear", tighten))
-        if not mip.columns:
+        mip = Mip(encoded(problem, schedule, "linear", tighten, level))
+        if len(mip.columns) < 2:
             raise InputError("no request has a usable window, so the model would be empty")
         files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
         files |= mip.starts()

@@ -21,10 +21,11 @@ from ttcsched.formats.tables.table import Table, inline_table, parse_grid
 from ttcsched.formats.text import decode, read_bytes
 from ttcsched.formats.windows import stk
 from ttcsched.formats.windows.visibility import Sky, listed_windows, require_antennas_at_their_stations, warn_of_unseen
-from ttcsched.model.doubts import warn_of_doubts
 from ttcsched.model.errors import Fault, InputError, raise_faults, warn
-from ttcsched.model.problem import Objective, Problem
-from ttcsched.model.references import reference_faults
+from ttcsched.model.intake.doubts import warn_of_doubts
+from ttcsched.model.intake.references import reference_faults
+from ttcsched.model.intake.shorthands import for_each_match
+from ttcsched.model.problem import Objective, Preference, Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Outage, Scenario, Station, horizon_faults
 
@@ -63,6 +64,7 @@ class ScenarioFile(Document):
     date_order: Annotated[Literal["DMY", "MDY"], BeforeValidator(lambda text: str(text).upper())] | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     objective: Objective | None = None
+    prefer: Preference | None = None
     min_elevation_deg: Annotated[float, Field(ge=-10, le=90)] = 0.0
     stations: Source
     antennas: Source | None = None
@@ -170,17 +172,25 @@ class _Reader:
             windows=windows,
             outages=outages,
         )
+        sky = Sky(orbits, self.style, scenario)
+        if not any(table.faults for table in self.tables.values()):
+            matched = for_each_match(requests, *((sky.names, sky) if predicted else (windows.satellites,) * 2))
+            self.tables["requests"].repeat([index for index, _ in matched])
+            requests = [request for _, request in matched]
         if predicted or any(table.faults for table in self.tables.values()):
             self._report_faults(requests, scenario)
         if orbits:
-            sky = Sky(orbits, self.style, scenario)
             requests = sky.classify(requests, self.tables["requests"].columns["orbit"])
             requests, windows = (
-                sky.predict(requests, workers, progress) if predicted else (requests, sky.complete(requests))
+                sky.predict(requests, workers, progress)
+                if predicted
+                else (requests, sky.complete(requests, document.prefer == "elevation"))
             )
         elif not self.path.with_name("orbits.tle").exists():
             self._warn_of_idle_masks()
-        problem = Problem(requests, replace(scenario, windows=windows), objective=document.objective)
+        problem = Problem(
+            requests, replace(scenario, windows=windows), objective=document.objective, prefer=document.prefer
+        )
         warn_of_unseen(problem)
         warn_of_doubts(problem)
         return problem
@@ -196,7 +206,7 @@ class _Reader:
         """Raise the faults of all cells, together with those between tables that were read whole."""
         faults = [fault for table in self.tables.values() for fault in table.faults]
         broken = {name for name, table in self.tables.items() if table.faults}
-        for fault in reference_faults(requests, scenario, (), self.document.objective or "hours"):
+        for fault in reference_faults(requests, scenario, (), self.document.objective or "satisfaction"):
             if not (broken & {fault.table, *_REFERS_TO.get(fault.table, ())}):
                 faults.append(self.locate(fault))
         raise_faults(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))

@@ -43,12 +43,13 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
         f"start = {iso(scenario.start)}",
         f"end = {iso(scenario.end)}",
         f'objective = "{problem.objective}"',
+        *[f'prefer = "{problem.prefer}"'] * bool(problem.prefer),
         *(f'{name.removesuffix(".csv")} = "{name}"' for name in files),
     ]
     write_files(Path(folder), {**files, **(also or {}), "scenario.toml": "\n".join(lines) + "\n"})
 
 
-def windows_csv(problem: Problem) -> str:
+def windows_csv(problem: Problem, peaks: bool = False) -> str:
     """The five usual columns, and the others only where they are needed."""
     windows = problem.scenario.windows
 
@@ -66,7 +67,11 @@ def windows_csv(problem: Problem) -> str:
         columns["request"] = named(windows.requests, windows.request)
     if windows.duration_s.any():
         columns["duration_s"] = [duration_s or "" for duration_s in windows.duration_s.tolist()]
-    if any(request.min_peak_elevation_deg is not None for request in problem.requests):
+    if (
+        peaks
+        or problem.prefer == "elevation"
+        or any(request.min_peak_elevation_deg is not None for request in problem.requests)
+    ):
         columns["peak_elevation_deg"] = ["" if np.isnan(peak) else peak for peak in windows.peak_elevation_deg.tolist()]
     return csv_text(list(columns), zip(*columns.values(), strict=True))
 
@@ -76,7 +81,7 @@ def _records_csv(records: Sequence[Any]) -> str:
     header = [
         f.name
         for f in fields(records[0])
-        if f.default is MISSING or any(getattr(r, f.name) != f.default for r in records)
+        if f.compare and (f.default is MISSING or any(getattr(r, f.name) != f.default for r in records))
     ]
     return csv_text(header, ([_cell(name, getattr(record, name)) for name in header] for record in records))
 

@@ -37,7 +37,10 @@ def usable_arcs(problem: Problem, resources: Resources, requests: list[int]) -> 
         total += count
         if total > MAX_CANDIDATES:
             raise too_many_candidates(request, index)
-        if count * (min(request.quotas[0], count) + 1) * (min(request.quotas[1], count) + 1) > MAX_CHAIN_CELLS:
+        if (
+            count * (min(request.quotas[0], count) + 1) * (min(request.quotas[1], count) + 1) * (1 + 2 * request.paced)
+            > MAX_CHAIN_CELLS
+        ):
             cause = (
                 f"{request.tasks} contacts among {count:,} candidates is above the limit for one request; "
                 "raise step_s, or split it into shorter periods with earliest and latest"

@@ -1,13 +1,16 @@
 """Candidates: every contact that a counted request could get, as NumPy columns."""
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ttcsched.kernels.busy import Busy
-from ttcsched.kernels.chain import LONG_FROM, Chains, build_chains
+from ttcsched.kernels.chains.paced import in_touch_s
+from ttcsched.kernels.chains.programme import LONG_FROM, PACED, Chains, build_chains
+from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.rows import Uses, capacity_rows
 from ttcsched.model.arrays import Array, groups, overlapping, take
@@ -46,8 +49,8 @@ class Lanes(NamedTuple):
 class Candidates:
     """Candidates in order of request, then start. A selection is an array of positions in them."""
 
-    def __init__(self, problem: Problem, resources: Resources, columns: Columns) -> None:
-        self.problem, self.resources, self.columns = problem, resources, columns
+    def __init__(self, problem: Problem, resources: Resources, columns: Columns, goal: Goal) -> None:
+        self.problem, self.resources, self.columns, self.goal = problem, resources, columns, goal
         self.request, self.resource = columns.request, columns.resource
         self.start, self.end, self.direction, self.gain = (
             columns.start,
@@ -73,7 +76,14 @@ class Candidates:
 
     def subset(self, keep: Array) -> "Candidates":
         """The problem restricted to these candidates, with its rows found anew."""
-        return Candidates(self.problem, self.resources, take(self.columns, keep))
+        return Candidates(self.problem, self.resources, take(self.columns, keep), self.goal)
+
+    def with_gain(self, gain: Array, goal: Goal) -> "Candidates":
+        """The same candidates, which are worth something else."""
+        other = copy(self)
+        vars(other).pop("worth", None)
+        other.columns, other.gain, other.goal = self.columns._replace(gain=gain), gain, goal
+        return other
 
     def clear_of(self, busy: Busy) -> "Candidates":
         """The candidates that need no busy time. Antennas must not be pooled."""
@@ -84,22 +94,34 @@ class Candidates:
         return count_clashes(self.problem, self.resources, self.columns, busy)
 
     def value(self, selection: Array) -> int:
-        return int(self.gain[selection].sum())
+        """What the contacts gain, and what they earn for keeping in touch."""
+        rate, total = self.goal.in_touch_s, int(self.gain[selection].sum())
+        watched = np.sort(selection[rate[self.request[selection]] > 0])
+        for request, members in groups(self.request[watched]):
+            total += int(rate[request]) * in_touch_s(self.chains, request, watched[members], len(members))
+        return total
 
     @cached_property
     def worth(self) -> Array:
-        """The largest gain of each of `requests`."""
-        return np.asarray(np.maximum.reduceat(self.gain, self.first[self.requests]))
+        """For each of `requests`, the size of the gains that a search has to tell apart."""
+        most, own = np.maximum.reduceat(self.gain, self.first[self.requests]), self.goal.own[self.requests]
+        return np.asarray(np.where((most > 0) & (own | (not self.goal.settled)), most, self.goal.typical))
 
     @property
     def typical_gain(self) -> float:
+        own = self.goal.own[self.requests]
+        return float(self.worth[own].mean()) if own.any() else self.goal.typical
+
+    @property
+    def typical_price(self) -> float:
+        """What a contact's time can come to be worth. Earlier levels raise it, where they compete."""
         return float(self.worth.mean())
 
     @cached_property
     def chains(self) -> Chains:
         station = self.resources.station[self.resource]
         return build_chains(
-            self.problem.requests,
+            self.problem,
             self.first,
             self.start,
             self.end,
@@ -112,12 +134,18 @@ class Candidates:
     @cached_property
     def long(self) -> Array:
         """Whether each request has so many tasks that its quotas are priced and not counted."""
-        return np.asarray(self.chains.quota.sum(axis=1) >= LONG_FROM)
+        return np.asarray((self.chains.most >= LONG_FROM) & ~self.paced)
+
+    @cached_property
+    def paced(self) -> Array:
+        return np.asarray(self.chains.pace[:, PACED] > 0)
 
     @cached_property
     def effort(self) -> Array:
         """The states of the chain programme for each request: one for each candidate and each count."""
-        return np.asarray(np.diff(self.first) * np.where(self.long, 6, (self.chains.quota + 1).prod(axis=1)))
+        return np.asarray(
+            np.diff(self.first) * np.where(self.long, 6, (self.chains.quota + 1).prod(axis=1)) * (1 + 3 * self.paced)
+        )
 
     @cached_property
     def siblings(self) -> dict[int, list[int]]:
@@ -156,17 +184,19 @@ class Candidates:
 
     def selection(self, contacts: Iterable[Contact]) -> Array:
         """The candidates of a valid schedule's counted contacts."""
-        left = {index: list(self.problem.requests[index].quotas) for index in self.requests}
-        found = []
+        left, found = dict[tuple[int, int], list[int]](), []
         for matches in sorted(filter(len, map(self.matching, contacts)), key=lambda m: len(set(self.direction[m]))):
-            quotas = left[self.request[matches[0]]]
+            request = self.request[matches[0]]
+            quotas = left.setdefault(
+                (request, self.chains.period[matches[0]]), [*self.problem.requests[request].quotas]
+            )
             found.append(max(matches, key=lambda c: quotas[self.direction[c]]))
             quotas[self.direction[found[-1]]] -= 1
         return np.array(sorted(found), np.int64)
 
     def _antenna_uses(self) -> Uses:
         overhead_s = (self.hold_end - self.hold_start) - (self.end - self.start)
-        spacing_s = np.array([r.min_gap_s if r.tasks > 1 else FOREVER for r in self.problem.requests])
+        spacing_s = np.array([r.min_gap_s if r.tasks > 1 or r.every_s else FOREVER for r in self.problem.requests])
         longest_s = np.zeros(len(spacing_s), np.int64)
         np.maximum.at(longest_s, self.request, overhead_s)
         group = np.where((spacing_s >= longest_s)[self.request], self.request, -1)

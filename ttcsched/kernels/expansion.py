@@ -1,17 +1,15 @@
 """From a problem's counted requests to their candidates."""
 
-import math
-
 import numpy as np
 
 from ttcsched.kernels.arcs import Arcs, usable_arcs
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates, Columns, count_clashes
+from ttcsched.kernels.goal import Goal, all_tiers
 from ttcsched.kernels.resources import Resources
-from ttcsched.model.arrays import spread, stack, take
+from ttcsched.model.arrays import Array, spread, stack, take
 from ttcsched.model.history import history
 from ttcsched.model.limits import BYTES_PER_CANDIDATE
-from ttcsched.model.objective import task_worth, units_per_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
@@ -35,12 +33,23 @@ def expand(problem: Problem, pooled: bool = True, busy: Busy | None = None) -> C
         ]
     )
     columns = take(columns, np.lexsort((columns.rank, columns.request.astype(np.int64) * FOREVER + columns.start)))
-    if problem.objective == "hours":
-        gain = columns.end - columns.start
-    else:
-        units = units_per_value(problem)
-        gain = np.array([math.ceil(worth * units) for worth in task_worth(problem)])[columns.request]
-    return Candidates(problem, resources, columns._replace(gain=gain.astype(np.float64)))
+    goal = Goal(problem, all_tiers(problem))
+    return Candidates(problem, resources, columns._replace(gain=_gain(resources, columns, goal)), goal)
+
+
+def aimed(candidates: Candidates, goal: Goal) -> Candidates:
+    """With this goal's gains, and without the requests that it has no use for, unless they have locks to join."""
+    needed = (goal.counts | candidates.chains.required)[candidates.request]
+    return regained(candidates if needed.all() else candidates.subset(needed), goal)
+
+
+def regained(candidates: Candidates, goal: Goal) -> Candidates:
+    return candidates.with_gain(_gain(candidates.resources, candidates.columns, goal), goal)
+
+
+def _gain(resources: Resources, columns: Columns, goal: Goal) -> Array:
+    second, each = goal.terms(resources, columns.request, columns.resource, columns.start)
+    return np.asarray(second * (columns.end - columns.start) + each) if second.any() else each
 
 
 def _placements(problem: Problem, arcs: Arcs) -> Columns:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chain import Chains
+from ttcsched.kernels.chains.programme import Chains
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.arguments import Codes, Codes3, Flags, Ints, Ints2, Words
 from ttcsched.runtime.jit import helper, inlined, kernel
@@ -30,7 +30,7 @@ def new_occupancy(candidates: Candidates, selection: Array | None = None) -> Occ
     taken = Occupancy(
         room=candidates.rows.capacity.astype(np.int32),
         full=np.zeros(len(candidates.rows.time) // 64 + 2, np.uint64),
-        chain=np.zeros((len(chains.quota), int(chains.quota.sum(axis=1).max()) + 1), np.int64),
+        chain=np.zeros((len(chains.quota), int(chains.most.max()) + 1), np.int64),
         length=np.zeros(len(chains.quota), np.int64),
     )
     if selection is not None:

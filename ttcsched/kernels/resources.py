@@ -42,6 +42,7 @@ class Resources:
                 each.station,
                 each.turnaround_s,
                 self._bands[index],
+                scenario.tariffs[index],
                 frozenset(scenario.outages_by_antenna[index]),
             )
             pools.setdefault(alike if pooled and each.name not in sites else index, []).append(index)

@@ -1,6 +1,5 @@
 """Elastic requests as arrays: what each still wants, and the spans in which it can be tracked."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -9,16 +8,22 @@ import numpy as np
 from ttcsched.kernels.arcs import Arcs, usable_arcs
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import satellite_codes
+from ttcsched.kernels.demands import Demands
+from ttcsched.kernels.goal import Goal, all_tiers
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, groups, overlapping, take, union
 from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
-from ttcsched.runtime.arguments import Ints, Ints2
+from ttcsched.runtime.arguments import Floats, Ints, Ints2
 
 
 class Spans(NamedTuple):
-    """Spans are arcs cut by outages and fixed contacts, in order of request. A lane is a satellite or an antenna."""
+    """Spans are arcs cut by outages and fixed contacts, in order of request. A lane is a satellite or an antenna.
+
+    Each later period of a request is a request of its own here, numbered after those of the problem.
+    """
 
     first: Ints
     wanted_s: Ints
@@ -34,10 +39,15 @@ class Spans(NamedTuple):
     before_s: Ints2
     after_s: Ints2
     """How far the hold on each of those lanes reaches beyond the part."""
+    last_start: Ints
+    """A span may run on past the end of its period, but a part must start before that."""
+    rate: Floats
+    fee: Floats
+    """What a part gains for each second, and what it pays once."""
 
 
 class Holds(NamedTuple):
-    """As the last three columns of `Spans`."""
+    """As those columns of `Spans`."""
 
     lanes: Array
     before_s: Array
@@ -50,31 +60,53 @@ class Tracking:
     A placement is an array with one row (span, start, end) for each part.
     """
 
-    def __init__(self, problem: Problem, busy: Busy | None = None) -> None:
-        self.problem = problem
+    def __init__(
+        self, problem: Problem, busy: Busy | None = None, goal: Goal | None = None, everyone: bool = False
+    ) -> None:
+        """Only the requests that the ``goal`` counts have spans, unless ``everyone`` is to. By default, all count."""
+        self.problem, self.goal = problem, goal or Goal(problem, all_tiers(problem))
         self.resources = resources = Resources(problem, pooled=False)
         self.locked = [c for c in problem.constraints.locked if problem.request(c.request).elastic]
         self.antenna_count = len(problem.scenario.antennas)
         satellites, self._satellite_of = satellite_codes(problem)
         self.lane_count = self.antenna_count + len(satellites)
-        demand = self._demand()
-        arcs = usable_arcs(problem, resources, [index for index in problem.elastic if demand[index, 3]])
+        self.demands = demands = Demands(problem, self.locked)
+        arcs = usable_arcs(
+            problem, resources, [index for index in problem.elastic if everyone or self.goal.counts[index]]
+        )
         busy, holds = busy or Busy(problem), self.holds(arcs.request, arcs.resource)
         arc, starts, ends = _free_pieces(arcs, holds, [*busy.antennas, *map(busy.satellite, satellites)])
-        useful = ends - starts >= demand[arcs.request[arc], 2]
-        apart = arcs.request[arc][useful].astype(np.int64) * FOREVER
+        piece, request, starts, ends, last_start = demands.by_period(arcs.request[arc], starts, ends)
+        useful = (ends - starts >= demands.least_part_s[request]) & (demands.most_parts[request] > 0)
+        apart = request[useful] * FOREVER
         lo, hi = union(apart + starts[useful], apart + ends[useful])
-        offered_s = np.bincount(lo // FOREVER, hi - lo, len(demand))
-        useful &= (offered_s >= demand[:, 1])[arcs.request[arc]]
-        arc, starts, ends = arc[useful], starts[useful], ends[useful]
-        request, self.resource, self.rank = arcs.request[arc].astype(np.int64), arcs.resource[arc], arcs.rank[arc]
-        lanes, before_s, after_s = take(holds, arc)
-        first = np.searchsorted(request, np.arange(len(problem.requests) + 1))
-        wanted_s, total_s, part_s, parts = demand.T.copy()
-        self.spans = Spans(first, wanted_s, total_s, part_s, parts, request, starts, ends, lanes, before_s, after_s)
+        useful &= (np.bincount(lo // FOREVER, hi - lo, len(demands.owner)) >= demands.least_total_s)[request]
+        arc, request, starts, ends, last_start = (
+            column[useful] for column in (arc[piece], request, starts, ends, last_start)
+        )
+        self.resource, self.rank = arcs.resource[arc], arcs.rank[arc]
+        first = np.searchsorted(request, np.arange(len(demands.owner) + 1))
+        rate, each = self.goal.terms(resources, demands.owner[request], self.resource, starts)
+        asked = demands.wanted_s, demands.least_total_s, demands.least_part_s, demands.most_parts
+        self.spans = Spans(first, *asked, request, starts, ends, *take(holds, arc), last_start, rate, -each)
         self.requests = np.flatnonzero(np.diff(first))
         """The requests that have spans."""
-        self.locked_s = sum(contact.duration_s for contact in self.locked)
+        self.weight = self.goal.second[demands.owner]
+        """What a second gains each request, before its cost and its height."""
+        self.locked_gain = self.gain_of_locks(self.goal)
+
+    def gain_of_locks(self, goal: Goal) -> int:
+        rows = [
+            (self.problem.request_index[c.request], self.resources.of_names(c.antennas), c.start, c.end)
+            for c in self.locked
+        ]
+        owner, resource, start, end = np.array(rows, np.int64).reshape(-1, 4).T
+        rate, each = goal.terms(self.resources, owner, resource, start)
+        return int((rate * (end - start) + each).sum())
+
+    def terms(self, goal: Goal) -> tuple[Array, Array]:
+        """What a part in each span would gain under another goal, for a second and for being a part."""
+        return goal.terms(self.resources, self.demands.owner[self.spans.request], self.resource, self.spans.start)
 
     def of(self, request: int) -> slice:
         return slice(int(self.spans.first[request]), int(self.spans.first[request + 1]))
@@ -85,13 +117,28 @@ class Tracking:
         spans = self.spans
         return float(np.minimum(spans.end - spans.start, spans.wanted_s[spans.request]).mean())
 
+    @property
+    def typical_rate(self) -> float:
+        """The size of a second's gain in the goal's own level."""
+        own = self.requests[self.goal.own[self.demands.owner[self.requests]]]
+        return (
+            float(self.weight[own].mean())
+            if len(own)
+            else self.goal.typical / max(self.typical_part_s, self.goal.typical_s)
+        )
+
     def value(self, placement: Array) -> int:
-        return self.locked_s + int((placement[:, 2] - placement[:, 1]).sum())
+        span, start, end = placement.T
+        return self.locked_gain + int((self.spans.rate[span] * (end - start) - self.spans.fee[span]).sum())
+
+    def request_of(self, request: int) -> Request:
+        """The problem's own request, of which this one is a period."""
+        return self.problem.requests[int(self.demands.owner[request])]
 
     def contacts(self, placement: Array) -> list[Contact]:
         return self.locked + [
             Contact(
-                request=self.problem.requests[self.spans.request[span]].name,
+                request=self.request_of(self.spans.request[span]).name,
                 antennas=self.resources.names(self.resource[span]),
                 start=start,
                 end=end,
@@ -103,25 +150,12 @@ class Tracking:
         """The rows of those contacts that lie in a span."""
         rows = []
         for contact in contacts:
-            own = self.of(self.problem.request_index[contact.request])
+            own = self.of(self.demands.of(contact))
             inside = (self.spans.start[own] <= contact.start) & (contact.end <= self.spans.end[own])
             inside &= self.resource[own] == self.resources.of_names(contact.antennas)
             if inside.any():
                 rows.append((own.start + inside.argmax(), contact.start, contact.end))
         return np.array(rows, np.int64).reshape(-1, 3)
-
-    def _demand(self) -> Array:
-        demand = np.zeros((len(self.problem.requests), 4), np.int64)
-        locked_s: Counter[str] = Counter()
-        for contact in self.locked:
-            locked_s[contact.request] += contact.duration_s
-        for index in self.problem.elastic:
-            request = self.problem.requests[index]
-            wanted_s = request.duration_s - locked_s[request.name]
-            total_s = max((request.min_duration_s or 0) - locked_s[request.name], request.min_part_s or 1)
-            parts = wanted_s // request.min_part_s if request.min_part_s else int(not locked_s[request.name])
-            demand[index] = wanted_s, total_s, (request.min_part_s or 0) if parts > 1 else total_s, parts
-        return demand
 
     def holds(self, request: Array, resource: Array) -> Holds:
         """What a contact of each of these requests, counted ones too, holds on each of these resources."""

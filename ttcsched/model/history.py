@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact
@@ -15,14 +16,15 @@ def history(problem: Problem) -> dict[Contact, tuple[Direction, ...]]:
     against either quota if no window overlaps it, if two of different direction tie, or if earlier contacts have
     used that quota up.
     """
-    now, used = problem.constraints.now, Counter[tuple[str, Direction]]()
+    now, used = problem.constraints.now, Counter[tuple[str, int, Direction | None]]()
     found: dict[Contact, tuple[Direction, ...]] = {}
     for contact in sorted(c for c in set(problem.constraints.locked) if now is not None and c.start < now):
         request = problem.request(contact.request)
         quotas = dict(zip(DIRECTIONS, request.quotas, strict=True))
         direction = _clear_direction(problem, request, contact) if request.directional else None
-        if direction and used[request.name, direction] < quotas[direction]:
-            used[request.name, direction] += 1
+        quota = request.name, periods(request, problem.scenario).of(contact.start), direction
+        if direction and used[quota] < quotas[direction]:
+            used[quota] += 1
             found[contact] = (direction,)
         else:
             found[contact] = DIRECTIONS

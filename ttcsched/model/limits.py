@@ -17,3 +17,4 @@ MAX_GRAPH_EDGES = 5_000_000
 MAX_ENCODED_CANDIDATES = 1_000_000
 MAX_ORDERED_PAIRS = 1_000_000
 """Pairs of holds, one at least elastic, that could meet in an exported MIP."""
+MAX_PERIODS, MAX_TIERS = 10_000, 20

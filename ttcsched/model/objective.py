@@ -1,52 +1,102 @@
-"""O: the value of a schedule, in exact arithmetic."""
+"""O: the value of a schedule, in exact arithmetic.
+
+A problem has levels, of which an earlier one always comes first: its tiers from the highest down, and then what it
+prefers. Most problems have one.
+"""
 
 import math
-from collections import Counter
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
+from ttcsched.model.passes import hundredths
+from ttcsched.model.periods import asked, overdue_s, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
 
-_MAX_UNITS = 2**32
+ELEVATION_S = 600
+"""For ``prefer = "elevation"``, this much of an elastic request's time counts as one contact."""
 
 
-def share(request: Request, contacts: list[Contact]) -> Fraction:
-    """How much of what a request asks for these contacts give it."""
-    if request.elastic:
-        return Fraction(sum(contact.duration_s for contact in contacts), request.duration_s)
-    return Fraction(len(contacts), request.tasks)
+class Level(NamedTuple):
+    """``measure`` is the objective within a ``tier``, or else ``cost`` or ``elevation``. A cost counts below zero."""
+
+    measure: str
+    tier: int | None = None
+    weight: Fraction = Fraction(0)
+    """What a value of 1 here adds to the objective over all requests."""
+
+    @property
+    def name(self) -> str:
+        return self.measure if self.tier is None else f"tier {self.tier}"
+
+    @property
+    def sign(self) -> int:
+        """What turns its value into the figure that people read."""
+        return -1 if self.measure == "cost" else 1
 
 
-def task_worth(problem: Problem) -> list[Fraction]:
-    """What one contact of each request adds to satisfaction (rule 9)."""
-    priorities = [Fraction(str(request.priority)) for request in problem.requests]
-    total = sum(priorities)
-    return [p / (total * request.tasks) for p, request in zip(priorities, problem.requests, strict=True)]
+def levels(problem: Problem) -> list[Level]:
+    priorities: dict[int, Fraction] = {}
+    for request in problem.requests:
+        priorities[request.tier] = priorities.get(request.tier, 0) + Fraction(str(request.priority))
+    total, by_hours = sum(priorities.values()), problem.objective == "hours"
+    tiers = [
+        Level(problem.objective, tier, Fraction(1) if by_hours else priorities[tier] / total) for tier in priorities
+    ]
+    return sorted(tiers, reverse=True) + ([Level(problem.prefer)] if problem.prefer else [])
+
+
+def amount(request: Request, contacts: Sequence[Contact]) -> int:
+    """Contacts, or seconds for an elastic request."""
+    return sum(contact.duration_s for contact in contacts) if request.elastic else len(contacts)
+
+
+def share(problem: Problem, request: Request, contacts: Sequence[Contact]) -> Fraction:
+    """How much of what a request asks for these contacts give it (rules 9 and 11)."""
+    scenario = problem.scenario
+    served, (due, end) = Fraction(amount(request, contacts), asked(request, scenario)), watched(request, scenario)
+    return served if due == end else (served + 1 - Fraction(overdue_s(request, scenario, contacts), end - due)) / 2
+
+
+def bill(problem: Problem, contact: Contact) -> dict[str, Fraction]:
+    """What each of a contact's antennas charges."""
+    tariffs = {name: problem.scenario.tariffs[problem.scenario.antenna_index[name]] for name in contact.antennas}
+    return {name: second * contact.duration_s + each for name, (second, each) in tariffs.items()}
+
+
+def level_values(problem: Problem, schedule: Schedule) -> tuple[Fraction, ...]:
+    """Of two schedules, the one with the larger tuple is the better."""
+    return tuple(_level_value(problem, level, schedule) for level in levels(problem))
 
 
 def exact_value(problem: Problem, schedule: Schedule) -> Fraction:
-    if problem.objective == "hours":
-        return Fraction(sum(contact.duration_s for contact in schedule), 3600)
-    worth = task_worth(problem)
-    counts = Counter(contact.request for contact in schedule)
-    return sum((worth[problem.request_index[name]] * count for name, count in counts.items()), Fraction(0))
+    """The objective over all requests, whatever their tier."""
+    return sum(
+        (each.weight * _level_value(problem, each, schedule) for each in levels(problem) if each.weight), Fraction(0)
+    )
 
 
-def units_per_value(problem: Problem) -> int:
-    """The objective's grid: solvers count value in whole units, this many to 1.
+def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction:
+    if level.measure == "cost":
+        return -sum((cost for contact in schedule for cost in bill(problem, contact).values()), Fraction(0))
+    if level.measure == "elevation":
+        return sum((_height(problem, contact) for contact in schedule), Fraction(0))
+    served = [(problem.request(name), contacts) for name, contacts in schedule.by_request().items()]
+    served = [(request, contacts) for request, contacts in served if request.tier == level.tier]
+    if level.measure == "hours":
+        return Fraction(sum(contact.duration_s for _, contacts in served for contact in contacts), 3600)
+    total = sum((Fraction(str(r.priority)) for r in problem.requests if r.tier == level.tier), Fraction(0))
+    return sum(Fraction(str(r.priority)) * share(problem, r, contacts) for r, contacts in served) / total
 
-    Where the exact grid would be too fine, solvers round each contact's worth up, which keeps bounds valid.
-    """
-    if problem.objective == "hours":
-        return 3600
-    return min(math.lcm(*(worth.denominator for worth in task_worth(problem))), _MAX_UNITS)
 
-
-def has_exact_units(problem: Problem) -> bool:
-    """Whether every value is a whole number of units, so that nothing is rounded up."""
-    return units_per_value(problem) < _MAX_UNITS
+def _height(problem: Problem, contact: Contact) -> Fraction:
+    request = problem.request(contact.request)
+    degrees = Fraction(int(hundredths(np.array(problem.passes.peak(request.satellite, contact) or 0))), 100)
+    return degrees * contact.duration_s / ELEVATION_S if request.elastic else degrees
 
 
 class Fairness(NamedTuple):
@@ -59,13 +109,11 @@ class Fairness(NamedTuple):
 
 def fairness(problem: Problem, schedule: Schedule) -> Fairness:
     """U by mission. A request without a mission belongs to its satellite's."""
-    contacts = schedule.by_request()
-    asked: dict[str, int] = Counter()
-    served: dict[str, float] = {}
+    contacts, asked_s, served_s = schedule.by_request(), dict[str, int](), dict[str, int]()
     for request in problem.requests:
-        mission, asked_s = request.mission or request.satellite, request.duration_s * request.tasks
-        asked[mission] += asked_s
-        served[mission] = served.get(mission, 0) + float(asked_s * share(request, contacts.get(request.name, [])))
-    unserved = {mission: 1 - served[mission] / asked[mission] for mission in asked}
+        mission, each_s = request.mission or request.satellite, 1 if request.elastic else request.duration_s
+        asked_s[mission] = asked_s.get(mission, 0) + each_s * asked(request, problem.scenario)
+        served_s[mission] = served_s.get(mission, 0) + each_s * amount(request, contacts.get(request.name, []))
+    unserved = {mission: 1 - served_s[mission] / asked_s[mission] for mission in asked_s}
     shares = list(unserved.values())
     return Fairness(math.sqrt(sum(u * u for u in shares) / len(shares)), max(shares), unserved)

@@ -7,12 +7,15 @@ from functools import cached_property
 from typing import Literal
 
 from ttcsched.model.errors import raise_faults
-from ttcsched.model.references import reference_faults
+from ttcsched.model.intake.references import reference_faults
+from ttcsched.model.intake.shorthands import for_each_match, with_all_counted
+from ttcsched.model.passes import Passes
 from ttcsched.model.request import Request, whole_number_faults
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
 
 Objective = Literal["satisfaction", "hours"]
+Preference = Literal["cost", "elevation"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,13 +41,15 @@ class Constraints:
 class Problem:
     """Requests, a scenario, constraints and an objective, checked against one another.
 
-    The objective is ``hours`` if any request is elastic, and otherwise ``satisfaction`` unless stated.
+    Unless stated, the objective is ``hours`` if a request is elastic and none has a longest silence, and otherwise
+    ``satisfaction``. Of the plans that serve best, ``prefer`` takes the cheapest or the one with the highest passes.
     """
 
     requests: tuple[Request, ...]
     scenario: Scenario
     constraints: Constraints
     objective: Objective
+    prefer: Preference | None
 
     def __init__(
         self,
@@ -52,15 +57,22 @@ class Problem:
         scenario: Scenario,
         constraints: Constraints | None = None,
         objective: Objective | None = None,
+        prefer: Preference | None = None,
     ) -> None:
-        requests = tuple(requests)
+        known, constraints = scenario.windows.satellites, constraints or Constraints()
+        requests = tuple(request for _, request in for_each_match(tuple(requests), known, set(known)))
+        by_hours = any(r.elastic for r in requests) and all(r.max_silence_s is None for r in requests)
+        objective = objective or ("hours" if by_hours else "satisfaction")
+        raise_faults(reference_faults(requests, scenario, constraints.locked, objective, prefer))
+        past = [contact for contact in constraints.locked if contact.start < (constraints.now or 0)]
+        requests = tuple(with_all_counted(request, scenario, past) for request in requests)
         vars(self).update(
-            requests=requests,
-            scenario=scenario,
-            constraints=constraints or Constraints(),
-            objective=objective or ("hours" if any(r.elastic for r in requests) else "satisfaction"),
+            requests=requests, scenario=scenario, constraints=constraints, objective=objective, prefer=prefer
         )
-        raise_faults(reference_faults(requests, scenario, self.constraints.locked, self.objective))
+
+    @cached_property
+    def passes(self) -> Passes:
+        return Passes(self.scenario)
 
     @cached_property
     def request_index(self) -> dict[str, int]:
@@ -77,7 +89,7 @@ class Problem:
         return [index for index, request in enumerate(self.requests) if request.elastic]
 
     def with_requests(self, requests: Iterable[Request]) -> "Problem":
-        return Problem(requests, self.scenario, self.constraints, self.objective)
+        return Problem(requests, self.scenario, self.constraints, self.objective, self.prefer)
 
     def request(self, name: str) -> Request:
         return self.requests[self.request_index[name]]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from ttcsched.model.limits import MAX_HORIZON_S, MAX_PARTS, MAX_TASKS
 
 _COUNTS = ("ascending", "descending", "contacts", "min_stations")
 _NOT_ELASTIC = (*_COUNTS, "placement", "min_gap_s", "max_gap_s", "task_priorities", "last_contact_end")
+ALL = "all"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -19,7 +20,7 @@ class Request:
 
     A counted request asks for ``ascending`` and ``descending`` contacts, or for ``contacts`` of any
     direction; with none of them, for one contact. Giving ``min_duration_s`` makes a request elastic: it asks
-    for between that and ``duration_s`` of tracking in total.
+    for between that and ``duration_s`` of tracking in total. With ``every_s``, it asks anew in each period.
 
     >>> Request(name="R1", satellite="SAT-1", ascending=2, descending=2, duration_s=360).tasks
     4
@@ -32,7 +33,7 @@ class Request:
     orbit: Literal["low", "medium", "high"] = "low"
     ascending: int | None = None
     descending: int | None = None
-    contacts: int | None = None
+    contacts: int | Literal["all"] | None = None
     min_gap_s: int = 0
     max_gap_s: int | None = None
     earliest: int | None = None
@@ -50,6 +51,11 @@ class Request:
     min_duration_s: int | None = None
     min_part_s: int | None = None
     mission: str = ""
+    every_s: int | None = None
+    max_silence_s: int | None = None
+    tier: int = 0
+    possible: int = field(default=0, repr=False, compare=False)
+    """What ``contacts="all"`` comes to. A `Problem` works it out."""
 
     def __post_init__(self) -> None:
         freeze(self, "antennas", "task_priorities", "bands")
@@ -67,14 +73,19 @@ class Request:
 
     @property
     def quotas(self) -> tuple[int, int]:
-        """Ascending and descending contacts asked. Contacts of any direction count as the first."""
+        """Ascending and descending contacts asked in a period. Contacts of any direction count as the first."""
         if self.directional:
             return self.ascending or 0, self.descending or 0
-        return self.contacts or 1, 0
+        return (self.possible if self.contacts == "all" else self.contacts) or 1, 0
 
     @property
     def tasks(self) -> int:
         return sum(self.quotas)
+
+    @property
+    def paced(self) -> bool:
+        """Whether it matters when in the horizon a counted request's contacts fall."""
+        return not self.elastic and (self.every_s is not None or self.max_silence_s is not None)
 
     @property
     def sliding(self) -> bool:
@@ -92,8 +103,11 @@ class Request:
         if not (math.isfinite(self.priority) and 0 < self.priority <= 1e12):
             yield Fault(f"must be above 0 and at most 1e12, not {self.priority}", "priority")
         for name in _COUNTS:
-            yield from whole_number_faults(self, name, 0, MAX_TASKS)
-        for name in ("duration_s", "step_s", "min_duration_s", "min_part_s"):
+            yield from (
+                () if name == "contacts" and self.contacts == ALL else whole_number_faults(self, name, 0, MAX_TASKS)
+            )
+        yield from whole_number_faults(self, "tier", -(2**31), 2**31)
+        for name in ("duration_s", "step_s", "min_duration_s", "min_part_s", "every_s", "max_silence_s"):
             yield from whole_number_faults(self, name, 1, MAX_HORIZON_S)
         for name in ("min_gap_s", "setup_s", "teardown_s"):
             yield from whole_number_faults(self, name, 0, MAX_HORIZON_S)
@@ -116,16 +130,29 @@ class Request:
             yield Fault("the request asks for no contact", "contacts")
         if self.max_gap_s is not None and self.min_gap_s > self.max_gap_s:
             yield Fault(f"{self.min_gap_s} is above max_gap_s, {self.max_gap_s}", "min_gap_s")
+        if self.max_silence_s is not None and self.min_gap_s > self.max_silence_s:
+            yield Fault(f"{self.min_gap_s} is above max_silence_s, {self.max_silence_s}", "min_gap_s")
+        if self.contacts == ALL:
+            given = (name for name in ("every_s", "min_stations", "task_priorities") if getattr(self, name))
+            yield from (Fault("needs a number of contacts, not all", name) for name in given)
+            return
+        if self.every_s and (self.tasks - 1) * (self.duration_s + self.min_gap_s) >= self.every_s:
+            cause = f"{self.tasks} contacts of {self.duration_s} s, {self.min_gap_s} s apart, do not fit in it"
+            yield Fault(cause, "every_s")
         if self.min_stations > self.tasks:
             yield Fault(f"{self.min_stations} is above the {self.tasks} contacts asked", "min_stations")
         if self.task_priorities and len(self.task_priorities) != self.tasks:
             yield Fault(f"lists {len(self.task_priorities)} values for {self.tasks} tasks", "task_priorities")
 
     def _elastic_faults(self) -> Iterator[Fault]:
-        defaults = {field.name: field.default for field in fields(self)}
+        defaults = {each.name: each.default for each in fields(self)}
         for name in _NOT_ELASTIC:
             if getattr(self, name) != defaults[name]:
                 yield Fault("does not apply to an elastic request (one with min_duration_s)", name)
+        if self.max_silence_s is not None:
+            yield Fault("does not apply to an elastic request; put it on a request for contacts", "max_silence_s")
+        if self.every_s and self.duration_s > self.every_s:
+            yield Fault(f"{self.duration_s} s of duration_s do not fit in {self.every_s} s", "every_s")
         for name in ("min_duration_s", "min_part_s"):
             if (getattr(self, name) or 0) > self.duration_s:
                 yield Fault(f"{getattr(self, name)} is above duration_s, {self.duration_s}", name)

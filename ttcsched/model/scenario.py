@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -27,10 +28,12 @@ class Station:
     horizon_mask: tuple[tuple[float, float], ...] = ()
     relay: str = ""
     bands: tuple[str, ...] = ()
+    cost_per_minute: float | None = None
+    cost_per_contact: float | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "horizon_mask", "bands")
-        raise_faults(self._faults())
+        raise_faults([*self._faults(), *_tariff_faults(self)])
 
     def _faults(self) -> Iterator[Fault]:
         ranges = {
@@ -48,16 +51,18 @@ class Station:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Antenna:
-    """Serves one contact at a time. With no ``bands`` it has its station's, or else any."""
+    """Serves one contact at a time. With no ``bands`` it has its station's, or else any. So too its costs."""
 
     name: str
     station: str
     turnaround_s: int = 0
     bands: tuple[str, ...] = ()
+    cost_per_minute: float | None = None
+    cost_per_contact: float | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "bands")
-        raise_faults(whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S))
+        raise_faults([*whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S), *_tariff_faults(self)])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -111,6 +116,17 @@ class Scenario:
         return {antenna.name: index for index, antenna in enumerate(self.antennas)}
 
     @cached_property
+    def tariffs(self) -> list[tuple[Fraction, Fraction]]:
+        """For each antenna, what a second and a contact cost."""
+        stations = {station.name: station for station in self.stations}
+
+        def cost(antenna: Antenna, name: str) -> Fraction:
+            own = getattr(antenna, name)
+            return Fraction(str((getattr(stations.get(antenna.station), name, 0) or 0) if own is None else own))
+
+        return [(cost(each, "cost_per_minute") / 60, cost(each, "cost_per_contact")) for each in self.antennas]
+
+    @cached_property
     def outages_by_antenna(self) -> list[list[tuple[int, int]]]:
         found: list[list[tuple[int, int]]] = [[] for _ in self.antennas]
         for outage in self.outages:
@@ -133,6 +149,12 @@ class Scenario:
         if len(set(parts)) == len(parts) > 1 and all(part in self.antenna_index for part in parts):
             return [tuple(sorted(self.antenna_index[part] for part in parts))]
         return None
+
+
+def _tariff_faults(site: Station | Antenna) -> Iterator[Fault]:
+    for name in ("cost_per_minute", "cost_per_contact"):
+        if not 0 <= (getattr(site, name) or 0) <= 1e9:
+            yield Fault(f"must lie between 0 and 1e9, not {getattr(site, name)}", name)
 
 
 def span_faults(span: Any) -> Iterator[Fault]:

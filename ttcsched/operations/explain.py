@@ -2,19 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from ttcsched.checking.check import check
 from ttcsched.kernels.busy import holds_of
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.limits import MAX_PARTS
+from ttcsched.model.objective import amount, share
+from ttcsched.model.periods import asked as asked_of
+from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Outage
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.times import iso
 from ttcsched.operations.offers import Negotiation, Offer, Plan
-from ttcsched.operations.what_if import amount
 from ttcsched.runtime.warm_up import warm_up
 
 
@@ -39,6 +42,8 @@ class Explanation:
     outages: tuple[Outage, ...] = ()
     """What stands in the way of the fullest service that displaces the least."""
     offers: tuple[Offer, ...] = ()
+    overdue: tuple[Cause, ...] = ()
+    """The causes of the seconds for which it is silent past its ``max_silence_s``."""
 
 
 def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None = None) -> list[Explanation]:
@@ -56,7 +61,7 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
     raise_faults(Fault(f"is not valid: {violation}", table="schedule") for violation in check(problem, schedule))
     plan = Plan(problem, schedule)
     if requests is None:
-        requests = [r.name for r in problem.requests if amount(r, plan.contacts_of(r.name)) < _asked(r)]
+        requests = [r.name for r in problem.requests if share(problem, r, plan.contacts_of(r.name)) < 1]
     requests = list(requests)
     for name in requests:
         if name not in problem.request_index:
@@ -65,22 +70,19 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
     return [_explain(plan, problem.request(name)) for name in requests]
 
 
-def _asked(request: Request) -> int:
-    return request.duration_s if request.elastic else request.tasks
-
-
 def _explain(plan: Plan, request: Request) -> Explanation:
-    served, asked = amount(request, plan.contacts_of(request.name)), _asked(request)
+    served, asked = amount(request, plan.contacts_of(request.name)), asked_of(request, plan.problem.scenario)
     found = Explanation(
         request=request.name, unit="seconds" if request.elastic else "contacts", asked=asked, served=served
     )
-    if served == asked:
+    if share(plan.problem, request, plan.contacts_of(request.name)) == 1:
         return found
     negotiation = Negotiation(plan, request.name)
     what_if, ideal = negotiation.what_if, negotiation.what_if.alone(request)
-    as_things_are = max(served, amount(request, what_if.around(negotiation.busy, request)))
+    around, loosest = what_if.around(negotiation.busy, request), what_if.alone(_without_own_rules(request))
+    as_things_are = max(served, amount(request, around))
     by_rules = max(as_things_are, amount(request, ideal))
-    by_geometry = max(by_rules, amount(request, what_if.alone(_without_own_rules(request))))
+    by_geometry = min(max(by_rules, amount(request, loosest)), asked)
     unit = "s" if request.elastic else "contacts"
     limits = "duration and direction" if request.directional else "duration"
     rules = "minimum, parts, setup and antennas" if request.elastic else "gaps, stations and antennas"
@@ -100,7 +102,8 @@ def _explain(plan: Plan, request: Request) -> Explanation:
         ),
         Cause("unused", as_things_are - served, "there is room that the schedule does not use"),
     )
-    wanted = negotiation.fullest() if by_rules > as_things_are else []
+    overdue = _overdue(plan, request, (plan.contacts_of(request.name), around, ideal, loosest))
+    wanted = negotiation.fullest() if by_rules > as_things_are or any(c.kind == "competition" for c in overdue) else []
     wanted = ideal if by_rules > max(amount(request, wanted), as_things_are) else wanted
     return replace(
         found,
@@ -108,7 +111,20 @@ def _explain(plan: Plan, request: Request) -> Explanation:
         blockers=tuple(sorted({other for contact in wanted for other in plan.blocking(contact)})),
         outages=tuple(o for o in plan.problem.scenario.outages if any(_hits(plan.problem, o, c) for c in wanted)),
         offers=tuple(negotiation.offers()),
+        overdue=overdue,
     )
+
+
+def _overdue(plan: Plan, request: Request, services: tuple[list[Contact], ...]) -> tuple[Cause, ...]:
+    """``services`` are ever freer: as it is, around the others, alone, and without its own rules."""
+    now, around, alone, loosest = accumulate((overdue_s(request, plan.problem.scenario, s) for s in services), min)
+    causes = (
+        Cause("geometry", loosest, "its windows, or the contacts that it asks for, are too few or too far apart"),
+        Cause("rules", alone - loosest, "its own gaps, stations and antennas keep it from the passes between"),
+        Cause("competition", around - alone, "other contacts and outages hold the passes between"),
+        Cause("unused", now - around, "there is room that the schedule does not use"),
+    )
+    return tuple(cause for cause in causes if cause.missing)
 
 
 def _without_own_rules(request: Request) -> Request:

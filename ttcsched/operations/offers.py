@@ -11,10 +11,11 @@ import numpy as np
 from ttcsched.checking.check import check
 from ttcsched.kernels.busy import Busy, holds_of
 from ttcsched.model.errors import InputError
-from ttcsched.model.objective import exact_value
+from ttcsched.model.objective import amount, exact_value
+from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.operations.what_if import WhatIf, amount
+from ttcsched.operations.what_if import WhatIf
 
 _DISPLACEMENTS = 2
 
@@ -75,8 +76,9 @@ class Negotiation:
         self.busy = Busy(plan.problem, (contact for contact in plan.schedule if contact.request != name))
 
     def fullest(self, spared: Sequence[Contact] = ()) -> list[Contact]:
-        """The fullest service that displaces the fewest contacts, and none of those ``spared``."""
-        return self.what_if.through(self.busy, Busy(self._problem, spared), self._own)
+        """The fullest service that displaces the fewest contacts, and none that is ``spared`` or of a higher tier."""
+        above = [c for c in self._plan.schedule if self._problem.request(c.request).tier > self._request.tier]
+        return self.what_if.through(self.busy, Busy(self._problem, [*spared, *above]), self._own)
 
     def offers(self) -> list[Offer]:
         """Those that pass the checker. Changes of terms by their size, then displacements by value."""
@@ -93,8 +95,16 @@ class Negotiation:
         """The request's contacts under other terms, if they come to more than it has."""
         with suppress(InputError):
             contacts = self.what_if.around(self.busy, replace(self._request, **terms), self._own)
-            return contacts if amount(self._request, contacts) > self._served else []
+            return contacts if self._is_better(contacts) else []
         return []
+
+    def _is_better(self, contacts: list[Contact]) -> bool:
+        """More contacts or seconds, or as many with less time overdue."""
+        new, old = (
+            (amount(self._request, c), -overdue_s(self._request, self._problem.scenario, c))
+            for c in (contacts, self._own)
+        )
+        return new > old
 
     def _changes_of_terms(self) -> Iterator[tuple[float, Offer]]:
         """Each offer with the size of its change, from 0 to 1."""
@@ -169,7 +179,7 @@ class Negotiation:
         for _ in range(_DISPLACEMENTS):
             contacts = self._one_more(self.fullest(spared))
             lost = list(dict.fromkeys(other for contact in contacts for other in self._plan.blocking(contact)))
-            if amount(self._request, contacts) <= self._served or not lost:
+            if not self._is_better(contacts) or not lost:
                 return
             spared += lost
             names = list(dict.fromkeys(contact.request for contact in lost))
@@ -188,7 +198,12 @@ class Negotiation:
     def _one_more(self, contacts: list[Contact]) -> list[Contact]:
         """Of a longer chain, the consecutive contacts that gain just one and displace the least value."""
         size = self._served + 1
-        if self._request.elastic or self._request.last_contact_end is not None or len(contacts) <= size:
+        if (
+            self._request.elastic
+            or self._request.paced
+            or self._request.last_contact_end is not None
+            or len(contacts) <= size
+        ):
             return contacts
         runs = [contacts[at : at + size] for at in range(len(contacts) - size + 1)]
         return min(

@@ -7,16 +7,18 @@ from fractions import Fraction
 
 import numpy as np
 
+from ttcsched.checking.certificate import overall
 from ttcsched.checking.check import check, require_valid, require_valid_locks
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.state import State
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.expansion import expand
+from ttcsched.kernels.expansion import expand, regained
+from ttcsched.kernels.timeline import placement_of
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
-from ttcsched.model.objective import exact_value
+from ttcsched.model.objective import level_values, levels
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes, changes_between, match_contacts, with_lineage
@@ -26,6 +28,7 @@ from ttcsched.repair.options import Run, check_options
 from ttcsched.repair.result import Progress, Result
 from ttcsched.repair.rounds import Rounds
 from ttcsched.repair.solve import solve
+from ttcsched.repair.weights import HEAVY, weighted_goal
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
@@ -33,6 +36,8 @@ from ttcsched.runtime.warm_up import warm_up
 
 _VALUE_SHARE, _SEARCHES = 0.3, 5
 """The share of the time that goes to value alone, and the number of searches for a steady plan after it."""
+_STEADY_UNITS = 1000
+"""A typical gain in those searches, so that a small bonus is a whole number too."""
 _FIRST_BONUS, _TIE_BONUS = 0.4, 1e-3
 """What keeping a contact is worth in the first of them, as a share of a typical gain; and with no tolerance."""
 
@@ -62,7 +67,7 @@ def replan(
 
     Contacts that start before ``now`` stay, unless an outage cuts one short. So do the ``locked`` ones, which follow
     their windows if those have shifted. Of the plans found within ``tolerance`` of the best value, the one with the
-    fewest changes is returned. The default time limit is 8 seconds.
+    fewest changes is returned. With several levels, only the last has a tolerance. The default time limit is 8 seconds.
 
     >>> import ttcsched
     >>> problem = ttcsched.generate(satellites=10)
@@ -93,11 +98,12 @@ def replan(
     first = limit._replace(amount=(_VALUE_SHARE if tolerance else 2 * _VALUE_SHARE) * budget.left)
     best = solve(problem, hint=survivors, **first.arguments, workers=workers, seed=seed, progress=progress)
     budget.charge(first.amount * STEPS_PER_WORK)
-    plans = {plan: exact_value(problem, plan) for plan in (survivors, best.schedule)}
+    plans = {plan: level_values(problem, plan) for plan in (survivors, best.schedule)}
     trace, late_s = list(best.trace[:-1]), 0 if budget.by_work else budget.used - best.runtime_s
 
     def good_enough(plan: Schedule) -> bool:
-        return plans[plan] >= max(plans.values()) * (1 - Fraction(tolerance))
+        *earlier, last = max(plans.values())
+        return plans[plan] >= (*earlier, last - abs(last) * Fraction(tolerance))
 
     # Bisect on the bonus: the larger it is, the steadier the plan and the lower its value.
     bonus, safe, excessive = _FIRST_BONUS if tolerance else _TIE_BONUS, 0.0, math.inf
@@ -112,27 +118,33 @@ def replan(
             run = Run(team, np.random.default_rng([seed, left]), home=home, bonus=bonus)
             start = survivors if problem.elastic and tolerance and left % 2 else max(plans, key=plans.__getitem__)
             plan = require_valid(problem, _steady_search(candidates, start, run, budget.share(1 / left)))
-            plans[plan] = exact_value(problem, plan)
-            if float(plans[plan]) > trace[-1].value:
+            plans[plan] = level_values(problem, plan)
+            if plans[plan] == max(plans.values()) and (value := float(overall(problem, plans[plan]))) > trace[-1].value:
                 time_s = best.runtime_s if budget.by_work else budget.used - late_s
-                trace.append(Progress(time_s, float(plans[plan]), trace[-1].bound, "replan"))
+                trace.append(Progress(time_s, value, trace[-1].bound, "replan"))
                 if progress:
                     progress(trace[-1])
             safe, excessive = (bonus, excessive) if good_enough(plan) else (safe, bonus)
             bonus = math.sqrt(safe * excessive) if safe and excessive < math.inf else bonus * (2.5 if safe else 0.25)
-    plan = min(
-        filter(good_enough, plans), key=lambda each: (len(changes_between(schedule, each, matched)), -plans[each])
-    )
-    value, changes = float(plans[plan]), changes_between(schedule, plan, matched)
+    ranked = sorted(filter(good_enough, plans), key=plans.__getitem__, reverse=True)
+    plan = min(ranked, key=lambda each: len(changes_between(schedule, each, matched)))
+    value, changes = float(overall(problem, plans[plan])), changes_between(schedule, plan, matched)
+    assert best.certificate
+    certificate = replace(best.certificate, floors=plans[plan][:-1])
     runtime_s = best.runtime_s if budget.by_work else budget.used
     result = replace(
         best,
         schedule=with_lineage(schedule, plan, changes, now),
         value=value,
-        status="optimal" if best.certificate and plans[plan] == best.certificate.claim(problem) else "feasible",
+        bound=float(certificate.claim(problem)),
+        certificate=certificate,
+        status="optimal" if plans[plan] == certificate.claims(problem) else "feasible",
         interrupted=best.interrupted or budget.interrupted.is_set(),
         runtime_s=runtime_s,
-        trace=(*trace, best.trace[-1]._replace(time_s=runtime_s - late_s, value=float(max(plans.values())))),
+        trace=(
+            *trace,
+            best.trace[-1]._replace(time_s=runtime_s - late_s, value=float(overall(problem, max(plans.values())))),
+        ),
     )
     return Replan(result, changes)
 
@@ -151,14 +163,13 @@ def _survivors(candidates: Candidates, home: tuple[Contact, ...]) -> Schedule:
     """As much of the old plan as is still valid."""
     state, gain = State(candidates), np.where(_at_home(candidates, home), 1.0, -1e3)
     for request in state.requests():
-        state.assign(request, state.richest_chain(request, gain[candidates.of(request)]))
+        state.assign(request, state.richest_chain(request, gain[candidates.of(request)], in_touch_s=0))
     contacts = candidates.contacts(state.selection())
     if not candidates.problem.elastic:
         return Schedule(contacts)
     tracking = Tracking(candidates.problem, Busy(candidates.problem, contacts))
     openings, aim = Openings(tracking), new_aim(tracking, False, home)
-    for parts, count in zip(aim.home, aim.home_count, strict=True):
-        openings.restore(parts[:count])
+    openings.restore(placement_of(aim.home, aim.home_count))
     return Schedule(contacts + openings.contacts())
 
 
@@ -171,11 +182,15 @@ def _at_home(candidates: Candidates, home: Iterable[Contact]) -> Array:
 
 def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Budget) -> Schedule:
     """The default method, on gains that also reward keeping an old contact."""
-    if len(candidates):
-        scale = 1 if candidates.problem.objective == "hours" else max(round(1000 / candidates.typical_gain), 1)
-        bonus = max(round(run.bonus * scale * candidates.typical_gain), 1)
-        gain = candidates.gain * scale + bonus * _at_home(candidates, run.home)
-        candidates = Candidates(candidates.problem, candidates.resources, candidates.columns._replace(gain=gain))
-    rounds = Rounds(candidates, start.contacts, Ledger(1, 0, None), run)
+    problem = candidates.problem
+    least_units = 1 if problem.objective == "hours" and not problem.prefer else _STEADY_UNITS
+    candidates = regained(
+        candidates, goal := weighted_goal(problem, len(levels(problem)) - 1, HEAVY, False, least_units)
+    )
+    bonus = max(round(run.bonus * candidates.typical_gain), 1)
+    candidates = candidates.with_gain(candidates.gain + bonus * _at_home(candidates, run.home), goal)
+    ledger = Ledger(goal.gains)
+    ledger.step = 1
+    rounds = Rounds(candidates, start.contacts, ledger, run)
     rounds.run(budget)
     return Schedule(rounds.contacts())

@@ -1,6 +1,6 @@
 """What one request could get: alone, under changed terms, or around the other contacts of a schedule."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +14,6 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact
-
-
-def amount(request: Request, contacts: Sequence[Contact]) -> int:
-    """Contacts, or seconds for an elastic request."""
-    return sum(contact.duration_s for contact in contacts) if request.elastic else len(contacts)
 
 
 class WhatIf:

@@ -16,7 +16,7 @@ _NEAR_WORST = 0.01
 
 
 class Aim(NamedTuple):
-    """The score is seconds, plus ``bonus`` for each part that is left at ``home``, less unfairness."""
+    """The score is the gain, plus ``bonus`` for each part that is left at ``home``, less unfairness."""
 
     mission: Ints
     asked_s: Floats
@@ -33,14 +33,19 @@ def new_aim(tracking: Tracking, fair: bool, home: Sequence[Contact] = (), bonus:
     """``bonus`` is a share of a typical part."""
     requests, codes = tracking.problem.requests, dict[str, int]()
     mission = np.array([codes.setdefault(r.mission or r.satellite, len(codes)) for r in requests], np.int64)
-    asked_s = np.array([request.duration_s for request in requests], np.float64)
+    mission = mission[tracking.demands.owner]
+    asked_s = np.array([request.duration_s for request in requests], np.float64)[tracking.demands.owner]
     by_mission = np.bincount(mission, asked_s), np.bincount(mission, asked_s - tracking.spans.wanted_s)
-    bonus_s = float(max(round(bonus * tracking.typical_part_s), 1)) if bonus and len(tracking.requests) else 0.0
+    bonus_s = (
+        float(max(round(bonus * tracking.typical_part_s * tracking.typical_rate), 1))
+        if bonus and len(tracking.requests)
+        else 0.0
+    )
     return Aim(mission, *by_mission, float(fair * asked_s.sum() / 2), *_home(tracking, home), bonus_s)
 
 
 def extra_score(aim: Aim, tracking: Tracking, placement: Array) -> float:
-    """A placement's score, less its seconds."""
+    """A placement's score, less its gain."""
     score = 0.0
     if aim.bonus:
         home = aim.home[np.arange(aim.home.shape[1]) < aim.home_count[:, None]]

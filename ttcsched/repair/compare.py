@@ -10,6 +10,7 @@ from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.construct.state import Heuristic
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import HeuristicError
+from ttcsched.model.objective import level_values
 from ttcsched.model.problem import Problem
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import Progress, Result, gap_between
@@ -71,7 +72,7 @@ def compare(
             entries.append(Entry(name, results[-1].value, runtime_s=results[-1].runtime_s))
         except (InapplicableError, HeuristicError) as error:
             entries.append(Entry(name, note=str(error)))
-    start = max(results, key=lambda result: result.value)
+    start = max(results, key=lambda result: level_values(problem, result.schedule))
     best = solve(
         problem,
         hint=start.schedule,

@@ -1,5 +1,6 @@
 """`encode`, and the methods that give the whole problem to CP-SAT: as it is, or tightened by our prices."""
 
+import math
 from collections.abc import Sequence
 
 import networkx as nx
@@ -9,17 +10,21 @@ from ttcsched.checking.check import require_valid_locks, valid_hint
 from ttcsched.encoding.cuts import Cuts
 from ttcsched.encoding.model import Encoding, Form, encoded_size
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.expansion import expand
+from ttcsched.kernels.expansion import expand, regained
+from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.objective import has_exact_units, units_per_value
+from ttcsched.model.errors import InputError
+from ttcsched.model.gains import FINEST_GRID, exact_terms
+from ttcsched.model.objective import level_values
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.ledger import Ledger
-from ttcsched.repair.options import Method, Run
+from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
 from ttcsched.repair.rounds import PRICING, run_rounds
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
+from ttcsched.repair.weights import lexicographic_goal
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.team import Team
 from ttcsched.runtime.warm_up import warm_up
@@ -32,7 +37,12 @@ _MOST_PRICING_WORK, _SAMPLE_SHARE = 20.0, 0.6
 
 
 def encode(
-    problem: Problem, hint: Schedule | None = None, *, booleans: bool = False, tighten: bool = False
+    problem: Problem,
+    hint: Schedule | None = None,
+    *,
+    booleans: bool = False,
+    tighten: bool = False,
+    level: int | None = None,
 ) -> Encoding:
     """The problem as a CP-SAT model, with every variable hinted from a valid schedule if one is given.
 
@@ -43,6 +53,10 @@ def encode(
     no schedule as good as the hint can have, so it keeps every optimal schedule. If you add constraints of your own,
     its optimum is yours as long as it is no worse than the hint; without a hint, it always is.
 
+    With tiers or ``prefer``, the objective weighs each level above all later ones. Where that takes numbers too large
+    to be exact, solve them one by one: with ``level``, from 0, the model maximises that one alone, and keeps each
+    earlier one at the hint's value or better.
+
     >>> import ttcsched
     >>> problem = ttcsched.generate(satellites=5)
     >>> encoding = ttcsched.encode(problem, ttcsched.construct_schedule(problem, "hybrid").schedule)
@@ -52,27 +66,53 @@ def encode(
     >>> len(encoding.decode(solver).by_request()["R1"])
     1
     """
-    return encoded(problem, hint, "booleans" if booleans else "slots", tighten)
+    return encoded(problem, hint, "booleans" if booleans else "slots", tighten, level)
 
 
-def encoded(problem: Problem, hint: Schedule | None, form: Form, tighten: bool) -> Encoding:
+def encoded(problem: Problem, hint: Schedule | None, form: Form, tighten: bool, level: int | None = None) -> Encoding:
     contacts = None if hint is None else valid_hint(problem, hint).contacts
-    if not tighten:
-        return Encoding(expand(problem), Tracking(problem) if problem.elastic else None, contacts, form=form)
-    warm_up()
-    run, ledger = Run(Team(1), np.random.default_rng(0)), Ledger(units_per_value(problem), 0, None)
-    whole = _as_one_part(expand(require_valid_locks(problem)), contacts or (), ledger, run)
-    cuts = _tightened(whole, Budget(_MOST_PRICING_WORK, by_work=True))
-    return Encoding(whole.candidates, whole.tracking, contacts, form=form, cuts=cuts)
+    goal, floors = _goals(problem, hint, level)
+    if tighten and floors:
+        raise InputError("the prices are for one objective, so a level after the first cannot be tightened")
+    # Every request keeps its variables, so that a solution's names mean the same whatever the level.
+    candidates = expand(require_valid_locks(problem) if tighten else problem)
+    candidates, cuts = regained(candidates, goal), None
+    tracking = Tracking(problem, goal=goal, everyone=True) if problem.elastic else None
+    if tighten:
+        warm_up()
+        run = Run(Team(1), np.random.default_rng(0))
+        whole = _as_one_part(candidates, tracking, contacts or (), Ledger(goal.gains), run)
+        cuts = _tightened(whole, Budget(_MOST_PRICING_WORK, by_work=True))
+    encoding = Encoding(candidates, tracking, contacts, form=form, cuts=cuts)
+    for earlier, value in floors:
+        encoding.keep_at_least(earlier, value)
+    return encoding
+
+
+def _goals(problem: Problem, hint: Schedule | None, level: int | None) -> tuple[Goal, list[tuple[Goal, int]]]:
+    """What to maximise, and the earlier levels with their floors."""
+    grids = exact_terms(problem).grids
+    if level is None:
+        if goal := Goal(problem) if len(grids) == 1 else lexicographic_goal(problem):
+            return goal, []
+        raise InputError(
+            f"the {len(grids)} levels do not fit one objective exactly; ask for each level in turn, from 0"
+        )
+    if not 0 <= level < len(grids):
+        raise InputError(f"the level must be from 0 to {len(grids) - 1}, not {level}")
+    if level and hint is None:
+        raise InputError("a level after the first needs a schedule, whose earlier values it keeps")
+    *earlier, goal = (Goal(problem, [*[0] * nth, min(grids[nth], FINEST_GRID)]) for nth in range(level + 1))
+    values = level_values(problem, hint or Schedule())
+    return goal, [(each, math.ceil(value * each.gains.units)) for each, value in zip(earlier, values, strict=False)]
 
 
 class WholeCpSat:
     """Keeps the schedule it starts from until CP-SAT has a better one, whatever status CP-SAT ends with."""
 
-    def __init__(
-        self, candidates: Candidates, start: Sequence[Contact], method: Method, ledger: Ledger, run: Run
-    ) -> None:
-        self._whole, self._method = _as_one_part(candidates, start, ledger, run), method
+    def __init__(self, candidates: Candidates, start: Sequence[Contact], ledger: Ledger, run: Run) -> None:
+        tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
+        self._whole, self._method = _as_one_part(candidates, tracking, start, ledger, run), run.method
 
     def contacts(self) -> list[Contact]:
         return self._whole.contacts()
@@ -88,7 +128,7 @@ class WholeCpSat:
                 self._try_sample(cuts, budget.share(_SAMPLE_SHARE))
                 if ledger.closed:
                     return
-                cuts = whole.cuts(whole.account.value)
+                cuts = cuts._replace(keep=whole.cuts(whole.account.value).keep)
             # With elastic requests, CP-SAT does not find even the empty schedule unless it is shown it.
             hint = whole.contacts() if self._method != "cp-sat-unhinted" or whole.tracking else None
             encoding = Encoding(whole.candidates, whole.tracking, hint, cuts=cuts)
@@ -113,14 +153,15 @@ class WholeCpSat:
         return self._whole.account.closed
 
 
-def _as_one_part(candidates: Candidates, start: Sequence[Contact], ledger: Ledger, run: Run) -> Part:
-    tracking = Tracking(candidates.problem) if candidates.problem.elastic else None
+def _as_one_part(
+    candidates: Candidates, tracking: Tracking | None, start: Sequence[Contact], ledger: Ledger, run: Run
+) -> Part:
     placement = tracking.placement(start) if tracking else np.empty((0, 3), np.int64)
     return Part(candidates, tracking, (candidates.selection(start), placement), nx.Graph(), ledger, run)
 
 
 def _tightened(whole: Part, budget: Budget) -> Cuts:
     run_rounds([whole], PRICING, budget.share(1, at_most=max(_PRICING_EFFORTS * whole.effort, 0.05)))
-    # Where gains are rounded up, a better schedule can count for less, by under a unit for each of ours.
-    rounding = 0 if has_exact_units(whole.candidates.problem) else len(whole.selection)
-    return whole.cuts(whole.account.value - rounding)
+    # Where gains are rounded up, a better schedule can count for less than ours, but not for less than our true value.
+    gains, values = whole.candidates.goal.gains, level_values(whole.candidates.problem, Schedule(whole.contacts()))
+    return whole.cuts(math.floor(sum(weight * value for weight, value in zip(gains.weights, values, strict=False))))

@@ -6,14 +6,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ttcsched.checking.certificate import Certificate, Proof
+from ttcsched.model.gains import Gains
 from ttcsched.repair.result import Progress, Stage
 
 
 class Ledger:
-    """Values are in whole units."""
+    """Values are in whole units. ``earlier`` is what the floors of the earlier levels come to in them."""
 
-    def __init__(self, units: int, gap: float, progress: Callable[[Progress], None] | None) -> None:
-        self.units, self.gap, self._progress = units, gap, progress
+    def __init__(
+        self, gains: Gains, gap: float = 0, progress: Callable[[Progress], None] | None = None, earlier: int = 0
+    ) -> None:
+        self.units, self.gap, self._progress, self.earlier = gains.units, gap, progress, earlier
+        self._weights, self.is_alone = gains.weights[:-1], len(gains.weights) == 1
+        self.step = max(self.units // gains.grids[len(self._weights)], 1) if gains.exact else 1
+        """The units between one value of the level and the next."""
         self._begun = time.perf_counter()
         self.accounts: list[Account] = []
         self.trace: list[Progress] = []
@@ -34,13 +40,8 @@ class Ledger:
 
     @property
     def closed(self) -> bool:
-        return self.bound - self.value <= self.gap * self.bound
-
-    @property
-    def bound_source(self) -> str:
-        if self.certificate().cp_sat_bound is not None:
-            return "cp-sat"
-        return "lagrangian" if any(account.priced for account in self.accounts) else "demand"
+        gap, kept = self.bound - self.value, self.is_alone or (self.value - self.earlier) % self.step == 0
+        return gap <= self.gap * abs(self.bound - self.earlier) or (kept and gap < self.step)
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -52,9 +53,8 @@ class Ledger:
 
     def certificate(self) -> Certificate:
         proofs = tuple(account.proof for account in self.accounts)
-        return Certificate(
-            self.units, proofs, self.bound if self.bound < sum(proof.bound for proof in proofs) else None
-        )
+        lower = self.bound if self.bound < sum(proof.bound for proof in proofs) else None
+        return Certificate(self.units, proofs, lower, self._weights)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -68,7 +68,8 @@ class Ledger:
         self._stages[name] = Stage(name, runtime_s + self.elapsed_s - begun, added, lowered)
 
     def note(self) -> None:
-        self.trace.append(Progress(self.elapsed_s, self.value / self.units, self.bound / self.units, self._stage))
+        value, bound = ((each - self.earlier) / self.units for each in (self.value, self.bound))
+        self.trace.append(Progress(self.elapsed_s, value, bound, self._stage))
         if self._progress:
             self._progress(self.trace[-1])
 
@@ -80,7 +81,6 @@ class Account:
     ledger: Ledger
     value: int
     proof: Proof
-    priced: bool = False
     cp_sat_bound: int | None = None
 
     @property
@@ -98,7 +98,7 @@ class Account:
 
     def prove(self, proof: Proof) -> None:
         if proof.bound < self.proof.bound:
-            self.proof, self.priced = proof, True
+            self.proof = proof
             self.ledger.note()
 
     def accept_cp_sat(self, bound: int | None) -> None:

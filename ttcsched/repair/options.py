@@ -24,6 +24,7 @@ class Run:
     random: np.random.Generator
     without: frozenset[str] = frozenset()
     fair: bool = False
+    method: Method = "default"
     home: tuple[Contact, ...] = ()
     bonus: float = 0
     """When replanning: the old contacts, and what keeping one is worth, as a share of a typical gain."""

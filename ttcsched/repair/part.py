@@ -1,6 +1,8 @@
 """One independent part of a problem, with the best schedule and the best prices that the stages have found for it."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import networkx as nx
@@ -57,21 +59,23 @@ class Part:
             self.effort += 0.02 + len(self.elastic.tracking.spans.start) / _SPANS_PER_WORK
         self._score = self.account.value + self._extra_score(self.placement)
         # What stages carry from one round to the next.
-        self.prices, self.priced_bound = np.zeros(self.chains.size), np.inf
+        self.prices, self.priced_bound = Relaxation(self.chains).first_prices(), np.inf
         self.smoothed, self.neighbourhood_size = 0, 0.0
         self.pace: Pace | None = None
         self.failures: Counter[str] = Counter()
         """For each stage, how many rounds in a row it has found no better schedule. The less suited starts with one."""
-        self.improvements, self.allowance = 0, 0.0
+        self._improvements, self.allowance, self.round_length = 0, 0.0, 1.0
         if self.elastic:
             self.failures["stretches" if self.elastic.has_long_parts else "anneal"] = 1
 
     @property
     def near(self) -> bool:
-        gap = self.account.bound - self.account.value
-        return not self.elastic and gap <= max(
-            _NEAR * self.account.bound, _NEAR_CONTACTS * self.candidates.typical_gain
-        )
+        gap, small = self.account.bound - self.account.value, _NEAR * self.account.bound * self.account.ledger.is_alone
+        return not self.elastic and gap <= max(small, _NEAR_CONTACTS * self.candidates.typical_gain)
+
+    @property
+    def is_plain(self) -> bool:
+        return self.account.ledger.is_alone and not self.candidates.paced.any()
 
     @property
     def finished(self) -> bool:
@@ -90,6 +94,13 @@ class Part:
         weights = [_SETBACK ** min(self.failures[name] - fewest, 2) for name in rivals if name not in self.run.without]
         return weights[0] / (sum(weights) + self.fits_cp_sat)
 
+    @contextmanager
+    def trial(self, name: str) -> Iterator[None]:
+        """Note whether one of those stages finds a better schedule."""
+        before = self._improvements
+        yield
+        self.failures[name] = 0 if self._improvements > before else self.failures[name] + 1
+
     def contacts(self) -> list[Contact]:
         return self.candidates.contacts(self.selection) + (
             self.tracking.contacts(self.placement) if self.tracking else []
@@ -100,7 +111,7 @@ class Part:
         placement = self.placement if placement is None else placement
         value = self._value(selection, placement)
         if (score := value + self._extra_score(placement)) >= self._score:
-            self.improvements += score > self._score
+            self._improvements += score > self._score
             self.selection, self.placement, self._score = selection, placement, score
             self.account.record(value)
 
@@ -119,7 +130,7 @@ class Part:
         key = np.log(self.guide.share + 1e-200) + self.run.random.gumbel(size=len(candidates))
         order = np.argsort(candidates.request * 1e3 - np.clip(key, -500, 100))
         keep = np.zeros(len(candidates), bool)
-        most = per_task * candidates.chains.quota.sum(axis=1)
+        most = per_task * candidates.chains.most
         keep[order] = np.arange(len(order)) - candidates.first[candidates.request] < most[candidates.request]
         keep[self.selection] = True
         return np.flatnonzero(keep)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from ttcsched.checking.certificate import Certificate
-from ttcsched.model.objective import Fairness, fairness
+from ttcsched.model.objective import Fairness, fairness, level_values, levels
 from ttcsched.model.problem import Objective, Problem
 from ttcsched.model.schedule import Schedule
+from ttcsched.repair.service import Service, Silence, bill_by_station, longest_silences, service
 
 
 class Progress(NamedTuple):
@@ -25,6 +26,17 @@ class Stage(NamedTuple):
     runtime_s: float
     value_added: float
     bound_lowered: float
+
+
+class Standing(NamedTuple):
+    """One level: a tier's own objective, the bill, or the degrees of all passes. A bill's bound lies below it."""
+
+    name: str
+    value: float
+    bound: float | None = None
+    gap: float | None = None
+    status: Literal["optimal", "feasible"] = "feasible"
+    bound_source: str | None = None
 
 
 class Initial(NamedTuple):
@@ -60,6 +72,35 @@ class Result:
     @property
     def gap(self) -> float | None:
         return None if self.bound is None else gap_between(self.value, self.bound)
+
+    @property
+    def levels(self) -> tuple[Standing, ...]:
+        """The tiers from the highest down, and then what is preferred. Each bound presumes the earlier values."""
+        values, proof = level_values(self.problem, self.schedule), self.certificate
+        found = []
+        for nth, (level, value) in enumerate(zip(levels(self.problem), values, strict=True)):
+            found.append(Standing(level.name, float(level.sign * value)))
+            if proof:
+                bound, source = proof.claims(self.problem)[nth], (proof.levels or (proof,))[nth].source
+                gap = float((bound - value) / (max(abs(bound), abs(value)) or 1))
+                status: Literal["optimal", "feasible"] = "feasible" if gap else "optimal"
+                found[-1] = Standing(level.name, found[-1].value, float(level.sign * bound), gap, status, source)
+        return tuple(found)
+
+    @property
+    def silences(self) -> dict[str, Silence]:
+        """Each satellite's longest time without a contact."""
+        return longest_silences(self.problem, self.schedule)
+
+    @property
+    def service(self) -> dict[str, Service]:
+        """What each request gets in each of its periods."""
+        return service(self.problem, self.schedule)
+
+    @property
+    def bill(self) -> dict[str, float]:
+        """By station. Empty if nothing has a cost."""
+        return bill_by_station(self.problem, self.schedule)
 
     @property
     def fairness(self) -> Fairness:

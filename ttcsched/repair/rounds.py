@@ -12,10 +12,10 @@ from ttcsched.model.schedule import Contact
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
-from ttcsched.repair.stages.anneal import AnnealChains
 from ttcsched.repair.stages.anneal_parts import AnnealParts
 from ttcsched.repair.stages.beliefs import Beliefs
 from ttcsched.repair.stages.bound import Refine, Smooth, SmoothAgain, Tighten
+from ttcsched.repair.stages.chains.stage import AnnealChains
 from ttcsched.repair.stages.close import Close
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
 from ttcsched.repair.stages.priced import Priced
@@ -29,15 +29,25 @@ ROUND: tuple[Stage, ...] = (
     Refine(),
     Priced(),
     Tighten(),
-    Close(near_share=0.6, small_share=0),
+    Close(near_share=0.6, small_share=0, hinted=False),
     Beliefs(),
+    AnnealChains(),
     Stretches(),
     AnnealParts(),
-    AnnealChains(),
     Tighten(near_share=0.5, far_share=0),
     Neighbourhoods(),
     Close(),
 )
+KEEPING: tuple[Stage, ...] = (
+    Smooth(round_share=0.1),
+    Refine(),
+    AnnealChains(far_share=0.3, near_share=0.3),
+    Stretches(),
+    AnnealParts(),
+    Close(near_share=0.3),
+    Neighbourhoods(near_share=1, far_share=1),
+)
+"""A round beneath earlier levels that compete. A fresh schedule would not match those, so it only changes ours."""
 PRICING: tuple[Stage, ...] = (
     Smooth(round_share=0.5),
     SmoothAgain(),
@@ -51,10 +61,17 @@ _MOST_PARTS = 24
 
 
 class Rounds:
-    def __init__(self, candidates: Candidates, start: Sequence[Contact], ledger: Ledger, run: Run) -> None:
-        self._candidates = candidates
+    def __init__(
+        self,
+        candidates: Candidates,
+        start: Sequence[Contact],
+        ledger: Ledger,
+        run: Run,
+        stages: Sequence[Stage] = ROUND,
+    ) -> None:
+        self._candidates, self._stages = candidates, stages
         selection, placement = candidates.selection(start), np.empty((0, 3), np.int64)
-        tracking = Tracking(candidates.problem) if candidates.problem.elastic else None
+        tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
         # Elastic requests can tie any counted ones together.
         whole = bool(tracking and len(tracking.requests))
         graph, self._parts = nx.Graph() if whole else competition_graph(candidates), list[Part]()
@@ -76,16 +93,17 @@ class Rounds:
         return self._candidates.contacts(self._candidates.selection(found))
 
     def run(self, budget: Budget) -> None:
-        run_rounds(self._parts, ROUND, budget)
+        run_rounds(self._parts, self._stages, budget)
 
 
 def run_rounds(parts: list[Part], stages: Sequence[Stage], budget: Budget) -> None:
     """A short first round settles easy problems at once. The last takes all that is left, for the hard ones."""
-    length = 1.0
+    length = max((part.round_length for part in parts), default=1.0)
     while budget.left and (parts := [part for part in parts if not part.finished]):
         effort = max(length * sum(part.effort for part in parts), 0.05 * length)
         whole = budget.share(1, at_most=effort) if budget.left > _GROWTH * effort else budget.share(1)
         for nth, part in enumerate(parts):
+            part.round_length = length
             _round(part, stages, whole.share(part.effort / sum(later.effort for later in parts[nth:])))
         budget.charge(0.01 * STEPS_PER_WORK)
         # Close to the bound, fresh starts do more than longer runs.
@@ -98,10 +116,8 @@ def _round(part: Part, stages: Sequence[Stage], budget: Budget) -> None:
     part.allowance = budget.amount
     for stage in (stage for stage in stages if stage.name not in part.run.without):
         if budget.left and not part.finished and (share := stage.share(part)):
-            before = part.improvements
             with part.account.ledger.stage(stage.name):
                 stage.run(part, budget.share(share))
-            part.failures[stage.name] = 0 if part.improvements > before else part.failures[stage.name] + 1
 
 
 def _parts(candidates: Candidates, graph: nx.Graph) -> list[list[int]]:

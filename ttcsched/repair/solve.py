@@ -1,26 +1,28 @@
 """`construct_schedule` and `solve`."""
 
+import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from ttcsched.checking.certificate import overall
 from ttcsched.checking.check import require_valid, require_valid_locks, valid_hint
 from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic, State
 from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
-from ttcsched.model.doubts import warn_of_doubts
 from ttcsched.model.errors import InputError
-from ttcsched.model.objective import exact_value, units_per_value
+from ttcsched.model.intake.doubts import warn_of_doubts
+from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
-from ttcsched.repair.exact import WholeCpSat
 from ttcsched.repair.ledger import Ledger
+from ttcsched.repair.levels import Ladder, new_search
 from ttcsched.repair.options import Method, Run, check_options
 from ttcsched.repair.preference import prefer
 from ttcsched.repair.result import Initial, Progress, Result
-from ttcsched.repair.rounds import Rounds
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
@@ -114,42 +116,57 @@ def solve(
         raise InputError("start from a hint or from a heuristic, not both")
     if fair and (problem.counted or method != "default"):
         raise InputError("the fairness option needs the default method, and a scenario whose requests are all elastic")
+    if fair and (problem.objective != "hours" or len(levels(problem)) > 1):
+        raise InputError("the fairness option needs the objective hours, with no tiers and nothing preferred")
     limit, without = Limit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT), frozenset(without)
     workers = check_options(workers, seed, gap, method, without)
     warn_of_doubts(problem)
     warm_up()
-    budget, ledger = Budget(*limit), Ledger(units_per_value(problem), gap, progress)
+    budget, begun = Budget(*limit), time.perf_counter()
     with stopping_on_interrupt(budget), Team(workers) as team:
         candidates = expand(require_valid_locks(problem))
+        run = Run(team, np.random.default_rng(seed), without, fair, method)
+        record: Ledger | Ladder = Ledger(candidates.goal.gains, gap, progress)
         name, start = _start(candidates, heuristic, hint, method, limit.amount)
-        run = Run(team, np.random.default_rng(seed), without, fair)
-        search: Rounds | WholeCpSat
-        if method == "default":
-            search = Rounds(candidates, start.contacts, ledger, run)
+        allowed = budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0))
+
+        if isinstance(record, Ledger) and len(levels(problem)) == 1:
+            search = new_search(candidates, start.contacts, record, run)
+            record.note()
+            search.run(allowed)
+            found, certificate = search.contacts(), record.certificate()
         else:
-            search = WholeCpSat(candidates, start.contacts, method, ledger, run)
-        ledger.note()
-        search.run(budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0)))
-        schedule = require_valid(problem, Schedule(prefer(candidates, search.contacts())))
-    initial, value = exact_value(problem, start), exact_value(problem, schedule)
-    if value < initial and not fair:  # Gains are rounded up where the objective's grid is too fine.
-        schedule, value = start, initial
-    certificate = ledger.certificate()
-    if (bound := certificate.claim(problem)) < value:
-        raise AssertionError(f"the bound {float(bound)} is below the value {float(value)}; please report this bug")
+            record = Ladder(candidates, start, run, gap, progress)
+            record.run(allowed)
+            found, certificate = list(record.best), record.certificate
+        # Looking for higher passes is a search too, which must not flatter a comparison of methods.
+        by_height = method == "default" and not without and limit.amount > 0
+        schedule = require_valid(problem, Schedule(prefer(candidates, found, run, by_height)))
+    values = level_values(problem, schedule)
+    if values < (initial := level_values(problem, start)) and not fair:  # Gains are rounded up on too fine a grid.
+        schedule, values = start, initial
+    certificate = replace(certificate, floors=values[:-1])
+    claims = certificate.claims(problem)
+    if any(bound < value for bound, value in zip(claims, values, strict=True)):
+        raise AssertionError(f"a bound of {claims} is below its value of {values}; please report this bug")
+    value, bound, runtime_s = (
+        float(overall(problem, values)),
+        float(overall(problem, claims)),
+        time.perf_counter() - begun,
+    )
     return Result(
         problem=problem,
         schedule=schedule,
-        value=float(value),
-        bound=float(bound),
-        status="optimal" if value == bound else "feasible",
-        bound_source=ledger.bound_source,
+        value=value,
+        bound=bound,
+        status="optimal" if values == claims else "feasible",
+        bound_source=certificate.source,
         certificate=certificate,
-        initial=Initial(name, float(initial)),
-        runtime_s=ledger.elapsed_s,
+        initial=Initial(name, float(overall(problem, initial))),
+        runtime_s=runtime_s,
         seed=seed,
-        stages=ledger.stages,
-        trace=(*ledger.trace, Progress(ledger.elapsed_s, float(value), float(bound), "end")),
+        stages=record.stages,
+        trace=(*record.trace, Progress(runtime_s, value, bound, "end")),
         without_windows=_without_windows(candidates),
         interrupted=budget.interrupted.is_set(),
     )
@@ -170,7 +187,7 @@ def _start(
     if hint is not None:
         return "hint", valid_hint(problem, hint)
     if heuristic is None:
-        size = (np.diff(candidates.first) * np.maximum(candidates.chains.quota.sum(axis=1) / _USUAL_TASKS, 1)).sum()
+        size = (np.diff(candidates.first) * np.maximum(candidates.chains.most / _USUAL_TASKS, 1)).sum()
         hurried = size > _HYBRID_CANDIDATES_PER_SECOND * max(limit, 5) / 2
         quick, careful = ("fifo", "max-value") if problem.elastic else ("first-set", "hybrid")
         heuristic = quick if hurried else careful

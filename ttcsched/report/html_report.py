@@ -102,7 +102,7 @@ def _unserved(result: Result) -> list[Sequence[object]]:
     contacts, without = result.schedule.by_request(), set(result.without_windows)
     rows: list[Sequence[object]] = [("Request", "Satellite or mission", "Priority", "Asked", "Served", "Note")]
     for request in sorted(result.problem.requests, key=lambda request: -request.priority):
-        if (served := share(request, contacts.get(request.name, []))) < 1:
+        if (served := share(result.problem, request, contacts.get(request.name, []))) < 1:
             asked, unit = (request.duration_s / 3600, " h") if request.elastic else (request.tasks, "")
             amounts = (f"{round(each, 2):g}{unit}" for each in (asked, float(served) * asked))
             note = "no usable window" if request.name in without else ""

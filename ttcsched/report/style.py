@@ -5,6 +5,7 @@ from typing import Any
 
 from ttcsched.model.problem import Problem
 from ttcsched.model.times import as_datetime
+from ttcsched.repair.result import Standing
 
 Plot = dict[str, Any]
 INK, BLUE, ORANGE, GREY, RED, GRID = "#1f2933", "#2166ac", "#d9730d", "#9aa5b1", "#c0392b", "#e4e7eb"
@@ -35,6 +36,25 @@ def stamp(time: int) -> str:
 def figure_text(problem: Problem, value: float) -> str:
     """A value of the objective, as tables and pages show it."""
     return f"{value:.2f}" if problem.objective == "hours" else f"{value:.5f}"
+
+
+def level_texts(problem: Problem, level: Standing) -> tuple[str, str, str]:
+    """Its value, bound and gap."""
+    value, bound = (
+        "" if each is None else figure_text(problem, each) if level.name.startswith("tier") else f"{each:,.2f}"
+        for each in (level.value, level.bound)
+    )
+    return value, bound, "" if level.gap is None else f"{level.gap:.2%}"
+
+
+def length_text(length_s: float) -> str:
+    return (
+        f"{length_s:.0f} s"
+        if length_s < 120
+        else f"{length_s / 60:.0f} min"
+        if length_s < 7200
+        else f"{length_s / 3600:.1f} h"
+    )
 
 
 def plot(traces: list[Plot], height: int, x: Plot, y: Plot, **layout: Any) -> Plot:

@@ -29,7 +29,7 @@ def digest(*parts: bytes) -> str:
 
 def problem_digest(problem: Problem) -> str:
     scenario, windows = problem.scenario, problem.scenario.windows
-    demand = problem.requests, problem.constraints, problem.objective
+    demand = problem.requests, problem.constraints, problem.objective, *filter(None, [problem.prefer])
     network = scenario.start, scenario.end, scenario.stations, scenario.antennas, scenario.outages
     text = _spelt((*demand, *network, windows.satellites, windows.sites, windows.requests))
     return digest(text.encode(), *(windows.columns[name].tobytes() for name in _COLUMNS))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.formats.output import csv_text, write_files
 from ttcsched.model.errors import InputError
-from ttcsched.model.objective import has_exact_units
+from ttcsched.model.gains import Gains
 from ttcsched.model.problem import Problem
 from ttcsched.repair.options import check_options
 from ttcsched.repair.result import gap_between
@@ -108,7 +108,7 @@ def _is_proved(grid: Grid, record: Record, proofs: list[Record]) -> bool:
         else:
             # Floating point tells all the values of a problem apart, unless its priorities are very fine.
             problem = grid.scenarios[record.scenario]
-            if has_exact_units(with_priorities(problem, record.instance) if grid.draw_priorities else problem):
+            if Gains(with_priorities(problem, record.instance) if grid.draw_priorities else problem).exact:
                 return True
     return False
 

@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
 from typing import get_args
@@ -10,7 +11,7 @@ from ttcsched.checking.check import require_valid
 from ttcsched.construct.registry import find_heuristic
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
-from ttcsched.model.objective import exact_value
+from ttcsched.model.objective import exact_value, level_values
 from ttcsched.model.problem import Problem
 from ttcsched.repair.options import Method
 from ttcsched.repair.solve import constructed, solve
@@ -54,7 +55,7 @@ class Record:
     """For a watched run, the time and value of each schedule that it found."""
     exact_value: str = ""
     exact_bound: str = ""
-    """As fractions. The runs of version 0.1 have neither."""
+    """As a fraction for each level. The runs of version 0.1 have neither."""
     claimed_bound: float | None = None
     """A watched solver's own. It may be in floating point, so no gap is measured against it."""
 
@@ -80,11 +81,15 @@ def execute(job: Job) -> Record:
             )
         else:
             result = constructed(candidates, *find_heuristic(job.method, job.folder))
-        value, proof = exact_value(result.problem, result.schedule), result.certificate
-        bound = str(proof.claim(result.problem)) if proof else ""
-        return Record(*job.key, result.value, result.bound, result.runtime_s, exact_value=str(value), exact_bound=bound)
+        value, proof = _spelt(level_values(result.problem, result.schedule)), result.certificate
+        bound = _spelt(proof.claims(result.problem)) if proof else ""
+        return Record(*job.key, result.value, result.bound, result.runtime_s, exact_value=value, exact_bound=bound)
     except Exception as error:  # A study outlives any one run.
         return Record(*job.key, error=str(error) or type(error).__name__)
+
+
+def _spelt(figures: tuple[Fraction, ...]) -> str:
+    return " ".join(map(str, figures))
 
 
 @lru_cache(maxsize=2)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ttcsched.formats.export import export
-from ttcsched.formats.solution_file import read_solution
+from ttcsched.formats.results.solution_file import read_solution
 from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule

@@ -55,13 +55,17 @@ class Catalogue:
     def __contains__(self, satellite: str) -> bool:
         return _key(satellite) in self._by_name or catalogue_number(satellite) in self._by_number
 
+    @property
+    def names(self) -> list[str]:
+        return [own[0].name for own in self._by_name.values()]
+
     def find(self, satellite: str, near: int) -> Elements:
         """Of several sets for one object, the one nearest in time. Raises LookupError with the cause."""
         entries = self._by_name.get(_key(satellite))
         if not entries and (number := catalogue_number(satellite)) is not None:
             entries = self._by_number.get(number)
         if not entries:
-            raise LookupError(unknown("satellite", satellite, (found[0].name for found in self._by_name.values())))
+            raise LookupError(unknown("satellite", satellite, self.names))
         if len(numbers := sorted({entry.number for entry in entries})) > 1:
             listed = ", ".join(str(number) if number >= 0 else "one has none" for number in numbers[:8])
             raise LookupError(f"{len(numbers)} objects are named {satellite!r}; give a catalogue number ({listed})")

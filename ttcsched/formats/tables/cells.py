@@ -16,7 +16,8 @@ SECONDS_IN = {
         1: "s sec secs second seconds 秒",
         60: "m min mins minute minutes 分 分钟",
         3600: "h hr hrs hour hours 时 小时",
-        86_400: "d day days 天",
+        86_400: "d day days 天 日",
+        604_800: "w wk week weeks 周",
     }.items()
     for unit in units.split()
 }
@@ -45,6 +46,7 @@ class Style:
     date_order: str | None = None
     decimal_comma: bool = False
     scale: float = 1
+    every_s: int | None = None
 
 
 Parser = Callable[[Any, Style], Any]
@@ -134,6 +136,25 @@ def count(cell: Any, style: Style) -> int:
     if not isinstance(value := number(cell, style), int):
         raise ValueError(f"{str(cell)!r} is not a whole number")
     return value
+
+
+def count_or_all(cell: Any, style: Style) -> int | str:
+    return "all" if fold(str(cell)) in ("all", "allpasses", "every", "全部", "所有") else count(cell, style)
+
+
+def money(cell: Any, style: Style) -> float:
+    """An amount, with or without the sign or code of its currency."""
+    return number(
+        re.sub(r"^(?:[$€£¥￥]|[A-Z]{3})\s*|\s*(?:[$€£¥￥元]|[A-Z]{3})$", "", cell) if isinstance(cell, str) else cell,
+        style,
+    )
+
+
+def period(cell: Any, style: Style) -> int:
+    """A duration, or a word such as day or daily."""
+    word = re.sub(r"^(every|each|per|每)", "", fold(str(cell)))
+    word = {"hourly": "hour", "daily": "day", "weekly": "week"}.get(word, word)
+    return SECONDS_IN.get(word) or duration(cell, style)
 
 
 def angle(cell: Any, style: Style) -> float:

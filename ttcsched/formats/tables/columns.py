@@ -39,6 +39,19 @@ _END = "los end_time stop stop_time to until set 结束 结束时间 终止时�
 _BANDS = Column("bands", cells.bands, "band frequency_band frequency_bands 频段 波段")
 _DIRECTION = cells.choice("direction", {"ascending": "asc a north 升轨 升", "descending": "desc dsc d south 降轨 降"})
 _ORBIT = cells.choice("orbit", {"low": "leo sso 低轨 低", "medium": "meo 中轨 中", "high": "geo gso igso heo 高轨 高"})
+_TARIFF = (
+    Column(
+        "cost_per_minute",
+        cells.money,
+        "price_per_minute rate_per_minute cost_per_min price_per_min cost/min cost/minute 每分钟费用 每分钟价格",
+    ),
+    Column(
+        "cost_per_contact",
+        cells.money,
+        "price_per_contact cost_per_pass price_per_pass fee_per_contact contact_fee pass_fee "
+        "cost/contact cost/pass 每次费用 每圈费用",
+    ),
+)
 
 STATIONS = Layout(
     "stations",
@@ -65,6 +78,7 @@ STATIONS = Layout(
         Column("horizon_mask", cells.mask, "azimuth_mask terrain_mask 遮蔽角 地形遮蔽"),
         Column("relay", cells.name, "relay_satellite 中继 中继卫星"),
         _BANDS,
+        *_TARIFF,
     ),
     unused="provider",
 )
@@ -75,6 +89,7 @@ ANTENNAS = Layout(
         Column("station", cells.name, f"{_STATION} 所属测站", required=True),
         Column("turnaround_s", cells.duration, "turnaround_time switch_time 切换时间 转换时间"),
         _BANDS,
+        *_TARIFF,
     ),
 )
 OUTAGES = Layout(
@@ -96,7 +111,7 @@ REQUESTS = Layout(
         Column("orbit", _ORBIT, "orbit_class orbit_type 轨道 轨道类型"),
         Column("ascending", cells.count, "asc ascending_contacts ascending_passes 升轨 升轨圈数 升轨次数"),
         Column("descending", cells.count, "desc descending_contacts descending_passes 降轨 降轨圈数 降轨次数"),
-        Column("contacts", cells.count, "passes count number_of_contacts 次数 圈数 测控次数"),
+        Column("contacts", cells.count_or_all, "passes count number_of_contacts 次数 圈数 测控次数"),
         Column(
             "duration_s",
             cells.duration,
@@ -120,6 +135,13 @@ REQUESTS = Layout(
         Column("min_duration_s", cells.duration, "minimum_duration"),
         Column("min_part_s", cells.duration, "minimum_part"),
         Column("mission", cells.name, "任务"),
+        Column("every_s", cells.period, "period repeat_every repeat recurrence 周期"),
+        Column(
+            "max_silence_s",
+            cells.duration,
+            "maximum_silence longest_silence max_time_without_contact 最长静默 最大静默时间",
+        ),
+        Column("tier", cells.count, "priority_tier 等级 层级"),
     ),
 )
 WINDOWS = Layout(
@@ -152,5 +174,6 @@ SCHEDULE = Layout(
         Column("end", moments.exactly, _END, required=True),
         Column("locked", cells.choice("answer", {"yes": "y true 1 x 是", "no": "n false 0 否"}), "lock 锁定"),
     ),
+    unused="peakelevationdeg",
 )
 LAYOUTS = (STATIONS, ANTENNAS, OUTAGES, REQUESTS, WINDOWS, SCHEDULE)

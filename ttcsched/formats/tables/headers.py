@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache, lru_cache
@@ -10,11 +11,13 @@ from typing import Any, NamedTuple
 
 from ttcsched.formats.tables import cells, moments
 from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, Style, fold
-from ttcsched.formats.tables.columns import STATIONS, TIMES, Column, Layout
+from ttcsched.formats.tables.columns import REQUESTS, STATIONS, TIMES, Column, Layout
 from ttcsched.model.errors import warn
 
 _LOCAL = ("local", "lclg")
 _UNITS = (*SECONDS_IN, *METRES_IN, *DEGREES, *_LOCAL, "utc", "utcg", "gmt", "ms", "rad", "mi", "nmi")
+_BY_PERIOD = ("contacts", "ascending", "descending")
+"""A header such as contacts per day gives these, and every_s too."""
 _ELEVATION = ("elevation", "elev", "el", "siteelevation", "stationelevation", "groundelevation")
 """For a station, these can mean its altitude or the lowest angle that it tracks at."""
 
@@ -41,9 +44,20 @@ def _split(header: str) -> tuple[str, str]:
     return (name, unit) if name != header and unit.casefold() in _UNITS else (header, "")
 
 
+def _rate(header: str) -> tuple[str, str] | None:
+    """What is asked and for which period, in a header such as contacts per day, passes/week or daily contacts."""
+    words = re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", header).casefold()).strip()
+    if found := re.fullmatch(r"(.+?) ?(?: per |/| a | each )(hour|day|week)", words):
+        return found[1], found[2]
+    found = re.fullmatch(r"(hourly|daily|weekly|每天|每日|每周) ?(.+)", words)
+    return (found[2], found[1]) if found else None
+
+
 def match_header(layout: Layout, header: str) -> tuple[Column, str] | None:
     """The column that a header names, and its unit."""
     known, (name, unit) = spellings(layout), _split(header)
+    if layout is REQUESTS and (rate := _rate(header)) and getattr(known.get(fold(rate[0])), "field", "") in _BY_PERIOD:
+        return known[fold(rate[0])], f"per {rate[1]}"
     if fold(header) in known and not re.search(r"[(\[（]", header):
         return known[fold(header)], ""
     if fold(name) in known:
@@ -121,6 +135,11 @@ def _column_style(column: Column, unit: str, style: Style, where: str) -> Style:
         raise ValueError("could mean minutes or a minimum; write 'duration (min)' or 'min_duration_s'")
     if not word or (column.field.endswith("_deg") and word in DEGREES):
         return style
+    if column.field in _BY_PERIOD and (rate := re.fullmatch(r"(?:per |/ ?|each |a )(.+)", word)):
+        with suppress(ValueError):  # Per orbit, for one, is no period that a plan can use.
+            return replace(style, every_s=cells.period(rate[1], style))
+    if column.parse is cells.money:
+        return style
     if column.parse in TIMES:
         if word in _LOCAL and not style.zone_stated:
             warn(f"{where}: local times are taken as UTC, since no time_zone is set")
@@ -131,9 +150,7 @@ def _column_style(column: Column, unit: str, style: Style, where: str) -> Style:
         if word not in scales or column.field.endswith("_deg"):
             raise ValueError(f"{unit!r} is not a unit of this column")
         return replace(style, scale=scales[word])
-    if column.parse in (cells.count, cells.number):
-        meaning = (
-            "a total for the request" if column.parse is cells.count else "a weight, the larger the more important"
-        )
+    if column.parse in (cells.count, cells.count_or_all, cells.number):
+        meaning = "a total for the request" if column.field in _BY_PERIOD else "a number, the larger the more important"
         warn(f"{where}: {unit!r} is not understood; the column is read as {meaning}")
     return style

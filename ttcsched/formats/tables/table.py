@@ -43,8 +43,12 @@ class Table:
         self.faults += other.faults
 
     def drop(self, indices: set[int]) -> None:
+        self.repeat([index for index in range(len(self.rows)) if index not in indices])
+
+    def repeat(self, indices: list[int]) -> None:
+        """Keep these rows, each as often as it is listed."""
         for values in (*self.columns.values(), self.files, self.rows):
-            values[:] = [value for index, value in enumerate(values) if index not in indices]
+            values[:] = [values[index] for index in indices]
 
     def complain(self, index: int, field: str, cause: str) -> None:
         self.faults.append(Fault(cause, field, self.files[index], self.rows[index]))
@@ -107,7 +111,9 @@ def _parse_blocks(blocks: list[Block], source: str, layout: Layout, style: Style
                 yield from (row[at] for _, row in block.rows if at < len(row))
 
     order = style.date_order or moments.date_order(cells_of(*TIMES))
-    comma = style.decimal_comma or any(map(cells.has_decimal_comma, cells_of(cells.number, cells.length, cells.angle)))
+    comma = style.decimal_comma or any(
+        map(cells.has_decimal_comma, cells_of(cells.number, cells.length, cells.angle, cells.money))
+    )
     table = Table(layout)
     for block, (found, causes) in zip(blocks, headers, strict=True):
         found = {
@@ -130,6 +136,14 @@ def _parse(block: Block, header: Header, source: str, layout: Layout) -> Table:
     columns = {
         column.field: list(_values(column, own, at, rows, source, faults)) for at, (column, own) in header.found.items()
     }
+    for column, own in (found for found in header.found.values() if found[1].every_s):
+        periods = columns.setdefault("every_s", [None] * len(rows))
+        for index in (index for index, value in enumerate(columns[column.field]) if value is not None):
+            if periods[index] not in (None, own.every_s):
+                faults.append(
+                    Fault(f"is not the period in the header of {column.field}", "every_s", source, rows[index][0])
+                )
+            periods[index] = own.every_s
     wrong = {fault.row for fault in faults}
     keep = [] if header.causes else [index for index, (number, _) in enumerate(rows) if number not in wrong]
     columns = {name: [values[index] for index in keep] for name, values in columns.items()} if faults else columns

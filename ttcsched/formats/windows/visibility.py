@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -94,8 +95,18 @@ class Sky:
     """The orbit files of a scenario. Only the satellites that it names are parsed and propagated."""
 
     def __init__(self, paths: list[Path], style: cells.Style, scenario: Scenario) -> None:
-        self._catalogue = Catalogue(entry for path in paths for entry in read_entries(path, style.encoding))
-        self._scenario = scenario
+        self._paths, self._encoding, self._scenario = paths, style.encoding, scenario
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        return Catalogue(entry for path in self._paths for entry in read_entries(path, self._encoding))
+
+    @property
+    def names(self) -> list[str]:
+        return self._catalogue.names
+
+    def __contains__(self, satellite: object) -> bool:
+        return str(satellite) in self._catalogue
 
     def classify(self, requests: list[Request], stated: list[str | None]) -> list[Request]:
         """Where the class of orbit decides the placement and is not ``stated``, take it from the elements."""
@@ -135,13 +146,15 @@ class Sky:
         )
         return requests, windows
 
-    def complete(self, requests: list[Request]) -> Windows:
+    def complete(self, requests: list[Request], all_peaks: bool) -> Windows:
         """The listed windows, with what the requests need of direction and peak elevation."""
         windows = self._scenario.windows
         needy, peaks = [], False
         for request in requests:
             own = windows.open_to(request.satellite, request.name)
-            no_peak = request.min_peak_elevation_deg is not None and np.isnan(windows.peak_elevation_deg[own]).any()
+            no_peak = (all_peaks or request.min_peak_elevation_deg is not None) and np.isnan(
+                windows.peak_elevation_deg[own]
+            ).any()
             peaks |= bool(no_peak)
             lacks = no_peak or (request.directional and (windows.direction[own] == NONE).any())
             needy.append(request.satellite if lacks else "")

@@ -41,6 +41,10 @@ class AnnealParts:
         return part.share_beside(self.name) if part.elastic else 0
 
     def run(self, part: Part, budget: Budget) -> None:
+        with part.trial(self.name):
+            self._anneal(part, budget)
+
+    def _anneal(self, part: Part, budget: Budget) -> None:
         tracking, run, selection = part.tracking, part.run, part.selection
         assert tracking and part.elastic
         spans, start = (
@@ -52,6 +56,7 @@ class AnnealParts:
             origin,
             cell_s,
             np.pad(np.cumsum(np.pad(prices, ((0, 0), (1, 0))), axis=1) * cell_s, ((0, 0), (0, 1)), "edge"),
+            tracking.typical_rate,
         )
         walks = [
             PartWalk(spans, part.elastic.aim, tariff, new_timeline(spans, tracking.lane_count, start), run.random)
@@ -60,7 +65,7 @@ class AnnealParts:
         for found in anneal(
             walks,
             [self.cooling],
-            float(tracking.spans.wanted_s[tracking.requests].mean()),
+            float(tracking.spans.wanted_s[tracking.requests].mean()) * tracking.typical_rate,
             2e4 * len(tracking.spans.start),
             budget,
             run.team,
@@ -75,7 +80,7 @@ class PartWalk:
 
     def __init__(self, spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, random: np.random.Generator) -> None:
         self._given, self._timeline = (spans, aim, tariff), timeline
-        self._walker = _walker(aim, self._timeline, random)
+        self._walker = _walker(spans, aim, self._timeline, random)
 
     @property
     def best_score(self) -> float:
@@ -88,10 +93,11 @@ class PartWalk:
         return placement_of(self._walker.best_parts, self._walker.best_count)
 
 
-def _walker(aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker:
+def _walker(spans: Spans, aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker:
     served_s = aim.locked_s + np.bincount(aim.mission, timeline.total_s)
     now, home = placement_of(timeline.parts, timeline.length), placement_of(aim.home, aim.home_count)
-    score = timeline.total_s.sum() + aim.bonus * len(set(map(tuple, now.tolist())) & set(map(tuple, home.tolist())))
+    score = (spans.rate[now[:, 0]] * (now[:, 2] - now[:, 1]) - spans.fee[now[:, 0]]).sum()
+    score += aim.bonus * len(set(map(tuple, now.tolist())) & set(map(tuple, home.tolist())))
     return Walker(
         seed=new_seed(random),
         touched=np.zeros(MOST_TOUCHED, np.int64),
@@ -114,7 +120,8 @@ def _tally(
     worth = cost = 0.0
     for j in range(count):
         span, start, end = parts[j, 0], parts[j, 1], parts[j, 2]
-        worth, cost = worth + end - start, cost + part_cost(spans, tariff, span, start, end)
+        worth += spans.rate[span] * (end - start) - spans.fee[span]
+        cost += part_cost(spans, tariff, span, start, end)
         walker.served_s[aim.mission[request]] += sign * (end - start)
         for k in range(aim.home_count[request]):
             home = aim.home[request, k]

@@ -11,6 +11,7 @@ import numpy as np
 from ttcsched.construct.priced import serve_by_gain
 from ttcsched.construct.state import State
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.chains.programme import LONG_FROM
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.errors import InputError
@@ -52,16 +53,16 @@ class Beliefs:
         candidates, origin = _by_antenna(pooled)
         size, lanes = len(candidates), candidates.span.shape[1]
         messages = Messages(np.ones(size), np.ones((size, lanes)), run.random.random(size) * 0.01, np.zeros(size))
-        tolls = np.zeros((len(pooled.problem.requests), 3))
+        tolls = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
         network, kept = Network(candidates, tolls, run.team), np.arange(size)
-        long_share = float(pooled.long[pooled.request].mean())
+        long_share = float((pooled.chains.most >= LONG_FROM)[pooled.request].mean())
         budget, progress, rounds = budget.share(1), 0.0, 0
         while progress < 1:
             before, progress = progress, min(budget.progress, progress + self.longest_stride) if budget.left else 1
             sharpness = self.first_sharpness * (self.last_sharpness / self.first_sharpness) ** progress
             sharpness *= 1 - (1 - self.long_sharpness) * long_share
             feedback = self.feedback * (progress**1.5 - before**1.5)
-            network.exchange(messages, Pull(sharpness / pooled.typical_gain, feedback, self.toll_step))
+            network.exchange(messages, Pull(sharpness / pooled.typical_price, feedback, self.toll_step))
             budget.charge(network.steps)
             rounds += 1
             if rounds % 10 == 0 and 0.1 < progress < 0.85:
@@ -83,12 +84,13 @@ def _by_antenna(pooled: Candidates) -> tuple[Candidates, Array]:
     for index, pool in enumerate(pooled.resources.all):
         members[index, : len(pool.antennas)] = [resources.holding[antenna,] for antenna in pool.antennas]
     columns = take(pooled.columns, origin)
-    return Candidates(pooled.problem, resources, columns._replace(resource=members[columns.resource, nth])), origin
+    columns = columns._replace(resource=members[columns.resource, nth])
+    return Candidates(pooled.problem, resources, columns, pooled.goal), origin
 
 
 def _decode(candidates: Candidates, belief: Array) -> Array:
     """Place what is believed, and then let every request have what is left."""
     state = State(candidates)
-    serve_by_gain(state, candidates.gain * np.where(belief > 0.25, 1 + belief, -0.25))
+    serve_by_gain(state, np.where(belief > 0.25, candidates.gain * (1 + belief), -0.25 * np.abs(candidates.gain)))
     serve_by_gain(state, candidates.gain + belief / 100)
     return state.selection()

@@ -14,6 +14,8 @@ class Close:
     near_share: float = 1
     small_share: float = 1
     """Near the bound, and on a small part. A round tries it early only in the first case."""
+    hinted: bool = True
+    """A hint prunes from the start. Without one, CP-SAT follows the relaxation, and finds more."""
     choices_per_second: float = 3000
     """The size of model that CP-SAT is given for each second that it has. On more, it proves nothing."""
 
@@ -29,7 +31,7 @@ class Close:
         size = encoded_size(part.candidates.subset(cuts.keep), None)
         if not part.tracking and size > self.choices_per_second * max(budget.left, 0.1):
             return
-        encoding = Encoding(part.candidates, part.tracking, part.contacts(), cuts=cuts)
+        encoding = Encoding(part.candidates, part.tracking, part.contacts() if self.hinted else None, cuts=cuts)
         outcome = run_cp_sat(encoding, budget, run.team.size, run.seed(), cutting=True)
         budget.charge(outcome.work * STEPS_PER_WORK)
         if outcome.contacts is not None:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chain import Chains, Scratch, new_scratch
-from ttcsched.kernels.long_chain import long_through
-from ttcsched.kernels.marginals import TwoWays, through, two_ways
+from ttcsched.kernels.chains.long import long_through
+from ttcsched.kernels.chains.marginals import TwoWays, through, two_ways
+from ttcsched.kernels.chains.programme import PACED, Chains, Scratch, new_scratch
 from ttcsched.model.arrays import Array
-from ttcsched.runtime.arguments import Codes, Codes2, Flags, Floats, Floats2, Ints
+from ttcsched.runtime.arguments import Codes, Codes2, Flags, Floats, Floats2, Floats3, Ints
 from ttcsched.runtime.jit import helper, kernel
 from ttcsched.runtime.team import Team
 
@@ -49,8 +49,9 @@ class OwnRules(NamedTuple):
     """Log-odds that stand in for the rules which the sums over chains leave out."""
 
     long: Flags
-    tolls: Floats2
-    """For each request: on an ascending contact, on a descending one, and on a return to a station."""
+    """Whether each request is long or paced."""
+    tolls: Floats3
+    """For each request and period: on an ascending contact, on a descending one, and on a return to a station."""
 
 
 class Packing(NamedTuple):
@@ -67,7 +68,7 @@ class Packing(NamedTuple):
 
 class Network:
     def __init__(self, candidates: Candidates, tolls: Array, team: Team) -> None:
-        self._rules = OwnRules(candidates.long, tolls)
+        self._rules = OwnRules(candidates.long | candidates.paced, tolls)
         self._team, self._ways, self._gain = team, two_ways(candidates), candidates.gain
         chains, self.lanes = candidates.chains, candidates.span.shape[1]
         effort = (candidates.effort + 12 * np.diff(chains.first))[candidates.requests]
@@ -138,22 +139,23 @@ def _ask_requests(
             rules.long[request],
             rules.tolls[request],
         )
-        tasks = chains.quota[request, 0] + chains.quota[request, 1]
+        tasks, richest = chains.most[request], 0.0
         heaviest = np.exp(min(690 / tasks - np.log(end - base + 1.0), 200.0))
         prior, weight = work.saved_gain, back.saved_gain
         for c in range(base, end):
             weight[c - base] = room = m.lanes[c, 0] * (m.lanes[c, 1] if m.lanes.shape[1] > 1 else 1.0)
             m.belief[c] = m.request[c] * room / (1 + m.request[c] * room)
             m.feedback[c] += pull.feedback * m.belief[c]
-            prior[c - base] = 0.0
-        if chains.repeats[request] < tasks - 1:
+            prior[c - base], richest = 0.0, max(richest, pull.sharpness * gain[c])
+        if chains.repeats[request] < tasks - 1 and not chains.pace[request, PACED]:
             returns = _weigh_returns(chains, request, m.belief, prior, work.visits)
-            tolls[_RETURN] = max(
-                tolls[_RETURN] + pull.toll_step * min(returns - chains.repeats[request] - 0.05, 1.0), 0.0
+            tolls[0, _RETURN] = max(
+                tolls[0, _RETURN] + pull.toll_step * min(returns - chains.repeats[request] - 0.05, 1.0), 0.0
             )
         for c in range(base, end):
-            odds = min(pull.sharpness * gain[c], _STRONGEST) + m.feedback[c] - tolls[chains.direction[c]]
-            prior[c - base] = np.exp(max(odds - tolls[_RETURN] * prior[c - base], -100.0))
+            odds = pull.sharpness * gain[c] - max(richest - _STRONGEST, 0.0)
+            odds += m.feedback[c] - tolls[chains.period[c], chains.direction[c]]
+            prior[c - base] = np.exp(max(odds - tolls[0, _RETURN] * prior[c - base], -100.0))
             weight[c - base] = max(min(prior[c - base] * weight[c - base], np.inf if long else heaviest), 1e-60)
             work.gain[c - base] = np.log(weight[c - base]) if long else weight[c - base]
         total = long_through(ways, request, True, work, back) if long else through(ways, request, True, work, back)
@@ -163,12 +165,14 @@ def _ask_requests(
             odds = prior[i] * share / (weight[i] * max(1 - share, 1e-13))
             m.request[base + i] = np.sqrt(m.request[base + i] * min(max(odds, 1e-50), 1e50))
             taken, descending = taken + share, descending + share * chains.direction[base + i]
-            doubt += share * (1 - share)
-        for direction in range(2 if long else 0):
-            # The count answers to its toll by no more than the doubt about its candidates, so this cannot overshoot.
-            excess = (descending if direction else taken - descending) - chains.quota[request, direction] - _SPARE
-            step = pull.toll_step * excess / (max(doubt, 0.0) + 1)
-            tolls[direction] = max(tolls[direction] + min(max(step, -1.0), 1.0), 0.0)
+            doubt, period = doubt + share * (1 - share), chains.period[base + i]
+            if long and (base + i + 1 == end or chains.period[base + i + 1] != period):
+                for direction in range(2):
+                    # The count answers to its toll by no more than the doubt about it, so this cannot overshoot.
+                    excess = (descending if direction else taken - descending) - chains.quota[request, direction]
+                    step = pull.toll_step * (excess - _SPARE) / (max(doubt, 0.0) + 1)
+                    tolls[period, direction] = max(tolls[period, direction] + min(max(step, -1.0), 1.0), 0.0)
+                taken = descending = doubt = 0.0
 
 
 @helper

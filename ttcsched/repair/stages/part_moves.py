@@ -36,6 +36,7 @@ class Tariff(NamedTuple):
     origin: int
     cell_s: int
     paid: Floats2
+    typical_rate: float
 
 
 class Walker(NamedTuple):
@@ -98,12 +99,13 @@ def _add_best(
     for span in range(spans.first[request], spans.first[request + 1]):
         start, end = next_opening(spans, timeline, span, spans.start[span], least_s)
         walker.scores[STEPS_LEFT] -= 15
-        while end > start:
+        while end > start and start <= spans.last_start[span]:
             length_s = min(end - start, most_s)
-            at = start if uniform(walker.seed) < 0.5 else end - length_s
-            score = length_s * (1 + _NOISE * uniform(walker.seed)) - _PRICE_WEIGHT * part_cost(
-                spans, tariff, span, at, at + length_s
+            at = start if uniform(walker.seed) < 0.5 else min(end - length_s, spans.last_start[span])
+            score = (
+                length_s * (spans.rate[span] + _NOISE * tariff.typical_rate * uniform(walker.seed)) - spans.fee[span]
             )
+            score -= _PRICE_WEIGHT * part_cost(spans, tariff, span, at, at + length_s)
             if score > best:
                 best, best_span, best_start, best_end = score, span, at, at + length_s
             start, end = next_opening(spans, timeline, span, end, least_s)
@@ -156,7 +158,7 @@ def _refit(spans: Spans, timeline: Timeline, request: int, index: int, late: boo
     while end < until:
         start, end = next_opening(spans, timeline, span, end, until - was)
     length_s = min(end - start, spans.wanted_s[request] - timeline.total_s[request]) if grow else until - was
-    at = end - length_s if late else start
+    at = min(end - length_s, spans.last_start[span]) if late else start
     add_part(spans, timeline, span, at, at + length_s)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chain import Chains
+from ttcsched.kernels.chains.programme import Chains
 from ttcsched.kernels.tracking import Spans, Tracking
 from ttcsched.model.arrays import Array, spread
 from ttcsched.repair.aim import Aim
@@ -60,9 +60,12 @@ class Board(NamedTuple):
     gain: Floats
     spare: Floats
     """For each candidate: its gain, and what its antenna's time is worth to others."""
-    rate: Floats
     weight: Floats
-    """For each elastic request: what a second beyond its total is worth at the prices, and what any second counts."""
+    rate: Floats
+    """For each elastic request: what a second counts, and the share of that which the prices leave it."""
+    toll: Floats
+    """For each span: by how much a second in it gains less than its request's ``weight``."""
+    in_touch_s: Floats
     aim: Aim
     periods: Periods
     habits: StretchHabits
@@ -90,8 +93,11 @@ class Walker(NamedTuple):
 def joint_spans(candidates: Candidates, tracking: Tracking) -> Spans:
     """A counted request wants no seconds here, which is how kernels tell it from an elastic one."""
     spans, holds = tracking.spans, tracking.holds(candidates.request, candidates.resource)
-    more = (candidates.request.astype(np.int64), candidates.start, candidates.end, *holds)
-    most_parts = spans.most_parts + candidates.chains.quota.sum(axis=1)
+    more: tuple[Array, ...] = (candidates.request.astype(np.int64), candidates.start, candidates.end, *holds)
+    more += (candidates.start, np.zeros(len(candidates)), np.zeros(len(candidates)))
+    most_parts = spans.most_parts + np.pad(
+        candidates.chains.most, (0, len(spans.most_parts) - len(candidates.chains.most))
+    )
     wanted_s = spans.wanted_s * (np.diff(spans.first) > 0)
     return Spans(
         spans.first,

@@ -27,6 +27,7 @@ from ttcsched.repair.stages.stretches.worth import (
     best_insertion,
     changed_chain,
     home_bonus,
+    part_toll,
     request_worth,
     seconds_worth,
 )
@@ -154,6 +155,14 @@ def _take(board: Board, walker: Walker, salvage: float) -> float:
 
 
 @helper
+def _pays_to_grow(board: Board, walker: Walker, part: Array, grown_s: int, salvage: float) -> bool:
+    request = board.spans.request[part[SPAN]]
+    before, after = walker.total_s[request], walker.total_s[request] + grown_s
+    gained = seconds_worth(board, request, after, salvage) - seconds_worth(board, request, before, salvage)
+    return bool(gained > grown_s * board.toll[part[SPAN]])
+
+
+@helper
 def _settle(board: Board, walker: Walker, salvage: float) -> None:
     """Let each two neighbours share the time between them by their true worth, which the offers only averaged."""
     spans, total_s = board.spans, walker.total_s
@@ -163,6 +172,8 @@ def _settle(board: Board, walker: Walker, salvage: float) -> None:
         idle_s = right[START] - spans.before_s[right[SPAN], 1] - spans.after_s[left[SPAN], 1] - left[END]
         for part, edge, sign in ((left, END, 1), (right, START, -1)):
             grown_s = min(idle_s, sign * (part[FREE_END if sign > 0 else FREE_START] - part[edge]))
+            if board.toll[part[SPAN]] and not _pays_to_grow(board, walker, part, grown_s, salvage):
+                continue
             part[edge], idle_s = part[edge] + sign * grown_s, idle_s - grown_s
             total_s[spans.request[part[SPAN]]] += grown_s
         if idle_s or a == b or max(left[SPAN], right[SPAN]) >= board.first_candidate:
@@ -183,6 +194,7 @@ def _settle(board: Board, walker: Walker, salvage: float) -> None:
             worth = seconds_worth(board, a, total_s[a] + shift, salvage) + seconds_worth(
                 board, b, total_s[b] - shift, salvage
             )
+            worth -= shift * (board.toll[left[SPAN]] - board.toll[right[SPAN]])
             if worth > best + 1e-6:
                 best, best_shift = worth, shift
         left[END], right[START] = left[END] + best_shift, right[START] + best_shift
@@ -232,6 +244,15 @@ def _undo(board: Board, timeline: Timeline, walker: Walker) -> None:
             walker.chain[request, k] = walker.old_chain[j, k]
 
 
+@helper
+def _extras(board: Board, parts: Array, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total -= part_toll(board, parts[k, SPAN], parts[k, END] - parts[k, START])
+        total += home_bonus(board, parts[k]) if board.aim.bonus else 0.0
+    return total
+
+
 @kernel
 def walk(board: Board, timeline: Timeline, walker: Walker, table: Table, climate: Climate) -> None:
     salvage, counts = climate.shaping, walker.counts
@@ -246,9 +267,7 @@ def walk(board: Board, timeline: Timeline, walker: Walker, table: Table, climate
         _settle(board, walker, salvage)
         for j in range(counts[TOUCHED]):
             gained += request_worth(board, walker, walker.touched[j], salvage) - walker.old_worth[j]
-        for k in range(max(counts[TAKEN], counts[CLEARED]) if board.aim.bonus else 0):
-            gained += home_bonus(board, walker.taken[k]) if k < counts[TAKEN] else 0
-            gained -= home_bonus(board, walker.cleared[k]) if k < counts[CLEARED] else 0
+        gained += _extras(board, walker.taken, counts[TAKEN]) - _extras(board, walker.cleared, counts[CLEARED])
         if gained >= climate.temperature * np.log(uniform(walker.seed)):
             _commit(board, timeline, walker)
         else:

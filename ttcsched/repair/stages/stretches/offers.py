@@ -20,7 +20,7 @@ from ttcsched.repair.stages.stretches.board import (
     Board,
     Walker,
 )
-from ttcsched.repair.stages.stretches.worth import best_insertion, request_worth, seconds_worth
+from ttcsched.repair.stages.stretches.worth import best_insertion, part_toll, request_worth, seconds_worth
 from ttcsched.runtime.chance import below, uniform
 from ttcsched.runtime.jit import helper
 
@@ -48,7 +48,10 @@ def _add(
     worth: float,
 ) -> None:
     worth += board.habits.noise * climate.temperature * (2 * uniform(walker.seed) - 1)
-    if worth > 0 and walker.counts[OFFERS] < MOST_OFFERS:
+    worth -= part_toll(board, span, times[1] - times[0])
+    # However a part of this length is cut from the free stretch, it starts in its own period.
+    least_s = max(least_s, times[3] - board.spans.last_start[span])
+    if worth > 0 and least_s <= times[1] - times[0] and walker.counts[OFFERS] < MOST_OFFERS:
         offer, walker.offer_worth[walker.counts[OFFERS]] = walker.offers[walker.counts[OFFERS]], worth
         offer[SPAN], offer[LEAST] = span, least_s
         offer[START], offer[END], offer[FREE_START], offer[FREE_END] = times
@@ -95,6 +98,8 @@ def _offer_span(
     start, end = max(spans.start[span], lo + spans.before_s[span, 1]), min(spans.end[span], hi - spans.after_s[span, 1])
     counted = span >= board.first_candidate
     least_s = spans.end[span] - spans.start[span] if counted else spans.least_part_s[request]
+    if end - least_s > spans.last_start[span] and below(walker.seed, 2):
+        end = spans.last_start[span] + least_s
     if end - start < least_s or (not counted and walker.length[request] >= spans.most_parts[request]):
         return
     walker.counts[STEPS] += 70

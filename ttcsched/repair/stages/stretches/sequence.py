@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.kernels.chain import NEVER
+from ttcsched.kernels.chains.programme import NEVER
 from ttcsched.model.arrays import Array
 from ttcsched.repair.stages.stretches.board import (
     END,

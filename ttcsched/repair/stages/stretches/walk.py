@@ -24,7 +24,7 @@ from ttcsched.repair.stages.stretches.sequence import new_table
 from ttcsched.repair.stages.stretches.worth import best_run, home_bonus
 from ttcsched.runtime.arguments import Ints2
 from ttcsched.runtime.chance import new_seed
-from ttcsched.runtime.jit import kernel
+from ttcsched.runtime.jit import helper, kernel
 
 
 class StretchWalk:
@@ -32,8 +32,9 @@ class StretchWalk:
 
     def __init__(self, board: Board, lane_count: int, placement: Array, random: np.random.Generator) -> None:
         self._board, self._aim, self._table = board._replace(weight=board.weight.copy()), board.aim, new_table()
+        self._full, self._priced = board.weight, board.weight * board.rate
         self._timeline = timeline = new_timeline(board.spans, lane_count, placement)
-        chain = np.zeros((len(timeline.length), board.chains.quota.sum(axis=1).max() + 2), np.int64)
+        chain = np.zeros((len(timeline.length), board.chains.most.max() + 2), np.int64)
         contacts = np.sort(placement[placement[:, SPAN] >= board.first_candidate, SPAN])
         for request, members in groups(board.spans.request[contacts]):
             chain[request, : len(members)] = contacts[members] - board.first_candidate
@@ -56,6 +57,11 @@ class StretchWalk:
         self._best, self.best_score = placement, -np.inf
         self._look()
 
+    def cap_worth(self, most_surplus: float) -> None:
+        if not self._aim.fairness:
+            weight = np.minimum(self._full, self._priced + most_surplus)
+            self._board = self._board._replace(weight=weight, rate=self._priced / np.maximum(weight, 1e-9))
+
     def advance(self, climate: Climate) -> None:
         walk(self._board, self._timeline, self._walker, self._table, climate)
         self._look()
@@ -77,12 +83,25 @@ class StretchWalk:
             self._best, self.best_score = parts.copy(), score
 
 
+@helper
+def _trim(board: Board, parts: Array, surplus_s: int, least_s: int) -> None:
+    """Cut the seconds that gain least, and last of all those of a part that is at home."""
+    while surplus_s:
+        least, cut = np.inf, 0
+        for k in range(len(parts)):
+            worth = board.spans.rate[parts[k, SPAN]] + 1e15 * home_bonus(board, parts[k])
+            if parts[k, END] - parts[k, START] > least_s and worth < least:
+                least, cut = worth, k
+        cut_s = min(surplus_s, parts[cut, END] - parts[cut, START] - least_s)
+        parts[cut, END], surplus_s = parts[cut, END] - cut_s, surplus_s - cut_s
+
+
 @kernel
 def _usable(board: Board, timeline: Timeline, walker: Walker, found: Ints2) -> tuple[int, float]:
     """Write out the parts without what their requests cannot use. Returns their number and their worth."""
     spans, count, score = board.spans, 0, 0.0
     for request in range(len(timeline.length)):
-        if not spans.wanted_s[request]:
+        if not spans.wanted_s[request] and request < len(board.chains.most):
             worth, first, last = best_run(board, request, walker.chain[request], walker.length[request], 0.0)
             for k in range(first, last):
                 found[count, SPAN] = span = board.first_candidate + walker.chain[request, k]
@@ -94,11 +113,8 @@ def _usable(board: Board, timeline: Timeline, walker: Walker, found: Ints2) -> t
             for k in range(len(parts)):
                 for column in (SPAN, START, END):
                     parts[k, column] = timeline.parts[request, k, column]
-            for spare_home in (True, False):
-                for k in range(len(parts) if surplus_s else 0):
-                    if not (spare_home and home_bonus(board, parts[k])):
-                        cut_s = min(surplus_s, parts[k, END] - parts[k, START] - spans.least_part_s[request])
-                        parts[k, END], surplus_s = parts[k, END] - cut_s, surplus_s - cut_s
+            _trim(board, parts, surplus_s, spans.least_part_s[request])
             for k in range(len(parts)):
-                score += parts[k, END] - parts[k, START] + home_bonus(board, parts[k])
+                span, length_s = parts[k, SPAN], parts[k, END] - parts[k, START]
+                score += spans.rate[span] * length_s - spans.fee[span] + home_bonus(board, parts[k])
     return count, score

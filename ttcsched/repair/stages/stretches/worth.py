@@ -5,11 +5,12 @@ nothing in a schedule. Here they keep the share ``salvage`` of their worth at th
 time before it gives up the old, and the walk need not pass through a loss. As salvage falls to 0, the worth is true.
 """
 
-from ttcsched.kernels.chain import NEVER
+from ttcsched.kernels.chains.paced import late_s
+from ttcsched.kernels.chains.programme import NEVER, PACED
 from ttcsched.model.arrays import Array
 from ttcsched.repair.stages.stretches.board import END, SPAN, START, STEPS, Board, Walker
 from ttcsched.runtime.chance import below
-from ttcsched.runtime.jit import helper
+from ttcsched.runtime.jit import helper, inlined
 
 _LOCKS_APART = -1e9
 """The worth of contacts among which no chain joins all the locks."""
@@ -44,32 +45,43 @@ def home_bonus(board: Board, part: Array) -> float:
     return 0.0
 
 
+@inlined
+def part_toll(board: Board, span: int, length_s: int) -> float:
+    """What a part pays for its antenna, or forgoes for the height of its pass."""
+    return float(board.toll[span] * length_s + board.spans.fee[span])
+
+
 @helper
 def best_run(board: Board, request: int, chain: Array, length: int, salvage: float) -> tuple[float, int, int]:
     """The contacts' worth, and the range that is their best chain. NEVER if they break rule 3 or 8, or crowd."""
     chains, base = board.chains, board.chains.first[request]
     best, best_from, best_to = _LOCKS_APART if chains.required[request] else 0.0, 0, 0
-    run, run_from, spare, descending, repeats = 0.0, 0, 0.0, 0, 0
+    rate, quota = board.in_touch_s[request], chains.quota[request]
+    run, run_from, spare, period_from, descending, repeats = 0.0, 0, 0.0, 0, 0, 0
     for k in range(length):
         c = chain[k]
         if k and c - base < chains.follow[chain[k - 1], 0]:
             return NEVER, 0, 0
         if k and c - base >= chains.follow[chain[k - 1], 1]:
             run, run_from = 0.0, k
+        if rate:  # What would be overdue to the end after the last contact, and is not with this one.
+            last = chain[k - 1] if k > run_from else -1
+            saved_s = (
+                late_s(chains, request, last, -1) - late_s(chains, request, last, c) - late_s(chains, request, c, -1)
+            )
+            run += rate * saved_s
         run, spare = run + board.gain[c] - salvage * board.spare[c], spare + board.spare[c]
         if run > best and chains.opens[chain[run_from]] and chains.closes[c]:
             best, best_from, best_to = run, run_from, k + 1
+        if chains.period[c] != chains.period[chain[period_from]]:
+            period_from, descending, repeats = k, 0, 0
         descending += int(chains.direction[c])
-        for j in range(k if chains.repeats[request] < length - 1 else 0):
+        for j in range(period_from, k if chains.repeats[request] < quota[0] + quota[1] - 1 else 0):
             if chains.station[chain[j]] == chains.station[c]:
                 repeats += 1
                 break
-    if (
-        length - descending > chains.quota[request, 0]
-        or descending > chains.quota[request, 1]
-        or repeats > chains.repeats[request]
-    ):
-        return NEVER, 0, 0
+        if k + 1 - period_from - descending > quota[0] or descending > quota[1] or repeats > chains.repeats[request]:
+            return NEVER, 0, 0
     return best + salvage * spare, best_from, best_to
 
 
@@ -111,14 +123,11 @@ def best_insertion(board: Board, walker: Walker, request: int, c: int, salvage: 
     while after < length and chain[after] < c:
         after += 1
     for nth in range(min(length, _DROPS_TRIED)):
-        # In a long chain: the two neighbours, the two ends, and a few at random.
-        k = (
-            nth
-            if length <= _DROPS_TRIED
-            else below(walker.seed, length)
-            if nth > 3
-            else (after - 1, after, 0, length - 1)[nth]
-        )
+        k = nth
+        if length > _DROPS_TRIED and board.chains.pace[request, PACED]:  # Its period is around it.
+            k = after + nth - _DROPS_TRIED // 2
+        elif length > _DROPS_TRIED:  # The two neighbours, the two ends, and a few at random.
+            k = below(walker.seed, length) if nth > 3 else (after - 1, after, 0, length - 1)[nth]
         if 0 <= k < length and not board.fixed[board.first_candidate + chain[k]]:
             worth = best_run(board, request, walker.trial, changed_chain(walker, request, c, k), salvage)[0]
             walker.counts[STEPS] += 10 + 2 * length

@@ -6,6 +6,8 @@ import numpy as np
 
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import Fault, unknown
+from ttcsched.model.limits import MAX_PERIODS, MAX_TASKS, MAX_TIERS
+from ttcsched.model.periods import periods
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Scenario, Station
 from ttcsched.model.schedule import Contact
@@ -13,15 +15,18 @@ from ttcsched.model.windows import NONE
 
 
 def reference_faults(
-    requests: Sequence[Request], scenario: Scenario, locked: Sequence[Contact], objective: str
+    requests: Sequence[Request],
+    scenario: Scenario,
+    locked: Sequence[Contact],
+    objective: str,
+    prefer: str | None = None,
 ) -> Iterator[Fault]:
     """Everything that is wrong between the tables."""
     if not requests:
         yield Fault("there is no request", table="requests")
     if objective not in ("satisfaction", "hours"):
         yield Fault(f"{objective!r} is not satisfaction or hours", "objective")
-    elif objective != "hours" and any(request.elastic for request in requests):
-        yield Fault("must be hours where a request is elastic", "objective")
+    yield from _aim_faults(requests, scenario, objective, prefer)
     yield from _duplicates("stations", scenario.stations)
     yield from _duplicates("antennas", scenario.antennas)
     yield from _duplicates("requests", requests)
@@ -36,6 +41,26 @@ def reference_faults(
             yield Fault(f"{contact}: only an elastic request can use an array", table="locked", index=index)
         for name in set(contact.antennas) - set(scenario.antenna_index):
             yield Fault(unknown("antenna", name, scenario.antenna_index), table="locked", index=index)
+
+
+def _aim_faults(requests: Sequence[Request], scenario: Scenario, objective: str, prefer: str | None) -> Iterator[Fault]:
+    if prefer not in (None, "cost", "elevation"):
+        yield Fault(f"{prefer!r} is not cost or elevation", "prefer")
+    if prefer == "cost" and not any(map(any, scenario.tariffs)):
+        yield Fault("is cost, but no station or antenna has a cost_per_minute or a cost_per_contact", "prefer")
+    if prefer == "elevation" and len(scenario.windows) and np.isnan(scenario.windows.peak_elevation_deg).all():
+        yield Fault("is elevation, but the windows have no peak_elevation_deg; add it, or give orbits too", "prefer")
+    if len(tiers := {request.tier for request in requests}) > MAX_TIERS:
+        cause = f"{len(tiers)} tiers are above the limit of {MAX_TIERS}; within a tier, use priority"
+        yield Fault(cause, "tier", table="requests")
+    for index, request in enumerate(requests):
+        if request.max_silence_s is not None and objective == "hours":
+            cause = "lowers a share, which the objective hours does not count; use satisfaction"
+            yield Fault(cause, "max_silence_s", table="requests", index=index)
+        count = periods(request, scenario).number
+        if count > MAX_PERIODS or (not request.elastic and count * request.tasks > MAX_TASKS):
+            cause = f"gives {count:,} periods; the limits are {MAX_PERIODS:,} periods and {MAX_TASKS:,} contacts in all"
+            yield Fault(cause, "every_s", table="requests", index=index)
 
 
 def _duplicates(table: str, records: Sequence[Station | Antenna | Request]) -> Iterator[Fault]:

@@ -6,8 +6,8 @@ the weight of a long chain would overflow.
 
 import math
 
-from ttcsched.kernels.chain import NEVER, Chains, Scratch
-from ttcsched.kernels.marginals import TwoWays
+from ttcsched.kernels.chains.marginals import TwoWays
+from ttcsched.kernels.chains.programme import NEVER, Chains, Scratch
 from ttcsched.runtime.jit import helper, inlined, kernel
 
 _NEGLIGIBLE = 30.0
@@ -23,7 +23,7 @@ def _either(a: float, b: float, summing: bool) -> float:
 def _fill(chains: Chains, request: int, summing: bool, work: Scratch) -> None:
     """``table[i]`` becomes the best gain, or the total weight, of the chains that begin with candidate i.
 
-    The successors' range slides left, and is kept in two parts as in `chain.fill_table`.
+    The successors' range slides left, and is kept in two parts as in `programme.fill_table`.
     """
     base, count = chains.first[request], chains.first[request + 1] - chains.first[request]
     left = middle = count

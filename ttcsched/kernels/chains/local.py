@@ -5,7 +5,7 @@ The contacts before and after the stretch stay. They become the small request's 
 
 import numpy as np
 
-from ttcsched.kernels.chain import Chains
+from ttcsched.kernels.chains.programme import Chains
 from ttcsched.kernels.occupancy import Occupancy
 from ttcsched.runtime.jit import helper
 
@@ -17,10 +17,9 @@ _END_REACH = 150
 def new_local(chains: Chains) -> Chains:
     """Work space for one stretch, which is request 0."""
     size = int(np.diff(chains.first).max())
-    columns = (np.zeros((size, *column.shape[1:]), column.dtype) for column in chains[4:])
-    return Chains(
-        np.zeros(2, np.int64), np.zeros((1, 2), np.int64), np.full(1, 2 * MOST_CONTACTS), np.zeros(1, bool), *columns
-    )
+    columns = (np.zeros((size, *column.shape[1:]), column.dtype) for column in chains[6:])
+    first, quota, most, pace = (np.zeros(shape, np.int64) for shape in (2, (1, 2), 1, (1, 4)))
+    return Chains(first, quota, np.full(1, 2 * MOST_CONTACTS), np.zeros(1, bool), most, pace, *columns)
 
 
 @helper

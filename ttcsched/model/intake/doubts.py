@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ttcsched.model.errors import some, warn
+from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 
@@ -12,10 +13,13 @@ _LONGEST_LOW_PASS_S = 2 * 3600
 _IDLE: dict[str, Callable[[Request], object]] = {
     "step_s has no effect on a request that does not slide": lambda r: r.step_s != 60 and (r.elastic or not r.sliding),
     "min_gap_s and max_gap_s have no effect on a request for one contact without last_contact_end": lambda r: (
-        r.tasks == 1 and r.last_contact_end is None and (r.min_gap_s or r.max_gap_s is not None)
+        r.tasks == 1
+        and not (r.every_s or r.contacts == "all")
+        and r.last_contact_end is None
+        and (r.min_gap_s or r.max_gap_s is not None)
     ),
     "last_contact_end has no effect without a gap rule": lambda r: (
-        r.last_contact_end is not None and not r.min_gap_s and r.max_gap_s is None
+        r.last_contact_end is not None and not r.min_gap_s and r.max_gap_s is None and r.max_silence_s is None
     ),
 }
 
@@ -32,7 +36,23 @@ def _request_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
     if problem.objective == "hours":
         least = min(request.priority for request in requests)
         urgent = [r.name for r in sorted(requests, key=lambda r: -r.priority) if r.priority > least]
-        yield "priority has no effect on the objective hours, which counts every second alike", urgent
+        yield (
+            "priority has no effect on the objective hours, which counts every second alike; use tier or satisfaction",
+            urgent,
+        )
+    yield (
+        "max_silence_s has no effect where it reaches past the horizon",
+        [r.name for r in requests if r.max_silence_s and watched(r, scenario)[0] == scenario.end],
+    )
+
+    def is_cut(request: Request) -> bool:
+        start, length_s, number = periods(request, scenario)
+        return start < scenario.start or start + number * length_s > min(scenario.end, request.latest or scenario.end)
+
+    yield (
+        "the horizon or latest cuts a period short, and it is still asked in full",
+        [r.name for r in requests if r.every_s and is_cut(r)],
+    )
     for message, idle in _IDLE.items():
         # A last contact that ends inside the horizon does keep the first one after it.
         yield message, [r.name for r in requests if idle(r) and (r.last_contact_end or 0) <= scenario.start]

@@ -20,7 +20,7 @@ def read_solution(problem: Problem, path: str | Path) -> Schedule:
 
     Reads the solution files of HiGHS, SCIP, Gurobi and CPLEX. A variable that is not listed is 0.
     """
-    path, candidates, tracking = Path(path), expand(problem), Tracking(problem)
+    path, candidates, tracking = Path(path), expand(problem), Tracking(problem, everyone=True)
     values = _values(path)
     selection, placement, origin = [], [], problem.scenario.start
     for name, (row, value) in values.items():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chain import NEVER, Chains, Scratch, both, build_chains, either, fill_table
+from ttcsched.kernels.chains.programme import NEVER, Chains, Scratch, both, build_chains, either, fill_table
 from ttcsched.model.times import FOREVER
 from ttcsched.runtime.arguments import Ints
 from ttcsched.runtime.jit import kernel
@@ -30,9 +30,7 @@ def two_ways(candidates: Candidates) -> TwoWays:
         candidates.columns.locked,
     )
     start, end, direction, station, locked = (column[origin] for column in columns)
-    mirror = build_chains(
-        candidates.problem.requests, chains.first, start, end, direction, station, locked, chains.span
-    )
+    mirror = build_chains(candidates.problem, chains.first, start, end, direction, station, locked, chains.span)
     return TwoWays(chains, mirror._replace(closes=chains.opens[origin]), origin)
 
 

@@ -1,11 +1,26 @@
 """The best chain that keeps every rule: the chain programme, with rule 8 and the request's own holds."""
 
-from ttcsched.kernels.chain import MAX_DEPTH, MAX_WATCHED, NEVER, NO_CHAIN, Chains, Scratch, best_chain
+from ttcsched.kernels.chains.paced import best_paced_chain, in_touch_s
+from ttcsched.kernels.chains.programme import (
+    MAX_DEPTH,
+    MAX_WATCHED,
+    NEVER,
+    NO_CHAIN,
+    PACED,
+    Chains,
+    Scratch,
+    best_chain,
+)
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.arguments import Codes
-from ttcsched.runtime.jit import helper, kernel
+from ttcsched.runtime.jit import helper, inlined, kernel
 
 _MAX_BRANCHES = 300
+
+
+@inlined
+def _returns(chains: Chains, earlier: int, c: int) -> bool:
+    return bool(chains.station[earlier] == chains.station[c] and chains.period[earlier] == chains.period[c])
 
 
 @helper
@@ -13,8 +28,10 @@ def _spread_prefix(chains: Chains, request: int, chain: Array, length: int) -> i
     """How many contacts from the chain's start keep rule 8."""
     repeats = 0
     for k in range(length):
+        if k and chains.period[chain[k]] != chains.period[chain[k - 1]]:
+            repeats = 0
         for j in range(k):
-            if chains.station[chain[j]] == chains.station[chain[k]]:
+            if _returns(chains, chain[j], chain[k]):
                 repeats += 1
                 break
         if repeats > chains.repeats[request]:
@@ -27,7 +44,7 @@ def _cut_short(chains: Chains, request: int, work: Scratch, length: int) -> tupl
     """The first ``length`` contacts of the chain, which are a chain too unless they leave out a lock."""
     if chains.required[request] and (length == 0 or not chains.closes[work.chain[length - 1]]):
         return NO_CHAIN, NEVER
-    total = 0.0
+    total = work.rate[0] * in_touch_s(chains, request, work.chain, length)
     for k in range(length):
         total += work.gain[work.chain[k] - chains.first[request]]
     return length, total
@@ -44,12 +61,19 @@ def watched_chain(
     """
     watching = wanted = 0
     while True:
-        length, total = best_chain(chains, request, watching, work)
+        if chains.pace[request, PACED]:
+            length, total = best_paced_chain(chains, request, watching, work)
+        else:
+            length, total = best_chain(chains, request, watching, work)
         valid = _spread_prefix(chains, request, work.chain, length) if length > chains.repeats[request] else length
         for k in range(valid + 1 if valid < length else 0):
             station = chains.station[work.chain[k]]
             for j in range(k):
-                if chains.station[work.chain[j]] == station and work.watched[station] == 0 and wanted <= most_watched:
+                if (
+                    _returns(chains, work.chain[j], work.chain[k])
+                    and work.watched[station] == 0
+                    and wanted <= most_watched
+                ):
                     watched[wanted], wanted = station, wanted + 1
                     work.watched[station] = wanted
         states = (chains.quota[request, 0] + 1) * (chains.quota[request, 1] + 1) * (chains.repeats[request] + 1)

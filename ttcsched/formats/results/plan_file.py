@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ttcsched.checking.check import check
-from ttcsched.formats.result_file import summary_beside
-from ttcsched.formats.schedule_file import read_schedule_table
+from ttcsched.formats.results.result_file import summary_beside
+from ttcsched.formats.results.schedule_file import read_schedule_table
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Revision, Schedule

@@ -5,15 +5,15 @@ This dynamic programme serves the set heuristics, the bound and the search. It r
 rule 8, which watched stations are unused and how many repeats of a station remain.
 """
 
-from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.request import Request
+from ttcsched.model.periods import periods, watched
+from ttcsched.model.problem import Problem
 from ttcsched.model.times import FOREVER
-from ttcsched.runtime.arguments import Bytes, Codes, Codes2, Codes3, Flags, Floats, Ints, Ints2
+from ttcsched.runtime.arguments import Bytes, Codes, Codes2, Codes3, Flags, Floats, Floats2, Ints, Ints2
 from ttcsched.runtime.jit import helper, inlined
 
 NEVER = -np.inf
@@ -21,7 +21,9 @@ NEVER = -np.inf
 NO_CHAIN = -1
 """The length returned when the request's locked contacts cannot be joined."""
 LONG_FROM = 11
-"""With this many tasks, counting them in the state costs more than pricing the quota does (see `long_chain`)."""
+"""With this many tasks, counting them in the state costs more than pricing the quota does (see `long`)."""
+PACED, SILENCE, DUE, UNTIL = range(4)
+"""The columns of ``pace``: whether a request is paced, its longest silence, and the span in which that is watched."""
 MAX_WATCHED = 12
 MAX_DEPTH = 24
 _STATION_CELLS = 4_000_000
@@ -36,7 +38,12 @@ class Chains(NamedTuple):
     """How often each request may return to a station."""
     required: Flags
     """Whether each request has a locked contact."""
+    most: Ints
+    """How many contacts each request can get. ``quota`` and ``repeats`` are for one period."""
+    pace: Ints2
     start: Ints
+    end: Ints
+    period: Codes
     direction: Bytes
     station: Codes
     by_end: Codes
@@ -67,10 +74,14 @@ class Scratch(NamedTuple):
     saved_gain: Floats
     banned_at: Ints
     branch: Ints2
+    rate: Floats
+    """One number, which the caller fills too: what a paced request gains for each second that it keeps in touch."""
+    edges: Ints2
+    sliding: Floats2
 
 
 def build_chains(
-    requests: Sequence[Request],
+    problem: Problem,
     first: Array,
     start: Array,
     end: Array,
@@ -79,7 +90,10 @@ def build_chains(
     locked: Array,
     span: Array,
 ) -> Chains:
-    count = np.diff(first)
+    count, requests = np.diff(first), problem.requests
+    period, pace = np.zeros(len(start), np.int32), np.zeros((len(requests), 4), np.int64)
+    asked = np.array([request.quotas for request in requests], np.int64)
+    quota, most = np.minimum(asked, count[:, None]), np.minimum(asked, count[:, None]).sum(axis=1)
     by_end, follow = np.empty(len(start), np.int32), np.empty((len(start), 2), np.int32)
     opens, closes = np.ones(len(start), bool), np.ones(len(start), bool)
     required = np.zeros(len(requests), bool)
@@ -91,6 +105,10 @@ def build_chains(
         follow[own, 1] = np.searchsorted(start[own], end[own] + max_gap_s, side="right")
         if request.last_contact_end is not None:
             opens[own] = start[own] <= request.last_contact_end + max_gap_s
+        if request.paced:
+            origin, length_s, number = periods(request, problem.scenario)
+            period[own], most[index] = np.clip((start[own] - origin) // length_s, 0, number - 1), most[index] * number
+            pace[index] = True, request.max_silence_s or 0, *watched(request, problem.scenario)
         if len(locks := np.flatnonzero(locked[own])):
             required[index] = True
             # A lock may be two candidates, one for each direction, so locks are told apart by their start.
@@ -99,16 +117,16 @@ def build_chains(
             follow[own, 1] = np.minimum(follow[own, 1], np.searchsorted(start[own], upcoming, side="right"))
             opens[own] &= start[own] <= starts[0]
             closes[own] = start[own] >= starts[-1]
-    quota = np.minimum(np.array([request.quotas for request in requests], np.int64), count[:, None])
     repeats = np.array([request.tasks - request.min_stations for request in requests], np.int64)
-    return Chains(first, quota, repeats, required, start, direction, station, by_end, follow, opens, closes, span)
+    columns = start, end, period, direction, station, by_end, follow, opens, closes, span
+    return Chains(first, quota, repeats, required, most, pace, *columns)
 
 
 def new_scratch(chains: Chains) -> Scratch:
     count, states = np.diff(chains.first), (chains.quota + 1).prod(axis=1)
     tasks = chains.quota.sum(axis=1)
     spread = bool((chains.repeats < tasks - 1).any())
-    most, longest = int(count.max()) + 1, int(tasks.max()) + 1
+    most, longest = int(count.max()) + 1, int(chains.most.max()) + 1
     cells = max(int((count * states).max()), _STATION_CELLS * spread, 1)
     most_states = max(int(states.max()), 2**16 * spread)
     return Scratch(
@@ -128,11 +146,14 @@ def new_scratch(chains: Chains) -> Scratch:
         saved_gain=np.empty(most),
         banned_at=np.empty(most, np.int64),
         branch=np.empty((MAX_DEPTH, longest + 3), np.int64),
+        rate=np.zeros(1),
+        edges=np.zeros((4, 3), np.int64),
+        sliding=np.empty((4, (cells + most_states) * chains.pace[:, PACED].any())),
     )
 
 
 @helper
-def _list_moves(chains: Chains, request: int, watching: int, moves: Array) -> int:
+def list_moves(chains: Chains, request: int, watching: int, moves: Array) -> int:
     """Tabulate the state after each kind of contact. The last state is the start; one past it is no move."""
     up, down = chains.quota[request, 0] + 1, chains.quota[request, 1] + 1
     repeats = chains.repeats[request] + 1 if watching else 1
@@ -181,7 +202,7 @@ def fill_table(chains: Chains, request: int, watching: int, summing: bool, use_a
         work.live[alive] = i
         alive += work.gain[i] != NEVER
     work.before[count] = alive
-    states = _list_moves(chains, request, watching, work.moves)
+    states = list_moves(chains, request, watching, work.moves)
     running, window = work.running, work.window
     nothing, empty = (0.0, 1.0) if summing else (NEVER, 0.0)
     left = middle = alive

@@ -1,4 +1,4 @@
-"""result.json and certificate.json."""
+"""result.json, and the folder that it is written to."""
 
 import json
 import platform
@@ -7,67 +7,20 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, StrictInt
+from pydantic import BaseModel, ConfigDict
 
 import ttcsched
-from ttcsched.checking.certificate import Certificate, LanePrices, Proof, RequestPrices
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.output import write_files
-from ttcsched.formats.schedule_file import read_valid_schedule, schedule_csv
+from ttcsched.formats.results.certificate_file import certificate_json, read_certificate
+from ttcsched.formats.results.schedule_file import read_valid_schedule, schedule_csv
 from ttcsched.formats.text import file_error, read_json
-from ttcsched.model.objective import exact_value
+from ttcsched.model.objective import exact_value, level_values
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import iso, utc
 from ttcsched.repair.compare import Comparison, Entry
-from ttcsched.repair.result import Initial, Progress, Result, Stage
-
-_OPTIONAL = ("packed", "cells", "request_prices", "worth")
-"""Keys of a proof that are written only where they say something."""
-
-
-class _Lane(Document):
-    times: tuple[StrictInt, ...]
-    prices: tuple[StrictInt, ...]
-    antennas: tuple[str, ...] = ()
-    satellite: str = ""
-
-
-class _RequestPrices(Document):
-    request: str
-    second: StrictInt = 0
-    part: StrictInt = 0
-    quotas: tuple[StrictInt, ...] = ()
-    stations: tuple[tuple[str, StrictInt], ...] = ()
-    watched: tuple[str, ...] = ()
-
-
-class _Proof(Document):
-    requests: tuple[str, ...]
-    bound: StrictInt
-    scale: StrictInt
-    lanes: list[_Lane]
-    cell_s: StrictInt = 0
-    grid_s: StrictInt = 0
-    packed: bool = False
-    cells: tuple[_Lane, ...] = ()
-    request_prices: tuple[_RequestPrices, ...] = ()
-    worth: tuple[_Lane, ...] = ()
-
-    @property
-    def proof(self) -> Proof:
-        lanes: dict[str, Any] = {
-            key: tuple(LanePrices(**vars(lane)) for lane in getattr(self, key)) for key in ("lanes", "cells", "worth")
-        }
-        prices = tuple(RequestPrices(**vars(own)) for own in self.request_prices)
-        return replace(Proof(**vars(self) | lanes), request_prices=prices)
-
-
-class _CertificateFile(Document):
-    format: int
-    units: StrictInt
-    proofs: list[_Proof]
-    cp_sat_bound: StrictInt | None = None
+from ttcsched.repair.result import Initial, Progress, Result, Stage, Standing
 
 
 class _Contact(Document):
@@ -111,6 +64,7 @@ class ResultFile(BaseModel):
     lineage: tuple[_Revised, ...] = ()
     objective: str | None = None
     contacts: int | None = None
+    levels: tuple[Standing, ...] = ()
 
 
 def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
@@ -121,6 +75,7 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
         "scenario": result.problem.scenario.name,
         "objective": result.objective,
         **{key: getattr(result, key) for key in ("value", "bound", "gap", "status", "bound_source")},
+        "levels": [level._asdict() for level in result.levels],
         "initial": result.initial._asdict(),
         "runtime_s": result.runtime_s,
         "seed": result.seed,
@@ -136,19 +91,13 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
         "stages": [stage._asdict() for stage in result.stages],
         "trace": [point._asdict() for point in result.trace],
         "unserved_by_mission": fairness.unserved,
+        "bill": result.bill,
+        "longest_silences": {name: as_data(s) | {"length_s": s.length_s} for name, s in result.silences.items()},
+        "service": {name: as_data(each) for name, each in result.service.items()},
     }
-    certificate = result.certificate
-    proofs = certificate and [
-        {key: value for key, value in vars(proof).items() if value or key not in _OPTIONAL}
-        for proof in certificate.proofs
-    ]
     return {
         "schedule.csv": schedule_csv(result.problem, result.schedule),
-        "certificate.json": json.dumps(
-            {"format": FORMAT, **vars(certificate), "proofs": proofs}, default=vars, separators=(",", ":")
-        )
-        if certificate
-        else None,
+        "certificate.json": certificate_json(result.certificate) if result.certificate else None,
         "result.json": json.dumps(summary, indent=2, ensure_ascii=False) + "\n",
     }
 
@@ -174,12 +123,6 @@ def write_result(result: Result, folder: str | Path) -> None:
 
 def read_summary(path: Path) -> ResultFile:
     return validate(read_json(path), ResultFile, path)
-
-
-def read_certificate(path: str | Path) -> Certificate:
-    """Read a certificate.json."""
-    file = validate(read_json(Path(path)), _CertificateFile, Path(path))
-    return Certificate(file.units, tuple(each.proof for each in file.proofs), file.cp_sat_bound)
 
 
 def as_planned(problem: Problem, summary: ResultFile) -> Problem:
@@ -211,7 +154,9 @@ def read_run(problem: Problem, path: Path) -> Result | Comparison:
             folder / "result.json", f"is {summary.value}, but schedule.csv is worth {value}", field="value"
         )
     proof = read_certificate(certificate) if certificate.exists() else None
-    if summary.status == "optimal" and proof and proof.claim(problem) != exact_value(problem, schedule):
+    if proof and len(proof.levels or (proof,)) != len(level_values(problem, schedule)):
+        raise file_error(certificate, "is for other tiers or another preference than the scenario has")
+    if summary.status == "optimal" and proof and proof.claims(problem) != level_values(problem, schedule):
         raise file_error(folder / "result.json", "is optimal, but the certificate leaves a gap", field="status")
     result = Result(
         problem=problem,

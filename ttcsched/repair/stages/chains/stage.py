@@ -1,13 +1,15 @@
-"""The stage `anneal` for counted requests."""
+"""The stage itself."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ttcsched.kernels.busy import Busy
 from ttcsched.model.arrays import take
 from ttcsched.repair.part import Part
 from ttcsched.repair.stages.annealing import Cooling, anneal
-from ttcsched.repair.stages.chain_moves import ChainHabits, ChainWalk, landscape
+from ttcsched.repair.stages.chains.landscape import ChainHabits, landscape
+from ttcsched.repair.stages.chains.moves import ChainWalk
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 
@@ -17,6 +19,8 @@ class AnnealChains:
     far_share: float = 0.7
     near_share: float = 0.5
     """Near the bound, the stages after it can finish the proof."""
+    beside_share: float = 0.25
+    """Beside elastic requests, which stay as they are. Only paced chains and levels need it there."""
     polish: Cooling = Cooling(0.02, 0.005, 0.3, 0.1)
     """Cool enough to keep what `beliefs` built."""
     explore: Cooling = Cooling(0.1, 0.02, 0.7, 0.3)
@@ -26,10 +30,19 @@ class AnnealChains:
     habits: ChainHabits = ChainHabits()
 
     def share(self, part: Part) -> float:
-        return 0 if part.elastic else self.near_share if part.near else self.far_share
+        if part.elastic:
+            return self.beside_share * (len(part.candidates) > 0 and not part.is_plain)
+        return self.near_share if part.near else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
         core, origin = part.core()
+        if part.tracking and part.elastic:
+            clear = core.columns.locked | (
+                core.clashes(Busy(core.problem, part.tracking.contacts(part.placement))) == 0
+            )
+            core, origin = core.subset(clear), origin[clear]
+        if not len(core):
+            return
         guide, run = take(part.guide, origin), part.run
         thorough = budget.left * STEPS_PER_WORK > self.thorough_steps * len(core) or "beliefs" in run.without
         for cooling, share in (

@@ -107,14 +107,19 @@ def _workbook(problem: Problem, schedule: Schedule) -> str | bytes:
     book = openpyxl.Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = "schedule", "A2"
-    sheet.append([*_HEADER[:4], "start (UTC)", "end (UTC)"])
-    for row, contact in enumerate(schedule, 2):
+    peaks = [problem.passes.peak(problem.request(contact.request).satellite, contact) for contact in schedule]
+    sheet.append(
+        [*_HEADER[:4], "start (UTC)", "end (UTC)", *["peak elevation (deg)"] * any(p is not None for p in peaks)]
+    )
+    for row, (contact, peak) in enumerate(zip(schedule, peaks, strict=True), 2):
+        if peak is not None:
+            sheet.cell(row, 7, round(peak, 1))
         for column, name in enumerate(_names(problem, contact), 1):
             sheet.cell(row, column, escape(name) if name.startswith("'") else name).data_type = "s"
             sheet.cell(row, column).quotePrefix = escape(name) != name
         for column, time in ((5, contact.start), (6, contact.end)):
             sheet.cell(row, column, as_datetime(time)).number_format = "yyyy-mm-dd hh:mm:ss"
-    for letter in "ABCDEF":
+    for letter in "ABCDEFG":
         sheet.column_dimensions[letter].width = 22
     sheet.auto_filter.ref = sheet.dimensions
     book.save(data := io.BytesIO())

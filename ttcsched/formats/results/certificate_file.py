@@ -1,0 +1,87 @@
+"""certificate.json."""
+
+import json
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, StrictInt
+
+from ttcsched.checking.certificate import Certificate, LanePrices, Proof, RequestPrices
+from ttcsched.formats.documents import FORMAT, Document, validate
+from ttcsched.formats.text import read_json
+
+_OPTIONAL = ("packed", "cells", "request_prices", "worth", "period", "weights", "levels", "floors")
+"""Keys that are written only where they say something."""
+
+
+class _Lane(Document):
+    times: tuple[StrictInt, ...]
+    prices: tuple[StrictInt, ...]
+    antennas: tuple[str, ...] = ()
+    satellite: str = ""
+
+
+class _RequestPrices(Document):
+    request: str
+    second: StrictInt = 0
+    part: StrictInt = 0
+    quotas: tuple[StrictInt, ...] = ()
+    stations: tuple[tuple[str, StrictInt], ...] = ()
+    watched: tuple[str, ...] = ()
+    period: StrictInt = 0
+
+
+class _Proof(Document):
+    requests: tuple[str, ...]
+    bound: StrictInt
+    scale: StrictInt
+    lanes: list[_Lane]
+    cell_s: StrictInt = 0
+    grid_s: StrictInt = 0
+    packed: bool = False
+    cells: tuple[_Lane, ...] = ()
+    request_prices: tuple[_RequestPrices, ...] = ()
+    worth: tuple[_Lane, ...] = ()
+
+    @property
+    def proof(self) -> Proof:
+        lanes: dict[str, Any] = {
+            key: tuple(LanePrices(**vars(lane)) for lane in getattr(self, key)) for key in ("lanes", "cells", "worth")
+        }
+        prices = tuple(RequestPrices(**vars(own)) for own in self.request_prices)
+        return replace(Proof(**vars(self) | lanes), request_prices=prices)
+
+
+class _Level(Document):
+    units: StrictInt
+    proofs: list[_Proof]
+    cp_sat_bound: StrictInt | None = None
+    weights: tuple[StrictInt, ...] = ()
+
+    @property
+    def certificate(self) -> Certificate:
+        return Certificate(self.units, tuple(each.proof for each in self.proofs), self.cp_sat_bound, self.weights)
+
+
+class _CertificateFile(_Level):
+    format: int
+    levels: tuple[_Level, ...] = ()
+    floors: tuple[Annotated[str, Field(pattern=r"^-?\d{1,400}(/[1-9]\d{0,400})?$")], ...] = ()
+
+
+def certificate_json(certificate: Certificate) -> str:
+    def spelt(value: Any) -> Any:
+        if isinstance(value, Fraction):
+            return str(value)
+        return {key: each for key, each in vars(value).items() if each or key not in _OPTIONAL}
+
+    return json.dumps({"format": FORMAT, **spelt(certificate)}, default=spelt, separators=(",", ":"))
+
+
+def read_certificate(path: str | Path) -> Certificate:
+    """Read a certificate.json."""
+    file = validate(read_json(Path(path)), _CertificateFile, Path(path))
+    levels = tuple(each.certificate for each in file.levels)
+    return replace(file.certificate, levels=levels, floors=tuple(map(Fraction, file.floors)))

@@ -1,0 +1,1 @@
+"""The dynamic programmes that find one request's best chain, or weigh all its chains."""

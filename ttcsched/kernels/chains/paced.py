@@ -1,0 +1,137 @@
+"""The chain programme for a request with periods or a longest silence (rules 10 and 11).
+
+It runs backward as `programme.fill_table` does. A successor is in the same period or starts a fresh state, and it is on
+time or pays for each second that it is late. So the successors are four ranges, and each slides left.
+"""
+
+from ttcsched.kernels.chains.programme import DUE, NEVER, NO_CHAIN, SILENCE, UNTIL, Chains, Scratch, list_moves
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.arguments import Ints
+from ttcsched.runtime.jit import helper, inlined, kernel
+
+_LEFT, _MIDDLE, _RIGHT = range(3)
+_LATE, _FRESH = 1, 2
+"""The bits of a range's number."""
+
+
+@inlined
+def due_after(chains: Chains, request: int, c: int) -> int:
+    """When the next contact is due after this candidate, or after none if it is -1."""
+    pace = chains.pace[request]
+    return int(min(max(chains.end[c] + pace[SILENCE], pace[DUE]), pace[UNTIL]) if c >= 0 else pace[DUE])
+
+
+@inlined
+def late_s(chains: Chains, request: int, earlier: int, c: int) -> int:
+    """The time overdue between two candidates. -1 stands for either edge of the horizon."""
+    until = chains.pace[request, UNTIL]
+    return int(max((min(chains.start[c], until) if c >= 0 else until) - due_after(chains, request, earlier), 0))
+
+
+@kernel
+def in_touch_s(chains: Chains, request: int, chain: Ints, length: int) -> int:
+    """The seconds that would be overdue without this chain, and are not."""
+    total, last = late_s(chains, request, -1, -1), -1
+    for k in range(length):
+        total, last = total - late_s(chains, request, last, chain[k]), chain[k]
+    return total - late_s(chains, request, last, -1)
+
+
+@helper
+def _slide(chains: Chains, request: int, work: Scratch, kind: int, lo: int, hi: int, states: int, due: int) -> None:
+    """Let ``work.window`` have the best successor in this range of live candidates.
+
+    The first ``states`` numbers of the range's row are the running best from its left edge to its middle. The others
+    are the best from the middle to each later candidate.
+    """
+    if lo >= hi:
+        return
+    edges, kept, base = work.edges[kind], work.sliding[kind], chains.first[request]
+    rate, first, until = work.rate[0] * (kind & _LATE), states - 1 if kind & _FRESH else 0, chains.pace[request, UNTIL]
+    if lo > edges[_LEFT] or not edges[_MIDDLE] <= hi <= edges[_RIGHT]:
+        edges[_LEFT], edges[_MIDDLE], edges[_RIGHT] = lo, lo, hi
+        for s in range(first, states):
+            kept[s] = NEVER
+        for k in range(lo, hi):
+            spared = rate * (until - min(chains.start[base + work.live[k]], until))
+            for s in range(first, states):
+                kept[(k + 1) * states + s] = max(
+                    kept[k * states + s] if k > lo else NEVER, work.table[k * states + s] + spared
+                )
+    while edges[_LEFT] > lo:
+        edges[_LEFT] = k = edges[_LEFT] - 1
+        spared = rate * (until - min(chains.start[base + work.live[k]], until))
+        for s in range(first, states):
+            kept[s] = max(kept[s], work.table[k * states + s] + spared)
+    for s in range(states):
+        own = max(s, first)
+        best = max(kept[own], kept[hi * states + own] if hi > edges[_MIDDLE] else NEVER)
+        work.window[s] = max(work.window[s], best - rate * (until - due))
+
+
+@inlined
+def _first_above(values: Array, live: Array, base: int, count: int, limit: int, near: int) -> int:
+    """The first live candidate whose value is above the limit. It is ``near`` the last one found."""
+    while near > 0 and values[base + live[near - 1]] > limit:
+        near -= 1
+    while near < count and values[base + live[near]] <= limit:
+        near += 1
+    return near
+
+
+@helper
+def _fill(chains: Chains, request: int, watching: int, work: Scratch) -> int:
+    """``table[k, s]`` becomes the best gain, less what is overdue after it, of a chain from live candidate k."""
+    base, count, alive = chains.first[request], chains.first[request + 1] - chains.first[request], 0
+    for i in range(count):
+        work.before[i], work.live[alive] = alive, i
+        alive += work.gain[i] != NEVER
+    work.before[count] = late = fresh = alive
+    states = list_moves(chains, request, watching, work.moves)
+    for kind in range(len(work.edges)):
+        work.edges[kind, _LEFT] = -1
+    work.window[states] = NEVER
+    for position in range(count):
+        i = chains.by_end[base + position]
+        if work.gain[i] == NEVER:
+            continue
+        c = base + i
+        lo, hi, due = work.before[chains.follow[c, 0]], work.before[chains.follow[c, 1]], due_after(chains, request, c)
+        late = _first_above(chains.start, work.live, base, alive, due, late) if work.rate[0] else alive
+        fresh = _first_above(chains.period, work.live, base, alive, chains.period[c], fresh)
+        for s in range(states):
+            work.window[s] = -work.rate[0] * late_s(chains, request, c, -1) if chains.closes[c] else NEVER
+        for kind in range(len(work.edges)):
+            first = max(lo, late if kind & _LATE else 0, fresh if kind & _FRESH else 0)
+            last = min(hi, hi if kind & _LATE else late, hi if kind & _FRESH else fresh)
+            _slide(chains, request, work, kind, first, last, states, due)
+        moves = work.moves[chains.direction[c] + (2 * work.watched[chains.station[c]] if watching else 0)]
+        for s in range(states):
+            work.table[work.before[i] * states + s] = work.gain[i] + work.window[moves[s]]
+    return states
+
+
+@helper
+def best_paced_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tuple[int, float]:
+    """As `programme.best_chain`. The gain includes ``work.rate`` for each second in touch."""
+    states, base, rate = _fill(chains, request, watching, work), chains.first[request], work.rate[0]
+    length, total, last, state = 0, 0.0, -1, states - 1
+    lo, hi, may_stop = 0, work.before[chains.first[request + 1] - base], not chains.required[request]
+    while True:
+        best, pick, entered = -rate * late_s(chains, request, last, -1) if may_stop else NEVER, -1, 0
+        for k in range(lo, hi):
+            c = base + work.live[k]
+            own = state if last >= 0 and chains.period[c] == chains.period[last] else states - 1
+            gain = work.table[k * states + own] - rate * late_s(chains, request, last, c)
+            if gain > best and (length > 0 or chains.opens[c]):
+                best, pick, entered = gain, c, own
+        if pick < 0:
+            return (
+                (length, total + rate * in_touch_s(chains, request, work.chain, length))
+                if may_stop
+                else (NO_CHAIN, NEVER)
+            )
+        work.chain[length], last, length, total = pick, pick, length + 1, total + work.gain[pick - base]
+        kind = chains.direction[pick] + (2 * work.watched[chains.station[pick]] if watching else 0)
+        state, may_stop = int(work.moves[kind, entered]), chains.closes[pick]
+        lo, hi = work.before[chains.follow[pick, 0]], work.before[chains.follow[pick, 1]]

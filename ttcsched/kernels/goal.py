@@ -1,0 +1,64 @@
+"""What one search maximises, as arrays: the gains of a level, with the earlier levels weighted above it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ttcsched.kernels.resources import Resources
+from ttcsched.model.arrays import Array, groups
+from ttcsched.model.gains import FINEST_GRID, Gains
+from ttcsched.model.objective import levels
+from ttcsched.model.passes import hundredths
+from ttcsched.model.problem import Problem
+
+_TYPICAL_DEG = 45
+
+
+class Goal:
+    """``settled`` says that the earlier levels have all that they could get alone, and so do not compete."""
+
+    def __init__(self, problem: Problem, weights: Sequence[int] | None = None, settled: bool = False) -> None:
+        self._problem, self.settled = problem, settled
+        self.gains = gains = Gains(problem, weights)
+        self.contact, self.second, self.in_touch_s = (
+            np.array(x, np.float64) for x in (gains.contact, gains.second, gains.in_touch_s)
+        )
+        self.counts = np.array([gains.counts(request) for request in range(len(problem.requests))])
+        self.own = np.array([request.tier == gains.level.tier for request in problem.requests])
+        """Whether each request is of the level's own tier."""
+        length_s = np.array([r.min_part_s or r.duration_s for r in problem.requests])
+        self.usual = self.contact + self.second * length_s
+        """What a short contact gains each request, before its cost and its height."""
+        self.typical_s = float(length_s[self.own | ~self.own.any()].mean())
+        tariffs = np.array(gains.tariffs, np.float64).reshape(-1, 2)
+        preferred = (tariffs @ (self.typical_s, 1)).max(initial=0) + 100 * _TYPICAL_DEG * gains.height
+        self.typical = max(float(self.usual[self.own].mean()) if self.own.any() else float(preferred), 1)
+        """The size of a contact's gain in the level itself."""
+
+    def terms(self, resources: Resources, request: Array, resource: Array, start: Array) -> tuple[Array, Array]:
+        """What each of these contacts gains for a second, and for being a contact."""
+        problem, gains = self._problem, self.gains
+        second, each = self.second[request], self.contact[request]
+        if gains.level.measure == "cost":
+            tariffs = np.array(gains.tariffs, np.float64)
+            charged = np.array(
+                [tariffs[list(r.antennas if r.is_array else r.antennas[:1])].sum(axis=0) for r in resources.all]
+            )
+            return second - charged[resource, 0], each - charged[resource, 1]
+        lead = np.array([each.antennas[0] for each in resources.all], np.int64)
+        for index, own in groups(request) if gains.height else ():
+            asked = problem.requests[index]
+            height = hundredths(problem.passes.peaks(asked.satellite, lead[resource[own]], start[own]))
+            (second if asked.elastic else each)[own] += height * float(
+                gains.height_s if asked.elastic else gains.height
+            )
+        return second, each
+
+
+def all_tiers(problem: Problem) -> tuple[int, ...] | None:
+    """Weights under which every request counts, for heuristics, which take the tiers in order by themselves."""
+    tiers = [level for level in levels(problem) if level.weight]
+    if len(tiers) == 1:
+        return None
+    return tuple(3600 if problem.objective == "hours" else math.ceil(FINEST_GRID * level.weight) for level in tiers)

@@ -1,0 +1,106 @@
+"""The objective in whole units, term by term: what solvers maximise, and what a certificate's prices are about.
+
+Each level has a weight, the units that a value of 1 is worth there. Every term is rounded up, which keeps bounds valid.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from ttcsched.model.objective import ELEVATION_S, Level, levels
+from ttcsched.model.periods import asked, watched
+from ttcsched.model.problem import Problem
+
+FINEST_GRID = 2**32
+
+
+class Terms(NamedTuple):
+    """What one request gains for each of these."""
+
+    contact: Fraction = Fraction(0)
+    second: Fraction = Fraction(0)
+    in_touch_s: Fraction = Fraction(0)
+    """Each second that would be overdue without a contact, and is not."""
+
+
+class ExactTerms(NamedTuple):
+    levels: list[Level]
+    terms: list[Terms]
+    grids: list[int]
+    """For each level, a value times this is whole."""
+
+
+_KNOWN = WeakKeyDictionary[Problem, ExactTerms]()
+
+
+def exact_terms(problem: Problem) -> ExactTerms:
+    if problem not in _KNOWN:
+        own, terms = levels(problem), _terms(problem)
+        _KNOWN[problem] = ExactTerms(own, terms, [_grid(problem, level, terms) for level in own])
+    return _KNOWN[problem]
+
+
+class Gains:
+    """``weights`` are for the first levels. Later ones count for nothing."""
+
+    def __init__(self, problem: Problem, weights: Sequence[int] | None = None) -> None:
+        self.levels, terms, self.grids = exact_terms(problem)
+        self.weights = tuple(weights or [min(self.grids[0], FINEST_GRID)])
+        self.exact = all(weight % grid == 0 for weight, grid in zip(self.weights, self.grids, strict=False))
+        """Whether nothing is rounded."""
+        weighted = list(zip(self.levels, self.weights, strict=False))
+        of_tier, preferred = ({getattr(level, key): w for level, w in weighted} for key in ("tier", "measure"))
+        rows = [
+            [-(-term.numerator * of_tier.get(r.tier, 0) // term.denominator) for term in own]
+            for r, own in zip(problem.requests, terms, strict=True)
+        ]
+        self.contact, self.second, self.in_touch_s = map(list[int], zip(*rows, strict=True))
+        """For each request, as in `Terms`."""
+        self.tariffs = [
+            [math.floor(cost * preferred.get("cost", 0)) for cost in each] for each in problem.scenario.tariffs
+        ]
+        """What each antenna takes for a second and for a contact."""
+        self.height = math.ceil(Fraction(preferred.get("elevation", 0), 100))
+        self.height_s = math.ceil(Fraction(preferred.get("elevation", 0), 100 * ELEVATION_S))
+        """For each hundredth of a degree of a contact's pass, and of an elastic second's."""
+
+    @property
+    def units(self) -> int:
+        """Those of a value of 1 in the last level that counts."""
+        return self.weights[-1]
+
+    @property
+    def level(self) -> Level:
+        return self.levels[len(self.weights) - 1]
+
+    def counts(self, request: int) -> bool:
+        """Whether a contact can gain the request anything."""
+        return bool(self.contact[request] or self.second[request] or self.height)
+
+
+def _terms(problem: Problem) -> list[Terms]:
+    """Each request's, in the value of its own tier."""
+    if problem.objective == "hours":
+        return [Terms(second=Fraction(1, 3600))] * len(problem.requests)
+    priorities, totals, found = [Fraction(str(r.priority)) for r in problem.requests], dict[int, Fraction](), []
+    for request, priority in zip(problem.requests, priorities, strict=True):
+        totals[request.tier] = totals.get(request.tier, 0) + priority
+    for request, priority in zip(problem.requests, priorities, strict=True):
+        whole, (due, end) = priority / totals[request.tier], watched(request, problem.scenario)
+        each = whole / asked(request, problem.scenario)
+        if due < end:
+            found.append(Terms(contact=each / 2, in_touch_s=whole / 2 / (end - due)))
+        else:
+            found.append(Terms(second=each) if request.elastic else Terms(contact=each))
+    return found
+
+
+def _grid(problem: Problem, level: Level, terms: list[Terms]) -> int:
+    if level.measure == "cost":
+        return math.lcm(*(cost.denominator for tariff in problem.scenario.tariffs for cost in tariff))
+    if level.measure == "elevation":
+        return 100 * (ELEVATION_S if problem.elastic else 1)
+    own = (each for request, each in zip(problem.requests, terms, strict=True) if request.tier == level.tier)
+    return math.lcm(*{term.denominator for each in own for term in each})

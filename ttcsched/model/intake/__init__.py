@@ -1,0 +1,1 @@
+"""What is checked, spelt out and doubted when records become a problem."""

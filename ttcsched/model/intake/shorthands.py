@@ -1,0 +1,90 @@
+"""What a request may leave to the scenario: which satellites a pattern means, and how many contacts are all."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Collection, Container, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from ttcsched.model.errors import Fault, InputError, raise_faults
+from ttcsched.model.request import ALL, Request
+from ttcsched.model.scenario import Scenario
+from ttcsched.model.schedule import Contact
+from ttcsched.model.windows import Window
+
+_MOST_PLACES = 1_000_000
+
+
+def for_each_match(
+    requests: Sequence[Request], names: Collection[str], exact: Container[str]
+) -> list[tuple[int, Request]]:
+    """The requests with each pattern spelt out, and the position of the one that each stands for.
+
+    What is ``exact`` is no pattern. A match gives way to a request of the same name for that very satellite.
+    """
+    found, faults = [], []
+    own = {(each.name, each.satellite) for each in requests}
+    patterned = {r.name for r in requests if re.search(r"[*?]", r.satellite) and r.satellite not in exact}
+    for index, request in enumerate(requests):
+        if request.name not in patterned:
+            found.append((index, request))
+            continue
+        pattern = re.compile(re.sub(r"(\\\*)+", ".*", re.escape(request.satellite)).replace(r"\?", "."), re.I | re.S)
+        literal = request.satellite in exact or not re.search(r"[*?]", request.satellite)
+        matches = [request.satellite] if literal else [name for name in names if pattern.fullmatch(name)]
+        if not matches:
+            cause = f"the pattern {request.satellite!r} matches no satellite"
+            faults.append(Fault(cause, "satellite", table="requests", index=index))
+        for satellite in matches:
+            name = f"{request.name} {satellite}"
+            if literal or not own & {(request.name, satellite), (name, satellite)}:
+                found.append((index, replace(request, name=name, satellite=satellite)))
+    raise_faults(faults)
+    return found
+
+
+def with_all_counted(request: Request, scenario: Scenario, past: Sequence[Contact]) -> Request:
+    """All is the length of the longest chain that keeps the gaps, with the network to itself and no outage."""
+    if request.contacts != ALL:
+        return request
+    own = [(contact.start, contact.end) for contact in past if contact.request == request.name]
+    spans = sorted({*own, *islice(_possible(request, scenario), _MOST_PLACES + 1)})
+    if len(spans) > _MOST_PLACES:
+        raise InputError(f"{request.name} asks for all of more than {_MOST_PLACES:,} possible contacts; raise step_s")
+    starts, longest = [start for start, _ in spans], [0] * len(spans)
+    most_gap_s = scenario.end if request.max_gap_s is None else request.max_gap_s
+    # ``rising`` has the later spans whose chain is longer than that of any between, the nearest last.
+    rising: list[int] = []
+    entered = len(spans)
+    for at in sorted(range(len(spans)), key=lambda at: -spans[at][1]):
+        while entered and starts[entered - 1] >= spans[at][1] + request.min_gap_s:
+            entered -= 1
+            while rising and longest[rising[-1]] <= longest[entered]:
+                rising.pop()
+            rising.append(entered)
+        in_reach = bisect_left(rising, -(spans[at][1] + most_gap_s), key=lambda k: -starts[k])
+        longest[at] = 1 + (longest[rising[in_reach]] if in_reach < len(rising) else 0)
+    last = request.last_contact_end
+    opening = (
+        n for n, s in zip(longest, starts, strict=True) if last is None or request.min_gap_s <= s - last <= most_gap_s
+    )
+    return replace(request, possible=max([len(own), *opening]))
+
+
+def _possible(request: Request, scenario: Scenario) -> Iterator[tuple[int, int]]:
+    for window in (scenario.windows[at] for at in scenario.windows.open_to(request.satellite, request.name)):
+        start = max(window.start, scenario.start, request.earliest or 0)
+        end = min(window.end, scenario.end, window.end if request.latest is None else request.latest)
+        length_s = window.duration_s or request.duration_s
+        if end - start >= length_s and _accepts(request, scenario, window):
+            sliding = ((at, at + length_s) for at in range(start, end - length_s + 1, request.step_s))
+            yield from sliding if request.sliding else [(start, end)]
+
+
+def _accepts(request: Request, scenario: Scenario, window: Window) -> bool:
+    peak, least = window.peak_elevation_deg, request.min_peak_elevation_deg
+    listed = [offer for site in request.antennas for offer in scenario.resolve(site) or []]
+    wanted, stations = {band.casefold() for band in request.bands}, {each.name: each for each in scenario.stations}
+    antennas = [scenario.antennas[o[0]] for o in scenario.resolve(window.station) or [] if not listed or o in listed]
+    bands = [{band.casefold() for band in each.bands or stations[each.station].bands} for each in antennas]
+    return (peak is None or least is None or peak >= least) and any(not wanted or not b or b & wanted for b in bands)

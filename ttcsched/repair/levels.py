@@ -1,0 +1,189 @@
+"""Solves a problem's levels in order. Each is one search, in which the earlier levels count too, far more heavily."""
+
+import time
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import partial
+from operator import add
+from typing import NamedTuple
+
+from ttcsched.checking.certificate import Certificate, overall
+from ttcsched.construct.state import State
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.expansion import aimed
+from ttcsched.model.objective import level_values, levels
+from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.repair.exact import WholeCpSat
+from ttcsched.repair.ledger import Ledger
+from ttcsched.repair.options import Run
+from ttcsched.repair.result import Progress
+from ttcsched.repair.result import Stage as Spent
+from ttcsched.repair.rounds import KEEPING, PRICING, ROUND, Rounds
+from ttcsched.repair.stages.stage import Stage
+from ttcsched.repair.weights import FIRM, HEAVY, LIGHT, LIGHTEST, lexicographic_goal, weighted_goal
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+
+_EARLIER_SHARE = 0.45
+"""Of the time that is left, for each level but the last."""
+_MOST_PASSES, _SETTING_UP = 3, 300
+
+
+class Attempt(NamedTuple):
+    ratio: float
+    stages: Sequence[Stage]
+    trial_share: float = 0.3
+    """If the search has by then traded an earlier level away, the next attempt takes over."""
+
+
+_SETTLED = (Attempt(HEAVY, ROUND), Attempt(HEAVY**2, ROUND))
+_CONTESTED = (Attempt(LIGHT, ROUND, 0.2), Attempt(FIRM, KEEPING), Attempt(HEAVY, KEEPING))
+_LAST_RESORT = Attempt(HEAVY**3, KEEPING, 1)
+_PROBE_SHARE = 0.1
+"""For a bound with the lightest weights, which is the best where the earlier levels have gaps."""
+
+
+def new_search(
+    candidates: Candidates, start: Sequence[Contact], ledger: Ledger, run: Run, stages: Sequence[Stage] = ROUND
+) -> Rounds | WholeCpSat:
+    if run.method == "default":
+        return Rounds(candidates, start, ledger, run, stages)
+    return WholeCpSat(candidates, start, ledger, run)
+
+
+class Ladder:
+    """Keeps the best schedule by the order of the levels, and each level's best certificate."""
+
+    def __init__(
+        self,
+        candidates: Candidates,
+        start: Schedule,
+        run: Run,
+        gap: float,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self._candidates, self._problem, self._run = candidates, candidates.problem, run
+        self._levels, self._gap, self._progress = levels(self._problem), gap, progress
+        self.best, self._values = start, level_values(self._problem, start)
+        self._proofs: list[list[Certificate]] = [[] for _ in self._levels]
+        self._stages: dict[str, Spent] = {}
+        self._begun, self.trace = time.perf_counter(), list[Progress]()
+
+    def run(self, budget: Budget) -> None:
+        """Time that later levels leave goes to the earlier ones that are still open."""
+        for _ in range(_MOST_PASSES):
+            waiting = [level for level in range(len(self._levels)) if not self._is_done(level)]
+            for level in waiting:
+                if budget.left or not self._proofs[level]:
+                    self._climb(level, budget.share(1 if level == waiting[-1] else _EARLIER_SHARE))
+
+    @property
+    def certificate(self) -> Certificate:
+        return Certificate(
+            1, (), levels=tuple(map(self._best_proof, range(len(self._levels)))), floors=self._values[:-1]
+        )
+
+    @property
+    def stages(self) -> tuple[Spent, ...]:
+        """In the objective over all requests, to which what is preferred adds nothing."""
+        return tuple(self._stages.values())
+
+    def _climb(self, level: int, budget: Budget) -> None:
+        settled = all(self._is_done(nth, 0) and self._best_proof(nth).source == "demand" for nth in range(level))
+        if not settled and self._run.method == "default" and not self._proofs[level]:
+            self._try(level, Attempt(LIGHTEST, PRICING, 1), settled, budget.share(_PROBE_SHARE))
+        for attempt in (*(_SETTLED if settled else _CONTESTED), _LAST_RESORT):
+            if self._proofs[level] and (not budget.left or self._is_done(level)):
+                return
+            if self._try(level, attempt if level else attempt._replace(trial_share=1), settled, budget):
+                return
+
+    def _try(self, level: int, attempt: Attempt, settled: bool, budget: Budget) -> bool:
+        """Returns whether these weights served to the end of the budget."""
+        goal, floors = weighted_goal(self._problem, level, attempt.ratio, settled), self._values[:level]
+        if attempt is _LAST_RESORT and level == len(self._levels) - 1:
+            goal = lexicographic_goal(self._problem) or goal
+        earlier = sum(weight * value for weight, value in zip(goal.gains.weights, floors, strict=False))
+        candidates, ledger = (
+            aimed(self._candidates, goal),
+            Ledger(goal.gains, self._gap, partial(self._tell, level), int(earlier)),
+        )
+        search = new_search(candidates, _filled(candidates, self.best), ledger, self._run, attempt.stages)
+        budget.charge(_SETTING_UP * len(candidates) + 0.02 * STEPS_PER_WORK)
+        for share in dict.fromkeys((attempt.trial_share, 1)):
+            search.run(budget.share(share))
+            self._proofs[level].append(ledger.certificate())
+            if not (kept := self._offer(level, Schedule(search.contacts()))) or ledger.closed:
+                break
+        # Once an earlier level has changed, the ledger's figures are not the level's own.
+        weight = float(self._levels[level].weight) * (kept and self._values[:level] == floors)
+        for name, runtime_s, added, lowered in ledger.stages:
+            _, *before = self._stages.get(name, Spent(name, 0, 0, 0))
+            self._stages[name] = Spent(name, *map(add, before, (runtime_s, weight * added, weight * lowered)))
+        return kept and not ledger.closed
+
+    def _offer(self, level: int, found: Schedule) -> bool:
+        """Returns whether it keeps the earlier levels."""
+        if level < len(self._levels) - 1:
+            found = Schedule(_filled(self._candidates, found, self.best))
+        values = level_values(self._problem, found)
+        kept = values[:level] >= self._values[:level]
+        if values >= self._values:
+            self.best, self._values = found, values
+        self._tell(level, None)
+        return kept
+
+    def _best_proof(self, level: int) -> Certificate:
+        return min(self._proofs[level], key=lambda proof: (self._bound(proof), proof.cp_sat_bound is not None))
+
+    def _bound(self, proof: Certificate) -> Fraction:
+        return proof.bound_from(self._problem, proof.total, self._values)
+
+    def _is_done(self, level: int, gap: float | None = None) -> bool:
+        if not self._proofs[level]:
+            return False
+        bound, value = self._bound(self._best_proof(level)), self._values[level]
+        return bound - value <= (self._gap if gap is None else gap) * max(abs(bound), abs(value))
+
+    def _tell(self, level: int, point: Progress | None) -> None:
+        """The value and bound are over all requests. The level's own figures are in the name of the stage."""
+        own, stage = self._levels[level], self._levels[level].name
+        if point:
+            stage += f" at {own.sign * point.value:.6g} of {own.sign * point.bound:.6g}: {point.stage}"
+        value = float(overall(self._problem, self._values))
+        bounds = [self._bound(self._best_proof(nth)) if proofs else None for nth, proofs in enumerate(self._proofs)]
+        bound = overall(
+            self._problem, [self._unproved(nth) if each is None else each for nth, each in enumerate(bounds)]
+        )
+        told = Progress(time.perf_counter() - self._begun, value, float(bound), stage)
+        self.trace += [told] * (point is None or not self.trace)
+        if self._progress:
+            self._progress(told)
+
+    def _unproved(self, level: int) -> Fraction:
+        scenario = self._problem.scenario
+        by_hours = self._levels[level].measure == "hours"
+        return Fraction(len(scenario.antennas) * (scenario.end - scenario.start), 3600) if by_hours else Fraction(1)
+
+
+def _filled(candidates: Candidates, kept: Schedule, earlier: Schedule | None = None) -> list[Contact]:
+    """What these candidates' goal counts of a schedule, and a first service for the requests that have none.
+
+    They get what is still free of their ``earlier`` contacts, and then whatever they can.
+    """
+    problem = candidates.problem
+    parts = [contact for contact in kept if problem.request(contact.request).elastic]
+    selection, gain = candidates.selection(kept), candidates.gain.copy()
+    state = State(candidates, selection, parts)
+    gain[candidates.selection(earlier or ())] *= 1.5
+    for tier in state.tiers():
+        for request in state.requests():
+            placed = state.placed(request)
+            if (
+                problem.requests[request].tier == tier
+                and candidates.goal.counts[request]
+                and len(placed) < candidates.chains.most[request]
+            ):
+                chain = state.richest_chain(request, gain[candidates.of(request)])
+                state.assign(request, max(placed, chain, key=candidates.value))
+        state.serve_elastic(lambda parts: -state.elastic.gain(parts), tier)
+    return list(state.schedule())

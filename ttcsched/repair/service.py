@@ -1,0 +1,89 @@
+"""What a schedule gives an operator beside its value: silences, service by period, and the bill."""
+
+from collections import defaultdict
+from fractions import Fraction
+from typing import NamedTuple
+
+from ttcsched.model.objective import amount, bill
+from ttcsched.model.periods import by_period, overdue_s, periods
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Schedule
+
+_FAR_LONGER = 1.5
+
+
+class Silence(NamedTuple):
+    """A span without any contact of one satellite."""
+
+    start: int
+    end: int
+
+    @property
+    def length_s(self) -> int:
+        return self.end - self.start
+
+
+class Service(NamedTuple):
+    """What one request ``asked`` in each period and was ``served``: contacts, or seconds if it is elastic."""
+
+    start: int
+    """Of its first period."""
+    asked: int
+    served: tuple[int, ...]
+    overdue_s: int
+
+
+def longest_silences(problem: Problem, schedule: Schedule) -> dict[str, Silence]:
+    """For each satellite, from the horizon's start or its latest ``last_contact_end``, to the horizon's end."""
+    scenario, heard = problem.scenario, dict[str, int | None]()
+    for request in problem.requests:
+        stated = [end for end in (heard.get(request.satellite), request.last_contact_end) if end is not None]
+        heard[request.satellite] = max(stated, default=None)
+    since = {name: scenario.start if end is None else end for name, end in heard.items()}
+    found = defaultdict[str, list[Silence]](list)
+    for contact in schedule:
+        name = problem.request(contact.request).satellite
+        found[name].append(Silence(since[name], max(min(contact.start, scenario.end), since[name])))
+        since[name] = max(since[name], contact.end)
+    return {
+        name: max([*found[name], Silence(end, max(end, scenario.end))], key=lambda silence: silence.length_s)
+        for name, end in since.items()
+    }
+
+
+def service(problem: Problem, schedule: Schedule) -> dict[str, Service]:
+    contacts, scenario = defaultdict(list, schedule.by_request()), problem.scenario
+    return {
+        request.name: Service(
+            periods(request, scenario).start,
+            request.duration_s if request.elastic else request.tasks,
+            tuple(amount(request, each) for each in by_period(request, scenario, contacts[request.name])),
+            overdue_s(request, scenario, contacts[request.name]),
+        )
+        for request in problem.requests
+    }
+
+
+def bill_by_station(problem: Problem, schedule: Schedule) -> dict[str, float]:
+    """Empty if nothing has a cost."""
+    scenario = problem.scenario
+    if not any(map(any, scenario.tariffs)):
+        return {}
+    totals = {station.name: Fraction(0) for station in scenario.stations}
+    for name, cost in (charge for contact in schedule for charge in bill(problem, contact).items()):
+        totals[scenario.antennas[scenario.antenna_index[name]].station] += cost
+    return {name: float(total) for name, total in totals.items()}
+
+
+def silent_past_their_gaps(problem: Problem, schedule: Schedule) -> dict[str, Silence]:
+    """The satellites whose contacts keep ``max_gap_s``, yet which are silent for far longer at an edge."""
+    silences, served, scenario = longest_silences(problem, schedule), schedule.by_request(), problem.scenario
+    told = {request.satellite for request in problem.requests if request.max_silence_s is not None}
+    return {
+        request.satellite: silence
+        for request in problem.requests
+        if request.max_gap_s is not None and request.name in served and request.satellite not in told
+        for silence in [silences[request.satellite]]
+        if silence.length_s > _FAR_LONGER * request.max_gap_s
+        and (silence.start <= scenario.start or silence.end >= scenario.end)
+    }

@@ -1,0 +1,1 @@
+"""The stage `anneal` for counted requests."""

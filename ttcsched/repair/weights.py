@@ -1,0 +1,78 @@
+"""How heavily a search weighs the earlier levels.
+
+Any weights give a valid bound, and light ones a tight one. Heavy ones keep the search from trading an earlier level for
+a later, which is never accepted.
+"""
+
+import math
+
+import numpy as np
+
+from ttcsched.kernels.goal import Goal
+from ttcsched.model.gains import FINEST_GRID, exact_terms
+from ttcsched.model.objective import ELEVATION_S
+from ttcsched.model.periods import asked
+from ttcsched.model.problem import Problem
+
+LIGHTEST, LIGHT, FIRM, HEAVY = 2.5, 8.0, 30.0, 400.0
+"""A typical contact of the level before is then worth this many. Between earlier ones, the ratio is at least light."""
+_MOST_UNITS = 2**44
+"""All levels together stay below this, so that sums of gains and prices are exact in floating point."""
+_FINE_ENOUGH = 1e7
+"""Units in a typical contact, where the level's grid cannot be kept. To keep these, the ratio gives way."""
+
+
+def weighted_goal(problem: Problem, level: int, ratio: float, settled: bool, least_units: float = 1) -> Goal:
+    """``least_units`` is what a typical contact of the level must come to."""
+    grids = exact_terms(problem).grids[: level + 1]
+    if not level and least_units == 1:
+        return Goal(problem)
+    goals = [Goal(problem, [*[0] * nth, FINEST_GRID]) for nth in range(level + 1)]
+    sizes = np.array([goal.typical / FINEST_GRID for goal in goals])
+    most = np.array([_most_value(problem, goal) for goal in goals])
+    # Settled levels cannot gain at each other's cost, so they need no order among themselves.
+    steps = np.minimum(np.arange(level, -1, -1.0), 1 if settled else level)
+    while True:
+        wanted = np.where(steps, ratio * max(ratio, LIGHT) ** (steps - 1), 1) * sizes[-1] / sizes
+        # The level's own units grow until each earlier weight is near a multiple of that level's grid.
+        near_grids = 2 * np.minimum(grids[:-1], FINEST_GRID) / wanted[:-1]
+        units = max([least_units / sizes[-1], min(grids[-1], FINEST_GRID), *near_grids])
+        units = min(units, _MOST_UNITS / (wanted @ most) / 2)
+        if units >= min(grids[-1], _FINE_ENOUGH / sizes[-1]) or ratio < LIGHT / 2:
+            return Goal(problem, [_on_grid(units * w, grid) for w, grid in zip(wanted, grids, strict=True)], settled)
+        ratio /= 2
+
+
+def lexicographic_goal(problem: Problem) -> Goal | None:
+    """Weights under which one step of a level outweighs all of the later ones, if they are small enough to add."""
+    grids, weights, below = exact_terms(problem).grids, list[int](), 0.0
+    for level in reversed(range(len(grids))):
+        weights.insert(0, grids[level] * (math.floor(below) + 1))
+        if weights[0] > _MOST_UNITS:
+            return None
+        below += weights[0] * _most_value(problem, Goal(problem, [*[0] * level, FINEST_GRID]))
+    return Goal(problem, weights) if below < _MOST_UNITS else None
+
+
+def _on_grid(weight: float, grid: int) -> int:
+    return math.ceil(weight / grid - 1e-9) * grid if weight > 0.999 * grid else max(round(weight), 1)
+
+
+def _most_value(problem: Problem, goal: Goal) -> float:
+    """No schedule's value in the goal's level is further from 0."""
+    gains, scenario = goal.gains, problem.scenario
+    if gains.level.measure == "satisfaction":
+        return 1
+    total_s = len(scenario.antennas) * (scenario.end - scenario.start) + sum(
+        c.duration_s * len(c.antennas) for c in problem.constraints.locked
+    )
+    if gains.level.measure == "hours":
+        return total_s / 3600
+    contacts = sum(
+        asked(r, scenario) // (r.min_part_s or r.duration_s) if r.elastic else asked(r, scenario)
+        for r in problem.requests
+    )
+    if gains.level.measure == "elevation":
+        return 90 * (contacts + total_s / ELEVATION_S * bool(problem.elastic))
+    seconds, each = (sum(float(tariff[nth]) for tariff in scenario.tariffs) for nth in (0, 1))
+    return seconds * total_s / len(scenario.antennas) + each * contacts
