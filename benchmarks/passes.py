@@ -11,7 +11,7 @@ from harness import print_row
 from skyfield.api import EarthSatellite, load, wgs84
 
 import ttcsched
-from ttcsched.formats.elements.omm import read_entries
+from ttcsched.formats.elements.files import read_entries
 from ttcsched.model.times import as_datetime
 from ttcsched.orbits.predict import predict_windows
 from ttcsched.runtime.warm_up import warm_up

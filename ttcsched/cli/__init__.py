@@ -23,7 +23,7 @@ _NO_MEMORY = re.compile("start new thread|failed to map segment|Cannot allocate 
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
-    *(plan.demo, plan.solve, plan.construct, plan.compare, plan.replan),
+    *(convert.init, plan.demo, plan.solve, plan.construct, plan.compare, plan.replan),
     *(review.check, review.explain, review.report),
     *(convert.generate, convert.windows, convert.export, study.study),
 ):

@@ -1,5 +1,6 @@
 """The commands that make scenarios, and that carry models and schedules to and from other tools."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,26 @@ importer = Typer(
     help="Read a public benchmark, or another solver's solution.", no_args_is_help=True, rich_markup_mode=None
 )
 File = Annotated[Path, Argument(metavar="FILE")]
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    orbits: Annotated[Path | None, Option(help="TLE, OMM or OEM.", metavar="FILE")] = None,
+    station: Annotated[list[str] | None, Option(help="Repeat it for several.", metavar="NAME,LAT,LON[,ALT]")] = None,
+    start: Annotated[str | None, Option(help="In UTC. By default, as suits the orbits.", metavar="DATE")] = None,
+    days: Annotated[int | None, Option(help="One by default.", metavar="N")] = None,
+) -> None:
+    """Write a first scenario for your satellites. With no options, a small example."""
+    from ttcsched.formats.starter import write_starter
+    from ttcsched.formats.tables import cells, moments
+
+    try:
+        first = None if start is None else moments.exactly(start, cells.Style())
+    except ValueError as error:
+        raise InputError(f"--start: {error}") from None
+    for path in write_starter(folder, orbits, station or (), first, days):
+        say(f"wrote {path}")
+    say(f"next: ttcsched solve {shlex.quote(str(folder))} --out {shlex.quote(str(folder / 'plan'))}")
 
 
 def generate(
@@ -47,9 +68,10 @@ def windows(
     """Predict a scenario's windows from its orbits."""
     from ttcsched.cli import running
     from ttcsched.formats.output import write_file
+    from ttcsched.formats.scenario_file import read_sky
     from ttcsched.formats.scenario_writer import windows_csv
 
-    problem = running.read(scenario, out.parent, workers, from_orbits=True)
+    problem = running.read(scenario, out.parent, workers, read_sky)
     write_file(out, windows_csv(problem, peak_elevation))
     say(f"wrote {len(problem.scenario.windows):,} windows to {out}")
 
@@ -61,7 +83,7 @@ def export(
         list[str] | None,
         Option(
             "--format",
-            help="mps, lp, cp-sat (by default these three), graphml, dimacs, csv, xlsx or ics. Repeat it for several.",
+            help="mps, lp, cp-sat (by default these three), graphml, dimacs, csv, xlsx, ics or ccsds. Repeatable.",
             metavar="NAME",
         ),
     ] = None,
@@ -86,7 +108,7 @@ def export(
     from ttcsched.model.schedule import Schedule
 
     problem = running.read(scenario, out)
-    if schedule and formats and set(formats) <= {"csv", "xlsx", "ics"}:
+    if schedule and formats and set(formats) <= {"csv", "xlsx", "ics", "ccsds"}:
         problem, start = read_plan(problem, schedule)  # A replan's past need not fit today's windows.
     elif schedule:
         start = Schedule(read_valid_schedule(problem, schedule), read_old_plan(problem, schedule)[0].lineage)

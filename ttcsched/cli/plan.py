@@ -149,7 +149,6 @@ def replan(
     clock = Clock(Limit.of(time_limit, work_limit, defaults.REPLAN_LIMIT))
     from ttcsched.cli import running
     from ttcsched.formats.results.plan_file import read_old_plan
-    from ttcsched.formats.results.result_file import as_data
     from ttcsched.formats.scenario_file import read_time
 
     problem, present = running.read(scenario, out, workers), read_time(now, scenario)
@@ -169,7 +168,7 @@ def replan(
         )
     changes = plan.changes
     counts = {name: len(getattr(changes, name)) for name in ("added", "moved", "dropped", "shifted")}
-    running.save(plan.result, out, changes=as_data(changes))
+    running.save(plan.result, out, changes=changes)
     for word, contacts in (("dropped", changes.dropped), ("added", changes.added)):
         for contact in contacts:
             say(f"{word:8}{contact}")

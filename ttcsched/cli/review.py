@@ -50,16 +50,18 @@ def explain(
     scenario: Scenario,
     schedule: ScheduleFile,
     request: Annotated[
-        str | None, Argument(help="By default, every request that falls short.", metavar="[REQUEST]")
+        str | None, Argument(help="By default, a summary of all that fall short.", metavar="[REQUEST]")
     ] = None,
     as_json: AsJson = False,
     now: Annotated[
         str | None, Option(help="Offer nothing before this time; by default, that of the replan.", metavar="TIME")
     ] = None,
     lock: Lock = None,
+    details: Annotated[bool, Option("--details", help="After the summary, every request's own account.")] = False,
 ) -> None:
     """Say why requests fall short, and what would help."""
     from ttcsched.cli import running
+    from ttcsched.cli.explaining import say_details, say_summary
     from ttcsched.formats.results.plan_file import read_plan
     from ttcsched.formats.results.result_file import as_data
     from ttcsched.formats.scenario_file import read_time
@@ -73,25 +75,13 @@ def explain(
     if as_json:
         say_json(as_data(explanations))
         return
-    for each in explanations:
-        asked = problem.request(each.request)
-        say(
-            f"{each.request} ({asked.mission or asked.satellite}, priority {asked.priority:g}): "
-            f"{each.served} of {each.asked} {each.unit}"
-        )
-        lines = [f"{cause.kind}, {cause.missing} missing: {cause.detail}" for cause in each.causes]
-        lines += [f"blocked by {contact}" for contact in each.blockers]
-        lines += [f"blocked by the outage of {o.antenna} from {iso(o.start)} to {iso(o.end)}" for o in each.outages]
-        for rank, offer in enumerate(each.offers, 1):
-            lines.append(
-                f"offer {rank}: {offer.description}; "
-                f"gains {offer.gained}, {problem.objective} {offer.value_change:+.5f}"
-            )
-            lines += [f"    {sign} {c}" for sign, contacts in (("-", offer.remove), ("+", offer.add)) for c in contacts]
-        lines += ["no single change gains it more"] if each.causes and not each.offers else []
-        say("".join(f"  {line}\n" for line in lines))
     if not explanations:
         say("Every request is served in full.")
+    elif request is None:
+        say_summary(problem, explanations)
+        say("" if details else "\nFor the details, name a request or add --details.")
+    for each in explanations if details or request is not None else ():
+        say_details(problem, each)
 
 
 def report(

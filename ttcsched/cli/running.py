@@ -7,11 +7,12 @@ from typing import Any
 from ttcsched.cli.clock import Clock
 from ttcsched.cli.terminal import note, say, say_table, status
 from ttcsched.formats.output import prepare_folder, write_files
-from ttcsched.formats.results.result_file import result_files
+from ttcsched.formats.results.result_file import as_data, result_files
 from ttcsched.formats.scenario_file import read_problem
 from ttcsched.model.errors import some
 from ttcsched.model.problem import Problem
 from ttcsched.model.times import iso
+from ttcsched.operations.changes import Changes
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Progress, Result, gap_between
 from ttcsched.repair.service import silent_past_their_gaps
@@ -19,14 +20,13 @@ from ttcsched.report.html_report import report_html
 from ttcsched.report.style import figure_text, length_text, level_texts
 
 
-def read(scenario: Path, out: Path | None = None, workers: int | None = None, from_orbits: bool = False) -> Problem:
+def read(
+    scenario: Path, out: Path | None = None, workers: int | None = None, reader: Callable[..., Problem] = read_problem
+) -> Problem:
     with status() as show:
         show(f"reading {scenario}")
-        problem = read_problem(
-            scenario,
-            from_orbits=from_orbits,
-            workers=workers,
-            progress=lambda done, of: show(f"predicting passes: {done} of {of} satellites"),
+        problem = reader(
+            scenario, workers=workers, progress=lambda done, of: show(f"predicting passes: {done} of {of} satellites")
         )
     if out is not None:
         prepare_folder(out)
@@ -42,7 +42,7 @@ def watcher(problem: Problem, show: Callable[[str], None]) -> Callable[[Progress
     return watch
 
 
-def save(result: Result, out: Path | None, entries: Sequence[Entry] = (), **extra: Any) -> None:
+def save(result: Result, out: Path | None, entries: Sequence[Entry] = (), changes: Changes | None = None) -> None:
     """Name the requests that had no chance, and write the result's files together."""
     if names := result.without_windows:
         note(f"warning: no usable window, so unserved: {some(names, 20)}")
@@ -51,8 +51,9 @@ def save(result: Result, out: Path | None, entries: Sequence[Entry] = (), **extr
     if out is None:
         note("no files written; --out DIR keeps the schedule and its report")
     else:
-        extra |= {"heuristics": [entry._asdict() for entry in entries]} if entries else {}
-        files = result_files(result, **extra) | {"report.html": report_html(result, entries)}
+        extra: dict[str, Any] = {"heuristics": [entry._asdict() for entry in entries]} if entries else {}
+        extra |= {} if changes is None else {"changes": as_data(changes)}
+        files = result_files(result, **extra) | {"report.html": report_html(result, entries, changes)}
         write_files(out, files)
         note(f"wrote {', '.join(name for name, content in files.items() if content)} in {out}")
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, RootModel
 from ttcsched.formats.documents import validate
 from ttcsched.formats.tables import cells, moments
 from ttcsched.formats.tables.columns import Column, Layout
-from ttcsched.formats.tables.table import read_table
+from ttcsched.formats.tables.files import read_table
 from ttcsched.formats.text import file_error, read_json
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.problem import Problem

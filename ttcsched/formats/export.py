@@ -18,7 +18,7 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.repair.exact import encoded
 
-FORMATS = ("mps", "lp", "cp-sat", "graphml", "dimacs", "csv", "xlsx", "ics")
+FORMATS = ("mps", "lp", "cp-sat", "graphml", "dimacs", "csv", "xlsx", "ics", "ccsds")
 
 
 def export(
@@ -34,7 +34,7 @@ def export(
     """Write these formats into a folder, and return the files' paths.
 
     ``schedule`` is the start solution of ``mps`` and ``lp``, the hint of ``cp-sat``, and the content of ``csv``,
-    ``xlsx`` and ``ics``. ``requests`` limits the graph of ``graphml`` and ``dimacs``. ``tighten`` and ``level`` are
+    ``xlsx``, ``ics`` and ``ccsds``. ``requests`` limits the graph of ``graphml`` and ``dimacs``. ``tighten`` and ``level`` are
     as in `encode`, for the three models.
     """
     formats, files = set(formats), dict[str, str | bytes]()
@@ -61,7 +61,9 @@ def export(
         files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
         files |= mip.starts()
     files |= {
-        f"schedule{end}": write(problem, schedule) for end, write in SCHEDULE_WRITERS.items() if end[1:] in formats
+        f"schedule{end}": write(problem, schedule)
+        for end, write in SCHEDULE_WRITERS.items()
+        if end[1:].replace("xml", "ccsds") in formats
     }
     write_files(Path(folder), files)
     return [Path(folder) / name for name in files]

@@ -59,7 +59,7 @@ def write_file(path: str | Path, content: str | bytes) -> None:
 
 
 def require_readable(names: Iterable[str], kind: str) -> None:
-    """Refuse names that would not come back from a file of this kind: CSV, xlsx or GraphML."""
+    """Refuse names that would not come back from a file of this kind: CSV, xlsx, or a kind of XML."""
     seen: dict[str, str] = {}
     for name in names:
         if sign := (_NOT_CSV if kind == "CSV" else NOT_XML).search(name):

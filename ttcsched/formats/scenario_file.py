@@ -12,14 +12,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ttcsched.formats.documents import Document, line_of, read_toml
+from ttcsched.formats.kinds import refuse_other_kinds
 from ttcsched.formats.tables import moments
 from ttcsched.formats.tables.cells import Style
 from ttcsched.formats.tables.columns import ANTENNAS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
-from ttcsched.formats.tables.geojson import read_geojson
-from ttcsched.formats.tables.grids import is_workbook, read_grid, text_grid
-from ttcsched.formats.tables.table import Table, inline_table, parse_grid
-from ttcsched.formats.text import decode, read_bytes
-from ttcsched.formats.windows import stk
+from ttcsched.formats.tables.files import read_table
+from ttcsched.formats.tables.table import Table, inline_table
 from ttcsched.formats.windows.visibility import Sky, listed_windows, require_antennas_at_their_stations, warn_of_unseen
 from ttcsched.model.errors import Fault, InputError, raise_faults, warn
 from ttcsched.model.intake.doubts import warn_of_doubts
@@ -68,7 +66,7 @@ class ScenarioFile(Document):
     min_elevation_deg: Annotated[float, Field(ge=-10, le=90)] = 0.0
     stations: Source
     antennas: Source | None = None
-    requests: Source
+    requests: Source | None = None
     outages: Source | None = None
     windows: Source | None = None
     orbits: Annotated[list[str], BeforeValidator(_as_list)] | None = None
@@ -101,7 +99,24 @@ def read_problem(
     InputError
         With the file, row, field and cause of every fault found.
     """
+    return _read(path, from_orbits, workers, progress, needs_requests=True)
+
+
+def read_sky(path: str | Path, *, workers: int | None, progress: Callable[[int, int], None]) -> Problem:
+    """A problem with windows from the orbits. Without requests in the scenario, it has one for each satellite."""
+    return _read(path, True, workers, progress, needs_requests=False)
+
+
+def _read(
+    path: str | Path,
+    from_orbits: bool,
+    workers: int | None,
+    progress: Callable[[int, int], None] | None,
+    needs_requests: bool,
+) -> Problem:
     reader = _Reader(scenario_path(path))
+    if needs_requests and reader.document.requests is None:
+        raise InputError(reader.locate(Fault("is missing", "requests")))
     collecting = gc.isenabled()
     gc.disable()  # The collector would walk a large table's rows over and over.
     try:
@@ -126,7 +141,11 @@ def read_time(text: str, scenario: str | Path) -> int:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.document, self.text = read_toml(path, ScenarioFile)
+        try:
+            self.document, self.text = read_toml(path, ScenarioFile)
+        except InputError:
+            refuse_other_kinds(path)
+            raise
         self.style = Style(encoding=self.document.encoding, date_order=self.document.date_order)
         self.tables: dict[str, Table] = {}
         self.names: tuple[list[str], list[str]] = ([], [])
@@ -171,9 +190,13 @@ class _Reader:
             antennas=antennas,
             windows=windows,
             outages=outages,
+            time_zone=document.time_zone,
         )
         sky = Sky(orbits, self.style, scenario)
-        if not any(table.faults for table in self.tables.values()):
+        if document.requests is None:
+            requests = sky.a_request_for_each()
+            self.tables["requests"].columns["orbit"] = ["low"] * len(requests)
+        elif not any(table.faults for table in self.tables.values()):
             matched = for_each_match(requests, *((sky.names, sky) if predicted else (windows.satellites,) * 2))
             self.tables["requests"].repeat([index for index, _ in matched])
             requests = [request for _, request in matched]
@@ -233,22 +256,10 @@ class _Reader:
         table = self.tables[layout.name] = inline_table(records, f"{self.path} [{layout.name}]", layout, self.style)
         for path in (self._path(source) for source in sources if isinstance(source, str)):
             try:
-                table.extend(self._file(path, layout, several=len(sources) > 1))
+                table.extend(read_table(path, layout, self.style, *self.names, several=len(sources) > 1))
             except InputError as error:
                 table.faults += error.faults
         return table
-
-    def _file(self, path: Path, layout: Layout, several: bool) -> Table:
-        suffix = path.suffix.lower()
-        if layout is STATIONS and suffix in (".geojson", ".json"):
-            return read_geojson(path, self.style, with_provider=several)
-        data = read_bytes(path)
-        if layout is not WINDOWS or is_workbook(data):
-            return parse_grid(read_grid(data, path, layout, self.style.encoding), str(path), layout, self.style)
-        text = decode(data, path, self.style.encoding)
-        if stk.is_report(text):
-            return stk.read_report(text, path, self.style, *self.names)
-        return parse_grid(text_grid(text, path, layout), str(path), layout, self.style)
 
 
 def _outage(start: int, end: int, antenna: str = "", station: str = "") -> Outage:

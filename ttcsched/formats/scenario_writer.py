@@ -42,6 +42,7 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
         f"name = {json.dumps(scenario.name, ensure_ascii=False)}",
         f"start = {iso(scenario.start)}",
         f"end = {iso(scenario.end)}",
+        *[f"time_zone = {json.dumps(scenario.time_zone, ensure_ascii=False)}"] * (scenario.time_zone != "UTC"),
         f'objective = "{problem.objective}"',
         *[f'prefer = "{problem.prefer}"'] * bool(problem.prefer),
         *(f'{name.removesuffix(".csv")} = "{name}"' for name in files),

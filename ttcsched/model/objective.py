@@ -84,7 +84,7 @@ def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction
     if level.measure == "cost":
         return -sum((cost for contact in schedule for cost in bill(problem, contact).values()), Fraction(0))
     if level.measure == "elevation":
-        return sum((_height(problem, contact) for contact in schedule), Fraction(0))
+        return _height(problem, schedule)
     served = [(problem.request(name), contacts) for name, contacts in schedule.by_request().items()]
     served = [(request, contacts) for request, contacts in served if request.tier == level.tier]
     if level.measure == "hours":
@@ -93,10 +93,10 @@ def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction
     return sum(Fraction(str(r.priority)) * share(problem, r, contacts) for r, contacts in served) / total
 
 
-def _height(problem: Problem, contact: Contact) -> Fraction:
-    request = problem.request(contact.request)
-    degrees = Fraction(int(hundredths(np.array(problem.passes.peak(request.satellite, contact) or 0))), 100)
-    return degrees * contact.duration_s / ELEVATION_S if request.elastic else degrees
+def _height(problem: Problem, schedule: Schedule) -> Fraction:
+    peaks = hundredths(np.array(problem.passes.peaks_of(problem.request, schedule.contacts), np.float64)).tolist()
+    counted_s = (c.duration_s if problem.request(c.request).elastic else ELEVATION_S for c in schedule)
+    return Fraction(sum(peak * length_s for peak, length_s in zip(peaks, counted_s, strict=True)), 100 * ELEVATION_S)
 
 
 class Fairness(NamedTuple):

@@ -1,8 +1,12 @@
 """How high a contact's pass is. Windows of one satellite that overlap at one station are one pass."""
 
+import math
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from ttcsched.model.arrays import Array, union
+from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
 
@@ -25,15 +29,21 @@ class Passes:
 
     def peaks(self, satellite: str, antenna: Array, start: Array) -> Array:
         """In degrees, for contacts on these antennas that start at these times. NaN where it is not known."""
-        key = (self._satellites.get(satellite, -len(self._antennas)) + self._station_of[antenna]) * _APART + start
-        found = self._find(key)
-        return np.where(key < self._end[found], self._peak[found], np.nan)
+        return self._peaks(self._code(satellite), antenna, start)
 
-    def peak(self, satellite: str, contact: Contact) -> float | None:
+    def peaks_of(self, request: Callable[[str], Request], contacts: Sequence[Contact]) -> list[float | None]:
         """An array's is that at its first antenna."""
-        antenna = min(self._antennas[name] for name in contact.antennas)
-        peak = float(self.peaks(satellite, np.array(antenna), np.array(contact.start)))
-        return None if np.isnan(peak) else peak
+        satellite = np.array([self._code(request(contact.request).satellite) for contact in contacts], np.int64)
+        antenna = np.array([min(map(self._antennas.__getitem__, contact.antennas)) for contact in contacts], np.int64)
+        peaks = self._peaks(satellite, antenna, np.array([contact.start for contact in contacts], np.int64))
+        return [None if math.isnan(peak) else peak for peak in peaks.tolist()]
+
+    def _code(self, satellite: str) -> int:
+        return self._satellites.get(satellite, -(2**24))
+
+    def _peaks(self, satellite: Array | int, antenna: Array, start: Array) -> Array:
+        found = self._find(key := (satellite + self._station_of[antenna]) * _APART + start)
+        return np.where((key >= 0) & (key < self._end[found]), self._peak[found], np.nan)
 
     def _find(self, key: Array) -> Array:
         return np.asarray(np.searchsorted(self._start, key, side="right") - 1)

@@ -88,6 +88,8 @@ class Scenario:
     antennas: tuple[Antenna, ...]
     windows: Windows
     outages: tuple[Outage, ...]
+    time_zone: str
+    """In which reports show times beside UTC."""
 
     def __init__(
         self,
@@ -99,6 +101,7 @@ class Scenario:
         antennas: Iterable[Antenna],
         windows: Windows | Iterable[Window],
         outages: Iterable[Outage] = (),
+        time_zone: str = "UTC",
     ) -> None:
         vars(self).update(
             name=name,
@@ -108,6 +111,7 @@ class Scenario:
             antennas=tuple(antennas),
             windows=windows if isinstance(windows, Windows) else Windows.of(windows),
             outages=tuple(outages),
+            time_zone=time_zone,
         )
         raise_faults(horizon_faults(self))
 

@@ -79,7 +79,7 @@ def _explain(plan: Plan, request: Request) -> Explanation:
         return found
     negotiation = Negotiation(plan, request.name)
     what_if, ideal = negotiation.what_if, negotiation.what_if.alone(request)
-    around, loosest = what_if.around(negotiation.busy, request), what_if.alone(_without_own_rules(request))
+    around, loosest = what_if.around(negotiation.busy, request), what_if.alone(without_own_rules(request))
     as_things_are = max(served, amount(request, around))
     by_rules = max(as_things_are, amount(request, ideal))
     by_geometry = min(max(by_rules, amount(request, loosest)), asked)
@@ -127,7 +127,7 @@ def _overdue(plan: Plan, request: Request, services: tuple[list[Contact], ...]) 
     return tuple(cause for cause in causes if cause.missing)
 
 
-def _without_own_rules(request: Request) -> Request:
+def without_own_rules(request: Request) -> Request:
     if request.elastic:
         part_s = request.duration_s // MAX_PARTS + 1
         arrays = any("+" in site for site in request.antennas)
@@ -138,7 +138,19 @@ def _without_own_rules(request: Request) -> Request:
             antennas=request.antennas if arrays else (),
             bands=(),
         )
-    return replace(request, min_gap_s=0, max_gap_s=None, min_stations=0, last_contact_end=None, antennas=(), bands=())
+    # A longest silence still counts from the last contact.
+    last = request.last_contact_end if request.max_silence_s else None
+    contacts = request.tasks if request.contacts == "all" else request.contacts
+    return replace(
+        request,
+        contacts=contacts,
+        min_gap_s=0,
+        max_gap_s=None,
+        min_stations=0,
+        last_contact_end=last,
+        antennas=(),
+        bands=(),
+    )
 
 
 def _hits(problem: Problem, outage: Outage, contact: Contact) -> bool:

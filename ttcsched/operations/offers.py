@@ -115,8 +115,8 @@ class Negotiation:
                 and present != loosest
                 and (found := self._least_change(field, present, loosest))
             ):
-                value, contacts = found
-                words = f"{'raise' if value > present else 'lower'} {field} from {present} to {value}"
+                (value, contacts), unit = found, " s" if field.endswith("_s") else " stations"
+                words = f"{'raise' if value > present else 'lower'} {field} from {present}{unit} to {value}{unit}"
                 yield (
                     abs(value - present) / max(value, present),
                     self._offer(kind, words, {field: value}, contacts),

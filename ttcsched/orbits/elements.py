@@ -12,8 +12,17 @@ from ttcsched.runtime.arguments import Floats2
 NODE_STEP_S = 90
 """Between SGP4 evaluations. A cubic through positions and velocities this far apart is good to a few metres."""
 EARTH_RADIUS_KM = 6378.137
-_EARTH_RATE_RAD_S = 7.292115146706979e-5
-_JULIAN_1970, _JULIAN_1950, _JULIAN_2000 = 2440587.5, 2433281.5, 2451545.0
+EARTH_RATE_RAD_S = 7.292115146706979e-5
+JULIAN_1970, _JULIAN_1950, _JULIAN_2000 = 2440587.5, 2433281.5, 2451545.0
+
+
+def orbit_class(revolutions_per_day: float) -> Literal["low", "medium", "high"]:
+    """Low is a period of up to 128 minutes, and high one of 16 hours or more."""
+    return "low" if revolutions_per_day >= 11.25 else "medium" if revolutions_per_day > 1.5 else "high"
+
+
+def top_speed_km_s(nodes: Floats2) -> float:
+    return 1.05 * math.sqrt(np.einsum("ij,ij->i", nodes[:, 3:], nodes[:, 3:]).max(initial=0)) + 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,8 +42,10 @@ class Elements:
 
     @property
     def orbit(self) -> Literal["low", "medium", "high"]:
-        """Low is a period of up to 128 minutes, and high one of 16 hours or more."""
-        return "low" if self.revolutions_per_day >= 11.25 else "medium" if self.revolutions_per_day > 1.5 else "high"
+        return orbit_class(self.revolutions_per_day)
+
+    def tracks(self, clock: "Clock") -> list["Track"]:
+        return [clock.track(self)]
 
     def satrec(self) -> Satrec:
         record = Satrec()
@@ -42,7 +53,7 @@ class Elements:
             WGS72,
             "i",
             self.number % 100_000,  # The package refuses six-digit numbers, and does not compute with them.
-            self.epoch / 86_400 + (_JULIAN_1970 - _JULIAN_1950),
+            self.epoch / 86_400 + (JULIAN_1970 - _JULIAN_1950),
             self.bstar,
             0.0,
             0.0,
@@ -69,9 +80,9 @@ class Clock:
     """The nodes of a horizon, with the Earth's rotation at each (UT1 is taken as UTC)."""
 
     def __init__(self, start: int, end: int) -> None:
-        self._start, self.length_s = start, end - start
-        times = start + NODE_STEP_S * np.arange(self.length_s // NODE_STEP_S + 2)
-        self._day, self._fraction = times // 86_400 + _JULIAN_1970, times % 86_400 / 86_400
+        self.start, self.length_s = start, end - start
+        self.times = times = start + NODE_STEP_S * np.arange(self.length_s // NODE_STEP_S + 2)
+        self._day, self._fraction = times // 86_400 + JULIAN_1970, times % 86_400 / 86_400
         centuries = (self._day - _JULIAN_2000 + self._fraction) / 36_525
         sidereal_s = np.polyval([-6.2e-6, 0.093104, 876_600 * 3600 + 8_640_184.812866, 67_310.54841], centuries)
         self._rotation = np.exp(-1j * (sidereal_s % 86_400) * math.tau / 86_400)
@@ -83,16 +94,15 @@ class Clock:
         apogee_km = (record.alta + 1) * EARTH_RADIUS_KM
         sound = (error == 0) & (np.einsum("ij,ij->i", position, position) < (1.2 * apogee_km) ** 2)
         # Only the sound stretch around the epoch counts: a failure before the epoch is no decay.
-        nearest = int(np.clip((elements.epoch - self._start) // NODE_STEP_S, 0, len(sound) - 1))
+        nearest = int(np.clip((elements.epoch - self.start) // NODE_STEP_S, 0, len(sound) - 1))
         failed = np.flatnonzero(~sound)
         first, count = (
             int(failed[failed < nearest].max(initial=-1)) + 1,
             int(failed[failed >= nearest].min(initial=len(sound))),
         )
-        first = len(sound) if count == nearest and elements.epoch > self._start + self.length_s else first
+        first = len(sound) if count == nearest and elements.epoch > self.start + self.length_s else first
         place = (position[:, 0] + 1j * position[:, 1]) * self._rotation
-        motion = (velocity[:, 0] + 1j * velocity[:, 1]) * self._rotation - 1j * _EARTH_RATE_RAD_S * place
+        motion = (velocity[:, 0] + 1j * velocity[:, 1]) * self._rotation - 1j * EARTH_RATE_RAD_S * place
         nodes = np.column_stack([place.real, place.imag, position[:, 2], motion.real, motion.imag, velocity[:, 2]])
-        speeds = np.einsum("ij,ij->i", nodes[first:count, 3:], nodes[first:count, 3:])
-        top_speed_km_s = 1.05 * math.sqrt(speeds.max(initial=0)) + 1e-3
-        return Track(nodes, top_speed_km_s, first * NODE_STEP_S, min(self.length_s, (count - 1) * NODE_STEP_S - 1))
+        last_s = min(self.length_s, (count - 1) * NODE_STEP_S - 1)
+        return Track(nodes, top_speed_km_s(nodes[first:count]), first * NODE_STEP_S, last_s)

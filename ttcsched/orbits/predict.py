@@ -13,20 +13,22 @@ from ttcsched.model.scenario import Scenario, Station
 from ttcsched.model.times import iso
 from ttcsched.model.windows import NONE, Windows
 from ttcsched.orbits.elements import Clock, Elements, Track
+from ttcsched.orbits.ephemeris import Ephemeris
 from ttcsched.orbits.passes import Sites, heads_south, scan, sites_of
 from ttcsched.runtime.budget import all_cores
 
 SHORTEST_PASS_S = 60
 STALE_DAYS = 14
+Orbit = Elements | Ephemeris
 
 
 def predict_windows(
-    satellites: Mapping[str, Elements],
+    satellites: Mapping[str, Orbit],
     stations: Sequence[Station],
     start: int,
     end: int,
     *,
-    relays: Mapping[str, Elements] | None = None,
+    relays: Mapping[str, Orbit] | None = None,
     shortest_s: int = SHORTEST_PASS_S,
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -44,14 +46,15 @@ def predict_windows(
         if getattr(station, field) is None and not station.relay
     )
     clock, relays = Clock(start, end), relays or {}
-    relay_tracks = {name: clock.track(elements) for name, elements in relays.items()}
+    relay_tracks = {name: _whole_track(orbit, clock) for name, orbit in relays.items()}
     sites = sites_of(stations, relay_tracks)
     carrier = np.array([relays[s.relay].number if s.relay else -1 for s in stations], np.int64)
 
-    def passes_of(elements: Elements) -> tuple[Array, tuple[int, int]]:
-        track = clock.track(elements)
+    def passes_of(orbit: Orbit) -> tuple[Array, tuple[int, int]]:
+        tracks = orbit.tracks(clock) or [_whole_track(orbit, clock)]
         # Rounding inward can take a pass of exactly the shortest length to one second less.
-        return _passes(track, sites, carrier == elements.number, shortest_s - 1), (track.first_s, track.last_s)
+        passes = [_passes(track, sites, carrier == orbit.number, shortest_s - 1) for track in tracks]
+        return np.concatenate(passes), (tracks[0].first_s, tracks[-1].last_s)
 
     found, valid_s = [], {name: (track.first_s, track.last_s) for name, track in relay_tracks.items()}
     pool = ThreadPoolExecutor(workers or all_cores())
@@ -80,7 +83,7 @@ def predict_windows(
     )
 
 
-def with_geometry(scenario: Scenario, satellites: Mapping[str, Elements], peaks: bool) -> Windows:
+def with_geometry(scenario: Scenario, satellites: Mapping[str, Orbit], peaks: bool) -> Windows:
     """The scenario's windows, with the directions (and peak elevations) that they lack taken from the orbits."""
     windows = scenario.windows
     start = max(int(windows.start.min(initial=scenario.start)), scenario.start - 86_400)
@@ -94,7 +97,7 @@ def with_geometry(scenario: Scenario, satellites: Mapping[str, Elements], peaks:
     for code, members in groups(windows.satellite):
         if (name := windows.satellites[code]) not in satellites:
             continue
-        track = clock.track(satellites[name])
+        track = _whole_track(satellites[name], clock)
         valid_s[name] = track.first_s, track.last_s
         rise, last, _, highest, station = _passes(track, open_sky, skipped, 1).T
         for index in members:
@@ -108,6 +111,18 @@ def with_geometry(scenario: Scenario, satellites: Mapping[str, Elements], peaks:
     return replace(windows, direction=direction, peak_elevation_deg=peak)
 
 
+def _whole_track(orbit: Orbit, clock: Clock) -> Track:
+    """For a relay, or to complete listed windows. Those need an orbit without gaps."""
+    if len(tracks := orbit.tracks(clock)) == 1:
+        return tracks[0]
+    assert isinstance(orbit, Ephemeris)
+    covered = some(f"{iso(round(start))} to {iso(round(end))}" for start, end in orbit.covered)
+    horizon = f"{iso(clock.start)} to {iso(clock.start + clock.length_s)}"
+    raise InputError(
+        f"the ephemeris of {orbit.name} covers {covered}, {'with gaps in' if tracks else 'and none of'} the horizon {horizon}"
+    )
+
+
 def _passes(track: Track, sites: Sites, skipped: Array, shortest_s: int) -> Array:
     found = np.empty((len(skipped) * (2 + len(track.nodes) // 100), 5))
     while (count := scan(track, sites, skipped, shortest_s, found)) > len(found):
@@ -115,8 +130,14 @@ def _passes(track: Track, sites: Sites, skipped: Array, shortest_s: int) -> Arra
     return found[:count].copy()
 
 
-def _warn(satellites: Mapping[str, Elements], valid_s: dict[str, tuple[int, int]], start: int, end: int) -> None:
-    for name, (first_s, last_s) in valid_s.items():
+def _warn(satellites: Mapping[str, Orbit], valid_s: dict[str, tuple[int, int]], start: int, end: int) -> None:
+    for name, orbit in satellites.items():
+        if isinstance(orbit, Ephemeris):
+            edges = np.clip([start, *np.rint(orbit.covered).ravel(), end], start, end).astype(int).reshape(-1, 2)
+            if gaps := [f"{iso(lo)} to {iso(hi)}" for lo, hi in edges.tolist() if lo < hi]:
+                warn(f"the ephemeris of {name} does not cover {some(gaps)}, so it has no windows then")
+    satellites = {name: orbit for name, orbit in satellites.items() if isinstance(orbit, Elements)}
+    for name, (first_s, last_s) in ((name, valid_s[name]) for name in satellites):
         if first_s:
             time = iso(min(start + first_s, end))
             warn(f"the elements of {name} give no orbit before {time}, so it has no windows until then")

@@ -5,6 +5,7 @@ import numpy as np
 from ttcsched.checking.certificate import Certificate
 from ttcsched.kernels.busy import holds_of
 from ttcsched.model.arrays import Array
+from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.report.style import BLUE, ORANGE, ROW_PX, Plot, label, plot, rows_axis, stamp, time_axis, titled
@@ -32,10 +33,17 @@ def use_bars(problem: Problem, schedule: Schedule) -> Plot:
     return plot([bars], _height(problem), titled("% of the horizon held", range=[0, 100]), rows_axis(names))
 
 
+def priced_proofs(certificate: Certificate) -> Certificate | None:
+    """That of the first level in which antenna time has a price."""
+    levels = certificate.levels or (certificate,)
+    return next((c for c in levels if any(lane.times for p in c.proofs for lane in (*p.lanes, *p.worth))), None)
+
+
 def price_map(problem: Problem, certificate: Certificate) -> Plot:
     """What one more hour of each antenna is worth in each period, by the prices that prove the bound."""
     edges = _edges(problem)
     prices = np.zeros((len(problem.scenario.antennas), _BINS))
+    certificate = priced_proofs(certificate) or certificate
     for proof in certificate.proofs:
         # The lanes of a packed proof are instants, and its worth covers its cells.
         priced = [(lane, 0 if proof.packed else proof.cell_s) for lane in proof.lanes if lane.times]
@@ -46,8 +54,8 @@ def price_map(problem: Problem, certificate: Certificate) -> Plot:
             total = np.cumsum(np.column_stack([np.zeros(len(worth)), worth]).ravel())
             for name in lane.antennas:
                 prices[problem.scenario.antenna_index[name]] += np.diff(np.interp(edges, ends.ravel(), total))
-    if problem.objective == "hours":
-        return _heat_map(problem, prices * 3600 / np.diff(edges), ORANGE, "hours per hour")
+    if (measure := levels(problem)[len(certificate.weights)].measure) != "satisfaction":
+        return _heat_map(problem, prices * 3600 / np.diff(edges), ORANGE, f"{measure} per hour")
     return _heat_map(problem, 100 * prices * 3600 / np.diff(edges), ORANGE, "points per hour")
 
 

@@ -1,52 +1,99 @@
-"""report.html: one schedule, how good it is, and where capacity is short."""
+"""report.html: first the plan, for a planner, and then how good the solver could show it to be."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from ttcsched.formats.output import write_file
-from ttcsched.model.objective import share
-from ttcsched.model.times import iso
+from ttcsched.operations.changes import Changes
+from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Result
-from ttcsched.report import capacity, quality
-from ttcsched.report.page import Section, page
-from ttcsched.report.style import figure_text
+from ttcsched.report import capacity, plan_tables, quality
+from ttcsched.report.clock import WallClock
+from ttcsched.report.page import Calendar, Chapter, Section, page
+from ttcsched.report.style import figure_text, length_text, level_texts
 from ttcsched.report.timeline import MOST_BARS, SUMMARY_ROWS, timeline
 
 
-def write_report(run: Result | Comparison, path: str | Path) -> None:
-    """Write a result or a comparison as one HTML file that needs no network."""
-    write_file(path, report_html(run.best, run.heuristics) if isinstance(run, Comparison) else report_html(run))
+def write_report(run: Result | Comparison | Replan, path: str | Path) -> None:
+    """Write a result, a comparison or a replan as one HTML file that needs no network."""
+    if isinstance(run, Replan):
+        write_file(path, report_html(run.result, changes=run.changes))
+    else:
+        write_file(path, report_html(run.best, run.heuristics) if isinstance(run, Comparison) else report_html(run))
 
 
-def report_html(result: Result, entries: Sequence[Entry] = ()) -> str:
-    problem, schedule, scenario = result.problem, result.schedule, result.problem.scenario
-    unserved, large = _unserved(result), len(schedule) > MOST_BARS
+def report_html(result: Result, entries: Sequence[Entry] = (), changes: Changes | None = None) -> str:
+    scenario, now = result.problem.scenario, result.problem.constraints.now
+    clock, antennas = WallClock(scenario), len(scenario.antennas)
+    subtitle = f"{clock.text(scenario.start)[:16]} to {clock.text(scenario.end)[:16]} ({clock.name})"
+    subtitle += f" · {antennas} antenna{'s' * (antennas != 1)}"
+    subtitle += "" if now is None else f" · now is {clock.text(now)[:16]}"
+    chapters = [_plan(result, clock, changes), _solver(result, entries)]
+    return page(scenario.name, subtitle, chapters, Calendar(clock.days(), now))
+
+
+def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
+    problem, schedule = result.problem, result.schedule
+    short, large, requests = plan_tables.short_requests(result), len(schedule) > MOST_BARS, len(problem.requests)
+    figures = [
+        ("Contacts", f"{len(schedule):,}"),
+        ("Requests served in full", f"{requests - len(short):,} of {requests:,}"),
+        ("Longest silence", length_text(max(silence.length_s for silence in result.silences.values()))),
+        *[("Bill", f"{sum(result.bill.values()):,.2f}")] * bool(result.bill),
+        *([] if changes is None else [("Changes", f"{len(changes):,}")]),
+    ]
+    antennas = "The share of each period for which an antenna is held." if large else "Each colour is a satellite."
+    satellites = f"The {SUMMARY_ROWS} least served" if large else "The least served first, and the unserved last"
+    who = "mission" if any(request.mission for request in problem.requests) else "satellite"
+    sections = [
+        plan_tables.not_served(result, clock, short),
+        *([] if changes is None else [plan_tables.what_changed(problem, clock, changes)]),
+        plan_tables.contacts(result, clock),
+        Section(
+            "antennas",
+            "Timeline by antenna",
+            f"{antennas} Drag to zoom; double-click to reset.",
+            timeline(problem, schedule, changes=changes),
+        ),
+        Section(
+            "satellites",
+            f"Timeline by {who}",
+            f"{satellites}, with the share served. Each colour is a station.",
+            timeline(problem, schedule, "satellite"),
+        ),
+        plan_tables.silences(result, clock),
+        *([plan_tables.bill(result)] if result.bill else []),
+        Section(
+            "use",
+            "Antenna use",
+            "Contacts with their setup, teardown and turnaround.",
+            capacity.use_bars(problem, schedule),
+            half=True,
+        ),
+        *([plan_tables.by_period(result)] if any(request.every_s for request in problem.requests) else []),
+    ]
+    return Chapter("The plan", figures, sections)
+
+
+def _solver(result: Result, entries: Sequence[Entry]) -> Chapter:
+    problem, proof, sections = result.problem, result.certificate, []
     figures = [(f"Value ({result.objective})", figure_text(problem, result.value))]
     if result.bound is not None:
         figures += [
             (f"Bound ({result.bound_source})", figure_text(problem, result.bound)),
             ("Gap", f"{result.gap:.2%}"),
         ]
-    figures += [("Status", result.status), ("Contacts", f"{len(schedule):,}")]
-    figures += [
-        (
-            "Requests served in full",
-            f"{len(problem.requests) - len(unserved) + 1:,} of {len(problem.requests):,}",
-        )
-    ]
+    figures += [("Status", result.status), ("Solved in", f"{result.runtime_s:.1f} s")]
     if problem.elastic:
         figures.append(("U_rms / U_max", "{:.2f} / {:.2f}".format(*result.fairness[:2])))
-    antennas = "A summary: the share of each period for which an antenna is held." if large else "Hover for details."
-    satellites = f"The {SUMMARY_ROWS} least served" if large else "The least served first, and the unserved last"
-    sections = [
-        Section(
-            "antennas",
-            "Timeline by antenna",
-            f"{antennas} Drag to zoom; double-click to reset.",
-            timeline(problem, schedule),
-        ),
-    ]
+    if len(levels := result.levels) > 1:
+        rows = [
+            ("Level", "Value", "Bound", "Gap", "Status"),
+            *((v.name, *level_texts(problem, v), v.status) for v in levels),
+        ]
+        note = "An earlier level always comes first. Each bound is for plans that do as well in the earlier ones."
+        sections.append(Section("levels", "Levels", note, table=rows))
     if result.bound is not None:
         sections += [
             Section(
@@ -64,47 +111,10 @@ def report_html(result: Result, entries: Sequence[Entry] = ()) -> str:
                 half=True,
             ),
         ]
-    sections.append(
-        Section(
-            "use",
-            "Antenna use",
-            "Contacts with their setup, teardown and turnaround.",
-            capacity.use_bars(problem, schedule),
-            half=True,
-        )
-    )
-    if result.certificate and any(lane.times for proof in result.certificate.proofs for lane in proof.lanes):
+    if proof and capacity.priced_proofs(proof):
         note = "Darker where more antenna time would gain the most."
-        sections.append(Section("prices", "Prices", note, capacity.price_map(problem, result.certificate), half=True))
+        sections.append(Section("prices", "Prices", note, capacity.price_map(problem, proof)))
     else:
         note = "Darker where an antenna is held more. This result has no prices to show."
-        sections.append(Section("prices", "Use over time", note, capacity.use_map(problem, schedule), half=True))
-    sections += [
-        Section(
-            "unserved",
-            "Unserved requests",
-            "Those not served in full. The explain command says why.",
-            table=unserved,
-        ),
-        Section(
-            "satellites",
-            "Timeline by " + ("mission" if any(request.mission for request in problem.requests) else "satellite"),
-            f"{satellites}, with the share served; coloured by station. Drag to scroll.",
-            timeline(problem, schedule, "satellite"),
-        ),
-    ]
-    period = f"{iso(scenario.start)} to {iso(scenario.end)}"
-    subtitle = f"{period} · {len(scenario.antennas)} antennas · solved in {result.runtime_s:.1f} s"
-    return page(scenario.name, subtitle, figures, sections)
-
-
-def _unserved(result: Result) -> list[Sequence[object]]:
-    contacts, without = result.schedule.by_request(), set(result.without_windows)
-    rows: list[Sequence[object]] = [("Request", "Satellite or mission", "Priority", "Asked", "Served", "Note")]
-    for request in sorted(result.problem.requests, key=lambda request: -request.priority):
-        if (served := share(result.problem, request, contacts.get(request.name, []))) < 1:
-            asked, unit = (request.duration_s / 3600, " h") if request.elastic else (request.tasks, "")
-            amounts = (f"{round(each, 2):g}{unit}" for each in (asked, float(served) * asked))
-            note = "no usable window" if request.name in without else ""
-            rows.append((request.name, request.mission or request.satellite, request.priority, *amounts, note))
-    return rows
+        sections.append(Section("prices", "Use over time", note, capacity.use_map(problem, result.schedule)))
+    return Chapter("The solver", figures, sections)

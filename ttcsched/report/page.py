@@ -18,26 +18,47 @@ class Section(NamedTuple):
     plot: Plot | None = None
     table: Sequence[Sequence[object]] | None = None
     half: bool = False
+    times: Sequence[tuple[int, int]] | None = None
+    """The start and end of each row of the table, so that it can be read day by day."""
 
 
-def page(title: str, subtitle: str, figures: Sequence[tuple[str, str]], sections: Sequence[Section]) -> str:
+class Chapter(NamedTuple):
+    title: str
+    figures: Sequence[tuple[str, str]]
+    sections: Sequence[Section]
+
+
+class Calendar(NamedTuple):
+    """The name, start and end of each day that a reader can pick, and the present time of a replan."""
+
+    days: Sequence[tuple[str, int, int]] = ()
+    now: int | None = None
+
+
+def page(title: str, subtitle: str, chapters: Sequence[Chapter], calendar: Calendar | None = None) -> str:
     """Users' text reaches the page only escaped, or as JSON that the script inserts as text."""
     files = resources.files("ttcsched.report")
     style, script = ((files / name).read_text("utf-8") for name in ("page.css", "page.js"))
     plotly = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
-    data = {section.key: {"plot": section.plot, "table": section.table} for section in sections}
-    cards = "".join(f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>" for name, text in figures)
-    body = "".join(
-        f'<section id="{s.key}" class="{"half" if s.half else "whole"}">'
-        f"<h2>{escape(s.title)}</h2><p>{escape(s.note)}</p></section>"
-        for s in sections
-    )
+    sections = {s.key: {"plot": s.plot, "table": s.table, "times": s.times} for each in chapters for s in each.sections}
+    data = {"sections": sections, **(calendar or Calendar())._asdict()}
     content = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
         f"<title>{escape(title)}</title><style>{style}</style></head>\n"
-        f"<body><header><h1>{escape(title)}</h1><p>{escape(subtitle)}</p><dl>{cards}</dl></header><main>{body}</main>\n"
+        f"<body><header><h1>{escape(title)}</h1><p>{escape(subtitle)}</p></header><nav></nav>{''.join(map(_chapter, chapters))}\n"
         f'<script id="data" type="application/json">{content}</script>\n'
         f"<script>{plotly}</script>\n<script>{script}</script></body></html>\n"
     )
+
+
+def _chapter(chapter: Chapter) -> str:
+    cards = "".join(f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>" for name, text in chapter.figures)
+    body = "".join(
+        f'<section id="{s.key}" class="{"half" if s.half else "whole"}">'
+        f"<h3>{escape(s.title)}</h3><p>{escape(s.note)}</p></section>"
+        for s in chapter.sections
+    )
+    title = f"<h2>{escape(chapter.title)}</h2>" if chapter.title else ""
+    return f'<article>{title}<dl>{cards}</dl><div class="grid">{body}</div></article>'

@@ -47,6 +47,10 @@ def level_texts(problem: Problem, level: Standing) -> tuple[str, str, str]:
     return value, bound, "" if level.gap is None else f"{level.gap:.2%}"
 
 
+def amount_text(amount: int, elastic: bool) -> str:
+    return length_text(amount) if elastic else f"{amount:,} contact{'s' * (amount != 1)}"
+
+
 def length_text(length_s: float) -> str:
     return (
         f"{length_s:.0f} s"

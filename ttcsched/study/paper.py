@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ttcsched.construct.registry import HEURISTICS
-from ttcsched.formats.elements.omm import read_entries
+from ttcsched.formats.elements.files import read_entries
 from ttcsched.formats.text import file_error
 from ttcsched.model.arrays import Array
 from ttcsched.model.problem import Problem
@@ -57,7 +57,10 @@ def _choose(path: Path, size: int) -> list[Elements]:
     entries = list({entry.name: entry for entry in read_entries(path)}.values())
     if len(entries) < size:
         raise file_error(path, f"has {len(entries)} objects with distinct names, but the study needs {size}")
-    orbits = [entries[index].parse() for index in np.random.default_rng(0).permutation(len(entries))]
+    parsed = [entries[index].parse() for index in np.random.default_rng(0).permutation(len(entries))]
+    if not all(isinstance(orbit, Elements) for orbit in parsed):
+        raise file_error(path, "holds ephemerides, but the study needs element sets")
+    orbits = [orbit for orbit in parsed if isinstance(orbit, Elements)]
     high = [orbit for orbit in orbits if orbit.orbit != "low"]
     low = [orbit for orbit in orbits if orbit.orbit == "low"]
     high = high[: max(round(size * HIGH_SHARE), size - len(low))]

@@ -1,11 +1,14 @@
 """Finds a satellite's elements, by name or number, in files of any size and format."""
 
 import unicodedata
+import zlib
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ttcsched.model.errors import unknown
+from ttcsched.model.errors import InputError, some, unknown, warn
 from ttcsched.orbits.elements import Elements
+from ttcsched.orbits.ephemeris import Ephemeris
+from ttcsched.orbits.predict import Orbit
 
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 
@@ -15,7 +18,7 @@ class Entry(NamedTuple):
 
     name: str
     number: int
-    parse: Callable[[], Elements]
+    parse: Callable[[], Orbit]
 
 
 def catalogue_number(text: str) -> int | None:
@@ -24,6 +27,10 @@ def catalogue_number(text: str) -> int | None:
     if len(text) == 5 and text[0] in _ALPHA_5 and text[1:].isdecimal():
         return (10 + _ALPHA_5.index(text[0])) * 10_000 + int(text[1:])
     return int(text) if text.isdecimal() and len(text) < 10 else None
+
+
+def stand_in_number(name: str, identity: str | None) -> int:
+    return -2 - zlib.crc32(f"{name} {identity}".encode(errors="replace"))
 
 
 def require_sgp4(ephemeris_type: str) -> None:
@@ -59,8 +66,8 @@ class Catalogue:
     def names(self) -> list[str]:
         return [own[0].name for own in self._by_name.values()]
 
-    def find(self, satellite: str, near: int) -> Elements:
-        """Of several sets for one object, the one nearest in time. Raises LookupError with the cause."""
+    def find(self, satellite: str, near: int) -> Orbit:
+        """An object's ephemerides joined, or else its element set that is nearest in time. Raises LookupError with the cause."""
         entries = self._by_name.get(_key(satellite))
         if not entries and (number := catalogue_number(satellite)) is not None:
             entries = self._by_number.get(number)
@@ -70,7 +77,24 @@ class Catalogue:
             listed = ", ".join(str(number) if number >= 0 else "one has none" for number in numbers[:8])
             raise LookupError(f"{len(numbers)} objects are named {satellite!r}; give a catalogue number ({listed})")
         parsed = [entry.parse() for entry in self._by_number[numbers[0]]]
+        if tables := [each for each in parsed if isinstance(each, Ephemeris)]:
+            return Ephemeris(tables[0].name, numbers[0], tuple(segment for each in tables for segment in each.segments))
         return min(parsed, key=lambda elements: abs(elements.epoch - near))
+
+    def every_object(self, near: int) -> dict[str, Orbit]:
+        """By name, or by number where a name is shared. What cannot be read is left out, with a warning."""
+        found, faults = {}, []
+        for number, (entry, *_) in self._by_number.items():
+            shared = any(other.number != number for other in self._by_name[_key(entry.name)])
+            try:
+                found[name] = self.find(name := str(number) if shared and number >= 0 else entry.name, near)
+            except (InputError, LookupError) as error:
+                faults.append(str(error))
+        if not found:
+            raise InputError(*faults)
+        if faults:
+            warn(f"left out what cannot be read: {some(faults, 3)}")
+        return found
 
 
 def _key(name: str) -> str:

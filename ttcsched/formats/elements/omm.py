@@ -1,22 +1,24 @@
-"""Orbit Mean-elements Messages as JSON, CSV, XML or KVN, and the choice between those and TLE."""
+"""Orbit Mean-elements Messages as JSON, CSV, XML or KVN, and element lines inside them."""
 
 import csv
 import io
 import re
 import unicodedata
-import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from xml.etree import ElementTree
 
-from ttcsched.formats.elements.catalogue import Entry, catalogue_number, plausible, require_sgp4
+from ttcsched.formats.elements.catalogue import Entry, catalogue_number, plausible, require_sgp4, stand_in_number
 from ttcsched.formats.elements.tle import tle_entries
 from ttcsched.formats.tables import cells, moments
-from ttcsched.formats.text import file_error, parse_json, read_text
+from ttcsched.formats.text import file_error, parse_json
+from ttcsched.model.errors import InputError
 from ttcsched.orbits.elements import Elements
 
+Found = TypeVar("Found")
 Message = tuple[int, dict[str, Any]]
 _NUMBERS = {
     "revolutions_per_day": "MEAN_MOTION",
@@ -35,44 +37,44 @@ _EXPECTED = {
 }
 
 
-def read_entries(path: Path, encoding: str | None = None) -> list[Entry]:
-    """The element sets of a file, whose format is told from its content."""
-    text = read_text(path, encoding)
+def omm_entries(text: str, path: Path) -> list[Entry] | None:
+    """None if the text is no OMM."""
     top = text[:20_000].lstrip()
     if re.match(r"\{|\[\s*[{\]]", top):
         messages = _json(text, path)
     elif top.startswith("<"):
-        messages = _xml(text, path)
+        messages = ((number, xml_fields(each)) for number, each in enumerate(xml_segments(text, path), 1))
     elif re.search(r"(?m)^\s*(CCSDS_OMM_VERS|MEAN_MOTION)\s*=", top):
         messages = _kvn(text)
     elif header := re.search(r"(?im)^.*MEAN[_ ]MOTION.*$", text[:20_000]):
         messages = _csv(text, header, path)
     else:
-        messages = None
-    entries = list(tle_entries(text, path)) if messages is None else [_entry(path, *each) for each in messages]
-    if not entries:
-        raise file_error(path, "holds no element set; expected TLE, or OMM as JSON, CSV, XML or KVN")
-    return entries
+        return None
+    return [_lines_entry(path, *each) or _entry(path, *each) for each in messages]
 
 
 def _json(text: str, path: Path) -> Iterator[Message]:
     document = parse_json(text, path)
+    if isinstance(document, dict) and len(lists := [v for v in document.values() if isinstance(v, list) and v]) == 1:
+        document = lists[0] if isinstance(lists[0][0], dict) else document
     for number, message in enumerate(document if isinstance(document, list) else [document], 1):
         if not isinstance(message, dict):
             raise file_error(path, "is not an OMM object", number)
         yield number, message
 
 
-def _xml(text: str, path: Path) -> Iterator[Message]:
+def xml_segments(text: str, path: Path) -> list[ElementTree.Element]:
     if "<!ENTITY" in text:
-        raise file_error(path, "declares XML entities, which an OMM has no use for")
+        raise file_error(path, "declares XML entities, which an orbit message has no use for")
     try:
         root = ElementTree.fromstring(re.sub(r"^<\?xml.*?\?>", "", text.lstrip()))
     except ElementTree.ParseError as error:
         raise file_error(path, f"is not valid XML: {error}", error.position[0]) from None
-    segments = (element for element in root.iter() if element.tag.rpartition("}")[2] == "segment")
-    for number, segment in enumerate(segments, 1):
-        yield number, {element.tag.rpartition("}")[2]: element.text or "" for element in segment.iter()}
+    return [element for element in root.iter() if element.tag.rpartition("}")[2] == "segment"]
+
+
+def xml_fields(element: ElementTree.Element) -> dict[str, str]:
+    return {each.tag.rpartition("}")[2]: (each.text or "").strip() for each in element.iter()}
 
 
 def _kvn(text: str) -> Iterator[Message]:
@@ -100,6 +102,26 @@ def _csv(text: str, header: re.Match[str], path: Path) -> Iterator[Message]:
         raise file_error(path, f"cannot be read as a table: {error}", above + reader.line_num) from None
 
 
+def _lines_entry(path: Path, row: int, message: dict[str, Any]) -> Entry | None:
+    """A record without mean elements of its own, but with the two lines, as SatNOGS gives them."""
+    fields = {cells.fold(key): str(value) for key, value in message.items() if key and value}
+    lines = [next((fields[k] for k in (f"tle{n}", f"tleline{n}", f"line{n}") if k in fields), "") for n in range(3)]
+    text = "\n".join(lines[1:]) if all(lines[1:]) else fields.get("tle", "")
+    if "meanmotion" in fields or not text:
+        return None
+    name = lines[0] or next((fields[key] for key in ("name", "objectname", "satname") if key in fields), "")
+
+    def here(read: Callable[[], Found]) -> Found:
+        try:
+            return read()
+        except InputError as error:
+            raise InputError(*(replace(fault, row=row) for fault in error.faults)) from None
+
+    if len(found := here(lambda: list(tle_entries(f"{name}\n{text}", path)))) != 1:
+        raise file_error(path, "its lines are not one element set", row)
+    return found[0]._replace(parse=lambda: here(found[0].parse))
+
+
 def _entry(path: Path, row: int, message: dict[str, Any]) -> Entry:
     fields = {
         key.strip(' "').upper().replace(" ", "_"): str(value).strip().strip('"')
@@ -112,7 +134,7 @@ def _entry(path: Path, row: int, message: dict[str, Any]) -> Entry:
     )
     if not name:
         raise file_error(path, "is missing or is no catalogue number, and there is no name", row, "NORAD_CAT_ID")
-    number = -2 - zlib.crc32(f"{name} {fields.get('OBJECT_ID')}".encode(errors="replace")) if number is None else number
+    number = stand_in_number(name, fields.get("OBJECT_ID")) if number is None else number
     return Entry(name, number, partial(_parse, path, row, name, number, fields))
 
 

@@ -16,7 +16,9 @@ _DATA_LINE = re.compile(r"[12] +[A-Z]?\d{1,5}[A-Z]? .*\d\.\d{4}")
 
 def tle_entries(text: str, path: Path) -> Iterator[Entry]:
     lines = [(number, line.replace("\xa0", " ").strip()) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line and not line.startswith("#")]
+    lines = [(number, line) for number, line in lines if line]
+    kept = [at for at, (_, line) in enumerate(lines) if not line.startswith("#") or _is_name(lines, at)]
+    lines = [(lines[at][0], lines[at][1].lstrip("# ")) for at in kept]
     faults, name, first = [], "", None
     for row, line in [*lines, (0, "")]:
         kind = line[0] if _DATA_LINE.match(line) else "name"
@@ -36,6 +38,12 @@ def tle_entries(text: str, path: Path) -> Iterator[Entry]:
                 yield Entry(name, number, partial(_parse, path, name, number, first, (row, line)))
             name, first = "", None
     raise_faults(faults)
+
+
+def _is_name(lines: list[tuple[int, str]], at: int) -> bool:
+    """A lone comment just above line 1 is the set's name."""
+    after = lines[at + 1][1] if at + 1 < len(lines) else ""
+    return after.startswith("1") and bool(_DATA_LINE.match(after) and (not at or _DATA_LINE.match(lines[at - 1][1])))
 
 
 def _parse(path: Path, name: str, number: int, first: tuple[int, str], second: tuple[int, str]) -> Elements:

@@ -19,6 +19,8 @@ from ttcsched.model.objective import exact_value, level_values
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import iso, utc
+from ttcsched.operations.changes import Changes
+from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Initial, Progress, Result, Stage, Standing
 
@@ -38,6 +40,21 @@ class _Revised(_Contact):
     origin: str
     sequence: int
     revised: str
+
+
+class _Changes(Document):
+    added: tuple[_Contact, ...]
+    moved: tuple[tuple[_Contact, _Contact], ...]
+    dropped: tuple[_Contact, ...]
+    shifted: tuple[tuple[_Contact, _Contact], ...]
+
+    @property
+    def changes(self) -> Changes:
+        added, dropped = (tuple(each.contact for each in contacts) for contacts in (self.added, self.dropped))
+        moved, shifted = (
+            tuple((old.contact, new.contact) for old, new in pairs) for pairs in (self.moved, self.shifted)
+        )
+        return Changes(added, moved, dropped, shifted)
 
 
 class ResultFile(BaseModel):
@@ -65,6 +82,7 @@ class ResultFile(BaseModel):
     objective: str | None = None
     contacts: int | None = None
     levels: tuple[Standing, ...] = ()
+    changes: _Changes | None = None
 
 
 def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
@@ -140,7 +158,7 @@ def summary_beside(schedule: Path) -> ResultFile | None:
     return read_summary(path) if together and path.exists() else None
 
 
-def read_run(problem: Problem, path: Path) -> Result | Comparison:
+def read_run(problem: Problem, path: Path) -> Result | Comparison | Replan:
     """What was written to a result's folder, or else just the valid schedule at this path."""
     folder = path if path.is_dir() else path.parent
     if (summary := summary_beside(path)) is None:
@@ -168,6 +186,8 @@ def read_run(problem: Problem, path: Path) -> Result | Comparison:
             if field.name in ResultFile.model_fields
         },
     )
+    if summary.changes:
+        return Replan(result, summary.changes.changes)
     return Comparison(summary.heuristics, result) if summary.heuristics else result
 
 

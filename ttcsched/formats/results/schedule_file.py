@@ -1,6 +1,5 @@
-"""Schedules as CSV, xlsx and iCalendar."""
+"""Schedules as CSV, xlsx, iCalendar and CCSDS."""
 
-import hashlib
 import io
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
@@ -9,9 +8,10 @@ from typing import Any, NamedTuple
 
 from ttcsched.checking.check import check
 from ttcsched.formats.output import NOT_XML, csv_text, require_readable, write_file
+from ttcsched.formats.results.ccsds import identity, simple_schedule
 from ttcsched.formats.tables.cells import Style, as_read, escape
 from ttcsched.formats.tables.columns import SCHEDULE
-from ttcsched.formats.tables.table import read_table
+from ttcsched.formats.tables.files import read_table
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import Fault, raise_faults
 from ttcsched.model.problem import Problem
@@ -67,7 +67,7 @@ def read_schedule_table(problem: Problem, path: str | Path) -> ScheduleTable:
 
 
 def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> None:
-    """Write a schedule in the format that the path ends with: .csv, .xlsx or .ics."""
+    """Write a schedule in the format that the path ends with: .csv, .xlsx, .ics, or .xml for CCSDS."""
     if (suffix := Path(path).suffix.lower()) not in SCHEDULE_WRITERS:
         raise file_error(Path(path), f"a schedule can be written as {', '.join(SCHEDULE_WRITERS)}")
     write_file(path, SCHEDULE_WRITERS[suffix](problem, schedule))
@@ -107,7 +107,7 @@ def _workbook(problem: Problem, schedule: Schedule) -> str | bytes:
     book = openpyxl.Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = "schedule", "A2"
-    peaks = [problem.passes.peak(problem.request(contact.request).satellite, contact) for contact in schedule]
+    peaks = problem.passes.peaks_of(problem.request, schedule.contacts)
     sheet.append(
         [*_HEADER[:4], "start (UTC)", "end (UTC)", *["peak elevation (deg)"] * any(p is not None for p in peaks)]
     )
@@ -136,10 +136,9 @@ def _calendar(problem: Problem, schedule: Schedule) -> str | bytes:
     calendar = _component(icalendar.Calendar(), {"version": "2.0", "prodid": "-//ttcsched//schedule//EN"})
     for contact in schedule:
         request, satellite, station, antenna = (NOT_XML.sub(" ", name) for name in _names(problem, contact))
-        origin, sequence, revised = schedule.lineage.get(contact, Revision(str(contact), 0, problem.scenario.start))
-        identity = hashlib.sha256(f"{problem.scenario.name} {origin}".encode(errors="replace")).hexdigest()[:32]
+        _, sequence, revised = schedule.lineage.get(contact, Revision(str(contact), 0, problem.scenario.start))
         properties = {
-            "uid": f"{identity}@ttcsched",
+            "uid": f"{identity(problem, schedule, contact)}@ttcsched",
             "sequence": sequence,
             "dtstamp": moment(revised),
             "dtstart": moment(contact.start),
@@ -162,4 +161,4 @@ def _component(component: Any, properties: Mapping[str, Any]) -> Any:
     return component
 
 
-SCHEDULE_WRITERS = {".csv": schedule_csv, ".xlsx": _workbook, ".ics": _calendar}
+SCHEDULE_WRITERS = {".csv": schedule_csv, ".xlsx": _workbook, ".ics": _calendar, ".xml": simple_schedule}

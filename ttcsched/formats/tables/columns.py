@@ -30,8 +30,10 @@ class Layout:
     unused: str = ""
 
 
-_SATELLITE = "sat spacecraft sc satellite_name object_name norad norad_id norad_cat_id 卫星 卫星名称 航天器"
-_STATION = "site ground_station station_name facility gs 测站 站 地面站 测控站 站点 站名"
+_SATELLITE = (
+    "sat spacecraft sc satellite_name object_name norad norad_id norad_cat_id satellite_arn 卫星 卫星名称 航天器"
+)
+_STATION = "site ground_station station_name ground_station_name facility observer gs 测站 站 地面站 测控站 站点 站名"
 _ANTENNA = "antenna_name device dish resource 天线 设备 天线名称"
 _REQUEST = "request_id request_name req 需求 需求编号 请求"
 _START = "aos start_time begin from rise 开始 开始时间 起始时间 进站时间"
@@ -56,7 +58,7 @@ _TARIFF = (
 STATIONS = Layout(
     "stations",
     (
-        Column("name", cells.name, f"station {_STATION} id 名称", required=True),
+        Column("name", cells.name, f"station {_STATION} id number no 名称 编号 序号", required=True),
         Column("latitude_deg", cells.angle, "lat geodetic_latitude 纬度"),
         Column("longitude_deg", cells.angle, "lon long lng geodetic_longitude 经度"),
         Column(
@@ -80,7 +82,7 @@ STATIONS = Layout(
         _BANDS,
         *_TARIFF,
     ),
-    unused="provider",
+    unused="provider company network operator owner",
 )
 ANTENNAS = Layout(
     "antennas",
@@ -158,7 +160,7 @@ WINDOWS = Layout(
         Column(
             "peak_elevation_deg",
             cells.angle,
-            "max_elevation max_el max_elev maximum_elevation 最大仰角 最高仰角",
+            "max_elevation max_el max_elev maximum_elevation max_altitude 最大仰角 最高仰角",
         ),
     ),
     unused="access",

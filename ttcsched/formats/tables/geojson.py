@@ -1,5 +1,6 @@
 """Stations from GeoJSON points."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -7,16 +8,21 @@ from ttcsched.formats.tables.cells import Style
 from ttcsched.formats.tables.columns import STATIONS
 from ttcsched.formats.tables.headers import match_header
 from ttcsched.formats.tables.table import Table, inline_table
-from ttcsched.formats.text import file_error, read_json
+from ttcsched.formats.text import file_error
 from ttcsched.model.errors import warn
 
+_PROVIDERS = ("provider", "company", "network", "operator", "owner")
 
-def read_geojson(path: Path, style: Style, with_provider: bool) -> Table:
+
+def is_geojson(document: Any) -> bool:
+    return isinstance(document, dict) and bool({"features", "geometry"} & document.keys())
+
+
+def read_geojson(document: Any, path: Path, style: Style, several: bool) -> Table:
     """A feature's properties are columns of the stations table, and its number is its row.
 
-    Networks reuse names, so ``with_provider`` puts the ``provider`` property before each name.
+    Networks reuse names. So a provider goes before each name among ``several`` files, and before any that repeats.
     """
-    document = read_json(path, style.encoding)
     features = document.get("features", [document]) if isinstance(document, dict) else None
     if not isinstance(features, list):
         raise file_error(path, "is not a GeoJSON feature collection")
@@ -28,7 +34,7 @@ def read_geojson(path: Path, style: Style, with_provider: bool) -> Table:
                 "properties": dict(known),
             }:
                 record: dict[str, Any] = {**known, "longitude_deg": longitude, "latitude_deg": latitude}
-                if with_provider and known.get("provider") and known.get("name"):
+                if several and known.get("provider") and known.get("name"):
                     record["name"] = f"{known['provider']} {known['name']}"
                 # Mapping tools write a height of 0 for a point that has none.
                 stated = [key for key in known if (m := match_header(STATIONS, key)) and m[0].field == "altitude_m"]
@@ -38,4 +44,13 @@ def read_geojson(path: Path, style: Style, with_provider: bool) -> Table:
                 records.append(record | ({"altitude_m": up[0]} if any(up) else {}))
             case _:
                 raise file_error(path, "is not a Point feature with coordinates and properties", number)
+    keys = [
+        next((k for k in r if (m := match_header(STATIONS, k)) and m[0].field == "name" and k != "id"), "")
+        for r in records
+    ]
+    uses = Counter(str(record.get(key)) for record, key in zip(records, keys, strict=True))
+    for record, key in zip(records, keys, strict=True):
+        provider = next((value for name, value in record.items() if name.casefold() in _PROVIDERS and value), None)
+        if key and provider and uses[str(record[key])] > 1:
+            record[key] = f"{provider} {record[key]}"
     return inline_table(records, str(path), STATIONS, style)

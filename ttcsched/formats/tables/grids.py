@@ -1,18 +1,19 @@
-"""A CSV, TSV or xlsx file to a grid of cells."""
+"""A text or xlsx file to a grid of cells."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from ttcsched.formats.tables.aligned import aligned_cells, aligned_rows
 from ttcsched.formats.tables.cells import fold
 from ttcsched.formats.tables.columns import LAYOUTS, Layout
 from ttcsched.formats.tables.headers import header_score
 from ttcsched.formats.tables.workbook import Row, read_sheets
-from ttcsched.formats.text import decode, file_error
+from ttcsched.formats.text import file_error
 from ttcsched.model.errors import warn
 
 _XLSX, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -31,15 +32,13 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_XLSX, _OLD_EXCEL))
 
 
-def read_grid(data: bytes, path: Path, layout: Layout, encoding: str | None) -> Grid:
-    if data.startswith(_XLSX):
-        return Grid(iter(_sheet_rows(read_sheets(data, path), path, layout)))
+def workbook_grid(data: bytes, path: Path, layout: Layout) -> Grid:
     if data.startswith(_OLD_EXCEL):
         raise file_error(path, "is an old or a password-protected Excel file; save it as plain xlsx or CSV")
-    return text_grid(decode(data, path, encoding), path, layout)
+    return Grid(iter(_sheet_rows(read_sheets(data, path), path, layout)))
 
 
-def text_grid(text: str, path: Path, layout: Layout) -> Grid:
+def text_grid(text: str, path: Path, layout: Layout, sites: Container[str] = ()) -> Grid:
     """Split by the separator under which the header reads best."""
     lines = list(islice(re.finditer(r"[^\n]*\w[^\n]*", text), TITLE_ROWS))
 
@@ -50,6 +49,10 @@ def text_grid(text: str, path: Path, layout: Layout) -> Grid:
         )
 
     separator = max(",;\t|，", key=score)
+    if max((header_score(layout, aligned_cells(line[0][:9999])) for line in lines), default=0) > max(
+        score(separator), 1
+    ):
+        return Grid(aligned_rows(text, path, layout, sites))
     return Grid(_text_rows(text, path, separator), decimal_comma=separator == ";")
 
 

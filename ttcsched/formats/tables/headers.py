@@ -11,10 +11,17 @@ from typing import Any, NamedTuple
 
 from ttcsched.formats.tables import cells, moments
 from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, Style, fold
-from ttcsched.formats.tables.columns import REQUESTS, STATIONS, TIMES, Column, Layout
-from ttcsched.model.errors import warn
+from ttcsched.formats.tables.columns import REQUESTS, STATIONS, TIMES, WINDOWS, Column, Layout
+from ttcsched.model.errors import some, warn
 
-_LOCAL = ("local", "lclg")
+_LOCAL, _UNIVERSAL = ("local", "lclg", "本地", "本地时间", "当地时间"), ("utc", "utcg", "gmt", "z")
+_NUMBERED = re.compile(r"(?:id|number|no|编号|代号|序号|号)$")
+_NUMBERS = ("groundstation", "norad", "noradid", "noradcatid")
+"""Like a header that ends as a number does, these give way to a name that stands beside them."""
+_CHINESE = re.compile(
+    r"(?:可见|窗口|弧段|过境|跟踪|任务|测控|需求|请求|所需|所属|卫星|地面站|测站|站点|天线|设备|的)+?"
+)
+"""Words that may stand before a header without changing what it means."""
 _UNITS = (*SECONDS_IN, *METRES_IN, *DEGREES, *_LOCAL, "utc", "utcg", "gmt", "ms", "rad", "mi", "nmi")
 _BY_PERIOD = ("contacts", "ascending", "descending")
 """A header such as contacts per day gives these, and every_s too."""
@@ -27,6 +34,8 @@ class Header(NamedTuple):
 
     found: dict[int, tuple[Column, Style]]
     causes: list[tuple[str, str]]
+    stand_ins: dict[int, int]
+    """For some of those positions, that of a number which serves where the name is empty."""
 
 
 @cache
@@ -37,7 +46,7 @@ def spellings(layout: Layout) -> dict[str, Column]:
 @lru_cache(maxsize=4096)
 def _split(header: str) -> tuple[str, str]:
     """The name, and the unit or time zone that follows it."""
-    header = unicodedata.normalize("NFKC", header).strip()
+    header = unicodedata.normalize("NFKC", header).strip().replace("【", "(").replace("】", ")")
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", header):
         return bracketed[1], bracketed[2].strip()
     name, *_, unit = re.split(r"[\s_/-]+(?=[^\s_/-]+$)", header) * 2
@@ -63,9 +72,28 @@ def match_header(layout: Layout, header: str) -> tuple[Column, str] | None:
     if fold(name) in known:
         # SatNet, for one, means a minimum by duration_min.
         return known[fold(name)], "min?" if re.fullmatch(r"(?i)duration[\s_/-]+min", header.strip()) else unit
+    if column := _without_affixes(known, fold(name)):
+        return column, unit
     if layout is STATIONS and fold(name) in _ELEVATION and unit.casefold() in (*METRES_IN, *DEGREES):
         return known["altitude" if unit.casefold() in METRES_IN else "minelevation"], unit
     return None
+
+
+def _without_affixes(known: Mapping[str, Column], word: str) -> Column | None:
+    """Station id is a station, and 可见开始时间 a start."""
+    for stem in dict.fromkeys((word, _NUMBERED.sub("", word), re.sub("名称?$", "", word))):
+        cuts = (at for at in range(len(stem)) if not at or _CHINESE.fullmatch(stem[:at]))
+        column = next((known[stem[at:]] for at in cuts if stem[at:] in known), None)
+        # What has a prefix or a suffix names an object only if it names that very object.
+        if column and (
+            column.parse is not cells.name if stem == word else column.parse is cells.name and stem in known
+        ):
+            return column
+    return None
+
+
+def _is_number(header: str) -> bool:
+    return bool(_NUMBERED.search(word := fold(_split(header)[0]))) or word in _NUMBERS
 
 
 def header_score(layout: Layout, row: Sequence[Any]) -> int:
@@ -76,16 +104,26 @@ def header_score(layout: Layout, row: Sequence[Any]) -> int:
 
 def read_header(header: Sequence[Any], source: str, layout: Layout, style: Style) -> Header:
     """Warns of the columns that are not read."""
-    names, read, extra, named = list(map(str, header)), Header({}, []), [], dict[str, str]()
+    names, read, extra, named = list(map(str, header)), Header({}, [], {}), [], dict[str, str]()
     matches = [match_header(layout, name) for name in names]
     exact = {fold(name) for name in names} & {fold(column.field) for column in layout.columns}
-    zoned = {m[0].field for m in matches if m and m[0].parse in TIMES and m[1] and m[1].casefold() not in _LOCAL}
+    times = [match for match in matches if match and match[0].parse in TIMES and match[1]]
+    zoned = {column.field for column, unit in times if unit.casefold() not in _LOCAL}
+    universal = {column.field for column, unit in times if unit.casefold() in _UNIVERSAL}
+    worded = {
+        m[0].field: at for at, m in enumerate(matches) if m and m[0].parse is cells.name and not _is_number(names[at])
+    }
     for at, (name, match) in enumerate(zip(names, matches, strict=True)):
-        # Beside a column with the proper name, a synonym such as "id" is just another extra column.
-        if match is None or (fold(match[0].field) in exact and fold(name) not in exact and not match[1]):
+        if match and worded.get(match[0].field, at) != at and _is_number(name):
+            read.stand_ins.setdefault(worded[match[0].field], at)
+        # Beside a column with the proper name, a synonym is just another extra column.
+        elif match is None or (fold(match[0].field) in exact and fold(name) not in exact and not match[1]):
             extra += [(at, name)] if name and fold(name) not in layout.unused.split() else []
-        elif match[1].casefold() in _LOCAL and match[0].field in zoned:
-            continue  # The same time stands beside it, with its zone.
+        elif (
+            match[0].field in (zoned if match[1].casefold() in _LOCAL else universal)
+            and match[1].casefold() not in _UNIVERSAL
+        ):
+            continue  # The same time stands beside it, in a surer zone.
         elif match[0].field in named:
             read.causes.append((name, f"and {named[match[0].field]!r} both mean {match[0].field}; remove one"))
         else:
@@ -93,12 +131,20 @@ def read_header(header: Sequence[Any], source: str, layout: Layout, style: Style
             try:
                 read.found[at] = match[0], _column_style(*match, style, f"{source}, {name}")
             except ValueError as error:
-                read.causes.append((name, str(error)))
+                # Without a request, a window's duration only repeats its length.
+                idle = (
+                    layout is WINDOWS
+                    and match[0].field == "duration_s"
+                    and not any(m and m[0].field == "request" for m in matches)
+                )
+                read.causes.extend([] if idle else [(name, str(error))])
     ignored = [name for at, name in extra if not _account_for(at, name, layout, style, named, read)]
-    read.causes.extend(
-        (c.field, "this column is missing") for c in layout.columns if c.required and c.field not in named
-    )
-    if ignored:
+    if missing := [column.field for column in layout.columns if column.required and column.field not in named]:
+        cause = "this column is missing" if len(missing) == 1 else "these columns are missing"
+        unknown = f"; these headers are not known: {some(map(repr, ignored), 12)}" if ignored else ""
+        read.causes.append((", ".join(missing), cause + unknown))
+        read.found.clear()  # The file may be of another kind, so its cells would only add noise.
+    elif ignored:
         warn(f"{source}: ignoring the extra columns {', '.join(ignored)}")
     return read
 

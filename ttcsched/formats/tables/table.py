@@ -4,20 +4,19 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from pathlib import Path
 from typing import Any, TypeVar
 
 from ttcsched.formats.tables import cells, moments
 from ttcsched.formats.tables.blocks import Block, find_blocks
 from ttcsched.formats.tables.cells import Parser, Style
 from ttcsched.formats.tables.columns import TIMES, Column, Layout
-from ttcsched.formats.tables.grids import Grid, read_grid
+from ttcsched.formats.tables.grids import Grid
 from ttcsched.formats.tables.headers import Header, match_header, read_header
 from ttcsched.formats.tables.workbook import Row, Unreadable
-from ttcsched.formats.text import read_bytes
 from ttcsched.model.errors import Fault, InputError, some, warn
 
 Record = TypeVar("Record")
+_NOT_APPLICABLE, _NOTHING = ("n/a", "n.a."), ("na", "none", "null", "-", "--", "–", "—", "无", "不适用")
 
 
 @dataclass
@@ -65,10 +64,6 @@ class Table:
         return records
 
 
-def read_table(path: Path, layout: Layout, style: Style) -> Table:
-    return parse_grid(read_grid(read_bytes(path), path, layout, style.encoding), str(path), layout, style)
-
-
 def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout, style: Style) -> Table:
     """A table from records with named values. Rows are counted from 1."""
     numbered = list(enumerate(records, 1))
@@ -93,7 +88,13 @@ def parse_grid(grid: Grid, source: str, layout: Layout, style: Style) -> Table:
     if blocks := find_blocks(rows, layout, source, reads):
         return _parse_blocks(blocks, source, layout, style)
     expected = ", ".join(column.field for column in layout.columns if column.required)
-    cause = f"has no header row; {layout.name} need the columns {expected}" if rows else "is empty"
+    widest = max((cells for _, cells in rows[:5]), key=len, default=[])
+    unknown = some((repr(str(cell)[:40]) for cell in widest if cell != ""), 12)
+    cause = (
+        f"has no header row; {layout.name} need the columns {expected}, and these are not known: {unknown}"
+        if rows
+        else "is empty"
+    )
     return Table(layout, faults=[Fault(cause, file=source, row=rows[0][0] if rows else None)])
 
 
@@ -115,22 +116,26 @@ def _parse_blocks(blocks: list[Block], source: str, layout: Layout, style: Style
         map(cells.has_decimal_comma, cells_of(cells.number, cells.length, cells.angle, cells.money))
     )
     table = Table(layout)
-    for block, (found, causes) in zip(blocks, headers, strict=True):
+    for block, (found, causes, stand_ins) in zip(blocks, headers, strict=True):
         found = {
             at: (column, replace(own, date_order=order, decimal_comma=comma)) for at, (column, own) in found.items()
         }
-        table.extend(_parse(block, Header(found, causes), source, layout))
+        table.extend(_parse(block, Header(found, causes, stand_ins), source, layout))
     return table
 
 
 def _parse(block: Block, header: Header, source: str, layout: Layout) -> Table:
     rows, faults = block.rows, [Fault(cause, name, source, block.number) for name, cause in header.causes]
+    if faults and not header.found:
+        return Table(layout, faults=faults)
     width = max((at + 1 for at, name in enumerate(block.header) if name != ""), default=0)
     for number, row in rows:
         if len(row) > width and any(cell != "" for cell in row[width:]):
             cause = f"has more cells than the header's {width}; quote a cell that holds the separator"
             faults.append(Fault(cause, file=source, row=number))
         row += [""] * (width - len(row))
+        for name, stand_in in header.stand_ins.items():
+            row[name] = row[stand_in] if row[name] == "" else row[name]
     if unnamed := [at + 1 for at in range(width) if block.header[at] == "" and any(row[at] != "" for _, row in rows)]:
         warn(f"{source}: ignoring column {some(map(str, unnamed))}, which has no header")
     columns = {
@@ -166,10 +171,16 @@ def _values(column: Column, style: Style, at: int, rows: list[Row], source: str,
                 raise ValueError(cell.cause)
             if cell == "" and column.required:
                 raise ValueError("is empty")
-            value = None if cell == "" else column.parse(cell, style)
+            value = None if cell == "" or _says_nothing(column, cell) else column.parse(cell, style)
             if isinstance(cell, str):
                 parsed[cell] = value
         except (ValueError, OverflowError) as error:
             faults.append(Fault(str(error), column.field, source, number))
             value = None
         yield value
+
+
+def _says_nothing(column: Column, cell: Any) -> bool:
+    """A name could be spelt like most of the words for an empty cell."""
+    words = _NOT_APPLICABLE if column.parse in (cells.name, cells.names) else _NOT_APPLICABLE + _NOTHING
+    return not column.required and isinstance(cell, str) and cell.casefold() in words

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ttcsched.formats.elements.catalogue import Catalogue
-from ttcsched.formats.elements.omm import read_entries
+from ttcsched.formats.elements.files import read_entries
 from ttcsched.formats.tables import cells
 from ttcsched.formats.tables.table import Table
 from ttcsched.kernels.arcs import too_many_candidates, usable_arcs
@@ -20,8 +20,7 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Scenario
 from ttcsched.model.windows import NONE, Windows, rounds_to_nothing
-from ttcsched.orbits.elements import Elements
-from ttcsched.orbits.predict import SHORTEST_PASS_S, predict_windows, with_geometry
+from ttcsched.orbits.predict import SHORTEST_PASS_S, Orbit, predict_windows, with_geometry
 from ttcsched.runtime.warm_up import warm_up
 
 
@@ -108,6 +107,10 @@ class Sky:
     def __contains__(self, satellite: object) -> bool:
         return str(satellite) in self._catalogue
 
+    def a_request_for_each(self) -> list[Request]:
+        orbits = self._catalogue.every_object(self._scenario.start)
+        return [Request(name=name, satellite=name, duration_s=SHORTEST_PASS_S, placement="whole") for name in orbits]
+
     def classify(self, requests: list[Request], stated: list[str | None]) -> list[Request]:
         """Where the class of orbit decides the placement and is not ``stated``, take it from the elements."""
         classes = {}
@@ -161,7 +164,7 @@ class Sky:
         warm_up()
         return with_geometry(self._scenario, self._find("requests", "satellite", needy), peaks)
 
-    def _find(self, table: str, field: str, names: list[str]) -> dict[str, Elements]:
+    def _find(self, table: str, field: str, names: list[str]) -> dict[str, Orbit]:
         found, faults, failed = {}, list[Fault](), {""}
         for index, name in enumerate(names):
             # Each suggestion searches the whole catalogue, so a table of wrong names is cut short.

@@ -1,0 +1,60 @@
+"""How `explain` speaks."""
+
+from collections.abc import Sequence
+
+from ttcsched.cli.terminal import say, say_table
+from ttcsched.model.problem import Problem
+from ttcsched.model.times import iso
+from ttcsched.operations.explain import Explanation
+from ttcsched.operations.offers import Offer
+from ttcsched.operations.summary import WORDS, summarise
+from ttcsched.report.style import amount_text, length_text
+
+
+def say_summary(problem: Problem, explanations: Sequence[Explanation]) -> None:
+    causes, pinches, offers = summarise(problem, explanations)
+    say(f"{len(explanations):,} of {len(problem.requests):,} requests fall short.\n")
+    rows = [("cause", "requests", "missing")]
+    for kind, (requests, contacts, seconds, overdue_s) in causes.items():
+        missing = [amount_text(contacts, False), length_text(seconds), f"{length_text(overdue_s)} overdue"]
+        told = (text for text, size in zip(missing, (contacts, seconds, overdue_s), strict=True) if size)
+        rows.append((f"{kind}: {WORDS[kind]}", f"{requests:,}", ", ".join(told)))
+    say_table(rows)
+    if pinches:
+        say("\nWhere antenna time is short:")
+    for station, requests, hours in pinches:
+        worst = ", ".join(f"{iso(start)[:13].replace('T', ' ')}h ({count})" for start, count in hours)
+        say(f"  {station} blocks {requests} request{'s' * (requests > 1)}; most in the UTC hours {worst}")
+    if offers:
+        say("\nThe offers worth most, each by itself:")
+    for offer in offers:
+        say(f"  {offer.request}: {_offer_text(problem, offer)}")
+
+
+def say_details(problem: Problem, each: Explanation) -> None:
+    asked = problem.request(each.request)
+    tier = f", tier {asked.tier}" if asked.tier else ""
+    say(
+        f"{each.request} ({asked.mission or asked.satellite}, priority {asked.priority:g}{tier}): {each.served} of {each.asked} {each.unit}"
+    )
+    lines = [
+        f"{cause.kind}, {amount_text(cause.missing, asked.elastic)} missing: {cause.detail}" for cause in each.causes
+    ]
+    lines += [f"{cause.kind}, {length_text(cause.missing)} overdue: {cause.detail}" for cause in each.overdue]
+    lines += [f"blocked by {contact}" for contact in each.blockers]
+    lines += [f"blocked by the outage of {o.antenna} from {iso(o.start)} to {iso(o.end)}" for o in each.outages]
+    for rank, offer in enumerate(each.offers, 1):
+        lines.append(f"offer {rank}: {_offer_text(problem, offer)}")
+        lines += [f"    {sign} {c}" for sign, contacts in (("-", offer.remove), ("+", offer.add)) for c in contacts]
+    lines += ["no single change gains it more"] if (each.causes or each.overdue) and not each.offers else []
+    say("".join(f"  {line}\n" for line in lines))
+
+
+def _offer_text(problem: Problem, offer: Offer) -> str:
+    gained = amount_text(offer.gained, problem.request(offer.request).elastic) if offer.gained else "less time overdue"
+    change = (
+        f"{offer.value_change:+.2f} h in all"
+        if problem.objective == "hours"
+        else f"satisfaction {offer.value_change:+.5f}"
+    )
+    return f"{offer.description}; gains {gained}, {change}"

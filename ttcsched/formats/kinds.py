@@ -1,0 +1,56 @@
+"""What a file is, if it was given as a scenario and is none."""
+
+import re
+import shlex
+from contextlib import suppress
+from pathlib import Path
+
+from ttcsched.formats.tables.columns import LAYOUTS, SCHEDULE
+from ttcsched.formats.tables.grids import is_workbook
+from ttcsched.formats.tables.headers import header_score
+from ttcsched.formats.text import file_error
+
+_INIT = "ttcsched init DIR --orbits {} --station NAME,LAT,LON"
+_TABLE = "ttcsched init DIR, and name it in DIR/scenario.toml"
+_KINDS = (
+    (r"CCSDS_OEM_VERS|<oem\b", "an orbit ephemeris", _INIT),
+    (r"(?m)^1 [ \w]{5}\w .*\d\.\d{8}|MEAN_MOTION|\"tle1\"", "a file of orbital elements", _INIT),
+    (r'"track_id"|"resource_vp_dict"', "SatNet's problems", "ttcsched import satnet {} --week NAME --out DIR"),
+    (r'"Opportunities"|"Stations"\s*:\s*\[\s*\[', "an AFSCN-style instance", "ttcsched import afscn {} --out DIR"),
+    (r"\A\s*\d+ +\w+-[A-Z]( +\d+){4}", "a file of AFIT requests", "ttcsched import afit LOW_FILE HIGH_FILE --out DIR"),
+    (r"(?m)^(methods|scenarios)\s*=", "a study", "ttcsched study {} --out DIR"),
+    (r'"bound_source"|"proofs"', "a result", "ttcsched report SCENARIO DIR, with the folder that it is in"),
+    (r'"FeatureCollection"|"Feature"', "a GeoJSON file of stations", _TABLE),
+    (r"(?i)start time \(utc|upcoming passes|\"contactList\"", "a list of windows", _TABLE),
+)
+
+
+def refuse_other_kinds(path: Path) -> None:
+    """Raises only if the file is known to be something else."""
+    if not path.exists() and path.name == "scenario.toml" and path.parent.is_dir():
+        raise file_error(
+            path.parent, f"holds no scenario.toml; to write one, run: ttcsched init {shlex.quote(str(path.parent))}"
+        )
+    data = b""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                data = file.read(50_000)
+    top = data.replace(b"\0", b"").decode(errors="replace").lstrip("\ufeff\ufffd")
+    kind = ("a workbook", _TABLE) if is_workbook(data) else None
+    if not kind and not re.search(r"(?m)^\s*(stations|requests|start)\s*=", top):
+        kind = next(((name, command) for sign, name, command in _KINDS if re.search(sign, top)), None) or _table(top)
+    if kind:
+        raise file_error(path, f"is {kind[0]}, not a scenario; run: {kind[1].format(shlex.quote(str(path)))}")
+
+
+def _table(top: str) -> tuple[str, str] | None:
+    header = re.split(r"[,;\t|]", top.partition("\n")[0].replace('"', "").strip())
+    layout = max(reversed(LAYOUTS), key=lambda each: (header_score(each, header), -len(each.columns)))
+    if header_score(layout, header) < 2:
+        return None
+    return (
+        ("a schedule", "ttcsched check SCENARIO {}")
+        if layout is SCHEDULE and header_score(layout, header) > 4 and "request" in top[:99].lower()
+        else ("a table", _TABLE)
+    )

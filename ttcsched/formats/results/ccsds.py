@@ -1,0 +1,73 @@
+"""A schedule in the CCSDS Simple Schedule Format (902.1)."""
+
+import hashlib
+import time
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ttcsched.formats.output import require_readable
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.scenario import Antenna
+from ttcsched.model.schedule import Contact, Revision, Schedule
+from ttcsched.model.times import as_datetime
+
+_BANDS = {band.casefold(): band for band in ("HF", "VHF", "UHF", "L", "C", "Ku", "K", "V", "W", "mm")}
+_BY_DISTANCE = {"s": "S", "x": "X", "ka": "Ka"}
+_BANDS |= {f"{key}-{kind}".casefold(): f"{band}-{kind}" for key, band in _BY_DISTANCE.items() for kind in ("NE", "DS")}
+
+
+def identity(problem: Problem, schedule: Schedule, contact: Contact) -> str:
+    """It stays the same when a replan shifts or moves the contact."""
+    origin = schedule.lineage.get(contact, Revision(str(contact), 0, 0)).origin
+    return hashlib.sha256(f"{problem.scenario.name} {origin}".encode(errors="replace")).hexdigest()[:32]
+
+
+def simple_schedule(problem: Problem, schedule: Schedule) -> str | bytes:
+    """A package for each contact, with an activity on each of its antennas. Only locked contacts are committed."""
+    scenario, locked = problem.scenario, set(problem.constraints.locked)
+    root = Element("simpleSchedule", xmlns="urn:ccsds:schema:cssm:1.0.0")
+    header = {
+        "originatingOrganization": scenario.name,
+        "generationTime": _time(int(time.time())),
+        "version": str(1 + max((revision.sequence for revision in schedule.lineage.values()), default=0)),
+        "startTime": _time(min([scenario.start, *(contact.start for contact in schedule)])),
+        "endTime": _time(scenario.end),
+        "status": "PROVISIONAL",
+        "inclusionType": "OVERLAP_INCLUSION",
+    }
+    SubElement(root, "simpleScheduleHeader", header)
+    for contact in schedule:
+        request, name = problem.request(contact.request), f"P{identity(problem, schedule, contact)}"
+        owner = {"scheduledPackageId": name, "user": request.satellite, "originatingRequestId": request.name}
+        package = SubElement(root, "scheduledPackage", owner)
+        for nth, antenna in enumerate((scenario.antennas[scenario.antenna_index[a]] for a in contact.antennas), 1):
+            activity = {
+                "scheduledActivityId": f"{name}-{nth}",
+                "activityStatus": "COMMITTED" if contact in locked else "TENTATIVE",
+                "siteRef": antenna.station,
+                "apertureRef": antenna.name,
+                "beginningOfActivity": _time(contact.start - request.setup_s),
+                "beginningOfTrack": _time(contact.start),
+                "endOfTrack": _time(contact.end),
+                "endOfActivity": _time(contact.end + request.teardown_s),
+            }
+            service = {"serviceType": "TBD", "frequencyBand": _band(problem, request, antenna)}
+            SubElement(SubElement(package, "scheduledActivity", activity), "serviceInfo", service)
+    require_readable({text for element in root.iter() for text in element.attrib.values()}, "XML")
+    indent(root)
+    return bytes(tostring(root, "UTF-8", xml_declaration=True)) + b"\n"
+
+
+def _band(problem: Problem, request: Request, antenna: Antenna) -> str:
+    """The first that the request and the antenna share. In high orbit, S, X and Ka could be of either allocation."""
+    station = next(each for each in problem.scenario.stations if each.name == antenna.station)
+    offered = [band.casefold() for band in antenna.bands or station.bands]
+    wanted = [band.casefold() for band in request.bands] or offered * (len(offered) == 1)
+    band = next((each for each in wanted if each in offered or not offered), None)
+    if band in _BY_DISTANCE and request.orbit != "high":
+        band = f"{band}-ne"
+    return "N/A" if band is None else _BANDS.get(band, "OTHER")
+
+
+def _time(seconds: int) -> str:
+    return as_datetime(seconds).strftime("%Y-%jT%H:%M:%SZ")

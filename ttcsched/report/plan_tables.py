@@ -1,0 +1,135 @@
+"""The plan as tables: what was not served, what changed, the contacts, the silences and the bill."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from ttcsched.model.errors import some
+from ttcsched.model.objective import share
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.schedule import Contact
+from ttcsched.operations.changes import Changes
+from ttcsched.operations.summary import WORDS, quick_causes
+from ttcsched.repair.result import Result
+from ttcsched.repair.service import silent_past_their_gaps
+from ttcsched.report.clock import WallClock
+from ttcsched.report.page import Section
+from ttcsched.report.style import amount_text, length_text
+
+_MOST_EXPLAINED, _MOST_WINDOWS = 500, 150_000
+"""Causes are worked out for the most urgent requests, while they have no more windows than this between them."""
+Table = list[Sequence[object]]
+
+
+def short_requests(result: Result) -> list[Request]:
+    contacts, problem = result.schedule.by_request(), result.problem
+    short = [request for request in problem.requests if share(problem, request, contacts.get(request.name, [])) < 1]
+    return sorted(short, key=lambda request: (-request.tier, -request.priority))
+
+
+def not_served(result: Result, clock: WallClock, short: list[Request]) -> Section:
+    if not short:
+        return Section("unserved", "Not served", "Nothing: every request gets all that it asks.")
+    problem, service, without = result.problem, result.service, set(result.without_windows)
+    explained, windows = [], 0
+    for request in short[:_MOST_EXPLAINED]:
+        if (
+            windows := windows + len(problem.scenario.windows.open_to(request.satellite, request.name))
+        ) <= _MOST_WINDOWS:
+            explained.append(request)
+    causes, tiered = quick_causes(problem, result.schedule, explained) if explained else {}, len(result.levels) > 1
+    rows: Table = [("Request", "Satellite", "Missing", "Why", "Got", "Priority")]
+    for request in short:
+        start, asked, served, overdue_s = service[request.name]
+        lacking = [clock.text(start + n * (request.every_s or 0))[5:16] for n, got in enumerate(served) if got < asked]
+        missing = [amount_text(asked * len(served) - sum(served), request.elastic)] * bool(lacking)
+        missing = (
+            [f"{each}, in the period{'s' * (len(lacking) > 1)} from {some(lacking, 3)}" for each in missing]
+            if len(served) > 1
+            else missing
+        )
+        missing += [f"silent {length_text(overdue_s)} too long"] * bool(overdue_s)
+        why = "; ".join(WORDS[kind] for kind in causes.get(request.name, ())) or "ask ttcsched explain"
+        got = length_text(sum(served)) if request.elastic else f"{sum(served):,}"
+        rows.append(
+            (
+                request.name,
+                request.mission or request.satellite,
+                "; ".join(missing),
+                "no usable pass" if request.name in without else why,
+                f"{got} of {amount_text(asked * len(served), request.elastic)}",
+                f"tier {request.tier}, " * tiered + f"{request.priority:g}",
+            )
+        )
+    return Section(
+        "unserved", "Not served", "The most urgent first. The explain command says what would help.", table=rows
+    )
+
+
+def what_changed(problem: Problem, clock: WallClock, changes: Changes) -> Section:
+    pairs: list[tuple[str, Contact, Contact | None]] = [("dropped", contact, None) for contact in changes.dropped]
+    pairs += [("added", contact, None) for contact in changes.added] + [
+        ("moved", new, old) for old, new in changes.moved
+    ]
+    rows: Table = [("Change", "Satellite", *clock.headers("Start"), "Antenna", "Request", f"Was ({clock.name})")]
+    for word, contact, old in sorted(pairs, key=lambda each: each[1]):
+        was = f"{clock.text(old.start)} on {'+'.join(old.antennas)}" if old else ""
+        satellite = problem.request(contact.request).satellite if contact.request in problem.request_index else ""
+        rows.append((word, satellite, *clock.cells(contact.start), "+".join(contact.antennas), contact.request, was))
+    note = f"{len(changes.added)} added, {len(changes.moved)} moved, {len(changes.dropped)} dropped."
+    return Section("changes", "What changed", note, table=rows if pairs else None)
+
+
+def contacts(result: Result, clock: WallClock) -> Section:
+    problem, schedule = result.problem, result.schedule
+    peaks = problem.passes.peaks_of(problem.request, schedule.contacts)
+    known = any(peak is not None for peak in peaks)
+    rows: Table = [(*clock.headers("Start"), "Satellite", "Antenna", "Until", "Length", *["Peak"] * known, "Request")]
+    for contact, peak in zip(schedule, peaks, strict=True):
+        names = problem.request(contact.request).satellite, "+".join(contact.antennas)
+        height = ["" if peak is None else f"{peak:.0f}°"] * known
+        length = f"{contact.duration_s / 60:.1f} min"
+        rows.append(
+            (*clock.cells(contact.start), *names, clock.text(contact.end)[11:], length, *height, contact.request)
+        )
+    note = "In order of time. Search for a satellite or an antenna to see its next contact."
+    return Section("contacts", "Contacts", note, table=rows, times=[(c.start, c.end) for c in schedule])
+
+
+def silences(result: Result, clock: WallClock) -> Section:
+    allowed, at_an_edge = defaultdict(list), silent_past_their_gaps(result.problem, result.schedule)
+    for request in (request for request in result.problem.requests if request.max_silence_s):
+        allowed[request.satellite].append(request.max_silence_s or 0)
+    rows: Table = [("Satellite", "Silent for", *clock.headers("From"), "Note")]
+    for name, silence in sorted(result.silences.items(), key=lambda pair: -pair[1].length_s):
+        note = (
+            f"longer than the {length_text(min(allowed[name]))} wanted"
+            if silence.length_s > min(allowed[name], default=silence.length_s)
+            else ""
+        )
+        note = "max_gap_s stops short of the plan's edges; max_silence_s does not" if name in at_an_edge else note
+        rows.append((name, length_text(silence.length_s), *clock.cells(silence.start), note))
+    return Section(
+        "silences", "Longest silences", "Each satellite's longest time without a contact.", table=rows, half=True
+    )
+
+
+def bill(result: Result) -> Section:
+    scenario, used_s, count = result.problem.scenario, defaultdict[str, int](int), defaultdict[str, int](int)
+    for contact, antenna in ((contact, name) for contact in result.schedule for name in contact.antennas):
+        station = scenario.antennas[scenario.antenna_index[antenna]].station
+        used_s[station], count[station] = used_s[station] + contact.duration_s, count[station] + 1
+    rows: Table = [("Station", "Bill", "Contacts", "Time")]
+    for name, cost in sorted(result.bill.items(), key=lambda pair: -pair[1]):
+        rows.append((name, f"{cost:,.2f}", f"{count[name]:,}", length_text(used_s[name])))
+    return Section("bill", "The bill", "By station, in the currency of the tariffs.", table=rows, half=True)
+
+
+def by_period(result: Result) -> Section:
+    rows: Table = [("Request", "Asks", "Gets, period by period")]
+    for name, (_, asked, served, _) in result.service.items():
+        if (request := result.problem.request(name)).every_s:
+            got = ", ".join(f"{each / 60:.0f}" if request.elastic else str(each) for each in served)
+            asks = f"{amount_text(asked, request.elastic)} every {length_text(request.every_s)}"
+            rows.append((name, asks, got + (" min" if request.elastic else " contacts")))
+    return Section("periods", "Service by period", table=rows)
