@@ -8,8 +8,10 @@ QUICK := tests/checking tests/operations tests/test_compatibility.py tests/repai
 demo: .venv/installed
 	$(BIN)/ttcsched demo --out out/demo
 
+# The kernels are compiled once, before the two workers start.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q -rs
+	$(BIN)/python -c "from ttcsched.runtime.warm_up import warm_up; warm_up()"
+	$(BIN)/python -m pytest -q -rs -n 2
 
 # More seeds of the comparisons with brute force, and the runs on public data.
 test-long: .venv/installed-dev

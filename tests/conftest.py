@@ -2,9 +2,12 @@ import shutil
 from pathlib import Path
 from typing import NamedTuple
 
+import openpyxl
 import pytest
 from hypothesis import settings
+from samples import TABLES
 
+from ttcsched import read_problem
 from ttcsched.cli import main
 from ttcsched.runtime.jit import KERNELS
 from ttcsched.runtime.warm_up import warm_up
@@ -53,6 +56,27 @@ def cli(capsys):
 @pytest.fixture
 def small(tmp_path):
     return Path(shutil.copytree(ROOT / "examples" / "small", tmp_path / "small"))
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Reads a scenario with these tables: text, bytes, a workbook, or (file name, text)."""
+
+    def run(more="", **tables):
+        lines = ["format = 1", "start = 2025-03-12", "end = 2025-03-13", more]
+        for name, content in (
+            {k: v for k, v in TABLES.items() if k != "windows" or "orbits" not in tables} | tables
+        ).items():
+            file, content = content if isinstance(content, tuple) else (f"{name}.dat", content)
+            if isinstance(content, openpyxl.Workbook):
+                content.save(tmp_path / file)
+            else:
+                (tmp_path / file).write_bytes(content if isinstance(content, bytes) else content.encode())
+            lines.append(f'{name} = "{file}"')
+        (tmp_path / "scenario.toml").write_text("\n".join(lines))
+        return read_problem(tmp_path)
+
+    return run
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -4,8 +4,17 @@ import warnings
 
 from hypothesis import strategies as st
 
-from ttcsched import InputError
+from ttcsched import InputError, utc
+from ttcsched.orbits.elements import Elements
 
+DAY = utc("2025-03-12")
+ANGLES = {"inclination_deg": 97.0, "node_deg": 10.0, "perigee_deg": 0.0, "anomaly_deg": 0.0}
+LOW = Elements(name="LOW", number=70001, epoch=DAY, revolutions_per_day=15.1, eccentricity=0.001, **ANGLES)
+TABLES = {
+    "stations": "name,lat,lon\nHill,48,11\n",
+    "requests": "name,satellite,duration\nR,A,60\n",
+    "windows": "satellite,station,start,end\nA,Hill,2025-03-12T01:00:00Z,2025-03-12T01:10:00Z\n",
+}
 STK_BLOCK = """
 {pair}
 -----------------

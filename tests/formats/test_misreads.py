@@ -6,45 +6,16 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
+from samples import DAY, LOW, TABLES
 from sgp4.exporter import export_omm
 
 import ttcsched
-from ttcsched import InputError, InputWarning, read_problem, utc
+from ttcsched import InputError, InputWarning, read_problem
 from ttcsched.formats.elements.tle import format_tle
-from ttcsched.orbits.elements import Elements
 from ttcsched.orbits.predict import predict_windows
 
-DAY = utc("2025-03-12")
-ANGLES = {"inclination_deg": 97.0, "node_deg": 10.0, "perigee_deg": 0.0, "anomaly_deg": 0.0}
-LOW = Elements(name="LOW", number=70001, epoch=DAY, revolutions_per_day=15.1, eccentricity=0.001, **ANGLES)
-TABLES = {
-    "stations": "name,lat,lon\nHill,48,11\n",
-    "requests": "name,satellite,duration\nR,A,60\n",
-    "windows": "satellite,station,start,end\nA,Hill,2025-03-12T01:00:00Z,2025-03-12T01:10:00Z\n",
-}
 TIMES = "12 Mar 2025 01:00:00.000    12 Mar 2025 01:09:00.000"
 STK_TIMES = "Start Time (UTCG)           Stop Time (UTCG)"
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Reads a scenario with these tables: text, bytes, a workbook, or (file name, text)."""
-
-    def run(more="", **tables):
-        lines = ["format = 1", "start = 2025-03-12", "end = 2025-03-13", more]
-        for name, content in (
-            {k: v for k, v in TABLES.items() if k != "windows" or "orbits" not in tables} | tables
-        ).items():
-            file, content = content if isinstance(content, tuple) else (f"{name}.dat", content)
-            if isinstance(content, openpyxl.Workbook):
-                content.save(tmp_path / file)
-            else:
-                (tmp_path / file).write_bytes(content if isinstance(content, bytes) else content.encode())
-            lines.append(f'{name} = "{file}"')
-        (tmp_path / "scenario.toml").write_text("\n".join(lines))
-        return read_problem(tmp_path)
-
-    return run
 
 
 def workbook(rows, *merged):

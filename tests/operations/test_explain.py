@@ -38,7 +38,7 @@ def test_one_request_with_all_three_causes():
     assert [cause[:2] for cause in found.causes] == [("geometry", 1), ("rules", 1), ("competition", 1)]
     assert found.blockers == (contact("B", "S1", 35, 45),)
     assert [offer.description for offer in found.offers] == [
-        "raise max_gap_s from 100 to 490",
+        "raise max_gap_s from 100 s to 490 s",
         "displace B, which loses 1 contact",
     ]
     assert found.offers[1].value_change == pytest.approx(1 / 20 - 4 / 5)
@@ -92,7 +92,11 @@ def test_every_unserved_task_of_crowded_150_has_a_cause_and_every_offer_holds(sh
 
 def test_the_command_prints_text_and_json(cli, small):
     cli("solve", small, "--out", small / "out")
-    assert "offer 1: raise max_gap_s" in cli("explain", small, small / "out/schedule.csv").out
+    summary = cli("explain", small, small / "out/schedule.csv").out
+    assert summary.startswith("1 of 3 requests fall short.") and "weather: raise max_gap_s" in summary
+    assert "offer 1" not in summary
+    for asked in ("weather", "--details"):
+        assert "offer 1: raise max_gap_s" in cli("explain", small, small / "out/schedule.csv", asked).out
     (weather,) = json.loads(cli("explain", small, small / "out/schedule.csv", "weather", "--json").out)
     assert weather["offers"][0]["add"][0]["start"] == "2025-03-12T09:10:00Z"
     assert "did you mean 'weather'" in cli("explain", small, small / "out/schedule.csv", "wether").err

@@ -105,7 +105,7 @@ def test_afscn_is_solved_and_keeps_the_raw_rules(shared, cli, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*has no length")
-@pytest.mark.parametrize(("day", "unserved"), zip(range(12, 19), (8, 4, 3, 2, 4, 6, 6), strict=True))
+@pytest.mark.parametrize(("day", "unserved"), list(enumerate((8, 4, 3, 2, 4, 6, 6), 12)))
 def test_every_afit_day_is_proved(shared, day, unserved):
     problem = ttcsched.import_afit(*(shared / f"data/afit/{kind}{day}.dat" for kind in ("reqlf", "requp")))
     result = ttcsched.solve(problem, work_limit=10)

@@ -28,8 +28,8 @@ def browser():
 
 
 @contextmanager
-def opened(browser, path):
-    page, problems = browser.new_context(offline=True, viewport={"width": 1300, "height": 900}).new_page(), []
+def opened(browser, path, width=1300):
+    page, problems = browser.new_context(offline=True, viewport={"width": width, "height": 900}).new_page(), []
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(error))
     page.on("request", lambda sent: sent.url.startswith(("data:", path.as_uri())) or problems.append(sent.url))
@@ -51,10 +51,12 @@ def test_search_zoom_and_hostile_names(browser, comparison, tmp_path):
     ttcsched.write_report(comparison, tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html") as page:
         assert (page.inner_text("h1"), page.locator("img").count()) == (HOSTILE, 0)
-        assert page.locator("dd").all_inner_texts()[:3] == ["0.16667", "0.16667", "0.00%"]
+        assert page.locator("h2").all_inner_texts() == ["The plan", "The solver"]
+        assert page.locator("dd").all_inner_texts()[:6] == ["1", "0 of 3", "17 min", "0.16667", "0.16667", "0.00%"]
         assert page.locator("#antennas .ytick").all_text_contents() == [HOSTILE, "喀什"]
         assert "<b>plain</b> · 0%" in page.locator("#satellites .ytick").all_text_contents()
 
+        page.locator("#antennas .plot").scroll_into_view_if_needed()
         area = page.locator("#antennas .nsewdrag").bounding_box()
         x, y, before = area["x"] + area["width"] * 0.3, area["y"] + area["height"] / 4, page.evaluate(RANGE)
         page.mouse.move(x, y)
@@ -67,6 +69,34 @@ def test_search_zoom_and_hostile_names(browser, comparison, tmp_path):
         assert page.locator("#unserved tbody tr").count() == 3
         page.fill("#unserved input", "喀")
         assert page.locator("#unserved tbody td:first-child").all_inner_texts() == ["喀什"]
+
+
+def test_a_replan_day_by_day_on_a_phone(browser, tmp_path):
+    day, antennas = 86_400, [ttcsched.Antenna(name=name, station="S", cost_per_contact=5) for name in ("S1", "S2")]
+    windows = [(name, "S", n * day + 3600, n * day + 4200) for name in "AB" for n in range(2)]
+    made = problem([request("A", contacts=2, priority=2), request("B", contacts=3)], windows, antennas, end=2 * day)
+    made = replace(made, scenario=replace(made.scenario, time_zone="Asia/Shanghai"))
+    old = ttcsched.solve(made, work_limit=1).schedule
+    broken = replace(made.scenario, outages=[ttcsched.Outage(antenna="S2", start=day, end=2 * day)])
+    new = ttcsched.replan(replace(made, scenario=broken), old, now=7200, work_limit=1)
+    ttcsched.write_report(new, tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html", width=420) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") == 420
+        assert "now is 1970-01-01 10:00" in page.inner_text("header")
+        assert "too few suitable passes; passes taken" in page.inner_text("#unserved tbody")
+        assert "1 dropped" in page.inner_text("#changes") and "15.00" in page.inner_text("#bill")
+        assert page.locator("#silences tbody tr").count() == 2
+        assert page.locator("#contacts tbody td").all_text_contents()[:3] == [
+            "1970-01-02 09:00:00",
+            "1970-01-02 01:00:00",
+            "A",
+        ]
+        page.click("nav button >> nth=2")
+        assert page.inner_text("#contacts output") == "2 of 3"
+        page.fill("#contacts input", "b")
+        assert page.inner_text("#contacts output") == "1 of 3"
+        page.click("#antennas .key button:text-is('A')")
+        assert page.inner_text("#antennas output") == "2 contacts"
 
 
 def test_a_large_plan_gets_a_summary(browser, comparison, tmp_path, monkeypatch):

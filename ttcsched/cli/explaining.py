@@ -34,9 +34,8 @@ def say_summary(problem: Problem, explanations: Sequence[Explanation]) -> None:
 def say_details(problem: Problem, each: Explanation) -> None:
     asked = problem.request(each.request)
     tier = f", tier {asked.tier}" if asked.tier else ""
-    say(
-        f"{each.request} ({asked.mission or asked.satellite}, priority {asked.priority:g}{tier}): {each.served} of {each.asked} {each.unit}"
-    )
+    title = f"{each.request} ({asked.mission or asked.satellite}, priority {asked.priority:g}{tier})"
+    say(f"{title}: {each.served} of {each.asked} {each.unit}")
     lines = [
         f"{cause.kind}, {amount_text(cause.missing, asked.elastic)} missing: {cause.detail}" for cause in each.causes
     ]

@@ -34,8 +34,8 @@ def export(
     """Write these formats into a folder, and return the files' paths.
 
     ``schedule`` is the start solution of ``mps`` and ``lp``, the hint of ``cp-sat``, and the content of ``csv``,
-    ``xlsx``, ``ics`` and ``ccsds``. ``requests`` limits the graph of ``graphml`` and ``dimacs``. ``tighten`` and ``level`` are
-    as in `encode`, for the three models.
+    ``xlsx``, ``ics`` and ``ccsds``. ``requests`` limits the graph of ``graphml`` and ``dimacs``. ``tighten`` and
+    ``level`` are as in `encode`, for the three models.
     """
     formats, files = set(formats), dict[str, str | bytes]()
     for name in formats - set(FORMATS):

@@ -118,9 +118,8 @@ def _whole_track(orbit: Orbit, clock: Clock) -> Track:
     assert isinstance(orbit, Ephemeris)
     covered = some(f"{iso(round(start))} to {iso(round(end))}" for start, end in orbit.covered)
     horizon = f"{iso(clock.start)} to {iso(clock.start + clock.length_s)}"
-    raise InputError(
-        f"the ephemeris of {orbit.name} covers {covered}, {'with gaps in' if tracks else 'and none of'} the horizon {horizon}"
-    )
+    fault = "with gaps in" if tracks else "and none of"
+    raise InputError(f"the ephemeris of {orbit.name} covers {covered}, {fault} the horizon {horizon}")
 
 
 def _passes(track: Track, sites: Sites, skipped: Array, shortest_s: int) -> Array:

@@ -47,7 +47,8 @@ def page(title: str, subtitle: str, chapters: Sequence[Chapter], calendar: Calen
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
         f"<title>{escape(title)}</title><style>{style}</style></head>\n"
-        f"<body><header><h1>{escape(title)}</h1><p>{escape(subtitle)}</p></header><nav></nav>{''.join(map(_chapter, chapters))}\n"
+        f"<body><header><h1>{escape(title)}</h1><p>{escape(subtitle)}</p></header><nav></nav>"
+        f"{''.join(map(_chapter, chapters))}\n"
         f'<script id="data" type="application/json">{content}</script>\n'
         f"<script>{plotly}</script>\n<script>{script}</script></body></html>\n"
     )

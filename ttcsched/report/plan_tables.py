@@ -33,9 +33,8 @@ def not_served(result: Result, clock: WallClock, short: list[Request]) -> Sectio
     problem, service, without = result.problem, result.service, set(result.without_windows)
     explained, windows = [], 0
     for request in short[:_MOST_EXPLAINED]:
-        if (
-            windows := windows + len(problem.scenario.windows.open_to(request.satellite, request.name))
-        ) <= _MOST_WINDOWS:
+        windows += len(problem.scenario.windows.open_to(request.satellite, request.name))
+        if windows <= _MOST_WINDOWS:
             explained.append(request)
     causes, tiered = quick_causes(problem, result.schedule, explained) if explained else {}, len(result.levels) > 1
     rows: Table = [("Request", "Satellite", "Missing", "Why", "Got", "Priority")]
@@ -116,9 +115,11 @@ def silences(result: Result, clock: WallClock) -> Section:
 
 def bill(result: Result) -> Section:
     scenario, used_s, count = result.problem.scenario, defaultdict[str, int](int), defaultdict[str, int](int)
-    for contact, antenna in ((contact, name) for contact in result.schedule for name in contact.antennas):
-        station = scenario.antennas[scenario.antenna_index[antenna]].station
-        used_s[station], count[station] = used_s[station] + contact.duration_s, count[station] + 1
+    for contact in result.schedule:
+        for antenna in contact.antennas:
+            station = scenario.antennas[scenario.antenna_index[antenna]].station
+            used_s[station] += contact.duration_s
+            count[station] += 1
     rows: Table = [("Station", "Bill", "Contacts", "Time")]
     for name, cost in sorted(result.bill.items(), key=lambda pair: -pair[1]):
         rows.append((name, f"{cost:,.2f}", f"{count[name]:,}", length_text(used_s[name])))

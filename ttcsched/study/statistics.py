@@ -11,7 +11,7 @@ from scipy import stats
 
 from ttcsched.formats.output import csv_text, write_files
 from ttcsched.model.arrays import Array
-from ttcsched.report.page import Section, page
+from ttcsched.report.page import Chapter, Section, page
 from ttcsched.report.style import PALETTE, Plot, label, plot, titled
 from ttcsched.study.grid import Row
 
@@ -171,7 +171,8 @@ def write_study_files(
     files = {name: csv_text(list(map(str, table[0])), table[1:]) for name, table in tables.items()}
     write_files(
         folder,
-        files | {"summary.md": "\n\n".join(lines) + "\n", "report.html": page(title, "", figures, sections)},
+        files
+        | {"summary.md": "\n\n".join(lines) + "\n", "report.html": page(title, "", [Chapter("", figures, sections)])},
     )
     return [list(section.table or []) for section in shown]
 

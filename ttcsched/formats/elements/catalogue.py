@@ -67,7 +67,7 @@ class Catalogue:
         return [own[0].name for own in self._by_name.values()]
 
     def find(self, satellite: str, near: int) -> Orbit:
-        """An object's ephemerides joined, or else its element set that is nearest in time. Raises LookupError with the cause."""
+        """An object's ephemerides joined, or else its element set nearest in time. A LookupError has the cause."""
         entries = self._by_name.get(_key(satellite))
         if not entries and (number := catalogue_number(satellite)) is not None:
             entries = self._by_number.get(number)
@@ -86,8 +86,9 @@ class Catalogue:
         found, faults = {}, []
         for number, (entry, *_) in self._by_number.items():
             shared = any(other.number != number for other in self._by_name[_key(entry.name)])
+            name = str(number) if shared and number >= 0 else entry.name
             try:
-                found[name] = self.find(name := str(number) if shared and number >= 0 else entry.name, near)
+                found[name] = self.find(name, near)
             except (InputError, LookupError) as error:
                 faults.append(str(error))
         if not found:
