@@ -39,6 +39,8 @@ LAT:48.00 LON:11.00
 """
 WINDOWS = {
     "AWS": json.dumps(AWS, indent=2),
+    "AWS with numbers as text": json.dumps(AWS).replace("40.5", '"40.5"'),
+    "AWS without a number": json.dumps(AWS).replace("40.5", "null"),
     "records": json.dumps([{"satellite": "A", "station": "Hill", "start": START, "end": END}]),
     "GMAT": GMAT,
     "gpredict": GPREDICT,

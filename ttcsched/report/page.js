@@ -1,5 +1,5 @@
 "use strict";
-const MOST_ROWS = 300, MOST_IN_KEY = 30, FEWEST_SEARCHED = 2;
+const MOST_ROWS = 300, MOST_IN_KEY = 30, FEWEST_SEARCHED = 2, LONGEST_UNBROKEN = 24;
 const { sections, days, now } = JSON.parse(document.getElementById("data").textContent);
 const narrow = window.matchMedia("(max-width: 600px)").matches;
 // What follows the picked span of time. Each is called with its start and end in seconds.
@@ -51,6 +51,7 @@ function addPlot(section, { data, layout }) {
   section.appendChild(canvas);
   if (narrow) {
     layout.yaxis.tickfont = { size: 10 };
+    layout.legend = { ...layout.legend, font: { size: 10 } };
     layout.margin = { ...layout.margin, l: 0, r: 4 };
   }
   Plotly.newPlot(canvas, data, layout, {
@@ -77,7 +78,10 @@ function addTable(section, [header, ...rows], times) {
     body.replaceChildren();
     for (const row of found.slice(0, most)) {
       const line = add(body, "tr");
-      row.forEach((cell, n) => { add(line, "td", { textContent: cell }).dataset.label = header[n]; });
+      row.forEach((cell, n) => {
+        const className = String(cell).length <= LONGEST_UNBROKEN ? "short" : "";
+        add(line, "td", { textContent: cell, className }).dataset.label = header[n];
+      });
     }
     more.hidden = found.length <= most;
     return box.hidden ? "" : `${found.length} of ${rows.length}`;

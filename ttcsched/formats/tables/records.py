@@ -39,9 +39,10 @@ def read_records(document: Any, path: Path, layout: Layout, style: Style) -> Tab
 
 def _plain(value: Any) -> Any:
     match value:
+        case {"value": None as amount} | {"value": amount, "unit": "DEGREE_ANGLE"}:
+            return _plain(amount)
         case {"value": int() | float() as amount, "unit": str(unit)}:
-            angles = {"DEGREE_ANGLE": amount, "RADIAN": math.degrees(amount)}
-            return angles.get(unit, f"{amount} {unit}")
+            return math.degrees(amount) if unit == "RADIAN" else f"{amount} {unit}"
         case dict():
             return json.dumps(value)
     return value.strip() if isinstance(value, str) else value
