@@ -241,8 +241,8 @@ def _offers(problem: Problem, site: str, contact: Contact) -> bool:
 def _windows_touching(problem: Problem, request: Request, contact: Contact) -> list[Window]:
     table = problem.scenario.windows
     own = table.open_to(request.satellite, request.name)
-    touching = [table[index] for index in own[(table.start[own] < contact.end) & (table.end[own] > contact.start)]]
-    return [window for window in touching if _offers(problem, window.station, contact)]
+    touching = own[(table.start[own] < contact.end) & (table.end[own] > contact.start)]
+    return [table[index] for index in touching if _offers(problem, table.sites[table.site[index]], contact)]
 
 
 def _misfit(problem: Problem, request: Request, contact: Contact, window: Window) -> str | None:

@@ -20,6 +20,8 @@ from ttcsched.model.errors import HeuristicError, InputError, InputWarning
 
 _NO_MEMORY = re.compile("start new thread|failed to map segment|Cannot allocate memory|bad_alloc")
 """How threads and native libraries say that they are out of memory."""
+_OBJECTS_PER_COLLECTION = 200_000
+"""By default Python looks for garbage after every 700 new objects, again and again through all that is imported."""
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -53,6 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # The solver has threads of its own, and idle BLAS threads would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)  # A last collection of all that Numba has loaded would delay the exit.
     if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
         signal.signal(signal.SIGTERM, signal.default_int_handler)

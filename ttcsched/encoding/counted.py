@@ -33,13 +33,12 @@ def contact_gaps(v: Variables, request: int) -> None:
     if most == 1:
         return
     start, until = candidates.start[own], candidates.end[own] + asked.min_gap_s
-    times = maximal_cliques(start, until)
-    covered = np.searchsorted(times, start), np.searchsorted(times, until)
+    times, first, last = maximal_cliques(start, until)
     early = np.flatnonzero(hi < len(chosen)) if asked.max_gap_s is not None else lo[:0]
-    if max((covered[1] - covered[0]).sum(), (hi - lo)[early].sum()) > _MOST_TERMS * len(chosen):
+    if max((last - first).sum(), (hi - lo)[early].sum()) > _MOST_TERMS * len(chosen):
         gaps_by_blocks(v, request)
         return
-    _at_most(v, np.arange(own.start, own.stop), *covered, np.ones(len(times), np.int64))
+    _at_most(v, np.arange(own.start, own.stop), first, last, np.ones(len(times), np.int64))
     if not len(early):
         return
     # What has every later candidate in reach needs no row. A chain that has one of those goes on past the others.

@@ -28,12 +28,6 @@ class Uses(NamedTuple):
     """Two candidates with the same value here, other than -1, never hold the lane together."""
 
 
-def maximal_cliques(start: Array, end: Array) -> Array:
-    """One instant in each largest set of intervals that all overlap, in order."""
-    starts = np.unique(start)
-    return np.asarray(starts[np.unique(np.searchsorted(starts, end, side="left")) - 1])
-
-
 def capacity_rows(uses: list[Uses], capacity: Array) -> tuple[Rows, Array]:
     """The rows, and for each candidate and each of its uses the range of rows that it covers."""
     found = [Rows(np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.int32))]
@@ -43,23 +37,31 @@ def capacity_rows(uses: list[Uses], capacity: Array) -> tuple[Rows, Array]:
         for lane, members in groups(use.lane):
             if lane < 0:
                 continue
-            start, end = use.start[members], use.end[members]
-            times = maximal_cliques(start, end)
-            times = times[_demand(times, start, end, use.group[members]) > capacity[lane]]
-            span[members, nth, 0] = count + np.searchsorted(times, start)
-            span[members, nth, 1] = count + np.searchsorted(times, end)
+            times, lo, hi = maximal_cliques(use.start[members], use.end[members])
+            contested = _demand(len(times), lo, hi, use.group[members]) > capacity[lane]
+            times, row = times[contested], count + np.concatenate([[0], np.cumsum(contested)])
+            span[members, nth, 0], span[members, nth, 1] = row[lo], row[hi]
             count += len(times)
             found.append(Rows(np.full(len(times), lane, np.int32), times, np.full(len(times), capacity[lane])))
     used = [nth for nth in range(len(uses)) if nth == 0 or (span[:, nth, 0] < span[:, nth, 1]).any()]
     return stack(found), np.ascontiguousarray(span[:, used])
 
 
-def _demand(times: Array, start: Array, end: Array, group: Array) -> Array:
+def maximal_cliques(start: Array, end: Array) -> tuple[Array, Array, Array]:
+    """One instant in each largest set of intervals that all overlap, in order, and the range that each one covers."""
+    events = np.concatenate([2 * start + 1, 2 * end])  # At one time, ends come before starts.
+    order = np.argsort(events)
+    in_order, position = events[order], np.empty(len(events), np.int64)
+    is_last_start = np.diff(in_order & 1, append=0) < 0
+    position[order] = np.cumsum(is_last_start) - is_last_start
+    return in_order[is_last_start] >> 1, position[: len(start)], position[len(start) :]
+
+
+def _demand(instants: int, lo: Array, hi: Array, group: Array) -> Array:
     """How many could hold the lane at each instant, counting once the candidates that exclude each other."""
-    lo, hi = np.searchsorted(times, start), np.searchsorted(times, end)
+    size = instants + 1
     # Candidates come in order of request and start, so a running maximum trims each to what it adds to its group.
-    offset = np.cumsum((np.diff(group, prepend=-1) != 0) | (group < 0)) * (len(times) + 1)
+    offset = np.cumsum((np.diff(group, prepend=-1) != 0) | (group < 0)) * size
     reached = np.maximum.accumulate(np.concatenate([[0], (hi + offset)[:-1]])) - offset
     lo = np.minimum(np.maximum(lo, reached), hi)
-    size = len(times) + 1
     return np.cumsum(np.bincount(lo, minlength=size) - np.bincount(hi, minlength=size))[:-1]

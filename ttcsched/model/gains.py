@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from ttcsched.model.objective import ELEVATION_S, Level, levels
+from ttcsched.model.objective import as_written, ELEVATION_S, Level, levels
 from ttcsched.model.periods import asked, watched
 from ttcsched.model.problem import Problem
 
@@ -84,7 +84,7 @@ def _terms(problem: Problem) -> list[Terms]:
     """Each request's, in the value of its own tier."""
     if problem.objective == "hours":
         return [Terms(second=Fraction(1, 3600))] * len(problem.requests)
-    priorities, totals, found = [Fraction(str(r.priority)) for r in problem.requests], dict[int, Fraction](), []
+    priorities, totals, found = [as_written(r.priority) for r in problem.requests], dict[int, Fraction](), []
     for request, priority in zip(problem.requests, priorities, strict=True):
         totals[request.tier] = totals.get(request.tier, 0) + priority
     for request, priority in zip(problem.requests, priorities, strict=True):

@@ -7,6 +7,7 @@ prefers. Most problems have one.
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,10 +40,16 @@ class Level(NamedTuple):
         return -1 if self.measure == "cost" else 1
 
 
+@lru_cache(maxsize=4096)
+def as_written(number: float) -> Fraction:
+    """0.1 is a tenth, and not the float that is nearest to it."""
+    return Fraction(str(number))
+
+
 def levels(problem: Problem) -> list[Level]:
     priorities: dict[int, Fraction] = {}
     for request in problem.requests:
-        priorities[request.tier] = priorities.get(request.tier, 0) + Fraction(str(request.priority))
+        priorities[request.tier] = priorities.get(request.tier, 0) + as_written(request.priority)
     total, by_hours = sum(priorities.values()), problem.objective == "hours"
     tiers = [
         Level(problem.objective, tier, Fraction(1) if by_hours else priorities[tier] / total) for tier in priorities
@@ -89,8 +96,8 @@ def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction
     served = [(request, contacts) for request, contacts in served if request.tier == level.tier]
     if level.measure == "hours":
         return Fraction(sum(contact.duration_s for _, contacts in served for contact in contacts), 3600)
-    total = sum((Fraction(str(r.priority)) for r in problem.requests if r.tier == level.tier), Fraction(0))
-    return sum(Fraction(str(r.priority)) * share(problem, r, contacts) for r, contacts in served) / total
+    total = sum((as_written(r.priority) for r in problem.requests if r.tier == level.tier), Fraction(0))
+    return sum(as_written(r.priority) * share(problem, r, contacts) for r, contacts in served) / total
 
 
 def _height(problem: Problem, schedule: Schedule) -> Fraction:

@@ -63,10 +63,10 @@ class Part:
         self.smoothed, self.neighbourhood_size = 0, 0.0
         self.pace: Pace | None = None
         self.failures: Counter[str] = Counter()
-        """For each stage, how many rounds in a row it has found no better schedule. The less suited starts with one."""
+        """For each stage, how many rounds in a row it has found no better schedule."""
         self._improvements, self.allowance, self.round_length = 0, 0.0, 1.0
-        if self.elastic:
-            self.failures["stretches" if self.elastic.has_long_parts else "anneal"] = 1
+        self._handicap = Counter(["stretches" if self.elastic and self.elastic.has_long_parts else "anneal"])
+        """The less suited stage counts one failure more, since any stage can improve on an early schedule."""
 
     @property
     def near(self) -> bool:
@@ -90,8 +90,9 @@ class Part:
 
     def share_beside(self, *rivals: str) -> float:
         """The share of the first of these stages, which do the same job, by how they have fared in this run."""
-        fewest = min(self.failures[name] for name in rivals)
-        weights = [_SETBACK ** min(self.failures[name] - fewest, 2) for name in rivals if name not in self.run.without]
+        failures = self.failures + self._handicap
+        fewest = min(failures[name] for name in rivals)
+        weights = [_SETBACK ** min(failures[name] - fewest, 2) for name in rivals if name not in self.run.without]
         return weights[0] / (sum(weights) + self.fits_cp_sat)
 
     @contextmanager

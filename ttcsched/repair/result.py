@@ -1,6 +1,7 @@
 """What a run returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from ttcsched.checking.certificate import Certificate
@@ -73,7 +74,7 @@ class Result:
     def gap(self) -> float | None:
         return None if self.bound is None else gap_between(self.value, self.bound)
 
-    @property
+    @cached_property
     def levels(self) -> tuple[Standing, ...]:
         """The tiers from the highest down, and then what is preferred. Each bound presumes the earlier values."""
         values, proof = level_values(self.problem, self.schedule), self.certificate
@@ -87,22 +88,22 @@ class Result:
                 found[-1] = Standing(level.name, found[-1].value, float(level.sign * bound), gap, status, source)
         return tuple(found)
 
-    @property
+    @cached_property
     def silences(self) -> dict[str, Silence]:
         """Each satellite's longest time without a contact."""
         return longest_silences(self.problem, self.schedule)
 
-    @property
+    @cached_property
     def service(self) -> dict[str, Service]:
         """What each request gets in each of its periods."""
         return service(self.problem, self.schedule)
 
-    @property
+    @cached_property
     def bill(self) -> dict[str, float]:
         """By station. Empty if nothing has a cost."""
         return bill_by_station(self.problem, self.schedule)
 
-    @property
+    @cached_property
     def fairness(self) -> Fairness:
         return fairness(self.problem, self.schedule)
 

@@ -140,7 +140,7 @@ def solve(
             record.run(allowed)
             found, certificate = list(record.best), record.certificate
         # Looking for higher passes is a search too, which must not flatter a comparison of methods.
-        by_height = method == "default" and not without and limit.amount > 0
+        by_height = method == "default" and not without and allowed.amount > 0
         schedule = require_valid(problem, Schedule(prefer(candidates, found, run, by_height)))
     values = level_values(problem, schedule)
     if values < (initial := level_values(problem, start)) and not fair:  # Gains are rounded up on too fine a grid.

@@ -35,7 +35,7 @@ def timeline(
             line
             | {
                 "line": {"color": INK, "width": 2},
-                "label": {"text": "now", "textposition": "end", "textangle": 0, "yanchor": "bottom"},
+                "label": {"text": "now", "textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "bottom"},
             }
         ]
     return drawn
@@ -48,8 +48,8 @@ def _by_satellite(problem: Problem, schedule: Schedule) -> Plot:
         : SUMMARY_ROWS if len(schedule) > MOST_BARS else None
     ]
     row = {name: index for index, name in enumerate(names)}
-    colour = {station.name: PALETTE[n % len(PALETTE)] for n, station in enumerate(problem.scenario.stations)}
     station_of = {antenna.name: antenna.station for antenna in problem.scenario.antennas}
+    colour = {name: PALETTE[n % len(PALETTE)] for n, name in enumerate(dict.fromkeys(station_of.values()))}
     contacts = [contact for contact in schedule if _mission(problem, contact) in row][:MOST_BARS]
     bars = [(row[_mission(problem, c)], c.start, c.end, _details(problem, clock, c)) for c in contacts]
     traces = [_coloured(bars, [station_of[contact.antennas[0]] for contact in contacts], colour)]

@@ -34,7 +34,7 @@ from ttcsched.runtime.jit import helper, kernel
 @dataclass(frozen=True)
 class AnnealParts:
     name: str = "anneal"
-    cooling: Cooling = Cooling(0.05, 0.01, 0.4, 0.15)
+    cooling: Cooling = Cooling(0.12, 0.02, 0.2, 0.05)
     """In mean wanted totals, since a move takes out whole requests."""
 
     def share(self, part: Part) -> float:
