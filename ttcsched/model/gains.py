@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from ttcsched.model.objective import as_written, ELEVATION_S, Level, levels
+from ttcsched.model.objective import ELEVATION_S, Level, as_written, levels
 from ttcsched.model.periods import asked, watched
 from ttcsched.model.problem import Problem
 

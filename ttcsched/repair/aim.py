@@ -23,7 +23,7 @@ class Aim(NamedTuple):
     locked_s: Floats
     """For each mission, what it asks, and what of that is locked."""
     fairness: float
-    """The seconds that one whole unit of U_max + U_rms costs."""
+    """The seconds that one whole unit of U_max, of U_rms or of U's 8-norm costs."""
     home: Ints3
     home_count: Ints
     bonus: float
@@ -41,7 +41,7 @@ def new_aim(tracking: Tracking, fair: bool, home: Sequence[Contact] = (), bonus:
         if bonus and len(tracking.requests)
         else 0.0
     )
-    return Aim(mission, *by_mission, float(fair * asked_s.sum() / 2), *_home(tracking, home), bonus_s)
+    return Aim(mission, *by_mission, float(fair * asked_s.sum() / 3), *_home(tracking, home), bonus_s)
 
 
 def extra_score(aim: Aim, tracking: Tracking, placement: Array) -> float:
@@ -60,11 +60,12 @@ def extra_score(aim: Aim, tracking: Tracking, placement: Array) -> float:
 
 @kernel
 def unfairness(aim: Aim, served_s: Floats) -> float:
-    worst = squares = 0.0
+    """By U_max alone, helping one of several worst missions would count for nothing. By the 8-norm it does."""
+    worst = squares = eighths = 0.0
     for mission in range(len(served_s) if aim.fairness else 0):
         unserved = 1 - served_s[mission] / aim.asked_s[mission]
-        worst, squares = max(worst, unserved), squares + unserved * unserved
-    return float(aim.fairness * (worst + np.sqrt(squares / len(served_s))))
+        worst, squares, eighths = max(worst, unserved), squares + unserved**2, eighths + unserved**8
+    return float(aim.fairness * (worst + eighths**0.125 + np.sqrt(squares / len(served_s))))
 
 
 def weights(aim: Aim, served_s: Array) -> Array:
@@ -72,6 +73,7 @@ def weights(aim: Aim, served_s: Array) -> Array:
     unserved = 1 - served_s / aim.asked_s
     worst = np.exp((unserved - unserved.max()) / _NEAR_WORST)
     slope = worst / worst.sum() + unserved / max(np.sqrt((unserved**2).mean()) * len(unserved), 1e-9)
+    slope += unserved**7 / max((unserved**8).sum() ** 0.875, 1e-30)
     return np.asarray(1 + aim.fairness * slope / aim.asked_s)[aim.mission]
 
 

@@ -158,6 +158,9 @@ def _walk(
         walker.scores[STEPS_LEFT] -= 5
         if timeline.total_s[spans.request[span]] == spans.wanted_s[spans.request[span]] and uniform(walker.seed) < 0.7:
             continue
+        mission = aim.mission[spans.request[span]]
+        if aim.fairness and uniform(walker.seed) < (walker.served_s[mission] / aim.asked_s[mission]) ** 0.25:
+            continue  # The worst served get more of the moves.
         walker.size[0] = 0
         move(spans, aim, tariff, timeline, walker, span)
         walker.scores[STEPS_LEFT] -= 200 * walker.size[0]
