@@ -3,24 +3,26 @@ BIN := .venv/bin
 QUICK := tests/checking tests/operations tests/test_compatibility.py tests/repair/test_solve.py \
 	tests/formats/test_misreads.py tests/formats/test_tables.py
 
-.PHONY: demo test test-long test-oldest lint benchmark
+.PHONY: demo test test-long test-oldest compiled lint benchmark
 
 demo: .venv/installed
 	$(BIN)/ttcsched demo --out out/demo
 
-# The kernels are compiled once, before the two workers start.
-test: .venv/installed-dev
-	$(BIN)/python -c "from ttcsched.runtime.warm_up import warm_up; warm_up()"
+test: compiled
 	$(BIN)/python -m pytest -q -rs -n 2
 
-# More seeds of the comparisons with brute force, and the runs on public data.
-test-long: .venv/installed-dev
-	$(BIN)/python -m pytest -q -rs -m long
+# More seeds of the comparisons with brute force, the studies and examples, and the runs on public data.
+test-long: compiled
+	$(BIN)/python -m pytest -q -rs -n 2 -m long
 
 # The demo and the quick tests, on the oldest version of every dependency that pyproject.toml allows.
 test-oldest: .venv-oldest/installed
 	.venv-oldest/bin/ttcsched demo --out out/oldest
 	.venv-oldest/bin/python -m pytest -q $(QUICK)
+
+# The kernels are compiled once, before the two test workers start.
+compiled: .venv/installed-dev
+	$(BIN)/python -c "from ttcsched.runtime.warm_up import warm_up; warm_up()"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

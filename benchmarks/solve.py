@@ -44,6 +44,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--other-seeds", type=int, default=1, help="for the methods after the first")
     options = parser.parse_args()
     warm_up()
     with tempfile.TemporaryDirectory() as imported:
@@ -55,7 +56,7 @@ def main() -> None:
                 run = highs if "HiGHS" in method else solve
                 runs = [
                     run(scenario, options.time_limit, seed, options.workers, *METHODS[method])
-                    for seed in range(options.seeds)
+                    for seed in range(options.seeds if method == options.methods[0] else options.other_seeds)
                 ]
                 print_row(scenario.name, method, *summary(runs))
 

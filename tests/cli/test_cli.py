@@ -156,6 +156,7 @@ def test_help_loads_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("example", "expected"),
     [("measure_heuristic", "shortest_passes"), ("warm_start", "OPTIMAL"), ("study_gaps", "load=0.5")],

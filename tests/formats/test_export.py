@@ -58,6 +58,7 @@ def test_highs_accepts_the_start_and_reaches_our_optimum(cli, small):
     assert len(model.solution_hint.vars) == len(model.variables) > 10
 
 
+@pytest.mark.long
 def test_the_mip_has_the_same_optimum_for_every_kind_of_request(tmp_path):
     problems = {tmp_path / str(seed): random_problem(seed, *[(3, 0), (0, 3), (2, 2)][seed % 3]) for seed in range(30)}
     starts = {folder: ttcsched.construct_schedule(made, "fifo").schedule for folder, made in problems.items()}

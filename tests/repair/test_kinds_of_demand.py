@@ -70,6 +70,7 @@ def test_fairness_helps_the_worst_served_with_short_passes_too(network):
     assert fair.fairness.u_rms + fair.fairness.u_max < plain.fairness.u_rms + plain.fairness.u_max - 0.05
 
 
+@pytest.mark.long
 def test_a_replan_without_tolerance_returns_the_best_value_that_it_found(network):
     made = demand(network, "mixed")
     old, now = ttcsched.solve(made, work_limit=0.3, workers=2).schedule, made.scenario.start + 3 * 3600

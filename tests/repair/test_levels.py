@@ -208,6 +208,7 @@ def test_a_pattern_without_a_match_is_named_with_its_row(tmp_path):
         read(tmp_path, "name,satellite,duration\nR,A*,5\nQ,B-*,5\n")
 
 
+@pytest.mark.long
 def test_the_operators_week_is_served_in_full():
     made = ttcsched.read_problem(ROOT / "examples/fleet")
     made = replace(made, scenario=replace(made.scenario, end=made.scenario.start + 2 * 86_400))

@@ -57,6 +57,7 @@ def runs(folder):
         return [{k: v for k, v in row.items() if k != "runtime_s"} for row in csv.DictReader(file)]
 
 
+@pytest.mark.long
 def test_the_same_values_locally_on_a_cluster_and_after_a_kill(cli, study, tmp_path):
     from distributed import LocalCluster
 
@@ -90,6 +91,7 @@ def test_the_same_values_locally_on_a_cluster_and_after_a_kill(cli, study, tmp_p
         assert (outcome.code, named in outcome.err) == (2, True)
 
 
+@pytest.mark.long
 def test_a_failing_heuristic_is_recorded_and_the_study_goes_on(cli, study, tmp_path):
     study.write_text(
         'format = 1\nscenarios = [{ satellites = 5 }]\nmethods = ["mine:raises", "mine:cheats", "mine:dies", "fifo"]'
@@ -105,6 +107,7 @@ def test_a_failing_heuristic_is_recorded_and_the_study_goes_on(cli, study, tmp_p
     )
 
 
+@pytest.mark.long
 def test_the_paper_study_writes_its_tables_and_verdicts(cli, tmp_path):
     outcome = cli("study", "paper", "--instances", 2, "--work-limit", 0.1, "--out", tmp_path)
     rows = runs(tmp_path)
@@ -114,6 +117,7 @@ def test_the_paper_study_writes_its_tables_and_verdicts(cli, tmp_path):
     assert {"means.csv", "tests.csv", "report.html"} <= {path.name for path in tmp_path.iterdir()}
 
 
+@pytest.mark.long
 def test_the_warm_start_study_has_a_curve_for_each_hint(cli, small):
     outcome = cli(
         "study", "warm-start", small, "--heuristic", "fifo", "--instances", 1, "--work-limit", 4, "--out", small / "out"

@@ -18,7 +18,7 @@ from ttcsched.model.errors import InputError
 from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
 from ttcsched.repair.stages.messages import Messages, Network, Pull
-from ttcsched.runtime.budget import Budget
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,13 @@ class Beliefs:
     first_sharpness: float = 20.0
     last_sharpness: float = 40.0
     """The log-odds that a typical gain is worth. Sharper than this, the messages swing and do not settle."""
+    usual_loss: float = 0.5
+    most_sharpening: float = 2.5
+    """Those suit problems in which a contact that goes unserved is worth this share of a typical one. Where only far
+    smaller gains are at stake, it takes sharper beliefs to tell them apart.
+    """
+    sharpening_exchanges: tuple[float, float] = (100, 250)
+    """Sharper beliefs settle later, so there is no sharpening with fewer exchanges than the first."""
     long_sharpness: float = 0.35
     """The share of it that long chains can bear, since one contact there can decide about many others."""
     feedback: float = 22.0
@@ -47,20 +54,30 @@ class Beliefs:
     def run(self, part: Part, budget: Budget) -> None:
         core, origin = part.core()
         with suppress(InputError):  # Joining the locks afresh can run out of work.
-            part.offer(origin[_decode(core, self._believe(core, budget, part.run))])
+            part.offer(origin[_decode(core, self._believe(core, self._sharpening(part), budget, part.run))])
 
-    def _believe(self, pooled: Candidates, budget: Budget, run: Run) -> Array:
+    def _sharpening(self, part: Part) -> float:
+        candidates = part.candidates
+        served = np.bincount(candidates.request[part.selection], minlength=len(candidates.chains.most))
+        missing = (candidates.chains.most - served)[candidates.requests]
+        if not missing.any() or not part.is_plain:
+            return 1
+        loss = np.average(candidates.worth, weights=missing) / candidates.typical_price
+        return float(np.clip(np.sqrt(self.usual_loss / loss), 1, self.most_sharpening))
+
+    def _believe(self, pooled: Candidates, sharpening: float, budget: Budget, run: Run) -> Array:
         candidates, origin = _by_antenna(pooled)
         size, lanes = len(candidates), candidates.span.shape[1]
         messages = Messages(np.ones(size), np.ones((size, lanes)), run.random.random(size) * 0.01, np.zeros(size))
         tolls = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
         network, kept = Network(candidates, tolls, run.team), np.arange(size)
         long_share = float((pooled.chains.most >= LONG_FROM)[pooled.request].mean())
+        sharpening **= np.interp(budget.left * STEPS_PER_WORK / network.steps, self.sharpening_exchanges, (0, 1))
         budget, progress, rounds = budget.share(1), 0.0, 0
         while progress < 1:
             before, progress = progress, min(budget.progress, progress + self.longest_stride) if budget.left else 1
             sharpness = self.first_sharpness * (self.last_sharpness / self.first_sharpness) ** progress
-            sharpness *= 1 - (1 - self.long_sharpness) * long_share
+            sharpness *= sharpening * (1 - long_share) + self.long_sharpness * long_share
             feedback = self.feedback * (progress**1.5 - before**1.5)
             network.exchange(messages, Pull(sharpness / pooled.typical_price, feedback, self.toll_step))
             budget.charge(network.steps)
