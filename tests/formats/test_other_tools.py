@@ -1,11 +1,13 @@
 """Files as other tools and services write them."""
 
 import json
+import re
 
 import pytest
-from samples import DAY, LOW
+from samples import DAY, LOW, STK_BLOCK
 
-from ttcsched import InputError, InputWarning
+import ttcsched
+from ttcsched import InputError, InputWarning, read_problem
 from ttcsched.formats.elements.tle import format_tle
 
 START, END = "2025-03-12T01:00:00Z", "2025-03-12T01:10:00Z"
@@ -102,3 +104,58 @@ def test_a_file_that_is_not_understood_gets_one_message(read):
         read(windows=f"satellite,station,Anfang,Schluss\nA,Hill,{START},{END}\n")
     assert "\n" not in str(refusal.value)
     assert all(word in str(refusal.value) for word in ("windows.dat", "row 1", "Anfang", "Schluss"))
+
+
+STK_CSV = (
+    '"Access",{more}"Start Time (UTCG)","Stop Time (UTCG)","Duration (sec)"\n'
+    '1,{ends}12 Mar 2025 09:19:51.250,12 Mar 2025 09:28:22.750,511.5\n\nStatistics\n"Mean Duration",,,511.5\n'
+)
+
+
+@pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "access.txt",
+            "      1 Mar 2025 10:00:00\nFacility-Sanya-To-Satellite-SAT_1:  Access Summary Report\n"
+            + STK_BLOCK.format(pair="Sanya-To-SAT_1", start="12 Mar 2025 09:19:51.250", stop="12 Mar 2025 09:28:22.750")
+            + "\nKashi-To-SAT_1\n--------\nNo Access Found\n",
+        ),
+        ("Satellite-SAT_1-To-Facility-Sanya.csv", STK_CSV.format(more="", ends="")),
+        ("strands.csv", STK_CSV.format(more='"Strand Name",', ends="Facility/Sanya to Satellite/SAT_1,")),
+        ("chain.csv", STK_CSV.format(more='"From Object","To Object",', ends="Facility/Sanya,Satellite/SAT_1,")),
+    ],
+)
+def test_stk_reports(read, name, text):
+    made = read(windows=(name, text), stations="name\nSanya\nKashi\n", requests="name,satellite,duration\nR1,SAT 1,360")
+    start, end = ttcsched.utc("2025-03-12T09:19:52"), ttcsched.utc("2025-03-12T09:28:22")
+    assert list(made.scenario.windows) == [ttcsched.Window(satellite="SAT 1", station="Sanya", start=start, end=end)]
+
+
+def test_an_stk_report_that_names_no_objects_says_so(read):
+    with pytest.raises(InputError, match="row 2: the report does not say whose accesses"):
+        read(windows=STK_CSV.format(more="", ends=""))
+
+
+def test_an_stk_row_whose_spacing_is_lost_is_not_dropped(read):
+    block = STK_BLOCK.format(pair="Hill-To-A", start="12 Mar 2025 09:19:52.000", stop="12 Mar 2025 09:28:22.000")
+    with pytest.raises(InputError, match="row 6: its columns have run together"):
+        read(windows=re.sub(" +", " ", block))
+
+
+def test_geojson_networks(shared, tmp_path):
+    paths = json.dumps([str(path) for path in sorted((shared / "data/stations").glob("*.geojson"))])
+    (tmp_path / "scenario.toml").write_text(
+        f"format = 1\nstart = 2025-03-12\nend = 2025-03-13\nstations = {paths}\nwindows = []\nmin_elevation_deg = 5\n"
+        f'requests = [{{name = "R", satellite = "S", duration = 9}}]'
+    )
+    with pytest.warns(InputWarning, match="unknown satellite 'S'"):
+        scenario = read_problem(tmp_path).scenario
+    assert len(scenario.stations) == len(scenario.antennas) == 101
+    assert (
+        ttcsched.Station(
+            name="Aws Oregon", latitude_deg=45.51, longitude_deg=-119.37, min_elevation_deg=5, bands=("S", "X")
+        )
+        in scenario.stations
+    )

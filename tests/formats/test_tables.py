@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import re
 import warnings
 from datetime import datetime, timedelta
 
@@ -11,7 +10,7 @@ import openpyxl
 import pytest
 from cases import random_problem
 from hypothesis import given
-from samples import EDITS, STK_BLOCK, damaged, outcome_of
+from samples import EDITS, damaged, outcome_of
 
 import ttcsched
 from ttcsched import InputError, InputWarning, read_problem
@@ -252,67 +251,6 @@ def test_a_problem_written_out_reads_back(tmp_path):
         assert [(w.station, w.start, w.request, w.duration_s) for w in again.scenario.windows] == [
             (w.station, w.start, w.request, w.duration_s) for w in made.scenario.windows
         ]
-
-
-STK_CSV = (
-    '"Access",{more}"Start Time (UTCG)","Stop Time (UTCG)","Duration (sec)"\n'
-    '1,{ends}13 Mar 2025 09:19:51.250,13 Mar 2025 09:28:22.750,511.5\n\nStatistics\n"Mean Duration",,,511.5\n'
-)
-
-
-@pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
-@pytest.mark.parametrize(
-    ("name", "text"),
-    [
-        (
-            "access.txt",
-            "      1 Mar 2025 10:00:00\nFacility-Sanya-To-Satellite-SAT_1:  Access Summary Report\n"
-            + STK_BLOCK.format(pair="Sanya-To-SAT_1", start="13 Mar 2025 09:19:51.250", stop="13 Mar 2025 09:28:22.750")
-            + "\nKashi-To-SAT_1\n--------\nNo Access Found\n",
-        ),
-        ("Satellite-SAT_1-To-Facility-Sanya.csv", STK_CSV.format(more="", ends="")),
-        ("strands.csv", STK_CSV.format(more='"Strand Name",', ends="Facility/Sanya to Satellite/SAT_1,")),
-        ("chain.csv", STK_CSV.format(more='"From Object","To Object",', ends="Facility/Sanya,Satellite/SAT_1,")),
-    ],
-)
-def test_stk_reports(tmp_path, name, text):
-    write(tmp_path, scenario=SCENARIO.replace("windows.csv", name))
-    (tmp_path / "requests.csv").write_text("name,satellite,duration\nR1,SAT 1,360")
-    (tmp_path / name).write_text(text)
-    start, end = ttcsched.utc("2025-03-13T09:19:52"), ttcsched.utc("2025-03-13T09:28:22")
-    assert list(read_problem(tmp_path).scenario.windows) == [
-        ttcsched.Window(satellite="SAT 1", station="Sanya", start=start, end=end)
-    ]
-
-
-def test_an_stk_report_that_names_no_objects_says_so(tmp_path):
-    (write(tmp_path) / "windows.csv").write_text(STK_CSV.format(more="", ends=""))
-    with pytest.raises(InputError, match="row 2: the report does not say whose accesses"):
-        read_problem(tmp_path)
-
-
-def test_an_stk_row_whose_spacing_is_lost_is_not_dropped(tmp_path):
-    block = STK_BLOCK.format(pair="Sanya-To-SAT_1", start="13 Mar 2025 09:19:52.000", stop="13 Mar 2025 09:28:22.000")
-    (write(tmp_path) / "windows.csv").write_text(re.sub(" +", " ", block))
-    with pytest.raises(InputError, match="row 6: its columns have run together"):
-        read_problem(tmp_path)
-
-
-def test_geojson_networks(shared, tmp_path):
-    paths = json.dumps([str(path) for path in sorted((shared / "data/stations").glob("*.geojson"))])
-    (tmp_path / "scenario.toml").write_text(
-        f"format = 1\nstart = 2025-03-12\nend = 2025-03-13\nstations = {paths}\nwindows = []\nmin_elevation_deg = 5\n"
-        f'requests = [{{name = "R", satellite = "S", duration = 9}}]'
-    )
-    with pytest.warns(InputWarning, match="unknown satellite 'S'"):
-        scenario = read_problem(tmp_path).scenario
-    assert len(scenario.stations) == len(scenario.antennas) == 101
-    assert (
-        ttcsched.Station(
-            name="Aws Oregon", latitude_deg=45.51, longitude_deg=-119.37, min_elevation_deg=5, bands=("S", "X")
-        )
-        in scenario.stations
-    )
 
 
 @pytest.mark.parametrize("name", ["scenario.toml", *(f"{name}.csv" for name in TABLES)])

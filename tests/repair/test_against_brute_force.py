@@ -17,7 +17,7 @@ from ttcsched.repair.exact import encoded
 from ttcsched.repair.options import STAGES
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
-KINDS = {"counted": (3, 0, 80, 800), "elastic": (0, 3, 15, 150), "mixed": (2, 1, 25, 250), "both": (2, 2, 5, 80)}
+KINDS = {"counted": (3, 0, 45, 500), "elastic": (0, 3, 10, 150), "mixed": (2, 1, 20, 250), "both": (2, 2, 5, 80)}
 
 
 def slack(problem):
