@@ -7,6 +7,8 @@ REPLAN_LIMIT = Limit(8.0)
 REPLAN_TOLERANCE = 0.004
 """The share of the value that a replan may give up for fewer changes."""
 STUDY_LIMIT = Limit(3.0, by_work=True)
+PAPER_PROOF_LIMIT = Limit(60.0, by_work=True)
+"""For the few instances of the paper study that the default limit leaves unproved."""
 WARM_START_LIMIT = Limit(20.0)
 PAPER_DRAWS, WARM_START_SEEDS = 200, 3
 SATELLITES, MAX_GAP_H = 75, 8

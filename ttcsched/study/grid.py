@@ -48,6 +48,8 @@ class Grid:
     methods: Sequence[str]
     seeds: Sequence[int]
     limit: Limit
+    second_limit: Limit | None = None
+    """A solver that ends without a proof runs again with this. A study can resume with or without it."""
     draw_priorities: bool = False
     folder: Path = field(default_factory=Path.cwd)
     """Where the modules of users' heuristics are looked for."""
@@ -74,7 +76,7 @@ def run_grid(grid: Grid, execution: Execution) -> tuple[list[Row], Journal]:
     journal = Journal(execution.out, _inputs(grid, methods))
     methods += grid.variants
     jobs = [
-        Job(name, seed, method, pickled, grid.draw_priorities, grid.limit, grid.folder)
+        Job(name, seed, method, pickled, grid.draw_priorities, grid.limit, grid.folder, grid.second_limit)
         for name, pickled in ((name, pickle.dumps(problem)) for name, problem in grid.scenarios.items())
         for seed in dict.fromkeys(grid.seeds)
         for method in methods

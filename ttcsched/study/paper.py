@@ -13,6 +13,7 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.problem import Problem
 from ttcsched.orbits.elements import Elements
 from ttcsched.report.page import Section
+from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
 from ttcsched.study.generator import HIGH_SHARE, START, paper_problem, synthetic_orbits
 from ttcsched.study.grid import Execution, Grid, run_grid
@@ -36,6 +37,7 @@ def study_paper(
         methods=[*HEURISTICS, *also],
         seeds=range(instances),
         limit=limit,
+        second_limit=defaults.PAPER_PROOF_LIMIT if limit is defaults.STUDY_LIMIT else None,
         draw_priorities=True,
     )
     rows, _ = run_grid(grid, execution)

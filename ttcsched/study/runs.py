@@ -34,6 +34,7 @@ class Job:
     draw_priorities: bool
     limit: Limit
     folder: Path
+    second_limit: Limit | None = None
 
     @property
     def key(self) -> tuple[str, int, str]:
@@ -72,13 +73,11 @@ def execute(job: Job) -> Record:
         if job.method.partition(":")[0] in SETTINGS:
             return _watch(job, candidates)
         if job.method in SOLVERS:
-            result = solve(
-                candidates.problem,
-                **job.limit.arguments,
-                workers=1,
-                seed=job.instance,
-                method=SOLVERS[job.method],
-            )
+            for limit in filter(None, (job.limit, job.second_limit)):
+                method = SOLVERS[job.method]
+                result = solve(candidates.problem, **limit.arguments, workers=1, seed=job.instance, method=method)
+                if result.status == "optimal":
+                    break
         else:
             result = constructed(candidates, *find_heuristic(job.method, job.folder))
         value, proof = _spelt(level_values(result.problem, result.schedule)), result.certificate

@@ -34,7 +34,7 @@ from ttcsched.runtime.jit import helper, kernel
 @dataclass(frozen=True)
 class AnnealParts:
     name: str = "anneal"
-    cooling: Cooling = Cooling(0.12, 0.02, 0.2, 0.05)
+    cooling: Cooling = Cooling(0.09, 0.008, 0.3, 0.1)
     """In mean wanted totals, since a move takes out whole requests."""
 
     def share(self, part: Part) -> float:
