@@ -1,7 +1,7 @@
 """One run of a study: a method on an instance. This is what a worker process executes."""
 
 import pickle
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
@@ -73,9 +73,11 @@ def execute(job: Job) -> Record:
         if job.method.partition(":")[0] in SETTINGS:
             return _watch(job, candidates)
         if job.method in SOLVERS:
+            spent_s = 0.0
             for limit in filter(None, (job.limit, job.second_limit)):
                 method = SOLVERS[job.method]
                 result = solve(candidates.problem, **limit.arguments, workers=1, seed=job.instance, method=method)
+                result = replace(result, runtime_s=(spent_s := spent_s + result.runtime_s))
                 if result.status == "optimal":
                     break
         else:
