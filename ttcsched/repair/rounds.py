@@ -55,7 +55,8 @@ PRICING: tuple[Stage, ...] = (
     Tighten(near_share=1, far_share=1),
 )
 """A round that only lowers the bound."""
-_GROWTH, _SETTLED = 3, 2.0
+_GROWTH, _NEAR_GROWTH, _SETTLED = 3, 1.5, 2.0
+"""Near the bound, fresh starts do more than longer runs, so rounds grow slowly: just enough for CP-SAT to finish."""
 _MOST_PARTS = 24
 """Components smaller than this share of the problem are solved together: each part has its overhead."""
 
@@ -102,14 +103,20 @@ def run_rounds(parts: list[Part], stages: Sequence[Stage], budget: Budget) -> No
     while budget.left and (parts := [part for part in parts if not part.finished]):
         effort = max(length * sum(part.effort for part in parts), 0.05 * length)
         whole = budget.share(1, at_most=effort) if budget.left > _GROWTH * effort else budget.share(1)
+        claims = _claims(parts)
         for nth, part in enumerate(parts):
             part.round_length = length
-            _round(part, stages, whole.share(part.effort / sum(later.effort for later in parts[nth:])))
+            _round(part, stages, whole.share(claims[nth] / sum(claims[nth:])))
         budget.charge(0.01 * STEPS_PER_WORK)
-        # Close to the bound, fresh starts do more than longer runs.
-        length *= 1 if effort > _SETTLED and all(part.near for part in parts) else _GROWTH
+        length *= _NEAR_GROWTH if effort > _SETTLED and all(part.near for part in parts) else _GROWTH
         if effort > 1e3 * budget.amount:
             return
+
+
+def _claims(parts: list[Part]) -> list[float]:
+    """Half of a round goes by size and half by gap, since a small part can hold most of what is left to gain."""
+    efforts, gaps = [part.effort for part in parts], [part.account.bound - part.account.value for part in parts]
+    return [effort / sum(efforts) + gap / max(sum(gaps), 1) for effort, gap in zip(efforts, gaps, strict=True)]
 
 
 def _round(part: Part, stages: Sequence[Stage], budget: Budget) -> None:
