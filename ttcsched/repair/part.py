@@ -60,7 +60,7 @@ class Part:
         self._score = self.account.value + self._extra_score(self.placement)
         # What stages carry from one round to the next.
         self.prices, self.priced_bound = Relaxation(self.chains).first_prices(), np.inf
-        self.smoothed, self.neighbourhood_size = 0, 0.0
+        self.smoothed, self.neighbourhood_size, self.tightened_allowance = 0, 0.0, 0.0
         self.pace: Pace | None = None
         self.failures: Counter[str] = Counter()
         """For each stage, how many rounds in a row it has found no better schedule."""

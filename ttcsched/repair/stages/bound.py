@@ -44,15 +44,21 @@ class Tighten:
     first_pace: Pace = Pace(first_step=0.3, last_step=0.001, momentum=0.8)
     finest_step: float = 1e-6
     """Each run takes shorter steps than the last. Below this there is nothing left to gain."""
+    fresh_pace: Pace = Pace(first_step=0.03, last_step=0.0001, momentum=0.8)
+    fresh_growth: float = 2.0
+    """Short runs can use up the steps too early, so they begin again once a round is this much longer."""
 
     def share(self, part: Part) -> float:
-        if part.elastic or not len(part.prices) or (part.pace or self.first_pace).last_step <= self.finest_step:
+        if part.elastic or not len(part.prices):
+            return 0
+        if self._is_spent(part) and part.allowance < self.fresh_growth * part.tightened_allowance:
             return 0
         rough = self.far_share and part.smoothed < 2 * _SMOOTH_ENOUGH
         return self.near_share if part.near or rough else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
-        before, pace = part.priced_bound, part.pace or self.first_pace
+        pace = self.fresh_pace if self._is_spent(part) else part.pace or self.first_pace
+        before, part.tightened_allowance = part.priced_bound, part.allowance
         part.offer_prices(
             descend(Relaxation(part.chains).oracle(), part.prices, pace, budget, part.account.value + 0.999)
         )
@@ -62,6 +68,9 @@ class Tighten:
         if before - part.priced_bound < 0.05 * (part.priced_bound % 1) and part.smoothed >= _SMOOTH_ENOUGH:
             last_step /= 10  # At this rate the bound will not reach the next whole gain.
         part.pace = Pace(first_step, last_step, pace.momentum)
+
+    def _is_spent(self, part: Part) -> bool:
+        return part.pace is not None and part.pace.last_step <= self.finest_step
 
 
 @dataclass(frozen=True)
