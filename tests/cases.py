@@ -14,8 +14,10 @@ from ttcsched import (
     Problem,
     Request,
     Scenario,
+    Schedule,
     Station,
     Window,
+    check,
     construct_schedule,
 )
 
@@ -144,7 +146,10 @@ def _with_history(rng, made):
             window = replace(window, **changes.get(fate, {}))
             windows[window.satellite, window.station, window.start, window.end] = window
     scenario = replace(made.scenario, windows=windows.values())
-    return replace(made, scenario=scenario, constraints=Constraints(locked=locked, now=now))
+    fresh = replace(made, scenario=scenario, constraints=Constraints(locked=locked, now=now))
+    # A reversed past can use up the quota that a later lock needs. The product refuses such locks.
+    clash = any(violation.rule == "quota" for violation in check(fresh, Schedule(locked)))
+    return replace(fresh, scenario=made.scenario) if clash else fresh
 
 
 def _counted_fields(rng, maybe):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 
 import networkx as nx
@@ -57,6 +58,8 @@ class Part:
         self.elastic = Elastic(self.chains, tracking, run) if tracking and len(tracking.requests) else None
         if self.elastic:
             self.effort += 0.02 + len(self.elastic.tracking.spans.start) / _SPANS_PER_WORK
+        self.locked_gain = tracking.locked_gain if tracking and not self.elastic else 0
+        """Of elastic requests that can get no more. The counted requests' prices know nothing of it."""
         self._score = self.account.value + self._extra_score(self.placement)
         # What stages carry from one round to the next.
         self.prices, self.priced_bound = Relaxation(self.chains).first_prices(), np.inf
@@ -123,7 +126,11 @@ class Part:
         """For the counted requests alone."""
         if (bound := self.chains.evaluate(prices)[0]) < self.priced_bound:
             self.prices, self.priced_bound = prices, bound
-            self.account.prove(Relaxation(self.chains).prove(prices))
+            proof = Relaxation(self.chains).prove(prices)
+            if self.tracking:
+                names, total = demand_proof(self.chains, self.tracking).requests, proof.bound + self.locked_gain
+                proof = replace(proof, requests=names, bound=total, packed=True, cell_s=1, grid_s=1)
+            self.account.prove(proof)
 
     def promising(self, per_task: int = _CORE_PER_TASK) -> Array:
         """A fresh sample of each request's candidates by their promise, and those of the best schedule."""
@@ -145,7 +152,7 @@ class Part:
         """Fixing by reduced cost: they keep what a schedule worth ``least`` can have, and our own candidates."""
         levels = self.elastic.levels if self.elastic else None
         margins = levels.relaxation.margins(levels.prices) if levels else self.chains.margins(self.prices)
-        keep = margins.ceiling >= least - 1e-9 * max(least, 1)
+        keep = margins.ceiling + self.locked_gain >= least - 1e-9 * max(least, 1)
         keep[self.selection] = True
         return Cuts(keep, margins.profit, margins.best, self.account.bound)
 

@@ -60,7 +60,13 @@ class Tighten:
         pace = self.fresh_pace if self._is_spent(part) else part.pace or self.first_pace
         before, part.tightened_allowance = part.priced_bound, part.allowance
         part.offer_prices(
-            descend(Relaxation(part.chains).oracle(), part.prices, pace, budget, part.account.value + 0.999)
+            descend(
+                Relaxation(part.chains).oracle(),
+                part.prices,
+                pace,
+                budget,
+                part.account.value - part.locked_gain + 0.999,
+            )
         )
         first_step, last_step = pace.first_step / 2, pace.last_step / 3
         if before == part.priced_bound:  # The steps were too long to stay near the good prices.
