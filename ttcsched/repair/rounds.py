@@ -29,7 +29,7 @@ ROUND: tuple[Stage, ...] = (
     Refine(),
     Priced(),
     Tighten(),
-    Close(near_share=0.6, small_share=0, hinted=False),
+    Close(near_share=0.6, small_share=0, most_missing=2, hinted=False),
     Beliefs(),
     AnnealChains(),
     Stretches(),

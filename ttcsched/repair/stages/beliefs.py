@@ -18,7 +18,7 @@ from ttcsched.model.errors import InputError
 from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
 from ttcsched.repair.stages.messages import Messages, Network, Pull
-from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+from ttcsched.runtime.budget import Budget
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ class Beliefs:
     """Those suit problems in which a contact that goes unserved is worth this share of a typical one. Where only far
     smaller gains are at stake, it takes sharper beliefs to tell them apart.
     """
-    sharpening_exchanges: tuple[float, float] = (100, 250)
-    """Sharper beliefs settle later, so there is no sharpening with fewer exchanges than the first."""
+    sharpening_exchanges: tuple[float, float] = (200, 400)
+    """Sharper beliefs settle later, so there is no sharpening at a pace of fewer exchanges than the first."""
     long_sharpness: float = 0.35
     """The share of it that long chains can bear, since one contact there can decide about many others."""
     feedback: float = 22.0
@@ -72,12 +72,12 @@ class Beliefs:
         tolls = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
         network, kept = Network(candidates, tolls, run.team), np.arange(size)
         long_share = float((pooled.chains.most >= LONG_FROM)[pooled.request].mean())
-        sharpening **= np.interp(budget.left * STEPS_PER_WORK / network.steps, self.sharpening_exchanges, (0, 1))
         budget, progress, rounds = budget.share(1), 0.0, 0
         while progress < 1:
             before, progress = progress, min(budget.progress, progress + self.longest_stride) if budget.left else 1
             sharpness = self.first_sharpness * (self.last_sharpness / self.first_sharpness) ** progress
-            sharpness *= sharpening * (1 - long_share) + self.long_sharpness * long_share
+            affordable = np.interp(rounds / max(progress, 1e-9), self.sharpening_exchanges, (0, 1))
+            sharpness *= sharpening**affordable * (1 - long_share) + self.long_sharpness * long_share
             feedback = self.feedback * (progress**1.5 - before**1.5)
             network.exchange(messages, Pull(sharpness / pooled.typical_price, feedback, self.toll_step))
             budget.charge(network.steps)

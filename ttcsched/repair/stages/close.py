@@ -1,5 +1,6 @@
 """The stage `close`: CP-SAT on all that a better schedule can have, so that its bound holds for the whole part."""
 
+import math
 from dataclasses import dataclass
 
 from ttcsched.encoding.model import Encoding, encoded_size
@@ -14,6 +15,8 @@ class Close:
     near_share: float = 1
     small_share: float = 1
     """Near the bound, and on a small part. A round tries it early only in the first case."""
+    most_missing: float = math.inf
+    """With a gap of more typical contacts than this, the searches after it are the better bet."""
     hinted: bool = True
     """A hint prunes from the start. Without one, CP-SAT follows the relaxation, and finds more."""
     choices_per_second: float = 3000
@@ -22,6 +25,8 @@ class Close:
     def share(self, part: Part) -> float:
         if part.elastic:
             return self.small_share * part.fits_cp_sat
+        if part.account.bound - part.account.value > self.most_missing * part.candidates.typical_gain:
+            return 0
         if part.near:
             return self.near_share
         return self.small_share if len(part.candidates) <= self.choices_per_second else 0
