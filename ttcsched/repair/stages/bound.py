@@ -25,7 +25,8 @@ class Smooth:
     """Spent on warm prices, which guide the search. The rest cools them for the bound."""
 
     def share(self, part: Part) -> float:
-        return self.round_share if len(part.prices) and not part.elastic and part.smoothed < _SMOOTH_ENOUGH else 0
+        enough = _SMOOTH_ENOUGH * (3 if part.near else 1)  # A proof needs the whole cooling.
+        return self.round_share if len(part.prices) and not part.elastic and part.smoothed < enough else 0
 
     def run(self, part: Part, budget: Budget) -> None:
         smoothing = Smoothing(Relaxation(part.chains), part.prices)
@@ -33,6 +34,7 @@ class Smooth:
         part.guide = smoothing.guide()
         part.smoothed = smoothing.cool(budget.share(1), WARM, COLD, 3 * _SMOOTH_ENOUGH)
         part.offer_prices(smoothing.prices)
+        part.pace = None if part.near else part.pace
 
 
 @dataclass(frozen=True)
