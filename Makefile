@@ -11,7 +11,7 @@ demo: .venv/installed
 test: compiled
 	$(BIN)/python -m pytest -q -rs -n 2
 
-# More seeds of the comparisons with brute force, the studies and examples, and the runs on public data.
+# More seeds of the comparisons with brute force, the slower runs of the command, and the runs on public data.
 test-long: compiled
 	$(BIN)/python -m pytest -q -rs -n 2 -m long
 

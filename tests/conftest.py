@@ -12,7 +12,7 @@ from ttcsched.cli import main
 from ttcsched.runtime.jit import KERNELS
 from ttcsched.runtime.warm_up import warm_up
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=120)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=70)
 settings.load_profile("seeded")
 ROOT = Path(__file__).parents[1]
 

@@ -53,7 +53,7 @@ def test_counted_requests(seed, monkeypatch):
         assert (chains.margins(prices).ceiling[plan] >= float(best * Gains(made).units) - 1e-6).all()
 
 
-@pytest.mark.parametrize("seed", seeds(24, 400, first=5000))
+@pytest.mark.parametrize("seed", seeds(12, 400, first=5000))
 def test_elastic_and_mixed_requests_on_any_grid(seed, monkeypatch):
     made = random_problem(seed, *[(0, 3), (2, 1), (1, 2)][seed % 3])
     candidates, tracking, best = expand(made), Tracking(made), optimum(made)

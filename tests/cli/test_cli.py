@@ -125,6 +125,7 @@ def test_a_failed_run_leaves_earlier_output_whole(cli, small, monkeypatch):
     assert {path: path.read_bytes() for path in (small / "out").iterdir()} == before
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_writes_the_best_schedule_so_far(cli, tmp_path, interruption):
     cli("generate", "--satellites", 300, "--out", tmp_path)

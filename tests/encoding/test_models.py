@@ -87,6 +87,7 @@ def test_a_proof_that_rests_on_the_prices_is_credited_to_them(crowded):
     assert ttcsched.solve(pair, method="cp-sat-tightened", work_limit=1).bound_source == "lagrangian"
 
 
+@pytest.mark.long
 def test_cp_sat_alone_improves_any_start(crowded):
     result = ttcsched.solve(crowded, heuristic="fifo", work_limit=4, without=["priced", "beliefs", "anneal", "close"])
     added = {stage.name: stage.value_added for stage in result.stages}

@@ -17,7 +17,7 @@ from ttcsched.repair.exact import encoded
 from ttcsched.repair.options import STAGES
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
-KINDS = {"counted": (3, 0, 45, 500), "elastic": (0, 3, 10, 150), "mixed": (2, 1, 20, 250), "both": (2, 2, 5, 80)}
+KINDS = {"counted": (3, 0, 30, 500), "elastic": (0, 3, 10, 150), "mixed": (2, 1, 20, 250), "both": (2, 2, 5, 80)}
 
 
 def slack(problem):
@@ -86,7 +86,7 @@ def test_first_set_is_the_largest_set_that_starts_first(seed):
     assert [c.start for c in found[:1]] == min([c.start for c in each[:1]] for each in sets if len(each) == size)
 
 
-@pytest.mark.parametrize("seed", seeds(24, 300, first=3000))
+@pytest.mark.parametrize("seed", seeds(12, 300, first=3000))
 def test_each_search_alone_keeps_every_rule_and_the_bound_holds(seed, monkeypatch):
     stage, kind = [
         ("stretches", (2, 1)),

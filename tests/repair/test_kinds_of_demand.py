@@ -32,6 +32,7 @@ def demand(network, kind):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_gap_is_small_proved_and_repeatable(network, kind):
     made = demand(network, kind)
@@ -83,6 +84,7 @@ def test_a_replan_without_tolerance_returns_the_best_value_that_it_found(network
     assert result.value > result.initial.value
 
 
+@pytest.mark.long
 def test_compare_gives_each_heuristic_a_gap_that_is_its_own(network):
     comparison = ttcsched.compare(demand(network, "mixed"), work_limit=0.6, workers=2)
     gaps = [entry.gap for entry in comparison.heuristics if entry.value is not None]

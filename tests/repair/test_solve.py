@@ -74,6 +74,7 @@ def test_ctrl_c_returns_the_best_schedule_so_far(crowded):
         if point.stage == "priced":
             os.kill(os.getpid(), signal.SIGINT)
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job starts with it ignored.
     result = ttcsched.solve(crowded, work_limit=1000, heuristic="fifo", progress=interrupt)
     assert result.interrupted
     assert result.initial.value < result.value < result.bound

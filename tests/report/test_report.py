@@ -99,6 +99,7 @@ def test_a_replan_day_by_day_on_a_phone(browser, tmp_path):
         assert page.inner_text("#antennas output") == "2 contacts"
 
 
+@pytest.mark.long
 def test_a_large_plan_gets_a_summary(browser, comparison, tmp_path, monkeypatch):
     for module in (timeline, html_report):
         monkeypatch.setattr(module, "MOST_BARS", 0)

@@ -39,6 +39,7 @@ def test_another_processor_has_another_cache(tmp_path, monkeypatch):
     assert machine_code.cache_folder.__wrapped__() != ours
 
 
+@pytest.mark.long
 def test_a_damaged_cache_heals_itself(tmp_path):
     ours = machine_code.cache_folder()
     copy = shutil.copytree(ours, tmp_path / "ttcsched" / ours.name)
@@ -50,6 +51,7 @@ def test_a_damaged_cache_heals_itself(tmp_path):
     assert machine_code.is_whole(copy)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scenario", ["examples/small", "tests/released/elastic"])
 def test_small_problems_need_no_compiler(scenario):
     done = run("solve", ROOT / scenario, "--time-limit", 1.5, "--workers", 1, NUMBA_DISABLE_JIT="1")
