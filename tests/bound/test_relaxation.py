@@ -12,6 +12,7 @@ from cases import problem, random_problem, request, seeds
 import ttcsched
 from ttcsched.bound import parts, relaxation
 from ttcsched.bound.chains import ChainRelaxation
+from ttcsched.bound.levels import Levels
 from ttcsched.bound.parts import PartRelaxation
 from ttcsched.bound.relaxation import Relaxation, demand_proof
 from ttcsched.checking.certificate import Certificate
@@ -124,3 +125,10 @@ def test_a_packed_proof_survives_its_file_and_no_tampering(cli, tmp_path, tamper
     TAMPERINGS[tampering](certificate["proofs"][0])
     path.write_text(json.dumps(certificate))
     assert cli("check", tmp_path, tmp_path, "--bound").code == 1
+
+
+def test_a_finer_grid_has_a_density_before_its_first_step():
+    made = problem([request(duration_s=600, min_duration_s=60)], [("A", "S", 0, 900)])
+    levels = Levels(ChainRelaxation(expand(made), Team(1)), Tracking(made), Team(1))
+    levels._refine(1)
+    assert levels.density.prices.max() > 0

@@ -77,3 +77,4 @@ class Levels:
         coarse, self.parts = self.parts, PartRelaxation(self._chains.candidates, self._tracking, cell_s, self._team)
         self.relaxation = Relaxation(self._chains, self.parts)
         self.prices = np.concatenate([own, self.parts.carried(coarse, shared)])
+        self.relaxation.evaluate(self.prices)  # The budget may end before any step, and the density needs one.
