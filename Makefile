@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := -m pip install --quiet
+# For the tests, bytecode is written on first import: most of the dependencies' modules are never imported.
+unexport PYTHONDONTWRITEBYTECODE
 QUICK := tests/checking tests/operations tests/test_compatibility.py tests/repair/test_solve.py \
 	tests/formats/test_misreads.py tests/formats/test_tables.py
 
@@ -9,11 +12,11 @@ demo: .venv/installed
 	$(BIN)/ttcsched demo --out out/demo
 
 test: compiled
-	$(BIN)/python -m pytest -q -rs -n 2
+	$(BIN)/python -m pytest -q -rs -n 2 --dist worksteal
 
 # More seeds of the comparisons with brute force, the slower runs of the command, and the runs on public data.
 test-long: compiled
-	$(BIN)/python -m pytest -q -rs -n 2 -m long
+	$(BIN)/python -m pytest -q -rs -n 2 --dist worksteal -m long
 
 # The demo and the quick tests, on the oldest version of every dependency that pyproject.toml allows.
 test-oldest: .venv-oldest/installed
@@ -35,14 +38,15 @@ benchmark: .venv/installed
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python $(INSTALL) --editable .
 	touch $@
 
-.venv/installed-dev: .venv/installed
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@
+.venv/installed-dev: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python $(INSTALL) --no-compile --editable ".[dev]"
+	touch $@ .venv/installed
 
 .venv-oldest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-oldest
-	.venv-oldest/bin/python -m pip install --quiet --editable . $$($(PYTHON) .ci/oldest.py) pytest hypothesis
+	.venv-oldest/bin/python $(INSTALL) --no-compile --editable . $$($(PYTHON) .ci/oldest.py) pytest hypothesis
 	touch $@

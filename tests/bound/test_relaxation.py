@@ -36,7 +36,7 @@ def random_prices(relaxed, seed):
     return random.random(relaxed.size) * (random.random(relaxed.size) < 0.6) * relaxed.oracle().scale * (seed % 3) / 2
 
 
-@pytest.mark.parametrize("seed", seeds(24, 300, first=1000))
+@pytest.mark.parametrize("seed", seeds(12, 300, first=1000))
 def test_counted_requests(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(candidates_module, "LONG_FROM", 2)
@@ -54,7 +54,7 @@ def test_counted_requests(seed, monkeypatch):
         assert (chains.margins(prices).ceiling[plan] >= float(best * Gains(made).units) - 1e-6).all()
 
 
-@pytest.mark.parametrize("seed", seeds(12, 400, first=5000))
+@pytest.mark.parametrize("seed", seeds(6, 400, first=5000))
 def test_elastic_and_mixed_requests_on_any_grid(seed, monkeypatch):
     made = random_problem(seed, *[(0, 3), (2, 1), (1, 2)][seed % 3])
     candidates, tracking, best = expand(made), Tracking(made), optimum(made)

@@ -50,6 +50,7 @@ def test_replan_compares_fractions():
     assert (len(result.schedule), result.value == result.bound, result.status) == (1, True, "feasible")
 
 
+@pytest.mark.long
 def test_a_study_compares_fractions(tmp_path):
     (tmp_path / "lazy.py").write_text("def first(state):\n    state.place(state.options(0)[0])\n")
     grid = Grid(scenarios={"s": EXTREME}, methods=["lazy.py:first"], seeds=[0], limit=Limit(0.1, True), folder=tmp_path)

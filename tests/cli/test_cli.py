@@ -87,19 +87,20 @@ TAMPERINGS = {
 }
 
 
-@pytest.mark.parametrize("tampering", TAMPERINGS)
-def test_a_tampered_certificate_is_rejected(cli, tmp_path, tampering):
+def test_a_tampered_certificate_is_rejected(cli, tmp_path):
     cli("generate", "--satellites", 9, "--out", tmp_path)
     antennas = (tmp_path / "antennas.csv").read_text().splitlines()
     (tmp_path / "antennas.csv").write_text("\n".join([antennas[0], antennas[1].replace("300", "3000")]))
     cli("solve", tmp_path, "--out", tmp_path, "--work-limit", 0.3, "--without", "close")
     assert "bound verified" in cli("check", tmp_path, tmp_path / "schedule.csv", "--bound").out
-    files = {name: json.loads((tmp_path / name).read_text()) for name in ("certificate.json", "result.json")}
-    TAMPERINGS[tampering](files["certificate.json"]["proofs"], files["result.json"])
-    for name, data in files.items():
-        (tmp_path / name).write_text(json.dumps(data))
-    outcome = cli("check", tmp_path, tmp_path / "schedule.csv", "--bound")
-    assert (outcome.code, "certificate rejected" in outcome.out) == (1, True)
+    honest = {name: (tmp_path / name).read_text() for name in ("certificate.json", "result.json")}
+    for tampering, tamper in TAMPERINGS.items():
+        files = {name: json.loads(text) for name, text in honest.items()}
+        tamper(files["certificate.json"]["proofs"], files["result.json"])
+        for name, data in files.items():
+            (tmp_path / name).write_text(json.dumps(data))
+        outcome = cli("check", tmp_path, tmp_path / "schedule.csv", "--bound")
+        assert (outcome.code, "certificate rejected" in outcome.out) == (1, True), tampering
 
 
 def test_check_says_when_the_last_step_was_cp_sats(cli, small):

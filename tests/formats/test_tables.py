@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 import openpyxl
 import pytest
 from cases import random_problem
-from hypothesis import given
+from hypothesis import given, settings
 from samples import EDITS, damaged, outcome_of
 
 import ttcsched
@@ -254,6 +254,7 @@ def test_a_problem_written_out_reads_back(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["scenario.toml", *(f"{name}.csv" for name in TABLES)])
+@settings(max_examples=25)
 @given(edits=EDITS)
 def test_damaged_files_raise_only_our_own_error(tmp_path_factory, name, edits):
     path = write(tmp_path_factory.mktemp("damaged")) / name

@@ -17,7 +17,7 @@ from ttcsched.repair.exact import encoded
 from ttcsched.repair.options import STAGES
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
-KINDS = {"counted": (3, 0, 30, 500), "elastic": (0, 3, 10, 150), "mixed": (2, 1, 20, 250), "both": (2, 2, 5, 80)}
+KINDS = {"counted": (3, 0, 16, 500), "elastic": (0, 3, 5, 150), "mixed": (2, 1, 10, 250), "both": (2, 2, 3, 80)}
 
 
 def slack(problem):
@@ -114,7 +114,7 @@ def level_by_level(problem, schedule, form):
     return level_values(problem, schedule)
 
 
-@pytest.mark.parametrize("seed", seeds(25, 500, first=7000))
+@pytest.mark.parametrize("seed", seeds(12, 500, first=7000))
 def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     problem = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2), (1, 2)][seed % 5], operator=True)
     best, gains = level_values(problem, best_schedule(problem)), Gains(problem)

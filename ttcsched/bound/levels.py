@@ -1,6 +1,7 @@
 """The search for prices where there are elastic requests: steps on ever finer grids."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -32,10 +33,12 @@ class Levels:
         usable = [s for s in usable if s <= typical_s / _COARSEST] or usable[:1]
         finer = [s for s in usable[:-1] if s >= typical_s / _FINEST or self._total_s <= s * _CHEAP_STEPS]
         self._grids_s, self._runs = finer[-2:], 0
-        self.parts = PartRelaxation(chains.candidates, tracking, usable[-1], team)
-        self.relaxation = Relaxation(chains, self.parts)
-        self.prices, self.done = self.relaxation.first_prices(), False
-        self.relaxation.evaluate(self.prices)
+        self.done = False
+        self._lay_grid(usable[-1], Relaxation.first_prices)
+
+    @property
+    def iteration_steps(self) -> float:
+        return self.relaxation.steps + 2 * self._chains.steps
 
     def lower(self, budget: Budget) -> None:
         """Go on from the present prices, through as many finer grids as the budget gives enough iterations."""
@@ -73,8 +76,11 @@ class Levels:
         return self.parts.density(self.relaxation.split(self.prices)[1])
 
     def _refine(self, cell_s: int) -> None:
-        own, shared = self.relaxation.split(self.prices)
-        coarse, self.parts = self.parts, PartRelaxation(self._chains.candidates, self._tracking, cell_s, self._team)
-        self.relaxation = Relaxation(self._chains, self.parts)
-        self.prices = np.concatenate([own, self.parts.carried(coarse, shared)])
+        (own, shared), coarse = self.relaxation.split(self.prices), self.parts
+        self._lay_grid(cell_s, lambda _: np.concatenate([own, self.parts.carried(coarse, shared)]))
+
+    def _lay_grid(self, cell_s: int, first_prices: Callable[[Relaxation], Array]) -> None:
+        self.parts: PartRelaxation = PartRelaxation(self._chains.candidates, self._tracking, cell_s, self._team)
+        self.relaxation: Relaxation = Relaxation(self._chains, self.parts)
+        self.prices: Array = first_prices(self.relaxation)
         self.relaxation.evaluate(self.prices)  # The budget may end before any step, and the density needs one.

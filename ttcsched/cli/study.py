@@ -52,13 +52,9 @@ def study(
     with status() as show:
         execution = Execution(out, workers, scheduler, lambda done, of: show(f"{done:,} of {of:,} runs"))
         if what == "paper":
-            tables = study_paper(
-                execution,
-                instances or defaults.PAPER_DRAWS,
-                Limit.of(time_limit, work_limit, defaults.STUDY_LIMIT),
-                orbits,
-                heuristic or (),
-            )
+            stated = time_limit is not None or work_limit is not None
+            limit = Limit.of(time_limit, work_limit, defaults.STUDY_LIMIT) if stated else None
+            tables = study_paper(execution, instances or defaults.PAPER_DRAWS, limit, orbits, heuristic or ())
         elif what == "warm-start":
             problems = {str(path): ttcsched.read_problem(path) for path in scenarios or []} or {
                 "generated": ttcsched.generate()

@@ -57,6 +57,8 @@ PRICING: tuple[Stage, ...] = (
 """A round that only lowers the bound."""
 _GROWTH, _NEAR_GROWTH, _SETTLED = 3, 1.5, 2.0
 """Near the bound, fresh starts do more than longer runs, so rounds grow slowly: just enough for CP-SAT to finish."""
+_ELASTIC_SPARE = 9
+"""With elastic requests one long cooling beats several, so a round that leaves less than this many like it is last."""
 _MOST_PARTS = 24
 """Components smaller than this share of the problem are solved together: each part has its overhead."""
 
@@ -102,7 +104,8 @@ def run_rounds(parts: list[Part], stages: Sequence[Stage], budget: Budget) -> No
     length = max((part.round_length for part in parts), default=1.0)
     while budget.left and (parts := [part for part in parts if not part.finished]):
         effort = max(length * sum(part.effort for part in parts), 0.05 * length)
-        whole = budget.share(1, at_most=effort) if budget.left > _GROWTH * effort else budget.share(1)
+        to_spare = _ELASTIC_SPARE if all(part.elastic for part in parts) else _GROWTH
+        whole = budget.share(1, at_most=effort) if budget.left > to_spare * effort else budget.share(1)
         claims = _claims(parts)
         for nth, part in enumerate(parts):
             part.round_length = length

@@ -25,8 +25,9 @@ _RULES = tuple(name for name in HEURISTICS if name != "priced")
 
 
 def study_paper(
-    execution: Execution, instances: int, limit: Limit, orbits: Path | None = None, also: Sequence[str] = ()
+    execution: Execution, instances: int, limit: Limit | None, orbits: Path | None = None, also: Sequence[str] = ()
 ) -> list[Table]:
+    """Without a ``limit``, the instances that the default one leaves unproved get a second, longer run."""
     scenarios: dict[str, Problem] = {}
     for size in SIZES:
         chosen = synthetic_orbits(size, seed=0) if orbits is None else _choose(orbits, size)
@@ -36,8 +37,8 @@ def study_paper(
         scenarios=scenarios,
         methods=[*HEURISTICS, *also],
         seeds=range(instances),
-        limit=limit,
-        second_limit=defaults.PAPER_PROOF_LIMIT if limit is defaults.STUDY_LIMIT else None,
+        limit=limit or defaults.STUDY_LIMIT,
+        second_limit=None if limit else defaults.PAPER_PROOF_LIMIT,
         draw_priorities=True,
     )
     rows, _ = run_grid(grid, execution)

@@ -87,11 +87,17 @@ class Refine:
 
     name: str = "bound"
     round_share: float = 0.2
+    most_share: float = 0.4
+    wanted_iterations: int = 300
+    """It takes more of a round to get this many. With fewer, the gap is mostly the bound's."""
     shown_periods: int = 200
     """How finely a proof tells what antenna time is worth, for the report."""
 
     def share(self, part: Part) -> float:
-        return self.round_share if part.elastic and not part.elastic.levels.done else 0
+        if not part.elastic or part.elastic.levels.done:
+            return 0
+        needed = self.wanted_iterations * part.elastic.levels.iteration_steps / STEPS_PER_WORK
+        return max(self.round_share, min(needed / part.allowance, self.most_share))
 
     def run(self, part: Part, budget: Budget) -> None:
         assert part.elastic
