@@ -26,6 +26,10 @@ _SETTLING_ITERATIONS, _FEWEST_ITERATIONS, _ENOUGH_ITERATIONS = 50, 150, 1500
 
 
 class Levels:
+    parts: PartRelaxation
+    relaxation: Relaxation
+    prices: Array
+
     def __init__(self, chains: ChainRelaxation, tracking: Tracking, team: Team) -> None:
         self._chains, self._tracking, self._team, spans = chains, tracking, team, tracking.spans
         self._total_s, typical_s = float((spans.end - spans.start).sum()), tracking.typical_part_s
@@ -80,7 +84,7 @@ class Levels:
         self._lay_grid(cell_s, lambda _: np.concatenate([own, self.parts.carried(coarse, shared)]))
 
     def _lay_grid(self, cell_s: int, first_prices: Callable[[Relaxation], Array]) -> None:
-        self.parts: PartRelaxation = PartRelaxation(self._chains.candidates, self._tracking, cell_s, self._team)
-        self.relaxation: Relaxation = Relaxation(self._chains, self.parts)
-        self.prices: Array = first_prices(self.relaxation)
+        self.parts = PartRelaxation(self._chains.candidates, self._tracking, cell_s, self._team)
+        self.relaxation = Relaxation(self._chains, self.parts)
+        self.prices = first_prices(self.relaxation)
         self.relaxation.evaluate(self.prices)  # The budget may end before any step, and the density needs one.

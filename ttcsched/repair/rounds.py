@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 
 from ttcsched.encoding.graph import competition_graph
+from ttcsched.encoding.model import encoded_size
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.schedule import Contact
@@ -59,6 +60,8 @@ _GROWTH, _NEAR_GROWTH, _SETTLED = 3, 1.5, 2.0
 """Near the bound, fresh starts do more than longer runs, so rounds grow slowly: just enough for CP-SAT to finish."""
 _ELASTIC_SPARE = 9
 """With elastic requests one long cooling beats several, so a round that leaves less than this many like it is last."""
+_CLOSED_PER_SECOND = 600
+"""The choices that CP-SAT can close, for each second of a round."""
 _MOST_PARTS = 24
 """Components smaller than this share of the problem are solved together: each part has its overhead."""
 
@@ -112,8 +115,19 @@ def run_rounds(parts: list[Part], stages: Sequence[Stage], budget: Budget) -> No
             _round(part, stages, whole.share(claims[nth] / sum(claims[nth:])))
         budget.charge(0.01 * STEPS_PER_WORK)
         length *= _NEAR_GROWTH if effort > _SETTLED and all(part.near for part in parts) else _GROWTH
+        for part in parts:
+            if 0 < (closing_s := _closing_s(part)) < budget.left / 2:
+                length = max(length, closing_s / part.effort)
         if effort > 1e3 * budget.amount:
             return
+
+
+def _closing_s(part: Part) -> float:
+    """The round that CP-SAT needs where prices rule nothing out. Waiting for a better schedule would not shrink it."""
+    if not part.near or part.finished or "close" in part.run.without or not part.candidates.paced.any():
+        return 0
+    paced = part.candidates.subset(part.candidates.paced[part.candidates.request])
+    return encoded_size(paced, None) / _CLOSED_PER_SECOND
 
 
 def _claims(parts: list[Part]) -> list[float]:
