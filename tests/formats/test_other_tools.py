@@ -68,6 +68,13 @@ def test_each_block_of_a_report_has_its_own_station(read):
     assert sorted((w.start - DAY, w.station) for w in windows) == [(3600, "Hill"), (7200, "Dale")]
 
 
+@pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
+@pytest.mark.parametrize("own", [[], [{"band": "UHF"}]])
+def test_a_lone_record_with_a_list_of_its_own_is_no_wrapper(read, own):
+    record = {"satellite": "A", "station": "Hill", "start": START, "end": END, "demoddata": own}
+    assert len(read(windows=json.dumps(record)).scenario.windows) == 1
+
+
 def test_one_page_of_a_longer_list_is_pointed_out(read):
     with pytest.warns(InputWarning, match="one page of a longer list"):
         read(windows=json.dumps(AWS | {"nextToken": "abc"}))

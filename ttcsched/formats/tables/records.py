@@ -8,6 +8,7 @@ from typing import Any
 
 from ttcsched.formats.tables.cells import Style
 from ttcsched.formats.tables.columns import Layout
+from ttcsched.formats.tables.headers import header_score
 from ttcsched.formats.tables.table import Table, inline_table
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import warn
@@ -23,7 +24,9 @@ def is_json(text: str) -> bool:
 def read_records(document: Any, path: Path, layout: Layout, style: Style) -> Table:
     """The list may be wrapped in an object. A record's number is its row."""
     records = document
-    if isinstance(document, dict):
+    if isinstance(document, dict) and layout.name not in document and _is_record(document, layout):
+        records = [document]
+    elif isinstance(document, dict):
         lists = {k: v for k, v in document.items() if isinstance(v, list) and all(isinstance(r, dict) for r in v)}
         filled = [key for key in lists if lists[key]]
         if layout.name not in lists and len(filled) > 1:
@@ -35,6 +38,11 @@ def read_records(document: Any, path: Path, layout: Layout, style: Style) -> Tab
         if not isinstance(record, dict):
             raise file_error(path, "is not a record with named values", number)
     return inline_table(({key: _plain(value) for key, value in r.items()} for r in records), str(path), layout, style)
+
+
+def _is_record(document: dict[str, Any], layout: Layout) -> bool:
+    """A lone record can have lists of its own, and so look like a wrapper. It has a column beside its name."""
+    return header_score(layout, list(document)) > 1
 
 
 def _plain(value: Any) -> Any:
