@@ -13,12 +13,12 @@ from ttcsched.model.schedule import Contact
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
-from ttcsched.repair.stages.anneal_parts import AnnealParts
 from ttcsched.repair.stages.beliefs import Beliefs
 from ttcsched.repair.stages.bound import Refine, Smooth, SmoothAgain, Tighten
 from ttcsched.repair.stages.chains.stage import AnnealChains
 from ttcsched.repair.stages.close import Close
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
+from ttcsched.repair.stages.parts.stage import AnnealParts
 from ttcsched.repair.stages.priced import Priced
 from ttcsched.repair.stages.stage import Stage
 from ttcsched.repair.stages.stretches.stage import Stretches

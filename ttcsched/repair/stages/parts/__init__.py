@@ -1,0 +1,1 @@
+"""The stage `anneal` for elastic requests: ruin and recreate of whole requests, which suits long parts and arrays."""
