@@ -24,7 +24,7 @@ def warm_up() -> float:
         for compiled in KERNELS:  # Or the first heuristic would be timed loading code.
             compiled.compile(signature(compiled))
         return 0.0
-    print("ttcsched: compiling the solver; this happens once and takes up to a minute", file=sys.stderr)
+    print("ttcsched: compiling the solver; this happens once and takes about a minute", file=sys.stderr)
     begun, helper = time.perf_counter(), None
     if folder and all_cores() > 1:
         # A second process works from the other end, and each loads what the other has cached.

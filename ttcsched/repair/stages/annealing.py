@@ -20,6 +20,15 @@ class Cooling(NamedTuple):
     shaping_first: float
     shaping_last: float
 
+    def at(self, progress: float) -> tuple[float, float]:
+        """The temperature and the weight, from 0 at the start to 1 at the end."""
+        shaping = self.shaping_first + (self.shaping_last - self.shaping_first) * progress
+        return self.hot * (self.cold / self.hot) ** progress, shaping
+
+    def between(self, first: float, last: float) -> "Cooling":
+        (hot, shaping_first), (cold, shaping_last) = self.at(first), self.at(last)
+        return Cooling(hot, cold, shaping_first, shaping_last)
+
 
 class Climate(NamedTuple):
     """What holds for one slice of a walk."""
@@ -51,11 +60,8 @@ def anneal(
     score = max(walk.best_score for walk in walks)
 
     def advance(worker: int, progress: float) -> None:
-        hot, cold, shaping_first, shaping_last = coolings[worker % len(coolings)]
-        temperature = typical_gain * hot * (cold / hot) ** progress
-        walks[worker].advance(
-            Climate(temperature, shaping_first + (shaping_last - shaping_first) * progress, slice_steps)
-        )
+        temperature, shaping = coolings[worker % len(coolings)].at(progress)
+        walks[worker].advance(Climate(typical_gain * temperature, shaping, slice_steps))
 
     while budget.left:
         team.run(advance, budget.progress)

@@ -218,6 +218,17 @@ def _list_unserved(timeline: Timeline, walker: Walker) -> int:
 
 
 @helper
+def _some_span(spans: Spans, walker: Walker, request: int) -> int:
+    """Seldom one that is empty because it lies in another worker's time."""
+    span = first = spans.first[request]
+    for _ in range(8):
+        span = first + below(walker.seed, spans.first[request + 1] - first)
+        if spans.start[span] < spans.end[span]:
+            break
+    return int(span)
+
+
+@helper
 def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, span: int) -> None:
     seed = walker.seed
     for _ in range(4):
@@ -229,8 +240,7 @@ def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Wal
             _insert(spans, aim, tariff, timeline, walker, request)
         if uniform(seed) > _DISPLACE_AGAIN or _list_unserved(timeline, walker) == 0:
             break
-        first = spans.first[walker.queue[0]]
-        span = first + below(seed, spans.first[walker.queue[0] + 1] - first)
+        span = _some_span(spans, walker, walker.queue[0])
     for j in range(_list_unserved(timeline, walker)):
         _insert(spans, aim, tariff, timeline, walker, walker.queue[j])
     for _ in range(20):

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttcsched.kernels.timeline import (
-    new_timeline,
-)
-from ttcsched.repair.part import Part
+from ttcsched.kernels.timeline import new_timeline
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.repair.part import Elastic, Part
 from ttcsched.repair.stages.annealing import Cooling, anneal
-from ttcsched.repair.stages.parts.moves import (
-    Tariff,
-)
+from ttcsched.repair.stages.parts.moves import Tariff
+from ttcsched.repair.stages.parts.shares import divide
 from ttcsched.repair.stages.parts.walk import PartWalk
 from ttcsched.repair.stages.stretches.board import joint_placement, joint_spans
 from ttcsched.runtime.budget import Budget
@@ -22,40 +20,59 @@ class AnnealParts:
     name: str = "anneal"
     cooling: Cooling = Cooling(0.09, 0.008, 0.3, 0.1)
     """In mean wanted totals, since a move takes out whole requests."""
+    least_totals: float = 8
+    """The workers divide the horizon as far as each share has room for this many of those totals."""
+    leg_work: float = 0.12
+    spans_per_work: float = 1e5
+    """They cut it anew after this much work, and after more where there are many spans to cut."""
 
     def share(self, part: Part) -> float:
         return part.share_beside(self.name) if part.elastic else 0
 
     def run(self, part: Part, budget: Budget) -> None:
+        assert part.elastic
         with part.trial(self.name):
-            self._anneal(part, budget)
+            self._anneal(part, part.elastic, budget)
 
-    def _anneal(self, part: Part, budget: Budget) -> None:
-        tracking, run, selection = part.tracking, part.run, part.selection
-        assert tracking and part.elastic
-        spans, start = (
-            joint_spans(part.candidates, tracking),
-            joint_placement(part.candidates, tracking, selection, part.placement),
-        )
-        origin, cell_s, prices = part.elastic.levels.density
-        tariff = Tariff(
-            origin,
-            cell_s,
-            np.pad(np.cumsum(np.pad(prices, ((0, 0), (1, 0))), axis=1) * cell_s, ((0, 0), (0, 1)), "edge"),
-            tracking.typical_rate,
-        )
-        walks = [
-            PartWalk(spans, part.elastic.aim, tariff, new_timeline(spans, tracking.lane_count, start), run.random)
-            for _ in range(run.team.size)
-        ]
-        for found in anneal(
-            walks,
-            [self.cooling],
-            float(tracking.spans.wanted_s[tracking.requests].mean()) * tracking.typical_rate,
-            2e4 * len(tracking.spans.start),
-            budget,
-            run.team,
-        ):
-            part.offer(selection, found[found[:, 0] < len(tracking.spans.start)])
-            if part.finished:
+    def _anneal(self, part: Part, elastic: Elastic, budget: Budget) -> None:
+        tracking, run, selection = elastic.tracking, part.run, part.selection
+        spans, tariff, own = joint_spans(part.candidates, tracking), _tariff(elastic), len(tracking.spans.start)
+        placement = joint_placement(part.candidates, tracking, selection, part.placement)
+        # Fairness ties all times together, and an old part may lie in any.
+        count = self._share_count(tracking, run.team.size) if run.value_only else 1
+        legs = 1 if count == 1 else 1 + int(budget.left / (self.leg_work + len(spans.start) / self.spans_per_work))
+        for leg in range(legs):
+            shares, fixed = divide(spans, placement, count, run.random)
+            walks = [
+                PartWalk(
+                    s.spans, elastic.aim, tariff, new_timeline(spans, tracking.lane_count, s.placement), run.random
+                )
+                for s in (shares[worker % count] for worker in range(run.team.size))
+            ]
+            cooling, allowed = self.cooling.between(leg / legs, (leg + 1) / legs), budget.share(1 / (legs - leg))
+            typical = _mean_total_s(tracking) * tracking.typical_rate
+            for found in anneal(walks, [cooling], typical, 2e4 * own, allowed, run.team):
+                if count == 1:
+                    part.offer(selection, found[found[:, 0] < own])
+                if part.finished:
+                    return
+            leaders = [(s, max(walks[n::count], key=lambda walk: walk.best_score)) for n, s in enumerate(shares)]
+            best = np.concatenate([fixed, *(share.own(walk.best()) for share, walk in leaders)])
+            placement = np.concatenate([fixed, *(share.own(walk.present()) for share, walk in leaders)])
+            part.offer(selection, best[best[:, 0] < own])
+            if part.finished or not budget.left:
                 return
+
+    def _share_count(self, tracking: Tracking, workers: int) -> int:
+        horizon_s = tracking.spans.end.max() - tracking.spans.start.min()
+        return int(np.clip(horizon_s / (self.least_totals * _mean_total_s(tracking)), 1, workers))
+
+
+def _mean_total_s(tracking: Tracking) -> float:
+    return float(tracking.spans.wanted_s[tracking.requests].mean())
+
+
+def _tariff(elastic: Elastic) -> Tariff:
+    origin, cell_s, prices = elastic.levels.density
+    paid = np.pad(np.cumsum(np.pad(prices, ((0, 0), (1, 0))), axis=1) * cell_s, ((0, 0), (0, 1)), "edge")
+    return Tariff(origin, cell_s, paid, elastic.tracking.typical_rate)

@@ -42,6 +42,9 @@ class PartWalk:
     def best(self) -> Array:
         return placement_of(self._walker.best_parts, self._walker.best_count)
 
+    def present(self) -> Array:
+        return placement_of(self._timeline.parts, self._timeline.length)
+
 
 def _walker(spans: Spans, aim: Aim, timeline: Timeline, random: np.random.Generator) -> Walker:
     served_s = aim.locked_s + np.bincount(aim.mission, timeline.total_s)
@@ -106,9 +109,12 @@ def _walk(
     while walker.scores[STEPS_LEFT] > 0:
         span = below(walker.seed, spans.first[-1])
         walker.scores[STEPS_LEFT] -= 5
-        if timeline.total_s[spans.request[span]] == spans.wanted_s[spans.request[span]] and uniform(walker.seed) < 0.7:
+        request = spans.request[span]
+        if not spans.wanted_s[request] or spans.start[span] == spans.end[span]:
+            continue  # Another worker's.
+        if timeline.total_s[request] == spans.wanted_s[request] and uniform(walker.seed) < 0.7:
             continue
-        mission = aim.mission[spans.request[span]]
+        mission = aim.mission[request]
         if aim.fairness and uniform(walker.seed) < (walker.served_s[mission] / aim.asked_s[mission]) ** 0.25:
             continue  # The worst served get more of the moves.
         walker.size[0] = 0
@@ -123,8 +129,13 @@ def _walk(
         walker.scores[NOW], unfair = walker.scores[NOW] + gained, now_unfair
         if walker.scores[NOW] - unfair > walker.scores[BEST]:
             walker.scores[BEST] = walker.scores[NOW] - unfair
-            for request in range(len(timeline.length)):
-                walker.best_count[request] = timeline.length[request]
-                for k in range(timeline.length[request]):
-                    for column in range(3):
-                        walker.best_parts[request, k, column] = timeline.parts[request, k, column]
+            _keep_as_best(timeline, walker)
+
+
+@helper
+def _keep_as_best(timeline: Timeline, walker: Walker) -> None:
+    for request in range(len(timeline.length)):
+        walker.best_count[request] = timeline.length[request]
+        for k in range(timeline.length[request]):
+            for column in range(3):
+                walker.best_parts[request, k, column] = timeline.parts[request, k, column]
