@@ -1,6 +1,7 @@
 """Any prices bound the optimum, and the verifier finds exactly the same figure."""
 
 import json
+import random
 from dataclasses import replace
 from fractions import Fraction
 
@@ -20,6 +21,7 @@ from ttcsched.kernels import candidates as candidates_module
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.gains import Gains
+from ttcsched.model.objective import exact_value
 from ttcsched.repair.options import STAGES
 from ttcsched.runtime.team import Team
 
@@ -52,6 +54,25 @@ def test_counted_requests(seed, monkeypatch):
     if Gains(made).exact:
         plan = candidates.selection(ttcsched.solve(made, work_limit=1, workers=1).schedule)
         assert (chains.margins(prices).ceiling[plan] >= float(best * Gains(made).units) - 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", seeds(3, 60))
+def test_requests_with_so_many_candidates_that_they_are_screened(seed):
+    rng = random.Random(seed)
+    asked = [
+        request(name, placement="sliding", step_s=2, priority=rng.randint(1, 9), min_gap_s=rng.choice([0, 40]), **quota)
+        for name, quota in zip("ABC", ({"contacts": 4}, {"ascending": 2, "descending": 1}, {}), strict=True)
+    ]
+    asked[0] = replace(asked[0], max_gap_s=rng.choice([45, 200]))
+    starts = [(name, 100 * n + rng.randint(0, 30), n % 2) for name in "ABC" for n in range(9)]
+    made = problem(asked, [(name, "S", at, at + 60, ("ascending", "descending")[way]) for name, at, way in starts])
+    plan = ttcsched.construct_schedule(made, "hybrid").schedule
+    made = replace(made, constraints=ttcsched.Constraints(locked=plan.contacts[: seed % 3]))
+    relaxed = Relaxation(ChainRelaxation(expand(made), Team(1)))
+    assert np.diff(relaxed.chains.candidates.first).min() >= 100 or seed % 3
+    for height in (0.1, 1, 10):
+        prices = np.random.default_rng(seed).random(relaxed.size) ** 3 * relaxed.oracle().scale * height
+        assert_proves(made, relaxed.prove(prices), exact_value(made, plan))
 
 
 @pytest.mark.parametrize("seed", seeds(6, 400, first=5000))

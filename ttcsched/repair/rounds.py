@@ -32,10 +32,11 @@ ROUND: tuple[Stage, ...] = (
     Tighten(),
     Close(near_share=0.6, small_share=0, most_missing=2, hinted=False),
     Beliefs(),
+    Tighten(near_share=0, rough_share=0.6, far_share=0),
     AnnealChains(),
     Stretches(),
     AnnealParts(),
-    Tighten(near_share=0.5, far_share=0),
+    Tighten(near_share=0.5, rough_share=1, far_share=0),
     Neighbourhoods(),
     Close(),
 )
@@ -53,7 +54,7 @@ PRICING: tuple[Stage, ...] = (
     Smooth(round_share=0.5),
     SmoothAgain(),
     Refine(round_share=1),
-    Tighten(near_share=1, far_share=1),
+    Tighten(near_share=1, rough_share=1, far_share=1),
 )
 """A round that only lowers the bound."""
 _GROWTH, _NEAR_GROWTH, _SETTLED = 3, 1.5, 2.0

@@ -41,8 +41,9 @@ class Smooth:
 class Tighten:
     name: str = "bound"
     near_share: float = 0.2
-    """Near the bound, or while the prices are rough. Otherwise the gap is mostly the schedule's."""
+    rough_share: float = 0.2
     far_share: float = 0.1
+    """Near the bound, while the prices are rough, and otherwise. Then the gap is mostly the schedule's."""
     first_pace: Pace = Pace(first_step=0.3, last_step=0.001, momentum=0.8)
     finest_step: float = 1e-6
     """Each run takes shorter steps than the last. Below this there is nothing left to gain."""
@@ -55,8 +56,9 @@ class Tighten:
             return 0
         if self._is_spent(part) and part.allowance < self.fresh_growth * part.tightened_allowance:
             return 0
-        rough = self.far_share and part.smoothed < 2 * _SMOOTH_ENOUGH
-        return self.near_share if part.near or rough else self.far_share
+        if part.near:
+            return self.near_share
+        return self.rough_share if part.smoothed < 2 * _SMOOTH_ENOUGH else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
         pace = self.fresh_pace if self._is_spent(part) else part.pace or self.first_pace
