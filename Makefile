@@ -15,7 +15,7 @@ test: compiled
 	$(BIN)/python -m pytest -q -rs -n 2 --dist worksteal
 
 # More seeds of the comparisons with brute force, the slower runs of the command, and the runs on public data.
-test-long: compiled
+test-long: .venv/installed-dev compiled
 	$(BIN)/python -m pytest -q -rs -n 2 --dist worksteal -m long
 
 # The demo and the quick tests, on the oldest version of every dependency that pyproject.toml allows.
@@ -24,7 +24,7 @@ test-oldest: .venv-oldest/installed
 	.venv-oldest/bin/python -m pytest -q $(QUICK)
 
 # The kernels are compiled once, before the two test workers start.
-compiled: .venv/installed-dev
+compiled: .venv/installed-test
 	$(BIN)/python -c "from ttcsched.runtime.warm_up import warm_up; warm_up()"
 
 lint: .venv/installed-dev
@@ -41,9 +41,9 @@ benchmark: .venv/installed
 	$(BIN)/python $(INSTALL) --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml
+.venv/installed-%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python $(INSTALL) --no-compile --editable ".[dev]"
+	$(BIN)/python $(INSTALL) --no-compile --editable ".[$*]"
 	touch $@ .venv/installed
 
 .venv-oldest/installed: pyproject.toml
