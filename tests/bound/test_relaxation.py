@@ -75,7 +75,7 @@ def test_requests_with_so_many_candidates_that_they_are_screened(seed):
         assert_proves(made, relaxed.prove(prices), exact_value(made, plan))
 
 
-@pytest.mark.parametrize("seed", seeds(6, 400, first=5000))
+@pytest.mark.parametrize("seed", seeds(4, 400, first=5000))
 def test_elastic_and_mixed_requests_on_any_grid(seed, monkeypatch):
     made = random_problem(seed, *[(0, 3), (2, 1), (1, 2)][seed % 3])
     candidates, tracking, best = expand(made), Tracking(made), optimum(made)

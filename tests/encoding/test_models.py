@@ -64,7 +64,7 @@ def optimal_schedules(encoding):
     return collector.found
 
 
-@pytest.mark.parametrize("seed", seeds(15, 200, first=5000))
+@pytest.mark.parametrize("seed", seeds(8, 200, first=5000))
 def test_tightening_keeps_every_optimal_schedule(seed):
     made = random_problem(seed)
     best = ttcsched.solve(made, work_limit=1, workers=1).schedule

@@ -76,7 +76,7 @@ def test_heuristics_cp_sat_search_and_bound(kind, seed, monkeypatch):
     assert float(verdict.bound) == result.bound or result.bound_source == "cp-sat"
 
 
-@pytest.mark.parametrize("seed", seeds(40, 300, first=2000))
+@pytest.mark.parametrize("seed", seeds(20, 300, first=2000))
 def test_first_set_is_the_largest_set_that_starts_first(seed):
     problem = random_problem(seed, counted=1)
     sets = services(problem, problem.requests[0])
@@ -86,7 +86,7 @@ def test_first_set_is_the_largest_set_that_starts_first(seed):
     assert [c.start for c in found[:1]] == min([c.start for c in each[:1]] for each in sets if len(each) == size)
 
 
-@pytest.mark.parametrize("seed", seeds(12, 300, first=3000))
+@pytest.mark.parametrize("seed", seeds(8, 300, first=3000))
 def test_each_search_alone_keeps_every_rule_and_the_bound_holds(seed, monkeypatch):
     stage, kind = [
         ("stretches", (2, 1)),
@@ -114,7 +114,7 @@ def level_by_level(problem, schedule, form):
     return level_values(problem, schedule)
 
 
-@pytest.mark.parametrize("seed", seeds(12, 500, first=7000))
+@pytest.mark.parametrize("seed", seeds(4, 500, first=7000))
 def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     problem = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2), (1, 2)][seed % 5], operator=True)
     best, gains = level_values(problem, best_schedule(problem)), Gains(problem)

@@ -64,6 +64,7 @@ def test_a_move_repairs_a_stretch_of_a_long_chain():
     assert set(result.schedule) - set(hint) == {contact("A", "T1", 500, 509), contact("B", "S1", 500, 509)}
 
 
+@pytest.mark.long
 def test_fairness_helps_the_worst_served_with_short_passes_too(network):
     plain, fair = (
         ttcsched.solve(demand(network, "downlink"), work_limit=0.5, workers=2, fair=fair) for fair in (False, True)

@@ -43,7 +43,8 @@ def warm_up() -> float:
 def compile_all(direction: int) -> None:
     for path in kernel_files():
         import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
-    for compiled in sorted(KERNELS, key=lambda each: each.__module__)[::direction]:
+    # The largest kernels lie deepest in the package. The two processes should meet among small ones.
+    for compiled in sorted(KERNELS, key=lambda each: (each.__module__.count("."), each.__module__))[::direction]:
         compiled.compile(signature(compiled))
 
 
