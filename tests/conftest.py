@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import settings
 from samples import TABLES
 
-from ttcsched import read_problem
+from ttcsched import generate, read_problem
 from ttcsched.cli import main
 from ttcsched.runtime.jit import KERNELS
 from ttcsched.runtime.warm_up import warm_up
@@ -41,6 +42,12 @@ def shared():
     if not (folder / "instances").is_dir():
         pytest.skip("the benchmark instances and public data are not at ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def crowded():
+    made = generate(satellites=110)
+    return replace(made, requests=[each for each in made.requests if each.orbit == "low"])
 
 
 @pytest.fixture

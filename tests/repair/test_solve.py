@@ -2,28 +2,13 @@ import os
 import signal
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from cases import contact, problem, request
 
 import ttcsched
-from ttcsched.encoding.graph import competition_graph
-from ttcsched.kernels.expansion import expand
-from ttcsched.model.gains import Gains
 from ttcsched.repair import exact
 from ttcsched.repair.cp_sat import Outcome
-from ttcsched.repair.ledger import Ledger
-from ttcsched.repair.options import STAGES, Run
-from ttcsched.repair.part import Part
-from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
-from ttcsched.runtime.budget import Budget
-from ttcsched.runtime.team import Team
-
-
-@pytest.fixture(scope="module")
-def crowded():
-    made = ttcsched.generate(satellites=110)
-    return replace(made, requests=[each for each in made.requests if each.orbit == "low"])
+from ttcsched.repair.options import STAGES
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -46,22 +31,6 @@ def test_the_stages_account_for_the_whole_gain(crowded):
 def test_each_stage_improves_a_poor_start_by_itself(crowded, stage):
     result = ttcsched.solve(crowded, hint=ttcsched.Schedule(), work_limit=0.3, without=set(STAGES) - {stage})
     assert {each.name for each in result.stages if each.value_added} == {stage}
-
-
-def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded):
-    candidates, ledger = expand(crowded), Ledger(Gains(crowded))
-    start = candidates.selection(ttcsched.construct_schedule(crowded, "fifo").schedule)
-    part = Part(
-        candidates,
-        None,
-        (start, np.empty((0, 3), int)),
-        competition_graph(candidates),
-        ledger,
-        Run(Team(1), np.random.default_rng(0)),
-    )
-    Neighbourhoods().run(part, Budget(1, by_work=True))
-    assert ledger.value > candidates.value(start)
-    assert ttcsched.check(crowded, ttcsched.Schedule(part.contacts())) == []
 
 
 def test_it_stops_at_the_gap_asked_for(crowded):

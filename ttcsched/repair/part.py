@@ -66,7 +66,7 @@ class Part:
         self.smoothed, self.neighbourhood_size, self.tightened_allowance = 0, 0.0, 0.0
         self.pace: Pace | None = None
         self.failures: Counter[str] = Counter()
-        """For each stage, how many rounds in a row it has found no better schedule."""
+        """For each stage, how many times in a row it has found no better schedule."""
         self._improvements, self.allowance, self.round_length = 0, 0.0, 1.0
         self._handicap = Counter(["stretches" if self.elastic and self.elastic.has_long_parts else "anneal"])
         """The less suited stage counts one failure more, since any stage can improve on an early schedule."""
@@ -100,7 +100,7 @@ class Part:
 
     @contextmanager
     def trial(self, name: str) -> Iterator[None]:
-        """Note whether one of those stages finds a better schedule."""
+        """Note whether a stage finds a better schedule."""
         before = self._improvements
         yield
         self.failures[name] = 0 if self._improvements > before else self.failures[name] + 1

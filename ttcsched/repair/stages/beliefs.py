@@ -15,10 +15,9 @@ from ttcsched.kernels.chains.programme import LONG_FROM
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.errors import InputError
-from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
 from ttcsched.repair.stages.messages import Messages, Network, Pull
-from ttcsched.runtime.budget import Budget
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 
 @dataclass(frozen=True)
@@ -47,14 +46,28 @@ class Beliefs:
     """Start-up and pruning take time too, so no exchange may skip further ahead than this share of the run."""
     unlikely: float = 1e-4
     """Candidates below this belief are pruned once they are the majority, which makes later exchanges quick."""
+    enough_evaluations: float = 2500
+    """A run that takes as long as this many evaluations of the chains gains nothing from more. Runs differ by chance,
+    so further time goes to further runs.
+    """
+    first_noise: float = 0.01
+    later_noise: float = 0.5
+    """Random log-odds for each candidate. The first only breaks ties. After a run without a gain, the next needs more
+    to settle on another schedule.
+    """
 
     def share(self, part: Part) -> float:
         return 0 if part.elastic else self.near_share if part.near else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
-        core, origin = part.core()
-        with suppress(InputError):  # Joining the locks afresh can run out of work.
-            part.offer(origin[_decode(core, self._believe(core, self._sharpening(part), budget, part.run))])
+        runs = max(int(budget.left * STEPS_PER_WORK / (self.enough_evaluations * part.chains.steps)), 1)
+        for nth in range(runs):
+            core, origin = part.core()
+            belief = self._believe(core, part, budget.share(1 / (runs - nth)))
+            with part.trial(self.name), suppress(InputError):  # Joining the locks afresh can run out of work.
+                part.offer(origin[_decode(core, belief)])
+            if part.finished or not budget.left:
+                return
 
     def _sharpening(self, part: Part) -> float:
         candidates = part.candidates
@@ -65,10 +78,11 @@ class Beliefs:
         loss = np.average(candidates.worth, weights=missing) / candidates.typical_price
         return float(np.clip(np.sqrt(self.usual_loss / loss), 1, self.most_sharpening))
 
-    def _believe(self, pooled: Candidates, sharpening: float, budget: Budget, run: Run) -> Array:
-        candidates, origin = _by_antenna(pooled)
+    def _believe(self, pooled: Candidates, part: Part, budget: Budget) -> Array:
+        (candidates, origin), sharpening, run = _by_antenna(pooled), self._sharpening(part), part.run
+        noise = self.later_noise if part.failures[self.name] else self.first_noise
         size, lanes = len(candidates), candidates.span.shape[1]
-        messages = Messages(np.ones(size), np.ones((size, lanes)), run.random.random(size) * 0.01, np.zeros(size))
+        messages = Messages(np.ones(size), np.ones((size, lanes)), run.random.random(size) * noise, np.zeros(size))
         tolls = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
         network, kept = Network(candidates, tolls, run.team), np.arange(size)
         long_share = float((pooled.chains.most >= LONG_FROM)[pooled.request].mean())

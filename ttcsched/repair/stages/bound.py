@@ -44,24 +44,32 @@ class Tighten:
     rough_share: float = 0.2
     far_share: float = 0.1
     """Near the bound, while the prices are rough, and otherwise. Then the gap is mostly the schedule's."""
+    ample_evaluations: float = 4000
+    """In a round with room for this many, the steps alone make up for rough prices."""
     first_pace: Pace = Pace(first_step=0.3, last_step=0.001, momentum=0.8)
     finest_step: float = 1e-6
     """Each run takes shorter steps than the last. Below this there is nothing left to gain."""
     fresh_pace: Pace = Pace(first_step=0.03, last_step=0.0001, momentum=0.8)
     fresh_growth: float = 2.0
-    """Short runs can use up the steps too early, so they begin again once a round is this much longer."""
+    """Short runs use up the steps too early, so they begin again once a round is this much longer: far from the bound
+    always, and near it with shorter ones, when none are left.
+    """
 
     def share(self, part: Part) -> float:
         if part.elastic or not len(part.prices):
             return 0
-        if self._is_spent(part) and part.allowance < self.fresh_growth * part.tightened_allowance:
+        if self._is_spent(part) and not self._has_grown(part):
             return 0
         if part.near:
             return self.near_share
-        return self.rough_share if part.smoothed < 2 * _SMOOTH_ENOUGH else self.far_share
+        hurried = part.allowance * STEPS_PER_WORK < self.ample_evaluations * part.chains.steps
+        return self.rough_share if hurried and part.smoothed < 2 * _SMOOTH_ENOUGH else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
-        pace = self.fresh_pace if self._is_spent(part) else part.pace or self.first_pace
+        if part.pace is None or (self._has_grown(part) and not part.near):
+            pace = self.first_pace
+        else:
+            pace = self.fresh_pace if self._is_spent(part) else part.pace
         before, part.tightened_allowance = part.priced_bound, part.allowance
         part.offer_prices(
             descend(
@@ -78,6 +86,9 @@ class Tighten:
         if before - part.priced_bound < 0.05 * (part.priced_bound % 1) and part.smoothed >= _SMOOTH_ENOUGH:
             last_step /= 10  # At this rate the bound will not reach the next whole gain.
         part.pace = Pace(first_step, last_step, pace.momentum)
+
+    def _has_grown(self, part: Part) -> bool:
+        return part.allowance >= self.fresh_growth * part.tightened_allowance
 
     def _is_spent(self, part: Part) -> bool:
         return part.pace is not None and part.pace.last_step <= self.finest_step
