@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.bound.choices import MOST_WATCHED, Heat, Market, choose_chains, most_profit, spread_over_chains
+from ttcsched.bound.choices import MOST_WATCHED, Heat, Market, choose_chains, find_regrets, spread_over_chains
 from ttcsched.bound.tolls import Tolls
 from ttcsched.checking.certificate import LanePrices
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chains.long import long_through
-from ttcsched.kernels.chains.marginals import TwoWays, through, two_ways
+from ttcsched.kernels.chains.marginals import TwoWays, two_ways
 from ttcsched.kernels.chains.programme import new_scratch
 from ttcsched.model.arrays import Array, groups
 from ttcsched.runtime.chance import new_seed
@@ -96,21 +95,17 @@ class ChainRelaxation:
         self._team.run(spread)
         return self._excess(prices)
 
+    def regrets(self, prices: Array, charge: Array | None = None, scale: int = 1) -> tuple[Array, Array]:
+        """The profit of each request's best chain, and how much less the best through each candidate has."""
+        market, ways = self._market(prices, charge, scale), self._ways
+        found = np.zeros(len(self._worth)), np.empty(len(self.candidates))
+        self._team.run(lambda w: find_regrets(ways, market, self._requests[w], *self._scratch[w], *found))
+        return found
+
     def margins(self, prices: Array, charge: Array | None = None, scale: int = 1, rest: float = 0) -> Margins:
         """``rest`` is what elastic requests add to the bound. Like the prices, it is in units / ``scale``."""
-        market = self._market(prices, charge, scale)
-        profit = market.gain - self.cost(prices)
-        best, regret, (work, back) = np.zeros(len(self._worth)), np.empty(len(profit)), self._scratch[0]
-        for request in self.candidates.requests.tolist():
-            own, passing = self.candidates.of(request), long_through if self.candidates.long[request] else through
-            gain = work.gain[: own.stop - own.start]
-            gain[:] = profit[own]
-            if self.candidates.paced[request]:  # Its programme does not run forward, so it rules nothing out.
-                work.rate[0] = market.in_touch_s[request]
-                best[request], regret[own] = most_profit(self.candidates.chains, request, work), 0
-                continue
-            best[request] = passing(self._ways, request, False, work, back)
-            regret[own] = best[request] - gain
+        profit = self._market(prices, charge, scale).gain - self.cost(prices)
+        best, regret = self.regrets(prices, charge, scale)
         return Margins(profit / scale, best / scale, (rest + self._allowance(prices) + best.sum() - regret) / scale)
 
     def certified(self, whole: Array) -> tuple[LanePrices, ...]:

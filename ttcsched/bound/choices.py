@@ -92,9 +92,24 @@ def choose_chains(
 
 
 @kernel
-def most_profit(chains: Chains, request: int, work: Scratch) -> float:
-    """Of a paced request, at ``work.gain``."""
-    return best_paced_chain(chains, request, 0, work)[1]
+def find_regrets(
+    ways: TwoWays, market: Market, requests: Ints, work: Scratch, back: Scratch, best: Floats, regret: Floats
+) -> None:
+    """The profit of each request's best chain, and how much less the best through each candidate has."""
+    chains = ways.chains
+    for request in requests:
+        base, end, work.rate[0] = chains.first[request], chains.first[request + 1], market.in_touch_s[request]
+        for c in range(base, end):
+            work.gain[c - base] = _profit(chains.span, market.gain, market.paid, c)
+        paced = chains.pace[request, PACED]  # Its programme does not run forward, so no regret is known.
+        if paced:
+            best[request] = best_paced_chain(chains, request, 0, work)[1]
+        elif market.long[request]:
+            best[request] = long_through(ways, request, False, work, back)
+        else:
+            best[request] = through(ways, request, False, work, back)
+        for c in range(base, end):
+            regret[c] = 0.0 if paced else best[request] - work.gain[c - base]
 
 
 @helper

@@ -250,17 +250,16 @@ def _misfit(problem: Problem, request: Request, contact: Contact, window: Window
     start = max(window.start, problem.scenario.start, request.earliest or 0)
     end = min(window.end, problem.scenario.end, window.end if request.latest is None else request.latest)
     needed_s = window.duration_s or request.duration_s
-    span = f"{iso(start)} to {iso(end)}"
     peak, least_peak = window.peak_elevation_deg, request.min_peak_elevation_deg
     if contact.start < start or contact.end > end:
-        return f"reaches outside its window, which the horizon and the request clip to {span}"
+        return f"reaches outside its window, which the horizon and the request clip to {iso(start)} to {iso(end)}"
     if peak is not None and least_peak is not None and peak < least_peak:
         return f"is in a pass that peaks at {peak:.1f} degrees, below {least_peak}"
     if request.min_duration_s is not None:
         return None
     if (request.placement or ("whole" if request.orbit == "low" else "sliding")) == "whole":
         if (contact.start, contact.end) != (start, end):
-            return f"must take its whole window, {span}"
+            return f"must take its whole window, {iso(start)} to {iso(end)}"
         return f"is shorter than {needed_s} s" if end - start < needed_s else None
     if contact.end - contact.start != needed_s:
         return f"must last {needed_s} s"

@@ -12,7 +12,8 @@ Table = TypeVar("Table", bound=NamedTuple)
 
 def groups(keys: Array) -> Iterator[tuple[int, Array]]:
     """Each distinct key with the positions that hold it, both in ascending order."""
-    order = np.argsort(keys, kind="stable")
+    short = keys.astype(np.int16)  # NumPy has a radix sort for these.
+    order = np.argsort(short if np.array_equal(short, keys) else keys, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         if len(members):
             yield int(keys[members[0]]), members

@@ -14,6 +14,7 @@ from ttcsched.bound.descent import Pace
 from ttcsched.bound.levels import Levels
 from ttcsched.bound.relaxation import Relaxation, demand_proof
 from ttcsched.bound.smoothing import Guide
+from ttcsched.bound.trimming import Trimming
 from ttcsched.encoding.cuts import Cuts
 from ttcsched.encoding.model import encoded_size
 from ttcsched.kernels.candidates import Candidates
@@ -70,6 +71,10 @@ class Part:
         self._improvements, self.allowance, self.round_length = 0, 0.0, 1.0
         self._handicap = Counter(["stretches" if self.elastic and self.elastic.has_long_parts else "anneal"])
         """The less suited stage counts one failure more, since any stage can improve on an early schedule."""
+
+    @cached_property
+    def trimming(self) -> Trimming:
+        return Trimming(self.chains)
 
     @property
     def near(self) -> bool:

@@ -14,7 +14,7 @@ from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
 from ttcsched.repair.stages.beliefs import Beliefs
-from ttcsched.repair.stages.bound import Refine, Smooth, SmoothAgain, Tighten
+from ttcsched.repair.stages.bound import Refine, Smooth, SmoothAgain, Tighten, Trim
 from ttcsched.repair.stages.chains.stage import AnnealChains
 from ttcsched.repair.stages.close import Close
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
@@ -33,6 +33,7 @@ ROUND: tuple[Stage, ...] = (
     Close(near_share=0.6, small_share=0, most_missing=2, hinted=False),
     Beliefs(),
     Tighten(near_share=0, rough_share=0.6, far_share=0),
+    Trim(),
     AnnealChains(),
     Stretches(),
     AnnealParts(),

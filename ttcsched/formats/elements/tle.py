@@ -78,7 +78,7 @@ def _parse(path: Path, name: str, number: int, first: tuple[int, str], second: t
 
 
 def _checksum(line: str) -> int:
-    return sum(int(sign) if sign.isdecimal() else sign == "-" for sign in line[:68]) % 10
+    return (line.count("-", 0, 68) + sum(digit * line.count(str(digit), 0, 68) for digit in range(1, 10))) % 10
 
 
 def format_tle(elements: Elements) -> str:

@@ -8,7 +8,7 @@ import math
 
 from ttcsched.kernels.chains.marginals import TwoWays
 from ttcsched.kernels.chains.programme import NEVER, Chains, Scratch
-from ttcsched.runtime.jit import helper, inlined, kernel
+from ttcsched.runtime.jit import helper, inlined
 
 _NEGLIGIBLE = 30.0
 
@@ -61,7 +61,7 @@ def best_long_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, f
         lo, hi, may_stop = chains.follow[c, 0], chains.follow[c, 1], chains.closes[c]
 
 
-@kernel
+@helper
 def long_through(ways: TwoWays, request: int, summing: bool, work: Scratch, back: Scratch) -> float:
     """As `marginals.through`, for chains of any length and with logarithms of weights."""
     chains = ways.chains

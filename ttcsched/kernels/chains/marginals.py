@@ -8,7 +8,7 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chains.programme import NEVER, Chains, Scratch, both, build_chains, either, fill_table
 from ttcsched.model.times import FOREVER
 from ttcsched.runtime.arguments import Ints
-from ttcsched.runtime.jit import kernel
+from ttcsched.runtime.jit import helper
 
 
 class TwoWays(NamedTuple):
@@ -34,7 +34,7 @@ def two_ways(candidates: Candidates) -> TwoWays:
     return TwoWays(chains, mirror._replace(closes=chains.opens[origin]), origin)
 
 
-@kernel
+@helper
 def through(ways: TwoWays, request: int, summing: bool, work: Scratch, back: Scratch) -> float:
     """Replace each candidate's ``work.gain`` by the best gain of a chain through it, and return the best of all.
 

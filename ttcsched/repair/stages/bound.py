@@ -21,19 +21,27 @@ _SMOOTH_ENOUGH = 40
 class Smooth:
     name: str = "bound"
     round_share: float = 0.2
+    most_share: float = 0.4
+    wanted_iterations: int = 45
+    """It takes more of a round to get this many. With fewer, the prices are of little use."""
     warm_share: float = 0.45
     """Spent on warm prices, which guide the search. The rest cools them for the bound."""
+    stride: float = 1.6
+    """Without elastic requests, longer steps settle sooner."""
 
     def share(self, part: Part) -> float:
         enough = _SMOOTH_ENOUGH * (3 if part.near else 1)  # A proof needs the whole cooling.
-        return self.round_share if len(part.prices) and not part.elastic and part.smoothed < enough else 0
+        if not len(part.prices) or part.elastic or part.smoothed >= enough:
+            return 0
+        needed = self.wanted_iterations * 3 * part.chains.steps / STEPS_PER_WORK
+        return max(self.round_share, min(needed / part.allowance, self.most_share))
 
     def run(self, part: Part, budget: Budget) -> None:
-        smoothing = Smoothing(Relaxation(part.chains), part.prices)
+        smoothing = Smoothing(Relaxation(part.chains), part.prices, self.stride)
         smoothing.cool(budget.share(self.warm_share), HOT, WARM, 2 * _SMOOTH_ENOUGH)
         part.guide = smoothing.guide()
         part.smoothed = smoothing.cool(budget.share(1), WARM, COLD, 3 * _SMOOTH_ENOUGH)
-        part.offer_prices(smoothing.prices)
+        part.offer_prices(part.trimming.lower(smoothing.prices, budget))
         part.pace = None if part.near else part.pace
 
 
@@ -62,30 +70,27 @@ class Tighten:
             return 0
         if part.near:
             return self.near_share
-        hurried = part.allowance * STEPS_PER_WORK < self.ample_evaluations * part.chains.steps
-        return self.rough_share if hurried and part.smoothed < 2 * _SMOOTH_ENOUGH else self.far_share
+        return self.rough_share if self._is_hurried(part) and part.smoothed < 2 * _SMOOTH_ENOUGH else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
         if part.pace is None or (self._has_grown(part) and not part.near):
-            pace = self.first_pace
+            # Long steps undo the trimming, and a hurried run cannot make up for that. Tolls are not trimmed.
+            gentle = self._is_hurried(part) and not part.near and not part.chains.tolls.size
+            pace = self.fresh_pace if gentle else self.first_pace
         else:
             pace = self.fresh_pace if self._is_spent(part) else part.pace
         before, part.tightened_allowance = part.priced_bound, part.allowance
-        part.offer_prices(
-            descend(
-                Relaxation(part.chains).oracle(),
-                part.prices,
-                pace,
-                budget,
-                part.account.value - part.locked_gain + 0.999,
-            )
-        )
+        enough = part.account.value - part.locked_gain + 0.999
+        part.offer_prices(descend(Relaxation(part.chains).oracle(), part.prices, pace, budget, enough))
         first_step, last_step = pace.first_step / 2, pace.last_step / 3
         if before == part.priced_bound:  # The steps were too long to stay near the good prices.
             first_step /= 10
         if before - part.priced_bound < 0.05 * (part.priced_bound % 1) and part.smoothed >= _SMOOTH_ENOUGH:
             last_step /= 10  # At this rate the bound will not reach the next whole gain.
         part.pace = Pace(first_step, last_step, pace.momentum)
+
+    def _is_hurried(self, part: Part) -> bool:
+        return part.allowance * STEPS_PER_WORK < self.ample_evaluations * part.chains.steps
 
     def _has_grown(self, part: Part) -> bool:
         return part.allowance >= self.fresh_growth * part.tightened_allowance
@@ -95,8 +100,21 @@ class Tighten:
 
 
 @dataclass(frozen=True)
+class Trim:
+    """It takes off the noise that the steps leave on the rows."""
+
+    name: str = "bound"
+
+    def share(self, part: Part) -> float:
+        return 0 if part.elastic or part.near or not len(part.prices) else 1
+
+    def run(self, part: Part, budget: Budget) -> None:
+        part.offer_prices(part.trimming.lower(part.prices, budget))
+
+
+@dataclass(frozen=True)
 class Refine:
-    """In place of the other two where there are elastic requests."""
+    """In place of the others where there are elastic requests."""
 
     name: str = "bound"
     round_share: float = 0.2
