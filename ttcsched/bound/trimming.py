@@ -12,11 +12,12 @@ import numpy as np
 from ttcsched.bound.chains import ChainRelaxation
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.arguments import Codes2, Floats, Ints
-from ttcsched.runtime.budget import Budget
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.jit import kernel
 
 _BOLDNESS = (2.5, 1.5, 1)
 """Bold steps gain the most at once, but cautious ones end lower."""
+_EVALUATIONS_PER_STEP = 6
 
 
 class Trimming:
@@ -29,8 +30,10 @@ class Trimming:
         self._tasks = chains.candidates.chains.most[chains.candidates.request]
 
     def lower(self, prices: Array, budget: Budget) -> Array:
-        """A few steps, which cannot be cut short."""
-        budget.charge(4 * len(_BOLDNESS) * self._chains.steps)
+        """A few steps, which cannot be cut short. None are taken if they cost more than the whole budget."""
+        if (steps := _EVALUATIONS_PER_STEP * len(_BOLDNESS) * self._chains.steps) > budget.amount * STEPS_PER_WORK:
+            return prices
+        budget.charge(steps)
         return reduce(self.step, _BOLDNESS, prices)
 
     def step(self, prices: Array, boldness: float = 1) -> Array:

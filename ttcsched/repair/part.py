@@ -26,7 +26,7 @@ from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 from ttcsched.runtime.budget import STEPS_PER_WORK
 
-_CORE_PER_TASK = 60
+CORE_PER_TASK = 60
 """Search sees this many of a request's candidates for each task, drawn anew each time by their promise."""
 _NEAR, _NEAR_CONTACTS = 0.003, 3
 """Within this gap, or this many contacts, the bound's prices rule out enough candidates for CP-SAT to do well."""
@@ -96,6 +96,10 @@ class Part:
         small = encoded_size(self.candidates, self.tracking) <= _CHOICES_PER_SECOND * (2 + self.allowance)
         return small and self.run.value_only and "close" not in self.run.without
 
+    def evaluations(self, allowance: float) -> float:
+        """How many evaluations of the chains this much of a budget pays for."""
+        return allowance * STEPS_PER_WORK / self.chains.steps
+
     def share_beside(self, *rivals: str) -> float:
         """The share of the first of these stages, which do the same job, by how they have fared in this run."""
         failures = self.failures + self._handicap
@@ -137,7 +141,7 @@ class Part:
                 proof = replace(proof, requests=names, bound=total, packed=True, cell_s=1, grid_s=1)
             self.account.prove(proof)
 
-    def promising(self, per_task: int = _CORE_PER_TASK) -> Array:
+    def promising(self, per_task: int = CORE_PER_TASK) -> Array:
         """A fresh sample of each request's candidates by their promise, and those of the best schedule."""
         candidates = self.candidates
         key = np.log(self.guide.share + 1e-200) + self.run.random.gumbel(size=len(candidates))
@@ -148,7 +152,7 @@ class Part:
         keep[self.selection] = True
         return np.flatnonzero(keep)
 
-    def core(self, per_task: int = _CORE_PER_TASK) -> tuple[Candidates, Array]:
+    def core(self, per_task: int = CORE_PER_TASK) -> tuple[Candidates, Array]:
         """The `promising` candidates as a problem of their own, and their positions among all."""
         origin = self.promising(per_task)
         return self.candidates if len(origin) == len(self.candidates) else self.candidates.subset(origin), origin

@@ -15,9 +15,9 @@ from ttcsched.kernels.chains.programme import LONG_FROM
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.errors import InputError
-from ttcsched.repair.part import Part
+from ttcsched.repair.part import CORE_PER_TASK, Part
 from ttcsched.repair.stages.messages import Messages, Network, Pull
-from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+from ttcsched.runtime.budget import Budget
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,9 @@ class Beliefs:
     """A run that takes as long as this many evaluations of the chains gains nothing from more. Runs differ by chance,
     so further time goes to further runs.
     """
+    settling_evaluations: float = 520
+    per_task: tuple[int, int] = (15, CORE_PER_TASK)
+    """A shorter run would not settle on all candidates, so it samples fewer for each task, within this range."""
     first_noise: float = 0.01
     later_noise: float = 0.5
     """Random log-odds for each candidate. The first only breaks ties. After a run without a gain, the next needs more
@@ -60,14 +63,20 @@ class Beliefs:
         return 0 if part.elastic else self.near_share if part.near else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
-        runs = max(int(budget.left * STEPS_PER_WORK / (self.enough_evaluations * part.chains.steps)), 1)
+        evaluations = part.evaluations(budget.left)
+        runs, per_task = max(int(evaluations / self.enough_evaluations), 1), self._per_task(part, evaluations)
         for nth in range(runs):
-            core, origin = part.core()
+            core, origin = part.core(per_task)
             belief = self._believe(core, part, budget.share(1 / (runs - nth)))
             with part.trial(self.name), suppress(InputError):  # Joining the locks afresh can run out of work.
                 part.offer(origin[_decode(core, belief)])
             if part.finished or not budget.left:
                 return
+
+    def _per_task(self, part: Part, evaluations: float) -> int:
+        candidates, share = part.candidates, evaluations / self.settling_evaluations
+        tasks = candidates.chains.most[candidates.requests].sum()
+        return int(np.clip(share * len(candidates) / tasks if share < 1 else np.inf, *self.per_task))
 
     def _sharpening(self, part: Part) -> float:
         candidates = part.candidates

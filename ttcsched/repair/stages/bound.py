@@ -33,8 +33,8 @@ class Smooth:
         enough = _SMOOTH_ENOUGH * (3 if part.near else 1)  # A proof needs the whole cooling.
         if not len(part.prices) or part.elastic or part.smoothed >= enough:
             return 0
-        needed = self.wanted_iterations * 3 * part.chains.steps / STEPS_PER_WORK
-        return max(self.round_share, min(needed / part.allowance, self.most_share))
+        needed = 3 * self.wanted_iterations / part.evaluations(part.allowance)
+        return max(self.round_share, min(needed, self.most_share))
 
     def run(self, part: Part, budget: Budget) -> None:
         smoothing = Smoothing(Relaxation(part.chains), part.prices, self.stride)
@@ -90,7 +90,7 @@ class Tighten:
         part.pace = Pace(first_step, last_step, pace.momentum)
 
     def _is_hurried(self, part: Part) -> bool:
-        return part.allowance * STEPS_PER_WORK < self.ample_evaluations * part.chains.steps
+        return part.evaluations(part.allowance) < self.ample_evaluations
 
     def _has_grown(self, part: Part) -> bool:
         return part.allowance >= self.fresh_growth * part.tightened_allowance
@@ -164,7 +164,7 @@ class SmoothAgain:
     most_iterations: int = 5000
 
     def share(self, part: Part) -> float:
-        iterations = self.round_share * part.allowance * STEPS_PER_WORK / (3 * part.chains.steps)
+        iterations = part.evaluations(self.round_share * part.allowance) / 3
         settled = part.pace is not None and iterations >= self.fewest_iterations
         return self.round_share if settled and part.candidates.long.any() and not part.near and not part.elastic else 0
 
