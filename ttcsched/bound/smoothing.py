@@ -41,7 +41,7 @@ class Smoothing:
             excess = np.minimum(relaxation.evaluate(ahead, temperature)[1], 2)
             prices = np.maximum(ahead + temperature * step * excess, 0)
             self._velocity, self.prices, done = prices - self.prices, prices, done + 1
-            if excess @ self._velocity < 0:  # It has overshot, and would swing for dozens of iterations.
+            if (excess * self._velocity).sum() < 0:  # It has overshot, and would swing for dozens of iterations.
                 self._velocity.fill(0)
             self.average += (prices - self.average) * min(1.0, 20 / done)
             budget.charge(relaxation.steps + 2 * relaxation.chains.steps)
