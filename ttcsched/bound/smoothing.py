@@ -41,7 +41,9 @@ class Smoothing:
             excess = np.minimum(relaxation.evaluate(ahead, temperature)[1], 2)
             prices = np.maximum(ahead + temperature * step * excess, 0)
             self._velocity, self.prices, done = prices - self.prices, prices, done + 1
-            if (excess * self._velocity).sum() < 0:  # It has overshot, and would swing for dozens of iterations.
+            # After an overshoot it would swing for dozens of iterations. Parts are not smoothed, so with them the
+            # excess can turn by chance, and braking would only slow the descent.
+            if relaxation.parts is None and (excess * self._velocity).sum() < 0:
                 self._velocity.fill(0)
             self.average += (prices - self.average) * min(1.0, 20 / done)
             budget.charge(relaxation.steps + 2 * relaxation.chains.steps)
