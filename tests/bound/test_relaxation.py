@@ -106,6 +106,12 @@ CASES = {
         {},
         150 / 3600,
     ),
+    "a part that leaves no room for another": (
+        [request(name, duration_s=800, min_duration_s=640, min_part_s=400) for name in "AB"],
+        [(name, "S", at, at + 500) for name in "AB" for at in (0, 1000)],
+        {"end": 2000},
+        800 / 3600,
+    ),
     "rule 8": (
         [request(contacts=3, min_stations=3)],
         [("A", "S", 0, 9), ("A", "S", 20, 29), ("A", "T", 40, 49), ("A", "T", 60, 69)],
@@ -131,6 +137,7 @@ TAMPERINGS = {
     "a rebate on a grid too coarse": lambda proof: proof.update(
         cells=[], cell_s=900, grid_s=900, request_prices=[{"request": "B", "part": -1}]
     ),
+    "a negative price for a lone part": lambda proof: proof.update(request_prices=[{"request": "B", "alone": -1}]),
     "not packed": lambda proof: proof.update(packed=False),
 }
 

@@ -11,7 +11,7 @@ from ttcsched.checking.certificate import LanePrices
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chains.marginals import TwoWays, two_ways
 from ttcsched.kernels.chains.programme import new_scratch
-from ttcsched.model.arrays import Array, groups
+from ttcsched.model.arrays import Array, groups, running_total
 from ttcsched.runtime.chance import new_seed
 from ttcsched.runtime.team import Team
 
@@ -65,7 +65,7 @@ class ChainRelaxation:
 
     def cost(self, prices: Array) -> Array:
         """What each candidate pays for its rows."""
-        paid, span = _accumulate(prices[: len(self.capacity)]), self.candidates.span
+        paid, span = running_total(prices[: len(self.capacity)]), self.candidates.span
         return np.asarray((paid[span[:, :, 1]] - paid[span[:, :, 0]]).sum(axis=1))
 
     def evaluate(
@@ -104,7 +104,7 @@ class ChainRelaxation:
 
     def margins(self, prices: Array, charge: Array | None = None, scale: int = 1, rest: float = 0) -> Margins:
         """``rest`` is what elastic requests add to the bound. Like the prices, it is in units / ``scale``."""
-        profit = self._market(prices, charge, scale).gain - self.cost(prices)
+        profit = self._gain(prices, charge, scale) - self.cost(prices)
         best, regret = self.regrets(prices, charge, scale)
         return Margins(profit / scale, best / scale, (rest + self._allowance(prices) + best.sum() - regret) / scale)
 
@@ -127,13 +127,16 @@ class ChainRelaxation:
         }
         return {request: stations[: stations.index(-1)] for request, stations in found.items()}
 
-    def _market(self, prices: Array, charge: Array | None, scale: int = 1) -> Market:
+    def _gain(self, prices: Array, charge: Array | None, scale: int) -> Array:
+        """Less all but the rows."""
         gain = self.candidates.gain if scale == 1 else self.candidates.gain * scale
         gain = gain - self.tolls.charge(prices[len(self.capacity) :]) if self.tolls.size else gain
-        gain = gain if charge is None else gain - charge
-        in_touch_s = self.candidates.goal.in_touch_s * scale
+        return gain if charge is None else gain - charge
+
+    def _market(self, prices: Array, charge: Array | None, scale: int = 1) -> Market:
+        gain, in_touch_s = self._gain(prices, charge, scale), self.candidates.goal.in_touch_s * scale
         return Market(
-            gain, in_touch_s, _accumulate(prices[: len(self.capacity)]), self.candidates.long, False, self._watched
+            gain, in_touch_s, running_total(prices[: len(self.capacity)]), self.candidates.long, False, self._watched
         )
 
     def _allowance(self, prices: Array) -> float:
@@ -143,9 +146,3 @@ class ChainRelaxation:
     def _excess(self, prices: Array) -> Array:
         rows = np.asarray(np.cumsum(self._change.sum(axis=0)[:-1]) - self.capacity)
         return np.concatenate([rows, self.tolls.excess(prices[len(rows) :], self.share)]) if self.tolls.size else rows
-
-
-def _accumulate(prices: Array) -> Array:
-    paid = np.zeros(len(prices) + 1)
-    np.cumsum(prices, out=paid[1:])
-    return paid

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.bound.cells import UNPRICED, Cells
+from ttcsched.bound.shapes import Shapes
 from ttcsched.kernels.chains.programme import NEVER
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, squeezed
@@ -58,15 +59,18 @@ class Work(NamedTuple):
 
 
 class Packing:
-    """An array's part is packed on its first antenna, and pays for the others' cells.
+    """Each shape is a span of its own here. An array's part is packed on its first antenna, and pays for the others.
 
     With ``outward``, spans, lengths and pads are rounded so that the grid bounds every schedule in whole seconds.
     Otherwise they are rounded to the nearest step, which is better for finding prices.
     """
 
-    def __init__(self, tracking: Tracking, cells: Cells, step_s: int, outward: bool, team: Team) -> None:
-        spans, self._team, self._cells, self.step_s = tracking.spans, team, cells, step_s
-        half = 0 if outward else step_s // 2
+    def __init__(
+        self, tracking: Tracking, shapes: Shapes, cells: Cells, step_s: int, outward: bool, team: Team
+    ) -> None:
+        self._team, self._cells, self.step_s, half = team, cells, step_s, 0 if outward else step_s // 2
+        spans, span_s = tracking.spans, cells.span_s[shapes.span]
+        start_s, end_s, lane = spans.start[shapes.span], spans.end[shapes.span], spans.lanes[shapes.span, 1]
 
         def down(seconds: Array) -> Array:
             return np.asarray((seconds + half) // step_s)
@@ -74,27 +78,26 @@ class Packing:
         def up(seconds: Array) -> Array:
             return -down(-seconds) if outward else down(seconds)
 
-        start, before, after = down(spans.start), down(spans.before_s), down(spans.after_s)
-        least = np.maximum(down(spans.least_part_s), 1)[spans.request]
-        steps, most = up(spans.end) - start, np.maximum(up(spans.wanted_s)[spans.request], least)
-        shift = spans.lanes[:, 1] << 40
+        start, before, after = down(start_s), down(spans.before_s[shapes.span]), down(spans.after_s[shapes.span])
+        least = np.maximum(down(shapes.least_s), 1)
+        steps, most, shift = up(end_s) - start, np.maximum(up(shapes.most_s), least), lane << 40
         at = squeezed(shift + start - before[:, 1], shift + start + steps + after[:, 1] + 1, shift + start)[0]
         order = np.flatnonzero(steps >= least)
         self._order = order = order[np.argsort((at + least + after[:, 1])[order], kind="stable")]
-        antenna = spans.lanes[order, 1]
+        antenna = lane[order]
         first = np.searchsorted(antenna, np.arange(tracking.antenna_count + 1))
         used = np.flatnonzero(np.diff(first))
         origin = np.zeros(tracking.antenna_count, np.int64)
         origin[used] = np.minimum.reduceat((at - before[:, 1])[order], first[used])
-        at -= origin[spans.lanes[:, 1]]
+        at -= origin[lane]
         room = np.where(most < steps, steps + 1, 0)[order]
         queue = np.cumsum(room) - room
         queue -= queue[first[antenna]]
-        point = np.where(cells.span_s == UNPRICED, 0, (cells.span_s - spans.start[:, None]) // step_s + start[:, None])
-        priced_first = np.argsort(cells.span_s == UNPRICED, axis=1, kind="stable")
+        point = np.where(span_s == UNPRICED, 0, (span_s - start_s[:, None]) // step_s + start[:, None])
+        priced_first = np.argsort(span_s == UNPRICED, axis=1, kind="stable")
         opens, closes = (np.take_along_axis(edge, priced_first, 1)[order] for edge in (point - before, point + after))
         columns = [at, steps, least, most, before[:, 1], after[:, 1], at + least + after[:, 1]]
-        table = np.column_stack([*(c[order] for c in columns), queue, (cells.span_s != UNPRICED).sum(axis=1)[order]])
+        table = np.column_stack([*(c[order] for c in columns), queue, (span_s != UNPRICED).sum(axis=1)[order]])
         self._grid, self._start = Grid(first, table, opens, closes, cells.cell_s // step_s), start[order]
         effort = np.bincount(antenna, (steps * (1 + (most < steps)))[order], tracking.antenna_count)
         self._antennas = _shared_out(used, effort[used], team.size)
@@ -102,7 +105,7 @@ class Packing:
         length, queued = int((at + steps + after[:, 1]).max()) + 1, int((queue + room).max(initial=0)) + 1
         self._work = [_work(length, len(order), queued, int((steps // least).sum())) for _ in range(team.size)]
         self.parts, self.profits = np.empty((0, 3), np.int64), np.empty(0)
-        """What the last call chose: each part's span, start and end in seconds, and its profit."""
+        """What the last call chose: each part's shape, start and end in seconds, and its profit."""
 
     def pack(self, rate: Array, fee: Array, prices: Array) -> tuple[float, Array, Array]:
         """The total profit at a ``rate`` and ``prices`` for each second, and the holds on the cells' axis."""

@@ -1,6 +1,7 @@
 """The elastic requests' side of the relaxation: each pays for its seconds and its parts, and antennas are packed."""
 
 from collections import deque
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from ttcsched.bound.cells import Cells
 from ttcsched.bound.packing import Packing
 from ttcsched.bound.reach import Reach
+from ttcsched.bound.shapes import shapes_of
 from ttcsched.checking.certificate import RequestPrices
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
@@ -39,12 +41,15 @@ class PartRelaxation:
 
     def __init__(self, candidates: Candidates, tracking: Tracking, cell_s: int, team: Team) -> None:
         self.tracking, self._team, self.cells = tracking, team, Cells(candidates, tracking, cell_s)
-        self._packing, self._reach = Packing(tracking, self.cells, cell_s, False, team), Reach(tracking)
-        spans, cell_count = tracking.spans, len(self.cells.keys)
+        spans, cell_count, self._reach = tracking.spans, len(self.cells.keys), Reach(tracking)
+        self._inherits = ~tracking.goal.own[tracking.demands.owner] & tracking.goal.settled
+        # An earlier level's gain is so large that a second which the grid adds must never go unpaid.
+        self._divided = (spans.most_parts > 1) & ~self._inherits
+        self.shapes = shapes_of(spans, self._divided)
+        self._packing = Packing(tracking, self.shapes, self.cells, cell_s, False, team)
         self._cuts = cell_count + len(spans.wanted_s) * np.arange(3)
         self.size, self.steps = cell_count + 3 * len(spans.wanted_s), self._packing.steps + 4 * cell_count + 6e4
         # One part's price bounds the seconds too. A part that the grid may round away must earn no rebate.
-        self._inherits = ~tracking.goal.own[tracking.demands.owner] & tracking.goal.settled
         own = [
             (spans.most_parts > 1) | self._inherits,
             spans.least_part_s,
@@ -77,17 +82,18 @@ class PartRelaxation:
         """About the bound at these prices, and the excess demand on each, with this ``share`` of each candidate."""
         cells, second, part = self.split(prices)
         profit, *holds_s = self._packing.pack(*self._terms(second, part, 1), cells)
-        self._chosen.append((self._packing.parts, self._packing.profits))
-        span, start, end = self._packing.parts.T
+        (shape, start, end), reach = self._packing.parts.T, self._reach
+        span, alone = self.shapes.span[shape], self.shapes.alone[shape]
+        self._chosen.append((np.column_stack([span, start, end]), self._packing.profits))
         request = self.tracking.spans.request[span]
-        reach = self._reach
-        over_s = np.bincount(request, end - start, len(second)) - reach.most_s
-        parts, size_s = np.bincount(request, None, len(second)), np.maximum(reach.most_s, 1)
+        left = 1 - np.bincount(request, alone, len(second))  # A part that is alone uses up the whole request.
+        over_s = np.bincount(request, (end - start) * ~alone, len(second)) - reach.most_s * left
+        parts, size_s = np.bincount(request, ~alone, len(second)), np.maximum(reach.most_s, 1)
         excess = [
             self.cells.load(holds_s[0], holds_s[1], share) - 1,
             over_s / size_s,
-            parts / np.maximum(reach.most_parts, 1) - 1,
-            (over_s + reach.last_part_s * (reach.fewest_parts - parts)) / size_s,
+            parts / np.maximum(reach.most_parts, 1) - left,
+            (over_s + reach.last_part_s * (reach.fewest_parts * left - parts)) / size_s,
         ]
         return profit + self._allowance(cells, second, part) + self.tracking.locked_gain, np.concatenate(excess)
 
@@ -100,16 +106,18 @@ class PartRelaxation:
     @cached_property
     def fine(self) -> Packing:
         spans = self.tracking.spans
-        total_s = (spans.end - spans.start + spans.before_s[:, 1] + spans.after_s[:, 1]).sum()
+        total_s = (spans.end - spans.start + spans.before_s[:, 1] + spans.after_s[:, 1])[self.shapes.span].sum()
         step_s = next(s for s in GRIDS_S if total_s <= s * _PROOF_STEPS or s == self.cells.cell_s)
-        return Packing(self.tracking, self.cells, step_s, True, self._team)
+        return Packing(self.tracking, self.shapes, self.cells, step_s, True, self._team)
 
     def carried(self, other: "PartRelaxation", prices: Array) -> Array:
         cells, own = np.split(prices, other._cuts[:1])
         return np.concatenate([self.cells.carried(other.cells, cells), own])
 
     def certified(self, whole: Array) -> list[RequestPrices]:
-        return certified_demands(self.tracking, *self._split_whole(whole)[1:])
+        _, second, part = self._split_whole(whole)
+        credit, divided = self._reach.credit(second, part), np.flatnonzero(self._divided).tolist()
+        return certified_demands(self.tracking, second, part, {at: int(credit[at]) for at in divided})
 
     def lately_used(self) -> Array:
         """Whether the last evaluations chose a part in each span."""
@@ -139,9 +147,11 @@ class PartRelaxation:
         return Density(origin, cell_s, np.maximum(np.cumsum(change, axis=1), 0))
 
     def _terms(self, second: Array, part: Array, scale: int) -> tuple[Array, Array]:
-        """Each span's profit for a second, and its fee for a part."""
-        spans = self.tracking.spans
-        return spans.rate * scale - second[spans.request], spans.fee * scale + part[spans.request]
+        """Each shape's profit for a second, and its fee for a part."""
+        spans, (span, _, _, alone) = self.tracking.spans, self.shapes
+        request = spans.request[span]
+        fee = np.where(alone, self._reach.credit(second, part)[request], part[request])
+        return spans.rate[span] * scale - second[request] * ~alone, spans.fee[span] * scale + fee
 
     def _split_whole(self, whole: Array) -> list[Array]:
         return [np.rint(each).astype(np.int64) for each in self.split(whole)]
@@ -150,11 +160,12 @@ class PartRelaxation:
         return float(cells.sum() * self.cells.cell_s + self._reach.credit(second, part).sum())
 
 
-def certified_demands(tracking: Tracking, second: Array, part: Array) -> list[RequestPrices]:
+def certified_demands(tracking: Tracking, second: Array, part: Array, alone: Mapping[int, int]) -> list[RequestPrices]:
+    periods = tracking.demands.period.tolist()
     return [
         RequestPrices(
-            tracking.request_of(at).name, int(second[at]), int(part[at]), period=int(tracking.demands.period[at])
+            tracking.request_of(at).name, int(second[at]), int(part[at]), period=periods[at], alone=alone.get(at)
         )
         for at in tracking.requests.tolist()
-        if second[at] or part[at]
+        if second[at] or part[at] or at in alone
     ]

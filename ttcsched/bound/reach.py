@@ -6,14 +6,14 @@ Without this, the relaxation would serve 1,100 s with 1.6 passes of 690 s, and s
 import numpy as np
 
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, running_total
 
 
 class Reach:
     def __init__(self, tracking: Tracking) -> None:
         spans, size = tracking.spans, len(tracking.spans.wanted_s)
         length_s = spans.end - spans.start
-        summed_s = np.concatenate([[0], np.cumsum(length_s[np.lexsort((-length_s, spans.request))])])
+        summed_s = running_total(length_s[np.lexsort((-length_s, spans.request))])
         parts = np.arange(1, len(length_s) + 1) - spans.first[spans.request]
         total_s = np.minimum(summed_s[1:] - summed_s[spans.first[spans.request]], spans.wanted_s[spans.request])
         allowed = (parts <= spans.most_parts[spans.request]) & (total_s >= spans.least_total_s[spans.request])

@@ -134,6 +134,8 @@ class Relaxation:
                 cells.sum() * self.parts.cells.cell_s + rate @ length_s + abs(self.parts.tracking.locked_gain)
             )
             total += fee @ (length_s // spans.least_part_s[spans.request] + 2) + np.abs(spans.rate).max()
+            alone = self.parts.shapes.span[self.parts.shapes.alone]
+            total += 4 * np.abs(spans.rate[alone]) @ length_s[alone]
             total += second @ spans.wanted_s + np.abs(part) @ spans.most_parts
         exponent = math.floor(math.log2(EXACT_BELOW / (total + 1))) - 1
         return 0 if exponent < 0 else min(1 << min(exponent, 30), _PART_SCALE if self.parts else 2**30)
@@ -148,7 +150,7 @@ def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
     # At the price of all that a second can gain, no part has any profit.
     second = np.zeros(len(tracking.weight), np.int64)
     np.maximum.at(second, tracking.spans.request, tracking.spans.rate.astype(np.int64))
-    priced = certified_demands(tracking, second, np.zeros_like(second))
+    priced = certified_demands(tracking, second, np.zeros_like(second), {})
     total = counted + tracking.locked_gain + int(second @ Reach(tracking).most_s)
     return Proof(_names(chains.candidates, tracking), total, 1, (), 1, 1, True, (), (*own, *priced))
 

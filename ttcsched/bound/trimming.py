@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, running_total
 from ttcsched.runtime.arguments import Codes2, Floats, Ints
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.jit import kernel
@@ -42,7 +42,7 @@ class Trimming:
         spare = chains.regrets(prices)[1] * np.minimum(boldness / self._tasks, 1)
         kept = np.fmax(1 - spare / np.maximum(chains.cost(prices), 1e-9), 0)
         lowest, ahead, behind = prices.copy(), np.zeros(rows + 1), np.zeros(rows + 1)
-        paid = np.concatenate([[0], np.cumsum(prices[:rows])])
+        paid = running_total(prices[:rows])
         _best_sequences(self._holds, self._owner, paid, kept, np.empty(len(self._holds)), ahead, behind)
         # Either alone would do, with every rise as early or as late as can be. Their mean leaves slack to all.
         lowest[:rows] = np.maximum(np.diff(behind - ahead) / 2, 0)

@@ -35,6 +35,8 @@ class RequestPrices:
     """Counted: the stations whose repeats are counted against rule 8 exactly."""
     period: int = 0
     """Elastic: the period that these prices are for, from 0."""
+    alone: int | None = None
+    """Elastic: what a part pays instead if it is so long that it leaves no room for another."""
 
 
 @dataclass(frozen=True)

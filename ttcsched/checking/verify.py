@@ -101,10 +101,8 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
         if proof.scale < 1 or proof.cell_s < 0 or not (proof.requests or proof.bound == 0 == len(proof.lanes)):
             yield "a proof needs requests, a positive scale, and no negative cell"
         for own in proof.request_prices:
-            if min(own.second, 0, *own.quotas, *dict(own.stations).values()) < 0 or len(own.quotas) not in (
-                0,
-                2,
-            ):
+            least = min(own.second, own.alone or 0, *own.quotas, *dict(own.stations).values())
+            if least < 0 or len(own.quotas) not in (0, 2):
                 yield f"the prices of {own.request!r} must not be negative, and need both quotas or neither"
         for lane in (*proof.lanes, *proof.cells):
             if len(lane.times) != len(lane.prices) or min(lane.prices, default=0) < 0:

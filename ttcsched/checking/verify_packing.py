@@ -7,6 +7,8 @@ grid, with everything rounded outward, bounds every schedule in whole seconds.
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,15 @@ from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
 
 _MOST_STEPS, _MOST_SUM = 4 * 10**8, 2**60
+
+
+class _Shape(NamedTuple):
+    """The lengths that a part may have, and what it then pays its request for each second and once."""
+
+    least_s: int
+    most_s: int
+    second: int
+    once: int
 
 
 def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: Tariff, gains: Gains) -> int:
@@ -38,16 +49,25 @@ def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: 
             if own.part < 0 and demand.part_s < proof.grid_s:
                 raise ValueError(f"a part of {request.name} is shorter than the grid's step, so it can have no rebate")
             total += _most_owed(demand, own, sorted((end - start for _, start, end in spans), reverse=True))
-            for span in spans:
+            for span, shape in product(spans, _shapes(demand, own)):
                 second, each = offers.gain(gains, request, *span[:2])
-                rate, fee = second * proof.scale - own.second, own.part - each * proof.scale
-                if rate > 0 or fee < 0:
-                    made = _Span(offers, request, demand, span, proof.grid_s, (rate, fee), cells)
+                rate, fee = second * proof.scale - shape.second, shape.once - each * proof.scale
+                if (rate > 0 or fee < 0) and shape.least_s <= min(span[2] - span[1], shape.most_s):
+                    made = _Span(offers, request, shape, span, proof.grid_s, (rate, fee), cells)
                     on.setdefault(offers.first_of(span[0]), []).append(made)
                     most += (made.last - made.first) * (abs(rate) * proof.grid_s + abs(fee) // made.shortest + 1)
     if sum(span.last - span.first for spans in on.values() for span in spans) > _MOST_STEPS or most > _MOST_SUM:
         raise ValueError("the grid or the prices of a packed proof are too large to check")
     return total + sum(_best_sequence(group) for spans in on.values() for group in _overlapping(spans))
+
+
+def _shapes(demand: Demand, own: RequestPrices) -> list[_Shape]:
+    """A part that leaves no room for another is the only one, so it must reach the least total by itself."""
+    if own.alone is None:
+        return [_Shape(demand.part_s, demand.wanted_s, own.second, own.part)]
+    most_s = demand.wanted_s - demand.part_s
+    alone = _Shape(max(demand.least_s, most_s + 1), demand.wanted_s, 0, own.alone)
+    return [_Shape(demand.part_s, most_s, own.second, own.part), alone]
 
 
 def _covered_s(spans: list[tuple[tuple[str, ...], int, int]]) -> int:
@@ -60,7 +80,7 @@ def _covered_s(spans: list[tuple[tuple[str, ...], int, int]]) -> int:
 
 def _most_owed(demand: Demand, own: RequestPrices, lengths_s: list[int]) -> int:
     """With n parts, a request gets no more than its n longest spans."""
-    most = total_s = 0
+    most, total_s = own.alone or 0, 0
     for parts in range(1, demand.parts + 1):
         total_s = min(total_s + sum(lengths_s[parts - 1 : parts]), demand.wanted_s)
         if total_s >= demand.least_s:
@@ -75,7 +95,7 @@ class _Span:
         self,
         offers: Offers,
         request: Request,
-        demand: Demand,
+        shape: _Shape,
         span: tuple[tuple[str, ...], int, int],
         step_s: int,
         terms: tuple[int, int],
@@ -84,7 +104,7 @@ class _Span:
         """``terms`` are the profit of a second, and the fee for a part."""
         antennas, start, end = span
         self._start, self._end, self._step_s, self._cells = start // step_s, -(-end // step_s), step_s, cells
-        self._least, self._most = max(demand.part_s // step_s, 1), -(-demand.wanted_s // step_s)
+        self._least, self._most = max(shape.least_s // step_s, 1), -(-shape.most_s // step_s)
         self._rate, self._fee = terms[0] * step_s, terms[1]
         holds = {name: offers.hold(request, name, 0, 0) for name in antennas}
         self._pads = {("antenna", name): (-lo // step_s, hi // step_s) for name, (lo, hi) in holds.items()}

@@ -2,7 +2,7 @@ import numpy as np
 
 from ttcsched.construct.loop import serve_by_rank
 from ttcsched.construct.state import State
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, running_total
 
 
 def min_flexibility(state: State) -> None:
@@ -20,5 +20,5 @@ def _slack_s(state: State, request: int, options: Array) -> Array:
         np.diff(candidates.start[free[order]]) == asked.step_s
     )
     run = np.empty(len(free), np.int64)
-    run[order] = np.concatenate([[0], np.cumsum(~same_run)])
+    run[order] = running_total(~same_run)
     return np.asarray((np.bincount(run)[run[np.searchsorted(free, options)]] - 1) * asked.step_s)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ttcsched.kernels.timeline import Timeline, add_part, clear_request, new_timeline, next_opening, placement_of
 from ttcsched.kernels.tracking import Spans, Tracking
-from ttcsched.model.arrays import Array, groups
+from ttcsched.model.arrays import Array, groups, running_total
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.runtime.arguments import Ints2
@@ -69,7 +69,7 @@ class Openings:
                 [parts.start - spans.before_s[parts.span, nth], parts.end + spans.after_s[parts.span, nth]]
             )
             for antenna in np.unique(lane[lane >= 0]):
-                paid = np.concatenate([[0], np.cumsum(prices[antenna]) * cell_s])
+                paid = running_total(prices[antenna]) * cell_s
                 early, late = np.interp((edges[:, lane == antenna] - origin) / cell_s, np.arange(len(paid)), paid)
                 cost[lane == antenna] += late - early
         return cost

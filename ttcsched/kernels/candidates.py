@@ -9,8 +9,9 @@ import numpy as np
 
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.chains.paced import in_touch_s
-from ttcsched.kernels.chains.programme import LONG_FROM, PACED, Chains, build_chains
+from ttcsched.kernels.chains.programme import LONG_FROM, PACED, Chains, Links, build_chains
 from ttcsched.kernels.goal import Goal
+from ttcsched.kernels.grains import core_start
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.rows import Uses, capacity_rows
 from ttcsched.model.arrays import Array, groups, overlapping, take
@@ -29,6 +30,8 @@ class Columns(NamedTuple):
     arc: Array
     rank: Array
     locked: Array
+    grain_s: Array
+    """Above 1, it stands for all its window's starts in a grain of this length (see `grains`)."""
     gain: Array
     """What the contact adds to the objective, in whole units."""
 
@@ -49,7 +52,11 @@ class Lanes(NamedTuple):
 class Candidates:
     """Candidates in order of request, then start. A selection is an array of positions in them."""
 
-    def __init__(self, problem: Problem, resources: Resources, columns: Columns, goal: Goal) -> None:
+    def __init__(
+        self, problem: Problem, resources: Resources, columns: Columns, goal: Goal, leeway_s: Array | None = None
+    ) -> None:
+        """``leeway_s`` is added to each request's greatest gap."""
+        self.leeway_s = np.zeros(len(problem.requests), np.int64) if leeway_s is None else leeway_s
         self.problem, self.resources, self.columns, self.goal = problem, resources, columns, goal
         self.request, self.resource = columns.request, columns.resource
         self.start, self.end, self.direction, self.gain = (
@@ -76,7 +83,7 @@ class Candidates:
 
     def subset(self, keep: Array) -> "Candidates":
         """The problem restricted to these candidates, with its rows found anew."""
-        return Candidates(self.problem, self.resources, take(self.columns, keep), self.goal)
+        return Candidates(self.problem, self.resources, take(self.columns, keep), self.goal, self.leeway_s)
 
     def with_gain(self, gain: Array, goal: Goal) -> "Candidates":
         """The same candidates, which are worth something else."""
@@ -84,6 +91,20 @@ class Candidates:
         vars(other).pop("worth", None)
         other.columns, other.gain, other.goal = self.columns._replace(gain=gain), gain, goal
         return other
+
+    @property
+    def is_thinned(self) -> bool:
+        """If so, these candidates leave out some schedules, and only their `cores` give a bound."""
+        return bool((self.columns.grain_s > 1).any())
+
+    def cores(self) -> "Candidates":
+        """In the same order, and with the same gains. Each valid schedule is matched by one of cores."""
+        if not self.is_thinned:
+            return self
+        grain_s, leeway_s = self.columns.grain_s, self.leeway_s.copy()
+        leeway_s[self.request] = 2 * (grain_s - 1)
+        columns = self.columns._replace(start=core_start(self.start, grain_s), grain_s=np.ones_like(grain_s))
+        return Candidates(self.problem, self.resources, columns, self.goal, leeway_s)
 
     def clear_of(self, busy: Busy) -> "Candidates":
         """The candidates that need no busy time. Antennas must not be pooled."""
@@ -120,16 +141,8 @@ class Candidates:
     @cached_property
     def chains(self) -> Chains:
         station = self.resources.station[self.resource]
-        return build_chains(
-            self.problem,
-            self.first,
-            self.start,
-            self.end,
-            self.direction,
-            station,
-            self.columns.locked,
-            self.span,
-        )
+        links = Links(self.start, self.end, self.direction, station, self.columns.locked)
+        return build_chains(self.problem, self.first, links, self.span, self.leeway_s)
 
     @cached_property
     def long(self) -> Array:

@@ -1,37 +1,30 @@
 """From a problem's counted requests to their candidates."""
 
+import math
+
 import numpy as np
 
-from ttcsched.kernels.arcs import Arcs, usable_arcs
 from ttcsched.kernels.busy import Busy
-from ttcsched.kernels.candidates import Candidates, Columns, count_clashes
+from ttcsched.kernels.candidates import Candidates, Columns
 from ttcsched.kernels.goal import Goal, all_tiers
+from ttcsched.kernels.grains import Thinning
 from ttcsched.kernels.resources import Resources
-from ttcsched.model.arrays import Array, spread, stack, take
+from ttcsched.kernels.starts import Starts
+from ttcsched.model.arrays import Array, stack, take
 from ttcsched.model.history import history
-from ttcsched.model.limits import BYTES_PER_CANDIDATE
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
 from ttcsched.model.windows import DIRECTIONS
-from ttcsched.runtime.memory import require_memory
 
 
-def expand(problem: Problem, pooled: bool = True, busy: Busy | None = None) -> Candidates:
+def expand(
+    problem: Problem, pooled: bool = True, busy: Busy | None = None, thinning: Thinning | None = None
+) -> Candidates:
     """Turn the counted requests into candidates (rules 1, 2 and 7), leaving out what outages and locks forbid."""
     resources = Resources(problem, pooled)
-    arcs = usable_arcs(problem, resources, problem.counted)
-    count, fix = int(arcs.placements.sum()), "raise step_s, or shorten the horizon"
-    require_memory(count * BYTES_PER_CANDIDATE, f"{count:,} candidate contacts", fix)
-    columns = _placements(problem, arcs)
-    resumes = [0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in problem.requests]
-    clear = count_clashes(problem, resources, columns, busy or Busy(problem)) == 0
-    columns = stack(
-        [
-            take(columns, clear & (columns.start >= np.array(resumes)[columns.request])),
-            _locked(problem, resources, columns),
-        ]
-    )
+    starts = Starts(problem, resources, busy or Busy(problem), thinning or Thinning(math.inf))
+    columns = stack([starts.allowed(), _locked(problem, resources, starts.first)])
     columns = take(columns, np.lexsort((columns.rank, columns.request.astype(np.int64) * FOREVER + columns.start)))
     goal = Goal(problem, all_tiers(problem))
     return Candidates(problem, resources, columns._replace(gain=_gain(resources, columns, goal)), goal)
@@ -52,16 +45,6 @@ def _gain(resources: Resources, columns: Columns, goal: Goal) -> Array:
     return np.asarray(second * (columns.end - columns.start) + each) if second.any() else each
 
 
-def _placements(problem: Problem, arcs: Arcs) -> Columns:
-    arc, nth = spread(arcs.placements)
-    request = arcs.request[arc]
-    start = arcs.start[arc] + nth * np.array([r.step_s for r in problem.requests])[request]
-    sliding = np.array([r.sliding for r in problem.requests])[request]
-    end = np.where(sliding, start + arcs.duration_s[arc], arcs.end[arc])
-    unset = np.zeros(len(arc), bool)
-    return Columns(request, arcs.resource[arc], start, end, arcs.direction[arc], arc, arcs.rank[arc], unset, unset)
-
-
 def _locked(problem: Problem, resources: Resources, placements: Columns) -> Columns:
     """Locked contacts as candidates. One that may count against either quota is there twice, once for each."""
     past, rows = history(problem), []
@@ -73,7 +56,9 @@ def _locked(problem: Problem, resources: Resources, placements: Columns) -> Colu
     owner, on, start, end, direction = np.array(rows, np.int64).reshape(-1, 5).T
     no_arc, rank, locked = np.full(len(rows), -1), np.zeros(len(rows), np.int32), np.ones(len(rows), bool)
     codes = owner.astype(np.int32), on.astype(np.int32)
-    return Columns(*codes, start, end, direction.astype(np.int8), no_arc, rank, locked, gain=~locked)
+    return Columns(
+        *codes, start, end, direction.astype(np.int8), no_arc, rank, locked, locked.astype(np.int8), gain=~locked
+    )
 
 
 def _fitting(placements: Columns, request: int, resource: int | None, contact: Contact) -> list[int]:

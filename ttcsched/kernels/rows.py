@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array, groups, stack
+from ttcsched.model.arrays import Array, groups, running_total, stack
 
 
 class Rows(NamedTuple):
@@ -39,7 +39,7 @@ def capacity_rows(uses: list[Uses], capacity: Array) -> tuple[Rows, Array]:
                 continue
             times, lo, hi = maximal_cliques(use.start[members], use.end[members])
             contested = _demand(len(times), lo, hi, use.group[members]) > capacity[lane]
-            times, row = times[contested], count + np.concatenate([[0], np.cumsum(contested)])
+            times, row = times[contested], count + running_total(contested)
             span[members, nth, 0], span[members, nth, 1] = row[lo], row[hi]
             count += len(times)
             found.append(Rows(np.full(len(times), lane, np.int32), times, np.full(len(times), capacity[lane])))

@@ -25,6 +25,13 @@ def spread(counts: Array) -> tuple[Array, Array]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
+def running_total(values: Array) -> Array:
+    """The sum of the values before each position, and then of all."""
+    total = np.zeros(len(values) + 1, np.result_type(values, np.int64))
+    np.cumsum(values, out=total[1:])
+    return total
+
+
 def take(table: Table, index: Array) -> Table:
     """The same rows of every column."""
     return table._make(column[index] for column in table)
@@ -52,5 +59,5 @@ def union(start: Array, end: Array) -> tuple[Array, Array]:
 def squeezed(start: Array, end: Array, points: Array) -> tuple[Array, int]:
     """Where points of these intervals lie once the gaps between the intervals are closed, and the total length."""
     start, end = union(start, end)
-    before, within = np.concatenate([[0], np.cumsum(end - start)]), np.searchsorted(start, points, side="right") - 1
+    before, within = running_total(end - start), np.searchsorted(start, points, side="right") - 1
     return before[within] + points - start[within], int(before[-1])

@@ -52,7 +52,7 @@ class Part:
     ) -> None:
         self.candidates, self.tracking, self.graph, self.run = candidates, tracking, graph, run
         self.selection, self.placement = start
-        self.chains = ChainRelaxation(candidates, run.team)
+        self.chains = ChainRelaxation(candidates.cores(), run.team)
         self.account = ledger.open(self._value(*start), demand_proof(self.chains, tracking))
         self.guide = Guide(np.zeros(len(candidates)), np.ones(len(candidates)))
         self.effort = _FIRST_EVALUATIONS * self.chains.steps / STEPS_PER_WORK * bool(len(candidates))

@@ -1,5 +1,6 @@
 """`construct_schedule` and `solve`."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -13,6 +14,7 @@ from ttcsched.construct.state import Heuristic, State
 from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
+from ttcsched.kernels.grains import Thinning
 from ttcsched.model.errors import InputError
 from ttcsched.model.intake.doubts import warn_of_doubts
 from ttcsched.model.objective import exact_value, level_values, levels
@@ -32,6 +34,8 @@ _HYBRID_CANDIDATES_PER_SECOND, _USUAL_TASKS = 15_000, 8
 """On more candidates than this for each second of the limit, the hybrid would take too much of it. Those of a request
 with more tasks count for more.
 """
+_CANDIDATES_PER_SECOND, _FEWEST_CANDIDATES = 5000, 100_000
+"""With more than this for each second of the limit, sliding requests with fine steps are thinned."""
 _FINISH_S_PER_CONTACT = 2.5e-4
 
 
@@ -124,7 +128,10 @@ def solve(
     warm_up()
     budget, begun = Budget(*limit), time.perf_counter()
     with stopping_on_interrupt(budget), Team(workers) as team:
-        candidates = expand(require_valid_locks(problem))
+        require_valid_locks(problem)
+        hint = None if hint is None else valid_hint(problem, hint)
+        most = max(_CANDIDATES_PER_SECOND * limit.amount, _FEWEST_CANDIDATES) if method == "default" else math.inf
+        candidates = expand(problem, thinning=Thinning(most, hint or ()))
         run = Run(team, np.random.default_rng(seed), without, fair, method)
         record: Ledger | Ladder = Ledger(candidates.goal.gains, gap, progress)
         name, start = _start(candidates, heuristic, hint, method, limit.amount)
@@ -185,7 +192,7 @@ def _start(
             raise InputError("cp-sat-unhinted starts from nothing; use the method cp-sat with a hint or a heuristic")
         return "none", State(candidates).schedule()
     if hint is not None:
-        return "hint", valid_hint(problem, hint)
+        return "hint", hint
     if heuristic is None:
         size = (np.diff(candidates.first) * np.maximum(candidates.chains.most / _USUAL_TASKS, 1)).sum()
         hurried = size > _HYBRID_CANDIDATES_PER_SECOND * max(limit, 5) / 2

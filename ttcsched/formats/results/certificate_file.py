@@ -12,7 +12,7 @@ from ttcsched.checking.certificate import Certificate, LanePrices, Proof, Reques
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.text import read_json
 
-_OPTIONAL = ("packed", "cells", "request_prices", "worth", "period", "weights", "levels", "floors")
+_OPTIONAL = ("packed", "cells", "request_prices", "worth", "period", "alone", "weights", "levels", "floors")
 """Keys that are written only where they say something."""
 
 
@@ -31,6 +31,7 @@ class _RequestPrices(Document):
     stations: tuple[tuple[str, StrictInt], ...] = ()
     watched: tuple[str, ...] = ()
     period: StrictInt = 0
+    alone: StrictInt | None = None
 
 
 class _Proof(Document):
@@ -75,7 +76,8 @@ def certificate_json(certificate: Certificate) -> str:
     def spelt(value: Any) -> Any:
         if isinstance(value, Fraction):
             return str(value)
-        return {key: each for key, each in vars(value).items() if each or key not in _OPTIONAL}
+        usual = vars(type(value))
+        return {key: each for key, each in vars(value).items() if key not in _OPTIONAL or each != usual[key]}
 
     return json.dumps({"format": FORMAT, **spelt(certificate)}, default=spelt, separators=(",", ":"))
 

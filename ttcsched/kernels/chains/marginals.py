@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chains.programme import NEVER, Chains, Scratch, both, build_chains, either, fill_table
+from ttcsched.kernels.chains.programme import NEVER, Chains, Links, Scratch, both, build_chains, either, fill_table
+from ttcsched.model.arrays import take
 from ttcsched.model.times import FOREVER
 from ttcsched.runtime.arguments import Ints
 from ttcsched.runtime.jit import helper
@@ -22,15 +23,8 @@ class TwoWays(NamedTuple):
 def two_ways(candidates: Candidates) -> TwoWays:
     chains = candidates.chains
     origin = np.argsort(candidates.request.astype(np.int64) * FOREVER - candidates.end, kind="stable")
-    columns = (
-        -candidates.end,
-        -candidates.start,
-        chains.direction,
-        chains.station,
-        candidates.columns.locked,
-    )
-    start, end, direction, station, locked = (column[origin] for column in columns)
-    mirror = build_chains(candidates.problem, chains.first, start, end, direction, station, locked, chains.span)
+    links = Links(-candidates.end, -candidates.start, chains.direction, chains.station, candidates.columns.locked)
+    mirror = build_chains(candidates.problem, chains.first, take(links, origin), chains.span, candidates.leeway_s)
     return TwoWays(chains, mirror._replace(closes=chains.opens[origin]), origin)
 
 

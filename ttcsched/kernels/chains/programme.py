@@ -80,17 +80,18 @@ class Scratch(NamedTuple):
     sliding: Floats2
 
 
-def build_chains(
-    problem: Problem,
-    first: Array,
-    start: Array,
-    end: Array,
-    direction: Array,
-    station: Array,
-    locked: Array,
-    span: Array,
-) -> Chains:
-    count, requests = np.diff(first), problem.requests
+class Links(NamedTuple):
+    """The columns that decide which candidates make a chain."""
+
+    start: Array
+    end: Array
+    direction: Array
+    station: Array
+    locked: Array
+
+
+def build_chains(problem: Problem, first: Array, links: Links, span: Array, leeway_s: Array) -> Chains:
+    count, requests, (start, end, direction, station, locked) = np.diff(first), problem.requests, links
     period, pace = np.zeros(len(start), np.int32), np.zeros((len(requests), 4), np.int64)
     asked = np.array([request.quotas for request in requests], np.int64)
     quota, most = np.minimum(asked, count[:, None]), np.minimum(asked, count[:, None]).sum(axis=1)
@@ -99,7 +100,7 @@ def build_chains(
     required = np.zeros(len(requests), bool)
     for index in np.flatnonzero(count).tolist():
         request, own = requests[index], slice(first[index], first[index + 1])
-        max_gap_s = FOREVER if request.max_gap_s is None else request.max_gap_s
+        max_gap_s = FOREVER if request.max_gap_s is None else request.max_gap_s + int(leeway_s[index])
         by_end[own] = np.argsort(-end[own], kind="stable")
         follow[own, 0] = np.searchsorted(start[own], end[own] + request.min_gap_s, side="left")
         follow[own, 1] = np.searchsorted(start[own], end[own] + max_gap_s, side="right")

@@ -41,4 +41,4 @@ class Close:
         budget.charge(outcome.work * STEPS_PER_WORK)
         if outcome.contacts is not None:
             part.offer_contacts(outcome.contacts)
-        part.account.accept_cp_sat(outcome.bound)
+        part.account.accept_cp_sat(None if part.candidates.is_thinned else outcome.bound)

@@ -11,7 +11,7 @@ import numpy as np
 from ttcsched.encoding.model import Encoding
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.occupancy import mark_free, new_occupancy
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, running_total
 from ttcsched.repair.cp_sat import Outcome, run_cp_sat
 from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
@@ -47,7 +47,7 @@ def reoptimise(
     used = np.cumsum(
         np.bincount(span[keep, :, 0].ravel(), minlength=size) - np.bincount(span[keep, :, 1].ravel(), minlength=size)
     )
-    used_before = np.concatenate([[0], np.cumsum(used > 0)])
+    used_before = running_total(used > 0)
     keep[held] = (used_before[span[held, :, 1]] > used_before[span[held, :, 0]]).any(axis=1)
     part, origin = candidates.subset(keep), np.flatnonzero(keep)
     # A hint would pull CP-SAT away from the relaxation, which is the better guide.
