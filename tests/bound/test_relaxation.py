@@ -112,6 +112,12 @@ CASES = {
         {"end": 2000},
         800 / 3600,
     ),
+    "a sole part, which would fit twice in a row": (
+        [request(duration_s=100, min_duration_s=100), request("B", duration_s=150, min_duration_s=150)],
+        [("A", "S", 0, 200), ("B", "S", 0, 200)],
+        {},
+        150 / 3600,
+    ),
     "rule 8": (
         [request(contacts=3, min_stations=3)],
         [("A", "S", 0, 9), ("A", "S", 20, 29), ("A", "T", 40, 49), ("A", "T", 60, 69)],

@@ -3,6 +3,8 @@
 ``best[t]`` is the most profit from holds that end by step t. A part from a span's point i to its point j profits
 closing(j) - opening(i), so each open span needs only the running maximum of best - opening over the starts that its
 least and greatest length allow. The work is the total length of the spans.
+
+A request's sole part cannot follow another of its own. So a runner-up is kept too, which ends with something else.
 """
 
 from typing import NamedTuple
@@ -10,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.bound.cells import UNPRICED, Cells
-from ttcsched.bound.shapes import Shapes
+from ttcsched.bound.shapes import SHARED, Shapes
 from ttcsched.kernels.chains.programme import NEVER
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, squeezed
-from ttcsched.runtime.arguments import Codes, Floats, Ints, Ints2
+from ttcsched.runtime.arguments import Codes, Codes3, Floats, Floats2, Ints, Ints2
 from ttcsched.runtime.jit import helper, inlined, kernel
 from ttcsched.runtime.team import Team
 
-_AT, _STEPS, _LEAST, _MOST, _BEFORE, _AFTER, _READY, _QUEUE, _PRICED = range(9)
+_AT, _STEPS, _LEAST, _MOST, _BEFORE, _AFTER, _READY, _SOLE, _QUEUE, _PRICED = range(10)
 
 
 class Grid(NamedTuple):
@@ -27,7 +29,8 @@ class Grid(NamedTuple):
     first: Ints
     spans: Ints2
     """Where each starts on its antenna's axis, its length, a part's least and greatest length and its pads, that
-    first step, the place of its queue (if the greatest length matters), and how many lanes it pays."""
+    first step, whose sole part it is, the place of its queue (if the greatest length matters), and the lanes it pays.
+    """
     opens: Ints2
     closes: Ints2
     """For each of those lanes, where on the cells' axis the hold of a part at the span's start opens and closes."""
@@ -43,10 +46,11 @@ class Terms(NamedTuple):
 
 
 class Work(NamedTuple):
-    best: Floats
-    last_span: Codes
-    last_start: Codes
-    """The part that ends each best sequence; no span if it ends earlier."""
+    best: Floats2
+    last: Codes3
+    """For each step, the best sequence and the runner-up: the profit, and the last part's span, start and step."""
+    sole: Codes
+    """Whose sole part ends the best."""
     open: Ints
     head: Ints
     tail: Ints
@@ -96,7 +100,7 @@ class Packing:
         point = np.where(span_s == UNPRICED, 0, (span_s - start_s[:, None]) // step_s + start[:, None])
         priced_first = np.argsort(span_s == UNPRICED, axis=1, kind="stable")
         opens, closes = (np.take_along_axis(edge, priced_first, 1)[order] for edge in (point - before, point + after))
-        columns = [at, steps, least, most, before[:, 1], after[:, 1], at + least + after[:, 1]]
+        columns = [at, steps, least, most, before[:, 1], after[:, 1], at + least + after[:, 1], shapes.sole]
         table = np.column_stack([*(c[order] for c in columns), queue, (span_s != UNPRICED).sum(axis=1)[order]])
         self._grid, self._start = Grid(first, table, opens, closes, cells.cell_s // step_s), start[order]
         effort = np.bincount(antenna, (steps * (1 + (most < steps)))[order], tracking.antenna_count)
@@ -134,9 +138,9 @@ def _shared_out(items: Array, effort: Array, workers: int) -> list[Array]:
 
 def _work(length: int, spans: int, queued: int, parts: int) -> Work:
     return Work(
-        best=np.empty(length),
-        last_span=np.empty(length, np.int32),
-        last_start=np.empty(length, np.int32),
+        best=np.empty((length, 2)),
+        last=np.empty((length, 2, 3), np.int32),
+        sole=np.empty(length, np.int32),
         open=np.empty(spans, np.int64),
         head=np.empty(spans, np.int64),
         tail=np.empty(spans, np.int64),
@@ -164,6 +168,12 @@ def _worth(grid: Grid, terms: Terms, edges: Array, span: int, point: int) -> flo
 
 
 @inlined
+def _rank(work: Work, time: int, sole: int) -> int:
+    """Which of the two sequences that end by this time a part may follow."""
+    return 1 if sole != SHARED and sole == work.sole[time] else 0
+
+
+@inlined
 def _best_start(grid: Grid, work: Work, span: int, start: int, value: float) -> tuple[float, int]:
     """Let in one more start. Where the greatest length matters, a queue of falling values forgets the old ones."""
     row = grid.spans[span]
@@ -184,28 +194,36 @@ def _best_start(grid: Grid, work: Work, span: int, start: int, value: float) -> 
 def _sweep(grid: Grid, terms: Terms, antenna: int, work: Work) -> int:
     """Fill the tables of one antenna, and return its last step."""
     waiting, count, time, spans = grid.first[antenna], 0, 0, grid.spans
-    work.best[0], work.last_span[0] = 0.0, -1
-    while count or waiting < grid.first[antenna + 1]:
+    best, second, sole = 0.0, 0.0, SHARED
+    last = second_last = (-1, 0, 0)
+    while True:
+        work.best[time, 0], work.best[time, 1], work.sole[time] = best, second, sole
+        work.last[time, 0, 0], work.last[time, 0, 1], work.last[time, 0, 2] = last
+        work.last[time, 1, 0], work.last[time, 1, 1], work.last[time, 1, 2] = second_last
+        if not count and waiting == grid.first[antenna + 1]:
+            return time
         time += 1
         while waiting < grid.first[antenna + 1] and spans[waiting, _READY] == time:
             if terms.rate[waiting] > 0 or terms.fee[waiting] < 0:
                 work.open[count], work.running[waiting], count = waiting, NEVER, count + 1
                 work.head[waiting] = work.tail[waiting] = spans[waiting, _QUEUE]
             waiting += 1
-        best, last_span, last_start = work.best[time - 1], -1, 0
         for nth in range(count - 1, -1, -1):
             span = work.open[nth]
-            start = time - spans[span, _READY]
-            end, earlier = start + spans[span, _LEAST], work.best[spans[span, _AT] + start - spans[span, _BEFORE]]
-            value, start = _best_start(grid, work, span, start, earlier - _worth(grid, terms, grid.opens, span, start))
+            start, own = time - spans[span, _READY], spans[span, _SOLE]
+            end, held = start + spans[span, _LEAST], spans[span, _AT] + start - spans[span, _BEFORE]
+            value = work.best[held, _rank(work, held, own)] - _worth(grid, terms, grid.opens, span, start)
+            value, start = _best_start(grid, work, span, start, value)
             value += _worth(grid, terms, grid.closes, span, end) - terms.fee[span]
             if value > best:
-                best, last_span, last_start = value, span, start
+                if own != sole:
+                    second, second_last = best, last
+                best, last, sole = value, (span, start, time), own
+            elif value > second and own != sole:
+                second, second_last = value, (span, start, time)
             if end == spans[span, _STEPS]:
                 count -= 1
                 work.open[nth] = work.open[count]
-        work.best[time], work.last_span[time], work.last_start[time] = best, last_span, last_start
-    return time
 
 
 @kernel
@@ -213,14 +231,13 @@ def _pack(grid: Grid, terms: Terms, antennas: Ints, work: Work) -> int:
     """The number of parts in these antennas' best sequences."""
     count = 0
     for antenna in antennas:
-        time = _sweep(grid, terms, antenna, work)
-        while time > 0:
-            span, earlier = work.last_span[time], time - 1
-            if span >= 0:
-                row, start = grid.spans[span], work.last_start[time]
-                earlier = row[_AT] + start - row[_BEFORE]
-                work.chosen[count, 0], work.chosen[count, 1] = span, start
-                work.chosen[count, 2] = time - row[_AT] - row[_AFTER]
-                work.profit[count], count = work.best[time] - work.best[earlier], count + 1
-            time = earlier
+        time, rank = _sweep(grid, terms, antenna, work), 0
+        while work.last[time, rank, 0] >= 0:
+            last, profit = work.last[time, rank], work.best[time, rank]
+            row = grid.spans[last[0]]
+            work.chosen[count, 0], work.chosen[count, 1] = last[0], last[1]
+            work.chosen[count, 2] = last[2] - row[_AT] - row[_AFTER]
+            time = row[_AT] + last[1] - row[_BEFORE]
+            rank = _rank(work, time, row[_SOLE])
+            work.profit[count], count = profit - work.best[time, rank], count + 1
     return count

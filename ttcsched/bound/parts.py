@@ -148,7 +148,7 @@ class PartRelaxation:
 
     def _terms(self, second: Array, part: Array, scale: int) -> tuple[Array, Array]:
         """Each shape's profit for a second, and its fee for a part."""
-        spans, (span, _, _, alone) = self.tracking.spans, self.shapes
+        spans, span, alone = self.tracking.spans, self.shapes.span, self.shapes.alone
         request = spans.request[span]
         fee = np.where(alone, self._reach.credit(second, part)[request], part[request])
         return spans.rate[span] * scale - second[request] * ~alone, spans.fee[span] * scale + fee

@@ -11,12 +11,16 @@ import numpy as np
 from ttcsched.kernels.tracking import Spans
 from ttcsched.model.arrays import Array
 
+SHARED = -1
+
 
 class Shapes(NamedTuple):
     span: Array
     least_s: Array
     most_s: Array
     alone: Array
+    sole: Array
+    """The request, if such a part is the only one that it gets; otherwise SHARED."""
 
 
 def shapes_of(spans: Spans, divided: Array) -> Shapes:
@@ -25,9 +29,11 @@ def shapes_of(spans: Spans, divided: Array) -> Shapes:
     most_s = wanted_s - least_s * divided[spans.request]
     alone_s = np.maximum(spans.least_total_s[spans.request], most_s + 1)
     roomy = np.flatnonzero(alone_s <= np.minimum(spans.end - spans.start, wanted_s))
+    sole = np.where(spans.most_parts[spans.request] > 1, SHARED, spans.request)
     return Shapes(
         span=np.concatenate([np.arange(len(most_s)), roomy]),
         least_s=np.concatenate([least_s, alone_s[roomy]]),
         most_s=np.concatenate([most_s, wanted_s[roomy]]),
         alone=np.arange(len(most_s) + len(roomy)) >= len(most_s),
+        sole=np.concatenate([sole, spans.request[roomy]]),
     )

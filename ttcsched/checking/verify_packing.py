@@ -7,7 +7,8 @@ grid, with everything rounded outward, bounds every schedule in whole seconds.
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import product
+from functools import reduce
+from itertools import count, product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
 
 _MOST_STEPS, _MOST_SUM = 4 * 10**8, 2**60
+_SHARED = -1
 
 
 class _Shape(NamedTuple):
@@ -29,6 +31,8 @@ class _Shape(NamedTuple):
     most_s: int
     second: int
     once: int
+    sole: int
+    """A number for the request and period if this is their only part, and otherwise _SHARED."""
 
 
 def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: Tariff, gains: Gains) -> int:
@@ -36,7 +40,7 @@ def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: 
     if proof.grid_s < 1 or proof.cell_s % proof.grid_s:
         raise ValueError("the cells of a packed proof must lie on its grid")
     prices = {(each.request, each.period): each for each in proof.request_prices}
-    total, on, most = 0, dict[str, list[_Span]](), cells.total
+    total, on, most, numbers = 0, dict[str, list[_Span]](), cells.total, count()
     for request in requests:
         for part in offers.locked(request):
             second, each = offers.gain(gains, request, part.antennas, part.start)
@@ -49,7 +53,7 @@ def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: 
             if own.part < 0 and demand.part_s < proof.grid_s:
                 raise ValueError(f"a part of {request.name} is shorter than the grid's step, so it can have no rebate")
             total += _most_owed(demand, own, sorted((end - start for _, start, end in spans), reverse=True))
-            for span, shape in product(spans, _shapes(demand, own)):
+            for span, shape in product(spans, _shapes(demand, own, next(numbers))):
                 second, each = offers.gain(gains, request, *span[:2])
                 rate, fee = second * proof.scale - shape.second, shape.once - each * proof.scale
                 if (rate > 0 or fee < 0) and shape.least_s <= min(span[2] - span[1], shape.most_s):
@@ -58,16 +62,16 @@ def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: 
                     most += (made.last - made.first) * (abs(rate) * proof.grid_s + abs(fee) // made.shortest + 1)
     if sum(span.last - span.first for spans in on.values() for span in spans) > _MOST_STEPS or most > _MOST_SUM:
         raise ValueError("the grid or the prices of a packed proof are too large to check")
-    return total + sum(_best_sequence(group) for spans in on.values() for group in _overlapping(spans))
+    return total + sum(reduce(_continued, _overlapping(spans), _Best(0, _SHARED, 0)).profit for spans in on.values())
 
 
-def _shapes(demand: Demand, own: RequestPrices) -> list[_Shape]:
+def _shapes(demand: Demand, own: RequestPrices, number: int) -> list[_Shape]:
     """A part that leaves no room for another is the only one, so it must reach the least total by itself."""
     if own.alone is None:
-        return [_Shape(demand.part_s, demand.wanted_s, own.second, own.part)]
+        return [_Shape(demand.part_s, demand.wanted_s, own.second, own.part, number if demand.parts == 1 else _SHARED)]
     most_s = demand.wanted_s - demand.part_s
-    alone = _Shape(max(demand.least_s, most_s + 1), demand.wanted_s, 0, own.alone)
-    return [_Shape(demand.part_s, most_s, own.second, own.part), alone]
+    alone = _Shape(max(demand.least_s, most_s + 1), demand.wanted_s, 0, own.alone, number)
+    return [_Shape(demand.part_s, most_s, own.second, own.part, _SHARED), alone]
 
 
 def _covered_s(spans: list[tuple[tuple[str, ...], int, int]]) -> int:
@@ -105,7 +109,7 @@ class _Span:
         antennas, start, end = span
         self._start, self._end, self._step_s, self._cells = start // step_s, -(-end // step_s), step_s, cells
         self._least, self._most = max(shape.least_s // step_s, 1), -(-shape.most_s // step_s)
-        self._rate, self._fee = terms[0] * step_s, terms[1]
+        self._rate, self._fee, self.sole = terms[0] * step_s, terms[1], shape.sole
         holds = {name: offers.hold(request, name, 0, 0) for name in antennas}
         self._pads = {("antenna", name): (-lo // step_s, hi // step_s) for name, (lo, hi) in holds.items()}
         before, after = self._pads["antenna", offers.first_of(antennas)]
@@ -113,13 +117,13 @@ class _Span:
         self.first, self.last, self.shortest = self._start - before, self._end + after, before + self._least + after
         self._queue: deque[tuple[int, int]] = deque()
 
-    def profits(self, best: Array, lo: int, hi: int) -> Array:
+    def profits(self, earlier: Array, lo: int, hi: int) -> Array:
         """The most profit that ends with a hold here, from ``lo`` to just before ``hi`` steps after the earliest.
 
-        ``best`` is that for each step from ``first``. The calls go forward in time.
+        ``earlier`` is the most that can come before each of those holds. The calls go forward in time.
         """
         starts = np.arange(lo, hi)
-        opened, closed = best[lo:hi] - self._rate * starts, self._rate * (starts + self._least) - self._fee
+        opened, closed = earlier - self._rate * starts, self._rate * (starts + self._least) - self._fee
         for lane, (before, after) in self._pads.items():
             opened = opened + self._cells.until_each(lane, (self._start + starts - before) * self._step_s)
             closed = closed - self._cells.until_each(lane, (self._start + starts + self._least + after) * self._step_s)
@@ -152,22 +156,41 @@ def _overlapping(spans: list[_Span]) -> Iterator[list[_Span]]:
     yield group
 
 
-def _best_sequence(spans: list[_Span]) -> int:
-    """``best[t]`` is the most profit from holds that end by step t.
+class _Best(NamedTuple):
+    """The most profit so far, whose sole part ends that sequence, and the most with any other ending."""
 
-    It is filled in blocks no longer than the shortest hold, so that a hold which ends in one began before it.
+    profit: int
+    sole: int
+    otherwise: int
+
+
+def _continued(so_far: _Best, spans: list[_Span]) -> _Best:
+    """The tables have a `_Best` for the holds that end by each step. A sole part never follows its own request's.
+
+    They are filled in blocks no longer than the shortest hold, so that a hold which ends in one began before it.
     """
-    origin, block = spans[0].first, min(span.shortest for span in spans)
-    best, waiting, running = np.zeros(max(span.last for span in spans) - origin + 1, np.int64), deque(spans), []
+    origin, block, waiting, running = spans[0].first, min(span.shortest for span in spans), deque(spans), []
+    best, sole, otherwise = tables = np.tile(np.array(so_far)[:, None], max(span.last for span in spans) - origin + 1)
     for lo in range(1, len(best), block):
         hi = min(lo + block, len(best))
+        tables[:, lo:hi] = tables[:, lo - 1 : lo]
         while waiting and waiting[0].first - origin < hi:
             running.append(waiting.popleft())
         running = [span for span in running if span.last - origin >= lo]
         for span in running:
             earliest = span.first - origin + span.shortest
             if (begin := max(lo, earliest)) < (end := min(hi, span.last - origin + 1)):
-                profits = span.profits(best[span.first - origin :], begin - earliest, end - earliest)
-                np.maximum(best[begin:end], profits, out=best[begin:end])
-        np.maximum.accumulate(best[lo - 1 : hi], out=best[lo - 1 : hi])
-    return int(best[-1])
+                before = slice(begin - span.shortest, end - span.shortest)
+                repeated = (sole[before] == span.sole) & (span.sole != _SHARED)
+                earlier = np.where(repeated, otherwise[before], best[before])
+                profits = np.maximum.accumulate(span.profits(earlier, begin - earliest, end - earliest))
+                _admit(tables[:, begin:end], span.sole, profits)
+                _admit(tables[:, end:hi], span.sole, profits[-1])
+    return _Best(*tables[:, -1].tolist())
+
+
+def _admit(tables: Array, owner: int, profits: Array) -> None:
+    best, sole, otherwise = tables
+    np.maximum(otherwise, np.minimum(best, profits), out=otherwise, where=sole != owner)
+    sole[profits > best] = owner
+    np.maximum(best, profits, out=best)
