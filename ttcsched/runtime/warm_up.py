@@ -13,6 +13,9 @@ from ttcsched.runtime.budget import all_cores
 from ttcsched.runtime.jit import KERNELS, signature
 from ttcsched.runtime.machine_code import PACKAGE, cache_folder, is_whole, kernel_files, seal
 
+_FIRST_HALF = ("choices", "fitting", "messages", "chains.moves")
+"""The modules whose kernels call the chain programme. One process takes them all, so that it is compiled only once."""
+
 
 @cache
 def warm_up() -> float:
@@ -27,25 +30,26 @@ def warm_up() -> float:
     print("ttcsched: compiling the solver; this happens once and takes about a minute", file=sys.stderr)
     begun, helper = time.perf_counter(), None
     if folder and all_cores() > 1:
-        # A second process works from the other end, and each loads what the other has cached.
-        script = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as m; m.compile_all(-1)"
+        script = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as m; m.compile_some(True)"
         with suppress(OSError):
             helper = subprocess.Popen(
                 [sys.executable, "-c", script], stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
             )
     with helper or nullcontext():
-        compile_all(1)
+        compile_some(False)
+    compile_some(True)  # It loads what the other process has cached.
     if folder:
         seal(folder)
     return time.perf_counter() - begun
 
 
-def compile_all(direction: int) -> None:
+def compile_some(second: bool) -> None:
+    """The first half of the kernels, or the second."""
     for path in kernel_files():
         import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
-    # The largest kernels lie deepest in the package. The two processes should meet among small ones.
-    for compiled in sorted(KERNELS, key=lambda each: (each.__module__.count("."), each.__module__))[::direction]:
-        compiled.compile(signature(compiled))
+    for compiled in KERNELS:
+        if compiled.__module__.endswith(_FIRST_HALF) != second:
+            compiled.compile(signature(compiled))
 
 
 def compiling_s() -> float:
