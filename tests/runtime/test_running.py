@@ -12,7 +12,7 @@ from conftest import ROOT
 
 import ttcsched
 from ttcsched.cli import clock
-from ttcsched.kernels import expansion
+from ttcsched.kernels import starts
 from ttcsched.runtime import jit, machine_code, memory
 from ttcsched.runtime.budget import Limit
 from ttcsched.study.executors import run_locally
@@ -59,7 +59,7 @@ def test_small_problems_need_no_compiler(scenario):
 
 
 def test_too_little_memory_is_one_line(cli, small, monkeypatch):
-    monkeypatch.setattr(expansion, "BYTES_PER_CANDIDATE", 1e9)
+    monkeypatch.setattr(starts, "BYTES_PER_CANDIDATE", 1e9)
     monkeypatch.setattr(memory, "free_bytes", lambda: 1e9)
     code, _, err = cli("solve", small)
     assert (code, err.count("\n"), "error: not enough memory" in err, "1.0 GB are free" in err) == (2, 1, True, True)

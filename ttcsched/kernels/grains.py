@@ -31,36 +31,34 @@ class Thinning(NamedTuple):
 
 def grains_for(problem: Problem, arcs: Arcs, most: float) -> Array:
     """For each arc, its request's grain, or 1. Of the grains that are enough, the finest that fits the lengths."""
-    if arcs.placements.sum() <= most or problem.prefer == "elevation":
-        return np.ones(len(arcs.start), np.int8)
     # Starts in one grain must be alike, and they can lie in two passes, in two periods or either side of a lock.
-    locked = {contact.request for contact in problem.constraints.locked}
-    asked = [
-        (r.step_s, r.paced or r.name in locked or not r.sliding, gcd(r.setup_s, r.teardown_s)) for r in problem.requests
-    ]
-    step_s, exempt, pads_s = np.array(asked, np.int64)[arcs.request].T
-    free, shortest_s = (exempt == 0) & (step_s < _GRAINS_S[-1]), np.full(len(asked), FOREVER)
+    locked, requests = {contact.request for contact in problem.constraints.locked}, problem.requests
+    free = np.array([r.sliding and not r.paced and r.name not in locked for r in requests])
+    step_s, pads_s = np.array([(r.step_s, gcd(r.setup_s, r.teardown_s)) for r in requests]).T
+    free &= (2 * step_s <= _GRAINS_S[-1]) & (problem.prefer != "elevation")
+    if arcs.placements.sum() <= most or not free.any():
+        return np.ones(len(arcs.start), np.int8)
+    placements, windows = (np.bincount(arcs.request, each, len(requests)) for each in (arcs.placements, None))
+    shortest_s = np.full(len(requests), FOREVER)
     np.minimum.at(shortest_s, arcs.request, arcs.duration_s)
     turnarounds_s = [antenna.turnaround_s for antenna in problem.scenario.antennas]
-    unit_s = np.gcd.reduce(np.concatenate([arcs.duration_s[free], pads_s[free], turnarounds_s]))
+    unit_s = np.gcd.reduce(np.concatenate([arcs.duration_s[free[arcs.request]], pads_s[free], turnarounds_s]))
     choices = {}
     for grain_s in _GRAINS_S:
-        own = np.where(
-            free & (2 * step_s <= grain_s) & (shortest_s[arcs.request] >= _FEWEST_GRAINS * grain_s), grain_s, 1
-        )
-        count = np.where(own > 1, arcs.placements * step_s // grain_s + 2, arcs.placements).sum()
-        choices[max(count, most), unit_s % grain_s > 0, grain_s] = own
-    return choices[min(choices)].astype(np.int8)
+        thinned = free & (2 * step_s <= grain_s) & (shortest_s >= _FEWEST_GRAINS * grain_s)
+        count = np.where(thinned, placements * step_s // grain_s + 2 * windows, placements).sum()
+        choices[max(count, most), unit_s % grain_s > 0, grain_s] = np.where(thinned, grain_s, 1).astype(np.int8)
+    return choices[min(choices)][arcs.request]
 
 
 def first_in_each_grain(arcs: Arcs, step_s: Array, grain_s: Array) -> tuple[Array, Array]:
     """The arc and the time of each such start; of every start, where the grain is 1."""
+    if (grain_s == 1).all():
+        arc, nth = spread(arcs.placements)
+        return arc, arcs.start[arc] + nth * step_s[arc]
     last = arcs.start + (arcs.placements - 1) * step_s
     arc, nth = spread(np.where(grain_s > 1, last // grain_s - arcs.start // grain_s + 1, arcs.placements))
-    origin, step_s = arcs.start[arc], step_s[arc]
-    if (grain_s == 1).all():
-        return arc, origin + nth * step_s
-    grain_s = grain_s[arc]
+    origin, step_s, grain_s = arcs.start[arc], step_s[arc], grain_s[arc]
     steps = np.maximum(-((origin - (origin // grain_s + nth) * grain_s) // step_s), 0)
     return arc, origin + np.where(grain_s > 1, steps, nth) * step_s
 
