@@ -42,7 +42,7 @@ def test_short_rounds_do_not_use_up_the_steps_of_a_long_one(part):
     part.allowance = 3
     stage.run(part, evaluations(part, 100))
     assert not part.near
-    assert part.pace.first_step == stage.first_pace.first_step / 2
+    assert part.pace.first_step == stage.fresh_pace.first_step / 2
 
 
 def test_a_long_round_gives_beliefs_several_different_runs(part, monkeypatch):

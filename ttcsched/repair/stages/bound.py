@@ -57,7 +57,7 @@ class Tighten:
     first_pace: Pace = Pace(first_step=0.3, last_step=0.001, momentum=0.8)
     finest_step: float = 1e-6
     """Each run takes shorter steps than the last. Below this there is nothing left to gain."""
-    fresh_pace: Pace = Pace(first_step=0.03, last_step=0.0001, momentum=0.8)
+    fresh_pace: Pace = Pace(first_step=0.03, last_step=0.0002, momentum=0.8)
     fresh_growth: float = 2.0
     """Short runs use up the steps too early, so they begin again once a round is this much longer: far from the bound
     always, and near it with shorter ones, when none are left.
@@ -70,13 +70,13 @@ class Tighten:
             return 0
         if part.near:
             return self.near_share
-        return self.rough_share if self._is_hurried(part) and part.smoothed < 2 * _SMOOTH_ENOUGH else self.far_share
+        hurried = part.evaluations(part.allowance) < self.ample_evaluations
+        return self.rough_share if hurried and part.smoothed < 2 * _SMOOTH_ENOUGH else self.far_share
 
     def run(self, part: Part, budget: Budget) -> None:
         if part.pace is None or (self._has_grown(part) and not part.near):
-            # Long steps undo the trimming, and a hurried run cannot make up for that. Tolls are not trimmed.
-            gentle = self._is_hurried(part) and not part.near and not part.chains.tolls.size
-            pace = self.fresh_pace if gentle else self.first_pace
+            # Long steps undo the trimming, and seldom make up for that. Tolls are not trimmed.
+            pace = self.first_pace if part.near or part.chains.tolls.size else self.fresh_pace
         else:
             pace = self.fresh_pace if self._is_spent(part) else part.pace
         before, part.tightened_allowance = part.priced_bound, part.allowance
@@ -88,9 +88,6 @@ class Tighten:
         if before - part.priced_bound < 0.05 * (part.priced_bound % 1) and part.smoothed >= _SMOOTH_ENOUGH:
             last_step /= 10  # At this rate the bound will not reach the next whole gain.
         part.pace = Pace(first_step, last_step, pace.momentum)
-
-    def _is_hurried(self, part: Part) -> bool:
-        return part.evaluations(part.allowance) < self.ample_evaluations
 
     def _has_grown(self, part: Part) -> bool:
         return part.allowance >= self.fresh_growth * part.tightened_allowance
@@ -109,7 +106,8 @@ class Trim:
         return 0 if part.elastic or part.near or not len(part.prices) else 1
 
     def run(self, part: Part, budget: Budget) -> None:
-        part.offer_prices(part.trimming.lower(part.prices, budget))
+        if (trimmed := part.trimming.lower(part.prices, budget)) is not part.prices:
+            part.offer_prices(trimmed)
 
 
 @dataclass(frozen=True)
