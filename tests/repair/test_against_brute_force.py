@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 import ttcsched
 from ttcsched.construct.registry import HEURISTICS
-from ttcsched.encoding import counted, flows, slots
+from ttcsched.encoding import counted, flows, size
 from ttcsched.kernels import candidates
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import exact_value, level_values
@@ -59,7 +59,7 @@ def test_heuristics_cp_sat_search_and_bound(kind, seed, monkeypatch):
     if seed % 5 < 2:
         monkeypatch.setattr(flows, "_MOST_CANDIDATES", 0)
     if seed % 2 == 0:
-        monkeypatch.setattr(slots, "_MOST_BOOLEANS_PER_TASK", 0)
+        monkeypatch.setattr(size, "_MOST_BOOLEANS_PER_TASK", 0)
     if seed % 4 == 1:
         monkeypatch.setattr(candidates, "LONG_FROM", 2)
     assert 0 <= best - model_optimum(problem, start, "slots", False) <= slack(problem)

@@ -1,6 +1,4 @@
-"""What prices add to a model: fewer candidates, an inequality for each request, and a cap on the objective."""
-
-from typing import NamedTuple
+"""The inequality that prices add to a model for each request."""
 
 import numpy as np
 
@@ -10,16 +8,6 @@ from ttcsched.model.arrays import Array
 
 _RESOLUTION = 1e5
 """Profits are rounded down to whole numbers, of which a request's largest is this many."""
-
-
-class Cuts(NamedTuple):
-    keep: Array
-    """Whether each candidate is left in the model."""
-    profit: Array
-    """Each candidate's gain, less what it pays."""
-    best: Array
-    """For each request, the most profit that any of its chains has."""
-    bound: int
 
 
 def priced_chains(v: Variables, profit: Array, best: Array) -> None:

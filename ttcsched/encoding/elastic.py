@@ -9,10 +9,8 @@ import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
 
 from ttcsched.encoding.variables import Variables, total
-from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.arrays import Array, groups, overlapping
-from ttcsched.model.times import FOREVER
+from ttcsched.model.arrays import Array, groups
 
 
 class Part(NamedTuple):
@@ -44,21 +42,6 @@ class Hold(NamedTuple):
     @property
     def end(self) -> LinearExpr:
         return self.part.end + self.after_s
-
-
-def places_needed(candidates: Candidates, tracking: Tracking) -> Array:
-    """How many parts each span can need. Two with nothing between them could be one, at no loss."""
-    spans, satellite = tracking.spans, tracking.spans.lanes[:, 0] - tracking.antenna_count
-    least_s, overhead_s = spans.least_part_s[spans.request], (spans.before_s + spans.after_s).max(axis=1, initial=0)
-    shortest_s = np.concatenate([least_s, candidates.end - candidates.start]).min(initial=FOREVER)
-    shift = np.concatenate([satellite, candidates.satellite_of[candidates.request]]) * FOREVER
-    start = shift + np.concatenate([spans.start, candidates.start])
-    end = shift + np.concatenate([spans.end, candidates.end])
-    # What lies between is a hold on the same antenna, unless the satellite can be in touch with another meanwhile.
-    elsewhere = overlapping(start[: len(least_s)], end[: len(least_s)], start, end) > 1
-    between_s = np.where(elsewhere, np.maximum(overhead_s, shortest_s), overhead_s + shortest_s)
-    room = 1 + (spans.end - spans.start - least_s) // (least_s + between_s)
-    return np.asarray(np.minimum(room, spans.most_parts[spans.request]))
 
 
 class Parts:

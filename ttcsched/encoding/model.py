@@ -8,8 +8,9 @@ from ortools.sat.python.cp_model import CpSolver, LinearExpr
 
 from ttcsched.checking.check import require_valid
 from ttcsched.encoding import counted, elastic, flows, orders, slots
-from ttcsched.encoding.cuts import Cuts, priced_chains
+from ttcsched.encoding.cuts import priced_chains
 from ttcsched.encoding.parameters import new_solver
+from ttcsched.encoding.size import Cuts, places_needed, slotted_requests
 from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chains.programme import DUE, UNTIL
@@ -44,10 +45,10 @@ class Encoding:
         if cuts is not None and not cuts.keep.all():
             numbers, candidates = np.flatnonzero(cuts.keep), candidates.subset(cuts.keep)
             selection = np.searchsorted(numbers, selection)
-        slotted = slots.slotted_requests(candidates) if form == "slots" else []
+        slotted = slotted_requests(candidates) if form == "slots" else []
         self._candidates, self._boolean = candidates, np.flatnonzero(~np.isin(candidates.request, slotted))
         listed, numbers = candidates.subset(self._boolean) if slotted else candidates, numbers[self._boolean]
-        places = elastic.places_needed(candidates, tracking) if tracking else numbers[:0]
+        places = places_needed(candidates, tracking) if tracking else numbers[:0]
         if (size := len(listed) + int(places.sum())) > MAX_ENCODED_CANDIDATES:
             raise InputError(
                 f"the model would have {size:,} choices, above the limit of {MAX_ENCODED_CANDIDATES:,}; "
@@ -147,11 +148,3 @@ class Encoding:
         selection += [c for each in self._slots.values() for c in each.selection(values)]
         parts = self._parts.tracking.contacts(self._parts.placement(values)) if self._parts else []
         return self._candidates.contacts(np.array(selection, np.int64)) + parts
-
-
-def encoded_size(candidates: Candidates, tracking: Tracking | None) -> int:
-    """The choices of the model with slots: a Boolean, a task's window, or a place for a part."""
-    slotted = np.isin(candidates.request, slots.slotted_requests(candidates))
-    _, one_each = np.unique(candidates.columns.arc[slotted], return_index=True)
-    runs = candidates.chains.most[candidates.request[slotted][one_each]].sum()
-    return int((~slotted).sum() + runs + (elastic.places_needed(candidates, tracking).sum() if tracking else 0))

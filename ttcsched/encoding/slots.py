@@ -11,20 +11,6 @@ from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.arrays import Array, groups
 
-_MOST_BOOLEANS_PER_TASK = 40
-
-
-def slotted_requests(candidates: Candidates) -> list[int]:
-    count = np.diff(candidates.first)
-    return [
-        index
-        for index, request in enumerate(candidates.problem.requests)
-        if request.sliding
-        and not request.paced
-        and count[index] > _MOST_BOOLEANS_PER_TASK * request.tasks
-        and not candidates.chains.required[index]
-    ]
-
 
 class Slot(NamedTuple):
     """One task. ``in_run`` says from which run it is: the candidates of one window on one resource."""

@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 
 from ttcsched.checking.check import require_valid_locks, valid_hint
-from ttcsched.encoding.cuts import Cuts
-from ttcsched.encoding.model import Encoding, Form, encoded_size
+from ttcsched.encoding.model import Encoding, Form
+from ttcsched.encoding.size import Cuts, encoded_size
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand, regained
 from ttcsched.kernels.goal import Goal

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from operator import add
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ttcsched.checking.certificate import Certificate, overall
 from ttcsched.construct.state import State
@@ -13,7 +13,6 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import aimed
 from ttcsched.model.objective import level_values, levels
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.repair.exact import WholeCpSat
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 from ttcsched.repair.result import Progress
@@ -22,6 +21,9 @@ from ttcsched.repair.rounds import KEEPING, PRICING, ROUND, Rounds
 from ttcsched.repair.stages.stage import Stage
 from ttcsched.repair.weights import FIRM, HEAVY, LIGHT, LIGHTEST, lexicographic_goal, weighted_goal
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+
+if TYPE_CHECKING:
+    from ttcsched.repair.exact import WholeCpSat
 
 _EARLIER_SHARE = 0.45
 """Of the time that is left, for each level but the last."""
@@ -44,9 +46,11 @@ _PROBE_SHARE = 0.1
 
 def new_search(
     candidates: Candidates, start: Sequence[Contact], ledger: Ledger, run: Run, stages: Sequence[Stage] = ROUND
-) -> Rounds | WholeCpSat:
+) -> "Rounds | WholeCpSat":
     if run.method == "default":
         return Rounds(candidates, start, ledger, run, stages)
+    from ttcsched.repair.exact import WholeCpSat
+
     return WholeCpSat(candidates, start, ledger, run)
 
 

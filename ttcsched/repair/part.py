@@ -15,8 +15,7 @@ from ttcsched.bound.levels import Levels
 from ttcsched.bound.relaxation import Relaxation, demand_proof
 from ttcsched.bound.smoothing import Guide
 from ttcsched.bound.trimming import Trimming
-from ttcsched.encoding.cuts import Cuts
-from ttcsched.encoding.model import encoded_size
+from ttcsched.encoding.size import Cuts, encoded_size
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array

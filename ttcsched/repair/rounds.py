@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 from ttcsched.encoding.graph import competition_graph
-from ttcsched.encoding.model import encoded_size
+from ttcsched.encoding.size import encoded_size
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.schedule import Contact
@@ -80,8 +80,8 @@ class Rounds:
         self._candidates, self._stages = candidates, stages
         selection, placement = candidates.selection(start), np.empty((0, 3), np.int64)
         tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
-        # Elastic requests can tie any counted ones together.
-        whole = bool(tracking and len(tracking.requests))
+        # Elastic requests can tie any counted ones together. Without stages, nothing is gained by dividing.
+        whole = bool(tracking and len(tracking.requests)) or (len(candidates) > 0 and not stages)
         graph, self._parts = nx.Graph() if whole else competition_graph(candidates), list[Part]()
         for requests in _parts(candidates, graph):
             keep = np.isin(candidates.request, requests)
@@ -89,9 +89,10 @@ class Rounds:
             self._parts.append(
                 Part(candidates if keep.all() else candidates.subset(keep), None, (own, placement), graph, ledger, run)
             )
-        if tracking:
+        if tracking or whole:
             rest, own = (candidates, selection) if whole else (candidates.subset(selection[:0]), selection[:0])
-            self._parts.append(Part(rest, tracking, (own, tracking.placement(start)), graph, ledger, run))
+            placement = tracking.placement(start) if tracking else placement
+            self._parts.append(Part(rest, tracking, (own, placement), graph, ledger, run))
 
     def contacts(self) -> list[Contact]:
         found = [contact for part in self._parts for contact in part.contacts()]

@@ -25,6 +25,7 @@ from ttcsched.repair.levels import Ladder, new_search
 from ttcsched.repair.options import Method, Run, check_options
 from ttcsched.repair.preference import prefer
 from ttcsched.repair.result import Initial, Progress, Result
+from ttcsched.repair.rounds import ROUND
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
@@ -138,7 +139,7 @@ def solve(
         allowed = budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0))
 
         if isinstance(record, Ledger) and len(levels(problem)) == 1:
-            search = new_search(candidates, start.contacts, record, run)
+            search = new_search(candidates, start.contacts, record, run, ROUND if allowed.amount else ())
             record.note()
             search.run(allowed)
             found, certificate = search.contacts(), record.certificate()

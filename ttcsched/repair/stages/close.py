@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ttcsched.encoding.model import Encoding, encoded_size
-from ttcsched.repair.cp_sat import run_cp_sat
+from ttcsched.encoding.size import encoded_size
 from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
@@ -36,6 +35,9 @@ class Close:
         size = encoded_size(part.candidates.subset(cuts.keep), None)
         if not part.tracking and size > self.choices_per_second * max(budget.left, 0.1):
             return
+        from ttcsched.encoding.model import Encoding
+        from ttcsched.repair.cp_sat import run_cp_sat
+
         encoding = Encoding(part.candidates, part.tracking, part.contacts() if self.hinted else None, cuts=cuts)
         outcome = run_cp_sat(encoding, budget, run.team.size, run.seed(), cutting=True)
         budget.charge(outcome.work * STEPS_PER_WORK)

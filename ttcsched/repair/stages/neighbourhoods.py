@@ -4,17 +4,19 @@ What it proves is about those requests alone, so no bound is ever taken from her
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
 
-from ttcsched.encoding.model import Encoding
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.occupancy import mark_free, new_occupancy
 from ttcsched.model.arrays import Array, running_total
-from ttcsched.repair.cp_sat import Outcome, run_cp_sat
 from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+
+if TYPE_CHECKING:
+    from ttcsched.repair.cp_sat import Outcome
 
 
 def grow(graph: nx.Graph, seed: int, size: int, random: np.random.Generator) -> list[int]:
@@ -34,8 +36,11 @@ def grow(graph: nx.Graph, seed: int, size: int, random: np.random.Generator) -> 
 
 def reoptimise(
     candidates: Candidates, selection: Array, free: list[int], allowed: Array, budget: Budget, seed: int
-) -> tuple[Array, Outcome]:
+) -> tuple[Array, "Outcome"]:
     """The best selection that differs only in the ``free`` requests, which may use the ``allowed`` candidates."""
+    from ttcsched.encoding.model import Encoding
+    from ttcsched.repair.cp_sat import run_cp_sat
+
     is_free = np.isin(candidates.request, free)
     held = selection[~is_free[selection]]
     has_room = np.empty(len(candidates), bool)

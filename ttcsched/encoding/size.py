@@ -1,0 +1,59 @@
+"""How large a model would be. This needs no OR-Tools, which is slow to import and which many solves never call."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array, overlapping
+from ttcsched.model.times import FOREVER
+
+_MOST_BOOLEANS_PER_TASK = 40
+
+
+def slotted_requests(candidates: Candidates) -> list[int]:
+    count = np.diff(candidates.first)
+    return [
+        index
+        for index, request in enumerate(candidates.problem.requests)
+        if request.sliding
+        and not request.paced
+        and count[index] > _MOST_BOOLEANS_PER_TASK * request.tasks
+        and not candidates.chains.required[index]
+    ]
+
+
+def places_needed(candidates: Candidates, tracking: Tracking) -> Array:
+    """How many parts each span can need. Two with nothing between them could be one, at no loss."""
+    spans, satellite = tracking.spans, tracking.spans.lanes[:, 0] - tracking.antenna_count
+    least_s, overhead_s = spans.least_part_s[spans.request], (spans.before_s + spans.after_s).max(axis=1, initial=0)
+    shortest_s = np.concatenate([least_s, candidates.end - candidates.start]).min(initial=FOREVER)
+    shift = np.concatenate([satellite, candidates.satellite_of[candidates.request]]) * FOREVER
+    start = shift + np.concatenate([spans.start, candidates.start])
+    end = shift + np.concatenate([spans.end, candidates.end])
+    # What lies between is a hold on the same antenna, unless the satellite can be in touch with another meanwhile.
+    elsewhere = overlapping(start[: len(least_s)], end[: len(least_s)], start, end) > 1
+    between_s = np.where(elsewhere, np.maximum(overhead_s, shortest_s), overhead_s + shortest_s)
+    room = 1 + (spans.end - spans.start - least_s) // (least_s + between_s)
+    return np.asarray(np.minimum(room, spans.most_parts[spans.request]))
+
+
+def encoded_size(candidates: Candidates, tracking: Tracking | None) -> int:
+    """The choices of the model with slots: a Boolean, a task's window, or a place for a part."""
+    slotted = np.isin(candidates.request, slotted_requests(candidates))
+    _, one_each = np.unique(candidates.columns.arc[slotted], return_index=True)
+    runs = candidates.chains.most[candidates.request[slotted][one_each]].sum()
+    return int((~slotted).sum() + runs + (places_needed(candidates, tracking).sum() if tracking else 0))
+
+
+class Cuts(NamedTuple):
+    """What prices add to a model, and by which they shrink it."""
+
+    keep: Array
+    """Whether each candidate is left in the model."""
+    profit: Array
+    """Each candidate's gain, less what it pays."""
+    best: Array
+    """For each request, the most profit that any of its chains has."""
+    bound: int
