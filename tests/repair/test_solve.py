@@ -110,6 +110,14 @@ def test_fairness_gives_up_hours_for_the_worst_served_mission():
     assert fair_run.value < exact_run.value <= fair_run.bound
 
 
+def test_fairness_leaves_missions_of_any_size_the_same_share():
+    asked = {"A": 200, "B": 400, "C": 1000}
+    requests = [request(name, duration_s=wanted_s, min_duration_s=20) for name, wanted_s in asked.items()]
+    made = problem(requests, [(name, "S", 0, 800) for name in asked])
+    result = ttcsched.solve(made, work_limit=0.5, fair=True, without=["stretches"])
+    assert result.fairness.u_max == pytest.approx(0.5, abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

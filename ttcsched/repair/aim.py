@@ -9,8 +9,10 @@ from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.schedule import Contact
 from ttcsched.runtime.arguments import Floats, Ints, Ints3
-from ttcsched.runtime.jit import kernel
+from ttcsched.runtime.jit import helper, kernel
 
+_WORST_COUNTS = 4
+"""With less, the score would leave one mission behind to spare many a little."""
 _NEAR_WORST = 0.01
 """Missions whose unserved share is about this close to the worst divide its weight."""
 
@@ -23,7 +25,7 @@ class Aim(NamedTuple):
     locked_s: Floats
     """For each mission, what it asks, and what of that is locked."""
     fairness: float
-    """The seconds that one whole unit of U_max, of U_rms or of U's 8-norm costs."""
+    """The seconds that one whole unit of U_rms or of U's 8-norm costs. One of U_max counts several times."""
     home: Ints3
     home_count: Ints
     bonus: float
@@ -58,21 +60,32 @@ def extra_score(aim: Aim, tracking: Tracking, placement: Array) -> float:
     return score
 
 
+@helper
+def spread_of(aim: Aim, served_s: Array) -> float:
+    """U_rms."""
+    squares = 0.0
+    for mission in range(len(served_s)):
+        squares += (1 - served_s[mission] / aim.asked_s[mission]) ** 2
+    return float(np.sqrt(squares / len(served_s)))
+
+
 @kernel
 def unfairness(aim: Aim, served_s: Floats) -> float:
     """By U_max alone, helping one of several worst missions would count for nothing. By the 8-norm it does."""
-    worst = squares = eighths = 0.0
-    for mission in range(len(served_s) if aim.fairness else 0):
+    if not aim.fairness:
+        return 0.0
+    worst = eighths = 0.0
+    for mission in range(len(served_s)):
         unserved = 1 - served_s[mission] / aim.asked_s[mission]
-        worst, squares, eighths = max(worst, unserved), squares + unserved**2, eighths + unserved**8
-    return float(aim.fairness * (worst + eighths**0.125 + np.sqrt(squares / len(served_s))))
+        worst, eighths = max(worst, unserved), eighths + unserved**8
+    return float(aim.fairness * (_WORST_COUNTS * worst + eighths**0.125 + spread_of(aim, served_s)))
 
 
 def weights(aim: Aim, served_s: Array) -> Array:
     """What one more second adds to the score, for each request."""
     unserved = 1 - served_s / aim.asked_s
     worst = np.exp((unserved - unserved.max()) / _NEAR_WORST)
-    slope = worst / worst.sum() + unserved / max(np.sqrt((unserved**2).mean()) * len(unserved), 1e-9)
+    slope = _WORST_COUNTS * worst / worst.sum() + unserved / max(np.sqrt((unserved**2).mean()) * len(unserved), 1e-9)
     slope += unserved**7 / max((unserved**8).sum() ** 0.875, 1e-30)
     return np.asarray(1 + aim.fairness * slope / aim.asked_s)[aim.mission]
 

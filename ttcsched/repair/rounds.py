@@ -18,7 +18,7 @@ from ttcsched.repair.stages.bound import Refine, Smooth, SmoothAgain, Tighten, T
 from ttcsched.repair.stages.chains.stage import AnnealChains
 from ttcsched.repair.stages.close import Close
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
-from ttcsched.repair.stages.parts.stage import AnnealParts
+from ttcsched.repair.stages.parts.stage import AnnealParts, Balance
 from ttcsched.repair.stages.priced import Priced
 from ttcsched.repair.stages.stage import Stage
 from ttcsched.repair.stages.stretches.stage import Stretches
@@ -35,6 +35,7 @@ ROUND: tuple[Stage, ...] = (
     Tighten(near_share=0, rough_share=0.6, far_share=0),
     Trim(),
     AnnealChains(),
+    Balance(),
     Stretches(),
     AnnealParts(),
     Tighten(near_share=0.5, rough_share=1, far_share=0),

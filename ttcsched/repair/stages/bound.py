@@ -34,7 +34,7 @@ class Smooth:
         if not len(part.prices) or part.elastic or part.smoothed >= enough:
             return 0
         needed = 3 * self.wanted_iterations / part.evaluations(part.allowance)
-        return max(self.round_share, min(needed, self.most_share))
+        return float(np.clip(needed, self.round_share, self.most_share))
 
     def run(self, part: Part, budget: Budget) -> None:
         smoothing = Smoothing(Relaxation(part.chains), part.prices, self.stride)
@@ -126,7 +126,7 @@ class Refine:
         if not part.elastic or part.elastic.levels.done:
             return 0
         needed = self.wanted_iterations * part.elastic.levels.iteration_steps / STEPS_PER_WORK
-        return max(self.round_share, min(needed / part.allowance, self.most_share))
+        return float(np.clip(needed / part.allowance, self.round_share, self.most_share))
 
     def run(self, part: Part, budget: Budget) -> None:
         assert part.elastic

@@ -8,6 +8,7 @@ from ttcsched.kernels.timeline import new_timeline
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.repair.part import Elastic, Part
 from ttcsched.repair.stages.annealing import Cooling, anneal
+from ttcsched.repair.stages.parts.balance import BalancingWalk
 from ttcsched.repair.stages.parts.moves import Tariff
 from ttcsched.repair.stages.parts.shares import divide
 from ttcsched.repair.stages.parts.walk import PartWalk
@@ -66,6 +67,40 @@ class AnnealParts:
     def _share_count(self, tracking: Tracking, workers: int) -> int:
         horizon_s = tracking.spans.end.max() - tracking.spans.start.min()
         return int(np.clip(horizon_s / (self.least_totals * _mean_total_s(tracking)), 1, workers))
+
+
+@dataclass(frozen=True)
+class Balance:
+    """For fairness: it shakes the schedule up, lowers U_max, and wins back hours beneath that.
+
+    Where requests are made of many short parts, `Stretches` evens them out better.
+    """
+
+    name: str = "anneal"
+    round_share: float = 0.85
+    cooling: Cooling = Cooling(0.7, 0.06, 0.3, 0.1)
+    """Hotter, since the missions' weights make every change larger."""
+    shaking_share: float = 0.1
+    balancing_share: float = 0.8
+
+    def share(self, part: Part) -> float:
+        return self.round_share if part.run.fair and part.elastic and part.elastic.has_long_parts else 0
+
+    def run(self, part: Part, budget: Budget) -> None:
+        assert part.elastic
+        tracking, aim, run, tariff = part.elastic.tracking, part.elastic.aim, part.run, _tariff(part.elastic)
+        spans, typical = tracking.spans, _mean_total_s(tracking) * tracking.typical_rate
+        placements = [part.placement] * run.team.size
+        for kind, cooling, share, onward in (
+            (BalancingWalk, self.cooling.between(0, 0), self.shaking_share, PartWalk.present),
+            (BalancingWalk, self.cooling, self.balancing_share, PartWalk.best),
+            (PartWalk, AnnealParts.cooling, 1, PartWalk.best),
+        ):
+            timelines = (new_timeline(spans, tracking.lane_count, each) for each in placements)
+            walks = [kind(spans, aim, tariff, timeline, run.random) for timeline in timelines]
+            for found in anneal(walks, [cooling], typical, 2e4 * len(spans.start), budget.share(share), run.team):
+                part.offer(part.selection, found)
+            placements = [onward(walk) for walk in walks]
 
 
 def _mean_total_s(tracking: Tracking) -> float:

@@ -1,14 +1,13 @@
 """One thread's walk: which moves it tries, and which it accepts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ttcsched.kernels.timeline import (
-    Timeline,
-    placement_of,
-)
+from ttcsched.kernels.timeline import Timeline, placement_of
 from ttcsched.kernels.tracking import Spans
 from ttcsched.model.arrays import Array
-from ttcsched.repair.aim import Aim, unfairness
+from ttcsched.repair.aim import Aim, spread_of, unfairness
 from ttcsched.repair.stages.annealing import Climate
 from ttcsched.repair.stages.parts.moves import (
     BEST,
@@ -21,8 +20,19 @@ from ttcsched.repair.stages.parts.moves import (
     part_cost,
     undo,
 )
+from ttcsched.runtime.arguments import Floats
 from ttcsched.runtime.chance import below, new_seed, uniform
 from ttcsched.runtime.jit import helper, kernel
+
+BEND = 0.007
+"""Within about this much of the target, a mission pays a part of its weight."""
+
+
+class Pressure(NamedTuple):
+    """Stands in for the worst mission's cost. Each pays its ``weight`` for a unit of U above the ``target``."""
+
+    target: float
+    weight: Floats
 
 
 class PartWalk:
@@ -31,13 +41,19 @@ class PartWalk:
     def __init__(self, spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, random: np.random.Generator) -> None:
         self._given, self._timeline = (spans, aim, tariff), timeline
         self._walker = _walker(spans, aim, self._timeline, random)
+        self.pressure = Pressure(0.0, np.empty(0))
+
+    @property
+    def unserved(self) -> Array:
+        """Each mission's U."""
+        return np.asarray(1 - self._walker.served_s / self._given[1].asked_s)
 
     @property
     def best_score(self) -> float:
         return float(self._walker.scores[BEST])
 
     def advance(self, climate: Climate) -> None:
-        _walk(*self._given, self._timeline, self._walker, climate)
+        _walk(*self._given, self._timeline, self._walker, climate, self.pressure)
 
     def best(self) -> Array:
         return placement_of(self._walker.best_parts, self._walker.best_count)
@@ -95,17 +111,23 @@ def _change(
     return gained, paid
 
 
+@helper
+def _felt_unfairness(aim: Aim, pressure: Pressure, served_s: Array) -> float:
+    if not len(pressure.weight):
+        return float(unfairness(aim, served_s))
+    total = aim.fairness * spread_of(aim, served_s)
+    for mission in range(len(served_s)):
+        behind = (1 - served_s[mission] / aim.asked_s[mission] - pressure.target) / BEND
+        total += pressure.weight[mission] * BEND * (max(behind, 0.0) + np.log1p(np.exp(-abs(behind))))
+    return float(total)
+
+
 @kernel
 def _walk(
-    spans: Spans,
-    aim: Aim,
-    tariff: Tariff,
-    timeline: Timeline,
-    walker: Walker,
-    climate: Climate,
+    spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, climate: Climate, pressure: Pressure
 ) -> None:
     temperature, shaping, walker.scores[STEPS_LEFT] = climate
-    unfair = unfairness(aim, walker.served_s)
+    unfair = _felt_unfairness(aim, pressure, walker.served_s)
     while walker.scores[STEPS_LEFT] > 0:
         span = below(walker.seed, spans.first[-1])
         walker.scores[STEPS_LEFT] -= 5
@@ -121,14 +143,15 @@ def _walk(
         move(spans, aim, tariff, timeline, walker, span)
         walker.scores[STEPS_LEFT] -= 200 * walker.size[0]
         gained, paid = _change(spans, aim, tariff, timeline, walker, 1)
-        now_unfair = unfairness(aim, walker.served_s)
+        now_unfair = _felt_unfairness(aim, pressure, walker.served_s)
         if gained - shaping * paid - (now_unfair - unfair) < temperature * np.log(uniform(walker.seed)):
             _change(spans, aim, tariff, timeline, walker, -1)
             undo(spans, timeline, walker)
             continue
         walker.scores[NOW], unfair = walker.scores[NOW] + gained, now_unfair
-        if walker.scores[NOW] - unfair > walker.scores[BEST]:
-            walker.scores[BEST] = walker.scores[NOW] - unfair
+        score = walker.scores[NOW] - unfairness(aim, walker.served_s)
+        if score > walker.scores[BEST]:
+            walker.scores[BEST] = score
             _keep_as_best(timeline, walker)
 
 
