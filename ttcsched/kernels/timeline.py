@@ -102,11 +102,24 @@ def clear_request(spans: Spans, timeline: Timeline, request: int) -> None:
         remove_part(spans, timeline, request, timeline.length[request] - 1)
 
 
+@inlined
+def _antenna_opening(spans: Spans, timeline: Timeline, span: int, start: int, least_s: int) -> int:
+    """The first start that the span's first antenna allows. That rules out most of the time, in a single search."""
+    lane, before_s, after_s = spans.lanes[span, 1], spans.before_s[span, 1], spans.after_s[span, 1]
+    for at in range(first_ending_after(timeline, lane, start - before_s), timeline.held[lane]):
+        if start + least_s <= timeline.holds[lane, at, START] - after_s or start + least_s > spans.end[span]:
+            break
+        start = timeline.holds[lane, at, END] + before_s
+    return start
+
+
 @kernel
 def next_opening(spans: Spans, timeline: Timeline, span: int, start: int, least_s: int) -> tuple[int, int]:
     """The first free stretch of the span, from ``start`` on, of at least ``least_s``. Empty if there is none."""
-    while start + least_s <= spans.end[span]:
-        end, blocked = spans.end[span], False
+    while True:
+        start, end, blocked = _antenna_opening(spans, timeline, span, start, least_s), spans.end[span], False
+        if start + least_s > end:
+            return 0, 0
         for nth in range(spans.lanes.shape[1]):
             lane = spans.lanes[span, nth]
             if lane < 0:
@@ -119,4 +132,3 @@ def next_opening(spans: Spans, timeline: Timeline, span: int, start: int, least_
                     break
         if not blocked:
             return start, end
-    return 0, 0

@@ -33,7 +33,7 @@ def helper(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A helper so short that passing it its arguments would cost more than its work."""
+    """A helper that is called so often that passing it its arguments would cost much of its time."""
     return _compile(function, *_PRIVATE, forceinline=True)
 
 

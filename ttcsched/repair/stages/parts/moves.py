@@ -23,7 +23,7 @@ from ttcsched.kernels.tracking import Spans
 from ttcsched.repair.aim import Aim
 from ttcsched.runtime.arguments import Floats, Floats2, Ints, Ints3, Words
 from ttcsched.runtime.chance import below, shuffle, uniform
-from ttcsched.runtime.jit import helper, inlined
+from ttcsched.runtime.jit import inlined
 
 MOST_TOUCHED = 32
 NOW, BEST, STEPS_LEFT = range(3)
@@ -62,7 +62,7 @@ def _paid(tariff: Tariff, lane: int, time: int) -> float:
     return float(paid[cell] + (paid[cell + 1] - paid[cell]) * (position - cell))
 
 
-@helper
+@inlined
 def part_cost(spans: Spans, tariff: Tariff, span: int, start: int, end: int) -> float:
     cost = 0.0
     for nth in range(1, spans.lanes.shape[1]):
@@ -74,7 +74,7 @@ def part_cost(spans: Spans, tariff: Tariff, span: int, start: int, end: int) -> 
     return cost
 
 
-@helper
+@inlined
 def _touch(spans: Spans, timeline: Timeline, walker: Walker, request: int) -> bool:
     """Save a request so that the move can be undone. False if there is no room to, or if it is counted."""
     size = walker.size[0]
@@ -90,7 +90,7 @@ def _touch(spans: Spans, timeline: Timeline, walker: Walker, request: int) -> bo
     return True
 
 
-@helper
+@inlined
 def _add_best(
     spans: Spans, tariff: Tariff, timeline: Timeline, walker: Walker, request: int, least_s: int, most_s: int
 ) -> bool:
@@ -114,7 +114,7 @@ def _add_best(
     return best_span >= 0
 
 
-@helper
+@inlined
 def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, request: int) -> None:
     """Serve a request that has no part: where it was at home, in one part, or in several."""
     least_s, part_s, seed = spans.least_total_s[request], spans.least_part_s[request], walker.seed
@@ -145,7 +145,7 @@ def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: 
         clear_request(spans, timeline, request)
 
 
-@helper
+@inlined
 def _refit(spans: Spans, timeline: Timeline, request: int, index: int, late: bool, grow: bool) -> None:
     """Push a part against one end of its free stretch. The part becomes the request's last."""
     span, was, until = (
@@ -162,7 +162,7 @@ def _refit(spans: Spans, timeline: Timeline, request: int, index: int, late: boo
     add_part(spans, timeline, span, at, at + length_s)
 
 
-@helper
+@inlined
 def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> None:
     """Clear a random stretch of a span's lanes, and slide the next two holds on either side away from it."""
     room_s = spans.end[span] - spans.start[span]
@@ -190,7 +190,7 @@ def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> N
                         break
 
 
-@helper
+@inlined
 def _wants_the_room(spans: Spans, walker: Walker, request: int) -> bool:
     """Whether a request has a span where a touched one used to be."""
     for j in range(walker.size[0]):
@@ -206,7 +206,7 @@ def _wants_the_room(spans: Spans, walker: Walker, request: int) -> bool:
     return False
 
 
-@helper
+@inlined
 def _list_unserved(timeline: Timeline, walker: Walker) -> int:
     count = 0
     for j in range(walker.size[0]):
@@ -217,7 +217,7 @@ def _list_unserved(timeline: Timeline, walker: Walker) -> int:
     return count
 
 
-@helper
+@inlined
 def _some_span(spans: Spans, walker: Walker, request: int) -> int:
     """Seldom one that is empty because it lies in another worker's time."""
     span = first = spans.first[request]
@@ -228,7 +228,7 @@ def _some_span(spans: Spans, walker: Walker, request: int) -> int:
     return int(span)
 
 
-@helper
+@inlined
 def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, span: int) -> None:
     seed = walker.seed
     for _ in range(4):
@@ -258,7 +258,7 @@ def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Wal
                 _refit(spans, timeline, request, k, uniform(seed) < 0.5, True)
 
 
-@helper
+@inlined
 def undo(spans: Spans, timeline: Timeline, walker: Walker) -> None:
     for j in range(walker.size[0]):
         clear_request(spans, timeline, walker.touched[j])

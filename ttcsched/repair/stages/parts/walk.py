@@ -22,7 +22,7 @@ from ttcsched.repair.stages.parts.moves import (
 )
 from ttcsched.runtime.arguments import Floats
 from ttcsched.runtime.chance import below, new_seed, uniform
-from ttcsched.runtime.jit import helper, kernel
+from ttcsched.runtime.jit import helper, inlined, kernel
 
 BEND = 0.007
 """Within about this much of the target, a mission pays a part of its weight."""
@@ -81,7 +81,7 @@ def _walker(spans: Spans, aim: Aim, timeline: Timeline, random: np.random.Genera
     )
 
 
-@helper
+@inlined
 def _tally(
     spans: Spans, aim: Aim, tariff: Tariff, walker: Walker, sign: int, parts: Array, count: int, request: int
 ) -> tuple[float, float]:
@@ -98,7 +98,7 @@ def _tally(
     return sign * worth, sign * cost
 
 
-@helper
+@inlined
 def _change(
     spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, sign: int
 ) -> tuple[float, float]:
