@@ -19,15 +19,19 @@ class Cooling(NamedTuple):
     cold: float
     shaping_first: float
     shaping_last: float
+    linear: bool = False
+    """Whether the temperature falls in equal steps, and so stays warm for longer than by equal ratios."""
 
     def at(self, progress: float) -> tuple[float, float]:
         """The temperature and the weight, from 0 at the start to 1 at the end."""
         shaping = self.shaping_first + (self.shaping_last - self.shaping_first) * progress
+        if self.linear:
+            return self.hot + (self.cold - self.hot) * progress, shaping
         return self.hot * (self.cold / self.hot) ** progress, shaping
 
     def between(self, first: float, last: float) -> "Cooling":
         (hot, shaping_first), (cold, shaping_last) = self.at(first), self.at(last)
-        return Cooling(hot, cold, shaping_first, shaping_last)
+        return Cooling(hot, cold, shaping_first, shaping_last, self.linear)
 
 
 class Climate(NamedTuple):

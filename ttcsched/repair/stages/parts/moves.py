@@ -49,6 +49,7 @@ class Walker(NamedTuple):
     old_count: Ints
     queue: Ints
     served_s: Floats
+    """Each mission's, kept right only where fairness counts."""
     scores: Floats
     """The present score without unfairness, the best score, and the steps left."""
     best_parts: Ints3
@@ -58,8 +59,8 @@ class Walker(NamedTuple):
 @inlined
 def _paid(tariff: Tariff, lane: int, time: int) -> float:
     position = (time - tariff.origin) / tariff.cell_s
-    paid, cell = tariff.paid[lane], int(position)
-    return float(paid[cell] + (paid[cell + 1] - paid[cell]) * (position - cell))
+    paid, cell = tariff.paid, int(position)
+    return float(paid[lane, cell] + (paid[lane, cell + 1] - paid[lane, cell]) * (position - cell))
 
 
 @inlined
@@ -105,7 +106,8 @@ def _add_best(
             score = (
                 length_s * (spans.rate[span] + _NOISE * tariff.typical_rate * uniform(walker.seed)) - spans.fee[span]
             )
-            score -= _PRICE_WEIGHT * part_cost(spans, tariff, span, at, at + length_s)
+            if score > best:  # Looking up the cost is slow.
+                score -= _PRICE_WEIGHT * part_cost(spans, tariff, span, at, at + length_s)
             if score > best:
                 best, best_span, best_start, best_end = score, span, at, at + length_s
             start, end = next_opening(spans, timeline, span, end, least_s)

@@ -19,8 +19,8 @@ from ttcsched.runtime.budget import Budget
 @dataclass(frozen=True)
 class AnnealParts:
     name: str = "anneal"
-    cooling: Cooling = Cooling(0.09, 0.008, 0.3, 0.1)
-    """In mean wanted totals, since a move takes out whole requests."""
+    cooling: Cooling = Cooling(0.1, 0.008, 0.3, 0.1, linear=True)
+    """In mean wanted totals, since a move takes out whole requests. Little is gained below a quarter of the first."""
     least_totals: float = 8
     """The workers divide the horizon as far as each share has room for this many of those totals."""
     leg_work: float = 0.12
@@ -80,6 +80,7 @@ class Balance:
     round_share: float = 0.85
     cooling: Cooling = Cooling(0.7, 0.06, 0.3, 0.1)
     """Hotter, since the missions' weights make every change larger."""
+    polish: Cooling = Cooling(0.09, 0.008, 0.3, 0.1)
     shaking_share: float = 0.1
     balancing_share: float = 0.8
 
@@ -94,7 +95,7 @@ class Balance:
         for kind, cooling, share, onward in (
             (BalancingWalk, self.cooling.between(0, 0), self.shaking_share, PartWalk.present),
             (BalancingWalk, self.cooling, self.balancing_share, PartWalk.best),
-            (PartWalk, AnnealParts.cooling, 1, PartWalk.best),
+            (PartWalk, self.polish, 1, PartWalk.best),
         ):
             timelines = (new_timeline(spans, tracking.lane_count, each) for each in placements)
             walks = [kind(spans, aim, tariff, timeline, run.random) for timeline in timelines]

@@ -145,7 +145,8 @@ def _walk(
         gained, paid = _change(spans, aim, tariff, timeline, walker, 1)
         now_unfair = _felt_unfairness(aim, pressure, walker.served_s)
         if gained - shaping * paid - (now_unfair - unfair) < temperature * np.log(uniform(walker.seed)):
-            _change(spans, aim, tariff, timeline, walker, -1)
+            if aim.fairness:
+                _change(spans, aim, tariff, timeline, walker, -1)
             undo(spans, timeline, walker)
             continue
         walker.scores[NOW], unfair = walker.scores[NOW] + gained, now_unfair
