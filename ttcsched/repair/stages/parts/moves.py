@@ -106,7 +106,7 @@ def _add_best(
             score = (
                 length_s * (spans.rate[span] + _NOISE * tariff.typical_rate * uniform(walker.seed)) - spans.fee[span]
             )
-            if score > best:  # Looking up the cost is slow.
+            if score > best:  # The cost is slow to look up, and never negative.
                 score -= _PRICE_WEIGHT * part_cost(spans, tariff, span, at, at + length_s)
             if score > best:
                 best, best_span, best_start, best_end = score, span, at, at + length_s

@@ -20,7 +20,7 @@ from ttcsched.runtime.budget import Budget
 class AnnealParts:
     name: str = "anneal"
     cooling: Cooling = Cooling(0.1, 0.008, 0.3, 0.1, linear=True)
-    """In mean wanted totals, since a move takes out whole requests. Little is gained below a quarter of the first."""
+    """In mean wanted totals, since a move takes out whole requests. Linear, since a walk can freeze early."""
     least_totals: float = 8
     """The workers divide the horizon as far as each share has room for this many of those totals."""
     leg_work: float = 0.12
@@ -81,6 +81,7 @@ class Balance:
     cooling: Cooling = Cooling(0.7, 0.06, 0.3, 0.1)
     """Hotter, since the missions' weights make every change larger."""
     polish: Cooling = Cooling(0.09, 0.008, 0.3, 0.1)
+    """For the short last walk, which wins back hours under the score itself."""
     shaking_share: float = 0.1
     balancing_share: float = 0.8
 
