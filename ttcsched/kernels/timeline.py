@@ -103,6 +103,39 @@ def clear_request(spans: Spans, timeline: Timeline, request: int) -> None:
 
 
 @inlined
+def room_around(spans: Spans, timeline: Timeline, span: int, start: int) -> tuple[int, int]:
+    """How far the part that starts here could reach on either side."""
+    earliest, latest = spans.start[span], spans.end[span]
+    for nth in range(spans.lanes.shape[1]):
+        lane = spans.lanes[span, nth]
+        if lane < 0:
+            break
+        at = first_ending_after(timeline, lane, start)
+        if at > 0:
+            earliest = max(earliest, timeline.holds[lane, at - 1, END] + spans.before_s[span, nth])
+        if at + 1 < timeline.held[lane]:
+            latest = min(latest, timeline.holds[lane, at + 1, START] - spans.after_s[span, nth])
+    return earliest, latest
+
+
+@inlined
+def retime_part(spans: Spans, timeline: Timeline, request: int, index: int, start: int, end: int) -> None:
+    """The new times must lie in the `room_around` the part, so that every lane keeps its order."""
+    part = timeline.parts[request, index]
+    span, old_start, old_end = part[0], part[1], part[2]
+    if start == old_start and end == old_end:
+        return
+    for nth in range(spans.lanes.shape[1]):
+        lane = spans.lanes[span, nth]
+        if lane < 0:
+            break
+        hold = timeline.holds[lane, first_ending_after(timeline, lane, old_start)]
+        hold[START], hold[END] = start - spans.before_s[span, nth], end + spans.after_s[span, nth]
+    part[1], part[2] = start, end
+    timeline.total_s[request] += end - start - (old_end - old_start)
+
+
+@inlined
 def _antenna_opening(spans: Spans, timeline: Timeline, span: int, start: int, least_s: int) -> int:
     """The first start that the span's first antenna allows. That rules out most of the time, in a single search."""
     lane, before_s, after_s = spans.lanes[span, 1], spans.before_s[span, 1], spans.after_s[span, 1]

@@ -1,7 +1,7 @@
 """The moves of the search for elastic requests.
 
-A move clears some hours of an antenna for one request, and slides the neighbours outward. It may clear room for
-a displaced request in turn. The displaced and some unserved requests are then put back, flush against either end
+A move clears some hours of an antenna for one request, and slides or shrinks the neighbours outward. It may clear room
+for a displaced request in turn. The displaced and some unserved requests are then put back, flush against either end
 of a free stretch, and whatever is short of its wanted time grows.
 """
 
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.timeline import (
+    END,
     OWNER,
     START,
     Timeline,
@@ -17,19 +18,25 @@ from ttcsched.kernels.timeline import (
     clear_request,
     first_ending_after,
     next_opening,
-    remove_part,
+    retime_part,
+    room_around,
 )
 from ttcsched.kernels.tracking import Spans
 from ttcsched.repair.aim import Aim
+from ttcsched.repair.stages.parts.waiting import Waiting, some_span, some_unserved
 from ttcsched.runtime.arguments import Floats, Floats2, Ints, Ints3, Words
 from ttcsched.runtime.chance import below, shuffle, uniform
 from ttcsched.runtime.jit import inlined
 
 MOST_TOUCHED = 32
 NOW, BEST, STEPS_LEFT = range(3)
-_PRICE_WEIGHT, _NOISE = 0.85, 0.1
-_START_SHORT, _SPLIT_FIRST, _DISPLACE_AGAIN = 0.3, 0.2, 0.5
+_PRICE_WEIGHT, _NOISE = 0.95, 0.15
+_START_SHORT, _SPLIT_FIRST, _DISPLACE_AGAIN = 0.5, 0.35, 0.5
 """The chances of placing only the minimum at first, of trying several parts before one, and of a further clearing."""
+_SLIDE, _SHRINK, _FIRST_IN = 0.55, 0.45, 0.87
+"""The chances that the neighbours slide away, that one also shrinks to its minimum, and that the room is taken."""
+_MOST_CLEARINGS, _MOST_DISPLACED, _REFILLS = 4, 2, 3
+"""With more displaced than that, a move has too little hope to be worth a further clearing."""
 
 
 class Tariff(NamedTuple):
@@ -48,6 +55,7 @@ class Walker(NamedTuple):
     old_parts: Ints3
     old_count: Ints
     queue: Ints
+    waiting: Waiting
     served_s: Floats
     """Each mission's, kept right only where fairness counts."""
     scores: Floats
@@ -98,6 +106,8 @@ def _add_best(
     """Add the part that looks best, of a length in this range, if there is room for any."""
     best, best_span, best_start, best_end = -np.inf, -1, 0, 0
     for span in range(spans.first[request], spans.first[request + 1]):
+        if spans.end[span] - spans.start[span] < least_s:
+            continue
         start, end = next_opening(spans, timeline, span, spans.start[span], least_s)
         walker.scores[STEPS_LEFT] -= 15
         while end > start and start <= spans.last_start[span]:
@@ -148,27 +158,21 @@ def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: 
 
 
 @inlined
-def _refit(spans: Spans, timeline: Timeline, request: int, index: int, late: bool, grow: bool) -> None:
-    """Push a part against one end of its free stretch. The part becomes the request's last."""
-    span, was, until = (
-        timeline.parts[request, index, 0],
-        timeline.parts[request, index, 1],
-        timeline.parts[request, index, 2],
-    )
-    remove_part(spans, timeline, request, index)
-    start, end = next_opening(spans, timeline, span, spans.start[span], until - was)
-    while end < until:
-        start, end = next_opening(spans, timeline, span, end, until - was)
-    length_s = min(end - start, spans.wanted_s[request] - timeline.total_s[request]) if grow else until - was
-    at = min(end - length_s, spans.last_start[span]) if late else start
-    add_part(spans, timeline, span, at, at + length_s)
+def _refit(spans: Spans, timeline: Timeline, request: int, index: int, late: bool, total_s: int) -> None:
+    """Push a part against one end of its room, with the length that brings its request nearest to this total."""
+    part = timeline.parts[request, index]
+    start, end = room_around(spans, timeline, part[0], part[1])
+    length_s = part[2] - part[1] + total_s - timeline.total_s[request]
+    length_s = min(max(length_s, spans.least_part_s[request]), end - start)
+    at = min(end - length_s, spans.last_start[part[0]]) if late else start
+    retime_part(spans, timeline, request, index, at, at + length_s)
 
 
 @inlined
 def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> None:
-    """Clear a random stretch of a span's lanes, and slide the next two holds on either side away from it."""
+    """Clear a random stretch of a span's lanes, and slide the hold on either side away from it."""
     room_s = spans.end[span] - spans.start[span]
-    length_s = int(min(spans.wanted_s[spans.request[span]], room_s) * (0.1 + uniform(walker.seed)))
+    length_s = int(min(spans.wanted_s[spans.request[span]], room_s) * (0.2 + 0.7 * uniform(walker.seed)))
     start = spans.start[span] + below(walker.seed, max(room_s - length_s, 0) + 1)
     for nth in range(spans.lanes.shape[1]):
         lane = spans.lanes[span, nth]
@@ -182,14 +186,15 @@ def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> N
         ):
             clear_request(spans, timeline, holds[at, OWNER])
             at = first_ending_after(timeline, lane, start)
-        for side in range(4 if nth > 0 and uniform(walker.seed) < 0.8 else 0):
-            neighbour = at + side - 2 if side < 2 else at + 3 - side
-            if 0 <= neighbour < timeline.held[lane] and _touch(spans, timeline, walker, holds[neighbour, OWNER]):
-                owner, time = holds[neighbour, OWNER], holds[neighbour, START]
-                for k in range(timeline.length[owner]):
-                    if time <= timeline.parts[owner, k, 1] < holds[neighbour, 1]:
-                        _refit(spans, timeline, owner, k, side >= 2, False)
-                        break
+        if nth == 0 or uniform(walker.seed) > _SLIDE:
+            continue
+        for neighbour in range(max(at - 1, 0), min(at + 1, timeline.held[lane])):
+            owner, part = holds[neighbour, OWNER], 0
+            if _touch(spans, timeline, walker, owner):
+                while not holds[neighbour, START] <= timeline.parts[owner, part, 1] < holds[neighbour, END]:
+                    part += 1
+                total_s = spans.least_total_s[owner] if uniform(walker.seed) < _SHRINK else timeline.total_s[owner]
+                _refit(spans, timeline, owner, part, neighbour == at, total_s)
 
 
 @inlined
@@ -209,55 +214,67 @@ def _wants_the_room(spans: Spans, walker: Walker, request: int) -> bool:
 
 
 @inlined
-def _list_unserved(timeline: Timeline, walker: Walker) -> int:
-    count = 0
+def _joins(spans: Spans, timeline: Timeline, walker: Walker, request: int) -> bool:
+    """Touch a request that the move has not yet tried, if it has no part and could use what was freed."""
+    size = walker.size[0]
+    if timeline.length[request] == 0 and _wants_the_room(spans, walker, request):
+        _touch(spans, timeline, walker, request)
+    return bool(walker.size[0] > size)
+
+
+@inlined
+def _list_displaced(spans: Spans, timeline: Timeline, walker: Walker) -> int:
+    """Queue the touched requests that have no part, at random but for the largest, which is hardest to place."""
+    queue, count = walker.queue, 0
     for j in range(walker.size[0]):
         if timeline.length[walker.touched[j]] == 0:
-            walker.queue[count] = walker.touched[j]
+            queue[count] = walker.touched[j]
             count += 1
-    shuffle(walker.seed, walker.queue, count)
+    shuffle(walker.seed, queue, count)
+    for j in range(1, count):
+        if spans.wanted_s[queue[j]] > spans.wanted_s[queue[0]]:
+            queue[0], queue[j] = queue[j], queue[0]
     return count
 
 
 @inlined
-def _some_span(spans: Spans, walker: Walker, request: int) -> int:
-    """Seldom one that is empty because it lies in another worker's time."""
-    span = first = spans.first[request]
-    for _ in range(8):
-        span = first + below(walker.seed, spans.first[request + 1] - first)
-        if spans.start[span] < spans.end[span]:
-            break
-    return int(span)
-
-
-@inlined
-def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, span: int) -> None:
-    seed = walker.seed
-    for _ in range(4):
-        request = spans.request[span]
-        _touch(spans, timeline, walker, request)
-        clear_request(spans, timeline, request)
-        _make_room(spans, timeline, walker, span)
-        if uniform(seed) < 0.8:
+def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, request: int) -> None:
+    seed, displaced = walker.seed, 0
+    _touch(spans, timeline, walker, request)
+    clear_request(spans, timeline, request)
+    for _ in range(_MOST_CLEARINGS):
+        _make_room(spans, timeline, walker, some_span(spans, seed, request))
+        if uniform(seed) < _FIRST_IN:
             _insert(spans, aim, tariff, timeline, walker, request)
-        if uniform(seed) > _DISPLACE_AGAIN or _list_unserved(timeline, walker) == 0:
+        displaced = _list_displaced(spans, timeline, walker)
+        if not 0 < displaced <= _MOST_DISPLACED or uniform(seed) > _DISPLACE_AGAIN:
             break
-        span = _some_span(spans, walker, walker.queue[0])
-    for j in range(_list_unserved(timeline, walker)):
-        _insert(spans, aim, tariff, timeline, walker, walker.queue[j])
-    for _ in range(20):
-        request = spans.request[below(seed, spans.first[-1])]
-        if (
-            timeline.length[request] == 0
-            and _wants_the_room(spans, walker, request)
-            and _touch(spans, timeline, walker, request)
-        ):
+        request = walker.queue[0]
+    for j in range(displaced + _REFILLS):
+        request = walker.queue[j] if j < displaced else some_unserved(walker.waiting, seed)
+        if j < displaced or _joins(spans, timeline, walker, request):
             _insert(spans, aim, tariff, timeline, walker, request)
     for j in range(walker.size[0]):
         request = walker.touched[j]
-        for k in range(timeline.length[request] - 1, -1, -1):
+        for k in range(timeline.length[request]):
             if timeline.total_s[request] < spans.wanted_s[request]:
-                _refit(spans, timeline, request, k, uniform(seed) < 0.5, True)
+                _refit(spans, timeline, request, k, uniform(seed) < 0.5, spans.wanted_s[request])
+
+
+@inlined
+def drop_unchanged(timeline: Timeline, walker: Walker) -> None:
+    """Many touched requests end where they began, and need neither be counted nor undone."""
+    size = 0
+    for j in range(walker.size[0]):
+        request, count = walker.touched[j], walker.old_count[j]
+        changed = timeline.length[request] != count
+        for k in range(count):
+            for column in range(3):
+                changed |= timeline.parts[request, k, column] != walker.old_parts[j, k, column]
+                walker.old_parts[size, k, column] = walker.old_parts[j, k, column]
+        walker.touched[size], walker.old_count[size] = request, count
+        size += changed
+    walker.size[0] = size
 
 
 @inlined

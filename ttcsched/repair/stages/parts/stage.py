@@ -19,7 +19,7 @@ from ttcsched.runtime.budget import Budget
 @dataclass(frozen=True)
 class AnnealParts:
     name: str = "anneal"
-    cooling: Cooling = Cooling(0.1, 0.008, 0.3, 0.1, linear=True)
+    cooling: Cooling = Cooling(0.11, 0.005, 0.38, 0.05, linear=True)
     """In mean wanted totals, since a move takes out whole requests. Linear, since a walk can freeze early."""
     least_totals: float = 8
     """The workers divide the horizon as far as each share has room for this many of those totals."""

@@ -16,12 +16,14 @@ from ttcsched.repair.stages.parts.moves import (
     STEPS_LEFT,
     Tariff,
     Walker,
+    drop_unchanged,
     move,
     part_cost,
     undo,
 )
+from ttcsched.repair.stages.parts.waiting import new_waiting, next_request
 from ttcsched.runtime.arguments import Floats
-from ttcsched.runtime.chance import below, new_seed, uniform
+from ttcsched.runtime.chance import new_seed, uniform
 from ttcsched.runtime.jit import helper, inlined, kernel
 
 BEND = 0.007
@@ -53,7 +55,8 @@ class PartWalk:
         return float(self._walker.scores[BEST])
 
     def advance(self, climate: Climate) -> None:
-        _walk(*self._given, self._timeline, self._walker, climate, self.pressure)
+        if len(self._walker.waiting.requests):
+            _walk(*self._given, self._timeline, self._walker, climate, self.pressure)
 
     def best(self) -> Array:
         return placement_of(self._walker.best_parts, self._walker.best_count)
@@ -74,6 +77,7 @@ def _walker(spans: Spans, aim: Aim, timeline: Timeline, random: np.random.Genera
         old_parts=np.zeros((MOST_TOUCHED, *timeline.parts.shape[1:]), np.int64),
         old_count=np.zeros(MOST_TOUCHED, np.int64),
         queue=np.zeros(MOST_TOUCHED, np.int64),
+        waiting=new_waiting(spans),
         served_s=served_s,
         scores=np.array([score, score - unfairness(aim, served_s), 0.0]),
         best_parts=timeline.parts.copy(),
@@ -85,8 +89,13 @@ def _walker(spans: Spans, aim: Aim, timeline: Timeline, random: np.random.Genera
 def _tally(
     spans: Spans, aim: Aim, tariff: Tariff, walker: Walker, sign: int, parts: Array, count: int, request: int
 ) -> tuple[float, float]:
-    """Add a request's parts to its mission's hours, or take them off. Returns their worth and their cost."""
+    """Add a request's parts to its mission's hours, or take them off. Returns their worth and their cost.
+
+    The cost is less for a request that has waited, so that it gets its turn against those that hold its room.
+    """
     worth = cost = 0.0
+    if count:
+        cost -= walker.waiting.waited[request] * spans.wanted_s[request] * max(spans.rate[parts[0, 0]], 0.0)
     for j in range(count):
         span, start, end = parts[j, 0], parts[j, 1], parts[j, 2]
         worth += spans.rate[span] * (end - start) - spans.fee[span]
@@ -129,19 +138,15 @@ def _walk(
     temperature, shaping, walker.scores[STEPS_LEFT] = climate
     unfair = _felt_unfairness(aim, pressure, walker.served_s)
     while walker.scores[STEPS_LEFT] > 0:
-        span = below(walker.seed, spans.first[-1])
+        request = next_request(spans, timeline, walker.waiting, walker.seed)
         walker.scores[STEPS_LEFT] -= 5
-        request = spans.request[span]
-        if not spans.wanted_s[request] or spans.start[span] == spans.end[span]:
-            continue  # Another worker's.
-        if timeline.total_s[request] == spans.wanted_s[request] and uniform(walker.seed) < 0.7:
-            continue
         mission = aim.mission[request]
         if aim.fairness and uniform(walker.seed) < (walker.served_s[mission] / aim.asked_s[mission]) ** 0.25:
             continue  # The worst served get more of the moves.
         walker.size[0] = 0
-        move(spans, aim, tariff, timeline, walker, span)
+        move(spans, aim, tariff, timeline, walker, request)
         walker.scores[STEPS_LEFT] -= 200 * walker.size[0]
+        drop_unchanged(timeline, walker)
         gained, paid = _change(spans, aim, tariff, timeline, walker, 1)
         now_unfair = _felt_unfairness(aim, pressure, walker.served_s)
         if gained - shaping * paid - (now_unfair - unfair) < temperature * np.log(uniform(walker.seed)):
