@@ -78,9 +78,9 @@ class Balance:
 
     name: str = "anneal"
     round_share: float = 0.85
-    cooling: Cooling = Cooling(0.7, 0.06, 0.3, 0.1)
+    cooling: Cooling = Cooling(0.6, 0.04, 0.6, 0.2, linear=True)
     """Hotter, since the missions' weights make every change larger."""
-    polish: Cooling = Cooling(0.09, 0.008, 0.3, 0.1)
+    polish: Cooling = Cooling(0.09, 0.005, 0.3, 0.05, linear=True)
     """For the short last walk, which wins back hours under the score itself."""
     shaking_share: float = 0.1
     balancing_share: float = 0.8
