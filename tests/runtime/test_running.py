@@ -51,6 +51,21 @@ def test_a_damaged_cache_heals_itself(tmp_path):
     assert machine_code.is_whole(copy)
 
 
+def test_cached_kernels_load_without_the_compiler():
+    script = (
+        "import sys, ttcsched; result = ttcsched.solve(ttcsched.read_problem(sys.argv[1]), work_limit=0.1);"
+        "print(len(result.schedule) > 0, 'numba.np.arraymath' in sys.modules)"
+    )
+    command = [sys.executable, "-c", script, ROOT / "tests/released/elastic"]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "True False\n"
+
+
+def test_a_numba_without_the_private_loader_is_left_alone():
+    compiled = SimpleNamespace(targetctx=jit.KERNELS[0].targetctx, _cache=SimpleNamespace(load_overload="usual"))
+    jit.load_directly(compiled)
+    assert compiled._cache.load_overload == "usual"
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("scenario", ["examples/small", "tests/released/elastic"])
 def test_small_problems_need_no_compiler(scenario):

@@ -10,11 +10,13 @@ from importlib import import_module
 import numba
 
 from ttcsched.runtime.budget import all_cores
-from ttcsched.runtime.jit import KERNELS, signature
+from ttcsched.runtime.jit import KERNELS, load_directly, signature
 from ttcsched.runtime.machine_code import PACKAGE, cache_folder, is_whole, kernel_files, seal
 
 _FIRST_HALF = ("choices", "fitting", "messages", "chains.moves")
 """The modules whose kernels call the chain programme. One process takes them all, so that it is compiled only once."""
+_ON_DEMAND = ("ttcsched.repair.stages", "ttcsched.bound.trimming")
+"""Most runs need few of these kernels. The rest are loaded at once, or a first heuristic would be timed loading code."""
 
 
 @cache
@@ -24,8 +26,10 @@ def warm_up() -> float:
         return 0.0
     folder = cache_folder()
     if folder and is_whole(folder):
-        for compiled in KERNELS:  # Or the first heuristic would be timed loading code.
-            compiled.compile(signature(compiled))
+        for compiled in KERNELS:
+            load_directly(compiled)
+            if not compiled.__module__.startswith(_ON_DEMAND):
+                compiled.compile(signature(compiled))
         return 0.0
     print("ttcsched: compiling the solver; this happens once and takes about a minute", file=sys.stderr)
     begun, helper = time.perf_counter(), None
