@@ -1,0 +1,92 @@
+"""The walk for elastic requests, and the workers that divide the horizon between them."""
+
+import random
+
+import numpy as np
+import pytest
+from cases import problem, request, seeds
+
+import ttcsched
+from ttcsched.kernels.timeline import new_timeline
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.repair.aim import new_aim
+from ttcsched.repair.stages.annealing import Climate
+from ttcsched.repair.stages.parts.moves import Tariff
+from ttcsched.repair.stages.parts.shares import divide
+from ttcsched.repair.stages.parts.walk import PartWalk
+
+
+def crowded(seed):
+    """Three satellites with roomy windows, and more split requests than two antennas can serve."""
+    rng = random.Random(seed)
+    lengths = {"duration_s": 40, "min_duration_s": 25, "min_part_s": 12}
+    requests = [request(f"R{n}", satellite="ABC"[n % 3], setup_s=rng.randint(0, 6), **lengths) for n in range(60)]
+    starts = [(name, site, 300 * n + rng.randint(0, 90)) for name in "ABC" for site in "ST" for n in range(4)]
+    windows = [(name, site, start, start + rng.randint(60, 200)) for name, site, start in starts]
+    return problem(requests, windows, turnaround_s=rng.randint(0, 5), end=1200)
+
+
+def new_walk(tracking, spans, seed=0):
+    tariff = Tariff(-100, 1000, np.zeros((tracking.antenna_count, 4)), tracking.typical_rate)
+    timeline = new_timeline(spans, tracking.lane_count)
+    return PartWalk(spans, new_aim(tracking, False), tariff, timeline, np.random.default_rng(seed)), timeline
+
+
+@pytest.mark.parametrize("seed", seeds(3, 40))
+def test_a_hot_walk_is_valid_throughout_and_knows_its_score(seed):
+    made = crowded(seed)
+    tracking = Tracking(made)
+    walk, timeline = new_walk(tracking, tracking.spans, seed)
+    for _ in range(10):
+        walk.advance(Climate(10 * tracking.typical_rate, 0.5, 2e5))
+        assert ttcsched.check(made, ttcsched.Schedule(tracking.contacts(walk.present()))) == []
+        assert walk.best_score == pytest.approx(tracking.value(walk.best()))
+        rebuilt = new_timeline(tracking.spans, tracking.lane_count, walk.present())
+        assert (timeline.held.tolist(), timeline.total_s.tolist()) == (rebuilt.held.tolist(), rebuilt.total_s.tolist())
+        for lane, count in enumerate(rebuilt.held):
+            assert timeline.holds[lane, :count].tolist() == rebuilt.holds[lane, :count].tolist()
+
+
+def test_a_request_that_waits_gets_its_turn_in_a_frozen_walk_but_not_in_the_best_schedule():
+    requests = [request("long", satellite="A", duration_s=100), request("short", satellite="B", duration_s=90)]
+    tracking = Tracking(problem(requests, [("A", "S", 0, 100), ("B", "S", 0, 100)], end=200))
+    walk, _ = new_walk(tracking, tracking.spans)
+    served = set()
+    for step in range(200):
+        walk.advance(Climate(0.0, 0.5, 1e4))
+        if step > 50:
+            served |= {contact.request for contact in tracking.contacts(walk.present())}
+    assert (served, [contact.request for contact in tracking.contacts(walk.best())]) == ({"long", "short"}, ["long"])
+
+
+def test_a_share_without_requests_is_left_as_it_is():
+    tracking = Tracking(crowded(0))
+    walk, _ = new_walk(tracking, tracking.spans._replace(wanted_s=0 * tracking.spans.wanted_s))
+    walk.advance(Climate(1.0, 0.5, 1e4))
+    assert len(walk.present()) == 0
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_shares_keep_every_part_and_cannot_meet(count):
+    made = crowded(count)
+    tracking = Tracking(made)
+    placement = tracking.placement(ttcsched.construct_schedule(made, "fifo").schedule)
+    shares, fixed = divide(tracking.spans, placement, count, np.random.default_rng(count))
+    owned = [share.own(share.placement) for share in shares]
+    assert all(map(len, owned))
+    assert sorted(np.concatenate([fixed, *owned]).tolist()) == sorted(placement.tolist())
+    reach = []
+    for (spans, _), (span, start, end) in zip(shares, (each.T for each in owned), strict=True):
+        assert (spans.start[span] <= start).all() and (end <= spans.end[span]).all()
+        open_ = (spans.wanted_s[spans.request] > 0) & (spans.start < spans.end)
+        held = zip((spans.start - spans.before_s.max(1))[open_], (spans.end + spans.after_s.max(1))[open_], strict=True)
+        reach.append({second for first, last in held for second in range(first, last)})
+    assert sum(map(len, reach)) == len(set().union(*reach))
+
+
+@pytest.mark.parametrize("seed", seeds(1, 12))
+def test_divided_walks_join_into_a_better_schedule(seed):
+    made, only = crowded(seed), ("stretches", "close", "neighbourhoods")
+    result = ttcsched.solve(made, work_limit=0.3, workers=2 + seed % 4, heuristic="fifo", without=only, seed=seed)
+    assert ttcsched.check(made, result.schedule) == []
+    assert result.value > result.initial.value
