@@ -48,8 +48,8 @@ def test_a_hot_walk_is_valid_throughout_and_knows_its_score(seed):
 
 
 def test_a_request_that_waits_gets_its_turn_in_a_frozen_walk_but_not_in_the_best_schedule():
-    requests = [request("long", satellite="A", duration_s=100), request("short", satellite="B", duration_s=90)]
-    tracking = Tracking(problem(requests, [("A", "S", 0, 100), ("B", "S", 0, 100)], end=200))
+    requests = [request(name, duration_s=length, min_duration_s=80) for name, length in (("long", 100), ("short", 90))]
+    tracking = Tracking(problem(requests, [("long", "S", 0, 100), ("short", "S", 0, 100)], end=200))
     walk, _ = new_walk(tracking, tracking.spans)
     served = set()
     for step in range(200):

@@ -16,7 +16,7 @@ from ttcsched.runtime.machine_code import PACKAGE, cache_folder, is_whole, kerne
 _FIRST_HALF = ("choices", "fitting", "messages", "chains.moves")
 """The modules whose kernels call the chain programme. One process takes them all, so that it is compiled only once."""
 _ON_DEMAND = ("ttcsched.repair.stages", "ttcsched.bound.trimming")
-"""Most runs need few of these kernels. The rest are loaded at once, or a first heuristic would be timed loading code."""
+"""A run needs few of these kernels. The rest are loaded at once, or a first heuristic would be timed loading code."""
 
 
 @cache
