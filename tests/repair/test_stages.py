@@ -50,3 +50,10 @@ def test_a_long_round_gives_beliefs_several_different_runs(part, monkeypatch):
     monkeypatch.setattr(part, "offer", lambda selection: offered.append(tuple(selection)))
     Beliefs(enough_evaluations=100).run(part, evaluations(part, 350))
     assert len(offered) == len(set(offered)) == 3
+
+
+def test_prices_leave_the_time_to_cp_sat_once_it_has_the_lower_bound(part):
+    stage, part.allowance = Tighten(), 1
+    assert stage.share(part) > 0
+    part.account.accept_cp_sat(part.account.value + 1)
+    assert (part.near, stage.share(part)) == (True, 0)

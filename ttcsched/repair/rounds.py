@@ -110,6 +110,9 @@ def run_rounds(parts: list[Part], stages: Sequence[Stage], budget: Budget) -> No
     """A short first round settles easy problems at once. The last takes all that is left, for the hard ones."""
     length = max((part.round_length for part in parts), default=1.0)
     while budget.left and (parts := [part for part in parts if not part.finished]):
+        for part in parts:
+            if part.allowance and 0 < (closing_s := _closing_s(part)) < budget.left / 2:
+                length = max(length, closing_s / part.effort)
         effort = max(length * sum(part.effort for part in parts), 0.05 * length)
         to_spare = _ELASTIC_SPARE if all(part.elastic for part in parts) else _GROWTH
         whole = budget.share(1, at_most=effort) if budget.left > to_spare * effort else budget.share(1)
@@ -119,9 +122,6 @@ def run_rounds(parts: list[Part], stages: Sequence[Stage], budget: Budget) -> No
             _round(part, stages, whole.share(claims[nth] / sum(claims[nth:])))
         budget.charge(0.01 * STEPS_PER_WORK)
         length *= _NEAR_GROWTH if effort > _SETTLED and all(part.near for part in parts) else _GROWTH
-        for part in parts:
-            if 0 < (closing_s := _closing_s(part)) < budget.left / 2:
-                length = max(length, closing_s / part.effort)
         if effort > 1e3 * budget.amount:
             return
 

@@ -68,6 +68,8 @@ class Tighten:
             return 0
         if self._is_spent(part) and not self._has_grown(part):
             return 0
+        if part.near and part.account.bound < part.account.proof.bound:
+            return 0  # CP-SAT has gone below the prices, and needs the time for its proof.
         if part.near:
             return self.near_share
         hurried = part.evaluations(part.allowance) < self.ample_evaluations
