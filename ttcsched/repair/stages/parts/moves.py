@@ -34,9 +34,11 @@ _PRICE_WEIGHT, _NOISE = 0.95, 0.15
 _START_SHORT, _SPLIT_FIRST, _DISPLACE_AGAIN = 0.5, 0.35, 0.5
 """The chances of placing only the minimum at first, of trying several parts before one, and of a further clearing."""
 _SLIDE, _SHRINK, _FIRST_IN = 0.55, 0.45, 0.87
-"""The chances that the neighbours slide away, that one also shrinks to its minimum, and that the room is taken."""
-_MOST_CLEARINGS, _MOST_DISPLACED, _REFILLS = 4, 2, 3
+"""The chances that the neighbours slide away, that one also shrinks, and that the clearing's own request goes first."""
+_MOST_CLEARINGS, _MOST_DISPLACED = 4, 2
 """With more displaced than that, a move has too little hope to be worth a further clearing."""
+_REFILLS = 3
+"""How many unserved requests are drawn to try what a move has freed."""
 
 
 class Tariff(NamedTuple):

@@ -13,6 +13,7 @@ from ttcsched.runtime.jit import inlined
 
 _UNSERVED, _MOVES_LEFT = range(2)
 _UNSERVED_SHARE, _SKIP_SATISFIED = 0.4, 0.35
+"""The share of moves that is kept for the unserved, and the chance of passing over a request that has all it wants."""
 _COUNTS_PER_SWEEP, _MEMORY_SWEEPS = 3, 55
 """A sweep is one move for each request. The unserved are counted afresh several times in each."""
 
