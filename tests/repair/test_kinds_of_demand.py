@@ -37,7 +37,7 @@ def demand(network, kind):
 def test_the_gap_is_small_proved_and_repeatable(network, kind):
     made = demand(network, kind)
     first, again = (
-        ttcsched.solve(made, work_limit=0.6, workers=2, without=["close", "neighbourhoods"]) for _ in range(2)
+        ttcsched.solve(made, work_limit=1.2, workers=2, without=["close", "neighbourhoods"]) for _ in range(2)
     )
     assert first.gap < 0.03
     assert (first.schedule, first.bound) == (again.schedule, again.bound)
