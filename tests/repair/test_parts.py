@@ -11,8 +11,8 @@ from ttcsched.kernels.timeline import new_timeline
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.repair.aim import new_aim
 from ttcsched.repair.stages.annealing import Climate
-from ttcsched.repair.stages.parts.moves import Tariff
 from ttcsched.repair.stages.parts.shares import divide
+from ttcsched.repair.stages.parts.tariff import Tariff
 from ttcsched.repair.stages.parts.walk import PartWalk
 
 

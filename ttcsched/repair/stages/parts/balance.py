@@ -10,7 +10,7 @@ from ttcsched.kernels.timeline import Timeline
 from ttcsched.kernels.tracking import Spans
 from ttcsched.repair.aim import Aim
 from ttcsched.repair.stages.annealing import Climate
-from ttcsched.repair.stages.parts.moves import Tariff
+from ttcsched.repair.stages.parts.tariff import Tariff
 from ttcsched.repair.stages.parts.walk import BEND, PartWalk, Pressure
 
 _TOTAL, _MOST, _LEAST = 6.0, 4.0, 0.5

@@ -5,8 +5,6 @@ for a displaced request in turn. The displaced and some unserved requests are th
 of a free stretch, and whatever is short of its wanted time grows.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ttcsched.kernels.timeline import (
@@ -23,13 +21,12 @@ from ttcsched.kernels.timeline import (
 )
 from ttcsched.kernels.tracking import Spans
 from ttcsched.repair.aim import Aim
-from ttcsched.repair.stages.parts.waiting import Waiting, some_span, some_unserved
-from ttcsched.runtime.arguments import Floats, Floats2, Ints, Ints3, Words
+from ttcsched.repair.stages.parts.tariff import Tariff, part_cost
+from ttcsched.repair.stages.parts.waiting import some_span, some_unserved
+from ttcsched.repair.stages.parts.walker import STEPS_LEFT, Walker, touch
 from ttcsched.runtime.chance import below, shuffle, uniform
 from ttcsched.runtime.jit import inlined
 
-MOST_TOUCHED = 32
-NOW, BEST, STEPS_LEFT = range(3)
 _PRICE_WEIGHT, _NOISE = 0.95, 0.15
 _START_SHORT, _SPLIT_FIRST, _DISPLACE_AGAIN = 0.5, 0.35, 0.5
 """The chances of placing only the minimum at first, of trying several parts before one, and of a further clearing."""
@@ -37,68 +34,12 @@ _SLIDE, _SHRINK, _FIRST_IN = 0.55, 0.45, 0.87
 """The chances that the neighbours slide away, that one also shrinks, and that the clearing's own request goes first."""
 _MOST_CLEARINGS, _MOST_DISPLACED = 4, 2
 """With more displaced than that, a move has too little hope to be worth a further clearing."""
+_LEAST_CLEARED, _CLEARED_RANGE = 0.2, 0.7
+"""The share of its request's wanted time that a clearing frees. Gaps and sliding neighbours can give the rest."""
+_GO_HOME, _ANY_LENGTH = 0.8, 0.3
+"""The chances of first trying a request's old parts, and under fairness of a length between its least and wanted."""
 _REFILLS = 3
 """How many unserved requests are drawn to try what a move has freed."""
-
-
-class Tariff(NamedTuple):
-    origin: int
-    cell_s: int
-    paid: Floats2
-    typical_rate: float
-
-
-class Walker(NamedTuple):
-    """One thread's search. ``touched`` lists the requests that a move has saved, and ``size`` how many."""
-
-    seed: Words
-    touched: Ints
-    size: Ints
-    old_parts: Ints3
-    old_count: Ints
-    queue: Ints
-    waiting: Waiting
-    served_s: Floats
-    """Each mission's, kept right only where fairness counts."""
-    scores: Floats
-    """The present score without unfairness, the best score, and the steps left."""
-    best_parts: Ints3
-    best_count: Ints
-
-
-@inlined
-def _paid(tariff: Tariff, lane: int, time: int) -> float:
-    position = (time - tariff.origin) / tariff.cell_s
-    paid, cell = tariff.paid, int(position)
-    return float(paid[lane, cell] + (paid[lane, cell + 1] - paid[lane, cell]) * (position - cell))
-
-
-@inlined
-def part_cost(spans: Spans, tariff: Tariff, span: int, start: int, end: int) -> float:
-    cost = 0.0
-    for nth in range(1, spans.lanes.shape[1]):
-        lane = spans.lanes[span, nth]
-        if lane >= 0:
-            cost += _paid(tariff, lane, end + spans.after_s[span, nth]) - _paid(
-                tariff, lane, start - spans.before_s[span, nth]
-            )
-    return cost
-
-
-@inlined
-def _touch(spans: Spans, timeline: Timeline, walker: Walker, request: int) -> bool:
-    """Save a request so that the move can be undone. False if there is no room to, or if it is counted."""
-    size = walker.size[0]
-    for j in range(size):
-        if walker.touched[j] == request:
-            return True
-    if size == MOST_TOUCHED or not spans.wanted_s[request]:
-        return False
-    walker.touched[size], walker.old_count[size], walker.size[0] = request, timeline.length[request], size + 1
-    for k in range(timeline.length[request]):
-        for column in range(3):
-            walker.old_parts[size, k, column] = timeline.parts[request, k, column]
-    return True
 
 
 @inlined
@@ -132,7 +73,7 @@ def _add_best(
 def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, request: int) -> None:
     """Serve a request that has no part: where it was at home, in one part, or in several."""
     least_s, part_s, seed = spans.least_total_s[request], spans.least_part_s[request], walker.seed
-    for k in range(aim.home_count[request] if uniform(seed) < 0.8 else 0):
+    for k in range(aim.home_count[request] if uniform(seed) < _GO_HOME else 0):
         span, start, end = aim.home[request, k, 0], aim.home[request, k, 1], aim.home[request, k, 2]
         free_from, free_until = next_opening(spans, timeline, span, start, end - start)
         if free_from == start < free_until:
@@ -143,7 +84,7 @@ def _insert(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: 
     divisible = spans.most_parts[request] > 1
     split_first = divisible and uniform(seed) < _SPLIT_FIRST
     most_s = least_s if uniform(seed) < _START_SHORT else spans.wanted_s[request]
-    if aim.fairness and uniform(seed) < 0.3:  # An even share can lie anywhere between the two.
+    if aim.fairness and uniform(seed) < _ANY_LENGTH:  # An even share can lie anywhere between the two.
         most_s = least_s + below(seed, spans.wanted_s[request] - least_s + 1)
     for attempt in range(1 + divisible):
         if (attempt == 0) != split_first:
@@ -174,7 +115,8 @@ def _refit(spans: Spans, timeline: Timeline, request: int, index: int, late: boo
 def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> None:
     """Clear a random stretch of a span's lanes, and slide the hold on either side away from it."""
     room_s = spans.end[span] - spans.start[span]
-    length_s = int(min(spans.wanted_s[spans.request[span]], room_s) * (0.2 + 0.7 * uniform(walker.seed)))
+    share = _LEAST_CLEARED + _CLEARED_RANGE * uniform(walker.seed)
+    length_s = int(min(spans.wanted_s[spans.request[span]], room_s) * share)
     start = spans.start[span] + below(walker.seed, max(room_s - length_s, 0) + 1)
     for nth in range(spans.lanes.shape[1]):
         lane = spans.lanes[span, nth]
@@ -184,7 +126,7 @@ def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> N
         while (
             at < timeline.held[lane]
             and holds[at, START] <= start + length_s
-            and _touch(spans, timeline, walker, holds[at, OWNER])
+            and touch(spans, timeline, walker, holds[at, OWNER])
         ):
             clear_request(spans, timeline, holds[at, OWNER])
             at = first_ending_after(timeline, lane, start)
@@ -192,7 +134,7 @@ def _make_room(spans: Spans, timeline: Timeline, walker: Walker, span: int) -> N
             continue
         for neighbour in range(max(at - 1, 0), min(at + 1, timeline.held[lane])):
             owner, part = holds[neighbour, OWNER], 0
-            if _touch(spans, timeline, walker, owner):
+            if touch(spans, timeline, walker, owner):
                 while not holds[neighbour, START] <= timeline.parts[owner, part, 1] < holds[neighbour, END]:
                     part += 1
                 total_s = spans.least_total_s[owner] if uniform(walker.seed) < _SHRINK else timeline.total_s[owner]
@@ -220,7 +162,7 @@ def _joins(spans: Spans, timeline: Timeline, walker: Walker, request: int) -> bo
     """Touch a request that the move has not yet tried, if it has no part and could use what was freed."""
     size = walker.size[0]
     if timeline.length[request] == 0 and _wants_the_room(spans, walker, request):
-        _touch(spans, timeline, walker, request)
+        touch(spans, timeline, walker, request)
     return bool(walker.size[0] > size)
 
 
@@ -242,7 +184,7 @@ def _list_displaced(spans: Spans, timeline: Timeline, walker: Walker) -> int:
 @inlined
 def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Walker, request: int) -> None:
     seed, displaced = walker.seed, 0
-    _touch(spans, timeline, walker, request)
+    touch(spans, timeline, walker, request)
     clear_request(spans, timeline, request)
     for _ in range(_MOST_CLEARINGS):
         _make_room(spans, timeline, walker, some_span(spans, seed, request))
@@ -252,43 +194,14 @@ def move(spans: Spans, aim: Aim, tariff: Tariff, timeline: Timeline, walker: Wal
         if not 0 < displaced <= _MOST_DISPLACED or uniform(seed) > _DISPLACE_AGAIN:
             break
         request = walker.queue[0]
-    for j in range(displaced + _REFILLS):
-        request = walker.queue[j] if j < displaced else some_unserved(walker.waiting, seed)
-        if j < displaced or _joins(spans, timeline, walker, request):
+    for j in range(displaced):
+        _insert(spans, aim, tariff, timeline, walker, walker.queue[j])
+    for _ in range(_REFILLS):
+        request = some_unserved(walker.waiting, seed)
+        if _joins(spans, timeline, walker, request):
             _insert(spans, aim, tariff, timeline, walker, request)
     for j in range(walker.size[0]):
         request = walker.touched[j]
         for k in range(timeline.length[request]):
             if timeline.total_s[request] < spans.wanted_s[request]:
                 _refit(spans, timeline, request, k, uniform(seed) < 0.5, spans.wanted_s[request])
-
-
-@inlined
-def drop_unchanged(timeline: Timeline, walker: Walker) -> None:
-    """Many touched requests end where they began, and need neither be counted nor undone."""
-    size = 0
-    for j in range(walker.size[0]):
-        request, count = walker.touched[j], walker.old_count[j]
-        changed = timeline.length[request] != count
-        for k in range(count):
-            for column in range(3):
-                changed |= timeline.parts[request, k, column] != walker.old_parts[j, k, column]
-                walker.old_parts[size, k, column] = walker.old_parts[j, k, column]
-        walker.touched[size], walker.old_count[size] = request, count
-        size += changed
-    walker.size[0] = size
-
-
-@inlined
-def undo(spans: Spans, timeline: Timeline, walker: Walker) -> None:
-    for j in range(walker.size[0]):
-        clear_request(spans, timeline, walker.touched[j])
-    for j in range(walker.size[0]):
-        for k in range(walker.old_count[j]):
-            add_part(
-                spans,
-                timeline,
-                walker.old_parts[j, k, 0],
-                walker.old_parts[j, k, 1],
-                walker.old_parts[j, k, 2],
-            )

@@ -9,8 +9,8 @@ from ttcsched.kernels.tracking import Tracking
 from ttcsched.repair.part import Elastic, Part
 from ttcsched.repair.stages.annealing import Cooling, anneal
 from ttcsched.repair.stages.parts.balance import BalancingWalk
-from ttcsched.repair.stages.parts.moves import Tariff
 from ttcsched.repair.stages.parts.shares import divide
+from ttcsched.repair.stages.parts.tariff import Tariff
 from ttcsched.repair.stages.parts.walk import PartWalk
 from ttcsched.repair.stages.stretches.board import joint_placement, joint_spans
 from ttcsched.runtime.budget import Budget

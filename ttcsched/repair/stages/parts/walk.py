@@ -9,19 +9,10 @@ from ttcsched.kernels.tracking import Spans
 from ttcsched.model.arrays import Array
 from ttcsched.repair.aim import Aim, spread_of, unfairness
 from ttcsched.repair.stages.annealing import Climate
-from ttcsched.repair.stages.parts.moves import (
-    BEST,
-    MOST_TOUCHED,
-    NOW,
-    STEPS_LEFT,
-    Tariff,
-    Walker,
-    drop_unchanged,
-    move,
-    part_cost,
-    undo,
-)
+from ttcsched.repair.stages.parts.moves import move
+from ttcsched.repair.stages.parts.tariff import Tariff, part_cost
 from ttcsched.repair.stages.parts.waiting import new_waiting, next_request
+from ttcsched.repair.stages.parts.walker import BEST, MOST_TOUCHED, NOW, STEPS_LEFT, Walker, drop_unchanged, undo
 from ttcsched.runtime.arguments import Floats
 from ttcsched.runtime.chance import new_seed, uniform
 from ttcsched.runtime.jit import helper, inlined, kernel
