@@ -62,7 +62,7 @@ def test_cached_kernels_load_without_the_compiler():
 
 def test_a_numba_without_the_private_loader_is_left_alone():
     compiled = SimpleNamespace(targetctx=jit.KERNELS[0].targetctx, _cache=SimpleNamespace(load_overload="usual"))
-    jit.load_directly(compiled)
+    jit.load_directly([compiled])
     assert compiled._cache.load_overload == "usual"
 
 

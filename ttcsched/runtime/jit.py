@@ -1,6 +1,6 @@
 """The decorators that compile inner loops with Numba."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
@@ -38,14 +38,15 @@ def inlined(function: Function) -> Function:
     return _compile(function, *_PRIVATE, forceinline=True)
 
 
-def load_directly(compiled: Any) -> None:
-    """Spare a cached kernel the import of Numba's whole compiler, which takes longer than solving a small problem.
+def load_directly(kernels: Sequence[Any]) -> None:
+    """Spare cached kernels the import of Numba's whole compiler, which takes longer than solving a small problem.
 
     This too is undocumented. A Numba that lacks these names loads its usual way.
     """
-    with suppress(ImportError, AttributeError):
-        import_module("numba.core.runtime").rtsys.initialize(compiled.targetctx)
-        compiled._cache.load_overload = compiled._cache._load_overload
+    with suppress(ImportError, AttributeError, IndexError):
+        import_module("numba.core.runtime").rtsys.initialize(kernels[0].targetctx)
+        for compiled in kernels:
+            compiled._cache.load_overload = compiled._cache._load_overload
 
 
 def signature(compiled: Any) -> tuple[Any, ...]:

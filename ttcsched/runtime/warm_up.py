@@ -26,8 +26,8 @@ def warm_up() -> float:
         return 0.0
     folder = cache_folder()
     if folder and is_whole(folder):
+        load_directly(KERNELS)
         for compiled in KERNELS:
-            load_directly(compiled)
             if not compiled.__module__.startswith(_ON_DEMAND):
                 compiled.compile(signature(compiled))
         return 0.0
