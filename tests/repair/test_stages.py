@@ -1,5 +1,7 @@
 """Stages run by hand on one part."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import ttcsched
 from ttcsched.encoding.graph import competition_graph
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.gains import Gains
+from ttcsched.repair import rounds
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
@@ -57,3 +60,19 @@ def test_prices_leave_the_time_to_cp_sat_once_it_has_the_lower_bound(part):
     assert stage.share(part) > 0
     part.account.accept_cp_sat(part.account.value + 1)
     assert (part.near, stage.share(part)) == (True, 0)
+
+
+def test_cp_sat_gets_its_long_round_second_or_at_once_when_a_search_resumes(part, monkeypatch):
+    monkeypatch.setattr(rounds, "_closing_s", lambda _: 20)
+    allowances = []
+
+    def spend(part, budget):
+        allowances.append(part.allowance)
+        budget.charge(budget.amount * STEPS_PER_WORK)
+
+    stages = [SimpleNamespace(name="spend", share=lambda _: 1, run=spend)]
+    rounds.run_rounds([part], stages, Budget(100, by_work=True))
+    assert allowances[:2] == pytest.approx([part.effort, 20])
+    part.round_length, allowances[:] = 1, []
+    rounds.run_rounds([part], stages, Budget(100, by_work=True))
+    assert allowances[0] == pytest.approx(20)

@@ -88,6 +88,11 @@ class Account:
         return self.proof.bound if self.cp_sat_bound is None else min(self.cp_sat_bound, self.proof.bound)
 
     @property
+    def cp_sat_leads(self) -> bool:
+        """Whether CP-SAT has proved a lower bound than the prices."""
+        return self.bound < self.proof.bound
+
+    @property
     def closed(self) -> bool:
         return self.value >= self.bound or self.ledger.closed
 

@@ -67,13 +67,19 @@ class Part:
         self.pace: Pace | None = None
         self.failures: Counter[str] = Counter()
         """For each stage, how many times in a row it has found no better schedule."""
-        self._improvements, self.allowance, self.round_length = 0, 0.0, 1.0
+        self.allowance = 0.0
+        """The budget of its latest round."""
+        self._improvements, self.round_length = 0, 1.0
         self._handicap = Counter(["stretches" if self.elastic and self.elastic.has_long_parts else "anneal"])
         """The less suited stage counts one failure more, since any stage can improve on an early schedule."""
 
     @cached_property
     def trimming(self) -> Trimming:
         return Trimming(self.chains)
+
+    @property
+    def has_had_round(self) -> bool:
+        return self.allowance > 0
 
     @property
     def near(self) -> bool:

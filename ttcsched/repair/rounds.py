@@ -111,7 +111,7 @@ def run_rounds(parts: list[Part], stages: Sequence[Stage], budget: Budget) -> No
     length = max((part.round_length for part in parts), default=1.0)
     while budget.left and (parts := [part for part in parts if not part.finished]):
         for part in parts:
-            if part.allowance and 0 < (closing_s := _closing_s(part)) < budget.left / 2:
+            if part.has_had_round and 0 < (closing_s := _closing_s(part)) < budget.left / 2:
                 length = max(length, closing_s / part.effort)
         effort = max(length * sum(part.effort for part in parts), 0.05 * length)
         to_spare = _ELASTIC_SPARE if all(part.elastic for part in parts) else _GROWTH

@@ -68,10 +68,8 @@ class Tighten:
             return 0
         if self._is_spent(part) and not self._has_grown(part):
             return 0
-        if part.near and part.account.bound < part.account.proof.bound:
-            return 0  # CP-SAT has gone below the prices, and needs the time for its proof.
         if part.near:
-            return self.near_share
+            return 0 if part.account.cp_sat_leads else self.near_share  # CP-SAT then needs the time for its proof.
         hurried = part.evaluations(part.allowance) < self.ample_evaluations
         return self.rough_share if hurried and part.smoothed < 2 * _SMOOTH_ENOUGH else self.far_share
 
