@@ -51,9 +51,10 @@ def test_a_damaged_cache_heals_itself(tmp_path):
     assert machine_code.is_whole(copy)
 
 
-def test_cached_kernels_load_without_the_compiler():
+@pytest.mark.parametrize("problem", ["read_problem(sys.argv[1])", "generate(satellites=3)"])
+def test_cached_kernels_load_without_the_compiler(problem):
     script = (
-        "import sys, ttcsched; result = ttcsched.solve(ttcsched.read_problem(sys.argv[1]), work_limit=0.1);"
+        f"import sys, ttcsched; problem = ttcsched.{problem}; result = ttcsched.solve(problem, work_limit=0.1);"
         "print(len(result.schedule) > 0, 'numba.np.arraymath' in sys.modules)"
     )
     command = [sys.executable, "-c", script, ROOT / "tests/released/elastic"]

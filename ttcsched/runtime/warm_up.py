@@ -19,17 +19,23 @@ _ON_DEMAND = ("ttcsched.repair.stages", "ttcsched.bound.trimming")
 """A run needs few of these kernels. The rest are loaded at once, or a first heuristic would be timed loading code."""
 
 
-@cache
 def warm_up() -> float:
-    """Compile unless an earlier run has. Returns the seconds that this process spent on it."""
+    """Make the kernels imported so far ready to run. Returns the seconds that this process has spent compiling."""
     if numba.config.DISABLE_JIT:
         return 0.0
+    spent_s = _fill_cache()
+    load_directly(unloaded := [compiled for compiled in KERNELS if not compiled.signatures])
+    for compiled in unloaded:
+        if not compiled.__module__.startswith(_ON_DEMAND):
+            compiled.compile(signature(compiled))
+    return spent_s
+
+
+@cache
+def _fill_cache() -> float:
+    """Compile every kernel unless an earlier run has. Returns the seconds that it took."""
     folder = cache_folder()
     if folder and is_whole(folder):
-        load_directly(KERNELS)
-        for compiled in KERNELS:
-            if not compiled.__module__.startswith(_ON_DEMAND):
-                compiled.compile(signature(compiled))
         return 0.0
     print("ttcsched: compiling the solver; this happens once and takes about a minute", file=sys.stderr)
     begun, helper = time.perf_counter(), None
@@ -58,4 +64,4 @@ def compile_some(second: bool) -> None:
 
 def compiling_s() -> float:
     """The seconds that this process has spent compiling so far."""
-    return warm_up() if warm_up.cache_info().currsize else 0.0
+    return _fill_cache() if _fill_cache.cache_info().currsize else 0.0
