@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ttcsched.encoding.size import encoded_size
+from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
 from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
@@ -32,8 +33,9 @@ class Close:
 
     def run(self, part: Part, budget: Budget) -> None:
         cuts, run = part.cuts(part.account.value + 1), part.run
-        size = encoded_size(part.candidates.subset(cuts.keep), None)
-        if not part.tracking and size > self.choices_per_second * max(budget.left, 0.1):
+        size = encoded_size(part.candidates.subset(cuts.keep), part.tracking)
+        affordable = math.inf if part.tracking else self.choices_per_second * max(budget.left, 0.1)
+        if size > min(affordable, MAX_ENCODED_CANDIDATES):
             return
         from ttcsched.encoding.model import Encoding
         from ttcsched.repair.cp_sat import run_cp_sat
