@@ -4,8 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from cases import random_problem, seeds
 
 import ttcsched
+from ttcsched.encoding import model
 from ttcsched.encoding.graph import competition_graph
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.gains import Gains
@@ -13,6 +15,7 @@ from ttcsched.repair import rounds
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
 from ttcsched.repair.part import Part
+from ttcsched.repair.stages import close, recombine
 from ttcsched.repair.stages.beliefs import Beliefs
 from ttcsched.repair.stages.bound import Tighten
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
@@ -20,11 +23,19 @@ from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.team import Team
 
 
+def built(candidates, heuristic):
+    return candidates.selection(ttcsched.construct_schedule(candidates.problem, heuristic).schedule)
+
+
+def part_of(problem):
+    candidates, run = expand(problem), Run(Team(1), np.random.default_rng(0))
+    start = built(candidates, "fifo"), np.empty((0, 3), int)
+    return Part(candidates, None, start, competition_graph(candidates), Ledger(Gains(problem)), run)
+
+
 @pytest.fixture
 def part(crowded):
-    candidates, run = expand(crowded), Run(Team(1), np.random.default_rng(0))
-    start = candidates.selection(ttcsched.construct_schedule(crowded, "fifo").schedule), np.empty((0, 3), int)
-    return Part(candidates, None, start, competition_graph(candidates), Ledger(Gains(crowded)), run)
+    return part_of(crowded)
 
 
 def evaluations(part, count):
@@ -76,3 +87,39 @@ def test_cp_sat_gets_its_long_round_second_or_at_once_when_a_search_resumes(part
     part.round_length, allowances[:] = 1, []
     rounds.run_rounds([part], stages, Budget(100, by_work=True))
     assert allowances[0] == pytest.approx(20)
+
+
+def test_recombining_beats_every_parent(crowded, part):
+    stage = recombine.Recombine(choices_per_second=1e4)
+    assert stage.share(part) == 0
+    Beliefs(enough_evaluations=100).run(part, evaluations(part, 550))
+    best, bound = part.account.value, part.account.bound
+    assert (len(part.attempts), stage.share(part)) == (5, stage.round_share)
+    stage.run(part, Budget(1, by_work=True))
+    assert (part.account.value > best, part.account.bound, stage.share(part)) == (True, bound, 0)
+    assert ttcsched.check(crowded, ttcsched.Schedule(part.contacts())) == []
+
+
+def test_attempts_far_below_the_best_schedule_are_not_recombined(part):
+    part.attempts = [part.selection[:count] for count in range(6)]
+    assert recombine.Recombine().share(part) == 0
+
+
+@pytest.mark.parametrize("seed", seeds(6, 200, first=9000))
+def test_recombining_keeps_every_rule_and_the_best_parent(seed):
+    problem = random_problem(seed, 3, 0, operator=seed % 2 == 1)
+    part = part_of(problem)
+    part.attempts = [built(part.candidates, name) for name in ("min-conflict", "max-value", "first-set")]
+    best = max(map(part.candidates.value, [part.selection, *part.attempts]))
+    recombine.Recombine().run(part, Budget(1, by_work=True))
+    assert part.account.value >= best
+    assert ttcsched.check(problem, ttcsched.Schedule(part.contacts())) == []
+
+
+@pytest.mark.parametrize("stage", [close.Close(), recombine.Recombine()])
+def test_a_long_limit_does_not_lead_to_a_model_that_is_refused(part, stage, monkeypatch):
+    for module in (model, close, recombine):
+        monkeypatch.setattr(module, "MAX_ENCODED_CANDIDATES", 10)
+    before = part.account.value
+    stage.run(part, Budget(1e6, by_work=True))
+    assert part.account.value == before

@@ -11,7 +11,7 @@ from ttcsched.runtime.budget import all_cores
 from ttcsched.runtime.team import Team
 
 Method = Literal["default", "cp-sat", "cp-sat-unhinted", "cp-sat-tightened"]
-STAGES = ("priced", "beliefs", "stretches", "anneal", "neighbourhoods", "close")
+STAGES = ("priced", "beliefs", "recombine", "stretches", "anneal", "neighbourhoods", "close")
 """The stages of the default method that can be left out, for ablations."""
 MAX_WORKERS = 256
 

@@ -65,6 +65,8 @@ class Part:
         self.prices, self.priced_bound = Relaxation(self.chains).first_prices(), np.inf
         self.smoothed, self.neighbourhood_size, self.tightened_allowance = 0, 0.0, 0.0
         self.pace: Pace | None = None
+        self.attempts: list[Array] = []
+        """The selections that `beliefs` has built since they were last recombined."""
         self.failures: Counter[str] = Counter()
         """For each stage, how many times in a row it has found no better schedule."""
         self.allowance = 0.0

@@ -20,6 +20,7 @@ from ttcsched.repair.stages.close import Close
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
 from ttcsched.repair.stages.parts.stage import AnnealParts, Balance
 from ttcsched.repair.stages.priced import Priced
+from ttcsched.repair.stages.recombine import Recombine
 from ttcsched.repair.stages.stage import Stage
 from ttcsched.repair.stages.stretches.stage import Stretches
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
@@ -34,6 +35,7 @@ ROUND: tuple[Stage, ...] = (
     Beliefs(),
     Tighten(near_share=0, rough_share=0.6, far_share=0),
     Trim(),
+    Recombine(),
     AnnealChains(),
     Balance(),
     Stretches(),

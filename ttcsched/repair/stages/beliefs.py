@@ -69,7 +69,8 @@ class Beliefs:
             core, origin = part.core(per_task)
             belief = self._believe(core, part, budget.share(1 / (runs - nth)))
             with part.trial(self.name), suppress(InputError):  # Joining the locks afresh can run out of work.
-                part.offer(origin[_decode(core, belief)])
+                part.attempts.append(origin[_decode(core, belief)])
+                part.offer(part.attempts[-1])
             if part.finished or not budget.left:
                 return
 
