@@ -5,7 +5,7 @@ MAX_SCENARIO_BYTES = 32 << 20
 MAX_HORIZON_S = 400 * 86_400
 MAX_CANDIDATES = 30_000_000
 BYTES_PER_CANDIDATE = 180
-"""The least that a solve needs. A search takes about a quarter more."""
+"""The least that a solve needs. A search takes about 60% more."""
 MAX_TASKS = 10_000
 MAX_PARTS = 1000
 """Contacts that one request may ask for, and parts that one may be split into."""
