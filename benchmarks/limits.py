@@ -67,6 +67,7 @@ def candidates() -> str:
 
 
 def request() -> str:
+    """199 contacts make 200 states for each candidate."""
     problem = sliding(4, 1, limits.MAX_CHAIN_CELLS // 200, 199)
     return f"a gap of {ttcsched.solve(problem, time_limit_s=SOLVE_S, workers=2).gap:.2%}"
 
@@ -78,6 +79,7 @@ def prediction() -> str:
 
 
 def graph() -> str:
+    """The edges grow with the square of the starts: 189 give 4.95 million."""
     return f"{ttcsched.conflict_graph(sliding(100, 10, 189, 1)).number_of_edges():,} edges"
 
 
