@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ttcsched.model.errors import Fault, raise_faults
-from ttcsched.model.history import history
+from ttcsched.model.history import earlier, history
 from ttcsched.model.periods import by_period
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
@@ -38,8 +38,8 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
     violations = list(known_names(problem, schedule))
     unusable = {contact for violation in violations for contact in violation.contacts}
     schedule = Schedule(contact for contact in schedule if contact not in unusable)
-    past = history(problem)
-    for name, contacts in schedule.by_request().items():
+    past, inherited = history(problem), set(earlier(problem))
+    for name, contacts in Schedule(contact for contact in schedule if contact not in inherited).by_request().items():
         request = problem.request(name)
         directions: dict[Contact, set[Direction | None]] = {}
         for contact in contacts:
@@ -60,7 +60,7 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
             when = f", in the period of its contact at {iso(period[0].start)}" if request.every_s else ""
             violations += [replace(violation, message=violation.message + when) for violation in found]
         violations += () if request.elastic else contact_gaps(request, contacts)
-    violations += antenna_holds(problem, schedule, set(past))
+    violations += antenna_holds(problem, schedule, {*past, *inherited})
     violations += one_contact_per_satellite(problem, schedule)
     violations += locked_contacts(problem, schedule)
     return violations
@@ -142,8 +142,8 @@ def contact_quotas(
 def contact_gaps(request: Request, contacts: list[Contact]) -> Iterator[Violation]:
     """Rule 4."""
     gaps: list[tuple[int, tuple[Contact, ...]]] = [(a.end, (a, b)) for a, b in pairwise(contacts)]
-    if request.last_contact_end is not None:
-        gaps.insert(0, (request.last_contact_end, (contacts[0],)))
+    if request.last_end is not None:
+        gaps.insert(0, (request.last_end, (contacts[0],)))
     for end, pair in gaps:
         gap_s = pair[-1].start - end
         said = f"{pair[-1]} starts {gap_s} s after the contact that ends at {iso(end)}"

@@ -93,7 +93,7 @@ class _Chains:
         self._request, self._options, self._pace = request, sorted(profits), pace
         self._profits = [profits[option] for option in self._options]
         self._most_gap_s = math.inf if request.max_gap_s is None else request.max_gap_s
-        self._first_by = math.inf if request.last_contact_end is None else request.last_contact_end + self._most_gap_s
+        self._first_by = math.inf if request.last_end is None else request.last_end + self._most_gap_s
 
     def best(self) -> int:
         """The most profit within the quotas and rule 8, which begin anew in each period."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.gains import Gains
-from ttcsched.model.history import history
+from ttcsched.model.history import history, locked_in_horizon
 from ttcsched.model.passes import hundredths
 from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
@@ -44,7 +44,7 @@ class Offers:
         for outage in scenario.outages:
             for name in {name for offer in self._named(outage.antenna) for name in offer}:
                 self._antenna_taken[name].append((outage.start, outage.end))
-        self._past, self._locked = history(problem), Schedule(set(problem.constraints.locked)).by_request()
+        self._past, self._locked = history(problem), Schedule(locked_in_horizon(problem)).by_request()
         for contact in problem.constraints.locked:
             request = problem.request(contact.request)
             self._satellite_taken.setdefault(request.satellite, []).append((contact.start, contact.end))
@@ -86,7 +86,7 @@ class Offers:
 
     def contacts(self, request: Request) -> Iterator[tuple[str, int, int, int, bool]]:
         """A counted request's possible contacts: antenna, start, end, direction, and whether it is locked."""
-        resumes = 0 if request.last_contact_end is None else request.last_contact_end + request.min_gap_s
+        resumes = 0 if request.last_end is None else request.last_end + request.min_gap_s
         locks = {(c.antennas[0], c.start, c.end): c for c in self.locked(request)}
         for (antenna,), start, end, window in self._windows(request):
             length_s = window.duration_s or request.duration_s

@@ -1,6 +1,5 @@
 """The commands that make scenarios, and that carry models and schedules to and from other tools."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -28,6 +27,7 @@ def init(
     """Write a first scenario for your satellites. With no options, a small example."""
     from ttcsched.formats.starter import write_starter
     from ttcsched.formats.tables import cells, moments
+    from ttcsched.formats.text import typed
 
     try:
         first = None if start is None else moments.exactly(start, cells.Style())
@@ -35,7 +35,7 @@ def init(
         raise InputError(f"--start: {error}") from None
     for path in write_starter(folder, orbits, station or (), first, days):
         say(f"wrote {path}")
-    say(f"next: ttcsched solve {shlex.quote(str(folder))} --out {shlex.quote(str(folder / 'plan'))}")
+    say(f"next: ttcsched solve {typed(folder)} --out {typed(folder / 'plan')}")
 
 
 def generate(
@@ -103,15 +103,13 @@ def export(
 ) -> None:
     """Write the model, graph or schedule for other tools."""
     from ttcsched.cli import running
-    from ttcsched.formats.results.plan_file import read_old_plan, read_plan
-    from ttcsched.formats.results.schedule_file import read_valid_schedule
-    from ttcsched.model.schedule import Schedule
+    from ttcsched.formats.results.plan_file import read_plan
 
     problem = running.read(scenario, out)
     if schedule and formats and set(formats) <= {"csv", "xlsx", "ics", "ccsds"}:
         problem, start = read_plan(problem, schedule)  # A replan's past need not fit today's windows.
     elif schedule:
-        start = Schedule(read_valid_schedule(problem, schedule), read_old_plan(problem, schedule)[0].lineage)
+        start = read_plan(problem, schedule, with_past=False)[1]
     else:
         start = ttcsched.construct_schedule(problem, heuristic).schedule
     for path in ttcsched.export(

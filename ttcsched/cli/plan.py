@@ -35,8 +35,8 @@ def demo(out: Out = None) -> None:
         ttcsched.write_problem(problem, out / "scenario")
     with status() as show:
         comparison = ttcsched.compare(problem, time_limit_s=20, progress=running.watcher(problem, show))
-    running.say_comparison(comparison)
-    running.save(comparison.best, out, comparison.heuristics)
+    with running.saved(comparison.best, out, comparison.heuristics):
+        running.say_comparison(comparison)
 
 
 def solve(
@@ -47,7 +47,9 @@ def solve(
     workers: Workers = None,
     seed: Seed = 0,
     heuristic: Annotated[str | None, Option(help=f"Start from this one: {HEURISTIC_HELP}", metavar="NAME")] = None,
-    hint: Annotated[Path | None, Option(help="Start from this valid schedule.", metavar="SCHEDULE")] = None,
+    hint: Annotated[
+        Path | None, Option(help="Start from this valid schedule, and keep its locks.", metavar="SCHEDULE")
+    ] = None,
     gap: Annotated[float, Option(help="Stop at this gap, such as 0.01 for 1%.", metavar="G")] = 0,
     method: Annotated[
         str, Option(help="default, cp-sat, cp-sat-unhinted or cp-sat-tightened.", metavar="NAME")
@@ -58,10 +60,10 @@ def solve(
     """Find a good schedule and a bound. Ctrl-C keeps the best so far."""
     clock = Clock(Limit.of(time_limit, work_limit, defaults.SOLVE_LIMIT))
     from ttcsched.cli import running
-    from ttcsched.formats.results.schedule_file import read_valid_schedule
+    from ttcsched.formats.results.plan_file import read_plan
 
     problem = running.read(scenario, out, workers)
-    start = None if hint is None else read_valid_schedule(problem, hint)
+    problem, start = (problem, None) if hint is None else read_plan(problem, hint, with_past=False)
     options: dict[str, Any] = {
         "heuristic": heuristic,
         "hint": start,
@@ -73,9 +75,9 @@ def solve(
     with status() as show:
         left, watch = clock.left(problem), running.watcher(problem, show)
         result = ttcsched.solve(problem, **left, **options, workers=workers, seed=seed, progress=watch)
-    running.save(result, out)
-    running.say_result(result, clock)
-    running.say_stages(result)
+    with running.saved(result, out):
+        running.say_result(result, clock)
+        running.say_stages(result)
 
 
 def construct(
@@ -88,8 +90,8 @@ def construct(
     from ttcsched.cli import running
 
     result = ttcsched.construct_schedule(running.read(scenario, out), heuristic)
-    running.save(result, out)
-    running.say_result(result, clock)
+    with running.saved(result, out):
+        running.say_result(result, clock)
 
 
 def compare(
@@ -112,23 +114,13 @@ def compare(
     with status() as show:
         left, watch = clock.left(problem), running.watcher(problem, show)
         comparison = ttcsched.compare(problem, also=heuristic or (), **left, workers=workers, seed=seed, progress=watch)
-    best = comparison.best
-    running.save(best, out, comparison.heuristics)
-    if as_json:
-        ran = [{k: v for k, v in e._asdict().items() if k != "note"} for e in comparison.heuristics if not e.note]
-        skipped = [{"name": entry.name, "note": entry.note} for entry in comparison.heuristics if entry.note]
-        summary = {
-            "objective": best.objective,
-            "bound": best.bound,
-            "best": best.value,
-            "gap": best.gap,
-            "status": best.status,
-        }
-        say_json(summary | {"heuristics": ran, "skipped": skipped})
-    else:
-        running.say_comparison(comparison)
-        say(f"The whole command took {clock.elapsed_s:.1f} s.")
-    clock.note_if_late(best)
+    with running.saved(comparison.best, out, comparison.heuristics):
+        if as_json:
+            say_json(running.comparison_data(comparison))
+        else:
+            running.say_comparison(comparison)
+            say(f"The whole command took {clock.elapsed_s:.1f} s.")
+        clock.note_if_late(comparison.best)
 
 
 def replan(
@@ -152,27 +144,19 @@ def replan(
     from ttcsched.formats.scenario_file import read_time
 
     problem, present = running.read(scenario, out, workers), read_time(now, scenario)
-    old, locked = read_old_plan(problem, schedule, lock or ())
+    old = read_old_plan(problem, schedule, lock or ())
     with status() as show:
         left, watch = clock.left(problem), running.watcher(problem, show)
         plan = ttcsched.replan(
             problem,
             old,
             present,
-            locked=locked,
             tolerance=tolerance,
             **left,
             workers=workers,
             seed=seed,
             progress=watch,
         )
-    changes = plan.changes
-    counts = {name: len(getattr(changes, name)) for name in ("added", "moved", "dropped", "shifted")}
-    running.save(plan.result, out, changes=changes)
-    for word, contacts in (("dropped", changes.dropped), ("added", changes.added)):
-        for contact in contacts:
-            say(f"{word:8}{contact}")
-    for before, after in changes.moved:
-        say(f"moved   {before}\n     to {after}")
-    say("{added} added, {moved} moved, {dropped} dropped; {shifted} shifted with their windows".format(**counts))
-    running.say_result(plan.result, clock)
+    with running.saved(plan.result, out, changes=plan.changes):
+        running.say_changes(plan.changes)
+        running.say_result(plan.result, clock)

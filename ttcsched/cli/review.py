@@ -27,7 +27,7 @@ def check(
     from ttcsched.formats.results.schedule_file import read_schedule_table
     from ttcsched.formats.scenario_file import read_problem, read_time
     from ttcsched.model.objective import exact_value
-    from ttcsched.report.style import figure_text
+    from ttcsched.report.style import contacts_text, figure_text
 
     problem = read_problem(scenario)
     contacts, _, mislabelled = read_schedule_table(problem, schedule)
@@ -36,8 +36,8 @@ def check(
         say("\n".join(map(str, violations)))
         say(f"not valid: {len(violations)} violation{'s' * (len(violations) > 1)}")
         raise Exit(1)
-    value = exact_value(problem, contacts)
-    say(f"valid: {len(contacts)} contacts, {problem.objective} {figure_text(problem, float(value))}")
+    value = exact_value(judged, contacts)
+    say(f"valid: {contacts_text(judged, contacts)}, {problem.objective} {figure_text(problem, float(value))}")
     if bound or result:
         from ttcsched.formats.results.audit import audit
 

@@ -1,23 +1,25 @@
 """What the commands that solve have in common: reading, the clock, live progress, and the output."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ttcsched.cli.clock import Clock
 from ttcsched.cli.terminal import note, say, say_table, status
-from ttcsched.formats.output import prepare_folder, write_files
+from ttcsched.formats.output import prepare_folder, write_elsewhere, write_files
 from ttcsched.formats.results.result_file import as_data, result_files
 from ttcsched.formats.scenario_file import read_problem
-from ttcsched.model.errors import some
+from ttcsched.model.errors import InputError, some
+from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.times import iso
 from ttcsched.operations.changes import Changes
 from ttcsched.repair.compare import Comparison, Entry
-from ttcsched.repair.result import Progress, Result, gap_between
+from ttcsched.repair.result import LevelProgress, Progress, Result, gap_between
 from ttcsched.repair.service import silent_past_their_gaps
 from ttcsched.report.html_report import report_html
-from ttcsched.report.style import figure_text, length_text, level_texts
+from ttcsched.report.style import contacts_text, figure_text, least_proved_text, length_text, level_texts
 
 
 def read(
@@ -36,38 +38,57 @@ def read(
 def watcher(problem: Problem, show: Callable[[str], None]) -> Callable[[Progress], None]:
     def watch(point: Progress) -> None:
         value, bound = figure_text(problem, point.value), figure_text(problem, point.bound)
-        show(f"value {value}  bound {bound}  gap {gap_between(point.value, point.bound):.2%}  ({point.stage})")
+        if isinstance(point, LevelProgress):
+            show(f"least proved: {least_proved_text(problem, point.least_proved)}  ({point.stage})")
+        elif len(levels(problem)) == 1:
+            show(f"value {value}  bound {bound}  gap {gap_between(point.value, point.bound):.2%}  ({point.stage})")
 
     show("constructing a first schedule")
     return watch
 
 
-def save(result: Result, out: Path | None, entries: Sequence[Entry] = (), changes: Changes | None = None) -> None:
-    """Name the requests that had no chance, and write the result's files together."""
+@contextmanager
+def saved(
+    result: Result, out: Path | None, entries: Sequence[Entry] = (), changes: Changes | None = None
+) -> Iterator[None]:
+    """Write the result's files together, before the block prints it.
+
+    If a file cannot be replaced, as when a spreadsheet has it open, all are kept elsewhere, and the command fails
+    only after the block.
+    """
     if names := result.without_windows:
         note(f"warning: no usable window, so unserved: {some(names, 20)}")
     if result.interrupted:
         note("interrupted: this is the best schedule so far")
     if out is None:
         note("no files written; --out DIR keeps the schedule and its report")
-    else:
-        extra: dict[str, Any] = {"heuristics": [entry._asdict() for entry in entries]} if entries else {}
-        extra |= {} if changes is None else {"changes": as_data(changes)}
-        files = result_files(result, **extra) | {"report.html": report_html(result, entries, changes)}
+        yield
+        return
+    extra: dict[str, Any] = {"heuristics": [entry._asdict() for entry in entries]} if entries else {}
+    extra |= {} if changes is None else {"changes": as_data(changes)}
+    files = result_files(result, **extra) | {"report.html": report_html(result, entries, changes)}
+    try:
         write_files(out, files)
-        note(f"wrote {', '.join(name for name, content in files.items() if content)} in {out}")
+    except InputError as error:
+        spare = write_elsewhere(out, files)
+        yield
+        raise InputError(*error.faults, *[f"the result is kept in {spare} instead"] * bool(spare)) from None
+    note(f"wrote {', '.join(name for name, content in files.items() if content)} in {out}")
+    yield
 
 
 def say_result(result: Result, clock: Clock) -> None:
     problem = result.problem
-    proof = (
-        ""
-        if result.bound is None
-        else f"  bound {figure_text(problem, result.bound)} ({result.bound_source})  gap {result.gap:.2%}"
-    )
-    say(f"{result.objective} {figure_text(problem, result.value)}{proof}  {result.status}")
+    value = f"{result.objective} {figure_text(problem, result.value)}"
+    if (worst := result.least_proved) is None or result.bound is None:
+        say(f"{value}  {result.status}")
+    elif len(result.levels) > 1:
+        say(f"least proved: {least_proved_text(problem, worst)}  {result.status}\n{value} over all requests")
+    else:
+        bound = f"bound {figure_text(problem, result.bound)} ({result.bound_source})"
+        say(f"{value}  {bound}  gap {result.gap:.2%}  {result.status}")
     start = f"{result.initial.heuristic} gave {figure_text(problem, result.initial.value)}"
-    say(f"{len(result.schedule)} contacts in {clock.elapsed_s:.1f} s; {start}")
+    say(f"{contacts_text(problem, result.schedule)} in {clock.elapsed_s:.1f} s; {start}")
     clock.note_if_late(result)
     say_service(result)
     if problem.elastic:
@@ -75,8 +96,8 @@ def say_result(result: Result, clock: Clock) -> None:
 
 
 def say_service(result: Result) -> None:
-    if len(levels := result.levels) > 1:
-        rows = [(each.name, *level_texts(result.problem, each), each.status) for each in levels]
+    if len(result.levels) > 1:
+        rows = [(each.name, *level_texts(result.problem, each), each.status) for each in result.levels]
         say_table([("level", "value", "bound", "gap", "status"), *rows])
     name, silence = max(result.silences.items(), key=lambda pair: pair[1].length_s)
     say(f"longest silence: {length_text(silence.length_s)}, {name} from {iso(silence.start)}")
@@ -99,6 +120,10 @@ def say_stages(result: Result) -> None:
 
 def say_comparison(comparison: Comparison) -> None:
     best = comparison.best
+    worst = best.least_proved if len(best.levels) > 1 else None
+    if worst:
+        say(f"least proved: {least_proved_text(best.problem, worst)}  {best.status}")
+        say(f"The gaps below are those of {best.objective} over all requests.\n")
     ran = [
         *(e for e in comparison.heuristics if e.value is not None),
         Entry("best", best.value, best.gap, best.runtime_s),
@@ -111,9 +136,38 @@ def say_comparison(comparison: Comparison) -> None:
             ("bound", figure_text(best.problem, best.bound or 0), "", ""),
         ]
     )
-    standing = "proved optimal" if best.status == "optimal" else f"within {best.gap:.2%} of the optimum"
-    say(f"The best schedule is {standing}.")
+    within = (
+        f"within {worst.gap:.2%} of the bound in {worst.name}" if worst else f"within {best.gap:.2%} of the optimum"
+    )
+    say(f"The best schedule is {'proved optimal' if best.status == 'optimal' else within}.")
     say_service(best)
     for entry in comparison.heuristics:
         if entry.note:
             say(entry.note if entry.name in entry.note else f"{entry.name}: {entry.note}")
+
+
+def comparison_data(comparison: Comparison) -> dict[str, Any]:
+    best, entries = comparison.best, comparison.heuristics
+    worst = best.least_proved if len(best.levels) > 1 else None
+    return {
+        **({"least_proved": worst._asdict()} if worst else {}),
+        "objective": best.objective,
+        "bound": best.bound,
+        "best": best.value,
+        "gap": best.gap,
+        "status": best.status,
+        "heuristics": [
+            {k: v for k, v in entry._asdict().items() if k != "note"} for entry in entries if not entry.note
+        ],
+        "skipped": [{"name": entry.name, "note": entry.note} for entry in entries if entry.note],
+    }
+
+
+def say_changes(changes: Changes) -> None:
+    for word, contacts in (("dropped", changes.dropped), ("added", changes.added)):
+        for contact in contacts:
+            say(f"{word:8}{contact}")
+    for before, after in changes.moved:
+        say(f"moved   {before}\n     to {after}")
+    counts = {name: len(getattr(changes, name)) for name in ("added", "moved", "dropped", "shifted")}
+    say("{added} added, {moved} moved, {dropped} dropped; {shifted} shifted with their windows".format(**counts))

@@ -22,6 +22,7 @@ from ttcsched.construct.state import Heuristic, State
 from ttcsched.construct.valued_set import valued_set
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.errors import HeuristicError, InputError, unknown
+from ttcsched.model.history import whole_plan
 from ttcsched.model.schedule import Schedule
 
 HEURISTICS: dict[str, Heuristic] = {
@@ -67,7 +68,8 @@ def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> tu
         runtime_s = time.perf_counter() - begun
         if not isinstance(returned, Schedule | None):
             raise TypeError(f"a heuristic returns a Schedule or None, not {type(returned).__name__}")
-        return require_valid(candidates.problem, state.schedule() if returned is None else returned), runtime_s
+        schedule = state.schedule() if returned is None else whole_plan(state.problem, returned)
+        return require_valid(state.problem, schedule), runtime_s
     except (Exception, SystemExit) as error:
         if heuristic in HEURISTICS.values() or isinstance(error, MemoryError):
             raise

@@ -16,6 +16,7 @@ from ttcsched.kernels.occupancy import assign, mark_free, new_occupancy, release
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.errors import InputError
+from ttcsched.model.history import whole_plan
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.times import FOREVER
 
@@ -113,6 +114,11 @@ class State:
         assign(self._chains, self._taken, request, placed, len(placed))
         return placed if length == NO_CHAIN else self._work.chain[:length].copy()
 
+    @property
+    def exact(self) -> bool:
+        """Whether every chain found so far is proved to be the best. The search for one has limits."""
+        return not self._work.capped[0]
+
     def assign(self, request: int, chain: Array) -> None:
         """Replace the request's contacts by a chain, or by what it had earlier."""
         chain, before = np.array(chain, np.int64), self.placed(request)
@@ -152,7 +158,7 @@ class State:
 
     def schedule(self) -> Schedule:
         parts = self.elastic.contacts() if self.problem.elastic else []
-        return Schedule([*self.candidates.contacts(self.selection()), *parts])
+        return whole_plan(self.problem, [*self.candidates.contacts(self.selection()), *parts])
 
     def _keep_clear_of(self, parts: Sequence[Contact]) -> None:
         locked, candidates = set(self.problem.constraints.locked), self.candidates

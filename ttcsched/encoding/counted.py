@@ -28,7 +28,7 @@ def contact_gaps(v: Variables, request: int) -> None:
     asked, chosen, hinted = candidates.problem.requests[request], v.chosen[own], v.hinted[own]
     opens, (lo, hi) = candidates.chains.opens[own], candidates.chains.follow[own].T
     most = int(candidates.chains.most[request])
-    if asked.last_contact_end is not None and not opens.all():
+    if asked.last_end is not None and not opens.all():
         v.model.add(total(chosen[~opens]) <= (most - 1) * total(chosen[opens]))
     if most == 1:
         return

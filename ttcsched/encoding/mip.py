@@ -63,6 +63,11 @@ class Mip:
         self.gains = slight | {len(self.columns): 1}
         self.columns.append(Column("total", least * unit, most * unit, False, start * unit))
 
+    @property
+    def magnitude(self) -> float:
+        """How far from 0 the objective can be."""
+        return max(abs(self.columns[-1].least), abs(self.columns[-1].most))
+
     def mps(self) -> str:
         entries = [
             [f"value {self.gains[index]!r}"] if index in self.gains else [] for index in range(len(self.columns))

@@ -18,6 +18,7 @@ from ttcsched.kernels.expansion import regained
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.errors import InputError
+from ttcsched.model.history import whole_plan
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.runtime.budget import all_cores
@@ -140,7 +141,8 @@ class Encoding:
         values = list(solver.response_proto.solution)
         if not values and len(self.model.proto.variables):
             raise ValueError("the solver has no solution to decode")
-        return require_valid(self._candidates.problem, Schedule(self.contacts(values)))
+        problem = self._candidates.problem
+        return require_valid(problem, whole_plan(problem, self.contacts(values)))
 
     def contacts(self, values: list[int]) -> list[Contact]:
         """The contacts that a value for each variable describes, unchecked."""

@@ -108,8 +108,8 @@ class Slots:
             model.add(later.start >= earlier.end + asked.min_gap_s).only_enforce_if(later.present)
             if asked.max_gap_s is not None:
                 model.add(later.start <= earlier.end + asked.max_gap_s).only_enforce_if(later.present)
-        if asked.last_contact_end is not None and asked.max_gap_s is not None:
-            first_by = asked.last_contact_end + asked.max_gap_s - self._v.origin
+        if asked.last_end is not None and asked.max_gap_s is not None:
+            first_by = asked.last_end + asked.max_gap_s - self._v.origin
             model.add(self.slots[0].start <= first_by).only_enforce_if(self.slots[0].present)
 
     def _distinct_stations(self) -> None:

@@ -14,11 +14,14 @@ from ttcsched.encoding.model import Encoding
 from ttcsched.formats.output import require_readable, write_files
 from ttcsched.formats.results.schedule_file import SCHEDULE_WRITERS
 from ttcsched.model.errors import InputError, unknown, warn
+from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.repair.exact import encoded
 
 FORMATS = ("mps", "lp", "cp-sat", "graphml", "dimacs", "csv", "xlsx", "ics", "ccsds")
+_LARGEST_WEIGHTED = 1e9
+"""Above about this, HiGHS has called an empty schedule optimal, and feasible models infeasible."""
 
 
 def export(
@@ -58,6 +61,11 @@ def export(
         mip = Mip(encoded(problem, schedule, "linear", tighten, level))
         if len(mip.columns) < 2:
             raise InputError("no request has a usable window, so the model would be empty")
+        if level is None and len(levels(problem)) > 1 and mip.magnitude > _LARGEST_WEIGHTED:
+            raise InputError(
+                f"one objective for all {len(levels(problem))} levels reaches {mip.magnitude:.1e}, where MIP solvers "
+                "give wrong answers; ask for each level in turn with --level, from 0, or for the format cp-sat"
+            )
         files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
         files |= mip.starts()
     files |= {

@@ -1,14 +1,13 @@
 """What a file is, if it was given as a scenario and is none."""
 
 import re
-import shlex
 from contextlib import suppress
 from pathlib import Path
 
 from ttcsched.formats.tables.columns import LAYOUTS, SCHEDULE
 from ttcsched.formats.tables.grids import is_workbook
 from ttcsched.formats.tables.headers import header_score
-from ttcsched.formats.text import file_error
+from ttcsched.formats.text import file_error, typed
 
 _INIT = "ttcsched init DIR --orbits {} --station NAME,LAT,LON"
 _TABLE = "ttcsched init DIR, and name it in DIR/scenario.toml"
@@ -28,9 +27,7 @@ _KINDS = (
 def refuse_other_kinds(path: Path) -> None:
     """Raises only if the file is known to be something else."""
     if not path.exists() and path.name == "scenario.toml" and path.parent.is_dir():
-        raise file_error(
-            path.parent, f"holds no scenario.toml; to write one, run: ttcsched init {shlex.quote(str(path.parent))}"
-        )
+        raise file_error(path.parent, f"holds no scenario.toml; to write one, run: ttcsched init {typed(path.parent)}")
     data = b""
     with suppress(OSError):
         if path.is_file():
@@ -41,7 +38,7 @@ def refuse_other_kinds(path: Path) -> None:
     if not kind and not re.search(r"(?m)^\s*(stations|requests|start)\s*=", top):
         kind = next(((name, command) for sign, name, command in _KINDS if re.search(sign, top)), None) or _table(top)
     if kind:
-        raise file_error(path, f"is {kind[0]}, not a scenario; run: {kind[1].format(shlex.quote(str(path)))}")
+        raise file_error(path, f"is {kind[0]}, not a scenario; run: {kind[1].format(typed(path))}")
 
 
 def _table(top: str) -> tuple[str, str] | None:

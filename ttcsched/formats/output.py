@@ -4,7 +4,9 @@ import csv
 import io
 import os
 import re
+import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +18,7 @@ from ttcsched.model.errors import InputError
 NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _NOT_CSV = re.compile(r"[\x00\r\ud800-\udfff]")
 _LONGEST_CELL = 32_767
+_STALE_S = 3600
 
 
 def prepare_folder(folder: Path) -> None:
@@ -28,30 +31,83 @@ def prepare_folder(folder: Path) -> None:
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes | None]) -> None:
-    """Write every file under a passing name, and only then move each into place. None removes an outdated file."""
+    """Write every file under a passing name, and only then move each into place. None removes an outdated file.
+
+    If one cannot be moved, those before it are put back. Only a kill between two moves leaves old and new mixed.
+    """
     prepare_folder(folder)
-    drafts = {name: folder / f".{name}.{os.getpid()}.part" for name, content in files.items() if content is not None}
-    name = ""
+    _remove_stale_drafts(folder)
+    drafts, spares = ({name: folder / f".{name}{kind}.{os.getpid()}.part" for name in files} for kind in ("", ".old"))
+    name, moved = "", list[str]()
     try:
         for name, content in files.items():
             if (folder / name).is_dir():
                 raise file_error(folder / name, "cannot be written: it is a folder")
             if content is not None:
-                with drafts[name].open("wb") as file:
-                    file.write(content.encode() if isinstance(content, str) else content)
-                    file.flush()
-                    os.fsync(file.fileno())
-        for name in files:
-            if name in drafts:
-                drafts[name].replace(folder / name)
-            else:
+                _write_through(drafts[name], content)
+        fresh = {name for name in files if not (folder / name).exists()}
+        for name in files.keys() - fresh if len(files) > 1 else ():
+            with suppress(OSError):
+                spares[name].hardlink_to(folder / name)
+        for name, content in files.items():
+            if content is None:
                 (folder / name).unlink(missing_ok=True)
+            else:
+                drafts[name].replace(folder / name)
+            moved.append(name)
     except OSError as error:
+        for each in moved:
+            with suppress(OSError):
+                if each in fresh:
+                    (folder / each).unlink()
+                else:
+                    spares[each].replace(folder / each)
         raise file_error(folder / name, f"cannot be written: {error.strerror}") from None
     finally:
-        for draft in drafts.values():
+        for draft in (*drafts.values(), *spares.values()):
             with suppress(OSError):
                 draft.unlink(missing_ok=True)
+
+
+def write_elsewhere(folder: Path, files: Mapping[str, str | bytes | None]) -> Path | None:
+    """Keep files that could not be written to the folder: in a new one inside it, or else in the temporary folder."""
+    for parent in (folder, None):
+        with suppress(OSError):
+            spare = Path(tempfile.mkdtemp(prefix="unsaved-", dir=parent))
+            try:
+                for name, content in files.items():
+                    if content is not None:
+                        _write_through(spare / name, content)
+            except OSError:
+                shutil.rmtree(spare)
+            else:
+                return spare
+    return None
+
+
+def _write_through(path: Path, content: str | bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _remove_stale_drafts(folder: Path) -> None:
+    """Those of runs that were killed. Windows has no harmless way to ask for a process, so there their age tells."""
+    for draft in folder.glob(".*.part"):
+        if owner := re.fullmatch(r"\..+\.(\d{1,9})\.part", draft.name):
+            with suppress(OSError):
+                if time.time() - draft.stat().st_mtime > _STALE_S or _has_ended(int(owner[1])):
+                    draft.unlink()
+
+
+def _has_ended(process: int) -> bool:
+    try:
+        if os.name == "posix":
+            os.kill(process, 0)  # The signal 0 is never sent.
+    except ProcessLookupError:
+        return True
+    return False
 
 
 def write_file(path: str | Path, content: str | bytes) -> None:

@@ -3,6 +3,9 @@
 import codecs
 import json
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -117,3 +120,8 @@ def _looks_chinese(text: str) -> bool:
     # Cyrillic and Greek text also decodes, but to GB2312's second, rare half.
     common = sum(b"\xa1" <= sign.encode("gb2312", "ignore")[:1] < b"\xd8" for sign in signs)
     return common >= 0.6 * len(signs)
+
+
+def typed(path: Path) -> str:
+    """The path as it must be typed in this system's shell."""
+    return subprocess.list2cmdline([str(path)]) if sys.platform == "win32" else shlex.quote(str(path))

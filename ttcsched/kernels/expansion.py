@@ -11,7 +11,7 @@ from ttcsched.kernels.grains import Thinning
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.starts import Starts
 from ttcsched.model.arrays import Array, stack, take
-from ttcsched.model.history import history
+from ttcsched.model.history import history, locked_in_horizon
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
@@ -48,7 +48,7 @@ def _gain(resources: Resources, columns: Columns, goal: Goal) -> Array:
 def _locked(problem: Problem, resources: Resources, placements: Columns) -> Columns:
     """Locked contacts as candidates. One that may count against either quota is there twice, once for each."""
     past, rows = history(problem), []
-    for contact in sorted(set(problem.constraints.locked)):
+    for contact in sorted(locked_in_horizon(problem)):
         index, resource = problem.request_index[contact.request], resources.of_names(contact.antennas)
         if not (request := problem.requests[index]).elastic:
             ways = [*map(DIRECTIONS.index, past.get(contact, ()))] or _fitting(placements, index, resource, contact)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ttcsched.kernels.arcs import Arcs
 from ttcsched.model.arrays import Array, spread
+from ttcsched.model.history import locked_in_horizon
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
@@ -32,7 +33,7 @@ class Thinning(NamedTuple):
 def grains_for(problem: Problem, arcs: Arcs, most: float) -> Array:
     """For each arc, its request's grain, or 1. Of the grains that are enough, the finest that fits the lengths."""
     # Starts in one grain must be alike, and they can lie in two passes, in two periods or either side of a lock.
-    locked, requests = {contact.request for contact in problem.constraints.locked}, problem.requests
+    locked, requests = {contact.request for contact in locked_in_horizon(problem)}, problem.requests
     free = np.array([r.sliding and not r.paced and r.name not in locked for r in requests])
     step_s, pads_s = np.array([(r.step_s, gcd(r.setup_s, r.teardown_s)) for r in requests]).T
     free &= (2 * step_s <= _GRAINS_S[-1]) & (problem.prefer != "elevation")

@@ -65,8 +65,6 @@ class Starts:
         return Columns(request, arcs.resource[arc], start, end, *rest)
 
     def _is_clear(self, columns: Columns) -> Array:
-        resumes = [
-            0 if r.last_contact_end is None else r.last_contact_end + r.min_gap_s for r in self._problem.requests
-        ]
+        resumes = [0 if r.last_end is None else r.last_end + r.min_gap_s for r in self._problem.requests]
         clashes = count_clashes(self._problem, self._resources, columns, self._busy)
         return np.asarray((clashes == 0) & (columns.start >= np.array(resumes)[columns.request]))

@@ -12,6 +12,7 @@ from ttcsched.kernels.demands import Demands
 from ttcsched.kernels.goal import Goal, all_tiers
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, groups, overlapping, take, union
+from ttcsched.model.history import locked_in_horizon
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact
@@ -66,7 +67,7 @@ class Tracking:
         """Only the requests that the ``goal`` counts have spans, unless ``everyone`` is to. By default, all count."""
         self.problem, self.goal = problem, goal or Goal(problem, all_tiers(problem))
         self.resources = resources = Resources(problem, pooled=False)
-        self.locked = [c for c in problem.constraints.locked if problem.request(c.request).elastic]
+        self.locked = [c for c in locked_in_horizon(problem) if problem.request(c.request).elastic]
         self.antenna_count = len(problem.scenario.antennas)
         satellites, self._satellite_of = satellite_codes(problem)
         self.lane_count = self.antenna_count + len(satellites)

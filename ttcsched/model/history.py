@@ -1,16 +1,66 @@
-"""History: the locked contacts that began before ``now``. This is its one definition."""
+"""What a plan inherits: history, and the contacts from before its horizon. These are their only definitions."""
 
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 
 from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.schedule import Contact
+from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.windows import DIRECTIONS, Direction
 
 
+def earlier(problem: Problem) -> list[Contact]:
+    """The locked contacts that start before the horizon. They are in no period, and add to no value or bill."""
+    return [contact for contact in problem.constraints.locked if contact.start < problem.scenario.start]
+
+
+def locked_in_horizon(problem: Problem) -> list[Contact]:
+    """The other locked contacts, which count as any contact does."""
+    return [contact for contact in problem.constraints.locked if contact.start >= problem.scenario.start]
+
+
+def in_horizon(problem: Problem, schedule: Schedule) -> Schedule:
+    """The contacts that count: all but those that start before the horizon."""
+    if not schedule.contacts or schedule.contacts[0].start >= problem.scenario.start:
+        return schedule
+    return Schedule(contact for contact in schedule if contact.start >= problem.scenario.start)
+
+
+def has_begun(problem: Problem, contact: Contact, now: int | None) -> bool:
+    """Whether the contact's setup starts before ``now``."""
+    return now is not None and contact.start - problem.request(contact.request).setup_s < now
+
+
+def standing_locks(problem: Problem) -> frozenset[Contact]:
+    """The locks that a later run must be told of: it can tell by itself which of the horizon's contacts have begun."""
+    ahead = (c for c in locked_in_horizon(problem) if not has_begun(problem, c, problem.constraints.now))
+    return frozenset([*earlier(problem), *ahead])
+
+
+def whole_plan(problem: Problem, contacts: Iterable[Contact]) -> Schedule:
+    """A solver's contacts as a schedule: with those from before the horizon, and with its locks marked."""
+    inherited = set(earlier(problem))
+    return Schedule([*inherited, *(c for c in contacts if c not in inherited)], locked=standing_locks(problem))
+
+
+def with_locks_of(problem: Problem, schedule: Schedule) -> Problem:
+    """The problem in which the contacts that a schedule marks are locked too. Unknown names are left to the checker."""
+    constraints = problem.constraints
+    marked = [c for c in sorted(schedule.locked - set(constraints.locked)) if is_known(problem, c)]
+    return (
+        replace(problem, constraints=replace(constraints, locked=(*constraints.locked, *marked))) if marked else problem
+    )
+
+
+def is_known(problem: Problem, contact: Contact) -> bool:
+    """Whether the problem has the contact's request and antennas."""
+    return contact.request in problem.request_index and set(contact.antennas) <= problem.scenario.antenna_index.keys()
+
+
 def history(problem: Problem) -> dict[Contact, tuple[Direction, ...]]:
-    """Each past contact, with the directions whose quota it may count against.
+    """Each locked contact of the horizon that starts before ``now``, with the directions whose quota it may use.
 
     That is the direction of the window which it overlaps most. Today's windows cannot undo the past, so it counts
     against either quota if no window overlaps it, if two of different direction tie, or if earlier contacts have
@@ -18,7 +68,7 @@ def history(problem: Problem) -> dict[Contact, tuple[Direction, ...]]:
     """
     now, used = problem.constraints.now, Counter[tuple[str, int, Direction | None]]()
     found: dict[Contact, tuple[Direction, ...]] = {}
-    for contact in sorted(c for c in set(problem.constraints.locked) if now is not None and c.start < now):
+    for contact in sorted(c for c in locked_in_horizon(problem) if now is not None and c.start < now):
         request = problem.request(contact.request)
         quotas = dict(zip(DIRECTIONS, request.quotas, strict=True))
         direction = _clear_direction(problem, request, contact) if request.directional else None

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.model.history import in_horizon
 from ttcsched.model.passes import hundredths
 from ttcsched.model.periods import asked, overdue_s, watched
 from ttcsched.model.problem import Problem
@@ -88,6 +89,7 @@ def exact_value(problem: Problem, schedule: Schedule) -> Fraction:
 
 
 def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction:
+    schedule = in_horizon(problem, schedule)
     if level.measure == "cost":
         return -sum((cost for contact in schedule for cost in bill(problem, contact).values()), Fraction(0))
     if level.measure == "elevation":
@@ -116,7 +118,7 @@ class Fairness(NamedTuple):
 
 def fairness(problem: Problem, schedule: Schedule) -> Fairness:
     """U by mission. A request without a mission belongs to its satellite's."""
-    contacts, asked_s, served_s = schedule.by_request(), dict[str, int](), dict[str, int]()
+    contacts, asked_s, served_s = in_horizon(problem, schedule).by_request(), dict[str, int](), dict[str, int]()
     for request in problem.requests:
         mission, each_s = request.mission or request.satellite, 1 if request.elastic else request.duration_s
         asked_s[mission] = asked_s.get(mission, 0) + each_s * asked(request, problem.scenario)

@@ -17,7 +17,7 @@ class Periods(NamedTuple):
     number: int
 
     def of(self, start: int) -> int:
-        """The period of a contact that starts then. History from outside them all counts in the nearest."""
+        """The period of a contact that starts then, within the horizon. History in none counts in the nearest."""
         return min(max((start - self.start) // self.length_s, 0), self.number - 1)
 
 
@@ -45,7 +45,7 @@ def by_period(request: Request, scenario: Scenario, contacts: Iterable[Contact])
 
 def watched(request: Request, scenario: Scenario) -> tuple[int, int]:
     """The span that is overdue if the request gets no contact. Empty where it cannot be silent for too long."""
-    since = scenario.start if request.last_contact_end is None else request.last_contact_end
+    since = scenario.start if request.last_end is None else request.last_end
     return scenario.end if request.max_silence_s is None else min(
         since + request.max_silence_s, scenario.end
     ), scenario.end

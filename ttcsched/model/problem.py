@@ -8,7 +8,7 @@ from typing import Literal
 
 from ttcsched.model.errors import raise_faults
 from ttcsched.model.intake.references import reference_faults
-from ttcsched.model.intake.shorthands import for_each_match, with_all_counted
+from ttcsched.model.intake.shorthands import for_each_match, with_all_counted, with_earlier_ends
 from ttcsched.model.passes import Passes
 from ttcsched.model.request import Request, whole_number_faults
 from ttcsched.model.scenario import Scenario
@@ -23,8 +23,9 @@ class Constraints:
     """C: what holds beyond the rules that every problem has.
 
     Every ``locked`` contact is in the schedule, and no other contact holds an antenna before ``now``. A locked
-    contact that starts before ``now`` is history: today's windows and outages do not judge it. A ``now`` with a
-    fraction of a second is rounded up.
+    contact that starts before ``now`` is history: today's windows and outages do not judge it. One that starts before
+    the horizon is also in no period: it only tells the gap and silence rules when the last contact was. A ``now``
+    with a fraction of a second is rounded up.
     """
 
     locked: tuple[Contact, ...] = ()
@@ -64,7 +65,8 @@ class Problem:
         by_hours = any(r.elastic for r in requests) and all(r.max_silence_s is None for r in requests)
         objective = objective or ("hours" if by_hours else "satisfaction")
         raise_faults(reference_faults(requests, scenario, constraints.locked, objective, prefer))
-        past = [contact for contact in constraints.locked if contact.start < (constraints.now or 0)]
+        past = [contact for contact in constraints.locked if scenario.start <= contact.start < (constraints.now or 0)]
+        requests = with_earlier_ends(requests, scenario, constraints.locked)
         requests = tuple(with_all_counted(request, scenario, past) for request in requests)
         vars(self).update(
             requests=requests, scenario=scenario, constraints=constraints, objective=objective, prefer=prefer

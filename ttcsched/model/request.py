@@ -56,6 +56,8 @@ class Request:
     tier: int = 0
     possible: int = field(default=0, repr=False, compare=False)
     """What ``contacts="all"`` comes to. A `Problem` works it out."""
+    earlier_end: int | None = field(default=None, repr=False, compare=False)
+    """The end of its last locked contact that began before the horizon. A `Problem` works it out."""
 
     def __post_init__(self) -> None:
         freeze(self, "antennas", "task_priorities", "bands")
@@ -81,6 +83,13 @@ class Request:
     @property
     def tasks(self) -> int:
         return sum(self.quotas)
+
+    @property
+    def last_end(self) -> int | None:
+        """The end of its last contact before this plan, from which the gap and silence rules count."""
+        if self.earlier_end is None:
+            return self.last_contact_end
+        return max(self.earlier_end, self.last_contact_end or 0)
 
     @property
     def paced(self) -> bool:

@@ -48,14 +48,36 @@ class Revision(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class Schedule:
-    """Contacts in order of time. ``lineage`` has those that `replan` revised, so that calendars can follow them."""
+    """Contacts in order of time. Two schedules are equal if their contacts are.
+
+    `replan`, and `solve` from a hint, keep the ``locked`` contacts. The rest lets calendars and networks follow a
+    replan: ``lineage`` has the contacts that it revised, ``cancelled`` those that it dropped, and ``version`` rises
+    with each replan that changes anything.
+    """
 
     contacts: tuple[Contact, ...]
     lineage: Mapping[Contact, Revision] = field(compare=False, repr=False)
+    locked: frozenset[Contact] = field(compare=False, repr=False)
+    cancelled: tuple[tuple[Contact, Revision], ...] = field(compare=False, repr=False)
+    version: int = field(compare=False, repr=False)
 
-    def __init__(self, contacts: Iterable[Contact] = (), lineage: Mapping[Contact, Revision] | None = None) -> None:
-        object.__setattr__(self, "contacts", tuple(sorted(contacts)))
-        object.__setattr__(self, "lineage", dict(lineage or {}))
+    def __init__(
+        self,
+        contacts: Iterable[Contact] = (),
+        lineage: Mapping[Contact, Revision] | None = None,
+        *,
+        locked: Iterable[Contact] = (),
+        cancelled: Iterable[tuple[Contact, Revision]] = (),
+        version: int = 1,
+    ) -> None:
+        contacts, lineage, locked = tuple(sorted(contacts)), dict(lineage or {}), frozenset(locked)
+        vars(self).update(
+            contacts=contacts,
+            lineage=lineage,
+            locked=locked and locked.intersection(contacts),
+            cancelled=tuple(cancelled),
+            version=max([version, *(1 + revision.sequence for revision in lineage.values())]),
+        )
 
     def __iter__(self) -> Iterator[Contact]:
         return iter(self.contacts)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.resources import Resources
+from ttcsched.model.history import is_known
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Revision, Schedule
 
@@ -49,27 +50,38 @@ def changes_between(old: Schedule, new: Schedule, matched: Mapping[Contact, Cont
     )
 
 
-def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int) -> Schedule:
-    """The new plan, in which a contact that shifted or moved remembers which it was."""
+def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int, start: int) -> Schedule:
+    """The new plan, which remembers what each contact was, and which were dropped.
+
+    A dropped contact is forgotten once it ends before the horizon's ``start``. One that had ended by ``now`` took
+    place, so it is not cancelled.
+    """
+
+    def revised(contact: Contact) -> Revision:
+        origin, sequence, _ = old.lineage.get(contact, Revision(str(contact), 0, now))
+        return Revision(origin, sequence + 1, now)
+
     lineage = {contact: old.lineage[contact] for contact in new if contact in old.lineage}
-    for before, after in (*changes.shifted, *changes.moved):
-        origin, sequence, _ = old.lineage.get(before, Revision(str(before), 0, now))
-        lineage[after] = Revision(origin, sequence + 1, now)
+    lineage |= {after: revised(before) for before, after in (*changes.shifted, *changes.moved)}
+    cancelled = {revision.origin: (contact, revision) for contact, revision in old.cancelled if contact.end > start}
+    cancelled |= {revised(c).origin: (c, revised(c)) for c in changes.dropped if c.end > now}
     origins = {revision.origin for revision in lineage.values()}
     for contact in changes.added:
         origin = str(contact)
         while origin in origins:  # It takes the place that another contact of its request has left.
             origin += "'"
-        lineage[contact] = Revision(origin, 0, now)
-    return Schedule(new, lineage)
+        restored = cancelled.pop(origin, None)
+        lineage[contact] = Revision(origin, restored[1].sequence + 1 if restored else 0, now)
+    changed = bool(changes or changes.shifted or new.locked != old.locked)
+    return replace(new, lineage=lineage, cancelled=tuple(cancelled.values()), version=old.version + changed)
 
 
 def match_contacts(problem: Problem, contacts: Iterable[Contact]) -> dict[Contact, Contact]:
     """Each contact's nearest counterpart in today's windows, on the same antennas, if it has one."""
     resources, matched = Resources(problem, pooled=False), {}
-    for name, own in Schedule(c for c in contacts if c.request in problem.request_index).by_request().items():
+    for name, own in Schedule(c for c in contacts if is_known(problem, c)).by_request().items():
         request, arcs = problem.request(name), usable_arcs(problem, resources, [problem.request_index[name]])
-        for contact in (c for c in own if set(c.antennas) <= set(problem.scenario.antenna_index)):
+        for contact in own:
             start, end = arcs.start, arcs.end
             if request.elastic:
                 start = np.maximum(np.minimum(contact.start, end - contact.duration_s), start)

@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple
 from ttcsched.checking.check import check
 from ttcsched.kernels.busy import holds_of
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
-from ttcsched.model.limits import MAX_PARTS
 from ttcsched.model.objective import amount, share
 from ttcsched.model.periods import asked as asked_of
 from ttcsched.model.periods import overdue_s
@@ -18,6 +17,8 @@ from ttcsched.model.scenario import Outage
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.times import iso
 from ttcsched.operations.offers import Negotiation, Offer, Plan
+from ttcsched.operations.own_rules import rules_in_the_way, without_own_rules
+from ttcsched.operations.what_if import Most
 from ttcsched.runtime.warm_up import warm_up
 
 
@@ -78,33 +79,36 @@ def _explain(plan: Plan, request: Request) -> Explanation:
     if share(plan.problem, request, plan.contacts_of(request.name)) == 1:
         return found
     negotiation = Negotiation(plan, request.name)
-    what_if, ideal = negotiation.what_if, negotiation.what_if.alone(request)
-    around, loosest = what_if.around(negotiation.busy, request), what_if.alone(without_own_rules(request))
-    as_things_are = max(served, amount(request, around))
-    by_rules = max(as_things_are, amount(request, ideal))
-    by_geometry = min(max(by_rules, amount(request, loosest)), asked)
-    unit = "s" if request.elastic else "contacts"
+    what_if = negotiation.what_if
+    around, ideal = what_if.around(negotiation.busy, request), what_if.alone(request)
+    loosest = what_if.alone(without_own_rules(request))
+    as_things_are = max(served, amount(request, around.contacts))
+    by_rules = max(as_things_are, amount(request, ideal.contacts))
+    by_geometry = min(max(by_rules, amount(request, loosest.contacts)), asked)
     limits = "duration and direction" if request.directional else "duration"
-    rules = "minimum, parts, setup and antennas" if request.elastic else "gaps, stations and antennas"
+    rules = rules_in_the_way(plan.problem, what_if, by_rules) if by_geometry > by_rules else ""
     now = plan.problem.constraints.now
     windows = "its windows" if now is None else f"its past contacts and its windows after {iso(now)}"
+
+    def limit(words: str, size: int, most: Most) -> str:
+        figure = f"{size} {'s' if request.elastic else 'contacts'}"
+        return f"{words} {figure}" if most.proved else f"{words.removesuffix(' at most')} {figure}, or more: not proved"
+
     causes = (
         Cause(
-            "geometry",
-            asked - by_geometry,
-            f"{windows}, of that {limits}, hold at most {by_geometry} {unit}",
+            "geometry", asked - by_geometry, limit(f"{windows}, of that {limits}, hold at most", by_geometry, loosest)
         ),
-        Cause("rules", by_geometry - by_rules, f"alone on the network, its own {rules} allow {by_rules} {unit}"),
+        Cause("rules", by_geometry - by_rules, limit(f"alone on the network, its own {rules} allow", by_rules, ideal)),
         Cause(
             "competition",
             by_rules - as_things_are,
-            f"other contacts and outages leave room for {as_things_are} {unit}",
+            limit("other contacts and outages leave room for", as_things_are, around),
         ),
         Cause("unused", as_things_are - served, "there is room that the schedule does not use"),
     )
-    overdue = _overdue(plan, request, (plan.contacts_of(request.name), around, ideal, loosest))
+    overdue = _overdue(plan, negotiation) if request.max_silence_s else ()
     wanted = negotiation.fullest() if by_rules > as_things_are or any(c.kind == "competition" for c in overdue) else []
-    wanted = ideal if by_rules > max(amount(request, wanted), as_things_are) else wanted
+    wanted = ideal.contacts if by_rules > max(amount(request, wanted), as_things_are) else wanted
     return replace(
         found,
         causes=tuple(cause for cause in causes if cause.missing),
@@ -115,42 +119,20 @@ def _explain(plan: Plan, request: Request) -> Explanation:
     )
 
 
-def _overdue(plan: Plan, request: Request, services: tuple[list[Contact], ...]) -> tuple[Cause, ...]:
-    """``services`` are ever freer: as it is, around the others, alone, and without its own rules."""
+def _overdue(plan: Plan, negotiation: Negotiation) -> tuple[Cause, ...]:
+    """Compare ever freer services: as it is, around the others, alone, and without its own rules."""
+    what_if, request = negotiation.what_if, negotiation.what_if.request
+    own, free = plan.contacts_of(request.name), what_if.least_overdue(request, negotiation.busy)
+    services = own, free, what_if.least_overdue(request), what_if.least_overdue(without_own_rules(request))
     now, around, alone, loosest = accumulate((overdue_s(request, plan.problem.scenario, s) for s in services), min)
+    unused = "there is room that the schedule does not use" + ", for fewer contacts" * (len(free) < len(own))
     causes = (
         Cause("geometry", loosest, "its windows, or the contacts that it asks for, are too few or too far apart"),
-        Cause("rules", alone - loosest, "its own gaps, stations and antennas keep it from the passes between"),
+        Cause("rules", alone - loosest, "its own gaps, stations, antennas or bands keep it from the passes between"),
         Cause("competition", around - alone, "other contacts and outages hold the passes between"),
-        Cause("unused", now - around, "there is room that the schedule does not use"),
+        Cause("unused", now - around, unused),
     )
     return tuple(cause for cause in causes if cause.missing)
-
-
-def without_own_rules(request: Request) -> Request:
-    if request.elastic:
-        part_s = request.duration_s // MAX_PARTS + 1
-        arrays = any("+" in site for site in request.antennas)
-        return replace(
-            request,
-            min_duration_s=part_s,
-            min_part_s=part_s,
-            antennas=request.antennas if arrays else (),
-            bands=(),
-        )
-    # A longest silence still counts from the last contact.
-    last = request.last_contact_end if request.max_silence_s else None
-    contacts = request.tasks if request.contacts == "all" else request.contacts
-    return replace(
-        request,
-        contacts=contacts,
-        min_gap_s=0,
-        max_gap_s=None,
-        min_stations=0,
-        last_contact_end=last,
-        antennas=(),
-        bands=(),
-    )
 
 
 def _hits(problem: Problem, outage: Outage, contact: Contact) -> bool:

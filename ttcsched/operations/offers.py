@@ -11,6 +11,7 @@ import numpy as np
 from ttcsched.checking.check import check
 from ttcsched.kernels.busy import Busy, holds_of
 from ttcsched.model.errors import InputError
+from ttcsched.model.history import in_horizon, whole_plan
 from ttcsched.model.objective import amount, exact_value
 from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
@@ -40,14 +41,14 @@ class Offer:
             problem = problem.with_requests(
                 replace(r, **self.terms) if r.name == self.request else r for r in problem.requests
             )
-        return problem, Schedule([*set(schedule).difference(self.remove), *self.add])
+        return problem, Schedule([*set(schedule).difference(self.remove), *self.add], locked=schedule.locked)
 
 
 class Plan:
     """A valid schedule, indexed for asking what is in whose way."""
 
     def __init__(self, problem: Problem, schedule: Schedule) -> None:
-        self.problem, self.schedule, self._by_request = problem, schedule, schedule.by_request()
+        self.problem, self.schedule, self._by_request = problem, schedule, in_horizon(problem, schedule).by_request()
         rows = [(*hold, nth) for nth, contact in enumerate(schedule) for hold in holds_of(problem, contact)]
         self._antenna, self._start, self._end, self._contact = np.array(rows, np.int64).reshape(-1, 4).T
         self._by_satellite: dict[str, list[Contact]] = {}
@@ -89,12 +90,12 @@ class Negotiation:
                 *self._changes_of_terms(),
                 *((2 - np.tanh(o.value_change), o) for o in self._displacements()),
             ]
-        return [offer for _, offer in sorted(ranked, key=lambda pair: pair[0]) if self._holds_up(offer)]
+        return list(filter(None, (self._applied(offer) for _, offer in sorted(ranked, key=lambda pair: pair[0]))))
 
     def _gain(self, terms: Mapping[str, Any]) -> list[Contact]:
         """The request's contacts under other terms, if they come to more than it has."""
         with suppress(InputError):
-            contacts = self.what_if.around(self.busy, replace(self._request, **terms), self._own)
+            contacts = self.what_if.around(self.busy, replace(self._request, **terms), self._own).contacts
             return contacts if self._is_better(contacts) else []
         return []
 
@@ -146,11 +147,31 @@ class Negotiation:
                 ("duration", "min_duration_s", 1),
                 ("duration", "min_part_s", min(request.duration_s // 100 + 1, request.min_part_s or 1)),
             ]
-        longest_s = scenario.end - min(scenario.start, request.last_contact_end or scenario.start)
+        longest_s = scenario.end - min(scenario.start, request.last_end or scenario.start)
         gaps = [("gap", "max_gap_s", max(longest_s, request.max_gap_s or 0)), ("gap", "min_gap_s", 0)]
         return [*gaps, ("duration", "duration_s", 1), ("stations", "min_stations", 0)]
 
-    def _least_change(self, field: str, fails: int, works: int) -> tuple[int, list[Contact]] | None:
+    def _least_change(self, field: str, present: int, loosest: int) -> tuple[int, list[Contact]] | None:
+        found = self._bisected(field, present, loosest)
+        if field == "duration_s" and self._request.sliding and self._request.max_gap_s is not None:
+            return self._longest_duration(found[0] + 1 if found else loosest, present - 1) or found
+        return found
+
+    def _longest_duration(self, least_s: int, most_s: int) -> tuple[int, list[Contact]] | None:
+        """The longest in this range that gains a contact.
+
+        A shorter contact fits more windows, but it widens the gap to the next, so bisection can miss it. A chain of
+        any duration in the range is also one of the shortest duration, if the maximum gap grows by the difference.
+        """
+        terms = {"duration_s": least_s, "max_gap_s": (self._request.max_gap_s or 0) + most_s - least_s}
+        if least_s > most_s or len(contacts := self._gain(terms)) <= self._served:
+            return None
+        if least_s == most_s:
+            return least_s, contacts
+        middle_s = (least_s + most_s) // 2
+        return self._longest_duration(middle_s + 1, most_s) or self._longest_duration(least_s, middle_s)
+
+    def _bisected(self, field: str, fails: int, works: int) -> tuple[int, list[Contact]] | None:
         """Bisect between the present value and the loosest."""
         if not (contacts := self._gain({field: works})):
             return None
@@ -166,7 +187,7 @@ class Negotiation:
 
     def _needed(self, field: str, works: int, contacts: list[Contact]) -> int:
         """The tightest value of the field that these same contacts keep."""
-        ends = [self._request.last_contact_end, *(contact.end for contact in contacts)]
+        ends = [self._request.last_end, *(contact.end for contact in contacts)]
         gaps_s = [contact.start - end for end, contact in zip(ends, contacts, strict=False) if end is not None]
         if field in ("max_gap_s", "min_gap_s") and gaps_s:
             return max(gaps_s) if field == "max_gap_s" else min(gaps_s)
@@ -188,7 +209,7 @@ class Negotiation:
             for name in names:
                 rest, had = [c for c in after if c.request != name], self._plan.contacts_of(name)
                 request = self._problem.request(name)
-                has = self._plan.what_if(name).around(Busy(self._problem, rest), request, had)
+                has = self._plan.what_if(name).around(Busy(self._problem, rest), request, had).contacts
                 loss, after = amount(request, had) - amount(request, has), rest + has
                 unit = "s" if request.elastic else "contact" + "s" * (loss > 1)
                 costs.append(f"{name}, which {f'loses {loss} {unit}' if loss > 0 else 'moves and loses nothing'}")
@@ -198,12 +219,7 @@ class Negotiation:
     def _one_more(self, contacts: list[Contact]) -> list[Contact]:
         """Of a longer chain, the consecutive contacts that gain just one and displace the least value."""
         size = self._served + 1
-        if (
-            self._request.elastic
-            or self._request.paced
-            or self._request.last_contact_end is not None
-            or len(contacts) <= size
-        ):
+        if self._request.elastic or self._request.paced or self._request.last_end is not None or len(contacts) <= size:
             return contacts
         runs = [contacts[at : at + size] for at in range(len(contacts) - size + 1)]
         return min(
@@ -234,13 +250,18 @@ class Negotiation:
             ),
         )
 
-    def _holds_up(self, offer: Offer) -> bool:
-        """Apply the offer, and check every request that it touches or comes near. The rest was valid already."""
+    def _applied(self, offer: Offer) -> Offer | None:
+        """The offer valued under its own terms, if it passes the checker. Requests far from it were valid already."""
         near = [other for contact in offer.add for other in self._plan.blocking(contact)]
         names = {
             offer.request,
             *(c.request for c in (*near, *offer.remove, *offer.add, *self._problem.constraints.locked)),
         }
-        return not check(
-            *offer.apply(self._problem, Schedule(c for name in names for c in self._plan.contacts_of(name)))
-        )
+        before = whole_plan(self._problem, (contact for name in names for contact in self._plan.contacts_of(name)))
+        problem, after = offer.apply(self._problem, before)
+        if check(problem, after):
+            return None
+        if not offer.terms:
+            return offer
+        # Under other terms, all passes can be more than they were.
+        return replace(offer, value_change=float(exact_value(problem, after) - exact_value(self._problem, before)))

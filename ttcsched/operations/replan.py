@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from ttcsched.checking.certificate import overall
-from ttcsched.checking.check import check, require_valid, require_valid_locks
+from ttcsched.checking.check import require_valid, require_valid_locks
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.state import State
 from ttcsched.kernels.busy import Busy
@@ -18,10 +18,12 @@ from ttcsched.kernels.timeline import placement_of
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
+from ttcsched.model.history import whole_plan
 from ttcsched.model.objective import level_values, levels
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.operations.changes import Changes, changes_between, match_contacts, with_lineage
+from ttcsched.operations.changes import Changes, changes_between, with_lineage
+from ttcsched.operations.keeping import kept_and_matched, without_forgotten
 from ttcsched.repair.aim import new_aim
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run, check_options
@@ -65,9 +67,11 @@ def replan(
 ) -> Replan:
     """Repair ``schedule`` for ``problem``, which has changed: by an outage, a new request or fresh orbits.
 
-    Contacts that start before ``now`` stay, unless an outage cuts one short. So do the ``locked`` ones, which follow
-    their windows if those have shifted. Of the plans found within ``tolerance`` of the best value, the one with the
-    fewest changes is returned. With several levels, only the last has a tolerance. The default time limit is 8 seconds.
+    Contacts that start before ``now`` stay, unless an outage cuts one short, and so do those whose setup has begun.
+    Those from before the horizon stay too, and count for nothing. The ``locked`` ones, and those that the schedule
+    marks, stay locked, and follow their windows if those have shifted. Of the plans found within ``tolerance`` of the
+    best value, the one with the fewest changes is returned. With several levels, only the last has a tolerance. The
+    default time limit is 8 seconds.
 
     >>> import ttcsched
     >>> problem = ttcsched.generate(satellites=10)
@@ -81,16 +85,10 @@ def replan(
     warm_up()
     budget = Budget(*limit)
     now = Constraints(now=now).now or 0
-    locked = {*locked, *problem.constraints.locked}
+    locked = {*locked, *schedule.locked, *problem.constraints.locked}
     problem = replace(problem, constraints=Constraints())
-    matched = match_contacts(problem, [contact for contact in {*schedule, *locked} if contact.start >= now])
-    kept = {c for c in {*schedule, *locked} if c.start < now and _has_happened(problem, c, now)}
-    kept |= {matched.get(contact, contact) for contact in locked if contact.start >= now}
-    kept |= {
-        new
-        for new in matched.values()
-        if new.start - problem.request(new.request).setup_s < now <= new.start and _is_clear(problem, new)
-    }
+    schedule = without_forgotten(problem, schedule)
+    kept, matched = kept_and_matched(problem, schedule, locked, now)
     problem = require_valid_locks(replace(problem, constraints=Constraints(locked=tuple(sorted(kept)), now=now)))
     candidates, home = expand(problem, pooled=False), tuple(sorted(set(matched.values()) - kept))
     survivors = _survivors(candidates, home)
@@ -134,7 +132,7 @@ def replan(
     runtime_s = best.runtime_s if budget.by_work else budget.used
     result = replace(
         best,
-        schedule=with_lineage(schedule, plan, changes, now),
+        schedule=with_lineage(schedule, plan, changes, now, problem.scenario.start),
         value=value,
         bound=float(certificate.claim(problem)),
         certificate=certificate,
@@ -149,16 +147,6 @@ def replan(
     return Replan(result, changes)
 
 
-def _has_happened(problem: Problem, contact: Contact, now: int) -> bool:
-    """Whether a contact that has begun stays. One that is still under way does not survive an outage."""
-    known = contact.request in problem.request_index and set(contact.antennas) <= set(problem.scenario.antenna_index)
-    return known and (contact.end <= now or _is_clear(problem, contact))
-
-
-def _is_clear(problem: Problem, contact: Contact) -> bool:
-    return not any(violation.rule == "outage" for violation in check(problem, Schedule([contact])))
-
-
 def _survivors(candidates: Candidates, home: tuple[Contact, ...]) -> Schedule:
     """As much of the old plan as is still valid."""
     state, gain = State(candidates), np.where(_at_home(candidates, home), 1.0, -1e3)
@@ -166,11 +154,11 @@ def _survivors(candidates: Candidates, home: tuple[Contact, ...]) -> Schedule:
         state.assign(request, state.richest_chain(request, gain[candidates.of(request)], in_touch_s=0))
     contacts = candidates.contacts(state.selection())
     if not candidates.problem.elastic:
-        return Schedule(contacts)
+        return whole_plan(candidates.problem, contacts)
     tracking = Tracking(candidates.problem, Busy(candidates.problem, contacts))
     openings, aim = Openings(tracking), new_aim(tracking, False, home)
     openings.restore(placement_of(aim.home, aim.home_count))
-    return Schedule(contacts + openings.contacts())
+    return whole_plan(candidates.problem, contacts + openings.contacts())
 
 
 def _at_home(candidates: Candidates, home: Iterable[Contact]) -> Array:
@@ -193,4 +181,4 @@ def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Bu
     ledger.step = 1
     rounds = Rounds(candidates, start.contacts, ledger, run)
     rounds.run(budget)
-    return Schedule(rounds.contacts())
+    return whole_plan(problem, rounds.contacts())

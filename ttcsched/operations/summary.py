@@ -12,13 +12,15 @@ from ttcsched.construct.state import State
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.history import in_horizon
 from ttcsched.model.objective import amount
 from ttcsched.model.periods import asked, overdue_s
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.operations.explain import Explanation, without_own_rules
+from ttcsched.operations.explain import Explanation
 from ttcsched.operations.offers import Offer
+from ttcsched.operations.own_rules import without_own_rules
 from ttcsched.runtime.warm_up import warm_up
 
 _MOST_OFFERS = _MOST_PLACES = 5
@@ -82,7 +84,11 @@ def summarise(problem: Problem, explanations: Sequence[Explanation]) -> Summary:
 def quick_causes(problem: Problem, schedule: Schedule, requests: Sequence[Request]) -> dict[str, list[str]]:
     """The kinds of cause for each of these requests, all at once. For elastic ones, `explain` is more exact."""
     warm_up()
-    scenario, names, served = problem.scenario, {request.name for request in requests}, schedule.by_request()
+    scenario, names, served = (
+        problem.scenario,
+        {request.name for request in requests},
+        in_horizon(problem, schedule).by_request(),
+    )
     own = [scenario.windows.open_to(request.satellite, request.name) for request in requests]
     scenario = replace(scenario, windows=scenario.windows.only(np.unique(np.concatenate(own)), names))
     constraints = Constraints(

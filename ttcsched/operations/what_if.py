@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,18 @@ from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
+from ttcsched.model.periods import asked
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact
+from ttcsched.operations.most_time import most_time
+
+
+class Most(NamedTuple):
+    """A request's fullest service. Unless it is ``proved``, a fuller one may exist."""
+
+    contacts: list[Contact]
+    proved: bool
 
 
 class WhatIf:
@@ -26,17 +36,23 @@ class WhatIf:
         locked = tuple(contact for contact in problem.constraints.locked if contact.request == name)
         self._constraints = Constraints(locked=locked, now=problem.constraints.now)
 
-    def alone(self, request: Request) -> list[Contact]:
+    def alone(self, request: Request) -> Most:
         """The most that the request could get with the network to itself, and no outage."""
-        return self._best(Problem([request], replace(self._scenario, outages=()), self._constraints), None, ())
+        return self._most(self._problem(request, with_outages=False), None, ())
 
-    def around(self, busy: Busy, request: Request, keep: Collection[Contact] = ()) -> list[Contact]:
+    def around(self, busy: Busy, request: Request, keep: Collection[Contact] = ()) -> Most:
         """The most that it could get in the time that is not busy, keeping what it can of ``keep``."""
-        return self._best(Problem([request], self._scenario, self._constraints), busy, keep)
+        return self._most(self._problem(request), busy, keep)
+
+    def least_overdue(self, request: Request, busy: Busy | None = None) -> list[Contact]:
+        """The contacts that leave it least overdue, however few: around what is ``busy``, or else alone."""
+        candidates = expand(self._problem(request, with_outages=busy is not None), pooled=False, busy=busy)
+        tie_break = np.full(len(candidates), 0.5 / asked(request, self._scenario))
+        return candidates.contacts(State(candidates).richest_chain(0, tie_break, in_touch_s=1))
 
     def through(self, busy: Busy, never: Busy, keep: Collection[Contact]) -> list[Contact]:
         """The most that it could get by taking time that is ``busy``, but as little as it can and none of ``never``."""
-        problem = Problem([self.request], self._scenario, self._constraints)
+        problem = self._problem(self.request)
         if self.request.elastic:
             tracking = Tracking(problem, never)
             openings = Openings(tracking)
@@ -52,15 +68,17 @@ class WhatIf:
         score[candidates.selection(keep)] += 1
         return candidates.contacts(State(candidates).best_chain(0, score))
 
-    def _best(self, problem: Problem, busy: Busy | None, keep: Iterable[Contact]) -> list[Contact]:
+    def _problem(self, request: Request, with_outages: bool = True) -> Problem:
+        scenario = self._scenario if with_outages else replace(self._scenario, outages=())
+        return Problem([request], scenario, self._constraints)
+
+    def _most(self, problem: Problem, busy: Busy | None, keep: Iterable[Contact]) -> Most:
         if problem.elastic:
-            openings = Openings(Tracking(problem, busy))
-            openings.serve(lambda parts: parts.start - parts.end)
-            return openings.contacts()
+            return Most(*most_time(Tracking(problem, busy)))
         candidates = expand(problem, pooled=False, busy=busy)
-        score = np.zeros(len(candidates))
+        score, state = np.zeros(len(candidates)), State(candidates)
         score[candidates.selection(keep)] = 1
-        return candidates.contacts(State(candidates).best_chain(0, score))
+        return Most(candidates.contacts(state.best_chain(0, score)), state.exact)
 
 
 def _taken_s(problem: Problem, busy: Busy, contact: Contact) -> int:

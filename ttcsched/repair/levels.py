@@ -1,5 +1,6 @@
 """Solves a problem's levels in order. Each is one search, in which the earlier levels count too, far more heavily."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -15,7 +16,7 @@ from ttcsched.model.objective import level_values, levels
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.repair.ledger import Ledger
 from ttcsched.repair.options import Run
-from ttcsched.repair.result import Progress
+from ttcsched.repair.result import LevelProgress, Progress, Standing, level_gap
 from ttcsched.repair.result import Stage as Spent
 from ttcsched.repair.rounds import KEEPING, PRICING, ROUND, Rounds
 from ttcsched.repair.stages.stage import Stage
@@ -161,7 +162,25 @@ class Ladder:
         told = Progress(time.perf_counter() - self._begun, value, float(bound), stage)
         self.trace += [told] * (point is None or not self.trace)
         if self._progress:
-            self._progress(told)
+            self._progress(self._with_least_proved(told, bounds, level, point))
+
+    def _with_least_proved(
+        self, told: Progress, bounds: list[Fraction | None], level: int, point: Progress | None
+    ) -> LevelProgress:
+        """A level without a bound yet is the least proved of all. The search under way has the newest figures."""
+        standings = []
+        for nth, (own, value, bound) in enumerate(zip(self._levels, self._values, bounds, strict=True)):
+            figures = float(value), None if bound is None else float(bound)
+            if point and nth == level:
+                figures = max(figures[0], point.value), min(point.bound, math.inf if bound is None else float(bound))
+            if figures[1] is None:
+                standings.append(Standing(own.name, own.sign * figures[0]))
+            else:
+                gap = max(level_gap(figures[0], figures[1]), 0)
+                standings.append(Standing(own.name, own.sign * figures[0], own.sign * figures[1], gap))
+        found = LevelProgress(*told)
+        found.least_proved = max(standings, key=lambda each: math.inf if each.gap is None else each.gap)
+        return found
 
     def _unproved(self, level: int) -> Fraction:
         scenario = self._problem.scenario

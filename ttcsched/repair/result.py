@@ -1,6 +1,8 @@
 """What a run returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -38,6 +40,12 @@ class Standing(NamedTuple):
     gap: float | None = None
     status: Literal["optimal", "feasible"] = "feasible"
     bound_source: str | None = None
+
+
+class LevelProgress(Progress):
+    """The progress of a run with several levels, which also knows the level whose gap is widest."""
+
+    least_proved: Standing
 
 
 class Initial(NamedTuple):
@@ -83,10 +91,15 @@ class Result:
             found.append(Standing(level.name, float(level.sign * value)))
             if proof:
                 bound, source = proof.claims(self.problem)[nth], (proof.levels or (proof,))[nth].source
-                gap = float((bound - value) / (max(abs(bound), abs(value)) or 1))
+                gap = level_gap(value, bound)
                 status: Literal["optimal", "feasible"] = "feasible" if gap else "optimal"
                 found[-1] = Standing(level.name, found[-1].value, float(level.sign * bound), gap, status, source)
         return tuple(found)
+
+    @property
+    def least_proved(self) -> Standing | None:
+        """The level with the widest gap, if there is a bound. With tiers or ``prefer``, `gap` can be far narrower."""
+        return least_proved(self.levels)
 
     @cached_property
     def silences(self) -> dict[str, Silence]:
@@ -109,8 +122,21 @@ class Result:
 
     def __repr__(self) -> str:
         proof = "" if self.gap is None else f", bound={self.bound:.5f}, gap={self.gap:.2%}"
+        if (worst := self.least_proved) and len(self.levels) > 1:
+            figures = f"{worst.name} gap={worst.gap:.2%}, {self.objective}={self.value:.5f}"
+            return f"Result({figures}, {self.status}, {len(self.schedule)} contacts)"
         return f"Result({self.objective}={self.value:.5f}{proof}, {self.status}, {len(self.schedule)} contacts)"
 
 
 def gap_between(value: float, bound: float) -> float:
     return (bound - value) / bound if bound else 0.0
+
+
+def level_gap(value: Fraction | float, bound: Fraction | float) -> float:
+    """As `gap_between`, and for a bill, which counts below zero, the share of it that might be saved."""
+    return float(bound - value) / (max(abs(float(bound)), abs(float(value))) or 1)
+
+
+def least_proved(standings: Iterable[Standing]) -> Standing | None:
+    """The level with the widest gap, and of equals the first."""
+    return max((each for each in standings if each.gap is not None), key=lambda each: each.gap or 0, default=None)

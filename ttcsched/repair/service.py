@@ -4,6 +4,7 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
+from ttcsched.model.history import earlier, in_horizon
 from ttcsched.model.objective import amount, bill
 from ttcsched.model.periods import by_period, overdue_s, periods
 from ttcsched.model.problem import Problem
@@ -34,14 +35,17 @@ class Service(NamedTuple):
 
 
 def longest_silences(problem: Problem, schedule: Schedule) -> dict[str, Silence]:
-    """For each satellite, from the horizon's start or its latest ``last_contact_end``, to the horizon's end."""
+    """For each satellite, from its last contact before the horizon, or else the horizon's start, to the end."""
     scenario, heard = problem.scenario, dict[str, int | None]()
     for request in problem.requests:
         stated = [end for end in (heard.get(request.satellite), request.last_contact_end) if end is not None]
         heard[request.satellite] = max(stated, default=None)
+    for contact in earlier(problem):
+        name = problem.request(contact.request).satellite
+        heard[name] = max(heard[name] or 0, contact.end)
     since = {name: scenario.start if end is None else end for name, end in heard.items()}
     found = defaultdict[str, list[Silence]](list)
-    for contact in schedule:
+    for contact in in_horizon(problem, schedule):
         name = problem.request(contact.request).satellite
         found[name].append(Silence(since[name], max(min(contact.start, scenario.end), since[name])))
         since[name] = max(since[name], contact.end)
@@ -52,7 +56,7 @@ def longest_silences(problem: Problem, schedule: Schedule) -> dict[str, Silence]
 
 
 def service(problem: Problem, schedule: Schedule) -> dict[str, Service]:
-    contacts, scenario = defaultdict(list, schedule.by_request()), problem.scenario
+    contacts, scenario = defaultdict(list, in_horizon(problem, schedule).by_request()), problem.scenario
     return {
         request.name: Service(
             periods(request, scenario).start,
@@ -70,14 +74,20 @@ def bill_by_station(problem: Problem, schedule: Schedule) -> dict[str, float]:
     if not any(map(any, scenario.tariffs)):
         return {}
     totals = {station.name: Fraction(0) for station in scenario.stations}
-    for name, cost in (charge for contact in schedule for charge in bill(problem, contact).items()):
+    for name, cost in (
+        charge for contact in in_horizon(problem, schedule) for charge in bill(problem, contact).items()
+    ):
         totals[scenario.antennas[scenario.antenna_index[name]].station] += cost
     return {name: float(total) for name, total in totals.items()}
 
 
 def silent_past_their_gaps(problem: Problem, schedule: Schedule) -> dict[str, Silence]:
     """The satellites whose contacts keep ``max_gap_s``, yet which are silent for far longer at an edge."""
-    silences, served, scenario = longest_silences(problem, schedule), schedule.by_request(), problem.scenario
+    silences, served, scenario = (
+        longest_silences(problem, schedule),
+        in_horizon(problem, schedule).by_request(),
+        problem.scenario,
+    )
     told = {request.satellite for request in problem.requests if request.max_silence_s is not None}
     return {
         request.satellite: silence

@@ -11,11 +11,11 @@ from ttcsched.checking.certificate import overall
 from ttcsched.checking.check import require_valid, require_valid_locks, valid_hint
 from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic, State
-from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.grains import Thinning
 from ttcsched.model.errors import InputError
+from ttcsched.model.history import whole_plan, with_locks_of
 from ttcsched.model.intake.doubts import warn_of_doubts
 from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.model.problem import Problem
@@ -26,6 +26,7 @@ from ttcsched.repair.options import Method, Run, check_options
 from ttcsched.repair.preference import prefer
 from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.rounds import ROUND
+from ttcsched.repair.shut_out import without_windows
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
@@ -64,7 +65,7 @@ def constructed(candidates: Candidates, name: str, heuristic: Heuristic) -> Resu
         value=value,
         initial=Initial(name, value),
         runtime_s=runtime_s,
-        without_windows=_without_windows(candidates),
+        without_windows=without_windows(candidates),
     )
 
 
@@ -95,9 +96,9 @@ def solve(
     workers
         Threads. By default, one for each core.
     heuristic, hint
-        Where to start: a heuristic as in `construct_schedule`, or a valid schedule. The result is never worse,
-        unless it trades hours for fairness. By default the hybrid, or first-set if time is short; with an
-        elastic request, max-value or fifo.
+        Where to start: a heuristic as in `construct_schedule`, or a valid schedule, whose ``locked`` contacts stay.
+        The result is never worse, unless it trades hours for fairness. By default the hybrid, or first-set if time
+        is short; with an elastic request, max-value or fifo.
     gap
         Stop once (bound - value) / bound is at most this.
     method
@@ -125,6 +126,7 @@ def solve(
         raise InputError("the fairness option needs the objective hours, with no tiers and nothing preferred")
     limit, without = Limit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT), frozenset(without)
     workers = check_options(workers, seed, gap, method, without)
+    problem = problem if hint is None else with_locks_of(problem, hint)
     warn_of_doubts(problem)
     warm_up()
     budget, begun = Budget(*limit), time.perf_counter()
@@ -149,7 +151,7 @@ def solve(
             found, certificate = list(record.best), record.certificate
         # Looking for higher passes is a search too, which must not flatter a comparison of methods.
         by_height = method == "default" and not without and allowed.amount > 0
-        schedule = require_valid(problem, Schedule(prefer(candidates, found, run, by_height)))
+        schedule = require_valid(problem, whole_plan(problem, prefer(candidates, found, run, by_height)))
     values = level_values(problem, schedule)
     if values < (initial := level_values(problem, start)) and not fair:  # Gains are rounded up on too fine a grid.
         schedule, values = start, initial
@@ -175,7 +177,7 @@ def solve(
         seed=seed,
         stages=record.stages,
         trace=(*record.trace, Progress(runtime_s, value, bound, "end")),
-        without_windows=_without_windows(candidates),
+        without_windows=without_windows(candidates),
         interrupted=budget.interrupted.is_set(),
     )
 
@@ -193,7 +195,7 @@ def _start(
             raise InputError("cp-sat-unhinted starts from nothing; use the method cp-sat with a hint or a heuristic")
         return "none", State(candidates).schedule()
     if hint is not None:
-        return "hint", hint
+        return "hint", whole_plan(problem, hint)
     if heuristic is None:
         size = (np.diff(candidates.first) * np.maximum(candidates.chains.most / _USUAL_TASKS, 1)).sum()
         hurried = size > _HYBRID_CANDIDATES_PER_SECOND * max(limit, 5) / 2
@@ -201,12 +203,3 @@ def _start(
         heuristic = quick if hurried else careful
     name, function = find_heuristic(heuristic)
     return name, run_heuristic(candidates, name, function)[0]
-
-
-def _without_windows(candidates: Candidates) -> tuple[str, ...]:
-    problem = candidates.problem
-    usable = {
-        *candidates.requests.tolist(),
-        *usable_arcs(problem, candidates.resources, problem.elastic).request.tolist(),
-    }
-    return tuple(request.name for index, request in enumerate(problem.requests) if index not in usable)

@@ -1,9 +1,11 @@
 """report.html: first the plan, for a planner, and then how good the solver could show it to be."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ttcsched.formats.output import write_file
+from ttcsched.model.history import in_horizon
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
@@ -24,6 +26,7 @@ def write_report(run: Result | Comparison | Replan, path: str | Path) -> None:
 
 
 def report_html(result: Result, entries: Sequence[Entry] = (), changes: Changes | None = None) -> str:
+    result = replace(result, schedule=in_horizon(result.problem, result.schedule))
     scenario, now = result.problem.scenario, result.problem.constraints.now
     clock, antennas = WallClock(scenario), len(scenario.antennas)
     subtitle = f"{clock.text(scenario.start)[:16]} to {clock.text(scenario.end)[:16]} ({clock.name})"
@@ -37,6 +40,7 @@ def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
     problem, schedule = result.problem, result.schedule
     short, large, requests = plan_tables.short_requests(result), len(schedule) > MOST_BARS, len(problem.requests)
     figures = [
+        *_least_proved(result),
         ("Contacts", f"{len(schedule):,}"),
         ("Requests served in full", f"{requests - len(short):,} of {requests:,}"),
         ("Longest silence", length_text(max(silence.length_s for silence in result.silences.values()))),
@@ -76,14 +80,19 @@ def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
     return Chapter("The plan", figures, sections)
 
 
+def _least_proved(result: Result) -> list[tuple[str, str]]:
+    """With several levels, each chapter opens with the widest gap."""
+    worst = result.least_proved
+    return [(f"Widest gap ({worst.name})", f"{worst.gap:.2%}")] if worst and len(result.levels) > 1 else []
+
+
 def _solver(result: Result, entries: Sequence[Entry]) -> Chapter:
     problem, proof, sections = result.problem, result.certificate, []
-    figures = [(f"Value ({result.objective})", figure_text(problem, result.value))]
+    figures = [*_least_proved(result), (f"Value ({result.objective})", figure_text(problem, result.value))]
     if result.bound is not None:
-        figures += [
-            (f"Bound ({result.bound_source})", figure_text(problem, result.bound)),
-            ("Gap", f"{result.gap:.2%}"),
-        ]
+        figures.append((f"Bound ({result.bound_source})", figure_text(problem, result.bound)))
+        figures += [("Gap", f"{result.gap:.2%}")] * (len(result.levels) == 1)
+    scope = f" These are figures of {result.objective} over all requests." * (len(result.levels) > 1)
     figures += [("Status", result.status), ("Solved in", f"{result.runtime_s:.1f} s")]
     if problem.elastic:
         figures.append(("U_rms / U_max", "{:.2f} / {:.2f}".format(*result.fairness[:2])))
@@ -99,14 +108,14 @@ def _solver(result: Result, entries: Sequence[Entry]) -> Chapter:
             Section(
                 "heuristics",
                 "Heuristics against the bound",
-                "Shorter is better.",
+                "Shorter is better." + scope,
                 quality.heuristics(result, entries),
                 half=True,
             ),
             Section(
                 "progress",
                 "Value and bound over time",
-                "The best schedule lies between the lines.",
+                "The best schedule lies between the lines." + scope,
                 quality.progress(result),
                 half=True,
             ),

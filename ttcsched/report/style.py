@@ -3,7 +3,9 @@
 import html
 from typing import Any
 
+from ttcsched.model.history import in_horizon
 from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import as_datetime
 from ttcsched.repair.result import Standing
 
@@ -45,6 +47,17 @@ def level_texts(problem: Problem, level: Standing) -> tuple[str, str, str]:
         for each in (level.value, level.bound)
     )
     return value, bound, "" if level.gap is None else f"{level.gap:.2%}"
+
+
+def least_proved_text(problem: Problem, level: Standing) -> str:
+    """The line with which every summary of several levels begins."""
+    value, bound, gap = level_texts(problem, level)
+    return f"{level.name} {value}  bound {bound}  gap {gap}" if gap else f"{level.name} {value}  no bound yet"
+
+
+def contacts_text(problem: Problem, schedule: Schedule) -> str:
+    counted = len(in_horizon(problem, schedule))
+    return f"{counted} contacts" + f" (and {len(schedule) - counted} before the horizon)" * (counted < len(schedule))
 
 
 def amount_text(amount: int, elastic: bool) -> str:

@@ -1,7 +1,9 @@
 """The decorators that compile inner loops with Numba."""
 
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
@@ -15,8 +17,12 @@ KERNELS: list[Any] = []
 """The kernels of the modules imported so far."""
 _PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 """Numba's undocumented options. Without reference counts, which threads contend for, a search is 1.4 to 1.6 times as
-quick. Without the unused ways into a function, compiling takes a quarter less time. Numba need not have them.
+quick. Without the unused ways into a function, compiling takes a quarter less time. Numba need not have them, and if
+compiling fails with them, `use_public_options_only` does without.
 """
+_PRIVATE_IN_USE = set(_PRIVATE)
+_DISPATCHERS: list[tuple[Any, dict[str, bool]]] = []
+"""Every compiled function, with its public options."""
 
 
 def kernel(function: Function) -> Function:
@@ -38,15 +44,37 @@ def inlined(function: Function) -> Function:
     return _compile(function, *_PRIVATE, forceinline=True)
 
 
+def use_public_options_only() -> None:
+    """Replace every compiled function, wherever it is imported, by one that needs nothing undocumented.
+
+    Functions with and without reference counts cannot call each other, so all are replaced together.
+    """
+    _PRIVATE_IN_USE.clear()
+    packages = {old.__module__.partition(".")[0] for old, _ in _DISPATCHERS}
+    fresh = {id(old): _dispatcher(old.py_func, (), options) for old, options in _DISPATCHERS}
+    for module in [each for name, each in sys.modules.items() if name.partition(".")[0] in packages]:
+        vars(module).update({name: fresh[id(value)] for name, value in vars(module).items() if id(value) in fresh})
+    KERNELS[:] = [fresh[id(old)] for old in KERNELS]
+    _DISPATCHERS[:] = [(fresh[id(old)], options) for old, options in _DISPATCHERS]
+
+
 def load_directly(kernels: Sequence[Any]) -> None:
     """Spare cached kernels the import of Numba's whole compiler, which takes longer than solving a small problem.
 
-    This too is undocumented. A Numba that lacks these names loads its usual way.
+    This too is undocumented. A Numba that lacks these names loads its usual way, and so does a kernel for which this
+    way fails: the usual one knows what to do when Windows refuses a busy file.
     """
-    with suppress(ImportError, AttributeError, IndexError):
+
+    def load(direct: Callable[..., Any], usual: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return direct(*arguments)
+        except Exception:
+            return usual(*arguments)
+
+    with suppress(Exception):
         import_module("numba.core.runtime").rtsys.initialize(kernels[0].targetctx)
-        for compiled in kernels:
-            compiled._cache.load_overload = compiled._cache._load_overload
+        for store in (compiled._cache for compiled in kernels if "load_overload" not in vars(compiled._cache)):
+            store.load_overload = partial(load, store._load_overload, store.load_overload)
 
 
 def signature(compiled: Any) -> tuple[Any, ...]:
@@ -69,7 +97,12 @@ def _example(hint: Any) -> Any:
 
 
 def _compile(function: Function, *private: str, **options: bool) -> Function:
-    options |= {name: _PRIVATE[name] for name in private if _is_known(name)}
+    _DISPATCHERS.append((compiled := _dispatcher(function, private, options), options))
+    return cast(Function, compiled)
+
+
+def _dispatcher(function: Callable[..., object], private: Sequence[str], options: dict[str, bool]) -> Any:
+    options = options | {name: _PRIVATE[name] for name in private if name in _PRIVATE_IN_USE and _is_known(name)}
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() or "")
     try:
         compiled = numba.njit(error_model="numpy", nogil=True, **options)(function)
@@ -77,9 +110,9 @@ def _compile(function: Function, *private: str, **options: bool) -> Function:
         numba.config.CACHE_DIR = previous
     # Numba would compile a function again for each constant, such as 0 or True, that another one passes it. Sparing
     # it that takes a fifth off the time, and leaves each kernel one entry, which two processes can safely share.
-    if template := getattr(compiled, "get_call_template", None):
+    if _PRIVATE_IN_USE and (template := getattr(compiled, "get_call_template", None)):
         compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
-    return cast(Function, compiled)
+    return compiled
 
 
 def _is_known(option: str) -> bool:

@@ -7,8 +7,10 @@ import os
 import re
 import sys
 import tempfile
+import time
 import zlib
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -18,6 +20,8 @@ import numba
 PACKAGE = Path(__file__).parents[1]
 _MANIFEST = "compiled.json"
 _DECORATOR = re.compile(rb"\n(@|def )(kernel|helper|inlined)\b")
+_KERNEL = re.compile(rb"\n@kernel\b")
+_POLL_S = 0.2
 
 
 @cache
@@ -44,23 +48,61 @@ def cache_folder() -> Path | None:
 
 
 def is_whole(folder: Path) -> bool:
-    """Whether the folder holds all that `seal` saw. What is damaged is deleted, since Numba would fail on it."""
-    try:
-        sealed = dict(json.loads((folder / _MANIFEST).read_text()))
-    except (OSError, ValueError, TypeError):
-        sealed = {}
-    found = _checksums(folder)
-    for name in (name for name, checksum in found.items() if sealed.get(name) != checksum):
+    """Whether the folder holds all that `seal` saw, and nothing else."""
+    return bool(sealed := _sealed(folder)) and sealed == _checksums(folder)
+
+
+def remove_unsealed(folder: Path, everything: bool = False) -> None:
+    """Delete what may be damaged, since Numba would fail on it. The caller holds the `exclusive` lock."""
+    sealed = {} if everything else _sealed(folder)
+    for name in (name for name, checksum in _checksums(folder).items() if sealed.get(name) != checksum):
         with suppress(OSError):
             (folder / name).unlink()
-    return bool(sealed) and sealed.items() <= found.items()
 
 
 def seal(folder: Path) -> None:
-    with suppress(OSError):
-        draft = folder / f"{os.getpid()}.part"
-        draft.write_text(json.dumps(_checksums(folder)))
-        draft.replace(folder / _MANIFEST)
+    """Record what the folder holds, but only if every kernel has its entry."""
+    found, kernels = _checksums(folder), sum(len(_KERNEL.findall(path.read_bytes())) for path in kernel_files())
+    if all(sum(name.endswith(ending) for name in found) >= kernels for ending in (".nbi", ".nbc")):
+        with suppress(OSError):
+            draft = folder / f"{os.getpid()}.part"
+            draft.write_text(json.dumps(found))
+            draft.replace(folder / _MANIFEST)
+
+
+@contextmanager
+def exclusive(folder: Path, on_wait: Callable[[], None]) -> Iterator[None]:
+    """Keep other processes from changing the folder. The system lifts the lock if this one is killed."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # Some network file systems have no locks. `seal` still refuses what is incomplete.
+            file = stack.enter_context((folder / "compiling.lock").open("ab"))
+            if not _try_to_lock(file.fileno()):
+                on_wait()
+                while not _try_to_lock(file.fileno()):
+                    time.sleep(_POLL_S)
+        yield
+
+
+def _try_to_lock(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+def _sealed(folder: Path) -> dict[str, int]:
+    try:
+        return dict(json.loads((folder / _MANIFEST).read_text()))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def _checksums(folder: Path) -> dict[str, int]:

@@ -1,9 +1,11 @@
 """A study: every method on every instance of every scenario, resumably."""
 
 import inspect
+import math
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,9 +13,10 @@ from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.formats.output import csv_text, write_files
 from ttcsched.model.errors import InputError
 from ttcsched.model.gains import Gains
+from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.repair.options import check_options
-from ttcsched.repair.result import gap_between
+from ttcsched.repair.result import gap_between, level_gap
 from ttcsched.runtime.budget import Limit
 from ttcsched.runtime.warm_up import warm_up
 from ttcsched.study.digest import digest, problem_digest
@@ -38,6 +41,9 @@ class Row(NamedTuple):
     runtime_s: float | None
     status: str
     error: str
+    widest_level: str = ""
+    widest_gap: float | None = None
+    """The run's least proved level. Only a study with several levels writes these two."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,15 +96,29 @@ def run_grid(grid: Grid, execution: Execution) -> tuple[list[Row], Journal]:
             journal.save(record)
             if execution.progress:
                 execution.progress(len(journal.records), len(jobs))
-    rows = []
+    rows, names = [], {name: [level.name for level in levels(each)] for name, each in grid.scenarios.items()}
     for record in (journal.records[job.key] for job in jobs):
         others = [journal.records[record.scenario, record.instance, method] for method in methods]
         bound = min((each.bound for each in others if each.bound is not None), default=None)
         gap = None if bound is None or record.value is None else gap_between(record.value, bound)
         status = "failed" if record.error else "optimal" if _is_proved(grid, record, others) else "feasible"
-        rows.append(Row(*record.key, record.value, bound, gap, record.runtime_s, status, record.error))
-    write_files(execution.out, {"runs.csv": csv_text(Row._fields, rows)})
+        widest = _widest_gap(names[record.scenario], record, others) or ("", gap)
+        rows.append(Row(*record.key, record.value, bound, gap, record.runtime_s, status, record.error, *widest))
+    width = len(Row._fields) - 2 * all(len(each) == 1 for each in names.values())
+    write_files(execution.out, {"runs.csv": csv_text(Row._fields[:width], (row[:width] for row in rows))})
     return rows, journal
+
+
+def _widest_gap(names: list[str], record: Record, proofs: list[Record]) -> tuple[str, float] | None:
+    """The name and gap of the least proved level. A later bound holds only where the earlier values are kept."""
+    values, gaps = [*map(Fraction, record.exact_value.split())], dict[str, float]()
+    for proof in proofs if len(values) == len(names) > 1 else ():
+        floors, bounds = (map(Fraction, figures.split()) for figures in (proof.exact_value, proof.exact_bound))
+        for name, value, floor, bound in zip(names, values, floors, bounds, strict=False):
+            gaps[name] = min(gaps.get(name, math.inf), level_gap(value, bound))
+            if value < floor:
+                break
+    return max(gaps.items(), key=lambda pair: pair[1], default=None)
 
 
 def _is_proved(grid: Grid, record: Record, proofs: list[Record]) -> bool:

@@ -1,6 +1,7 @@
 """Means with confidence intervals, paired tests, and the files that show them."""
 
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 from pathlib import Path
@@ -17,6 +18,7 @@ from ttcsched.study.grid import Row
 
 Table = list[Sequence[object]]
 """The first row is the header."""
+_TIE = 1e-12
 
 
 class Estimate(NamedTuple):
@@ -40,14 +42,20 @@ def estimate(sample: Array) -> Estimate:
     if len(sample) < 2:
         return Estimate(float(sample[0]) if len(sample) else math.nan, math.nan, math.nan)
     mean, error = float(sample.mean()), float(sample.std(ddof=1)) / math.sqrt(len(sample))
-    p = 2 * stats.t.sf(abs(mean) / error, len(sample) - 1) if error else float(mean == 0)
+    if error <= _TIE:  # Without any spread there is no t-test. The sign test needs none.
+        return Estimate(mean, 0.0, 1.0 if abs(mean) <= _TIE else max(0.5 ** (len(sample) - 1), sys.float_info.min))
+    p = max(2 * stats.t.sf(abs(mean) / error, len(sample) - 1), sys.float_info.min)
     return Estimate(mean, float(stats.t.ppf(0.975, len(sample) - 1) * error), float(p))
 
 
 class Samples:
-    """A study's rows by scenario and method, in order of instance, so that any two samples are paired."""
+    """A study's rows by scenario and method, in order of instance, so that any two samples are paired.
 
-    def __init__(self, rows: Iterable[Row]) -> None:
+    Where the rows are ``repeats`` of one instance, they say nothing of other instances, so there are no tests.
+    """
+
+    def __init__(self, rows: Iterable[Row], repeats: bool = False) -> None:
+        self.repeats = repeats
         self.rows: dict[tuple[str, str], list[Row]] = {}
         for row in rows:
             self.rows.setdefault((row.scenario, row.method), []).append(row)
@@ -57,9 +65,15 @@ class Samples:
         """NaN where a run failed."""
         return np.array([getattr(row, column) for row in self.rows[scenario, method]], np.float64)
 
+    def estimate(self, sample: Array) -> Estimate:
+        """Of repeats, only the spread between a solver's seeds is worth an interval."""
+        found = estimate(sample)
+        return found._replace(margin=found.margin or math.nan, p=math.nan) if self.repeats else found
+
     def gap_table(self) -> Table:
         gaps = (
-            [m, *(estimate(self.of(s, m, "gap")).text(100) or "failed" for s in self.scenarios)] for m in self.methods
+            [m, *(self.estimate(self.of(s, m, "widest_gap")).text(100) or "failed" for s in self.scenarios)]
+            for m in self.methods
         )
         return [["mean gap, %", *self.scenarios], *gaps]
 
@@ -82,7 +96,7 @@ class Samples:
                     *key,
                     len(rows),
                     *counts,
-                    *(_cell(n) for c in columns for n in estimate(self.of(*key, c))[:2]),
+                    *(_cell(n) for c in columns for n in self.estimate(self.of(*key, c))[:2]),
                 ]
             )
         return table
@@ -96,14 +110,15 @@ class Samples:
             differences = {
                 (a, b): self.of(scenario, a) - self.of(scenario, b) for a, b in combinations(self.methods, 2)
             }
-            tests = {pair: estimate(difference) for pair, difference in differences.items()}
+            tests = {pair: self.estimate(difference) for pair, difference in differences.items()}
             ranked = sorted((pair for pair in tests if not math.isnan(tests[pair].p)), key=lambda pair: tests[pair].p)
             holm = np.minimum(
                 np.maximum.accumulate([tests[pair].p * (len(ranked) - n) for n, pair in enumerate(ranked)]), 1
             )
             corrected = dict(zip(ranked, holm.tolist(), strict=True))
             for pair, test in tests.items():
-                wins, losses = int((differences[pair] > 1e-12).sum()), int((differences[pair] < -1e-12).sum())
+                compared = np.array([test.mean]) if self.repeats else differences[pair]
+                wins, losses = int((compared > _TIE).sum()), int((compared < -_TIE).sum())
                 table.append(
                     [
                         scenario,
@@ -123,7 +138,7 @@ class Samples:
             {
                 "type": "box",
                 "name": label(method),
-                "x": [100 * row.gap for row in self.rows[scenario, method] if row.gap is not None],
+                "x": [100 * row.widest_gap for row in self.rows[scenario, method] if row.widest_gap is not None],
                 "marker": {"color": PALETTE[nth % len(PALETTE)], "size": 3},
             }
             for nth, method in enumerate(self.methods)
@@ -136,22 +151,27 @@ class Samples:
         )
 
 
-def write_summary(folder: Path, title: str, rows: list[Row], also: Sequence[Section] = ()) -> list[Table]:
+def write_summary(
+    folder: Path, title: str, rows: list[Row], also: Sequence[Section] = (), repeats: bool = False
+) -> list[Table]:
     """Write means.csv, tests.csv, summary.md and report.html. Returns the tables of summary.md."""
-    samples = Samples(rows)
+    samples = Samples(rows, repeats)
     means, tests = samples.means(), samples.paired_tests()
-    sections = [
-        Section("gaps", "Mean gaps", "With 95% confidence intervals.", table=samples.gap_table()),
-        *also,
-    ]
+    note = (
+        "Each scenario is one instance, so an interval is only over a solver's seeds."
+        if repeats
+        else "With 95% confidence intervals."
+    )
+    note += " With several levels, a run's gap is that of its least proved one." * any(r.widest_level for r in rows)
+    sections = [Section("gaps", "Mean gaps", note, table=samples.gap_table()), *also]
     sections += [
         Section(f"s{n}", name, "The gap on each instance.", samples.gap_plot(name), half=True)
         for n, name in enumerate(samples.scenarios)
     ]
-    solved = [row for row in rows if row.method == "solve"]
+    solved = [((row.scenario, 0 if repeats else row.instance), row.status) for row in rows if row.method == "solve"]
     figures = [
-        ("Instances", f"{len(solved):,}"),
-        ("Proved optimal", f"{sum(row.status == 'optimal' for row in solved):,}"),
+        ("Instances", f"{len(dict(solved)):,}"),
+        ("Proved optimal", f"{len({instance for instance, status in solved if status == 'optimal'}):,}"),
         ("Runs", f"{len(rows):,}"),
         ("Failed runs", f"{sum(row.status == 'failed' for row in rows):,}"),
     ]

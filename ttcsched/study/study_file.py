@@ -13,7 +13,7 @@ from ttcsched.formats.documents import Document, line_of, read_toml
 from ttcsched.formats.scenario_file import read_problem
 from ttcsched.formats.tables import cells
 from ttcsched.formats.text import file_error
-from ttcsched.model.errors import InputError
+from ttcsched.model.errors import InputError, warn
 from ttcsched.model.problem import Problem
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
@@ -93,7 +93,12 @@ def run_study(
         draw_priorities=file.draw_priorities,
         folder=path.parent.resolve(),
     )
-    return write_summary(execution.out, file.name or path.stem, run_grid(grid, execution)[0])
+    if repeats := len(set(grid.seeds)) > 1 and not file.draw_priorities:
+        warn(
+            f"{path}: every seed runs the same instance of a scenario, and seeds only the solver, so there are no "
+            "p-values; for different instances, set draw_priorities = true"
+        )
+    return write_summary(execution.out, file.name or path.stem, run_grid(grid, execution)[0], repeats=repeats)
 
 
 def _with_max_gap(problem: Problem, gap_s: int | None) -> Problem:

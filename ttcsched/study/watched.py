@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ttcsched.formats.export import export
 from ttcsched.formats.results.solution_file import read_solution
+from ttcsched.model.history import whole_plan
 from ttcsched.model.objective import exact_value
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
@@ -61,7 +62,9 @@ def watch(
     budget = Budget(limit.amount - (0 if limit.by_work else time.perf_counter() - begun), limit.by_work)
     outcome = run_cp_sat(encoding, budget, 1, seed, found=found)
     bound = None if outcome.bound is None else outcome.bound / encoding.units
-    return Watched(Schedule(outcome.contacts or problem.constraints.locked), curve, bound, time.perf_counter() - begun)
+    return Watched(
+        whole_plan(problem, outcome.contacts or problem.constraints.locked), curve, bound, time.perf_counter() - begun
+    )
 
 
 def _highs(problem: Problem, tighten: bool, hint: Schedule | None, begun: float, limit_s: float, seed: int) -> Watched:

@@ -1,14 +1,14 @@
 """A schedule in the CCSDS Simple Schedule Format (902.1)."""
 
-import hashlib
 import time
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ttcsched.formats.output import require_readable
+from ttcsched.formats.results.labels import identity, revision_of
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna
-from ttcsched.model.schedule import Contact, Revision, Schedule
+from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import as_datetime
 
 _BANDS = {band.casefold(): band for band in ("HF", "VHF", "UHF", "L", "C", "Ku", "K", "V", "W", "mm")}
@@ -16,20 +16,14 @@ _BY_DISTANCE = {"s": "S", "x": "X", "ka": "Ka"}
 _BANDS |= {f"{key}-{kind}".casefold(): f"{band}-{kind}" for key, band in _BY_DISTANCE.items() for kind in ("NE", "DS")}
 
 
-def identity(problem: Problem, schedule: Schedule, contact: Contact) -> str:
-    """It stays the same when a replan shifts or moves the contact."""
-    origin = schedule.lineage.get(contact, Revision(str(contact), 0, 0)).origin
-    return hashlib.sha256(f"{problem.scenario.name} {origin}".encode(errors="replace")).hexdigest()[:32]
-
-
 def simple_schedule(problem: Problem, schedule: Schedule) -> str | bytes:
     """A package for each contact, with an activity on each of its antennas. Only locked contacts are committed."""
-    scenario, locked = problem.scenario, set(problem.constraints.locked)
+    scenario, locked = problem.scenario, {*problem.constraints.locked, *schedule.locked}
     root = Element("simpleSchedule", xmlns="urn:ccsds:schema:cssm:1.0.0")
     header = {
         "originatingOrganization": scenario.name,
         "generationTime": _time(int(time.time())),
-        "version": str(1 + max((revision.sequence for revision in schedule.lineage.values()), default=0)),
+        "version": str(schedule.version),
         "startTime": _time(min([scenario.start, *(contact.start for contact in schedule)])),
         "endTime": _time(scenario.end),
         "status": "PROVISIONAL",
@@ -37,7 +31,10 @@ def simple_schedule(problem: Problem, schedule: Schedule) -> str | bytes:
     }
     SubElement(root, "simpleScheduleHeader", header)
     for contact in schedule:
-        request, name = problem.request(contact.request), f"P{identity(problem, schedule, contact)}"
+        request, name = (
+            problem.request(contact.request),
+            f"P{identity(problem, revision_of(problem, schedule, contact))}",
+        )
         owner = {"scheduledPackageId": name, "user": request.satellite, "originatingRequestId": request.name}
         package = SubElement(root, "scheduledPackage", owner)
         for nth, antenna in enumerate((scenario.antennas[scenario.antenna_index[a]] for a in contact.antennas), 1):

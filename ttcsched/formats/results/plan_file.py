@@ -8,38 +8,47 @@ from ttcsched.checking.check import check
 from ttcsched.formats.results.result_file import summary_beside
 from ttcsched.formats.results.schedule_file import read_schedule_table
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
+from ttcsched.model.history import has_begun, is_known, with_locks_of
 from ttcsched.model.problem import Constraints, Problem
-from ttcsched.model.schedule import Contact, Revision, Schedule
+from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import utc
 
 
-def read_old_plan(problem: Problem, path: Path, lock: Iterable[str] = ()) -> tuple[Schedule, list[Contact]]:
-    """A schedule that need not be valid, and the contacts that its ``locked`` column or ``lock`` keeps."""
-    schedule, locked, mislabelled = read_schedule_table(problem, path)
+def read_old_plan(problem: Problem, path: Path, lock: Iterable[str] = ()) -> Schedule:
+    """A schedule that need not be valid, with its lineage. It is locked as marked, and for the requests in ``lock``."""
+    schedule, has_marks, mislabelled = read_schedule_table(problem, path)
     raise_faults(mislabelled)
-    for name in sorted(set(lock) - set(schedule.by_request())):
+    for name in sorted((names := set(lock)) - set(schedule.by_request())):
         raise InputError(f"--lock: {unknown('request', name, schedule.by_request())} (in {path})")
-    revised = summary.lineage if (summary := summary_beside(path)) else ()
-    lineage = {each.contact: Revision(each.origin, each.sequence, utc(each.revised)) for each in revised}
-    return Schedule(schedule, lineage), locked + [contact for contact in schedule if contact.request in set(lock)]
+    locked = schedule.locked | {contact for contact in schedule if contact.request in names}
+    if (summary := summary_beside(path)) is None:
+        return replace(schedule, locked=locked)
+    if not has_marks:  # Version 0.2 wrote a replan's locks to result.json alone.
+        stated = [each.contact for each in summary.locked if is_known(problem, each.contact)]
+        now = utc(summary.now) if summary.now else None
+        locked |= {contact for contact in stated if not has_begun(problem, contact, now)}
+    lineage, cancelled = dict(each.pair for each in summary.lineage), (each.pair for each in summary.cancelled)
+    return Schedule(schedule, lineage, locked=locked, cancelled=cancelled, version=summary.schedule_version)
 
 
 def read_plan(
-    problem: Problem, path: Path, now: int | None = None, lock: Iterable[str] = ()
+    problem: Problem, path: Path, now: int | None = None, lock: Iterable[str] = (), with_past: bool = True
 ) -> tuple[Problem, Schedule]:
-    """A valid schedule, and the problem as it stood then. By default, ``now`` is that of the replan that wrote it."""
-    schedule, locked = read_old_plan(problem, path, list(lock))
-    if summary := summary_beside(path):
-        now = utc(summary.now) if now is None and summary.now else now
-        locked += {each.contact for each in summary.locked} & set(schedule)
-    problem = as_of(problem, schedule, now, locked)
+    """A valid schedule, and the problem with its locks.
+
+    ``with_past``, the present time is by default that of the replan that wrote the schedule.
+    """
+    schedule = read_old_plan(problem, path, lock)
+    if now is None and with_past and (summary := summary_beside(path)) and summary.now:
+        now = utc(summary.now)
+    problem = as_of(problem, schedule, now)
     raise_faults(Fault(f"is not valid: {violation}", file=str(path)) for violation in check(problem, schedule))
     return problem, schedule
 
 
-def as_of(problem: Problem, schedule: Schedule, now: int | None, locked: Iterable[Contact] = ()) -> Problem:
-    """The problem in which these contacts are locked, and so is each whose antenna was needed before ``now``."""
-    kept, antennas = set(locked), set(problem.scenario.antenna_index)
-    known = [c for c in schedule if c.request in problem.request_index and set(c.antennas) <= antennas]
-    fixed = [c for c in known if c in kept or (now is not None and c.start - problem.request(c.request).setup_s < now)]
-    return replace(problem, constraints=Constraints(locked=tuple(fixed), now=now)) if fixed or now else problem
+def as_of(problem: Problem, schedule: Schedule, now: int | None) -> Problem:
+    """The problem with the schedule's locks, in which each contact whose setup began before ``now`` is locked too."""
+    if now is not None:
+        begun = tuple(c for c in schedule if is_known(problem, c) and has_begun(problem, c, now))
+        problem = replace(problem, constraints=Constraints(locked=begun, now=now))
+    return with_locks_of(problem, schedule)

@@ -2,6 +2,7 @@
 
 import json
 import platform
+from collections.abc import Iterable
 from dataclasses import fields, is_dataclass, replace
 from importlib import metadata
 from pathlib import Path
@@ -17,7 +18,7 @@ from ttcsched.formats.results.schedule_file import read_valid_schedule, schedule
 from ttcsched.formats.text import file_error, read_json
 from ttcsched.model.objective import exact_value, level_values
 from ttcsched.model.problem import Constraints, Problem
-from ttcsched.model.schedule import Contact
+from ttcsched.model.schedule import Contact, Revision
 from ttcsched.model.times import iso, utc
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
@@ -41,6 +42,10 @@ class _Revised(_Contact):
     sequence: int
     revised: str
 
+    @property
+    def pair(self) -> tuple[Contact, Revision]:
+        return self.contact, Revision(self.origin, self.sequence, utc(self.revised))
+
 
 class _Changes(Document):
     added: tuple[_Contact, ...]
@@ -58,9 +63,9 @@ class _Changes(Document):
 
 
 class ResultFile(BaseModel):
-    """What is read back from result.json. Other keys are for people and scripts."""
+    """What is read back from result.json. Other keys are for people and scripts, and are kept as they are."""
 
-    model_config = ConfigDict(allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False, extra="allow")
 
     format: int
     value: float
@@ -79,28 +84,29 @@ class ResultFile(BaseModel):
     now: str | None = None
     locked: tuple[_Contact, ...] = ()
     lineage: tuple[_Revised, ...] = ()
+    cancelled: tuple[_Revised, ...] = ()
+    schedule_version: int = 1
     objective: str | None = None
-    contacts: int | None = None
+    least_proved: Standing | None = None
     levels: tuple[Standing, ...] = ()
     changes: _Changes | None = None
 
 
 def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
     """The files of a result by name. ``extra`` adds keys to result.json."""
-    fairness = result.fairness
+    facts, worst = schedule_facts(result), result.least_proved
     summary = {
         "format": FORMAT,
         "scenario": result.problem.scenario.name,
         "objective": result.objective,
+        **({"least_proved": worst._asdict()} if worst and len(result.levels) > 1 else {}),
         **{key: getattr(result, key) for key in ("value", "bound", "gap", "status", "bound_source")},
         "levels": [level._asdict() for level in result.levels],
         "initial": result.initial._asdict(),
         "runtime_s": result.runtime_s,
         "seed": result.seed,
         "interrupted": result.interrupted,
-        "contacts": len(result.schedule),
-        "u_rms": fairness.u_rms,
-        "u_max": fairness.u_max,
+        **{key: facts.pop(key) for key in ("contacts", "u_rms", "u_max")},
         "without_windows": result.without_windows,
         "versions": {"ttcsched": ttcsched.__version__, "python": platform.python_version()}
         | {name: metadata.version(name) for name in ("ortools", "numpy", "numba", "networkx", "sgp4")},
@@ -108,10 +114,7 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
         **extra,
         "stages": [stage._asdict() for stage in result.stages],
         "trace": [point._asdict() for point in result.trace],
-        "unserved_by_mission": fairness.unserved,
-        "bill": result.bill,
-        "longest_silences": {name: as_data(s) | {"length_s": s.length_s} for name, s in result.silences.items()},
-        "service": {name: as_data(each) for name, each in result.service.items()},
+        **facts,
     }
     return {
         "schedule.csv": schedule_csv(result.problem, result.schedule),
@@ -120,18 +123,37 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
     }
 
 
+def schedule_facts(result: Result) -> dict[str, Any]:
+    """The keys of result.json that follow from the schedule alone."""
+    return {
+        "contacts": len(result.schedule),
+        "u_rms": result.fairness.u_rms,
+        "u_max": result.fairness.u_max,
+        "unserved_by_mission": result.fairness.unserved,
+        "bill": result.bill,
+        "longest_silences": {name: as_data(s) | {"length_s": s.length_s} for name, s in result.silences.items()},
+        "service": {name: as_data(each) for name, each in result.service.items()},
+    }
+
+
 def _plan_keys(result: Result) -> dict[str, Any]:
     """The past and the locks that the bound depends on, and what calendars need to follow a replan."""
-    constraints = result.problem.constraints
+    constraints, schedule = result.problem.constraints, result.schedule
     keys = {
         "now": None if constraints.now is None else iso(constraints.now),
         "locked": as_data(constraints.locked),
-        "lineage": [
-            as_data(contact) | {"origin": origin, "sequence": sequence, "revised": iso(time)}
-            for contact, (origin, sequence, time) in result.schedule.lineage.items()
-        ],
+        "lineage": _revisions(schedule.lineage.items()),
+        "cancelled": _revisions(schedule.cancelled),
+        "schedule_version": schedule.version if schedule.version > 1 else None,
     }
     return {key: value for key, value in keys.items() if value or (key == "locked" and keys["now"])}
+
+
+def _revisions(pairs: Iterable[tuple[Contact, Revision]]) -> list[dict[str, Any]]:
+    return [
+        as_data(contact) | {"origin": origin, "sequence": sequence, "revised": iso(time)}
+        for contact, (origin, sequence, time) in pairs
+    ]
 
 
 def write_result(result: Result, folder: str | Path) -> None:
@@ -162,11 +184,11 @@ def read_run(problem: Problem, path: Path) -> Result | Comparison | Replan:
     """What was written to a result's folder, or else just the valid schedule at this path."""
     folder = path if path.is_dir() else path.parent
     if (summary := summary_beside(path)) is None:
-        schedule = read_valid_schedule(problem, path)
+        problem, schedule = read_valid_schedule(problem, path)
         value = float(exact_value(problem, schedule))
         return Result(problem=problem, schedule=schedule, value=value, initial=Initial("given", value), runtime_s=0)
     problem = as_planned(problem, summary)
-    schedule, certificate = read_valid_schedule(problem, folder), folder / "certificate.json"
+    (problem, schedule), certificate = read_valid_schedule(problem, folder), folder / "certificate.json"
     if abs((value := float(exact_value(problem, schedule))) - summary.value) > 1e-9:
         raise file_error(
             folder / "result.json", f"is {summary.value}, but schedule.csv is worth {value}", field="value"

@@ -11,6 +11,7 @@ from ttcsched.formats.text import file_error, read_text
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.errors import Fault, raise_faults
+from ttcsched.model.history import whole_plan
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 
@@ -38,7 +39,7 @@ def read_solution(problem: Problem, path: str | Path) -> Schedule:
                 raise file_error(path, f"{name} is set, but that part does not end after it starts", row)
             placement.append((int(part[3]), start, end))
     parts = tracking.contacts(np.array(placement, np.int64).reshape(-1, 3))
-    schedule = Schedule(candidates.contacts(np.array(selection, np.int64)) + parts)
+    schedule = whole_plan(problem, candidates.contacts(np.array(selection, np.int64)) + parts)
     raise_faults(
         Fault(f"is not a valid schedule: {violation}", file=str(path)) for violation in check(problem, schedule)
     )

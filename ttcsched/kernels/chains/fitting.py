@@ -92,7 +92,10 @@ def watched_chain(
 def _spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, float]:
     """The best chain that keeps rule 8. If the states outgrow the work space, it is cut short where it breaks it."""
     length, total, valid = watched_chain(chains, request, MAX_WATCHED, work, work.stations)
-    return (length, total) if valid == length else _cut_short(chains, request, work, valid)
+    if valid == length:
+        return length, total
+    work.capped[0] = True
+    return _cut_short(chains, request, work, valid)
 
 
 @helper
@@ -164,10 +167,13 @@ def fitting_chain(chains: Chains, room: Codes, request: int, work: Scratch) -> i
             if valid < length and depth < MAX_DEPTH - 1:
                 work.branch[depth, 2] = 0
                 depth += 1
+            elif valid < length:
+                work.capped[0] = True
         while depth > 0 and not _next_branch(chains, request, work, depth - 1):
             depth -= 1
         if depth == 0:
             break
+    work.capped[0] |= depth > 0
     for k in range(best_length):
         work.chain[k] = work.spare[k]
     return best_length

@@ -78,6 +78,8 @@ class Scratch(NamedTuple):
     """One number, which the caller fills too: what a paced request gains for each second that it keeps in touch."""
     edges: Ints2
     sliding: Floats2
+    capped: Flags
+    """One flag, which is set when a search stops at one of its limits. Its chain is then valid, but maybe not best."""
 
 
 class Links(NamedTuple):
@@ -104,8 +106,8 @@ def build_chains(problem: Problem, first: Array, links: Links, span: Array, leew
         by_end[own] = np.argsort(-end[own], kind="stable")
         follow[own, 0] = np.searchsorted(start[own], end[own] + request.min_gap_s, side="left")
         follow[own, 1] = np.searchsorted(start[own], end[own] + max_gap_s, side="right")
-        if request.last_contact_end is not None:
-            opens[own] = start[own] <= request.last_contact_end + max_gap_s
+        if request.last_end is not None:
+            opens[own] = start[own] <= request.last_end + max_gap_s
         if request.paced:
             origin, length_s, number = periods(request, problem.scenario)
             period[own], most[index] = np.clip((start[own] - origin) // length_s, 0, number - 1), most[index] * number
@@ -131,6 +133,7 @@ def new_scratch(chains: Chains) -> Scratch:
     cells = max(int((count * states).max()), _STATION_CELLS * spread, 1)
     most_states = max(int(states.max()), 2**16 * spread)
     return Scratch(
+        capped=np.zeros(1, bool),
         gain=np.empty(most),
         chain=np.empty(most, np.int64),
         spare=np.empty(longest, np.int64),

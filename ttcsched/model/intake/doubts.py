@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator
 
 from ttcsched.model.errors import some, warn
+from ttcsched.model.history import earlier, locked_in_horizon
 from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
+from ttcsched.model.schedule import Contact
 
 _LONGEST_LOW_PASS_S = 2 * 3600
 """No low satellite stays in view this long, even of a relay."""
@@ -15,7 +17,7 @@ _IDLE: dict[str, Callable[[Request], object]] = {
     "min_gap_s and max_gap_s have no effect on a request for one contact without last_contact_end": lambda r: (
         r.tasks == 1
         and not (r.every_s or r.contacts == "all")
-        and r.last_contact_end is None
+        and r.last_end is None
         and (r.min_gap_s or r.max_gap_s is not None)
     ),
     "last_contact_end has no effect without a gap rule": lambda r: (
@@ -26,7 +28,7 @@ _IDLE: dict[str, Callable[[Request], object]] = {
 
 def warn_of_doubts(problem: Problem) -> None:
     """One warning for each kind of doubt, with the first few records that it is about."""
-    for message, names in (*_request_doubts(problem), *_network_doubts(problem)):
+    for message, names in (*_request_doubts(problem), *_rolling_doubts(problem), *_network_doubts(problem)):
         if names:
             warn(f"{message}: {some(names)}")
 
@@ -53,9 +55,13 @@ def _request_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
         "the horizon or latest cuts a period short, and it is still asked in full",
         [r.name for r in requests if r.every_s and is_cut(r)],
     )
+    yield (
+        "max_silence_s, max_gap_s or every_s is shorter than one contact; a bare number is seconds, and hours are 12h",
+        [r.name for r in requests if _has_tiny_span(r)],
+    )
     for message, idle in _IDLE.items():
         # A last contact that ends inside the horizon does keep the first one after it.
-        yield message, [r.name for r in requests if idle(r) and (r.last_contact_end or 0) <= scenario.start]
+        yield message, [r.name for r in requests if idle(r) and (r.last_end or 0) <= scenario.start]
     if not any([s.bands for s in scenario.stations] + [a.bands for a in scenario.antennas]):
         yield "bands has no effect, since no station or antenna states any", [r.name for r in requests if r.bands]
 
@@ -67,6 +73,37 @@ def _request_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
     yield (
         "a contact in low orbit holds the antenna for its whole window, here for hours; set orbit or placement",
         [r.name for r in requests if not (r.elastic or r.sliding or r.placement) and hogs(r)],
+    )
+
+
+def _has_tiny_span(request: Request) -> bool:
+    """A maximum gap may well be shorter than a contact, so only one that reads as hours or minutes is doubted."""
+    spans_s = [request.max_silence_s, request.every_s, request.max_gap_s if (request.max_gap_s or 0) < 100 else None]
+    return any(span_s and span_s < request.duration_s for span_s in spans_s)
+
+
+def _rolling_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
+    """What the contacts from before the horizon do that may surprise."""
+    scenario, held = problem.scenario, {contact.request for contact in locked_in_horizon(problem)}
+    open_from = max(scenario.start, problem.constraints.now or 0)
+    yield (
+        "no contact can follow within max_gap_s of the last one, so none is planned; use max_silence_s, or set "
+        "last_contact_end to the horizon's start",
+        [
+            r.name
+            for r in problem.requests
+            if r.last_end is not None and r.max_gap_s is not None and r.name not in held
+            if r.last_end + r.max_gap_s < open_from
+        ],
+    )
+
+    def is_asked_again(contact: Contact) -> bool:
+        request = problem.request(contact.request)
+        return periods(request, scenario).start <= contact.start and (request.latest or scenario.end) > scenario.start
+
+    yield (
+        "a contact before the horizon counts in no period, so what it served is asked again; lower the request",
+        list(dict.fromkeys(contact.request for contact in earlier(problem) if is_asked_again(contact))),
     )
 
 

@@ -43,6 +43,17 @@ def for_each_match(
     return found
 
 
+def with_earlier_ends(
+    requests: Sequence[Request], scenario: Scenario, locked: Sequence[Contact]
+) -> tuple[Request, ...]:
+    """Tell each counted request when its last contact from before the horizon ended."""
+    ends = {c.request: c.end for c in sorted(locked) if c.start < scenario.start}
+    return tuple(
+        r if r.elastic or r.earlier_end == ends.get(r.name) else replace(r, earlier_end=ends.get(r.name))
+        for r in requests
+    )
+
+
 def with_all_counted(request: Request, scenario: Scenario, past: Sequence[Contact]) -> Request:
     """All is the length of the longest chain that keeps the gaps, with the network to itself and no outage."""
     if request.contacts != ALL:
@@ -64,7 +75,7 @@ def with_all_counted(request: Request, scenario: Scenario, past: Sequence[Contac
             rising.append(entered)
         in_reach = bisect_left(rising, -(spans[at][1] + most_gap_s), key=lambda k: -starts[k])
         longest[at] = 1 + (longest[rising[in_reach]] if in_reach < len(rising) else 0)
-    last = request.last_contact_end
+    last = request.last_end
     opening = (
         n for n, s in zip(longest, starts, strict=True) if last is None or request.min_gap_s <= s - last <= most_gap_s
     )

@@ -186,7 +186,8 @@ def _settle(board: Board, walker: Walker, salvage: float) -> None:
             0,
             least,
             most,
-            *filling,
+            filling[0],
+            filling[1],
             spans.least_total_s[a] - total_s[a],
             total_s[b] - spans.least_total_s[b],
         ):

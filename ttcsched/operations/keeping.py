@@ -1,0 +1,44 @@
+"""Which contacts of an old plan a replan may not touch."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from ttcsched.checking.check import check
+from ttcsched.model.errors import some, warn
+from ttcsched.model.history import has_begun, is_known
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.operations.changes import match_contacts
+
+
+def without_forgotten(problem: Problem, schedule: Schedule) -> Schedule:
+    """Leave out what ended before the horizon, for a request or an antenna that is gone. That is no change of plan."""
+    gone = {c for c in schedule if c.end <= problem.scenario.start and not is_known(problem, c)}
+    if not gone:
+        return schedule
+    listed = some(map(str, sorted(gone)), 3)
+    warn(f"left out contacts from before the horizon, whose request or antenna the scenario no longer has: {listed}")
+    return replace(schedule, contacts=tuple(contact for contact in schedule if contact not in gone))
+
+
+def kept_and_matched(
+    problem: Problem, schedule: Schedule, locked: Collection[Contact], now: int
+) -> tuple[set[Contact], dict[Contact, Contact]]:
+    """The contacts that stay, and the counterpart in today's windows of each contact that lies ahead."""
+    old, open_from = {*schedule, *locked}, max(now, problem.scenario.start)
+    matched = match_contacts(problem, [contact for contact in old if contact.start >= open_from])
+    kept = {c for c in old if c.start < open_from and is_known(problem, c) and not _is_cut_short(problem, c, now)}
+    kept |= {matched.get(contact, contact) for contact in locked if contact.start >= open_from}
+    begun = (c for c in matched.values() if has_begun(problem, c, now) and now <= c.start)
+    return kept | {contact for contact in begun if not _meets_an_outage(problem, contact)}, matched
+
+
+def _is_cut_short(problem: Problem, contact: Contact, now: int) -> bool:
+    """Whether an outage falls in what is left of the contact itself."""
+    scenario, rest = problem.scenario, max(now, contact.start)
+    outages = (span for name in contact.antennas for span in scenario.outages_by_antenna[scenario.antenna_index[name]])
+    return any(max(start, rest) < min(end, contact.end) for start, end in outages)
+
+
+def _meets_an_outage(problem: Problem, contact: Contact) -> bool:
+    return any(violation.rule == "outage" for violation in check(problem, Schedule([contact])))

@@ -1,0 +1,82 @@
+"""The most time that one elastic request can get, with a proof where one is found quickly."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ttcsched.construct.openings import Openings
+from ttcsched.kernels.tracking import Spans, Tracking
+from ttcsched.model.arrays import Array, groups, union
+from ttcsched.model.schedule import Contact
+
+_MOST_WORK = 0.3
+"""CP-SAT's deterministic time, so that an explanation is the same on every run."""
+
+
+def most_time(tracking: Tracking) -> tuple[list[Contact], bool]:
+    """The parts of the tracking's only request, and whether no others come to more."""
+    openings, spans = Openings(tracking), tracking.spans
+    openings.serve(lambda parts: parts.start - parts.end)
+    greedy = openings.placement()
+    if _total_s(greedy) == sum(_ceiling_s(spans, request, own) for request, own in groups(spans.request)):
+        return tracking.contacts(greedy), True
+    exact, proved = _by_cp_sat(spans, greedy)
+    return tracking.contacts(max(greedy, exact, key=_total_s)), proved
+
+
+def _total_s(placement: Array) -> int:
+    return int((placement[:, 2] - placement[:, 1]).sum())
+
+
+def _ceiling_s(spans: Spans, request: int, own: Array) -> int:
+    """In one period: no more than is wanted, than is in view, or than the longest spans that it may use."""
+    start, end = union(spans.start[own], spans.end[own])
+    longest_s = np.sort(spans.end[own] - spans.start[own])[::-1][: spans.most_parts[request]].sum()
+    most_s = int(min(spans.wanted_s[request], (end - start).sum(), longest_s))
+    return most_s if most_s >= spans.least_total_s[request] else 0
+
+
+def _by_cp_sat(spans: Spans, hint: Array) -> tuple[Array, bool]:
+    """One part in each span is enough: two of them, and any between, can be joined into one of the same total."""
+    from ortools.sat.python import cp_model
+
+    from ttcsched.encoding.parameters import new_solver
+
+    model, holds, parts = cp_model.CpModel(), defaultdict(list), []
+    origin, hinted = int(spans.start.min()), {span: end - start for span, start, end in hint.tolist()}
+    edges = np.column_stack([spans.start, spans.last_start, spans.end]) - origin
+    for span, (first, last_start, last) in enumerate(edges.tolist()):
+        present, length = model.new_bool_var(""), model.new_int_var(0, last - first, "")
+        start, end = model.new_int_var(first, last_start, ""), model.new_int_var(first, last, "")
+        model.add(start + length == end)
+        model.add(length >= int(spans.least_part_s[spans.request[span]]) * present)
+        model.add(length <= (last - first) * present)
+        model.add_hint(present, span in hinted)
+        reach = zip(
+            spans.lanes[span].tolist(), spans.before_s[span].tolist(), spans.after_s[span].tolist(), strict=True
+        )
+        for lane, before_s, after_s in (each for each in reach if each[0] >= 0):
+            size = length + before_s + after_s
+            holds[lane].append(model.new_optional_interval_var(start - before_s, size, end + after_s, present, ""))
+        parts.append((present, start, length))
+    for intervals in holds.values():
+        model.add_no_overlap(intervals)
+    for request, own in groups(spans.request):
+        served, total = model.new_bool_var(""), sum(parts[span][2] for span in own)
+        model.add(total >= int(spans.least_total_s[request]) * served)
+        model.add(total <= _ceiling_s(spans, request, own) * served)
+        model.add(sum(parts[span][0] for span in own) <= int(spans.most_parts[request]))
+    start_s, end_s = union(spans.start, spans.end)
+    for stretch, own in groups(np.searchsorted(start_s, spans.start, side="right") - 1):
+        model.add(sum(parts[span][2] for span in own) <= int(end_s[stretch] - start_s[stretch]))
+    model.maximize(sum(length for _, _, length in parts))
+    solver = new_solver(1, by_relaxation=False)
+    solver.parameters.max_deterministic_time, solver.parameters.catch_sigint_signal = _MOST_WORK, False
+    if (status := solver.solve(model)) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return hint, False
+    found = [
+        (span, origin + solver.value(start), origin + solver.value(start + length))
+        for span, (present, start, length) in enumerate(parts)
+        if solver.value(present)
+    ]
+    return np.array(found, np.int64).reshape(-1, 3), status == cp_model.OPTIMAL

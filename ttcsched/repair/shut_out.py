@@ -1,0 +1,53 @@
+"""The requests that no schedule can serve, because they have no usable window or because locks hold them all."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ttcsched.kernels.arcs import usable_arcs
+from ttcsched.kernels.busy import Busy, holds_of
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.expansion import expand
+from ttcsched.model.errors import some, warn
+from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.schedule import Contact
+
+_MOST_NAMED = 5
+
+
+def without_windows(candidates: Candidates) -> tuple[str, ...]:
+    """The names of the requests without a usable window. Those that only locks shut out get a warning instead."""
+    problem = candidates.problem
+    usable = {
+        *candidates.requests.tolist(),
+        *usable_arcs(problem, candidates.resources, problem.elastic).request.tolist(),
+    }
+    names = [request.name for index, request in enumerate(problem.requests) if index not in usable]
+    if not (names and problem.constraints.locked):
+        return tuple(names)
+    unlocked = _without_locks(problem, names)
+    shut_out = {unlocked.problem.requests[index].name: index for index in unlocked.requests.tolist()}
+    if shut_out:
+        told = [
+            f"{name} (by {some(map(str, _locks_in_the_way(problem, unlocked, index)), 2)})"
+            for name, index in list(shut_out.items())[:_MOST_NAMED]
+        ]
+        listed = some([*told, *list(shut_out)[_MOST_NAMED:]], _MOST_NAMED)
+        warn(f"locked contacts hold every usable window, so unserved: {listed}")
+    return tuple(name for name in names if name not in shut_out)
+
+
+def _without_locks(problem: Problem, names: list[str]) -> Candidates:
+    """The candidates that these requests would have if nothing were locked."""
+    windows = problem.scenario.windows
+    scenario = replace(problem.scenario, windows=windows.only(np.arange(len(windows)), names))
+    requests = [replace(r, last_contact_end=None if r.elastic else r.last_end) for r in map(problem.request, names)]
+    return expand(Problem(requests, scenario, replace(problem.constraints, locked=())), pooled=False)
+
+
+def _locks_in_the_way(problem: Problem, unlocked: Candidates, request: int) -> list[Contact]:
+    own = unlocked.subset(unlocked.request == request)
+    first, last = own.hold_start.min(), own.hold_end.max()
+    near = (c for c in problem.constraints.locked if any(a < last and first < b for _, a, b in holds_of(problem, c)))
+    free = replace(problem, constraints=Constraints())
+    return [lock for lock in near if own.clashes(Busy(free, [lock])).any()]
