@@ -9,10 +9,12 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ttcsched.formats.text import file_error, read_text
 from ttcsched.model.errors import Fault, InputError, unknown
-from ttcsched.model.limits import MAX_SCENARIO_BYTES
+from ttcsched.model.limits import MAX_NESTING, MAX_SCENARIO_BYTES
 
 FORMAT = 1
 """The version of every file format: scenario, study, result and certificate."""
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
+"""The time that tomllib takes grows with the square of a key's parts."""
 
 
 class Document(BaseModel):
@@ -25,6 +27,9 @@ Model = TypeVar("Model", bound=BaseModel)
 def read_toml(path: Path, model: type[Model]) -> tuple[Model, str]:
     """The document, and its text."""
     text = read_text(path, limit=MAX_SCENARIO_BYTES)
+    if deep := _DEEP_KEY.search(text):
+        row = text.count("\n", 0, deep.start()) + 1
+        raise file_error(path, f"has a key of more dotted parts than the limit of {MAX_NESTING}", row)
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

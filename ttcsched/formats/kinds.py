@@ -12,7 +12,7 @@ from ttcsched.formats.text import file_error, typed
 _INIT = "ttcsched init DIR --orbits {} --station NAME,LAT,LON"
 _TABLE = "ttcsched init DIR, and name it in DIR/scenario.toml"
 _KINDS = (
-    (r"CCSDS_OEM_VERS|<oem\b", "an orbit ephemeris", _INIT),
+    (r"CCSDS_OEM_VERS|<oem\b|\A#[a-d][PV]\s*\d{4}|BEGIN Ephemeris", "an orbit ephemeris", _INIT),
     (r"(?m)^1 [ \w]{5}\w .*\d\.\d{8}|MEAN_MOTION|\"tle1\"", "a file of orbital elements", _INIT),
     (r'"track_id"|"resource_vp_dict"', "SatNet's problems", "ttcsched import satnet {} --week NAME --out DIR"),
     (r'"Opportunities"|"Stations"\s*:\s*\[\s*\[', "an AFSCN-style instance", "ttcsched import afscn {} --out DIR"),

@@ -197,7 +197,8 @@ class _Reader:
             requests = sky.a_request_for_each()
             self.tables["requests"].columns["orbit"] = ["low"] * len(requests)
         elif not any(table.faults for table in self.tables.values()):
-            matched = for_each_match(requests, *((sky.names, sky) if predicted else (windows.satellites,) * 2))
+            listed = windows.satellites
+            matched = sky.for_each_match(requests) if predicted else for_each_match(requests, listed, set(listed))
             self.tables["requests"].repeat([index for index, _ in matched])
             requests = [request for _, request in matched]
         if predicted or any(table.faults for table in self.tables.values()):

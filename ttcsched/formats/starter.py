@@ -17,8 +17,9 @@ from ttcsched.model.errors import InputError, warn
 from ttcsched.model.limits import MAX_HORIZON_S
 from ttcsched.model.scenario import Station
 from ttcsched.model.times import iso
+from ttcsched.orbits.combined import Combined, Orbit
+from ttcsched.orbits.doubts import STALE_DAYS
 from ttcsched.orbits.ephemeris import Ephemeris
-from ttcsched.orbits.predict import STALE_DAYS, Orbit
 
 _DAY_S, _MOST_INLINE = 86_400, 30
 _EXAMPLE = Station(name="Example", latitude_deg=48.0, longitude_deg=11.0)
@@ -71,7 +72,7 @@ def _from_orbits(
         raise InputError("--station: two stations have the same name")
     if not stations:
         warn("no --station was given, so the scenario has an example; put your own in its place")
-    satellites = Catalogue(read_entries(orbits)).every_object(int(time.time()) if start is None else start)
+    satellites = Catalogue(read_entries(orbits)).every_object()
     start, end = _horizon(list(satellites.values()), start, days)
     requests = [{"name": name, "satellite": name} | _DEMAND[orbit.orbit] for name, orbit in satellites.items()]
     requests = [{k: v for k, v in each.items() if k != "every" or end - start >= _DAY_S} for each in requests]
@@ -92,12 +93,14 @@ def _from_orbits(
 
 def _horizon(orbits: list[Orbit], start: int | None, days: int | None) -> tuple[int, int]:
     """By default today if the elements are fresh, or else the day after them, or the span of an ephemeris."""
-    if covered := [orbit.covered for orbit in orbits if isinstance(orbit, Ephemeris)]:
+    tables = (orbit.ephemeris if isinstance(orbit, Combined) else orbit for orbit in orbits)
+    if covered := [table.covered for table in tables if isinstance(table, Ephemeris)]:
         start = math.ceil(min(each[0][0] for each in covered)) if start is None else start
         last = math.floor(max(each[-1][1] for each in covered))
         return start, start + days * _DAY_S if days else min(start + _DAY_S, last if last > start else start + _DAY_S)
     if start is None:
-        epoch, now = median(orbit.epoch for orbit in orbits), time.time()
+        now, sets = time.time(), (orbit.sets if isinstance(orbit, Combined) else [orbit] for orbit in orbits)
+        epoch = median(min((each.epoch for each in own), key=lambda epoch: abs(epoch - now)) for own in sets)
         start = (
             int(now if 0 <= now - epoch < (STALE_DAYS - (days or 1)) * _DAY_S else epoch + _DAY_S) // _DAY_S * _DAY_S
         )

@@ -18,3 +18,12 @@ MAX_ENCODED_CANDIDATES = 1_000_000
 MAX_ORDERED_PAIRS = 1_000_000
 """Pairs of holds, one at least elastic, that could meet in an exported MIP."""
 MAX_PERIODS, MAX_TIERS = 10_000, 20
+MAX_REQUESTS, MAX_PERIODS_IN_ALL = 500_000, 2_000_000
+"""Both count each match of a pattern."""
+MAX_PATTERN_TRIALS = 20_000_000
+"""Different patterns, times the satellites that each is tried against."""
+MAX_COLUMNS, MAX_CELLS = 1000, 250_000_000
+"""Of one table. Empty cells count too."""
+MAX_SHEET_ROWS = 1_048_576
+MAX_NESTING = 50
+"""Elements within elements in XML, and the parts of a dotted key in TOML."""

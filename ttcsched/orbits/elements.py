@@ -76,6 +76,13 @@ class Track(NamedTuple):
     last_s: int
 
 
+def joined_track(nodes: Floats2, first_s: int, last_s: int) -> Track:
+    """A track whose nodes come from several sources. Where it jumps from one to the next, it moves faster."""
+    own = nodes[first_s // NODE_STEP_S : last_s // NODE_STEP_S + 2]
+    jumps = np.diff(own[:, :3], axis=0) / NODE_STEP_S - (own[1:, 3:] + own[:-1, 3:]) / 2
+    return Track(nodes, top_speed_km_s(own) + 1.5 * np.linalg.norm(jumps, axis=1).max(initial=0), first_s, last_s)
+
+
 class Clock:
     """The nodes of a horizon, with the Earth's rotation at each (UT1 is taken as UTC)."""
 
@@ -86,6 +93,10 @@ class Clock:
         centuries = (self._day - _JULIAN_2000 + self._fraction) / 36_525
         sidereal_s = np.polyval([-6.2e-6, 0.093104, 876_600 * 3600 + 8_640_184.812866, 67_310.54841], centuries)
         self._rotation = np.exp(-1j * (sidereal_s % 86_400) * math.tau / 86_400)
+
+    def part(self, first: int, last: int) -> "Clock":
+        """The clock of these nodes and those between."""
+        return Clock(int(self.times[first]), int(self.times[last]))
 
     def track(self, elements: Elements) -> Track:
         record = elements.satrec()

@@ -1,56 +1,24 @@
 """An orbit as a table of states, and the Earth-fixed tracks that it gives."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from itertools import combinations
+from typing import Literal
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
-from ttcsched.orbits.elements import EARTH_RATE_RAD_S, NODE_STEP_S, Clock, Track, orbit_class, top_speed_km_s
-from ttcsched.orbits.frames import earth_fixed
+from ttcsched.orbits.elements import EARTH_RATE_RAD_S, NODE_STEP_S, Clock, Track, joined_track, orbit_class
+from ttcsched.orbits.segments import EARTH_KM3_S2, ROUGH, Segment
 
-METHODS = ("LAGRANGE", "HERMITE", "LINEAR")
-_EARTH_KM3_S2 = 398_600.4418
 _JOINED_S = 1.0
 """Segments that are no further apart leave no gap."""
-
-
-class Segment(NamedTuple):
-    """States in km and km/s at times in UTC. It may be used from ``start`` to ``end``."""
-
-    start: float
-    end: float
-    times: Array
-    states: Array
-    frame: str
-    method: str
-    degree: int
-
-    def at(self, times: Array) -> Array:
-        """Earth-fixed states. Nothing is interpolated across segments, since a manoeuvre may lie between."""
-        points = {"LAGRANGE": self.degree + 1, "HERMITE": self.degree // 2 + 1, "LINEAR": 2}[self.method]
-        points = min(max(points, 2), len(self.times))
-        first = np.clip(np.searchsorted(self.times, times) - points // 2, 0, len(self.times) - points)
-        near = first[:, None] + np.arange(points)
-        since = times[:, None] - self.times[near]
-        before, position, after = (self._position(near, since + shift_s) for shift_s in (-0.5, 0, 0.5))
-        return earth_fixed(self.frame, times, np.hstack([position, after - before]))
-
-    def _position(self, near: Array, since: Array) -> Array:
-        others = ~np.eye(near.shape[1], dtype=bool)
-        apart = np.where(others, since[:, None, :] - since[:, :, None], 1)
-        basis = np.where(others, since[:, None, :] / apart, 1).prod(axis=2)[:, :, None]
-        position, velocity = self.states[near, :3], self.states[near, 3:]
-        if self.method != "HERMITE":
-            return np.asarray((basis * position).sum(axis=1))
-        slope, since = (others / apart).sum(axis=2)[:, :, None], since[:, :, None]
-        return np.asarray((basis**2 * (position + since * (velocity - 2 * slope * position))).sum(axis=1))
+_MOST_COMPARED = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Ephemeris:
-    """Where segments overlap, the one that starts later holds."""
+    """Where segments overlap, the one that was created later holds, and of those the one that starts later."""
 
     name: str
     number: int
@@ -62,10 +30,10 @@ class Ephemeris:
 
     @property
     def orbit(self) -> Literal["low", "medium", "high"]:
-        position, velocity = self.segments[0].at(self.segments[0].times[:1]).reshape(2, 3)
+        position, velocity = self.segments[0].at(np.array([self.segments[0].start])).reshape(2, 3)
         velocity = velocity + np.cross([0, 0, EARTH_RATE_RAD_S], position)
-        per_km = max(2 / float(np.linalg.norm(position)) - float(velocity @ velocity) / _EARTH_KM3_S2, 0)
-        return orbit_class(86_400 * math.sqrt(_EARTH_KM3_S2 * per_km**3) / math.tau)
+        per_km = max(2 / float(np.linalg.norm(position)) - float(velocity @ velocity) / EARTH_KM3_S2, 0)
+        return orbit_class(86_400 * math.sqrt(EARTH_KM3_S2 * per_km**3) / math.tau)
 
     @property
     def covered(self) -> list[tuple[float, float]]:
@@ -85,8 +53,36 @@ class Ephemeris:
                 nodes, own = np.zeros((len(clock.times), 6)), slice(first_s // NODE_STEP_S, last_s // NODE_STEP_S + 2)
                 times = clock.times[own].astype(np.float64)
                 within = np.clip(times, start, end)
-                for segment in sorted(self.segments, key=lambda each: each.start):
+                for segment in sorted(self.segments, key=lambda each: (each.created, each.start)):
                     if (inside := (segment.start <= within) & (within <= segment.end + _JOINED_S)).any():
                         nodes[own][inside] = segment.at(times[inside])
-                found.append(Track(nodes, top_speed_km_s(nodes[own]), first_s, last_s))
+                found.append(joined_track(nodes, first_s, last_s))
         return found
+
+    def doubts(self, start: int, end: int) -> Iterator[str]:
+        """What may make its windows wrong between these times."""
+        used = [each for each in self.segments if each.start < end and start < each.end]
+        if (error_km := max((_roughness_km(each, start, end) for each in used), default=0)) > 0:
+            yield (
+                f"the states of {self.name} are so far apart that its position may be {error_km:.0f} km off; "
+                "write them at shorter steps"
+            )
+        for one, other in combinations(used[:_MOST_COMPARED], 2):
+            first, last = max(one.start, other.start, start), min(one.end, other.end, end)
+            undecided = one.created == other.created or not (one.created and other.created)
+            if one.source != other.source and undecided and first < last:
+                here, there = (each.at(np.array([first, last]))[:, :3] for each in (one, other))
+                if (apart_km := np.linalg.norm(here - there, axis=1).max()) > ROUGH * np.linalg.norm(here[0]):
+                    holds = max(other, one, key=lambda each: (each.created, each.start))
+                    yield (
+                        f"{one.source} and {other.source} put {self.name} {apart_km:.0f} km apart, and their dates "
+                        f"do not tell which is newer; {holds.source} is used"
+                    )
+                    return
+
+
+def _roughness_km(segment: Segment, start: int, end: int) -> float:
+    """The largest error of interpolation between these times, or 0 if none is large enough to matter."""
+    errors, times = segment.errors(), segment.times
+    rough = (times[1:] > max(start, segment.start)) & (times[:-1] < min(end, segment.end)) & (errors > ROUGH)
+    return float((errors * np.linalg.norm(segment.states[:-1, :3], axis=1))[rough].max(initial=0))

@@ -11,7 +11,7 @@ from ttcsched.orbits.elements import EARTH_RATE_RAD_S, JULIAN_1970
 
 FRAMES = ("EME2000", "GCRF", "ITRF", "MOD", "TEME", "TOD")
 _OTHER_NAMES = {"EME2000": "J2000|EME2K", "GCRF": r"ICRF\d?|GCRF\d|GCRS", "ITRF": r"ITRF.?\d*|ITRS|GRC|TDR|ECEF|EFG"}
-_AHEAD_OF_TAI_S = {"TAI": 0, "GPS": -19, "TT": 32.184, "TDB": 32.184}
+_AHEAD_OF_TAI_S = {"TAI": 0, "GPS": -19, "BDT": -33, "TT": 32.184, "TDB": 32.184}
 TIME_SYSTEMS = ("UTC", "UT1", *_AHEAD_OF_TAI_S)
 _TT_AHEAD_DAYS = 69 / 86_400
 """Precession is so slow that the leap seconds do not matter to it."""

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from ttcsched.model.arrays import Array, groups
-from ttcsched.model.errors import Fault, InputError, raise_faults, some, warn
+from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.limits import MAX_PREDICTED_DAYS
 from ttcsched.model.scenario import Scenario, Station
 from ttcsched.model.times import iso
 from ttcsched.model.windows import NONE, Windows
-from ttcsched.orbits.elements import Clock, Elements, Track
+from ttcsched.orbits.combined import Orbit
+from ttcsched.orbits.doubts import spans_text, warn_of_orbits
+from ttcsched.orbits.elements import Clock, Track
 from ttcsched.orbits.ephemeris import Ephemeris
 from ttcsched.orbits.passes import Sites, heads_south, scan, sites_of
 from ttcsched.runtime.budget import all_cores
 
 SHORTEST_PASS_S = 60
-STALE_DAYS = 14
-Orbit = Elements | Ephemeris
 
 
 def predict_windows(
@@ -50,13 +50,13 @@ def predict_windows(
     sites = sites_of(stations, relay_tracks)
     carrier = np.array([relays[s.relay].number if s.relay else -1 for s in stations], np.int64)
 
-    def passes_of(orbit: Orbit) -> tuple[Array, tuple[int, int]]:
+    def passes_of(orbit: Orbit) -> tuple[Array, list[tuple[int, int]]]:
         tracks = orbit.tracks(clock) or [_whole_track(orbit, clock)]
         # Rounding inward can take a pass of exactly the shortest length to one second less.
         passes = [_passes(track, sites, carrier == orbit.number, shortest_s - 1) for track in tracks]
-        return np.concatenate(passes), (tracks[0].first_s, tracks[-1].last_s)
+        return np.concatenate(passes), [(track.first_s, track.last_s) for track in tracks]
 
-    found, valid_s = [], {name: (track.first_s, track.last_s) for name, track in relay_tracks.items()}
+    found, valid_s = [], {name: [(track.first_s, track.last_s)] for name, track in relay_tracks.items()}
     pool = ThreadPoolExecutor(workers or all_cores())
     try:
         for name, (passes, span_s) in zip(satellites, pool.map(passes_of, satellites.values()), strict=True):
@@ -66,7 +66,7 @@ def predict_windows(
                 progress(len(found), len(satellites))
     finally:
         pool.shutdown(cancel_futures=True)
-    _warn({**relays, **satellites}, valid_s, start, end)
+    warn_of_orbits({**relays, **satellites}, valid_s, start, end)
     rise, last, direction, peak, site = np.concatenate([np.empty((0, 5)), *found]).T
     return Windows(
         satellites=tuple(satellites),
@@ -98,7 +98,7 @@ def with_geometry(scenario: Scenario, satellites: Mapping[str, Orbit], peaks: bo
         if (name := windows.satellites[code]) not in satellites:
             continue
         track = _whole_track(satellites[name], clock)
-        valid_s[name] = track.first_s, track.last_s
+        valid_s[name] = [(track.first_s, track.last_s)]
         rise, last, _, highest, station = _passes(track, open_sky, skipped, 1).T
         for index in members:
             middle_s = int(np.clip((windows.start[index] + windows.end[index]) // 2, start, end)) - start
@@ -107,7 +107,7 @@ def with_geometry(scenario: Scenario, satellites: Mapping[str, Orbit], peaks: bo
             same = station == station_of.get(windows.sites[windows.site[index]], -1)
             if np.isnan(peak[index]) and (same := same & (rise <= middle_s) & (middle_s <= last)).any():
                 peak[index] = highest[same][0]
-    _warn({name: satellites[name] for name in valid_s}, valid_s, start, end)
+    warn_of_orbits({name: satellites[name] for name in valid_s}, valid_s, start, end)
     return replace(windows, direction=direction, peak_elevation_deg=peak)
 
 
@@ -115,11 +115,11 @@ def _whole_track(orbit: Orbit, clock: Clock) -> Track:
     """For a relay, or to complete listed windows. Those need an orbit without gaps."""
     if len(tracks := orbit.tracks(clock)) == 1:
         return tracks[0]
-    assert isinstance(orbit, Ephemeris)
-    covered = some(f"{iso(round(start))} to {iso(round(end))}" for start, end in orbit.covered)
+    tracked = [(clock.start + track.first_s, clock.start + track.last_s) for track in tracks]
+    covered = spans_text(orbit.covered if isinstance(orbit, Ephemeris) else tracked)
     horizon = f"{iso(clock.start)} to {iso(clock.start + clock.length_s)}"
-    fault = "with gaps in" if tracks else "and none of"
-    raise InputError(f"the ephemeris of {orbit.name} covers {covered}, {fault} the horizon {horizon}")
+    kind, fault = "ephemeris" if isinstance(orbit, Ephemeris) else "orbit", "with gaps in" if tracks else "and none of"
+    raise InputError(f"the {kind} of {orbit.name} covers {covered}, {fault} the horizon {horizon}")
 
 
 def _passes(track: Track, sites: Sites, skipped: Array, shortest_s: int) -> Array:
@@ -127,22 +127,3 @@ def _passes(track: Track, sites: Sites, skipped: Array, shortest_s: int) -> Arra
     while (count := scan(track, sites, skipped, shortest_s, found)) > len(found):
         found = np.empty((count, 5))
     return found[:count].copy()
-
-
-def _warn(satellites: Mapping[str, Orbit], valid_s: dict[str, tuple[int, int]], start: int, end: int) -> None:
-    for name, orbit in satellites.items():
-        if isinstance(orbit, Ephemeris):
-            edges = np.clip([start, *np.rint(orbit.covered).ravel(), end], start, end).astype(int).reshape(-1, 2)
-            if gaps := [f"{iso(lo)} to {iso(hi)}" for lo, hi in edges.tolist() if lo < hi]:
-                warn(f"the ephemeris of {name} does not cover {some(gaps)}, so it has no windows then")
-    satellites = {name: orbit for name, orbit in satellites.items() if isinstance(orbit, Elements)}
-    for name, (first_s, last_s) in ((name, valid_s[name]) for name in satellites):
-        if first_s:
-            time = iso(min(start + first_s, end))
-            warn(f"the elements of {name} give no orbit before {time}, so it has no windows until then")
-        if last_s < end - start and first_s < end - start:
-            time = iso(start + max(last_s, 0))
-            warn(f"{name} has decayed: its elements give no orbit after {time}, so it has no windows from then on")
-    ages = {name: max(abs(start - each.epoch), abs(end - each.epoch)) / 86_400 for name, each in satellites.items()}
-    if stale := [f"{name} ({age:.0f} days)" for name, age in ages.items() if age > STALE_DAYS]:
-        warn(f"stale elements, used more than {STALE_DAYS} days from their epoch: {some(stale, 10)}")

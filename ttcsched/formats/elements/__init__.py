@@ -1,1 +1,1 @@
-"""Orbital elements, as TLE and OMM."""
+"""Orbits: element sets as TLE and OMM, and ephemerides as OEM, SP3 and STK's."""

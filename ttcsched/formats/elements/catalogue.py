@@ -1,94 +1,94 @@
-"""Finds a satellite's elements, by name or number, in files of any size and format."""
+"""Finds a satellite's orbit, by name or number, in files of any size and format.
 
+Neither a name nor a number is enough to tell objects apart. Catalogues reuse names such as DEBRIS, rename objects, and
+mark later sets with a suffix such as [PM]. Before a launch, several satellites often share a number such as 99999.
+"""
+
+import re
 import unicodedata
-import zlib
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+from itertools import product
 
+import numpy as np
+
+from ttcsched.formats.elements.entry import Entry, catalogue_number, stand_in_number
+from ttcsched.formats.elements.states import NoOrbitError
 from ttcsched.model.errors import InputError, some, unknown, warn
-from ttcsched.orbits.elements import Elements
+from ttcsched.model.times import iso
+from ttcsched.orbits.combined import Combined, Orbit
+from ttcsched.orbits.elements import Clock, Elements
 from ttcsched.orbits.ephemeris import Ephemeris
-from ttcsched.orbits.predict import Orbit
 
-_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-
-
-class Entry(NamedTuple):
-    """An element set that is parsed only if someone asks for it. An object without a number gets a negative one."""
-
-    name: str
-    number: int
-    parse: Callable[[], Orbit]
-
-
-def catalogue_number(text: str) -> int | None:
-    """25544, 00900, or Alpha-5 such as A0001 for 100001."""
-    text = text.strip().upper()
-    if len(text) == 5 and text[0] in _ALPHA_5 and text[1:].isdecimal():
-        return (10 + _ALPHA_5.index(text[0])) * 10_000 + int(text[1:])
-    return int(text) if text.isdecimal() and len(text) < 10 else None
-
-
-def stand_in_number(name: str, identity: str | None) -> int:
-    return -2 - zlib.crc32(f"{name} {identity}".encode(errors="replace"))
-
-
-def require_sgp4(ephemeris_type: str) -> None:
-    """Raises ValueError for elements of another theory, whose numbers SGP4 would take without complaint."""
-    kind = ephemeris_type.strip().removesuffix(".0")
-    if kind not in ("", "0", "1", "2", "3", "SGP", "SGP4", "SDP4"):
-        theory = "SGP4-XP, whose drag term is not B*" if kind in ("4", "SGP4-XP") else "not SGP4"
-        raise ValueError(f"ephemeris type {kind} is {theory}; only SGP4 elements can be used")
-
-
-def plausible(elements: Elements) -> Elements:
-    """Raises ValueError for elements that describe no orbit."""
-    if not (0 < elements.revolutions_per_day < 20 and 0 <= elements.eccentricity < 1):
-        raise ValueError("the mean motion and eccentricity describe no orbit")
-    angles = (elements.node_deg, elements.perigee_deg, elements.anomaly_deg)
-    if not (0 <= elements.inclination_deg <= 180 and all(abs(a) <= 720 for a in angles) and abs(elements.bstar) < 1e9):
-        raise ValueError("an angle or the drag term is out of range")
-    return elements
+_PLACEHOLDERS = (0, 88_888, *range(99_900, 100_000))
+_SAME_KM, _DRIFT_KM, _SAME_PLANE_DEG = 1, 100, 0.5
+"""Two orbits of one object that are d days apart lie within ``_SAME_KM + _DRIFT_KM * d * (1 + d)`` of each other."""
 
 
 class Catalogue:
     def __init__(self, entries: Iterable[Entry]) -> None:
+        self._places = {entry: place for place, entry in enumerate(entries)}
         self._by_number: dict[int, list[Entry]] = {}
         self._by_name: dict[str, list[Entry]] = {}
-        for entry in entries:
+        self._by_stem: dict[str, list[Entry]] = {}
+        for entry in self._places:
             self._by_number.setdefault(entry.number, []).append(entry)
             self._by_name.setdefault(_key(entry.name), []).append(entry)
+            self._by_stem.setdefault(_stem(entry.name), []).append(entry)
+        self._parsed, self._namesakes = cache(lambda entry: entry.parse()), cache(self._tell_apart)
+        self._owner_of_tables = cache(self._only_object_named)
 
-    def __contains__(self, satellite: str) -> bool:
-        return _key(satellite) in self._by_name or catalogue_number(satellite) in self._by_number
+    def __contains__(self, satellite: object) -> bool:
+        return bool(self._called(str(satellite)))
 
     @property
     def names(self) -> list[str]:
         return [own[0].name for own in self._by_name.values()]
 
-    def find(self, satellite: str, near: int) -> Orbit:
-        """An object's ephemerides joined, or else its element set nearest in time. A LookupError has the cause."""
-        entries = self._by_name.get(_key(satellite))
-        if not entries and (number := catalogue_number(satellite)) is not None:
-            entries = self._by_number.get(number)
-        if not entries:
-            raise LookupError(unknown("satellite", satellite, self.names))
-        if len(numbers := sorted({entry.number for entry in entries})) > 1:
-            listed = ", ".join(str(number) if number >= 0 else "one has none" for number in numbers[:8])
-            raise LookupError(f"{len(numbers)} objects are named {satellite!r}; give a catalogue number ({listed})")
-        parsed = [entry.parse() for entry in self._by_number[numbers[0]]]
-        if tables := [each for each in parsed if isinstance(each, Ephemeris)]:
-            return Ephemeris(tables[0].name, numbers[0], tuple(segment for each in tables for segment in each.segments))
-        return min(parsed, key=lambda elements: abs(elements.epoch - near))
+    def identity(self, satellite: str) -> object:
+        """What is equal for all the names and numbers of one object."""
+        with_it = {self._object_of(entry) for entry in self._called(satellite)}
+        return with_it.pop() if len(with_it) == 1 else satellite
 
-    def every_object(self, near: int) -> dict[str, Orbit]:
-        """By name, or by number where a name is shared. What cannot be read is left out, with a warning."""
-        found, faults = {}, []
-        for number, (entry, *_) in self._by_number.items():
-            shared = any(other.number != number for other in self._by_name[_key(entry.name)])
-            name = str(number) if shared and number >= 0 else entry.name
+    def find(self, satellite: str) -> Orbit:
+        """All that the files have of an object, as one orbit. A LookupError has the cause."""
+        objects = {self._object_of(entry): entry for entry in self._called(satellite)}
+        if not objects:
+            raise LookupError(unknown("satellite", satellite, self.names))
+        if len(objects) > 1:
+            raise LookupError(_ambiguity(satellite, list(objects.values())))
+        ((number, entry),) = objects.items()
+        numbers = {number, entry.number, *(each.number for each in self._by_name[_key(entry.name)] if entry.tabulated)}
+        related = {each for key in numbers for each in self._by_number.get(key, ())}
+        related |= {
+            each for key in {_key(each.name) for each in related} for each in self._by_name[key] if each.tabulated
+        }
+        own = [each for each in sorted(related, key=self._places.__getitem__) if self._object_of(each) == number]
+        names = {_stem(each.name): each.name for each in own if catalogue_number(each.name) is None}
+        if len(names) > 1:
+            warn(f"{some(names.values())} share a catalogue number and their orbits agree, so they are one object")
+        parsed, useless = [], list[NoOrbitError]()
+        for each in own:
             try:
-                found[name] = self.find(name, near)
+                parsed.append(self._parsed(each))
+            except NoOrbitError as error:
+                useless.append(error)
+        if not parsed:
+            raise useless[0]
+        if useless:
+            warn(f"left out: {some(map(str, useless), 3)}")
+        return _joined(number, parsed)
+
+    def every_object(self) -> dict[str, Orbit]:
+        """By name, or by number where a name is shared. What cannot be read is left out, with a warning."""
+        found, faults, seen = {}, [], set()
+        for entry in self._places:
+            try:
+                if (number := self._object_of(entry)) not in seen:
+                    seen.add(number)
+                    name = entry.name if self.identity(entry.name) == number or number < 0 else str(number)
+                    found[name] = self.find(name)
             except (InputError, LookupError) as error:
                 faults.append(str(error))
         if not found:
@@ -97,6 +97,85 @@ class Catalogue:
             warn(f"left out what cannot be read: {some(faults, 3)}")
         return found
 
+    def _called(self, satellite: str) -> list[Entry]:
+        key, number = _key(satellite), catalogue_number(satellite)
+        numbered = [] if number is None else self._by_number.get(number, [])
+        return self._by_name.get(key) or numbered or self._by_stem.get(key, [])
+
+    def _object_of(self, entry: Entry) -> int:
+        """The number of the entry's object. An ephemeris without one belongs to the only other object of its name."""
+        if entry.number >= 0:
+            return self._namesakes(entry.number)[_stem(entry.name)]
+        owner = self._owner_of_tables(_key(entry.name)) if entry.tabulated else None
+        return entry.number if owner is None else owner
+
+    def _only_object_named(self, key: str) -> int | None:
+        """One with a number or elements counts first, then one with a designator, and last one with just the name."""
+        named = self._by_name[key]
+        objects = {self._object_of(each) for each in named if each.number >= 0 or not each.tabulated}
+        objects = objects or {each.number for each in named if each.number != stand_in_number(each.name, "")}
+        return None if len(objects) > 1 else objects.pop() if objects else named[0].number
+
+    def _tell_apart(self, number: int) -> dict[str, int]:
+        """For each name that has this number, the number of its object: a stand-in, if they are not all one."""
+        by_stem: dict[str, list[Entry]] = {}
+        for entry in self._by_number[number]:
+            by_stem.setdefault(_stem(entry.name), []).append(entry)
+        leaders = dict[str, str]()
+        for stem, own in by_stem.items():
+            earlier = () if number in _PLACEHOLDERS else leaders
+            leaders[stem] = next((leaders[other] for other in earlier if self._agree(own, by_stem[other])), stem)
+        if len(set(leaders.values())) == 1:
+            return dict.fromkeys(leaders, number)
+        return {stem: stand_in_number(leader, str(number)) for stem, leader in leaders.items()}
+
+    def _agree(self, these: list[Entry], those: list[Entry]) -> bool:
+        try:
+            pairs = product(map(self._parsed, these), map(self._parsed, those))
+            return _could_be_one(*min(pairs, key=lambda pair: abs(pair[0].epoch - pair[1].epoch)))
+        except InputError:  # It is reported if that name is asked for.
+            return False
+
+
+def _could_be_one(one: Elements | Ephemeris, other: Elements | Ephemeris) -> bool:
+    """Whether two orbits are close enough, at the later one's epoch, to be of the same object."""
+    time, sets = int(max(one.epoch, other.epoch)) + 1, [each for each in (one, other) if isinstance(each, Elements)]
+    if len(sets) == 2 and abs(sets[0].inclination_deg - sets[1].inclination_deg) > _SAME_PLANE_DEG:
+        return False
+    tracks = [track for each in (one, other) for track in each.tracks(Clock(time, time + 1)) if track.last_s > 0]
+    days = max((time - each.epoch for each in sets), default=0) / 86_400 + (len(sets) < 2)
+    allowed_km = _SAME_KM + _DRIFT_KM * days * (1 + days)
+    return len(tracks) < 2 or bool(np.linalg.norm(tracks[0].nodes[0, :3] - tracks[1].nodes[0, :3]) <= allowed_km)
+
+
+def _joined(number: int, parsed: list[Elements | Ephemeris]) -> Orbit:
+    name, by_epoch = parsed[0].name, dict[int, Elements]()
+    segments = tuple(segment for each in parsed if isinstance(each, Ephemeris) for segment in each.segments)
+    table = Ephemeris(name, number, segments) if segments else None
+    for elements in (each for each in parsed if isinstance(each, Elements)):
+        first = by_epoch.setdefault(epoch := round(elements.epoch), elements)
+        if first != elements and not _could_be_one(first, elements):
+            warn(f"{name} has different element sets for {iso(epoch)}; the first is used")
+    if table and not by_epoch:
+        return table
+    sets = tuple(by_epoch[epoch] for epoch in sorted(by_epoch))
+    return replace(sets[0], number=number) if len(sets) == 1 and not table else Combined(name, number, sets, table)
+
+
+def _ambiguity(satellite: str, entries: list[Entry]) -> str:
+    numbers = sorted({entry.number for entry in entries})
+    if len(numbers) < len(entries):
+        return f"{len(entries)} objects share the number {numbers[-1]}; give a name ({some(e.name for e in entries)})"
+    listed = ", ".join(str(number) for number in numbers[:8] if number >= 0)
+    fixes = [f"give a catalogue number ({listed})"] * bool(listed)
+    fixes += ["rename the one that has no number, in its file"] * (numbers[0] < 0)
+    return f"{len(entries)} objects are named {satellite!r}; {', or '.join(fixes)}"
+
 
 def _key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def _stem(name: str) -> str:
+    """The name without a suffix in square brackets."""
+    return re.sub(r"(?<=\S) ?\[[^][]*\]$", "", _key(name))

@@ -2,16 +2,20 @@
 
 from pathlib import Path
 
-from ttcsched.formats.elements.catalogue import Entry
+from ttcsched.formats.elements.entry import Entry
 from ttcsched.formats.elements.oem import is_oem, oem_entries
 from ttcsched.formats.elements.omm import omm_entries
+from ttcsched.formats.elements.sp3 import is_sp3, sp3_entries
+from ttcsched.formats.elements.stk_ephemeris import is_stk_ephemeris, stk_entries
 from ttcsched.formats.elements.tle import tle_entries
 from ttcsched.formats.text import file_error, read_text
+
+_EPHEMERIDES = ((is_oem, oem_entries), (is_sp3, sp3_entries), (is_stk_ephemeris, stk_entries))
 
 
 def read_entries(path: Path, encoding: str | None = None) -> list[Entry]:
     text = read_text(path, encoding)
-    entries = oem_entries(text, path) if is_oem(text) else omm_entries(text, path)
-    if not (entries := list(tle_entries(text, path)) if entries is None else entries):
-        raise file_error(path, "holds no element set; expected TLE, OMM as JSON, CSV, XML or KVN, or OEM as KVN or XML")
+    reader = next((read for is_it, read in _EPHEMERIDES if is_it(text)), omm_entries)
+    if not (entries := list(tle_entries(text, path)) if (found := reader(text, path)) is None else found):
+        raise file_error(path, "holds no element set, and no ephemeris; expected TLE, OMM, OEM, SP3 or an STK .e file")
     return entries

@@ -6,19 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from ttcsched.formats.elements.catalogue import Entry, catalogue_number, stand_in_number
-from ttcsched.formats.elements.omm import xml_fields, xml_segments
+from ttcsched.formats.elements.entry import Entry, catalogue_number, stand_in_number
+from ttcsched.formats.elements.states import HIGHEST_DEGREE, ephemeris_of
 from ttcsched.formats.tables import cells, moments
 from ttcsched.formats.text import file_error
-from ttcsched.orbits.elements import EARTH_RADIUS_KM
-from ttcsched.orbits.ephemeris import METHODS, Ephemeris, Segment
-from ttcsched.orbits.frames import FRAMES, TIME_SYSTEMS, as_utc, frame_of
+from ttcsched.formats.xml_files import parse_xml, xml_fields
+from ttcsched.orbits.ephemeris import Ephemeris
+from ttcsched.orbits.frames import FRAMES, TIME_SYSTEMS, frame_of
+from ttcsched.orbits.segments import METHODS
 
 _STATE = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-_USUAL_DEGREE, _HIGHEST_DEGREE = 7, 25
-_FARTHEST_KM = 2e6
+_USUAL_DEGREE = 7
 
 
 class _Block(NamedTuple):
@@ -39,21 +37,24 @@ def oem_entries(text: str, path: Path) -> list[Entry]:
         identity = block.meta.get("OBJECT_ID", "")
         if not (name := block.meta.get("OBJECT_NAME") or identity):
             raise file_error(path, "is missing", block.row, "OBJECT_NAME")
-        number = catalogue_number(identity) or stand_in_number(name, identity)
-        entries.append(Entry(name, number, partial(_parse, path, name, number, block)))
+        designator = "" if identity.upper() in (name.upper(), "UNKNOWN", "N/A", "0") else identity
+        number = catalogue_number(identity) or stand_in_number(name, designator)
+        entries.append(Entry(name, number, partial(_parse, path, name, number, block), tabulated=True))
     return entries
 
 
 def _kvn(text: str, path: Path) -> list[_Block]:
-    blocks, section = list[_Block](), "HEADER"
+    blocks, section, created = list[_Block](), "HEADER", ""
     for row, line in enumerate(text.replace("\xa0", " ").split("\n"), 1):
         if not (words := line.split()) or words[0] == "COMMENT":
             continue
         if words[0] in ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP"):
             section = words[0]
-            blocks += [_Block(row, {}, [])] * (section == "META_START")
+            blocks += [_Block(row, {"CREATION_DATE": created}, [])] * (section == "META_START")
         elif words[0].startswith("CCSDS_OEM_VERS"):
-            section = "HEADER"
+            section, created = "HEADER", ""
+        elif section == "HEADER" and words[0].startswith("CREATION_DATE"):
+            created = line.partition("=")[2].strip()
         elif section == "META_START":
             key, _, value = line.partition("=")
             blocks[-1].meta[key.strip().upper()] = value.strip()
@@ -65,11 +66,15 @@ def _kvn(text: str, path: Path) -> list[_Block]:
 
 
 def _xml(text: str, path: Path) -> Iterator[_Block]:
-    for number, segment in enumerate(xml_segments(text, path), 1):
-        kinds = [(each.tag.rpartition("}")[2], each) for each in segment.iter()]
-        meta = next((xml_fields(each) for kind, each in kinds if kind == "metadata"), {})
-        vectors = (xml_fields(each) for kind, each in kinds if kind == "stateVector")
-        yield _Block(number, meta, [(number, [each.get(key, "") for key in _STATE]) for each in vectors])
+    number, created = 0, ""
+    for element in parse_xml(text, path).iter():
+        if element.tag in ("oem", "CREATION_DATE"):
+            created = (element.text or "").strip() if element.tag == "CREATION_DATE" else ""
+        elif element.tag == "segment":
+            number, meta = number + 1, next(map(xml_fields, element.iter("metadata")), {})
+            vectors = map(xml_fields, element.iter("stateVector"))
+            states = [(number, [each.get(key, "") for key in _STATE]) for each in vectors]
+            yield _Block(number, {"CREATION_DATE": created} | meta, states)
 
 
 def _parse(path: Path, name: str, number: int, block: _Block) -> Ephemeris:
@@ -86,32 +91,37 @@ def _parse(path: Path, name: str, number: int, block: _Block) -> Ephemeris:
         if key in meta and meta["REF_FRAME"] in ("TOD", "MOD", "TEME"):
             raise ValueError(f"freezes the frame, but {meta['REF_FRAME']} can be used only as of each state's own time")
         degree = cells.count(meta.get(key := "INTERPOLATION_DEGREE", _USUAL_DEGREE), style)
-        if not 1 <= degree <= _HIGHEST_DEGREE:
-            raise ValueError(f"must be from 1 to {_HIGHEST_DEGREE}, not {degree}")
+        if not 1 <= degree <= HIGHEST_DEGREE:
+            raise ValueError(f"must be from 1 to {HIGHEST_DEGREE}, not {degree}")
         usable = [
             moments.moment(meta[key], style) if (key := f"USEABLE_{e}_TIME") in meta else None
             for e in ("START", "STOP")
         ]
-        key, rows = "", list[list[float]]()
-        for row, words in block.states:  # noqa: B007
-            rows.append(_state(words, rows[-1][0] if rows else 0, style))
-        if len(rows) < 2:
-            raise ValueError("a segment needs two states or more")
+        key, states = "", []
+        for row, words in block.states:
+            if len(words) not in (7, 10):
+                raise ValueError("a state needs its time, three coordinates in km and three of velocity in km/s")
+            states.append((row, [moments.moment(words[0], style), *map(cells.decimal, words[1:7])]))
     except ValueError as error:
         raise file_error(path, f"{error} ({name})", row, key) from None
-    table = np.array(rows)
-    span = np.clip([usable[0] or table[0, 0], usable[1] or table[-1, 0]], table[0, 0], table[-1, 0])
-    times, (start, end) = (as_utc(each, meta["TIME_SYSTEM"]) for each in (table[:, 0], span))
-    segment = Segment(start, end, times, table[:, 1:], meta["REF_FRAME"], meta["INTERPOLATION"], degree)
-    return Ephemeris(name, number, (segment,))
+    return ephemeris_of(
+        path,
+        name,
+        number,
+        states,
+        row=block.row,
+        frame=meta["REF_FRAME"],
+        time_system=meta["TIME_SYSTEM"],
+        method=meta["INTERPOLATION"],
+        degree=degree,
+        usable=usable,
+        created=_created(meta),
+    )
 
 
-def _state(words: list[str], after: float, style: cells.Style) -> list[float]:
-    if len(words) not in (7, 10):
-        raise ValueError("a state needs its time, three coordinates in km and three of velocity in km/s")
-    time, numbers = moments.moment(words[0], style), [cells.decimal(word) for word in words[1:7]]
-    if time <= after:
-        raise ValueError("its time is not after that of the state before")
-    if not 0.98 * EARTH_RADIUS_KM < (distance := sum(x * x for x in numbers[:3]) ** 0.5) < _FARTHEST_KM:
-        raise ValueError(f"the position is {distance:.6g} from the Earth's centre, which is no orbit in km")
-    return [time, *numbers]
+def _created(meta: dict[str, str]) -> float:
+    """0 if the header does not say. That matters only where files disagree, which then gets a warning."""
+    try:
+        return moments.moment(meta.get("CREATION_DATE", ""), cells.Style())
+    except ValueError:
+        return 0

@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
-from xml.etree import ElementTree
 
-from ttcsched.formats.elements.catalogue import Entry, catalogue_number, plausible, require_sgp4, stand_in_number
+from ttcsched.formats.elements.entry import Entry, catalogue_number, plausible, require_sgp4, stand_in_number
 from ttcsched.formats.elements.tle import tle_entries
 from ttcsched.formats.tables import cells, moments
 from ttcsched.formats.text import file_error, parse_json
+from ttcsched.formats.xml_files import parse_xml, xml_fields
 from ttcsched.model.errors import InputError
 from ttcsched.orbits.elements import Elements
 
@@ -43,7 +43,7 @@ def omm_entries(text: str, path: Path) -> list[Entry] | None:
     if re.match(r"\{|\[\s*[{\]]", top):
         messages = _json(text, path)
     elif top.startswith("<"):
-        messages = ((number, xml_fields(each)) for number, each in enumerate(xml_segments(text, path), 1))
+        messages = ((number, xml_fields(each)) for number, each in enumerate(parse_xml(text, path).iter("segment"), 1))
     elif re.search(r"(?m)^\s*(CCSDS_OMM_VERS|MEAN_MOTION)\s*=", top):
         messages = _kvn(text)
     elif header := re.search(r"(?im)^.*MEAN[_ ]MOTION.*$", text[:20_000]):
@@ -61,20 +61,6 @@ def _json(text: str, path: Path) -> Iterator[Message]:
         if not isinstance(message, dict):
             raise file_error(path, "is not an OMM object", number)
         yield number, message
-
-
-def xml_segments(text: str, path: Path) -> list[ElementTree.Element]:
-    if "<!ENTITY" in text:
-        raise file_error(path, "declares XML entities, which an orbit message has no use for")
-    try:
-        root = ElementTree.fromstring(re.sub(r"^<\?xml.*?\?>", "", text.lstrip()))
-    except ElementTree.ParseError as error:
-        raise file_error(path, f"is not valid XML: {error}", error.position[0]) from None
-    return [element for element in root.iter() if element.tag.rpartition("}")[2] == "segment"]
-
-
-def xml_fields(element: ElementTree.Element) -> dict[str, str]:
-    return {each.tag.rpartition("}")[2]: (each.text or "").strip() for each in element.iter()}
 
 
 def _kvn(text: str) -> Iterator[Message]:

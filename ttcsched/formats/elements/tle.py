@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from ttcsched.formats.elements.catalogue import Entry, catalogue_number, plausible, require_sgp4
+from ttcsched.formats.elements.entry import Entry, catalogue_number, plausible, require_sgp4
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import Fault, raise_faults
 from ttcsched.orbits.elements import Elements

@@ -15,12 +15,14 @@ from ttcsched.formats.tables.table import Table
 from ttcsched.kernels.arcs import too_many_candidates, usable_arcs
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.errors import Fault, InputError, raise_faults, some, unknown, warn
+from ttcsched.model.intake.shorthands import for_each_match
 from ttcsched.model.limits import MAX_CANDIDATES
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Scenario
 from ttcsched.model.windows import NONE, Windows, rounds_to_nothing
-from ttcsched.orbits.predict import SHORTEST_PASS_S, Orbit, predict_windows, with_geometry
+from ttcsched.orbits.combined import Orbit
+from ttcsched.orbits.predict import SHORTEST_PASS_S, predict_windows, with_geometry
 from ttcsched.runtime.warm_up import warm_up
 
 
@@ -100,15 +102,11 @@ class Sky:
     def _catalogue(self) -> Catalogue:
         return Catalogue(entry for path in self._paths for entry in read_entries(path, self._encoding))
 
-    @property
-    def names(self) -> list[str]:
-        return self._catalogue.names
-
-    def __contains__(self, satellite: object) -> bool:
-        return str(satellite) in self._catalogue
+    def for_each_match(self, requests: list[Request]) -> list[tuple[int, Request]]:
+        return for_each_match(requests, self._catalogue.names, self._catalogue, self._catalogue.identity)
 
     def a_request_for_each(self) -> list[Request]:
-        orbits = self._catalogue.every_object(self._scenario.start)
+        orbits = self._catalogue.every_object()
         return [Request(name=name, satellite=name, duration_s=SHORTEST_PASS_S, placement="whole") for name in orbits]
 
     def classify(self, requests: list[Request], stated: list[str | None]) -> list[Request]:
@@ -116,9 +114,7 @@ class Sky:
         classes = {}
         for name in {r.satellite for r, orbit in zip(requests, stated, strict=True) if orbit is None}:
             with suppress(InputError, LookupError):  # If these elements are needed, that is reported with the rest.
-                classes[name] = (
-                    self._catalogue.find(name, self._scenario.start).orbit if name in self._catalogue else None
-                )
+                classes[name] = self._catalogue.find(name).orbit if name in self._catalogue else None
         return [
             replace(r, orbit=found)
             if (found := classes.get(r.satellite)) and not (orbit or r.elastic or r.placement)
@@ -171,7 +167,7 @@ class Sky:
             if name in found or name in failed or len(faults) >= 100:
                 continue
             try:
-                found[name] = self._catalogue.find(name, self._scenario.start)
+                found[name] = self._catalogue.find(name)
             except LookupError as error:
                 failed.add(name)
                 faults.append(Fault(f"{error} (in the orbits)", field, table=table, index=index))

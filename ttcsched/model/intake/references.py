@@ -6,7 +6,7 @@ import numpy as np
 
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import Fault, unknown
-from ttcsched.model.limits import MAX_PERIODS, MAX_TASKS, MAX_TIERS
+from ttcsched.model.limits import MAX_PERIODS, MAX_PERIODS_IN_ALL, MAX_TASKS, MAX_TIERS
 from ttcsched.model.periods import periods
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Scenario, Station
@@ -53,6 +53,7 @@ def _aim_faults(requests: Sequence[Request], scenario: Scenario, objective: str,
     if len(tiers := {request.tier for request in requests}) > MAX_TIERS:
         cause = f"{len(tiers)} tiers are above the limit of {MAX_TIERS}; within a tier, use priority"
         yield Fault(cause, "tier", table="requests")
+    in_all = 0
     for index, request in enumerate(requests):
         if request.max_silence_s is not None and objective == "hours":
             cause = "lowers a share, which the objective hours does not count; use satisfaction"
@@ -61,6 +62,9 @@ def _aim_faults(requests: Sequence[Request], scenario: Scenario, objective: str,
         if count > MAX_PERIODS or (not request.elastic and count * request.tasks > MAX_TASKS):
             cause = f"gives {count:,} periods; the limits are {MAX_PERIODS:,} periods and {MAX_TASKS:,} contacts in all"
             yield Fault(cause, "every_s", table="requests", index=index)
+        elif in_all <= MAX_PERIODS_IN_ALL < (in_all := in_all + count):
+            cause = f"with this one, the requests have more periods in all than the limit of {MAX_PERIODS_IN_ALL:,}"
+            yield Fault(f"{cause}; shorten the horizon", "every_s", table="requests", index=index)
 
 
 def _duplicates(table: str, records: Sequence[Station | Antenna | Request]) -> Iterator[Fault]:

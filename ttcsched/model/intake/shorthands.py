@@ -1,12 +1,15 @@
 """What a request may leave to the scenario: which satellites a pattern means, and how many contacts are all."""
 
+import fnmatch
 import re
 from bisect import bisect_left
-from collections.abc import Collection, Container, Iterator, Sequence
+from collections.abc import Callable, Collection, Container, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 
 from ttcsched.model.errors import Fault, InputError, raise_faults
+from ttcsched.model.limits import MAX_PATTERN_TRIALS, MAX_REQUESTS
 from ttcsched.model.request import ALL, Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
@@ -16,31 +19,56 @@ _MOST_PLACES = 1_000_000
 
 
 def for_each_match(
-    requests: Sequence[Request], names: Collection[str], exact: Container[str]
+    requests: Sequence[Request],
+    names: Collection[str],
+    exact: Container[str],
+    identity: Callable[[str], object] = str,
 ) -> list[tuple[int, Request]]:
     """The requests with each pattern spelt out, and the position of the one that each stands for.
 
-    What is ``exact`` is no pattern. A match gives way to a request of the same name for that very satellite.
+    What is ``exact`` is no pattern. Names with one ``identity`` are one satellite, which a pattern matches once. A
+    match gives way to a request of the same name for that very satellite.
     """
-    found, faults = [], []
-    own = {(each.name, each.satellite) for each in requests}
-    patterned = {r.name for r in requests if re.search(r"[*?]", r.satellite) and r.satellite not in exact}
+    patterns = dict.fromkeys(
+        r.satellite for r in requests if re.search(r"[*?]", r.satellite) and r.satellite not in exact
+    )
+    if len(patterns) * len(names) > MAX_PATTERN_TRIALS:
+        cause = (
+            f"{len(patterns):,} patterns times {len(names):,} satellites are above the limit of {MAX_PATTERN_TRIALS:,}"
+        )
+        raise InputError(Fault(cause, "satellite", table="requests"))
+    matching, identity = cache(lambda pattern: _matches(pattern, names, identity)), cache(identity)
+    count, faults = 0, []
+    for index, request in enumerate(requests):
+        matches = len(matching(request.satellite)) if request.satellite in patterns else 1
+        if (count := count + matches) > MAX_REQUESTS:
+            cause = f"with this one, there are more requests than the limit of {MAX_REQUESTS:,}; each match is one"
+            raise InputError(Fault(cause, "satellite", table="requests", index=index))
+        if not matches:
+            cause = f"the pattern {request.satellite!r} matches no satellite"
+            faults.append(Fault(cause, "satellite", table="requests", index=index))
+    raise_faults(faults)
+    found, patterned = [], {request.name for request in requests if request.satellite in patterns}
+    own = {(r.name, identity(r.satellite)) for r in requests if patterned and r.satellite not in patterns}
     for index, request in enumerate(requests):
         if request.name not in patterned:
             found.append((index, request))
             continue
-        pattern = re.compile(re.sub(r"(\\\*)+", ".*", re.escape(request.satellite)).replace(r"\?", "."), re.I | re.S)
-        literal = request.satellite in exact or not re.search(r"[*?]", request.satellite)
-        matches = [request.satellite] if literal else [name for name in names if pattern.fullmatch(name)]
-        if not matches:
-            cause = f"the pattern {request.satellite!r} matches no satellite"
-            faults.append(Fault(cause, "satellite", table="requests", index=index))
-        for satellite in matches:
+        literal = request.satellite not in patterns
+        for satellite in [request.satellite] if literal else matching(request.satellite):
             name = f"{request.name} {satellite}"
-            if literal or not own & {(request.name, satellite), (name, satellite)}:
+            if literal or not own & {(request.name, identity(satellite)), (name, identity(satellite))}:
                 found.append((index, replace(request, name=name, satellite=satellite)))
-    raise_faults(faults)
     return found
+
+
+def _matches(pattern: str, names: Collection[str], identity: Callable[[str], object]) -> list[str]:
+    """The shortest name of each satellite that matches. A square bracket is no wildcard."""
+    matches = re.compile(fnmatch.translate(pattern.replace("[", "[[]")), re.IGNORECASE).match
+    found: dict[object, str] = {}
+    for name in filter(matches, names):
+        found[identity(name)] = min(found.get(identity(name), name), name, key=len)
+    return list(found.values())
 
 
 def with_earlier_ends(
