@@ -1,12 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The oldest and the newest Python that pyproject.toml allows.
+OLDEST_PYTHON ?= python3.11
+NEWEST_PYTHON ?= python3.14
 INSTALL := -m pip install --quiet
 # For the tests, bytecode is written on first import: most of the dependencies' modules are never imported.
 unexport PYTHONDONTWRITEBYTECODE
+TEST_TOOLS := pytest hypothesis
 QUICK := tests/checking tests/operations tests/test_compatibility.py tests/repair/test_solve.py \
-	tests/formats/test_misreads.py tests/formats/test_tables.py
+	tests/formats/test_misreads.py tests/formats/test_tables.py tests/formats/test_reports.py \
+	tests/formats/test_limits.py tests/runtime/test_failures.py
 
-.PHONY: demo test test-long test-oldest compiled lint benchmark
+.PHONY: demo test test-long test-oldest test-newest compiled lint benchmark
 
 demo: .venv/installed
 	$(BIN)/ttcsched demo --out out/demo
@@ -18,10 +23,11 @@ test: compiled
 test-long: .venv/installed-dev compiled
 	$(BIN)/python -m pytest -q -rs -n 2 --dist worksteal -m long
 
-# The demo and the quick tests, on the oldest version of every dependency that pyproject.toml allows.
-test-oldest: .venv-oldest/installed
-	.venv-oldest/bin/ttcsched demo --out out/oldest
-	.venv-oldest/bin/python -m pytest -q $(QUICK)
+# The fleet example and the quick tests, on the oldest or the newest Python and dependencies.
+test-oldest test-newest: test-%: .venv-%/installed
+	.venv-$*/bin/ttcsched solve examples/fleet --time-limit 10 --out out/$*
+	.venv-$*/bin/ttcsched check examples/fleet out/$*/schedule.csv --bound
+	.venv-$*/bin/python -m pytest -q $(QUICK)
 
 # The kernels are compiled once, before the two test workers start.
 compiled: .venv/installed-test
@@ -47,6 +53,11 @@ benchmark: .venv/installed
 	touch $@ .venv/installed
 
 .venv-oldest/installed: pyproject.toml
-	$(PYTHON) -m venv --clear .venv-oldest
-	.venv-oldest/bin/python $(INSTALL) --no-compile --editable . $$($(PYTHON) .ci/oldest.py) pytest hypothesis
+	$(OLDEST_PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/python $(INSTALL) --no-compile --editable . $$($(OLDEST_PYTHON) .ci/oldest.py) $(TEST_TOOLS)
+	touch $@
+
+.venv-newest/installed: pyproject.toml
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/python $(INSTALL) --no-compile --editable . $(TEST_TOOLS)
 	touch $@

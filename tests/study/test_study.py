@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ttcsched.study.grid import Row
+import ttcsched
+from ttcsched.study.grid import Row, _widest_gap
 from ttcsched.study.paper import GAPS_H, SIZES, verdicts
 from ttcsched.study.runs import Record
 from ttcsched.study.statistics import Samples, estimate
@@ -156,3 +157,23 @@ def test_verdicts_follow_the_data(flipped, expected):
         rows.append(Row(f"paper-{size}-{hours}h", n, rule, value + n / 1000, 2, 0, runtime_s, "feasible", ""))
     found = [row[1] for row in verdicts(Samples(rows))[1:]]
     assert found[:3] + found[4:] == [expected] * 4
+
+
+def test_seeds_that_repeat_one_instance_give_no_p_value(tmp_path):
+    text = 'format = 1\nscenarios = [{ satellites = 6 }]\nmethods = ["fifo"]\nseeds = 3\nwork_limit = 0.1\n'
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.warns(ttcsched.InputWarning, match="every seed runs the same instance"):
+        ttcsched.run_study(tmp_path / "study.toml", tmp_path, workers=1)
+    (test,) = csv.DictReader((tmp_path / "tests.csv").open())
+    assert (test["p"], test["p_holm"], test["difference_ci95"], test["losses"]) == ("", "", "", "1")
+    assert "Instances: 1;" in (summary := (tmp_path / "summary.md").read_text()) and "±" not in summary
+
+
+def test_a_constant_difference_is_not_certain():
+    assert estimate(np.full(5, 0.1)).p == 1 / 16
+
+
+def test_a_studys_gap_is_that_of_the_least_proved_level_whose_bound_holds():
+    proof = Record("s", 0, "solve", exact_value="9/10 -100", exact_bound="1 -50")
+    runs = [Record("s", 0, "rule", exact_value=values) for values in ("9/10 -200", "1/2 -10")]
+    assert [_widest_gap(["tier 0", "cost"], run, [proof]) for run in runs] == [("cost", 0.75), ("tier 0", 0.5)]

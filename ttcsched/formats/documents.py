@@ -59,5 +59,5 @@ def validate(data: Any, model: type[Model], path: Path, text: str = "") -> Model
 
 
 def line_of(key: str, text: str) -> int | None:
-    found = re.search(rf"(?m)^[ \t]*\[*{re.escape(key)}[ \t]*[=\]]", text)
+    found = re.search(rf"(?m)^[ \t]*\[*{re.escape(key)}[ \t]*[=\].]", text)
     return text.count("\n", 0, found.start()) + 1 if found else None

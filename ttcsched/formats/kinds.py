@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ttcsched.formats.tables.columns import LAYOUTS, SCHEDULE
 from ttcsched.formats.tables.grids import is_workbook
-from ttcsched.formats.tables.headers import header_score
+from ttcsched.formats.tables.vocabulary import header_score
 from ttcsched.formats.text import file_error, typed
 
 _INIT = "ttcsched init DIR --orbits {} --station NAME,LAT,LON"

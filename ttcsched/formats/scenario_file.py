@@ -13,11 +13,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from ttcsched.formats.documents import Document, line_of, read_toml
 from ttcsched.formats.kinds import refuse_other_kinds
+from ttcsched.formats.scenario_tables import beside, mapping_faults, read_sources, settle_currency, with_mapping
 from ttcsched.formats.tables import moments
-from ttcsched.formats.tables.cells import Style
+from ttcsched.formats.tables.cells import Known, Style
 from ttcsched.formats.tables.columns import ANTENNAS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
-from ttcsched.formats.tables.files import read_table
-from ttcsched.formats.tables.table import Table, inline_table
+from ttcsched.formats.tables.headers import mapping_advice
+from ttcsched.formats.tables.table import Table
 from ttcsched.formats.windows.visibility import Sky, listed_windows, require_antennas_at_their_stations, warn_of_unseen
 from ttcsched.model.errors import Fault, InputError, raise_faults, warn
 from ttcsched.model.intake.doubts import warn_of_doubts
@@ -70,6 +71,7 @@ class ScenarioFile(Document):
     outages: Source | None = None
     windows: Source | None = None
     orbits: Annotated[list[str], BeforeValidator(_as_list)] | None = None
+    columns: dict[str, dict[str, str]] = Field(default_factory=dict)
 
 
 def scenario_path(path: str | Path) -> Path:
@@ -148,7 +150,6 @@ class _Reader:
             raise
         self.style = Style(encoding=self.document.encoding, date_order=self.document.date_order)
         self.tables: dict[str, Table] = {}
-        self.names: tuple[list[str], list[str]] = ([], [])
 
     def locate(self, fault: Fault) -> Fault:
         """Give a fault that the model found its file and row."""
@@ -163,23 +164,24 @@ class _Reader:
     def problem(self, from_orbits: bool, workers: int | None, progress: Callable[[int, int], None] | None) -> Problem:
         document = self.document
         start, end = self.horizon()
-        orbits = [self._path(name) for name in document.orbits or []]
-        if from_orbits and not orbits and (beside := self.path.with_name("orbits.tle")).exists():
-            orbits = [beside]
+        orbits = [beside(self.path, name) for name in document.orbits or []]
+        if from_orbits and not orbits and (usual := self.path.with_name("orbits.tle")).exists():
+            orbits = [usual]
         predicted = from_orbits or document.windows is None
         if predicted and not orbits:
             raise InputError(Fault("is missing" + ("" if from_orbits else "; give either windows or orbits"), "orbits"))
-        stations = self._table(STATIONS).build(partial(Station, min_elevation_deg=document.min_elevation_deg))
-        antennas = self._table(ANTENNAS).build(Antenna)
+        raise_faults(mapping_faults(document.columns))
+        settle_currency(self._table(STATIONS), self._table(ANTENNAS))
+        stations = self.tables["stations"].build(partial(Station, min_elevation_deg=document.min_elevation_deg))
+        antennas = self.tables["antennas"].build(Antenna)
         if document.antennas is None:
             antennas = [Antenna(name=station.name, station=station.name) for station in stations]
+        station_of = {each.name: each.name for each in stations} | {each.name: each.station for each in antennas}
+        self.style = replace(self.style, known=Known(station_of))
         outages = self._table(OUTAGES).build(_outage)
         require_antennas_at_their_stations(self.tables["outages"], antennas)
         requests = self._table(REQUESTS).build(Request)
-        self.names = (
-            [s.name for s in stations] + [a.name for a in antennas],
-            [request.satellite for request in requests],
-        )
+        self.style = replace(self.style, known=Known(station_of, dict.fromkeys(r.satellite for r in requests)))
         windows = listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests, antennas)
         name = document.name or self.path.resolve().parent.name
         scenario = Scenario(
@@ -191,6 +193,7 @@ class _Reader:
             windows=windows,
             outages=outages,
             time_zone=document.time_zone,
+            schedule_columns=document.columns.get("schedule", {}),
         )
         sky = Sky(orbits, self.style, scenario)
         if document.requests is None:
@@ -248,22 +251,20 @@ class _Reader:
         raise_faults(horizon_faults(SimpleNamespace(**times)))
         return times["start"], times["end"]
 
-    def _path(self, name: str) -> Path:
-        return self.path.parent / name.replace("\\", "/")
-
     def _table(self, layout: Layout) -> Table:
+        layout = with_mapping(layout, self.document.columns.get(layout.name, {}))
         sources = getattr(self.document, layout.name) or []
-        records = [source for source in sources if isinstance(source, dict)]
-        table = self.tables[layout.name] = inline_table(records, f"{self.path} [{layout.name}]", layout, self.style)
-        for path in (self._path(source) for source in sources if isinstance(source, str)):
-            try:
-                table.extend(read_table(path, layout, self.style, *self.names, several=len(sources) > 1))
-            except InputError as error:
-                table.faults += error.faults
-        return table
+        self.tables[layout.name] = read_sources(sources, self.path, layout, self.style)
+        return self.tables[layout.name]
 
 
 def _outage(start: int, end: int, antenna: str = "", station: str = "") -> Outage:
     if not (antenna or station):
-        raise InputError(Fault("is missing; name an antenna or a station", "antenna"))
+        raise InputError(
+            Fault(
+                "is missing; name an antenna or a station"
+                + mapping_advice(OUTAGES, {"its header for station": "station"}),
+                "antenna",
+            )
+        )
     return Outage(antenna=antenna or station, start=start, end=end)

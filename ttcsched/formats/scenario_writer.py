@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, fields
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -94,4 +95,10 @@ def _cell(name: str, value: Any) -> object:
         if name == "antennas" and names(text, Style()) != tuple(map(as_read, value)):
             raise InputError(f"the list {value} cannot be written to a table: a name in it holds a separator")
         return text
+    if isinstance(value, Fraction):  # A price for a minute that only the price for an hour, or a week, states exactly.
+        return (
+            f"{float(value * 60):.15g}/h"
+            if (value * 60_000_000).denominator == 1
+            else f"{float(value * 10_080):.15g}/week"
+        )
     return iso(value) if name in _TIMES and value is not None else value

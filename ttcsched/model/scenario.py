@@ -1,6 +1,6 @@
 """Sce: the planning period, the network and what it can see."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -90,6 +90,8 @@ class Scenario:
     outages: tuple[Outage, ...]
     time_zone: str
     """In which reports show times beside UTC."""
+    schedule_columns: Mapping[str, str]
+    """The scenario's own headers for tables of schedules, each with ours."""
 
     def __init__(
         self,
@@ -102,6 +104,7 @@ class Scenario:
         windows: Windows | Iterable[Window],
         outages: Iterable[Outage] = (),
         time_zone: str = "UTC",
+        schedule_columns: Mapping[str, str] | None = None,
     ) -> None:
         vars(self).update(
             name=name,
@@ -112,6 +115,7 @@ class Scenario:
             windows=windows if isinstance(windows, Windows) else Windows.of(windows),
             outages=tuple(outages),
             time_zone=time_zone,
+            schedule_columns=dict(schedule_columns or {}),
         )
         raise_faults(horizon_faults(self))
 

@@ -9,6 +9,7 @@ from ttcsched.formats.output import csv_text, require_readable, write_file
 from ttcsched.formats.results.ccsds import simple_schedule
 from ttcsched.formats.results.ics import calendar
 from ttcsched.formats.results.labels import names_of
+from ttcsched.formats.scenario_tables import with_mapping
 from ttcsched.formats.tables.cells import Style, as_read, escape
 from ttcsched.formats.tables.columns import SCHEDULE
 from ttcsched.formats.tables.files import read_table
@@ -55,7 +56,8 @@ def read_schedule_table(problem: Problem, path: str | Path) -> ScheduleTable:
         names = tuple(spelt.get(name, name) for name in antennas)
         return Contact(request=requests.get(request, request), antennas=names, start=start, end=end)
 
-    table = read_table(Path(path) / "schedule.csv" if Path(path).is_dir() else Path(path), SCHEDULE, Style())
+    layout = with_mapping(SCHEDULE, problem.scenario.schedule_columns)
+    table = read_table(Path(path) / "schedule.csv" if Path(path).is_dir() else Path(path), layout, Style())
     contacts = table.build(contact)
     raise_faults(table.faults)
     for index, each in enumerate(contacts):

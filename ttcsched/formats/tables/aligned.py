@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 
 from ttcsched.formats.tables.columns import WINDOWS, Layout
-from ttcsched.formats.tables.headers import header_score, match_header
+from ttcsched.formats.tables.vocabulary import fields_named, header_score
 from ttcsched.formats.tables.workbook import Row
 from ttcsched.formats.text import file_error
 
@@ -31,16 +31,16 @@ def aligned_rows(text: str, path: Path, layout: Layout, sites: Container[str]) -
         said = {field: found[1] for field, words in _ABOVE.items() if (found := words.fullmatch(line.strip()))}
         if not line.strip("-=_+| "):
             continue
-        if layout is WINDOWS and said and times < 2:
+        if layout == WINDOWS and said and times < 2:
             # gpredict writes a station's place after its name.
             above |= {k: v if k == "satellite" or v in sites else v.partition(",")[0] for k, v in said.items()}
         elif header_score(layout, texts) > 1 and not times and not any(each[0].isdigit() for each in texts):
-            named = {match[0].field for each in texts if (match := match_header(layout, each))}
+            named = fields_named(layout, texts)
             header, added = cells, [field for field in above if field not in named]
             yield number, [*added, *texts]
         elif not header:
             yield number, texts
-        elif layout is not WINDOWS or ((times or re.search(r"\d{8}", line)) and (len(cells) > 1 or times > 1)):
+        elif layout != WINDOWS or ((times or re.search(r"\d{8}|\d{5}\.\d{5}", line)) and (len(cells) > 1 or times > 1)):
             yield number, [*(above[field] for field in added), *_under(header, cells, path, number)]
 
 

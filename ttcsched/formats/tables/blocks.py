@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ttcsched.formats.tables.cells import decimal
 from ttcsched.formats.tables.columns import Layout
 from ttcsched.formats.tables.grids import TITLE_ROWS
-from ttcsched.formats.tables.headers import header_score, match_header
+from ttcsched.formats.tables.vocabulary import fields_named, header_score
 from ttcsched.formats.tables.workbook import Row
 from ttcsched.model.errors import warn
 
@@ -47,7 +47,7 @@ def _is_header(layout: Layout, cells: list[Any], best_score: int) -> bool:
     for cell in cells:
         if not isinstance(cell, str) or cell[:1].isdigit():
             return False
-    named = {match[0].field for cell in cells if cell and (match := match_header(layout, cell))}
+    named = fields_named(layout, cells)
     return len(named) >= min(2, best_score) and all(c.field in named for c in layout.columns if c.required)
 
 

@@ -3,10 +3,11 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, time, timedelta, tzinfo
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from ttcsched.model.errors import unknown
 
@@ -36,6 +37,14 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?)\s*([^\W\d]+)\s*")
 
 
+class Known(NamedTuple):
+    """The scenario's names so far, by which a reader can tell what a column or a title holds."""
+
+    station_of: Mapping[str, str] = MappingProxyType({})
+    """For each station and antenna."""
+    satellites: Collection[str] = ()
+
+
 @dataclass(frozen=True)
 class Style:
     """What the scenario, the file and the column's header say about how cells are written."""
@@ -47,6 +56,10 @@ class Style:
     decimal_comma: bool = False
     scale: float = 1
     every_s: int | None = None
+    julian: bool = False
+    """Whether a number that stands for a time is a Julian date."""
+    money_unit: str = ""
+    known: Known = field(default_factory=Known)
 
 
 Parser = Callable[[Any, Style], Any]
@@ -68,6 +81,21 @@ def name(cell: Any, style: Style) -> str:
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     text = text[1:] if text.startswith("'") and _FORMULA.match(text) else text
     return unicodedata.normalize("NFC", text.replace("\xa0", " "))
+
+
+def anything(cell: Any, style: Style) -> Any:
+    return cell
+
+
+def is_wordy(cell: Any) -> bool:
+    """Whether a cell could be a name: it is no number, time, or point of the compass."""
+    if (
+        not isinstance(cell, str)
+        or re.search(r"\d:\d\d", cell)
+        or re.fullmatch(r"[NSEW]{1,3}|[-+\d.,eE]+ ?(°|deg|km|s)?", cell)
+    ):
+        return False
+    return bool(re.search(r"[^\W\d_]", cell))
 
 
 def as_read(text: str) -> str:
@@ -140,14 +168,6 @@ def count(cell: Any, style: Style) -> int:
 
 def count_or_all(cell: Any, style: Style) -> int | str:
     return "all" if fold(str(cell)) in ("all", "allpasses", "every", "全部", "所有") else count(cell, style)
-
-
-def money(cell: Any, style: Style) -> float:
-    """An amount, with or without the sign or code of its currency."""
-    return number(
-        re.sub(r"^(?:[$€£¥￥]|[A-Z]{3})\s*|\s*(?:[$€£¥￥元]|[A-Z]{3})$", "", cell) if isinstance(cell, str) else cell,
-        style,
-    )
 
 
 def period(cell: Any, style: Style) -> int:

@@ -1,9 +1,10 @@
 """The columns of every table, with their synonyms."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from ttcsched.formats.tables import cells, moments
+from ttcsched.formats.tables import cells, moments, money
 from ttcsched.formats.tables.cells import Parser
 
 TIMES = (moments.not_before, moments.not_after, moments.exactly, moments.precise)
@@ -15,6 +16,8 @@ class Column:
     parse: Parser
     synonyms: str = ""
     required: bool = False
+    quiet: bool = False
+    """A column that only qualifies others. No header is refused for being like it, or for doubling it."""
 
     @property
     def spellings(self) -> list[str]:
@@ -23,36 +26,54 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """A kind of table. ``unused`` names columns that are known to add nothing."""
+    """A kind of table. ``unused`` names columns that are known to add nothing.
+
+    ``fillers`` are words that change no header's meaning in this table, as pass does not in "pass start".
+    """
 
     name: str
     columns: tuple[Column, ...]
     unused: str = ""
+    fillers: str = ""
+    own: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """A scenario's own headers, folded, each with ours, or with "" if it is to be ignored."""
 
 
 _SATELLITE = (
-    "sat spacecraft sc satellite_name object_name norad norad_id norad_cat_id satellite_arn 卫星 卫星名称 航天器"
+    "sat spacecraft sc satellite_name sat_name object_name norad norad_id norad_cat_id satellite_arn "
+    "卫星 卫星名称 航天器"
 )
 _STATION = "site ground_station station_name ground_station_name facility observer gs 测站 站 地面站 测控站 站点 站名"
 _ANTENNA = "antenna_name device dish resource 天线 设备 天线名称"
 _REQUEST = "request_id request_name req 需求 需求编号 请求"
-_START = "aos start_time begin from rise 开始 开始时间 起始时间 进站时间"
-_END = "los end_time stop stop_time to until set 结束 结束时间 终止时间 出站时间"
+_START = "aos start_time begin from rise 开始 开始时间 起始 起始时间 进站 进站时间 入境"
+_END = "los end_time stop stop_time to until set 结束 结束时间 终止 终止时间 出站 出站时间 出境"
 _BANDS = Column("bands", cells.bands, "band frequency_band frequency_bands 频段 波段")
 _DIRECTION = cells.choice("direction", {"ascending": "asc a north 升轨 升", "descending": "desc dsc d south 降轨 降"})
 _ORBIT = cells.choice("orbit", {"low": "leo sso 低轨 低", "medium": "meo 中轨 中", "high": "geo gso igso heo 高轨 高"})
 _TARIFF = (
     Column(
         "cost_per_minute",
-        cells.money,
+        money.per_minute,
         "price_per_minute rate_per_minute cost_per_min price_per_min cost/min cost/minute 每分钟费用 每分钟价格",
     ),
     Column(
         "cost_per_contact",
-        cells.money,
+        money.per_contact,
         "price_per_contact cost_per_pass price_per_pass fee_per_contact contact_fee pass_fee "
         "cost/contact cost/pass 每次费用 每圈费用",
     ),
+    Column("currency", cells.anything, "币种 货币", quiet=True),
+)
+_WHEN = (
+    Column("date", cells.anything, "day 日期", quiet=True),
+    Column("start_date", cells.anything, "aos_date begin_date from_date 开始日期 起始日期", quiet=True),
+    Column("end_date", cells.anything, "los_date stop_date to_date 结束日期 终止日期", quiet=True),
+    Column("status", cells.anything, "state 状态", quiet=True),
+)
+_OF_A_SITE = "station site gs ground geodetic tracking 站址 测站 站点 地面站 设备 跟踪 大地 工作"
+_OF_A_PASS = (
+    "pass access contact window visibility track tracking predicted scheduled 可见 窗口 弧段 过境 跟踪 测控 预报 计划"
 )
 
 STATIONS = Layout(
@@ -83,6 +104,7 @@ STATIONS = Layout(
         *_TARIFF,
     ),
     unused="provider company network operator owner",
+    fillers=_OF_A_SITE,
 )
 ANTENNAS = Layout(
     "antennas",
@@ -101,8 +123,10 @@ OUTAGES = Layout(
         Column("station", cells.name, _STATION),
         Column("start", moments.not_after, _START, required=True),
         Column("end", moments.not_before, _END, required=True),
+        *_WHEN,
     ),
     unused="reason",
+    fillers="outage maintenance downtime booking contact 维护 停机 占用",
 )
 REQUESTS = Layout(
     "requests",
@@ -145,11 +169,12 @@ REQUESTS = Layout(
         ),
         Column("tier", cells.count, "priority_tier 等级 层级"),
     ),
+    fillers="request requested required",
 )
 WINDOWS = Layout(
     "windows",
     (
-        Column("satellite", cells.name, _SATELLITE),
+        Column("satellite", cells.name, f"{_SATELLITE} tle0"),
         Column("station", cells.name, _STATION),
         Column("antenna", cells.name, _ANTENNA),
         Column("start", moments.precise, _START, required=True),
@@ -162,8 +187,10 @@ WINDOWS = Layout(
             cells.angle,
             "max_elevation max_el max_elev maximum_elevation max_altitude 最大仰角 最高仰角",
         ),
+        *_WHEN,
     ),
     unused="access",
+    fillers=_OF_A_PASS,
 )
 SCHEDULE = Layout(
     "schedule",
@@ -177,5 +204,6 @@ SCHEDULE = Layout(
         Column("locked", cells.choice("answer", {"yes": "y true 1 x 是", "no": "n false 0 否"}), "lock 锁定"),
     ),
     unused="peakelevationdeg",
+    fillers="contact",
 )
 LAYOUTS = (STATIONS, ANTENNAS, OUTAGES, REQUESTS, WINDOWS, SCHEDULE)

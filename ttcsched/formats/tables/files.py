@@ -1,36 +1,50 @@
 """Any file that holds a table, told by its content."""
 
-from collections.abc import Sequence
+import re
 from pathlib import Path
 
 from ttcsched.formats.tables.cells import Style
-from ttcsched.formats.tables.columns import STATIONS, WINDOWS, Layout
+from ttcsched.formats.tables.columns import OUTAGES, STATIONS, WINDOWS, Layout
 from ttcsched.formats.tables.geojson import is_geojson, read_geojson
 from ttcsched.formats.tables.grids import is_workbook, text_grid, workbook_grid
 from ttcsched.formats.tables.records import is_json, read_records
 from ttcsched.formats.tables.table import Table, parse_grid
 from ttcsched.formats.text import decode, parse_json, read_bytes
-from ttcsched.formats.windows import stk
+from ttcsched.formats.windows import dsn, gmat, stk
+from ttcsched.formats.windows.xml_schedules import read_xml_table
+from ttcsched.formats.xml_files import is_xml
+from ttcsched.model.errors import some, warn
+
+_CANCELLED = r"cancel|reject|declin|denied|withdrawn|deleted|failed.?to.?schedule|取消"
+_VOID = {WINDOWS: re.compile(rf"(?i){_CANCELLED}|fail|unavailable|失败"), OUTAGES: re.compile(rf"(?i){_CANCELLED}")}
+"""A status for which a row is left out. An antenna that has failed is an outage like any other."""
 
 
-def read_table(
-    path: Path,
-    layout: Layout,
-    style: Style,
-    sites: Sequence[str] = (),
-    satellites: Sequence[str] = (),
-    several: bool = False,
-) -> Table:
-    """Reports name things in their own way, so they need the scenario's names. ``several`` files may reuse names."""
+def read_table(path: Path, layout: Layout, style: Style, several: bool = False) -> Table:
+    """``several`` files of stations may reuse names."""
     data = read_bytes(path)
     if is_workbook(data):
         return parse_grid(workbook_grid(data, path, layout), str(path), layout, style)
     text = decode(data, path, style.encoding)
     if is_json(text) or path.suffix.lower() in (".json", ".geojson"):
         document = parse_json(text, path)
-        if layout is STATIONS and (is_geojson(document) or path.suffix.lower() == ".geojson"):
+        if layout == STATIONS and (is_geojson(document) or path.suffix.lower() == ".geojson"):
             return read_geojson(document, path, style, several)
         return read_records(document if isinstance(document, list | dict) else [document], path, layout, style)
-    if layout is WINDOWS and stk.is_report(text):
-        return stk.read_report(text, path, style, sites, satellites)
-    return parse_grid(text_grid(text, path, layout, sites), str(path), layout, style)
+    if is_xml(text):
+        return read_xml_table(text, path, layout, style)
+    for source in (stk, gmat, dsn) if layout == WINDOWS else ():
+        if source.is_report(text, layout):
+            table: Table = source.read_report(text, path, layout, style)
+            return table
+    return parse_grid(text_grid(text, path, layout, style.known.station_of), str(path), layout, style)
+
+
+def drop_void_rows(table: Table) -> None:
+    """Leave out, and name, the rows whose status says that they do not take place."""
+    if (void := _VOID.get(table.layout)) and any(statuses := table.columns["status"]):
+        gone = [at for at, status in enumerate(statuses) if isinstance(status, str) and void.search(status)]
+        if gone:
+            rows = some(f"{table.files[at]}, row {table.rows[at]} ({statuses[at]})" for at in gone)
+            warn(f"left out the {table.layout.name} that do not take place: {rows}")
+            table.drop(set(gone))

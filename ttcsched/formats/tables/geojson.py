@@ -6,8 +6,8 @@ from typing import Any
 
 from ttcsched.formats.tables.cells import Style
 from ttcsched.formats.tables.columns import STATIONS
-from ttcsched.formats.tables.headers import match_header
 from ttcsched.formats.tables.table import Table, inline_table
+from ttcsched.formats.tables.vocabulary import match_header
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import warn
 
@@ -37,7 +37,7 @@ def read_geojson(document: Any, path: Path, style: Style, several: bool) -> Tabl
                 if several and known.get("provider") and known.get("name"):
                     record["name"] = f"{known['provider']} {known['name']}"
                 # Mapping tools write a height of 0 for a point that has none.
-                stated = [key for key in known if (m := match_header(STATIONS, key)) and m[0].field == "altitude_m"]
+                stated = [key for key in known if (m := match_header(STATIONS, key)) and m.column.field == "altitude_m"]
                 if stated and any(up):
                     warn(f"{path}, row {number}: the altitude is that of the coordinates, not of the properties")
                     record = {key: value for key, value in record.items() if key not in stated}
@@ -45,7 +45,7 @@ def read_geojson(document: Any, path: Path, style: Style, several: bool) -> Tabl
             case _:
                 raise file_error(path, "is not a Point feature with coordinates and properties", number)
     keys = [
-        next((k for k in r if (m := match_header(STATIONS, k)) and m[0].field == "name" and k != "id"), "")
+        next((k for k in r if (m := match_header(STATIONS, k)) and m.column.field == "name" and k != "id"), "")
         for r in records
     ]
     uses = Counter(str(record.get(key)) for record, key in zip(records, keys, strict=True))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ttcsched.formats.tables.aligned import aligned_cells, aligned_rows
 from ttcsched.formats.tables.cells import fold
 from ttcsched.formats.tables.columns import LAYOUTS, Layout
-from ttcsched.formats.tables.headers import header_score
+from ttcsched.formats.tables.vocabulary import header_score
 from ttcsched.formats.tables.workbook import Row, read_sheets
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import warn

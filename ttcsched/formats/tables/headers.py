@@ -1,202 +1,277 @@
-"""Which column each header names, and in which unit."""
+"""A whole header row: which of its columns are read, in which style, and what is wrong with it."""
 
+import json
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from difflib import get_close_matches
-from functools import cache, lru_cache
+from dataclasses import dataclass, field, replace
+from difflib import SequenceMatcher, get_close_matches
+from itertools import islice
 from typing import Any, NamedTuple
 
-from ttcsched.formats.tables import cells, moments
+from ttcsched.formats.tables import cells, moments, money
 from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, Style, fold
-from ttcsched.formats.tables.columns import REQUESTS, STATIONS, TIMES, WINDOWS, Column, Layout
+from ttcsched.formats.tables.columns import LAYOUTS, STATIONS, TIMES, WINDOWS, Column, Layout
+from ttcsched.formats.tables.vocabulary import (
+    BY_PERIOD,
+    ELEVATION,
+    LOCAL,
+    Match,
+    Rank,
+    is_switched_off,
+    match_header,
+    number_rank,
+    spellings,
+    split_unit,
+)
+from ttcsched.formats.tables.workbook import Row
 from ttcsched.model.errors import some, warn
 
-_LOCAL, _UNIVERSAL = ("local", "lclg", "本地", "本地时间", "当地时间"), ("utc", "utcg", "gmt", "z")
-_NUMBERED = re.compile(r"(?:id|number|no|编号|代号|序号|号)$")
-_NUMBERS = ("groundstation", "norad", "noradid", "noradcatid")
-"""Like a header that ends as a number does, these give way to a name that stands beside them."""
-_CHINESE = re.compile(
-    r"(?:可见|窗口|弧段|过境|跟踪|任务|测控|需求|请求|所需|所属|卫星|地面站|测站|站点|天线|设备|的)+?"
-)
-"""Words that may stand before a header without changing what it means."""
-_UNITS = (*SECONDS_IN, *METRES_IN, *DEGREES, *_LOCAL, "utc", "utcg", "gmt", "ms", "rad", "mi", "nmi")
-_BY_PERIOD = ("contacts", "ascending", "descending")
-"""A header such as contacts per day gives these, and every_s too."""
-_ELEVATION = ("elevation", "elev", "el", "siteelevation", "stationelevation", "groundelevation")
-"""For a station, these can mean its altitude or the lowest angle that it tracks at."""
+_SAMPLED = 20
 
 
-class Header(NamedTuple):
+@dataclass
+class Header:
     """The column and style at each position that is read, and what is wrong: (header, cause)."""
 
-    found: dict[int, tuple[Column, Style]]
-    causes: list[tuple[str, str]]
-    stand_ins: dict[int, int]
+    found: dict[int, tuple[Column, Style]] = field(default_factory=dict)
+    causes: list[tuple[str, str]] = field(default_factory=list)
+    stand_ins: dict[int, int] = field(default_factory=dict)
     """For some of those positions, that of a number which serves where the name is empty."""
+    wordy: list[str] = field(default_factory=list)
+    """The headers that are not read, although their cells could be names."""
 
 
-@cache
-def spellings(layout: Layout) -> dict[str, Column]:
-    return {fold(spelling): column for column in layout.columns for spelling in column.spellings}
+class _Claim(NamedTuple):
+    at: int
+    header: str
+    match: Match
 
 
-@lru_cache(maxsize=4096)
-def _split(header: str) -> tuple[str, str]:
-    """The name, and the unit or time zone that follows it."""
-    header = unicodedata.normalize("NFKC", header).strip().replace("【", "(").replace("】", ")")
-    if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", header):
-        return bracketed[1], bracketed[2].strip()
-    name, *_, unit = re.split(r"[\s_/-]+(?=[^\s_/-]+$)", header) * 2
-    return (name, unit) if name != header and unit.casefold() in _UNITS else (header, "")
+def mapping_advice(layout: Layout, mapping: Mapping[str, str]) -> str:
+    """The line of a scenario that gives these headers our names. An empty name ignores the column."""
+    pairs = ", ".join(" = ".join(json.dumps(text, ensure_ascii=False) for text in pair) for pair in mapping.items())
+    return f"; to map it, add to the scenario: columns.{layout.name} = {{ {pairs} }}" if layout in LAYOUTS else ""
 
 
-def _rate(header: str) -> tuple[str, str] | None:
-    """What is asked and for which period, in a header such as contacts per day, passes/week or daily contacts."""
-    words = re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", header).casefold()).strip()
-    if found := re.fullmatch(r"(.+?) ?(?: per |/| a | each )(hour|day|week)", words):
-        return found[1], found[2]
-    found = re.fullmatch(r"(hourly|daily|weekly|每天|每日|每周) ?(.+)", words)
-    return (found[2], found[1]) if found else None
-
-
-def match_header(layout: Layout, header: str) -> tuple[Column, str] | None:
-    """The column that a header names, and its unit."""
-    known, (name, unit) = spellings(layout), _split(header)
-    if layout is REQUESTS and (rate := _rate(header)) and getattr(known.get(fold(rate[0])), "field", "") in _BY_PERIOD:
-        return known[fold(rate[0])], f"per {rate[1]}"
-    if fold(header) in known and not re.search(r"[(\[（]", header):
-        return known[fold(header)], ""
-    if fold(name) in known:
-        # SatNet, for one, means a minimum by duration_min.
-        return known[fold(name)], "min?" if re.fullmatch(r"(?i)duration[\s_/-]+min", header.strip()) else unit
-    if column := _without_affixes(known, fold(name)):
-        return column, unit
-    if layout is STATIONS and fold(name) in _ELEVATION and unit.casefold() in (*METRES_IN, *DEGREES):
-        return known["altitude" if unit.casefold() in METRES_IN else "minelevation"], unit
-    return None
-
-
-def _without_affixes(known: Mapping[str, Column], word: str) -> Column | None:
-    """Station id is a station, and 可见开始时间 a start."""
-    for stem in dict.fromkeys((word, _NUMBERED.sub("", word), re.sub("名称?$", "", word))):
-        cuts = (at for at in range(len(stem)) if not at or _CHINESE.fullmatch(stem[:at]))
-        column = next((known[stem[at:]] for at in cuts if stem[at:] in known), None)
-        # What has a prefix or a suffix names an object only if it names that very object.
-        if column and (
-            column.parse is not cells.name if stem == word else column.parse is cells.name and stem in known
-        ):
-            return column
-    return None
-
-
-def _is_number(header: str) -> bool:
-    return bool(_NUMBERED.search(word := fold(_split(header)[0]))) or word in _NUMBERS
-
-
-def header_score(layout: Layout, row: Sequence[Any]) -> int:
-    """How many columns these cells name."""
-    matches = (match_header(layout, cell) for cell in row if isinstance(cell, str) and 0 < len(cell) < 200)
-    return len({match[0].field for match in matches if match})
-
-
-def read_header(header: Sequence[Any], source: str, layout: Layout, style: Style) -> Header:
+def read_header(header: Sequence[Any], rows: Sequence[Row], source: str, layout: Layout, style: Style) -> Header:
     """Warns of the columns that are not read."""
-    names, read, extra, named = list(map(str, header)), Header({}, [], {}), [], dict[str, str]()
-    matches = [match_header(layout, name) for name in names]
-    exact = {fold(name) for name in names} & {fold(column.field) for column in layout.columns}
-    times = [match for match in matches if match and match[0].parse in TIMES and match[1]]
-    zoned = {column.field for column, unit in times if unit.casefold() not in _LOCAL}
-    universal = {column.field for column, unit in times if unit.casefold() in _UNIVERSAL}
-    worded = {
-        m[0].field: at for at, m in enumerate(matches) if m and m[0].parse is cells.name and not _is_number(names[at])
-    }
-    for at, (name, match) in enumerate(zip(names, matches, strict=True)):
-        if match and worded.get(match[0].field, at) != at and _is_number(name):
-            read.stand_ins.setdefault(worded[match[0].field], at)
-        # Beside a column with the proper name, a synonym is just another extra column.
-        elif match is None or (fold(match[0].field) in exact and fold(name) not in exact and not match[1]):
-            extra += [(at, name)] if name and fold(name) not in layout.unused.split() else []
-        elif (
-            match[0].field in (zoned if match[1].casefold() in _LOCAL else universal)
-            and match[1].casefold() not in _UNIVERSAL
-        ):
-            continue  # The same time stands beside it, in a surer zone.
-        elif match[0].field in named:
-            read.causes.append((name, f"and {named[match[0].field]!r} both mean {match[0].field}; remove one"))
-        else:
-            named[match[0].field] = name
-            try:
-                read.found[at] = match[0], _column_style(*match, style, f"{source}, {name}")
-            except ValueError as error:
-                # Without a request, a window's duration only repeats its length.
-                idle = (
-                    layout is WINDOWS
-                    and match[0].field == "duration_s"
-                    and not any(m and m[0].field == "request" for m in matches)
+    return _HeaderReader(list(map(str, header)), rows, source, layout, style).read()
+
+
+class _HeaderReader:
+    def __init__(self, names: list[str], rows: Sequence[Row], source: str, layout: Layout, style: Style) -> None:
+        self._names, self._rows, self._source, self._layout, self._style = names, rows, source, layout, style
+        self._read, self._named, self._settled = Header(), set[str](), set[int]()
+        self._claims = defaultdict[str, list[_Claim]](list)
+        for at, name in enumerate(names):
+            if name and (match := match_header(layout, name)):
+                self._claims[match.column.field].append(_Claim(at, name, match))
+            elif not name or is_switched_off(layout, name) or fold(name) in layout.unused.split():
+                self._settled.add(at)
+
+    def read(self) -> Header:
+        for edge in ("start", "end"):  # Without a time beside it, a date is the whole start or end.
+            for claim in self._claims.pop(f"{edge}_date", ()) if edge not in self._claims else ():
+                column = spellings(self._layout)[edge]
+                self._claims[edge].append(claim._replace(match=claim.match._replace(column=column)))
+        for claims in list(self._claims.values()):
+            self._choose(self._in_the_surest_zone([claim for claim in claims if self._is_plausible(claim)]))
+        if self._layout == WINDOWS:
+            self._find_names_by_content()
+        extra = [(at, name) for at, name in enumerate(self._names) if at not in self._settled]
+        ignored = {at: name for at, name in extra if not self._account_for(at, name)}
+        self._read.wordy = [name for at, name in ignored.items() if any(map(cells.is_wordy, self._sample(at)))]
+        if missing := [c.field for c in self._layout.columns if c.required and c.field not in self._named]:
+            cause = "this column is missing" if len(missing) == 1 else "these columns are missing"
+            cause += f"; these headers are not known: {some(map(repr, ignored.values()), 12)}" * bool(ignored)
+            self._refuse(", ".join(missing), cause, {f"its header for {name}": name for name in missing})
+            self._read.found.clear()  # The file may be of another kind, so its cells would only add noise.
+        elif ignored:
+            warn(f"{self._source}: ignoring the extra columns {', '.join(ignored.values())}")
+        return self._read
+
+    def _cells(self, at: int) -> Iterator[Any]:
+        return (row[at] for _, row in self._rows if at < len(row) and row[at] != "")
+
+    def _sample(self, at: int) -> list[Any]:
+        return list(islice(self._cells(at), _SAMPLED))
+
+    def _refuse(self, header: str, cause: str, mapping: Mapping[str, str]) -> None:
+        self._read.causes.append((header, cause + mapping_advice(self._layout, mapping)))
+
+    def _is_plausible(self, claim: _Claim) -> bool:
+        """A header that only resembles an optional column's is an extra one, unless its cells bear it out."""
+        column, unit, rank = claim.match
+        if rank < Rank.DERIVED or column.required or column.parse in (money.per_minute, money.per_contact):
+            return True
+        with suppress(ValueError, OverflowError):
+            style = _column_style(column, unit, self._style, None)
+            for cell in self._sample(claim.at):
+                column.parse(cell, style)
+            return True
+        return False
+
+    def _in_the_surest_zone(self, claims: list[_Claim]) -> list[_Claim]:
+        """Where the same time stands in several zones, UTC is read, and a local time last."""
+        units = [claim.match.unit.casefold() for claim in claims if claim.match.rank < Rank.DERIVED]
+        if not claims or claims[0].match.column.parse not in TIMES:
+            return claims
+        zoned, universal = any(unit and unit not in LOCAL for unit in units), any(map(moments.is_utc, units))
+        for claim in claims:
+            unit, mapped = claim.match.unit.casefold(), claim.match.rank == Rank.MAPPED
+            if (zoned if unit in LOCAL else universal) and not moments.is_utc(unit) and not mapped:
+                self._settled.add(claim.at)
+        return [claim for claim in claims if claim.at not in self._settled]
+
+    def _choose(self, claims: list[_Claim]) -> None:
+        """Read the one that has the best right to the column. The others stay extra columns."""
+        if not claims:
+            return
+        column = claims[0].match.column
+        best, rivals = self._best_of_names(claims) if column.parse is cells.name else _best_of_values(claims)
+        rivals = [
+            rival
+            for rival in rivals
+            if list(self._cells(rival.at)) != list(self._cells(best.at)) or rival.match.unit != best.match.unit
+        ]
+        if rivals and best.match.rank == Rank.DERIVED and not column.required:
+            return
+        for rival in () if column.quiet else rivals:
+            self._settled.add(rival.at)
+            self._refuse(rival.header, f"and {best.header!r} both mean {column.field}; remove one", {rival.header: ""})
+        self._take(best)
+
+    def _best_of_names(self, claims: list[_Claim]) -> tuple[_Claim, list[_Claim]]:
+        """The first whose cells the scenario knows, or else the first: names come before numbers."""
+
+        def order(claim: _Claim) -> tuple[bool, bool, bool, int, int]:
+            numbered, rank = number_rank(claim.header), claim.match.rank
+            unknown = len(claims) > 1 and not self._known_among(claim.at, claim.match.column.field)
+            return rank != Rank.MAPPED, unknown, rank == Rank.DERIVED and not numbered, numbered, rank
+
+        keys = {claim: order(claim) for claim in claims}
+        best, *others = sorted(claims, key=keys.__getitem__)
+        numbers = [claim for claim in others if number_rank(claim.header)]
+        if numbers and not number_rank(best.header):
+            self._read.stand_ins[best.at] = numbers[0].at
+            self._settled.update(claim.at for claim in numbers)
+        return best, [claim for claim in others if keys[claim] == keys[best]]
+
+    def _known(self, field: str) -> Collection[str]:
+        known = self._style.known
+        return known.satellites if field == "satellite" else known.station_of if field in ("station", "antenna") else ()
+
+    def _known_among(self, at: int, field: str) -> bool:
+        return bool(known := self._known(field)) and any(str(cell) in known for cell in self._cells(at))
+
+    def _find_names_by_content(self) -> None:
+        """Where no header names the station or the satellite, a sole column that holds the scenario's does."""
+        for name, other in (("station", "antenna"), ("satellite", "request")):
+            free = [at for at in range(len(self._names)) if at not in self._settled]
+            if not {name, other} & self._named:
+                held = [at for at in free if any(map(cells.is_wordy, self._sample(at))) and self._known_among(at, name)]
+                if len(held) == 1:
+                    header = self._names[held[0]]
+                    warn(f"{self._source}: the column {header!r} is read as the {name}, since it holds such names")
+                    self._take(_Claim(held[0], header, Match(spellings(WINDOWS)[name], "", Rank.DERIVED)))
+
+    def _take(self, claim: _Claim) -> None:
+        column, unit, _ = claim.match
+        self._named.add(column.field)
+        self._settled.add(claim.at)
+        try:
+            self._read.found[claim.at] = (
+                column,
+                _column_style(column, unit, self._style, f"{self._source}, {claim.header}"),
+            )
+        except ValueError as error:
+            # Without a request, a window's duration only repeats its length.
+            if not (self._layout == WINDOWS and column.field == "duration_s" and "request" not in self._claims):
+                usual = (
+                    "UTC"
+                    if column.parse in TIMES
+                    else {"s": "s", "m": "m", "deg": "deg"}.get(column.field.rpartition("_")[2])
                 )
-                read.causes.extend([] if idle else [(name, str(error))])
-    ignored = [name for at, name in extra if not _account_for(at, name, layout, style, named, read)]
-    if missing := [column.field for column in layout.columns if column.required and column.field not in named]:
-        cause = "this column is missing" if len(missing) == 1 else "these columns are missing"
-        unknown = f"; these headers are not known: {some(map(repr, ignored), 12)}" if ignored else ""
-        read.causes.append((", ".join(missing), cause + unknown))
-        read.found.clear()  # The file may be of another kind, so its cells would only add noise.
-    elif ignored:
-        warn(f"{source}: ignoring the extra columns {', '.join(ignored)}")
-    return read
+                ours = f"{_bare(column.field)} ({usual})" if usual else ""
+                self._refuse(claim.header, str(error), {claim.header: ours})
+
+    def _account_for(self, at: int, header: str) -> bool:
+        """Read or refuse an unknown header that may stand for a column which the table lacks."""
+        absent = {w: c for w, c in spellings(self._layout).items() if c.field not in self._named and not c.quiet}
+        name, unit = split_unit(header)
+        word = fold(name)
+        if self._layout == STATIONS and word in ELEVATION and ("altitude" in absent or "minelevation" in absent):
+            if "minelevation" in absent:
+                fix = "write 'min_elevation_deg' for an angle above the horizon, or 'altitude_m' for a height"
+                self._refuse(header, f"has two meanings; {fix}", {header: "altitude_m"})
+            else:
+                self._read.found[at] = absent["altitude"], self._style
+            return True
+        if match_header(self._layout, header):
+            return False
+        for meant in get_close_matches(word, [each for each in absent if _could_slip(each, word)], n=1, cutoff=0.8):
+            self._named.add(ours := absent[meant].field)
+            advice = f"{_bare(ours)} ({unit})" if unit else ours  # It must keep the header's unit.
+            self._refuse(
+                header, f"unknown column; did you mean {advice!r}? If it is an extra one, remove it", {header: advice}
+            )
+            return True
+        return False
 
 
-def _account_for(at: int, header: str, layout: Layout, style: Style, named: dict[str, str], read: Header) -> bool:
-    """Read or refuse an unknown header that may stand for a column which the table lacks."""
-    absent = {word: column for word, column in spellings(layout).items() if column.field not in named}
-    name, unit = _split(header)
-    if layout is STATIONS and fold(name) in _ELEVATION and ("altitude" in absent or "minelevation" in absent):
-        if "minelevation" in absent:
-            fix = "write 'min_elevation_deg' for an angle above the horizon, or 'altitude_m' for a height"
-            read.causes.append((header, f"has two meanings; {fix}"))
-        else:
-            read.found[at] = absent["altitude"], style
-        return True
-    # A slip of the pen does not turn a minimum into a maximum, and the advice must keep the header's unit.
-    alike = [word for word in absent if _extreme(word) == _extreme(fold(name))]
-    for word in get_close_matches(fold(name), alike, n=1, cutoff=0.8):
-        named[field := absent[word].field] = header
-        advice = f"{re.sub(r'_(s|m|deg)$', '', field)} ({unit})" if unit else field
-        read.causes.append((header, f"unknown column; did you mean {advice!r}? If it is an extra one, remove it"))
-        return True
-    return False
+def _best_of_values(claims: list[_Claim]) -> tuple[_Claim, list[_Claim]]:
+    """Beside our own name for a column, a synonym is just an extra one, unless it states a unit."""
+    best, *others = sorted(claims, key=lambda claim: claim.match.rank)
+    proper = best.match.rank == Rank.PROPER
+    return best, [
+        claim
+        for claim in others
+        if claim.match.rank == best.match.rank or (proper and claim.match.unit and claim.match.rank < Rank.DERIVED)
+    ]
 
 
-def _extreme(word: str) -> str:
-    return next((prefix for prefix in ("min", "max", "最小", "最大") if word.startswith(prefix)), "")
+def _bare(name: str) -> str:
+    return re.sub(r"_(s|m|deg)$", "", name)
 
 
-def _column_style(column: Column, unit: str, style: Style, where: str) -> Style:
-    """The style with the header's unit applied. Raises ValueError if the unit does not suit the column."""
-    word = unit.casefold()
+def _could_slip(meant: str, typed: str) -> bool:
+    """A slip of the pen does not turn a minimum into a maximum, and seldom changes the first letter and more."""
+    extremes = [next((e for e in ("min", "max", "最小", "最大") if word.startswith(e)), "") for word in (meant, typed)]
+    return extremes[0] == extremes[1] and (meant[:1] == typed[:1] or SequenceMatcher(None, meant, typed).ratio() > 0.85)
+
+
+def _column_style(column: Column, unit: str, style: Style, where: str | None) -> Style:
+    """The style with the header's unit applied. Raises ValueError if the unit does not suit the column.
+
+    Doubts are told as being ``where``, if that is given.
+    """
+    word, doubt = unit.casefold(), ""
     if word == "min?":
         raise ValueError("could mean minutes or a minimum; write 'duration (min)' or 'min_duration_s'")
-    if not word or (column.field.endswith("_deg") and word in DEGREES):
+    if not word or column.quiet or (column.field.endswith("_deg") and word in DEGREES):
         return style
-    if column.field in _BY_PERIOD and (rate := re.fullmatch(r"(?:per |/ ?|each |a )(.+)", word)):
+    if column.field in BY_PERIOD and (rate := re.fullmatch(r"(?:per |/ ?|each |a )(.+)", word)):
         with suppress(ValueError):  # Per orbit, for one, is no period that a plan can use.
             return replace(style, every_s=cells.period(rate[1], style))
-    if column.parse is cells.money:
-        return style
-    if column.parse in TIMES:
-        if word in _LOCAL and not style.zone_stated:
-            warn(f"{where}: local times are taken as UTC, since no time_zone is set")
-        return style if word in _LOCAL else replace(style, zone=moments.zone(unit))
-    if column.field.endswith(("_s", "_m", "_deg")):
+    if column.parse in (money.per_minute, money.per_contact):
+        if words := money.unit_of(unit, 60 * (column.parse is money.per_minute)).doubtful:
+            doubt = f"{words!r} is not understood, and changes no price"
+        style = replace(style, money_unit=unit)
+    elif column.parse in TIMES and word in LOCAL:
+        doubt = "" if style.zone_stated else "local times are taken as UTC, since no time_zone is set"
+    elif column.parse in TIMES:
+        style = replace(style, zone=moments.zone(unit), julian=moments.is_julian(unit))
+    elif column.field.endswith(("_s", "_m", "_deg")):
         scales: Mapping[str, float] = SECONDS_IN if column.field.endswith("_s") else METRES_IN
         word = re.sub(r"\s+(a?m?sl|above .*|wgs-?84)$", "", word)
         if word not in scales or column.field.endswith("_deg"):
             raise ValueError(f"{unit!r} is not a unit of this column")
-        return replace(style, scale=scales[word])
-    if column.parse in (cells.count, cells.count_or_all, cells.number):
-        meaning = "a total for the request" if column.field in _BY_PERIOD else "a number, the larger the more important"
-        warn(f"{where}: {unit!r} is not understood; the column is read as {meaning}")
+        style = replace(style, scale=scales[word])
+    elif column.parse in (cells.count, cells.count_or_all, cells.number):
+        meaning = "a total for the request" if column.field in BY_PERIOD else "a number, the larger the more important"
+        doubt = f"{unit!r} is not understood; the column is read as {meaning}"
+    if doubt and where:
+        warn(f"{where}: {doubt}")
     return style

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ttcsched.formats.tables.cells import Style
+from ttcsched.formats.tables.cells import Style, fold
 
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(
@@ -20,14 +20,24 @@ _CLOCK = re.compile(
 )
 _YEAR_LAST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 _PLAIN = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.ASCII)
+_COMPACT = re.compile(r"((?:19|2[01])\d{6})[ _-]?(\d{4}(?:\d\d(?:\.\d+)?)?Z?)", re.ASCII)
 _SPREADSHEET_DAYS = (20_000, 80_000)
 _EXAMPLE = "such as 2025-03-12T09:19:52Z"
+
+
+def is_utc(text: str) -> bool:
+    """Whether this is UTC, or a way of writing it as STK and GMAT name theirs."""
+    return bool(re.fullmatch(r"(?i)z|gmt|ut|utcg?|utc[ _-]?gregorian|iso[ _-]?ym?d|unix", text)) or is_julian(text)
+
+
+def is_julian(text: str) -> bool:
+    return bool(re.fullmatch(r"(utc)?(mjd|modjulian|jd)", fold(text)))
 
 
 def zone(text: str) -> tzinfo:
     """UTC, an offset such as +08:00 or UTC+8, or a name such as Asia/Shanghai."""
     text = text.strip()
-    if text.upper() in ("Z", "UTC", "UTCG", "GMT", "UT"):
+    if is_utc(text):
         return UTC
     if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?\s?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text):
         return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
@@ -100,8 +110,10 @@ def _datetime(cell: Any, style: Style) -> datetime:
     text = " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'").split())
     if re.fullmatch(r"\d{8}(T\d{4}.*)?", text):
         return _checked(text, datetime.fromisoformat, text)
+    if compact := _COMPACT.fullmatch(text):
+        return _checked(text, datetime.fromisoformat, f"{compact[1]}T{compact[2]}")
     if re.fullmatch(r"\d+([.,]\d+)?", text):
-        return _from_number(text)
+        return _from_julian(text) if style.julian else _from_number(text)
     text = re.sub(r"(\d+)[时点](\d\d)分(?:(\d\d)秒)?", lambda m: f"{m[1]}:{m[2]}:{m[3] or '00'}", text)
     clock = _CLOCK.search(text, 6)
     day = _day(text[: clock.start()] if clock else text, text, style)
@@ -122,11 +134,22 @@ def _from_number(text: str) -> datetime:
         return datetime(1899, 12, 30) + timedelta(seconds=round(value * 86_400))
     if 1e9 <= value < 4e9:
         return datetime.fromtimestamp(value, UTC)
+    if 1e12 <= value < 2e12:  # Milliseconds. Above that, the digits could be a year and a day of the year.
+        return datetime.fromtimestamp(value / 1000, UTC)
     raise ValueError(f"{text!r} is not a time {_EXAMPLE}")
 
 
+def _from_julian(text: str) -> datetime:
+    """A Julian date, a modified one, or GMAT's own modified one. For the years in use, their ranges lie apart."""
+    value = float(text.replace(",", "."))
+    at_1970 = 2_440_587.5 if value > 2e6 else 40_587 if value > 45_000 else 10_587.5
+    return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=round((value - at_1970) * 86_400, 2))
+
+
 def _day(text: str, whole: str, style: Style) -> datetime:
-    if parts := re.fullmatch(r"(\d{4})[/.年-](\d{1,2})[/.月-](\d{1,2})日?", text):
+    if parts := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text) or re.fullmatch(
+        r"(\d{4})[/.年-](\d{1,2})[/.月-](\d{1,2})日?", text
+    ):
         return _checked(whole, datetime, *map(int, parts.groups()))
     if parts := re.fullmatch(r"(\d{4})[/.: -](\d{3})", text) or re.fullmatch(r"(\d{4})(\d{3})", text):
         day = _checked(whole, datetime, int(parts[1]), 1, 1) + timedelta(days=int(parts[2]) - 1)

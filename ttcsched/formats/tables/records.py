@@ -1,20 +1,20 @@
 """A table from a JSON list of records, as web services give them."""
 
-import json
 import math
 import re
+import reprlib
 from pathlib import Path
 from typing import Any
 
-from ttcsched.formats.tables.cells import Style
-from ttcsched.formats.tables.columns import Layout
-from ttcsched.formats.tables.headers import header_score
+from ttcsched.formats.tables.cells import Style, fold
+from ttcsched.formats.tables.columns import WINDOWS, Layout
 from ttcsched.formats.tables.table import Table, inline_table
+from ttcsched.formats.tables.vocabulary import fields_named
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import warn
 
-_MORE = ("nextToken", "next")
-"""The keys by which AWS and SatNOGS say that another page follows."""
+_MORE = re.compile(r"next(page)?(token|marker|cursor|link|url)?|(has|is)(more|next(page)?|truncated)")
+"""The keys, folded, by which services say that another page follows."""
 
 
 def is_json(text: str) -> bool:
@@ -32,8 +32,13 @@ def read_records(document: Any, path: Path, layout: Layout, style: Style) -> Tab
         if layout.name not in lists and len(filled) > 1:
             raise file_error(path, f"has several lists of records ({', '.join(filled)}); name one {layout.name!r}")
         records = lists.get(layout.name, lists[filled[0]] if filled else [] if lists else [document])
-        if lists and any(document.get(key) for key in _MORE):
+        around = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
+        for inner in (value for value in document.values() if isinstance(value, dict)):
+            around = inner | around
+        if lists and any(value for key, value in around.items() if _MORE.fullmatch(fold(key))):
             warn(f"{path}: this is one page of a longer list; give the other pages too")
+        if lists and layout == WINDOWS:
+            records = _with_common_names(records, around, layout)
     for number, record in enumerate(records, 1):
         if not isinstance(record, dict):
             raise file_error(path, "is not a record with named values", number)
@@ -42,15 +47,23 @@ def read_records(document: Any, path: Path, layout: Layout, style: Style) -> Tab
 
 def _is_record(document: dict[str, Any], layout: Layout) -> bool:
     """A lone record can have lists of its own, and so look like a wrapper. It has a column beside its name."""
-    return header_score(layout, list(document)) > 1
+    named = fields_named(layout, document)
+    return len(named) > 1 and (layout != WINDOWS or {"start", "end"} <= named)
+
+
+def _with_common_names(records: list[Any], around: dict[str, Any], layout: Layout) -> list[Any]:
+    """A satellite or a station that is named once, beside the list, holds for records that name none."""
+    lacking = {"satellite", "station"} - fields_named(layout, {key for record in records for key in record})
+    common = {key: value for key, value in around.items() if fields_named(layout, [key]) & lacking}
+    return [common | record for record in records] if common else records
 
 
 def _plain(value: Any) -> Any:
     match value:
-        case {"value": None as amount} | {"value": amount, "unit": "DEGREE_ANGLE"}:
+        case {"value": None as amount} | {"value": int() | float() | str() as amount, "unit": "DEGREE_ANGLE"}:
             return _plain(amount)
         case {"value": int() | float() as amount, "unit": str(unit)}:
             return math.degrees(amount) if unit == "RADIAN" else f"{amount} {unit}"
         case dict():
-            return json.dumps(value)
+            return reprlib.repr(value)
     return value.strip() if isinstance(value, str) else value

@@ -6,17 +6,22 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, TypeVar
 
-from ttcsched.formats.tables import cells, moments
+from ttcsched.formats.tables import cells, moments, money
 from ttcsched.formats.tables.blocks import Block, find_blocks
 from ttcsched.formats.tables.cells import Parser, Style
-from ttcsched.formats.tables.columns import TIMES, Column, Layout
+from ttcsched.formats.tables.columns import TIMES, WINDOWS, Column, Layout
+from ttcsched.formats.tables.dates import add_dates
 from ttcsched.formats.tables.grids import Grid
-from ttcsched.formats.tables.headers import Header, match_header, read_header
+from ttcsched.formats.tables.headers import Header, mapping_advice, read_header
+from ttcsched.formats.tables.vocabulary import match_header
 from ttcsched.formats.tables.workbook import Row, Unreadable
 from ttcsched.model.errors import Fault, InputError, some, warn
+from ttcsched.model.limits import MAX_CELLS, MAX_COLUMNS
 
 Record = TypeVar("Record")
 _NOT_APPLICABLE, _NOTHING = ("n/a", "n.a."), ("na", "none", "null", "-", "--", "–", "—", "无", "不适用")
+_LONGEST_PASS_S, _DAY_S = 12 * 3600, 86_400
+"""Of a window, and of an outage, that is taken to run past midnight."""
 
 
 @dataclass
@@ -29,6 +34,8 @@ class Table:
     files: list[str] = field(default_factory=list)
     rows: list[int] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+    wordy: list[str] = field(default_factory=list)
+    """The headers that were not read, although their cells could be names."""
 
     def __post_init__(self) -> None:
         for column in self.layout.columns:
@@ -40,6 +47,7 @@ class Table:
         self.files += other.files
         self.rows += other.rows
         self.faults += other.faults
+        self.wordy += other.wordy
 
     def drop(self, indices: set[int]) -> None:
         self.repeat([index for index in range(len(self.rows)) if index not in indices])
@@ -54,10 +62,10 @@ class Table:
 
     def build(self, make: Callable[..., Record]) -> list[Record]:
         """One record for each row, made from its filled cells. A record's complaints join the faults."""
-        records = []
-        for index, values in enumerate(zip(*self.columns.values(), strict=True)):
+        records, fields = [], [column.field for column in self.layout.columns if not column.quiet]
+        for index, values in enumerate(zip(*(self.columns[name] for name in fields), strict=True)):
             try:
-                records.append(make(**{k: v for k, v in zip(self.columns, values, strict=True) if v is not None}))
+                records.append(make(**{k: v for k, v in zip(fields, values, strict=True) if v is not None}))
             except InputError as error:
                 for fault in error.faults:
                     self.complain(index, fault.field, fault.cause)
@@ -68,7 +76,8 @@ def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout,
     """A table from records with named values. Rows are counted from 1."""
     numbered = list(enumerate(records, 1))
     keys = dict.fromkeys(key for _, record in numbered for key in record)
-    fields = [match[0].field for key in keys if (match := match_header(layout, key))]
+    _require_size(len(keys), len(numbered), source)
+    fields = [match.column.field for key in keys if (match := match_header(layout, key))]
     # Records that spell one field in different ways cannot share a header.
     runs = groupby(numbered, lambda each: tuple(each[1]) if len(set(fields)) < len(fields) else tuple(keys))
     blocks = [
@@ -80,6 +89,10 @@ def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout,
 
 def parse_grid(grid: Grid, source: str, layout: Layout, style: Style) -> Table:
     rows, style = list(grid.rows), replace(style, decimal_comma=grid.decimal_comma)
+    for _, row in rows:
+        if len(row) > MAX_COLUMNS and not any(row[MAX_COLUMNS:]):
+            del row[MAX_COLUMNS:]
+    _require_size(max((len(row) for _, row in rows), default=0), len(rows), source)
 
     def reads(block: Block) -> bool:
         with warnings.catch_warnings(action="ignore"):
@@ -87,15 +100,23 @@ def parse_grid(grid: Grid, source: str, layout: Layout, style: Style) -> Table:
 
     if blocks := find_blocks(rows, layout, source, reads):
         return _parse_blocks(blocks, source, layout, style)
-    expected = ", ".join(column.field for column in layout.columns if column.required)
-    widest = max((cells for _, cells in rows[:5]), key=len, default=[])
-    unknown = some((repr(str(cell)[:40]) for cell in widest if cell != ""), 12)
-    cause = (
-        f"has no header row; {layout.name} need the columns {expected}, and these are not known: {unknown}"
-        if rows
-        else "is empty"
-    )
-    return Table(layout, faults=[Fault(cause, file=source, row=rows[0][0] if rows else None)])
+    if not rows:
+        return Table(layout, faults=[Fault("is empty", file=source)])
+    number, widest = max(rows[:5], key=lambda row: len(row[1]))
+    required, shown = [c.field for c in layout.columns if c.required], [str(cell)[:40] for cell in widest if cell != ""]
+    cause = f"no row has a header that is known; {layout.name} need the columns {', '.join(required)}"
+    cause += f", and these are not known: {some(map(repr, shown), 12)}"
+    cause += mapping_advice(layout, {f"its header for {name}": name for name in required})
+    return Table(layout, faults=[Fault(cause, file=source, row=number)])
+
+
+def _require_size(columns: int, rows: int, source: str) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(Fault(f"has more columns than the limit of {MAX_COLUMNS:,}", file=source))
+    if columns * rows > MAX_CELLS:
+        raise InputError(
+            Fault(f"has {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} cells", file=source)
+        )
 
 
 def _cell(value: Any) -> Any:
@@ -104,23 +125,27 @@ def _cell(value: Any) -> Any:
 
 def _parse_blocks(blocks: list[Block], source: str, layout: Layout, style: Style) -> Table:
     """What one cell shows of the order of dates, or of the decimal mark, holds for the whole table."""
-    headers = [read_header(block.header, source, layout, style) for block in blocks]
+    headers = [read_header(block.header, block.rows, source, layout, style) for block in blocks]
 
     def cells_of(*parsers: Parser) -> Iterator[Any]:
         for block, header in zip(blocks, headers, strict=True):
             for at in (at for at, (column, _) in header.found.items() if column.parse in parsers):
                 yield from (row[at] for _, row in block.rows if at < len(row))
 
-    order = style.date_order or moments.date_order(cells_of(*TIMES))
+    order = style.date_order or moments.date_order(cells_of(*TIMES, cells.anything))
     comma = style.decimal_comma or any(
-        map(cells.has_decimal_comma, cells_of(cells.number, cells.length, cells.angle, cells.money))
+        map(
+            cells.has_decimal_comma,
+            cells_of(cells.number, cells.length, cells.angle, money.per_minute, money.per_contact),
+        )
     )
     table = Table(layout)
-    for block, (found, causes, stand_ins) in zip(blocks, headers, strict=True):
+    for block, header in zip(blocks, headers, strict=True):
         found = {
-            at: (column, replace(own, date_order=order, decimal_comma=comma)) for at, (column, own) in found.items()
+            at: (column, replace(own, date_order=order, decimal_comma=comma))
+            for at, (column, own) in header.found.items()
         }
-        table.extend(_parse(block, Header(found, causes, stand_ins), source, layout))
+        table.extend(_parse(block, replace(header, found=found), source, layout))
     return table
 
 
@@ -136,6 +161,9 @@ def _parse(block: Block, header: Header, source: str, layout: Layout) -> Table:
         row += [""] * (width - len(row))
         for name, stand_in in header.stand_ins.items():
             row[name] = row[stand_in] if row[name] == "" else row[name]
+    places = {column.field: at for at, (column, _) in header.found.items()}
+    if "date" in (column.field for column in layout.columns) and {"start", "end"} <= places.keys():
+        add_dates(rows, places, header.found[places["start"]][1], _LONGEST_PASS_S if layout == WINDOWS else _DAY_S)
     if unnamed := [at + 1 for at in range(width) if block.header[at] == "" and any(row[at] != "" for _, row in rows)]:
         warn(f"{source}: ignoring column {some(map(str, unnamed))}, which has no header")
     columns = {
@@ -153,7 +181,7 @@ def _parse(block: Block, header: Header, source: str, layout: Layout) -> Table:
     keep = [] if header.causes else [index for index, (number, _) in enumerate(rows) if number not in wrong]
     columns = {name: [values[index] for index in keep] for name, values in columns.items()} if faults else columns
     faults.sort(key=lambda fault: fault.row or 0)
-    return Table(layout, columns, [source] * len(keep), [rows[index][0] for index in keep], faults)
+    return Table(layout, columns, [source] * len(keep), [rows[index][0] for index in keep], faults, [*header.wordy])
 
 
 def _values(column: Column, style: Style, at: int, rows: list[Row], source: str, faults: list[Fault]) -> Iterator[Any]:
@@ -167,7 +195,7 @@ def _values(column: Column, style: Style, at: int, rows: list[Row], source: str,
             yield parsed[cell]
             continue
         try:
-            if isinstance(cell, Unreadable):
+            if isinstance(cell, Unreadable) and not column.quiet:
                 raise ValueError(cell.cause)
             if cell == "" and column.required:
                 raise ValueError("is empty")

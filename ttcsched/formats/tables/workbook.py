@@ -4,12 +4,13 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import InputError
-from ttcsched.model.limits import MAX_FILE_BYTES
+from ttcsched.model.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_SHEET_ROWS
 
 Row = tuple[int, list[Any]]
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
@@ -45,41 +46,61 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, path: Path) -> dict[str, list
     import openpyxl
 
     sheets = {}
-    values, written = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
-    for sheet, source in zip(values.worksheets, written.worksheets, strict=True):
-        sheet.reset_dimensions()
-        source.reset_dimensions()
-        rows = {}
-        for number, (row, formulas) in enumerate(zip(sheet.iter_rows(), source.values, strict=True), 1):
-            for cell, formula in zip(row, formulas, strict=False):
-                if cell.value is None and cell.data_type == "n" and formula is not None:
-                    raise file_error(path, f"the formula {formula} has no saved value; open and save the file", number)
-            cells = list(map(_shown, row))
-            if any(cell != "" for cell in cells):
-                rows[number] = cells
+    for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True).worksheets:
+        rows: dict[int, list[Any]] = {}
+        for (number, row), (_, written) in zip(_stored_rows(sheet, True), _stored_rows(sheet, False), strict=True):
+            if number > MAX_SHEET_ROWS:
+                raise file_error(path, f"has a row numbered {number:,}, past a sheet's last of {MAX_SHEET_ROWS:,}")
+            for cell, source in zip(row, written, strict=True):
+                if cell["value"] is None and cell["data_type"] == "n" and source["value"] is not None:
+                    cause = f"the formula {source['value']} has no saved value; open and save the file"
+                    raise file_error(path, cause, number)
+                if (shown := _shown(cell)) != "" or isinstance(shown, Unreadable):
+                    # All that lies past the limit goes to one column, for which a sheet that is read is refused.
+                    cells, column = rows.setdefault(number, []), min(cell["column"], MAX_COLUMNS + 1)
+                    cells += [""] * (column - len(cells))
+                    cells[column - 1] = shown
+        rows = {number: cells for number, cells in sorted(rows.items()) if any(cell != "" for cell in cells)}
         # openpyxl tells of merged cells only if it holds the whole sheet in memory.
-        for cells_range in _MERGED.findall(archive.read(sheet._worksheet_path)):
-            _spread(rows, cells_range.decode(), path)
+        merged = 0
+        for cells_range in map(bytes.decode, _MERGED.findall(archive.read(sheet._worksheet_path))):
+            merged += _spread(rows, cells_range, _MOST_MERGED - merged, path)
         sheets[sheet.title] = list(rows.items())
     return sheets
 
 
-def _shown(cell: Any) -> Any:
-    if cell.data_type == "e":
-        return Unreadable(f"is the spreadsheet error {cell.value}")
-    return cell.value.strip() if isinstance(cell.value, str) else "" if cell.value is None else cell.value
+def _stored_rows(sheet: Any, values: bool) -> Iterator[tuple[int, list[dict[str, Any]]]]:
+    """Only the cells that the file holds, as values or as formulas. openpyxl's own rows fill in all between them."""
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book = sheet.parent
+    with sheet._get_source() as source:
+        formats = book._date_formats, book._timedelta_formats
+        yield from WorkSheetParser(source, sheet._shared_strings, values, book.epoch, *formats).parse()
 
 
-def _spread(rows: dict[int, list[Any]], cells_range: str, path: Path) -> None:
-    """A value that is merged over several rows holds for each. Over several columns, its meaning is not known."""
+def _shown(cell: dict[str, Any]) -> Any:
+    value = cell["value"]
+    if cell["data_type"] == "e":
+        return Unreadable(f"is the spreadsheet error {value}")
+    return value.strip() if isinstance(value, str) else "" if value is None else value
+
+
+def _spread(rows: dict[int, list[Any]], cells_range: str, most: int, path: Path) -> int:
+    """A value that is merged over several rows holds for each. Over several columns, its meaning is not known.
+
+    Returns the number of cells, of which there may be ``most``.
+    """
     from openpyxl.utils import range_boundaries
 
     left, top, right, bottom = range_boundaries(cells_range)
     if (value := [*rows.get(top, [])[left - 1 : left], ""][0]) == "":
-        return
-    if (right - left + 1) * (bottom - top + 1) > _MOST_MERGED:
-        raise file_error(path, f"the merged cells {cells_range} are above the limit of {_MOST_MERGED:,}", top)
+        return 0
+    right = max(min(right, MAX_COLUMNS), left)
+    if (size := (right - left + 1) * (bottom - top + 1)) > most:
+        raise file_error(path, f"with {cells_range}, the merged cells are above the limit of {_MOST_MERGED:,}", top)
     across = Unreadable(f"is merged with the cell on its left ({cells_range}); unmerge them and fill in each")
     for row in (rows[number] for number in range(top, bottom + 1) if number in rows):
         row += [""] * (right - len(row))
         row[left - 1 : right] = [value, *[across] * (right - left)]
+    return int(size)

@@ -11,6 +11,7 @@ import numpy as np
 from ttcsched.formats.elements.catalogue import Catalogue
 from ttcsched.formats.elements.files import read_entries
 from ttcsched.formats.tables import cells
+from ttcsched.formats.tables.headers import mapping_advice
 from ttcsched.formats.tables.table import Table
 from ttcsched.kernels.arcs import too_many_candidates, usable_arcs
 from ttcsched.kernels.resources import Resources
@@ -43,14 +44,22 @@ def listed_windows(table: Table, requests: list[Request], antennas: list[Antenna
     ]
     for field in ("satellite", "station"):
         missing = [index for index, name in enumerate(columns[field]) if name is None]
-        if len(missing) == len(table.rows) > 1:
-            table.complain(0, field, "this column is missing")
-        else:
-            for index in missing:
+        named = {file for file, name in zip(table.files, columns[field], strict=True) if name} if missing else set()
+        for index in missing:
+            if table.files[index] in named:
                 table.complain(index, field, "is empty")
+            elif not index or table.files[index - 1] != table.files[index]:
+                table.complain(index, field, _missing_column(table, field))
         columns[field] = [name or "" for name in columns[field]]
     _read_durations(table)
     return Windows.from_columns(**columns)
+
+
+def _missing_column(table: Table, field: str) -> str:
+    advice = mapping_advice(
+        table.layout, {table.wordy[0] if len(table.wordy) == 1 else f"its header for {field}": field}
+    )
+    return f'this column is missing{advice}; or give it for the file: windows = [{{ file = "...", {field} = "..." }}]'
 
 
 def _read_durations(table: Table) -> None:

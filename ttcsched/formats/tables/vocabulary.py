@@ -1,0 +1,174 @@
+"""Which column one header names, in which unit, and how surely.
+
+A header is read as words. It names a column if it is one of that column's spellings, or if all its words are: some
+a spelling, and the rest words that add nothing, as in "GS name", "pass start time" or 最低跟踪仰角.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from enum import IntEnum
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from ttcsched.formats.tables import cells, money
+from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, fold
+from ttcsched.formats.tables.columns import REQUESTS, STATIONS, TIMES, Column, Layout
+
+LOCAL = ("local", "lclg", "本地", "本地时间", "当地时间")
+BY_PERIOD = ("contacts", "ascending", "descending")
+"""A header such as contacts per day gives these, and every_s too."""
+ELEVATION = ("elevation", "elev", "el", "siteelevation", "stationelevation", "groundelevation")
+"""For a station, these can mean its altitude or the lowest angle that it tracks at."""
+_UNITS = (*SECONDS_IN, *METRES_IN, *DEGREES, *LOCAL, "utc", "utcg", "gmt", "mjd", "ms", "rad", "mi", "nmi", "cents")
+_NUMBERED = re.compile(r"(?:id|number|no|code|编号|代号|序号|号)$")
+_CHINESE = re.compile(
+    r"(?:可见|窗口|弧段|过境|跟踪|任务|测控|需求|请求|所需|所属|卫星|地面站|测站|站点|天线|设备|的)+?"
+)
+"""Words that may stand before any header without changing what it means."""
+_OF_A_NAME = "name id number no num code identifier 名称 编号 代号"
+_OF_A_TIME = "time datetime timestamp epoch at 时间 时刻"
+
+
+class Rank(IntEnum):
+    """Where several headers name one column, the lowest rank wins."""
+
+    MAPPED = 0
+    PROPER = 1
+    """Our own name for it."""
+    NAMED = 2
+    """That name with "name" after it."""
+    SYNONYM = 3
+    DERIVED = 4
+    """A spelling, once the words that add nothing are left out."""
+
+
+class Match(NamedTuple):
+    column: Column
+    unit: str
+    rank: Rank
+
+
+def match_header(layout: Layout, header: str) -> Match | None:
+    """The column that a header names. The scenario's own mapping may give the header with or without its unit."""
+    name, unit = split_unit(header) if layout.own else ("", "")
+    if (ours := layout.own.get(mapping_key(header), layout.own.get(mapping_key(name)))) is None:
+        return _match(layout, header)
+    found = _match(layout, ours) if ours else None
+    return found and Match(found.column, found.unit or unit, Rank.MAPPED)
+
+
+def mapping_key(header: str) -> str:
+    return fold(header) or header.strip()
+
+
+def is_switched_off(layout: Layout, header: str) -> bool:
+    return layout.own.get(mapping_key(header), layout.own.get(mapping_key(split_unit(header)[0]))) == ""
+
+
+def fields_named(layout: Layout, row: Iterable[Any]) -> set[str]:
+    """The columns that these cells name, without the quiet ones. A start's date can stand for the start."""
+    matches = (match_header(layout, cell) for cell in row if isinstance(cell, str) and 0 < len(cell) < 200)
+    columns = (match.column for match in matches if match)
+    return {each.field.removesuffix("_date") for each in columns if not each.quiet or each.field.endswith("_date")}
+
+
+def header_score(layout: Layout, row: Iterable[Any]) -> int:
+    return len(fields_named(layout, row))
+
+
+def number_rank(header: str) -> int:
+    """0 for a header of names, 1 for one of catalogue numbers, and 2 for one of other numbers."""
+    word = fold(split_unit(header)[0])
+    return 1 if "norad" in word else 2 * bool(_NUMBERED.search(word) or word == "groundstation" or "#" in header)
+
+
+@cache
+def spellings(layout: Layout) -> dict[str, Column]:
+    return {fold(spelling): column for column in layout.columns for spelling in column.spellings}
+
+
+@lru_cache(maxsize=4096)
+def split_unit(header: str) -> tuple[str, str]:
+    """The name, and the unit or time zone that follows it."""
+    header = unicodedata.normalize("NFKC", header).strip().replace("【", "(").replace("】", ")")
+    if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", header):
+        return bracketed[1], bracketed[2].strip()
+    name, *_, unit = re.split(r"[\s_/-]+(?=[^\s_/-]+$)|(?<=[a-z])(?=(?:[A-Z]{3,}|[A-Z][a-z]+)$)", header) * 2
+    return (name, unit) if name != header and (unit.casefold() in _UNITS or money.is_currency(unit)) else (header, "")
+
+
+@lru_cache(maxsize=4096)
+def _match(layout: Layout, header: str) -> Match | None:
+    known, (name, unit) = spellings(layout), split_unit(header)
+    if layout == REQUESTS and (rate := _rate(header)) and getattr(known.get(fold(rate[0])), "field", "") in BY_PERIOD:
+        return Match(known[fold(rate[0])], f"per {rate[1]}", Rank.SYNONYM)
+    if fold(header) in known and not re.search(r"[(\[（]", header):
+        return _spelt(known[fold(header)], fold(header), "")
+    if fold(name) in known:
+        # SatNet, for one, means a minimum by duration_min.
+        doubtful = re.fullmatch(r"(?i)duration[\s_/-]*min", header.strip())
+        return _spelt(known[fold(name)], fold(header), "min?" if doubtful else unit)
+    if column := _without_affixes(known, fold(name)):
+        return Match(column, unit, Rank.SYNONYM)
+    if layout == STATIONS and fold(name) in ELEVATION and unit.casefold() in (*METRES_IN, *DEGREES):
+        return Match(known["altitude" if unit.casefold() in METRES_IN else "minelevation"], unit, Rank.SYNONYM)
+    column = _by_words(layout, name)
+    return _tariff(known, header) or (Match(column, unit, Rank.DERIVED) if column else None)
+
+
+def _spelt(column: Column, word: str, unit: str) -> Match:
+    ranks = {fold(column.field): Rank.PROPER, fold(f"{column.field} name"): Rank.NAMED}
+    return Match(column, unit, ranks.get(word, Rank.SYNONYM))
+
+
+def _rate(header: str) -> tuple[str, str] | None:
+    """What is asked and for which period, in a header such as contacts per day, passes/week or daily contacts."""
+    words = re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", header).casefold()).strip()
+    if found := re.fullmatch(r"(.+?) ?(?: per |/| a | each )(hour|day|week)", words):
+        return found[1], found[2]
+    found = re.fullmatch(r"(hourly|daily|weekly|每天|每日|每周) ?(.+)", words)
+    return (found[2], found[1]) if found else None
+
+
+def _tariff(known: Mapping[str, Column], header: str) -> Match | None:
+    """A price for any time or for a contact, as in cost per hour, hourly rate or price (USD/pass)."""
+    words = unicodedata.normalize("NFKC", header).replace("_", " ")
+    rest, count = re.subn(
+        r"(?i)\b(cost|price|rate|fee|tariff)s?\b|费用|价格", " ", re.sub("(?i)hourly", "per hour", words)
+    )
+    for word, per_s in (("costperminute", 60), ("costpercontact", 0)) if count and "costperminute" in known else ():
+        try:
+            if (unit := money.unit_of(rest, per_s)).per_s is not None and not unit.doubtful:
+                return Match(known[word], rest.strip(), Rank.DERIVED)
+        except ValueError:
+            continue
+    return None
+
+
+def _without_affixes(known: Mapping[str, Column], word: str) -> Column | None:
+    """Station id is a station, and 可见开始时间 a start."""
+    for stem in dict.fromkeys((word, _NUMBERED.sub("", word), re.sub("名称?$", "", word))):
+        cuts = (at for at in range(len(stem)) if not at or _CHINESE.fullmatch(stem[:at]))
+        column = next((known[stem[at:]] for at in cuts if stem[at:] in known), None)
+        # What has a prefix or a suffix names an object only if it names that very object.
+        if column and (
+            column.parse is not cells.name if stem == word else column.parse is cells.name and stem in known
+        ):
+            return column
+    return None
+
+
+def _by_words(layout: Layout, name: str) -> Column | None:
+    known, fillers = spellings(layout), layout.fillers.split()
+    chinese = "|".join(word for word in (*fillers, *_OF_A_NAME.split(), *_OF_A_TIME.split()) if not word.isascii())
+    spaced = re.sub(rf"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|({chinese})", r" \1 ", name).casefold()
+    words = [word for word in re.findall(r"[^\W_]+", spaced) if word not in ("of", "the", *fillers)]
+    for column in layout.columns:
+        idle = _OF_A_NAME if column.parse is cells.name else _OF_A_TIME if column.parse in TIMES else ""
+        rest = [word for word in words if word not in (*idle.split(), *["angle"] * (column.parse is cells.angle))]
+        if any(known.get("".join(each)) is column for each in (words, rest)):
+            return column
+        if rest and idle and all(known.get(word) is column for word in rest):
+            return column
+    return None

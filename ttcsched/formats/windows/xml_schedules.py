@@ -1,0 +1,85 @@
+"""Tables from the two kinds of XML that hold contacts: the CCSDS Simple Schedule (902.1), and pytroll's schedules."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from ttcsched.formats.tables.cells import Style, escape
+from ttcsched.formats.tables.columns import OUTAGES, SCHEDULE, WINDOWS, Layout
+from ttcsched.formats.tables.table import Table, inline_table
+from ttcsched.formats.text import file_error
+from ttcsched.formats.xml_files import parse_xml
+from ttcsched.model.errors import warn
+
+Record = dict[str, str]
+
+
+def read_xml_table(text: str, path: Path, layout: Layout, style: Style) -> Table:
+    """A row is the number of an activity or a pass. Both formats are in UTC."""
+    root = parse_xml(text, path)
+    if root.tag == "simpleSchedule" and layout in (OUTAGES, WINDOWS, SCHEDULE):
+        records = list(_packages(root) if layout == SCHEDULE else _activities(root, layout, path, style))
+    elif root.tag == "acquisition-schedule" and layout in (OUTAGES, WINDOWS):
+        records = list(_passes(root, layout))
+    else:
+        fix = "of XML, only CCSDS and pytroll schedules are read, as windows or outages; save it as CSV"
+        raise file_error(path, f"is XML (<{root.tag}>), which is not read as a table of {layout.name}; {fix}")
+    records = [{key: escape(text) for key, text in record.items()} for record in records]
+    return inline_table(records, str(path), replace(layout, own={}), replace(style, zone=UTC))
+
+
+def _activities(root: Element, layout: Layout, path: Path, style: Style) -> Iterator[Record]:
+    """As an outage, an activity lasts from its setup to its teardown. As a window, it is the track alone."""
+    span, passed_over = (
+        "Activity" if layout == OUTAGES else "Track",
+        "AVAILABLE" if layout == OUTAGES else "UNAVAILABLE",
+    )
+    skipped = 0
+    for package in root.iter("scheduledPackage"):
+        for said in (activity.attrib for activity in package.iter("scheduledActivity")):
+            if said.get("activityStatus") == passed_over:
+                skipped += 1
+                continue
+            site, antenna = said.get("siteRef", ""), said.get("apertureRef", "")
+            sole = list(style.known.station_of.values()).count(site) == 1 and antenna not in style.known.station_of
+            yield {
+                **({"satellite": package.get("user", "")} if layout == WINDOWS else {}),
+                "station": site,
+                "antenna": "" if sole else antenna,
+                "start": said.get(f"beginningOf{span}") or said.get("beginningOfTrack", ""),
+                "end": said.get(f"endOf{span}") or said.get("endOfTrack", ""),
+            }
+    if skipped:
+        warn(f"{path}: activities whose status is {passed_over} are no {layout.name}, so {skipped} are left out")
+
+
+def _packages(root: Element) -> Iterator[Record]:
+    """Activities of one package that track together are one contact, on an array."""
+    for package in root.iter("scheduledPackage"):
+        together: dict[tuple[str, str], list[Element]] = {}
+        for activity in package.iter("scheduledActivity"):
+            together.setdefault((activity.get("beginningOfTrack", ""), activity.get("endOfTrack", "")), []).append(
+                activity
+            )
+        for (start, end), activities in together.items():
+            yield {
+                "request": package.get("originatingRequestId", ""),
+                "satellite": package.get("user", ""),
+                "antenna": "+".join(each.get("apertureRef", "") for each in activities),
+                "start": start,
+                "end": end,
+                "locked": "yes" if activities[0].get("activityStatus") == "COMMITTED" else "no",
+            }
+
+
+def _passes(root: Element, layout: Layout) -> Iterator[Record]:
+    station = (root.findtext("properties/station") or "").strip()
+    for each in root.iter("pass"):
+        yield {
+            **({"satellite": each.get("satellite", "")} if layout == WINDOWS else {}),
+            "station": station,
+            "start": each.get("start-time", ""),
+            "end": each.get("end-time", ""),
+        }
