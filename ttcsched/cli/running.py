@@ -1,7 +1,7 @@
 """What the commands that solve have in common: reading, the clock, live progress, and the output."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +71,8 @@ def saved(
         write_files(out, files)
     except InputError as error:
         spare = write_elsewhere(out, files)
-        yield
+        with suppress(BrokenPipeError):
+            yield
         raise InputError(*error.faults, *[f"the result is kept in {spare} instead"] * bool(spare)) from None
     note(f"wrote {', '.join(name for name, content in files.items() if content)} in {out}")
     yield

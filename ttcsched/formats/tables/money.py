@@ -32,7 +32,7 @@ _MULTIPLES = {"k": 1000, "thousand": 1000, "thousands": 1000, "000": 1000, "千"
 _MULTIPLES |= {"million": 10**6, "millions": 10**6}
 _HUNDREDTHS = ("cent", "cents", "ct", "¢", "pence")
 _CONTACTS = ("contact", "pass", "次", "圈")
-_AMOUNT = re.compile(r"([^\d.,+−-]*?)\s*([+−-]?[\d.,](?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?\.?)\s*(\D*)")
+_AMOUNT = re.compile(r"([^\d.,#+−-]*?)\s*([+−-]?[\d.,](?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?\.?)\s*(\D*)")
 
 
 class Price(NamedTuple):
