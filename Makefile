@@ -11,7 +11,7 @@ QUICK := tests/checking tests/operations tests/test_compatibility.py tests/repai
 	tests/formats/test_misreads.py tests/formats/test_tables.py tests/formats/test_reports.py \
 	tests/formats/test_limits.py tests/runtime/test_failures.py
 
-.PHONY: demo test test-long test-oldest test-newest compiled lint benchmark
+.PHONY: demo test test-long test-oldest test-newest compiled lint benchmark verify-records
 
 demo: .venv/installed
 	$(BIN)/ttcsched demo --out out/demo
@@ -38,9 +38,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# make benchmark INSTANCES=folder [DATA=folder]
-benchmark: .venv/installed
-	$(BIN)/python benchmarks/solve.py $(INSTANCES) $(if $(DATA),--data $(DATA))
+# make benchmark SCENARIOS="crowded/medium some/folder": the default method beside CP-SAT and HiGHS.
+benchmark: .venv/installed-benchmark
+	$(BIN)/python benchmarks/solve.py $(or $(SCENARIOS),medium)
+
+# Checks every schedule and certificate in records/. DATA=folder adds the public sets, and ONLY=pattern picks some.
+verify-records: .venv/installed
+	$(if $(DATA),TTCSCHED_DATA="$(DATA)") $(BIN)/python benchmarks/records.py verify $(ONLY)
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -74,9 +74,10 @@ def summary(runs: list[Run]) -> list[str]:
     if len(results) < len(runs):
         return ["refused", *[""] * (len(COLUMNS) - 1)]
     hours = results[0]["objective"] == "hours"
-    if len(levels := results[0].get("levels", ())) > 1:  # The last level's figures say most.
-        results = [result | result["levels"][-1] for result in results]
-        hours = hours or not levels[-1]["name"].startswith("tier")
+    if widest := results[0].get("least_proved"):
+        nth = [level["name"] for level in results[0]["levels"]].index(widest["name"])
+        results = [result | result["levels"][nth] for result in results]
+        hours = hours or not widest["name"].startswith("tier")
     digits, values = 2 if hours else 5, sorted(result["value"] for result in results)
     middle = {key: median(result[key] for result in results) for key in ("value", "bound", "gap", "u_rms", "u_max")}
     return [

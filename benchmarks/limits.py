@@ -9,14 +9,15 @@ import warnings
 from pathlib import Path
 
 from harness import print_row
-from varied import DAY_S
 
 import ttcsched
 from ttcsched import Antenna, Problem, Request, Scenario, Station, Window
 from ttcsched.model import limits
 from ttcsched.model.times import iso
 from ttcsched.orbits.predict import predict_windows
-from ttcsched.study.generator import START, synthetic_orbits
+from ttcsched.suite.networks import DAY_S
+from ttcsched.suite.orbits import START
+from ttcsched.suite.paper import synthetic_orbits
 
 SOLVE_S = 120
 

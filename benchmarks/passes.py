@@ -1,6 +1,6 @@
-"""Pass prediction beside brahe and Skyfield: passes.py SCENARIO [LARGE_SCENARIO]. Needs the benchmark extra."""
+"""Pass prediction beside brahe and Skyfield. Needs the benchmark extra."""
 
-import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +8,7 @@ from statistics import median
 
 import brahe
 from harness import print_row
+from harness import ttcsched as command
 from skyfield.api import EarthSatellite, load, wgs84
 
 import ttcsched
@@ -63,7 +64,10 @@ if __name__ == "__main__":
     warm_up()
     brahe.set_global_eop_provider(brahe.StaticEOPProvider.from_zero())
     print_row("scenario", "tool", "passes", "time, s", header=True)
-    for tool in (with_ttcsched, with_brahe, with_skyfield):
-        measure(tool, Path(sys.argv[1]), repeats=5)
-    for large in sys.argv[2:]:
-        measure(with_ttcsched, Path(large), repeats=1)
+    with tempfile.TemporaryDirectory() as name:
+        small, large = Path(name) / "paper-75", Path(name) / "shells-6000"
+        command("generate", "--out", small)
+        for tool in (with_ttcsched, with_brahe, with_skyfield):
+            measure(tool, small, repeats=5)
+        command("generate", "--family", "shells", "--satellites", 6000, "--out", large)
+        measure(with_ttcsched, large, repeats=1)

@@ -23,6 +23,7 @@ LAYERS = [
     "construct",
     "repair",
     "operations",
+    "suite",
     "formats",
     "report",
     "study",

@@ -37,7 +37,7 @@ _HOMES = {
     "repair.solve": "construct_schedule solve",
     "report.html_report": "write_report",
     "report.plots": "plot_heuristics plot_prices plot_progress plot_timeline plot_use",
-    "study.generator": "generate",
+    "suite.generator": "generate",
     "study.study_file": "run_study",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
@@ -87,8 +87,8 @@ if TYPE_CHECKING:
     from ttcsched.report.plots import plot_progress as plot_progress
     from ttcsched.report.plots import plot_timeline as plot_timeline
     from ttcsched.report.plots import plot_use as plot_use
-    from ttcsched.study.generator import generate as generate
     from ttcsched.study.study_file import run_study as run_study
+    from ttcsched.suite.generator import generate as generate
 else:
 
     def __getattr__(name: str) -> object:

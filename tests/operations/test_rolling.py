@@ -108,6 +108,13 @@ def test_a_maximum_gap_that_has_run_out_is_named():
         ttcsched.replan(on_days(three_a_day(max_gap_s=40), 1, 1), Schedule([contact("A", "S1", 5, 10)]), DAY, **QUICK)
 
 
+@pytest.mark.parametrize("span", [{"earliest": 0}, {"latest": 300}])
+def test_a_single_task_that_is_asked_again_is_named(span):
+    made = on_days(problem([request(**span)], [("A", "S", 5, 10), ("A", "S", 105, 110)]), 1, 1)
+    with pytest.warns(InputWarning, match="is asked again; lower the request: A"):
+        ttcsched.replan(made, Schedule([contact("A", "S1", 5, 10)]), DAY, **QUICK)
+
+
 def test_a_contact_that_runs_into_the_horizon_holds_its_antenna():
     made = on_days(problem([request(), request("B")], [("B", "S", 101, 110), ("B", "S", 150, 160)]), 1, 1)
     plan = ttcsched.replan(made, Schedule([contact("A", "S1", 95, 105)]), DAY, **QUICK).result.schedule

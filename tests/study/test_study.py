@@ -10,8 +10,9 @@ import pytest
 from scipy import stats
 
 import ttcsched
-from ttcsched.study.grid import Row, _widest_gap
+from ttcsched.study.grid import Row
 from ttcsched.study.paper import GAPS_H, SIZES, verdicts
+from ttcsched.study.rows import widest_gap
 from ttcsched.study.runs import Record
 from ttcsched.study.statistics import Samples, estimate
 from ttcsched.study.warm_start import measure
@@ -176,4 +177,4 @@ def test_a_constant_difference_is_not_certain():
 def test_a_studys_gap_is_that_of_the_least_proved_level_whose_bound_holds():
     proof = Record("s", 0, "solve", exact_value="9/10 -100", exact_bound="1 -50")
     runs = [Record("s", 0, "rule", exact_value=values) for values in ("9/10 -200", "1/2 -10")]
-    assert [_widest_gap(["tier 0", "cost"], run, [proof]) for run in runs] == [("cost", 0.75), ("tier 0", 0.5)]
+    assert [widest_gap(["tier 0", "cost"], run, [proof]) for run in runs] == [("cost", 0.75), ("tier 0", 0.5)]

@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 import ttcsched
-from ttcsched.cli import convert, plan, review, study
+from ttcsched.cli import bench, convert, plan, review, study
 from ttcsched.cli.terminal import note
 from ttcsched.model.errors import HeuristicError, InputError, InputWarning
 
@@ -27,7 +27,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=N
 for command in (
     *(convert.init, plan.demo, plan.solve, plan.construct, plan.compare, plan.replan),
     *(review.check, review.explain, review.report),
-    *(convert.generate, convert.windows, convert.export, study.study),
+    *(convert.generate, convert.windows, convert.export, study.study, bench.bench),
 ):
     app.command()(command)
 app.add_typer(convert.importer, name="import")

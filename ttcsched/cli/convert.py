@@ -10,6 +10,7 @@ from ttcsched.cli.options import HEURISTIC_HELP, RequiredOut, Scenario, Seed, Wo
 from ttcsched.cli.terminal import say
 from ttcsched.model.errors import InputError
 from ttcsched.runtime import defaults
+from ttcsched.suite.instances import FAMILIES, PAPER
 
 importer = Typer(
     help="Read a public benchmark, or another solver's solution.", no_args_is_help=True, rich_markup_mode=None
@@ -42,21 +43,22 @@ def generate(
     out: RequiredOut,
     satellites: Annotated[int, Option(metavar="N")] = defaults.SATELLITES,
     max_gap: Annotated[
-        str, Option(help="Between a request's contacts.", metavar="DURATION")
+        str, Option(help="For the paper's family: between a request's contacts.", metavar="DURATION")
     ] = f"{defaults.MAX_GAP_H}h",
     seed: Seed = 0,
+    family: Annotated[str, Option(help=f"One of the suite's: {', '.join(FAMILIES)}.", metavar="NAME")] = PAPER,
 ) -> None:
-    """Write a scenario like the paper's, on synthetic orbits."""
+    """Write a synthetic scenario: by default, one like the paper's."""
     from ttcsched.formats.elements.tle import format_tle
     from ttcsched.formats.tables import cells
-    from ttcsched.study.generator import synthetic_orbits
+    from ttcsched.suite.generator import with_orbits
 
     try:
         max_gap_s = cells.duration(max_gap, cells.Style())
     except ValueError as error:
         raise InputError(f"--max-gap: {error}") from None
-    problem = ttcsched.generate(satellites, max_gap_s=max_gap_s, seed=seed)
-    _write(problem, out, {"orbits.tle": "".join(map(format_tle, synthetic_orbits(satellites, seed)))})
+    problem, orbits = with_orbits(family, satellites, seed, max_gap_s)
+    _write(problem, out, {"orbits.tle": "".join(map(format_tle, orbits))})
 
 
 def windows(

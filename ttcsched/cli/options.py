@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 from ttcsched.runtime import defaults
 
-Scenario = Annotated[Path, Argument(help="A scenario file, or a folder with a scenario.toml.", metavar="SCENARIO")]
+Scenario = Annotated[
+    Path, Argument(help="A scenario file, a folder with a scenario.toml, or suite:NAME.", metavar="SCENARIO")
+]
 ScheduleFile = Annotated[Path, Argument(help="A schedule, as CSV or xlsx.", metavar="SCHEDULE")]
 Out = Annotated[Path | None, Option(help="The folder to write to.", metavar="DIR")]
 RequiredOut = Annotated[Path, Option(help="The folder to write to.", metavar="DIR")]
@@ -23,6 +25,7 @@ Seed = Annotated[int, Option(metavar="N", min=0)]
 Lock = Annotated[
     list[str] | None, Option(help="Keep this request's contacts. A locked column marks single ones.", metavar="REQUEST")
 ]
+Scheduler = Annotated[str | None, Option(help="Run on the Dask cluster at this address.", metavar="ADDRESS")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 HEURISTIC_HELP = (
     "fifo, min-conflict, min-flexibility, max-value, first-set, hybrid, valued-set, priced, or module:function."

@@ -23,6 +23,7 @@ def check(
     ] = None,
 ) -> None:
     """List every rule that a schedule breaks. Exits with 0 if there is none, and otherwise with 1."""
+    from ttcsched.cli.standing import say_record
     from ttcsched.formats.results.plan_file import as_of
     from ttcsched.formats.results.schedule_file import read_schedule_table
     from ttcsched.formats.scenario_file import read_problem, read_time
@@ -38,6 +39,7 @@ def check(
         raise Exit(1)
     value = exact_value(judged, contacts)
     say(f"valid: {contacts_text(judged, contacts)}, {problem.objective} {figure_text(problem, float(value))}")
+    say_record(judged, contacts)
     if bound or result:
         from ttcsched.formats.results.audit import audit
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ttcsched.cli.clock import Clock
+from ttcsched.cli.standing import say_record
 from ttcsched.cli.terminal import note, say, say_table, status
 from ttcsched.formats.output import prepare_folder, write_elsewhere, write_files
 from ttcsched.formats.results.result_file import as_data, result_files
@@ -94,6 +95,7 @@ def say_result(result: Result, clock: Clock) -> None:
     say_service(result)
     if problem.elastic:
         say("U_rms {:.3f}  U_max {:.3f}".format(*result.fairness[:2]))
+    say_record(problem, result.schedule, result.certificate)
 
 
 def say_service(result: Result) -> None:
@@ -142,6 +144,7 @@ def say_comparison(comparison: Comparison) -> None:
     )
     say(f"The best schedule is {'proved optimal' if best.status == 'optimal' else within}.")
     say_service(best)
+    say_record(best.problem, best.schedule, best.certificate)
     for entry in comparison.heuristics:
         if entry.note:
             say(entry.note if entry.name in entry.note else f"{entry.name}: {entry.note}")

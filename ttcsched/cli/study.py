@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import ttcsched
-from ttcsched.cli.options import RequiredOut, Workers, WorkLimit
+from ttcsched.cli.options import RequiredOut, Scheduler, Workers, WorkLimit
 from ttcsched.cli.terminal import note, say, say_table, status
 from ttcsched.model.errors import InputError
 from ttcsched.runtime import defaults
@@ -39,7 +39,7 @@ def study(
     ] = None,
     work_limit: WorkLimit = None,
     workers: Workers = None,
-    scheduler: Annotated[str | None, Option(help="Run on the Dask cluster at this address.", metavar="ADDRESS")] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run an experiment, or resume it in the same folder."""
     from ttcsched.construct.registry import HEURISTICS

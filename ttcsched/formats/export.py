@@ -48,6 +48,8 @@ def export(
         warn("a choice of requests has no effect except on graphml and dimacs")
     if (tighten or level is not None) and not formats & {"mps", "lp", "cp-sat"}:
         warn("tightening or a level has no effect except on mps, lp and cp-sat")
+    if formats & {"mps", "lp", "cp-sat"} and schedule.locked - set(problem.constraints.locked):
+        warn("the schedule's locks have no effect on an exported model, for which it is only a start solution")
     if formats & {"graphml", "dimacs"}:
         graph = conflict_graph(problem, requests)
         files |= {

@@ -27,6 +27,7 @@ from ttcsched.model.intake.shorthands import for_each_match
 from ttcsched.model.problem import Objective, Preference, Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Outage, Scenario, Station, horizon_faults
+from ttcsched.suite.instances import PREFIX
 
 _REFERS_TO = {
     "antennas": ("stations",),
@@ -79,6 +80,11 @@ def scenario_path(path: str | Path) -> Path:
     return Path(path) / "scenario.toml" if Path(path).is_dir() else Path(path)
 
 
+def instance_name(path: str | Path) -> str | None:
+    """The NAME of suite:NAME, unless a file is called that."""
+    return str(path).removeprefix(PREFIX) if str(path).startswith(PREFIX) and not Path(path).exists() else None
+
+
 def read_problem(
     path: str | Path,
     *,
@@ -86,7 +92,7 @@ def read_problem(
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Problem:
-    """Read a scenario file, or the scenario.toml in a folder.
+    """Read a scenario file, the scenario.toml in a folder, or an instance of the suite, such as ``suite:crowded-100``.
 
     Parameters
     ----------
@@ -116,6 +122,10 @@ def _read(
     progress: Callable[[int, int], None] | None,
     needs_requests: bool,
 ) -> Problem:
+    if name := instance_name(path):
+        from ttcsched.formats.suite_scenarios import read_instance  # Few runs need the generators.
+
+        return read_instance(name)
     reader = _Reader(scenario_path(path))
     if needs_requests and reader.document.requests is None:
         raise InputError(reader.locate(Fault("is missing", "requests")))
@@ -132,10 +142,12 @@ def _read(
 
 def read_time(text: str, scenario: str | Path) -> int:
     """A time typed by a user, read as the scenario's own times are."""
-    reader = _Reader(scenario_path(scenario))
-    reader.horizon()
+    style = Style()
+    if not instance_name(scenario):
+        (reader := _Reader(scenario_path(scenario))).horizon()
+        style = reader.style
     try:
-        return moments.not_before(text, reader.style)
+        return moments.not_before(text, style)
     except ValueError as error:
         raise InputError(str(error)) from None
 

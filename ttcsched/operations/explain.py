@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from ttcsched.checking.check import check
 from ttcsched.kernels.busy import holds_of
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
+from ttcsched.model.history import with_locks_of
 from ttcsched.model.objective import amount, share
 from ttcsched.model.periods import asked as asked_of
 from ttcsched.model.periods import overdue_s
@@ -59,6 +60,7 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
     >>> sum(cause.missing for cause in first.causes) == first.asked - first.served
     True
     """
+    problem = with_locks_of(problem, schedule)
     raise_faults(Fault(f"is not valid: {violation}", table="schedule") for violation in check(problem, schedule))
     plan = Plan(problem, schedule)
     if requests is None:

@@ -1,1 +1,1 @@
-"""Experiments: generated scenarios, grids of runs, and their statistics."""
+"""Experiments: grids of runs, and their statistics."""

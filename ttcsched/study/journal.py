@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import asdict
+import re
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import ttcsched
@@ -52,7 +53,15 @@ class Journal:
         if torn:  # The study was killed in the middle of a line.
             os.truncate(self._path, len(data) - len(torn))
 
+    def folder_of(self, record: Record) -> Path:
+        """Where a run that beats a record of the suite keeps its result."""
+        method = re.sub(r"[^\w-]+", "-", record.method)
+        return self._path.parent / "records" / f"{record.scenario}_{method}_{record.instance}"
+
     def save(self, record: Record) -> None:
+        if record.files:
+            write_files(self.folder_of(record), record.files)
+        record = replace(record, files={})
         with self._path.open("a", encoding="utf-8") as file:
             file.write(json.dumps(asdict(record)) + "\n")
             file.flush()

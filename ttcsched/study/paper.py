@@ -15,9 +15,10 @@ from ttcsched.orbits.elements import Elements
 from ttcsched.report.page import Section
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
-from ttcsched.study.generator import HIGH_SHARE, START, paper_problem, synthetic_orbits
 from ttcsched.study.grid import Execution, Grid, run_grid
 from ttcsched.study.statistics import Samples, Table, estimate, write_summary
+from ttcsched.suite.orbits import START
+from ttcsched.suite.paper import HIGH_SHARE, paper_problem, synthetic_orbits
 
 SIZES, GAPS_H = (25, 50, 75), (8, 10)
 _RANKING = ("hybrid", "max-value", "first-set", "fifo")

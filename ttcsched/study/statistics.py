@@ -14,7 +14,7 @@ from ttcsched.formats.output import csv_text, write_files
 from ttcsched.model.arrays import Array
 from ttcsched.report.page import Chapter, Section, page
 from ttcsched.report.style import PALETTE, Plot, label, plot, titled
-from ttcsched.study.grid import Row
+from ttcsched.study.rows import Row
 
 Table = list[Sequence[object]]
 """The first row is the header."""

@@ -1,7 +1,7 @@
 """A user's own study, from a TOML file."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,21 +10,24 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from ttcsched.formats.documents import Document, line_of, read_toml
-from ttcsched.formats.scenario_file import read_problem
+from ttcsched.formats.scenario_file import instance_name, read_problem
 from ttcsched.formats.tables import cells
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import InputError, warn
 from ttcsched.model.problem import Problem
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
-from ttcsched.study.generator import generate
-from ttcsched.study.grid import Execution, Grid, run_grid
+from ttcsched.study.grid import Execution, Grid, beaten_records, run_grid
+from ttcsched.study.runs import Source
 from ttcsched.study.statistics import Table, write_summary
+from ttcsched.suite.generator import generate
+from ttcsched.suite.instances import PAPER
 
 
 class _Generated(Document):
     satellites: int
     seed: int = 0
+    family: str = PAPER
 
 
 class _Sweep(Document):
@@ -41,6 +44,7 @@ class StudyFile(Document):
     methods: list[str] = Field(min_length=1)
     seeds: list[int] | Annotated[int, Field(ge=1, le=1_000_000)] = 1
     draw_priorities: bool = False
+    draw_scenarios: bool = False
     time_limit_s: float | None = None
     work_limit: float | None = None
     sweep: _Sweep = _Sweep()
@@ -61,14 +65,16 @@ def run_study(
     """
     path, execution = Path(path), Execution(Path(out), workers, scheduler, progress)
     file, text = read_toml(path, StudyFile)
-    scenarios: dict[str, Problem] = {}
+    scenarios: dict[str, Source] = {}
     for source in file.scenarios:
-        base = (
-            read_problem(path.parent / source)
-            if isinstance(source, str)
-            else generate(source.satellites, seed=source.seed)
-        )
-        name = base.scenario.name + (f" seed={source.seed}" if isinstance(source, _Generated) and source.seed else "")
+        if isinstance(source, str):
+            if file.draw_scenarios:
+                cause = f'needs generated scenarios, such as {{ family = "crowded", satellites = 100 }}, not {source!r}'
+                raise file_error(path, cause, line_of("draw_scenarios", text), "draw_scenarios")
+            name = (base := read_problem(source if instance_name(source) else path.parent / source)).scenario.name
+        else:
+            name = (base := generate(source.satellites, seed=source.seed, family=source.family)).scenario.name
+            name += f" seed={source.seed}" * bool(source.seed and source.family == PAPER)
         loads: list[Any] = file.sweep.load or [None]
         gaps_s: list[Any] = file.sweep.max_gap or [None]
         for load, gap_s in product(loads, gaps_s):
@@ -80,11 +86,13 @@ def run_study(
                     line_of("scenarios", text),
                 )
             try:
-                scenarios[key] = _with_max_gap(_with_load(base, load) if load else base, gap_s)
+                scenarios[key] = _swept(base, load, gap_s)
             except InputError as error:
                 raise file_error(
                     path, f"cannot make {key!r}: {error.faults[0]}", line_of("sweep", text), "sweep"
                 ) from None
+            if file.draw_scenarios and isinstance(source, _Generated):
+                scenarios[key] = _Drawn(source, load, gap_s)
     grid = Grid(
         scenarios=scenarios,
         methods=file.methods,
@@ -93,15 +101,30 @@ def run_study(
         draw_priorities=file.draw_priorities,
         folder=path.parent.resolve(),
     )
-    if repeats := len(set(grid.seeds)) > 1 and not file.draw_priorities:
+    if repeats := len(set(grid.seeds)) > 1 and not (file.draw_priorities or file.draw_scenarios):
         warn(
             f"{path}: every seed runs the same instance of a scenario, and seeds only the solver, so there are no "
-            "p-values; for different instances, set draw_priorities = true"
+            "p-values; for different instances, set draw_priorities or draw_scenarios = true"
         )
-    return write_summary(execution.out, file.name or path.stem, run_grid(grid, execution)[0], repeats=repeats)
+    rows, journal = run_grid(grid, execution)
+    return write_summary(execution.out, file.name or path.stem, rows, beaten_records(journal), repeats)
 
 
-def _with_max_gap(problem: Problem, gap_s: int | None) -> Problem:
+@dataclass(frozen=True)
+class _Drawn:
+    """A scenario that is generated anew for each instance, whose number is added to its seed."""
+
+    source: _Generated
+    load: float | None
+    gap_s: int | None
+
+    def __call__(self, instance: int) -> Problem:
+        problem = generate(self.source.satellites, seed=self.source.seed + instance, family=self.source.family)
+        return _swept(problem, self.load, self.gap_s)
+
+
+def _swept(problem: Problem, load: float | None, gap_s: int | None) -> Problem:
+    problem = _with_load(problem, load) if load else problem
     return problem if gap_s is None else problem.with_requests(replace(r, max_gap_s=gap_s) for r in problem.requests)
 
 

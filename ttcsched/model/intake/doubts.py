@@ -99,7 +99,9 @@ def _rolling_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
 
     def is_asked_again(contact: Contact) -> bool:
         request = problem.request(contact.request)
-        return periods(request, scenario).start <= contact.start and (request.latest or scenario.end) > scenario.start
+        has_deadline = request.latest is not None and request.every_s is None
+        was_due = has_deadline or periods(request, scenario).start <= contact.start
+        return was_due and (request.latest or scenario.end) > scenario.start
 
     yield (
         "a contact before the horizon counts in no period, so what it served is asked again; lower the request",

@@ -1,0 +1,108 @@
+"""The bench command."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ttcsched.cli.options import HEURISTIC_HELP, AsJson, Out, Scheduler, Workers, WorkLimit
+from ttcsched.cli.terminal import note, say, say_json, say_table, status
+from ttcsched.model.errors import InputError
+from ttcsched.runtime import defaults
+from ttcsched.runtime.budget import Limit
+from ttcsched.suite.instances import PUBLIC_SETS, SIZES, Instance, select
+
+
+def bench(
+    patterns: Annotated[
+        list[str] | None,
+        Argument(
+            help="Names, families or sizes (tiny, small, medium, large, public), with * and ?, or two such as "
+            "crowded/large. By default, tiny and small.",
+            metavar="[PATTERN]...",
+        ),
+    ] = None,
+    out: Out = None,
+    listing: Annotated[
+        bool, Option("--list", help="Only list the instances, by default all, with their records.")
+    ] = False,
+    as_json: AsJson = False,
+    method: Annotated[
+        list[str] | None,
+        Option(help=f"Repeatable; by default the eight heuristics. solve, cp-sat, {HEURISTIC_HELP}", metavar="NAME"),
+    ] = None,
+    time_limit: Annotated[float | None, Option(help="Seconds for each run of a solver.", metavar="S")] = None,
+    work_limit: WorkLimit = None,
+    seeds: Annotated[int, Option(help="Runs of each method on each instance.", metavar="N", min=1)] = 1,
+    data: Annotated[Path | None, Option(help="Your copy of the public sets.", metavar="DIR")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Measure methods on the benchmark suite, or resume in the same folder."""
+    instances = select(patterns or (["*"] if listing else SIZES[:2]))
+    if listing:
+        if any(option is not None for option in (out, method or None, time_limit, work_limit, scheduler)):
+            raise InputError("--list runs nothing, so it takes no folder, method, limit or cluster")
+        _list(instances, as_json)
+        return
+    if out is None or as_json:
+        raise InputError("give --out DIR to run the instances, or --list to see them; --json goes with --list")
+    from ttcsched.construct.registry import HEURISTICS
+    from ttcsched.study.bench import study_bench
+    from ttcsched.study.grid import Execution
+
+    limit = Limit.of(time_limit, work_limit, defaults.STUDY_LIMIT)
+    with status() as show:
+        show(f"building {len(instances)} instances")
+        execution = Execution(out, workers, scheduler, lambda done, of: show(f"{done:,} of {of:,} runs"))
+        tables = study_bench(execution, instances, method or list(HEURISTICS), seeds, limit, data)
+    for table in tables:
+        say_table(table)
+        say("")
+    note(f"wrote runs.csv, summary.md, table.tex, profile.csv and report.html, with the profile, in {out}")
+
+
+def _list(instances: list[Instance], as_json: bool) -> None:
+    entries = list(map(_entry, instances))
+    if as_json:
+        say_json(entries)
+        return
+    rows = [
+        (
+            *(each[key] for key in ("name", "size", "requests")),
+            *("; ".join(f"{figure:.6g}" for figure in each[key]) for key in ("best_known", "bound")),
+            "optimal" if each["optimal"] else "optimal by CP-SAT" if each["cp_sat_optimal"] else "open",
+            ", ".join(f"{name} {value:g}" for name, value in each.get("published", {}).items()),
+        )
+        for each in entries
+    ]
+    width = 6 + any(row[-1] for row in rows)
+    say_table(
+        [row[:width] for row in [("instance", "size", "requests", "best known", "bound", "status", "published"), *rows]]
+    )
+    for family in (name for name in PUBLIC_SETS if any(each.family == name for each in instances)):
+        say(f"{family} is not part of the package; get it from {PUBLIC_SETS[family].source}")
+
+
+def _entry(instance: Instance) -> dict[str, Any]:
+    from ttcsched.suite.records import best_named, table
+
+    if (best := best_named(instance.name)) is None:
+        raise InputError(f"the suite's table has no record of {instance.name}")
+    entry = {
+        "name": instance.name,
+        "family": instance.family,
+        "size": instance.size,
+        "requests": best.requests,
+        "levels": best.levels,
+        "best_known": best.as_read(best.values),
+        "bound": best.as_read(best.bounds),
+        "optimal": best.optimal,
+        "cp_sat_optimal": best.cp_sat_optimal,
+        "found_by": best.found_by,
+        "digest": best.digest,
+    }
+    if public := PUBLIC_SETS.get(instance.family):
+        sums = {name: table()["sha256"][name] for name in public.files[instance.name]}
+        entry |= {"source": public.source, "sha256": sums, "published": public.published.get(instance.name, {})}
+    return entry

@@ -1,0 +1,152 @@
+"""A study over the suite, summed up as papers do: a table by family, and a performance profile."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from ttcsched.formats.output import write_file
+from ttcsched.formats.suite_scenarios import read_instance
+from ttcsched.model.arrays import Array
+from ttcsched.model.objective import levels
+from ttcsched.model.problem import Problem
+from ttcsched.repair.result import gap_between
+from ttcsched.report.page import Section
+from ttcsched.report.style import PALETTE, Plot, label, plot, titled
+from ttcsched.runtime.budget import Limit
+from ttcsched.study.grid import Execution, Grid, beaten_records, run_grid
+from ttcsched.study.journal import Journal
+from ttcsched.study.rows import Row, widest_gap
+from ttcsched.study.runs import SOLVERS
+from ttcsched.study.statistics import Samples, Table, write_study_files
+from ttcsched.suite.instances import Instance
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_FAMILIES_NOTE = (
+    "Mean gap to the best known schedule, in per cent, over each family's instances and the seeds. With several "
+    "levels, it is the gap in the first level that differs. A method that is not for such requests has n/a."
+)
+
+
+def study_bench(
+    execution: Execution,
+    instances: Sequence[Instance],
+    methods: Sequence[str],
+    seeds: int,
+    limit: Limit,
+    data: Path | None = None,
+) -> list[Table]:
+    """Returns the tables of summary.md. ``data`` is the folder of the public sets."""
+    problems, methods = {each.name: read_instance(each.name, data) for each in instances}, list(dict.fromkeys(methods))
+    grid = Grid(scenarios=problems, methods=methods, seeds=range(seeds), limit=limit, always_solve=False)
+    rows, journal = run_grid(grid, execution)
+    samples = Samples(rows)
+    gaps = {m: np.array([samples.of(each.name, m, "gap_to_best").mean() for each in instances]) for m in methods}
+    failures = [run for run in journal.records.values() if run.error and run.applies]
+    by_family = _by_family(instances, gaps, {(run.scenario, run.method) for run in failures})
+    sections = [
+        *_solvers(problems, [method for method in methods if method in SOLVERS], seeds, journal),
+        *beaten_records(journal),
+    ]
+    if failures:
+        table: Table = [
+            ["failed on", "method", "seed", "error"],
+            *([*run.key[::2], run.instance, run.error] for run in failures[:20]),
+        ]
+        sections.append(Section("failed", "Failed runs", "runs.csv has them all.", table=table))
+    note = "The share of all instances on which a method is within this gap of the best known. Higher is better."
+    sections += [
+        Section("families", "Gap by family", _FAMILIES_NOTE, table=by_family),
+        Section("profile", "Performance profile", note, _profile_plot(gaps)),
+    ]
+    figures = [("Instances", f"{len(instances):,}"), ("Runs", f"{len(rows):,}"), ("Failed runs", f"{len(failures):,}")]
+    write_file(execution.out / "table.tex", _latex(by_family))
+    files = {"means.csv": samples.means(), "tests.csv": _tests(gaps), "profile.csv": _profile_table(gaps)}
+    return write_study_files(execution.out, "The ttcsched suite", figures, sections, files)
+
+
+def _by_family(instances: Sequence[Instance], gaps: Mapping[str, Array], failed: set[tuple[str, str]]) -> Table:
+    """A mean is given only where the method has a value on every instance that it is over."""
+    families = np.array([each.family for each in instances])
+    groups = {family: families == family for family in dict.fromkeys(families.tolist())}
+    if len(groups) > 1:
+        groups["all"] = np.ones(len(instances), bool)
+    if (common := ~np.isnan(list(gaps.values())).any(axis=0)).any() and not common.all():
+        groups["all that every method ran"] = common
+
+    def cell(method: str, members: Array) -> str:
+        if any((instances[at].name, method) in failed for at in np.flatnonzero(members).tolist()):
+            return "failed"
+        return "n/a" if math.isnan(mean := gaps[method][members].mean()) else f"{100 * mean:.2f}"
+
+    rows = ([name, int(members.sum()), *(cell(method, members) for method in gaps)] for name, members in groups.items())
+    return [["gap to best known, %", "instances", *gaps], *rows]
+
+
+def _solvers(problems: Mapping[str, Problem], methods: Sequence[str], seeds: int, journal: Journal) -> list[Section]:
+    """What each solver proves by itself, without the suite's bounds."""
+    table: Table = [["instance", "method", "value", "own gap, %", "in level", "proved", "time, s"]]
+    for name, method in ((name, method) for name in problems for method in methods):
+        runs, names = (
+            [journal.records[name, seed, method] for seed in range(seeds)],
+            [each.name for each in levels(problems[name])],
+        )
+        if not any(run.error for run in runs):
+            own = [widest_gap(names, run, [run]) or ("", gap_between(run.value or 0, run.bound or 0)) for run in runs]
+            level, gap = max(own, key=lambda pair: pair[1])[0], median(gap for _, gap in own)
+            value, time_s = (median(getattr(run, key) for run in runs) for key in ("value", "runtime_s"))
+            proved = f"{sum(run.exact_value == run.exact_bound for run in runs)} of {seeds}"
+            table.append(
+                [name, method, f"{value:.5f}", f"{100 * gap:.2f}", level if gap else "", proved, f"{time_s:.1f}"]
+            )
+    note = "Medians over the seeds, on one thread. The gap is to the run's own bound, in its least proved level."
+    return [Section("solvers", "What the solvers prove", note, table=table)] * bool(methods)
+
+
+def _tests(gaps: Mapping[str, Array]) -> Table:
+    """Paired over the instances, each with its mean over the seeds. A positive difference favours the first method."""
+    rows = (
+        Row("suite", at, method, -gap, None, None, None, "", "")
+        for method in gaps
+        for at, gap in enumerate(gaps[method])
+    )
+    return Samples(rows).paired_tests()
+
+
+def _profile(gaps: Array) -> list[tuple[float, float]]:
+    """Each gap that the method has on some instance, with the share of instances on which it is no wider."""
+    reached = np.sort(np.maximum(gaps[~np.isnan(gaps)], 0))
+    return list({float(gap): (nth + 1) / len(gaps) for nth, gap in enumerate(reached)}.items())
+
+
+def _profile_table(gaps: Mapping[str, Array]) -> Table:
+    return [
+        ["method", "gap_to_best", "share_of_instances"],
+        *([m, *point] for m in gaps for point in _profile(gaps[m])),
+    ]
+
+
+def _profile_plot(gaps: Mapping[str, Array]) -> Plot:
+    """A performance profile (Dolan and Moré, 2002) of quality. Gaps below the axis's start lie at its edge."""
+    lines, least, most = [], 0.01, 100
+    for nth, method in enumerate(gaps):
+        points = {least: 0.0} | {max(100 * gap, least): 100 * share for gap, share in _profile(gaps[method])}
+        dash = ("solid", "dash", "dot")[nth // len(PALETTE) % 3]
+        line = {"shape": "hv", "color": PALETTE[nth % len(PALETTE)], "dash": dash}
+        x, y = [*points, most], [*points.values(), max(points.values())]
+        lines.append({"name": label(method), "x": x, "y": y, "mode": "lines", "line": line})
+    x_axis = titled("gap to the best known, %", type="log", range=[-2, 2], dtick=1)
+    return plot(lines, 440, x_axis, titled("% of instances", range=[0, 102]), showlegend=True)
+
+
+def _latex(table: Table) -> str:
+    def line(row: Sequence[object]) -> str:
+        cells = (re.sub(r"[\\~^&%$#_{}]", lambda sign: _LATEX.get(sign[0], f"\\{sign[0]}"), str(cell)) for cell in row)
+        return " & ".join(cells) + r" \\"
+
+    begin = rf"\begin{{tabular}}{{l{'r' * (len(table[0]) - 1)}}}"
+    lines = [r"% \usepackage{booktabs}", begin, r"\toprule", line(table[0]), r"\midrule", *map(line, table[1:])]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

@@ -1,0 +1,1 @@
+"""The benchmark suite: families of generated problems, their named instances, and the records."""

@@ -1,0 +1,191 @@
+"""The families of problems. Each function makes one for a number of satellites, and its docstring is its description.
+
+The network, and for some the horizon, grows with the satellites, so that demand stays above capacity. The suite's
+instances come from here and must never change: to change a family, add another.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from ttcsched.model.request import Request
+from ttcsched.model.scenario import Outage
+from ttcsched.orbits.elements import Elements
+from ttcsched.suite import orbits
+from ttcsched.suite.draws import Draws
+from ttcsched.suite.networks import DAY_S, HOUR_S, Sketch, regional, with_tariffs, worldwide
+
+_FOUR: dict[str, Any] = {"contacts": 4, "duration_s": 300, "min_gap_s": HOUR_S}
+_DAILY: dict[str, Any] = {
+    "contacts": 3,
+    "every_s": DAY_S,
+    "duration_s": 240,
+    "min_gap_s": HOUR_S,
+    "max_silence_s": 10 * HOUR_S,
+}
+
+
+def crowded(count: int, draws: Draws) -> Sketch:
+    """Two ascending and two descending passes each, on a regional network."""
+    sky, network = orbits.sun_synchronous(count, draws), regional(max(count // 20, 3), draws, 300)
+    rules = {"ascending": 2, "descending": 2, "duration_s": 360, "min_gap_s": HOUR_S, "max_gap_s": 10 * HOUR_S}
+    return Sketch(sky, network, [_request("ttc", each, priority=draws.whole(1, 10), **rules) for each in sky])
+
+
+def diverse(count: int, draws: Draws) -> Sketch:
+    """Four contacts each, at four different stations."""
+    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 22, 4), draws, 300)
+    return Sketch(
+        sky, network, [_request("ttc", each, priority=draws.whole(1, 10), **_FOUR, min_stations=4) for each in sky]
+    )
+
+
+def chains(count: int, draws: Draws) -> Sketch:
+    """A contact about every orbit, never more than 3 h apart, for up to a week."""
+    sky, days = orbits.sun_synchronous(count, draws), _days(count // 8)
+    rules = {"contacts": 14 * days, "duration_s": 240, "min_gap_s": 2400, "max_gap_s": 3 * HOUR_S}
+    requests = [_request("ttc", each, priority=draws.whole(1, 10), **rules) for each in sky]
+    return Sketch(sky, worldwide(max(count // 5, 2), draws, 180), requests, days)
+
+
+def tasks(count: int, draws: Draws) -> Sketch:
+    """Eight single tasks for each satellite, each sliding in steps of 30 s within six hours."""
+    sky, requests = orbits.sun_synchronous(count, draws), []
+    for each in sky:
+        for nth in range(8):
+            earliest = orbits.START + 60 * draws.whole(0, 18 * 60)
+            span = {"earliest": earliest, "latest": earliest + 6 * HOUR_S, "placement": "sliding", "step_s": 30}
+            requests.append(
+                _request(f"task{nth + 1}", each, priority=draws.whole(1, 10), duration_s=draws.whole(120, 420), **span)
+            )
+    return Sketch(sky, worldwide(max(count // 35, 1), draws, 60), requests)
+
+
+def downlink(count: int, draws: Draws) -> Sketch:
+    """One to two and a half hours of downlink a day each, in parts of at least 3 minutes."""
+    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 16, 2), draws, 120)
+    return Sketch(sky, network, [_downlink(each, draws.whole(60, 150)) for each in sky], _days(count // 70))
+
+
+def mixed(count: int, draws: Draws) -> Sketch:
+    """Four contacts each, and downlink for three satellites in five, on the same antennas."""
+    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 15, 2), draws, 120)
+    requests = [_request("ttc", each, **_FOUR, max_gap_s=10 * HOUR_S) for each in sky]
+    return Sketch(sky, network, requests + [_downlink(each, draws.whole(40, 120)) for each in sky if draws.chance(0.6)])
+
+
+def bands(count: int, draws: Draws) -> Sketch:
+    """Three or four contacts each, with frequency bands, setup times and outages."""
+    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 30, 4), draws, 120, pool=2)
+    fitted = [("S",), ("X", "Ka"), ("S", "X"), ("X",), ("S", "X", "Ka")]
+    antennas = [replace(each, bands=fitted[nth % len(fitted)]) for nth, each in enumerate(network.antennas)]
+    outages = []
+    for antenna in (each for each in antennas if draws.chance(0.5)):
+        start = orbits.START + 900 * draws.whole(0, 80)
+        outages.append(Outage(antenna=antenna.name, start=start, end=start + 900 * draws.whole(4, 16)))
+    requests = [
+        _request(
+            "ttc",
+            each,
+            **_FOUR | {"contacts": draws.whole(3, 4)},
+            priority=draws.whole(1, 10),
+            bands=draws.choice([("S",), ("S",), ("X",), ("X",), ("Ka",), ("S", "X")]),
+            setup_s=draws.choice([0, 60, 120]),
+            teardown_s=draws.choice([0, 30]),
+        )
+        for each in sky
+    ]
+    return Sketch(sky, network._replace(antennas=antennas, outages=outages), requests)
+
+
+def tiers(count: int, draws: Draws) -> Sketch:
+    """The crowded family's demand, in three tiers that compete."""
+    sketch = crowded(count, draws)
+    return sketch._replace(
+        requests=[replace(each, tier=(2, 1, 0, 1, 0, 0)[nth % 6]) for nth, each in enumerate(sketch.requests)]
+    )
+
+
+def bills(count: int, draws: Draws) -> Sketch:
+    """Three contacts a day and at most 10 h of silence, at the lowest bill. Every antenna is rented."""
+    sky = orbits.sun_synchronous(count, draws)
+    network = with_tariffs(worldwide(min(max(count // 2, 3), 10 + count // 25), draws, 180), draws)
+    return Sketch(sky, network, [_request("ttc", each, **_DAILY) for each in sky], _days(count // 4), prefer="cost")
+
+
+def own(count: int, draws: Draws) -> Sketch:
+    """The same with downlink in a lower tier, and one free antenna in five."""
+    sky, antennas = orbits.sun_synchronous(count, draws), 5 * max(count // 12, 1)
+    network = with_tariffs(worldwide(antennas, draws, 180), draws, free=range(4, antennas, 5))
+    requests = [_request("ttc", each, **_DAILY, tier=1) for each in sky]
+    requests += [_downlink(each, draws.whole(30, 90)) for each in sky]
+    return Sketch(sky, network, requests, _days(count * 3 // 5), "satisfaction", "cost")
+
+
+def navigation(count: int, draws: Draws) -> Sketch:
+    """Two long sliding contacts a day in medium and eccentric orbits, and at most 16 h of silence."""
+    sky, network = orbits.navigation(count, draws), worldwide(max(count // 9, 2), draws, 900, polar=False)
+    rules = {"contacts": 2, "every_s": DAY_S, "min_gap_s": 4 * HOUR_S, "max_silence_s": 16 * HOUR_S, "step_s": 600}
+    requests = [_request("ttc", each, orbit=each.orbit, duration_s=600 * draws.whole(5, 9), **rules) for each in sky]
+    return Sketch(sky, network, requests, _days(count // 7))
+
+
+def science(count: int, draws: Draws) -> Sketch:
+    """Four to ten hours a day from eccentric orbits, in parts of at least 2 h with long setups."""
+    sky, antennas, requests = orbits.eccentric(count, draws), max(count * 3 // 10, 1), []
+    for each in sky:
+        wanted_s = 900 * draws.whole(16, 40)
+        amounts = {"duration_s": wanted_s, "min_duration_s": wanted_s * 3 // 4, "min_part_s": 2 * HOUR_S}
+        requests.append(_request("data", each, **amounts, every_s=DAY_S, setup_s=2700, teardown_s=900))
+    network = worldwide(antennas, draws, 0, pool=-(-antennas // 3), polar=False)
+    return Sketch(sky, network, requests, _days(count // 4))
+
+
+def shells(count: int, draws: Draws) -> Sketch:
+    """Three contacts each for a constellation in shells, of up to thousands of satellites."""
+    sky, antennas = orbits.shells(count, draws), max(count // 70, 2)
+    rules = _FOUR | {"contacts": 3, "duration_s": 240, "max_gap_s": 12 * HOUR_S}
+    network = worldwide(antennas, draws, 120, pool=1 + antennas // 50, polar=False)
+    return Sketch(sky, network, [_request("ttc", each, priority=draws.whole(1, 10), **rules) for each in sky])
+
+
+def varied(count: int, draws: Draws) -> Sketch:
+    """Load, horizon, chains, elastic and sliding shares, pools, bands and rule 8, all drawn anew for each seed."""
+    load, days, asked = (
+        draws.choice([0.6, 1.0, 1.5, 2.5]),
+        draws.choice([1, 1, 2, 4]),
+        draws.choice([1, 2, 4, 8, 16, 30]),
+    )
+    elastic, sliding, pool = draws.choice([0, 0, 0.1, 0.5, 1]), draws.choice([0, 0, 0.3, 1]), draws.choice([1, 1, 2, 3])
+    banded, spread, turnaround_s = draws.chance(0.5), draws.chance(0.5), draws.choice([60, 120, 300])
+    sky, each_satellite = orbits.sun_synchronous(count, draws), max(6 * days // asked, 1)
+    held_s = count * each_satellite * asked * (550 - 250 * sliding * (1 - elastic) + turnaround_s)
+    network = worldwide(max(round(held_s / (0.6 * load * days * DAY_S)), 2), draws, turnaround_s, pool)
+    fitted = [("S", "X"), ("S",), ("X",)]
+    antennas = [replace(each, bands=fitted[nth % 3] * banded) for nth, each in enumerate(network.antennas)]
+    requests, spacing_s = [], days * DAY_S // asked
+    for orbit, nth in ((orbit, nth) for orbit in sky for nth in range(each_satellite)):
+        terms: dict[str, Any] = {"setup_s": draws.choice([0, 0, 30]), "bands": (draws.choice("SX"),) * banded}
+        if draws.chance(elastic):
+            wanted_s, least = int(550 * asked * draws.uniform(0.6, 1.4)), draws.choice([0.1, 0.33, 0.8])
+            terms |= {"duration_s": wanted_s, "min_duration_s": max(int(wanted_s * least), 120)}
+            terms |= {"min_part_s": draws.choice([120, 180, 300])}
+        else:
+            terms |= {"contacts": asked, "duration_s": 300, "priority": 1 if elastic else draws.whole(1, 10)}
+            terms |= {"placement": "sliding" if draws.chance(sliding) else "whole"}
+            if asked > 1:
+                terms |= {"min_gap_s": min(spacing_s // 4, 2 * HOUR_S), "max_gap_s": max(2 * spacing_s, 3 * HOUR_S)}
+                terms |= {"min_stations": min(asked, 3, len(network.stations)) * spread}
+        requests.append(_request(f"r{nth + 1}", orbit, **terms))
+    return Sketch(sky, network._replace(antennas=antennas), requests, days)
+
+
+def _request(kind: str, orbit: Elements, /, **terms: Any) -> Request:
+    return Request(name=f"{kind} {orbit.name}", satellite=orbit.name, **terms)
+
+
+def _downlink(orbit: Elements, minutes: int) -> Request:
+    return _request("data", orbit, duration_s=60 * minutes, min_duration_s=15 * minutes, min_part_s=180, every_s=DAY_S)
+
+
+def _days(days: int) -> int:
+    return min(max(days, 1), 7)
