@@ -69,15 +69,16 @@ COLUMNS = ("value", "range", "bound", "gap", "proved", "source", "time, s", "pea
 
 
 def summary(runs: list[Run]) -> list[str]:
-    """The cells of COLUMNS: medians over the runs."""
+    """The cells of COLUMNS: medians over the runs, in the least proved level, or in the last if all are proved."""
     results = [run.result for run in runs if run.result]
     if len(results) < len(runs):
         return ["refused", *[""] * (len(COLUMNS) - 1)]
     hours = results[0]["objective"] == "hours"
     if widest := results[0].get("least_proved"):
-        nth = [level["name"] for level in results[0]["levels"]].index(widest["name"])
+        names = [level["name"] for level in results[0]["levels"]]
+        nth = names.index(widest["name"]) if widest["gap"] else -1
         results = [result | result["levels"][nth] for result in results]
-        hours = hours or not widest["name"].startswith("tier")
+        hours = hours or not names[nth].startswith("tier")
     digits, values = 2 if hours else 5, sorted(result["value"] for result in results)
     middle = {key: median(result[key] for result in results) for key in ("value", "bound", "gap", "u_rms", "u_max")}
     return [
