@@ -17,7 +17,7 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.times import iso
 from ttcsched.operations.changes import Changes
 from ttcsched.repair.compare import Comparison, Entry
-from ttcsched.repair.result import LevelProgress, Progress, Result, gap_between
+from ttcsched.repair.result import LevelProgress, Progress, Result, gap_between, headline_level
 from ttcsched.repair.service import silent_past_their_gaps
 from ttcsched.report.html_report import report_html
 from ttcsched.report.style import contacts_text, figure_text, least_proved_text, length_text, level_texts
@@ -123,7 +123,7 @@ def say_stages(result: Result) -> None:
 
 def say_comparison(comparison: Comparison) -> None:
     best = comparison.best
-    worst = best.least_proved if len(best.levels) > 1 else None
+    worst = headline_level(best)
     if worst:
         say(f"least proved: {least_proved_text(best.problem, worst)}  {best.status}")
         say(f"The gaps below are those of {best.objective} over all requests.\n")
@@ -152,7 +152,7 @@ def say_comparison(comparison: Comparison) -> None:
 
 def comparison_data(comparison: Comparison) -> dict[str, Any]:
     best, entries = comparison.best, comparison.heuristics
-    worst = best.least_proved if len(best.levels) > 1 else None
+    worst = headline_level(best)
     return {
         **({"least_proved": worst._asdict()} if worst else {}),
         "objective": best.objective,

@@ -122,10 +122,15 @@ class Result:
 
     def __repr__(self) -> str:
         proof = "" if self.gap is None else f", bound={self.bound:.5f}, gap={self.gap:.2%}"
-        if (worst := self.least_proved) and len(self.levels) > 1:
+        if worst := headline_level(self):
             figures = f"{worst.name} gap={worst.gap:.2%}, {self.objective}={self.value:.5f}"
             return f"Result({figures}, {self.status}, {len(self.schedule)} contacts)"
         return f"Result({self.objective}={self.value:.5f}{proof}, {self.status}, {len(self.schedule)} contacts)"
+
+
+def headline_level(result: Result) -> Standing | None:
+    """The level with which a summary opens: the least proved, if there are several and they have bounds."""
+    return result.least_proved if len(result.levels) > 1 else None
 
 
 def gap_between(value: float, bound: float) -> float:

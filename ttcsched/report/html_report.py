@@ -9,7 +9,7 @@ from ttcsched.model.history import in_horizon
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
-from ttcsched.repair.result import Result
+from ttcsched.repair.result import Result, headline_level
 from ttcsched.report import capacity, plan_tables, quality
 from ttcsched.report.clock import WallClock
 from ttcsched.report.page import Calendar, Chapter, Section, page
@@ -82,8 +82,8 @@ def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
 
 def _least_proved(result: Result) -> list[tuple[str, str]]:
     """With several levels, each chapter opens with the widest gap."""
-    worst = result.least_proved
-    return [(f"Widest gap ({worst.name})", f"{worst.gap:.2%}")] if worst and len(result.levels) > 1 else []
+    worst = headline_level(result)
+    return [(f"Widest gap ({worst.name})", f"{worst.gap:.2%}")] if worst else []
 
 
 def _solver(result: Result, entries: Sequence[Entry]) -> Chapter:

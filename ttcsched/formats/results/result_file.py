@@ -23,7 +23,7 @@ from ttcsched.model.times import iso, utc
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
-from ttcsched.repair.result import Initial, Progress, Result, Stage, Standing
+from ttcsched.repair.result import Initial, Progress, Result, Stage, Standing, headline_level
 
 
 class _Contact(Document):
@@ -94,12 +94,12 @@ class ResultFile(BaseModel):
 
 def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
     """The files of a result by name. ``extra`` adds keys to result.json."""
-    facts, worst = schedule_facts(result), result.least_proved
+    facts, worst = schedule_facts(result), headline_level(result)
     summary = {
         "format": FORMAT,
         "scenario": result.problem.scenario.name,
         "objective": result.objective,
-        **({"least_proved": worst._asdict()} if worst and len(result.levels) > 1 else {}),
+        **({"least_proved": worst._asdict()} if worst else {}),
         **{key: getattr(result, key) for key in ("value", "bound", "gap", "status", "bound_source")},
         "levels": [level._asdict() for level in result.levels],
         "initial": result.initial._asdict(),
