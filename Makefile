@@ -31,7 +31,7 @@ test-oldest test-newest: test-%: .venv-%/installed
 
 # The kernels are compiled once, before the two test workers start.
 compiled: .venv/installed-test
-	$(BIN)/python -c "from ttcsched.runtime.warm_up import warm_up; warm_up()"
+	$(BIN)/python -c "from ttcsched.runtime.compiler import compile_all; compile_all()"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -10,12 +10,12 @@ import brahe
 from harness import print_row
 from harness import ttcsched as command
 from skyfield.api import EarthSatellite, load, wgs84
+from ttcsched.runtime.compiler import compile_all
 
 import ttcsched
 from ttcsched.formats.elements.files import read_entries
 from ttcsched.model.times import as_datetime
 from ttcsched.orbits.predict import predict_windows
-from ttcsched.runtime.warm_up import warm_up
 
 
 def with_ttcsched(orbits: Path, scenario: ttcsched.Scenario) -> int:
@@ -61,7 +61,7 @@ def measure(predict: Callable[[Path, ttcsched.Scenario], int], folder: Path, rep
 
 
 if __name__ == "__main__":
-    warm_up()
+    compile_all()
     brahe.set_global_eop_provider(brahe.StaticEOPProvider.from_zero())
     print_row("scenario", "tool", "passes", "time, s", header=True)
     with tempfile.TemporaryDirectory() as name:

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from harness import COLUMNS, highs, print_row, solve, summary
+from ttcsched.runtime.compiler import compile_all
 
 from ttcsched.repair.options import STAGES
-from ttcsched.runtime.warm_up import warm_up
 from ttcsched.suite.instances import PREFIX, select
 
 METHODS = {
@@ -36,7 +36,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--other-seeds", type=int, default=1, help="for the methods after the first")
     options = parser.parse_args()
-    warm_up()
+    compile_all()
     print_row("scenario", "method", *COLUMNS, header=True)
     for scenario in (each for given in options.scenarios for each in scenarios(given)):
         for method in options.methods:

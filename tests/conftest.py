@@ -10,8 +10,8 @@ from samples import TABLES
 
 from ttcsched import generate, read_problem
 from ttcsched.cli import main
+from ttcsched.runtime.compiler import compile_all
 from ttcsched.runtime.jit import KERNELS
-from ttcsched.runtime.warm_up import warm_up
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=70)
 settings.load_profile("seeded")
@@ -26,14 +26,14 @@ class Outcome(NamedTuple):
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    warm_up()
+    compile_all()
 
 
 @pytest.fixture(autouse=True)
 def kernels_keep_to_their_annotations():
     """A call with other types would compile in the middle of a user's time limit."""
     yield
-    assert {kernel.__name__: kernel.signatures[1:] for kernel in KERNELS if len(kernel.signatures) > 1} == {}
+    assert [kernel.name for kernel in KERNELS if len(getattr(kernel.ready, "signatures", ())) > 1] == []
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from collections import Counter
 from conftest import ROOT
 
 import ttcsched
-from ttcsched.repair.rounds import ROUND
+from ttcsched.repair.options import STAGES
 
 PACKAGE = ROOT / "ttcsched"
 LAYERS = [
@@ -69,5 +69,5 @@ def test_folders_and_files_stay_small():
 
 
 def test_the_method_page_lists_the_stages_of_a_round():
-    listed = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs/method.md").read_text().partition("## The search")[2])
-    assert listed == list(dict.fromkeys(stage.name for stage in ROUND))
+    listed = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs/method.md").read_text().partition("## Repair")[2])
+    assert listed == ["bound", *STAGES]

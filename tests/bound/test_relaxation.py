@@ -13,7 +13,7 @@ from cases import problem, random_problem, request, seeds
 import ttcsched
 from ttcsched.bound import parts, relaxation
 from ttcsched.bound.chains import ChainRelaxation
-from ttcsched.bound.levels import Levels
+from ttcsched.bound.dual import DualSearch
 from ttcsched.bound.parts import PartRelaxation
 from ttcsched.bound.relaxation import Relaxation, demand_proof
 from ttcsched.checking.certificate import Certificate
@@ -23,6 +23,7 @@ from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import exact_value
 from ttcsched.repair.options import STAGES
+from ttcsched.runtime.budget import Budget
 from ttcsched.runtime.team import Team
 
 
@@ -35,7 +36,7 @@ def assert_proves(made, proof, best):
 
 def random_prices(relaxed, seed):
     random = np.random.default_rng(seed)
-    return random.random(relaxed.size) * (random.random(relaxed.size) < 0.6) * relaxed.oracle().scale * (seed % 3) / 2
+    return random.random(relaxed.size) * (random.random(relaxed.size) < 0.6) * relaxed.scale * (seed % 3) / 2
 
 
 @pytest.mark.parametrize("seed", seeds(12, 300, first=1000))
@@ -71,7 +72,7 @@ def test_requests_with_so_many_candidates_that_they_are_screened(seed):
     relaxed = Relaxation(ChainRelaxation(expand(made), Team(1)))
     assert np.diff(relaxed.chains.candidates.first).min() >= 100 or seed % 3
     for height in (0.1, 1, 10):
-        prices = np.random.default_rng(seed).random(relaxed.size) ** 3 * relaxed.oracle().scale * height
+        prices = np.random.default_rng(seed).random(relaxed.size) ** 3 * relaxed.scale * height
         assert_proves(made, relaxed.prove(prices), exact_value(made, plan))
 
 
@@ -161,8 +162,7 @@ def test_a_packed_proof_survives_its_file_and_no_tampering(cli, tmp_path, tamper
     assert cli("check", tmp_path, tmp_path, "--bound").code == 1
 
 
-def test_a_finer_grid_has_a_density_before_its_first_step():
+def test_prices_have_a_density_even_without_a_step():
     made = problem([request(duration_s=600, min_duration_s=60)], [("A", "S", 0, 900)])
-    levels = Levels(ChainRelaxation(expand(made), Team(1)), Tracking(made), Team(1))
-    levels._refine(1)
-    assert levels.density.prices.max() > 0
+    dual = DualSearch(ChainRelaxation(expand(made), Team(1)), Tracking(made))
+    assert dual.lower(Budget(0)).parts.density.prices.max() > 0

@@ -9,11 +9,11 @@ from cases import problem, request, seeds
 import ttcsched
 from ttcsched.kernels.timeline import new_timeline
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.repair.aim import new_aim
-from ttcsched.repair.stages.annealing import Climate
-from ttcsched.repair.stages.parts.shares import divide
-from ttcsched.repair.stages.parts.tariff import Tariff
-from ttcsched.repair.stages.parts.walk import PartWalk
+from ttcsched.repair.moves.parts.division import divide
+from ttcsched.repair.moves.parts.price_curve import PriceCurve
+from ttcsched.repair.moves.parts.walk import PartWalk
+from ttcsched.repair.soft_terms import soft_terms
+from ttcsched.repair.stages.anneal import Epoch
 
 
 def crowded(seed):
@@ -27,9 +27,9 @@ def crowded(seed):
 
 
 def new_walk(tracking, spans, seed=0):
-    tariff = Tariff(-100, 1000, np.zeros((tracking.antenna_count, 4)), tracking.typical_rate)
-    timeline = new_timeline(spans, tracking.lane_count)
-    return PartWalk(spans, new_aim(tracking, False), tariff, timeline, np.random.default_rng(seed)), timeline
+    curve = PriceCurve(-100, 1000, np.zeros((tracking.antenna_count, 4)), tracking.typical_rate)
+    timeline = new_timeline(spans, tracking.resource_count)
+    return PartWalk(spans, soft_terms(tracking, False), curve, timeline, np.random.default_rng(seed)), timeline
 
 
 @pytest.mark.parametrize("seed", seeds(3, 40))
@@ -38,13 +38,13 @@ def test_a_hot_walk_is_valid_throughout_and_knows_its_score(seed):
     tracking = Tracking(made)
     walk, timeline = new_walk(tracking, tracking.spans, seed)
     for _ in range(10):
-        walk.advance(Climate(10 * tracking.typical_rate, 0.5, 2e5))
+        walk.advance(Epoch(10 * tracking.typical_rate, 0.5, 2e5))
         assert ttcsched.check(made, ttcsched.Schedule(tracking.contacts(walk.present()))) == []
         assert walk.best_score == pytest.approx(tracking.value(walk.best()))
-        rebuilt = new_timeline(tracking.spans, tracking.lane_count, walk.present())
+        rebuilt = new_timeline(tracking.spans, tracking.resource_count, walk.present())
         assert (timeline.held.tolist(), timeline.total_s.tolist()) == (rebuilt.held.tolist(), rebuilt.total_s.tolist())
-        for lane, count in enumerate(rebuilt.held):
-            assert timeline.holds[lane, :count].tolist() == rebuilt.holds[lane, :count].tolist()
+        for resource, count in enumerate(rebuilt.held):
+            assert timeline.holds[resource, :count].tolist() == rebuilt.holds[resource, :count].tolist()
 
 
 def test_a_request_that_waits_gets_its_turn_in_a_frozen_walk_but_not_in_the_best_schedule():
@@ -53,7 +53,7 @@ def test_a_request_that_waits_gets_its_turn_in_a_frozen_walk_but_not_in_the_best
     walk, _ = new_walk(tracking, tracking.spans)
     served = set()
     for step in range(200):
-        walk.advance(Climate(0.0, 0.5, 1e4))
+        walk.advance(Epoch(0.0, 0.5, 1e4))
         if step > 50:
             served |= {contact.request for contact in tracking.contacts(walk.present())}
     assert (served, [contact.request for contact in tracking.contacts(walk.best())]) == ({"long", "short"}, ["long"])
@@ -62,7 +62,7 @@ def test_a_request_that_waits_gets_its_turn_in_a_frozen_walk_but_not_in_the_best
 def test_a_share_without_requests_is_left_as_it_is():
     tracking = Tracking(crowded(0))
     walk, _ = new_walk(tracking, tracking.spans._replace(wanted_s=0 * tracking.spans.wanted_s))
-    walk.advance(Climate(1.0, 0.5, 1e4))
+    walk.advance(Epoch(1.0, 0.5, 1e4))
     assert len(walk.present()) == 0
 
 

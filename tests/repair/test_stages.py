@@ -1,125 +1,113 @@
-"""Stages run by hand on one part."""
-
-from types import SimpleNamespace
+"""Stages run by hand on one component, and the rounds that share time among them."""
 
 import numpy as np
 import pytest
-from cases import random_problem, seeds
 
 import ttcsched
 from ttcsched.encoding import model
-from ttcsched.encoding.graph import competition_graph
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.gains import Gains
-from ttcsched.repair import rounds
-from ttcsched.repair.ledger import Ledger
+from ttcsched.repair import search
+from ttcsched.repair.component import Component, solution_of
+from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
-from ttcsched.repair.part import Part
-from ttcsched.repair.stages import close, recombine
-from ttcsched.repair.stages.beliefs import Beliefs
-from ttcsched.repair.stages.bound import Tighten
+from ttcsched.repair.stages import beliefs, close
+from ttcsched.repair.stages.anneal import Cooling
+from ttcsched.repair.stages.bound import Bound
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.team import Team
 
 
-def built(candidates, heuristic):
-    return candidates.selection(ttcsched.construct_schedule(candidates.problem, heuristic).schedule)
-
-
-def part_of(problem):
-    candidates, run = expand(problem), Run(Team(1), np.random.default_rng(0))
-    start = built(candidates, "fifo"), np.empty((0, 3), int)
-    return Part(candidates, None, start, competition_graph(candidates), Ledger(Gains(problem)), run)
+def work(amount):
+    return Budget(amount, by_work=True)
 
 
 @pytest.fixture
-def part(crowded):
-    return part_of(crowded)
+def component(crowded):
+    candidates, run = expand(crowded), Run(Team(1), np.random.default_rng(0))
+    start = solution_of(candidates, None, ttcsched.construct_schedule(crowded, "fifo").schedule.contacts)
+    Bound(made := Component(candidates, None, start, Log(Gains(crowded)), run)).run(work(0.05))
+    return made
 
 
-def evaluations(part, count):
-    return Budget(count * part.chains.steps / STEPS_PER_WORK, by_work=True)
+class Spender:
+    """Spends its budget, and lowers the gap by a fixed amount."""
 
+    name, first_weight = "spender", 1.0
 
-def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded, part):
-    before = part.account.value
-    Neighbourhoods().run(part, Budget(1, by_work=True))
-    assert part.account.value > before
-    assert ttcsched.check(crowded, ttcsched.Schedule(part.contacts())) == []
+    def __init__(self, component, gain, promise=1.0, ready=True):
+        self.component, self.gain, self.promise, self.ready, self.given = component, gain, promise, ready, []
 
+    def is_ready(self, allowance):
+        return self.ready
 
-def test_short_rounds_do_not_use_up_the_steps_of_a_long_one(part):
-    stage, part.allowance = Tighten(), 1
-    for _ in range(4):
-        stage.run(part, evaluations(part, 2))
-    part.allowance = 3
-    stage.run(part, evaluations(part, 100))
-    assert not part.near
-    assert part.pace.first_step == stage.fresh_pace.first_step / 2
-
-
-def test_a_long_round_gives_beliefs_several_different_runs(part, monkeypatch):
-    offered = []
-    monkeypatch.setattr(part, "offer", lambda selection: offered.append(tuple(selection)))
-    Beliefs(enough_evaluations=100).run(part, evaluations(part, 350))
-    assert len(offered) == len(set(offered)) == 3
-
-
-def test_prices_leave_the_time_to_cp_sat_once_it_has_the_lower_bound(part):
-    stage, part.allowance = Tighten(), 1
-    assert stage.share(part) > 0
-    part.account.accept_cp_sat(part.account.value + 1)
-    assert (part.near, stage.share(part)) == (True, 0)
-
-
-def test_cp_sat_gets_its_long_round_second_or_at_once_when_a_search_resumes(part, monkeypatch):
-    monkeypatch.setattr(rounds, "_closing_s", lambda _: 20)
-    allowances = []
-
-    def spend(part, budget):
-        allowances.append(part.allowance)
+    def run(self, budget):
+        self.given.append(budget.amount)
+        self.component.score += self.gain
         budget.charge(budget.amount * STEPS_PER_WORK)
 
-    stages = [SimpleNamespace(name="spend", share=lambda _: 1, run=spend)]
-    rounds.run_rounds([part], stages, Budget(100, by_work=True))
-    assert allowances[:2] == pytest.approx([part.effort, 20])
-    part.round_length, allowances[:] = 1, []
-    rounds.run_rounds([part], stages, Budget(100, by_work=True))
-    assert allowances[0] == pytest.approx(20)
+
+def rounds_of(component, stages, monkeypatch, count):
+    monkeypatch.setattr(search, "stages_of", lambda _: stages)
+    rounds = search.Rounds(component)
+    for _ in range(count):
+        rounds.run(work(1))
 
 
-def test_recombining_beats_every_parent(crowded, part):
-    stage = recombine.Recombine(choices_per_second=1e4)
-    assert stage.share(part) == 0
-    Beliefs(enough_evaluations=100).run(part, evaluations(part, 550))
-    best, bound = part.account.value, part.account.bound
-    assert (len(part.attempts), stage.share(part)) == (5, stage.round_share)
-    stage.run(part, Budget(1, by_work=True))
-    assert (part.account.value > best, part.account.bound, stage.share(part)) == (True, bound, 0)
-    assert ttcsched.check(crowded, ttcsched.Schedule(part.contacts())) == []
+def test_time_goes_to_the_stage_that_has_lately_paid(component, monkeypatch):
+    idle, paying, waiting = Spender(component, 0), Spender(component, 1), Spender(component, 1, ready=False)
+    rounds_of(component, [idle, waiting, paying], monkeypatch, 3)
+    assert (idle.given, paying.given) == (pytest.approx([0.5, 0.2, 0.08]), pytest.approx([0.5, 0.8, 0.92]))
+    assert waiting.given == []
 
 
-def test_attempts_far_below_the_best_schedule_are_not_recombined(part):
-    part.attempts = [part.selection[:count] for count in range(6)]
-    assert recombine.Recombine().share(part) == 0
+def test_a_stage_whose_gains_promise_nothing_keeps_its_weight(component, monkeypatch):
+    proving = Spender(component, 0, promise=0)
+    rounds_of(component, [proving, Spender(component, 1)], monkeypatch, 3)
+    assert proving.given == pytest.approx([0.5] * 3)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 200, first=9000))
-def test_recombining_keeps_every_rule_and_the_best_parent(seed):
-    problem = random_problem(seed, 3, 0, operator=seed % 2 == 1)
-    part = part_of(problem)
-    part.attempts = [built(part.candidates, name) for name in ("min-conflict", "max-value", "first-set")]
-    best = max(map(part.candidates.value, [part.selection, *part.attempts]))
-    recombine.Recombine().run(part, Budget(1, by_work=True))
-    assert part.account.value >= best
-    assert ttcsched.check(problem, ttcsched.Schedule(part.contacts())) == []
+def test_rounds_triple_and_the_last_takes_all_that_is_left(crowded, monkeypatch):
+    given = []
+    monkeypatch.setattr(search, "_first_length", lambda _: 1)
+    monkeypatch.setattr(search, "_groups", lambda candidates: [candidates.requests.tolist()])
+    monkeypatch.setattr(search, "stages_of", lambda each: given.append(Spender(each, 0)) or given)
+    run = Run(Team(1), np.random.default_rng(0))
+    search.Search(expand(crowded), (), Log(Gains(crowded)), run).run(work(60))
+    assert given[0].given[:4] == pytest.approx([1, 3, 9, 47])
 
 
-@pytest.mark.parametrize("stage", [close.Close(), recombine.Recombine()])
-def test_a_long_limit_does_not_lead_to_a_model_that_is_refused(part, stage, monkeypatch):
-    for module in (model, close, recombine):
+def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded, component):
+    before, bound = component.value, component.bound
+    Neighbourhoods(component).run(work(1))
+    assert (component.value > before, component.bound) == (True, bound)
+    assert ttcsched.check(crowded, ttcsched.Schedule(component.contacts())) == []
+
+
+def test_a_long_round_gives_beliefs_several_different_runs(component, monkeypatch):
+    found = []
+    monkeypatch.setattr(component, "submit", lambda solution: found.append(tuple(solution.selection)))
+    monkeypatch.setattr(beliefs, "_ENOUGH_EVALUATIONS", 100)
+    beliefs.Beliefs(component).run(work(350 * component.chains.steps / STEPS_PER_WORK))
+    assert len(found) == len(set(found)) == 3
+
+
+def test_a_long_limit_does_not_lead_to_a_model_that_is_refused(component, monkeypatch):
+    monkeypatch.setattr(close, "_NEAR_CONTACTS", 1e9)
+    assert close.Close(component).is_ready(1e6)
+    for module in (model, close):
         monkeypatch.setattr(module, "MAX_ENCODED_CANDIDATES", 10)
-    before = part.account.value
-    stage.run(part, Budget(1e6, by_work=True))
-    assert part.account.value == before
+    assert not close.Close(component).is_ready(1e6)
+
+
+def test_a_cooling_falls_by_equal_ratios_between_its_points():
+    cooling = Cooling((0, 0.5, 1), (9, 1, 0.01), (0.6, 0.2, 0))
+    assert [cooling.at(0.25), cooling.at(0.75)] == [pytest.approx((3, 0.4)), pytest.approx((0.1, 0.1))]
+
+
+@pytest.mark.parametrize("name", ["priced", "recombine"])
+def test_leaving_out_a_stage_that_is_gone_changes_nothing(name):
+    made = ttcsched.generate(satellites=25)
+    plain, other = (ttcsched.solve(made, work_limit=0.05, workers=1, without=each) for each in ((), [name]))
+    assert (other.schedule, other.bound) == (plain.schedule, plain.bound)

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from ttcsched.formats import output, text
-from ttcsched.runtime import jit, machine_code
+from ttcsched.runtime import dispatchers, jit, machine_code
 
 
 @pytest.mark.parametrize("locked", ["schedule.csv", "result.json"])
@@ -46,7 +46,7 @@ def test_a_path_is_quoted_for_the_systems_shell(monkeypatch):
 
 
 def test_looking_at_a_cache_deletes_nothing_and_an_incomplete_one_is_not_sealed(tmp_path):
-    copy = shutil.copytree(machine_code.cache_folder(), tmp_path / "cache")
+    copy = shutil.copytree(machine_code.cache_folder() / jit.KERNELS[0].name, tmp_path / "cache")
     (copy / "compiled.json").unlink()
     files = sorted(copy.rglob("*.nb[ic]"))
     assert (machine_code.is_whole(copy), sorted(copy.rglob("*.nb[ic]"))) == (False, files)
@@ -58,15 +58,16 @@ def test_looking_at_a_cache_deletes_nothing_and_an_incomplete_one_is_not_sealed(
     assert machine_code.is_whole(copy)
 
 
-def test_a_second_starter_waits_for_the_first(tmp_path):
-    first, events = machine_code.exclusive(tmp_path, pytest.fail), []
+def test_a_second_starter_waits_for_the_first(tmp_path, monkeypatch):
+    first, events = machine_code.exclusive(tmp_path), []
 
-    def let_go():
+    def let_go(_):
         events.append("waited")
         first.__exit__(None, None, None)
 
     first.__enter__()
-    with machine_code.exclusive(tmp_path, let_go):
+    monkeypatch.setattr(machine_code, "time", SimpleNamespace(sleep=let_go))
+    with machine_code.exclusive(tmp_path):
         events.append("entered")
     assert events == ["waited", "entered"]
 
@@ -76,24 +77,23 @@ def test_a_busy_cache_file_is_left_to_numbas_own_guard():
         raise PermissionError(errno.EACCES, "Access is denied")
 
     store = type("Store", (), {"_load_overload": busy, "load_overload": lambda *_: "guarded"})()
-    jit.load_directly([SimpleNamespace(targetctx=jit.KERNELS[0].targetctx, _cache=store)])
+    dispatchers.load_directly(SimpleNamespace(targetctx=jit.KERNELS[0].ready.targetctx, _cache=store))
     assert ("load_overload" in vars(store), store.load_overload("signature", "context")) == (True, "guarded")
 
 
 NEEDS_REFERENCE_COUNTS = """
-from ttcsched.runtime import jit, warm_up
-jit.cache_folder = lambda: None
+from ttcsched.runtime import compiler, jit
+compiler.cache_folder = lambda: None
 
 @jit.helper
 def total(a: int) -> int:
     return sum([a, a])
 
-@jit.kernel
+@jit.hot_kernel
 def twice(a: int) -> int:
     return total(a)
 
-warm_up.compile_with_fallback(lambda _: [each.compile(jit.signature(each)) for each in jit.KERNELS], None)
-print(twice(21), "_nrt" in twice.targetoptions)
+print(twice(21), "_nrt" in twice.ready.targetoptions)
 """
 
 
@@ -105,8 +105,8 @@ def test_code_that_fails_under_a_private_option_is_compiled_without():
 @pytest.mark.long
 def test_the_whole_solver_works_with_public_options_alone(tmp_path, small):
     script = (
-        "import sys; from ttcsched.runtime import jit; jit._PRIVATE['gone'] = 1;"
-        "jit._PRIVATE_IN_USE.add('gone'); jit._is_known = bool; from ttcsched.cli import main; main(sys.argv[1:])"
+        "import sys; from ttcsched.runtime import compiler, dispatchers as d; d.PRIVATE['gone'] = 1; d.is_known = bool;"
+        "compiler.all_cores = lambda: 1; compiler.compile_all(); from ttcsched.cli import main; main(sys.argv[1:])"
     )
     command = [sys.executable, "-c", script, "solve", small]
     done = subprocess.run(

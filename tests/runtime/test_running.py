@@ -2,7 +2,6 @@
 
 import concurrent.futures.process
 import os
-import shutil
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -13,7 +12,7 @@ from conftest import ROOT
 import ttcsched
 from ttcsched.cli import clock
 from ttcsched.kernels import starts
-from ttcsched.runtime import jit, machine_code, memory
+from ttcsched.runtime import machine_code, memory
 from ttcsched.runtime.budget import Limit
 from ttcsched.study.executors import run_locally
 from ttcsched.study.runs import Job
@@ -39,18 +38,6 @@ def test_another_processor_has_another_cache(tmp_path, monkeypatch):
     assert machine_code.cache_folder.__wrapped__() != ours
 
 
-@pytest.mark.long
-def test_a_damaged_cache_heals_itself(tmp_path):
-    ours = machine_code.cache_folder()
-    copy = shutil.copytree(ours, tmp_path / "ttcsched" / ours.name)
-    next(copy.glob("*/occupancy.release*.nbi")).write_bytes(b"")
-    code = next(copy.glob("*/occupancy.mark_free*.nbc"))
-    code.write_bytes(code.read_bytes()[::-1])
-    done = run("solve", ROOT / "examples/small", NUMBA_CACHE_DIR=str(tmp_path))
-    assert (done.returncode, "compiling" in done.stderr, "optimal" in done.stdout) == (0, True, True)
-    assert machine_code.is_whole(copy)
-
-
 @pytest.mark.parametrize("problem", ["read_problem(sys.argv[1])", "generate(satellites=3)"])
 def test_cached_kernels_load_without_the_compiler(problem):
     script = (
@@ -61,15 +48,9 @@ def test_cached_kernels_load_without_the_compiler(problem):
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "True False\n"
 
 
-def test_a_numba_without_the_private_loader_is_left_alone():
-    compiled = SimpleNamespace(targetctx=jit.KERNELS[0].targetctx, _cache=SimpleNamespace(load_overload="usual"))
-    jit.load_directly([compiled])
-    assert compiled._cache.load_overload == "usual"
-
-
 @pytest.mark.long
 @pytest.mark.parametrize("scenario", ["examples/small", "tests/released/elastic"])
-def test_small_problems_need_no_compiler(scenario):
+def test_numbas_switch_turns_all_compiling_off(scenario):
     done = run("solve", ROOT / scenario, "--time-limit", 1.5, "--workers", 1, NUMBA_DISABLE_JIT="1")
     assert (done.returncode, "bound" in done.stdout, "encountered" in done.stderr) == (0, True, False)
 
@@ -119,11 +100,3 @@ def test_a_study_keeps_to_the_processes_that_windows_allows(monkeypatch, tmp_pat
     with pytest.raises(KeyboardInterrupt):
         list(run_locally([Job("s", seed, "fifo", b"", False, Limit(1), tmp_path) for seed in range(99)], 64))
     assert sizes == [61]
-
-
-def test_a_numba_without_the_private_options_still_compiles(monkeypatch):
-    assert all(map(jit._is_known, jit._PRIVATE))
-    monkeypatch.setattr(jit, "import_module", lambda _: SimpleNamespace())
-    monkeypatch.setattr(jit, "cache_folder", lambda: None)
-    plain = jit.helper(lambda x: x + 1)
-    assert (plain(1), set(plain.targetoptions) & set(jit._PRIVATE)) == (2, set())

@@ -1,13 +1,13 @@
-"""The counted requests' side of the relaxation: each pays for its rows and tolls, and picks its best chain alone."""
+"""The counted requests' side of the relaxation: each pays for its rows, and picks its best chain alone."""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.bound.choices import MOST_WATCHED, Heat, Market, choose_chains, find_regrets, spread_over_chains
-from ttcsched.bound.tolls import Tolls
-from ttcsched.checking.certificate import LanePrices
+from ttcsched.bound.choices import MOST_WATCHED, Profits, Smoothing, choose_chains, find_regrets, spread_over_chains
+from ttcsched.bound.request_rows import RequestRows
+from ttcsched.checking.certificate import ResourcePrices
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chains.marginals import TwoWays, two_ways
 from ttcsched.kernels.chains.programme import new_scratch
@@ -26,14 +26,14 @@ class Margins(NamedTuple):
 
 
 class ChainRelaxation:
-    """Its prices are those of the rows, then the tolls. ``charge`` is what each candidate pays beyond them."""
+    """Its prices are those of the rows, then those of `RequestRows`. ``charge`` is what a candidate pays besides."""
 
     def __init__(self, candidates: Candidates, team: Team) -> None:
-        self.candidates, self._team, self.tolls = candidates, team, Tolls(candidates)
+        self.candidates, self.team, self.request_rows = candidates, team, RequestRows(candidates)
         self.capacity, chains = candidates.rows.capacity.astype(np.float64), candidates.chains
-        self.size = len(self.capacity) + self.tolls.size
+        self.size = len(self.capacity) + self.request_rows.size
         effort = (candidates.effort + 4 * np.diff(chains.first))[candidates.requests]
-        self.steps = float(effort.sum() / team.size + len(self.capacity)) + 2e4 * (1 + bool(self.tolls.size))
+        self.steps = float(effort.sum() / team.size + len(self.capacity)) + 2e4 * (1 + bool(self.request_rows.size))
         diverse = (chains.repeats < chains.quota.sum(axis=1) - 1) & ~candidates.long
         self.exact_steps = self.steps + 10 * float(candidates.effort[diverse].sum()) / team.size
         """What one evaluation costs, without rule 8 and with it."""
@@ -55,51 +55,51 @@ class ChainRelaxation:
     @cached_property
     def scale(self) -> Array:
         """The size of a step on each price. A row's is a gain over the rows that a typical candidate on it covers."""
-        size, span = len(self.capacity) + 1, self.candidates.span
-        lo, hi = span[:, :, 0].ravel(), span[:, :, 1].ravel()
-        weight = np.repeat(1 / np.diff(self.candidates.first)[self.candidates.request], span.shape[1])
+        size, row_range = len(self.capacity) + 1, self.candidates.row_range
+        lo, hi = row_range[:, :, 0].ravel(), row_range[:, :, 1].ravel()
+        weight = np.repeat(1 / np.diff(self.candidates.first)[self.candidates.request], row_range.shape[1])
         plain, long = (
             np.cumsum(np.bincount(lo, w, size) - np.bincount(hi, w, size)) for w in (weight, weight * (hi - lo))
         )
-        return np.concatenate([self.candidates.typical_price * (plain[:-1] / long[:-1]), self.tolls.scale])
+        return np.concatenate([self.candidates.typical_price * (plain[:-1] / long[:-1]), self.request_rows.scale])
 
     def cost(self, prices: Array) -> Array:
         """What each candidate pays for its rows."""
-        paid, span = running_total(prices[: len(self.capacity)]), self.candidates.span
-        return np.asarray((paid[span[:, :, 1]] - paid[span[:, :, 0]]).sum(axis=1))
+        paid, row_range = running_total(prices[: len(self.capacity)]), self.candidates.row_range
+        return np.asarray((paid[row_range[:, :, 1]] - paid[row_range[:, :, 0]]).sum(axis=1))
 
     def evaluate(
         self, prices: Array, charge: Array | None = None, scale: int = 1, counting: bool = False
     ) -> tuple[float, Array]:
         """The bound at these prices, and the excess demand on each. ``counting`` keeps all quotas exactly."""
-        market, chains = self._market(prices, charge, scale), self.candidates.chains
-        market = market._replace(counting=counting)
+        profits, chains = self._profits(prices, charge, scale), self.candidates.chains
+        profits = profits._replace(counting=counting)
         self._change.fill(0)
         self.share.fill(0)
-        profits = self._team.run(
+        totals = self.team.run(
             lambda w: choose_chains(
-                chains, market, self._requests[w], self._scratch[w][0], self._last, self._change[w], self.share
+                chains, profits, self._requests[w], self._scratch[w][0], self._last, self._change[w], self.share
             )
         )
-        return sum(profits) + self._allowance(prices), self._excess(prices)
+        return sum(totals) + self._allowance(prices), self._excess(prices)
 
     def smoothed(self, prices: Array, temperature: float, charge: Array | None = None) -> Array:
         """The excess demand if requests spread themselves over their chains, the more the warmer it is."""
-        market, ways = self._market(prices, charge), self._ways
+        profits, ways = self._profits(prices, charge), self._ways
         self._change.fill(0)
 
         def spread(w: int) -> None:
-            heat, load = Heat(temperature, self._worth, self._seeds[w]), (self._change[w], self.share)
-            spread_over_chains(ways, market, heat, self._requests[w], *self._scratch[w], *load)
+            smoothing, load = Smoothing(temperature, self._worth, self._seeds[w]), (self._change[w], self.share)
+            spread_over_chains(ways, profits, smoothing, self._requests[w], *self._scratch[w], *load)
 
-        self._team.run(spread)
+        self.team.run(spread)
         return self._excess(prices)
 
     def regrets(self, prices: Array, charge: Array | None = None, scale: int = 1) -> tuple[Array, Array]:
         """The profit of each request's best chain, and how much less the best through each candidate has."""
-        market, ways = self._market(prices, charge, scale), self._ways
+        profits, ways = self._profits(prices, charge, scale), self._ways
         found = np.zeros(len(self._worth)), np.empty(len(self.candidates))
-        self._team.run(lambda w: find_regrets(ways, market, self._requests[w], *self._scratch[w], *found))
+        self.team.run(lambda w: find_regrets(ways, profits, self._requests[w], *self._scratch[w], *found))
         return found
 
     def margins(self, prices: Array, charge: Array | None = None, scale: int = 1, rest: float = 0) -> Margins:
@@ -108,17 +108,19 @@ class ChainRelaxation:
         best, regret = self.regrets(prices, charge, scale)
         return Margins(profit / scale, best / scale, (rest + self._allowance(prices) + best.sum() - regret) / scale)
 
-    def certified(self, whole: Array) -> tuple[LanePrices, ...]:
+    def certified(self, whole: Array) -> tuple[ResourcePrices, ...]:
         """The rows' whole prices, as a certificate has them."""
-        rows, resources, lanes = self.candidates.rows, self.candidates.resources, []
+        rows, resources, found = self.candidates.rows, self.candidates.resources, []
         priced = np.flatnonzero(whole[: len(self.capacity)])
-        for lane, members in groups(rows.lane[priced]):
+        for resource, members in groups(rows.resource[priced]):
             times, prices = (tuple(column[priced[members]].tolist()) for column in (rows.time, whole))
-            if lane < len(resources.all):
-                lanes.append(LanePrices(times, prices, antennas=resources.names(lane)))
+            if resource < len(resources.all):
+                found.append(ResourcePrices(times, prices, antennas=resources.names(resource)))
             else:
-                lanes.append(LanePrices(times, prices, satellite=self.candidates.satellites[lane - len(resources.all)]))
-        return tuple(lanes)
+                found.append(
+                    ResourcePrices(times, prices, satellite=self.candidates.satellites[resource - len(resources.all)])
+                )
+        return tuple(found)
 
     def watched(self) -> dict[int, list[int]]:
         """For each request, the stations for which the last evaluation kept rule 8 exactly, if any."""
@@ -130,19 +132,23 @@ class ChainRelaxation:
     def _gain(self, prices: Array, charge: Array | None, scale: int) -> Array:
         """Less all but the rows."""
         gain = self.candidates.gain if scale == 1 else self.candidates.gain * scale
-        gain = gain - self.tolls.charge(prices[len(self.capacity) :]) if self.tolls.size else gain
+        gain = gain - self.request_rows.charge(prices[len(self.capacity) :]) if self.request_rows.size else gain
         return gain if charge is None else gain - charge
 
-    def _market(self, prices: Array, charge: Array | None, scale: int = 1) -> Market:
+    def _profits(self, prices: Array, charge: Array | None, scale: int = 1) -> Profits:
         gain, in_touch_s = self._gain(prices, charge, scale), self.candidates.goal.in_touch_s * scale
-        return Market(
+        return Profits(
             gain, in_touch_s, running_total(prices[: len(self.capacity)]), self.candidates.long, False, self._watched
         )
 
     def _allowance(self, prices: Array) -> float:
-        rows, tolls = np.split(prices, [len(self.capacity)])
-        return float((rows * self.capacity).sum()) + (self.tolls.allowance(tolls) if len(tolls) else 0)
+        rows, own = np.split(prices, [len(self.capacity)])
+        return float((rows * self.capacity).sum()) + (self.request_rows.allowance(own) if len(own) else 0)
 
     def _excess(self, prices: Array) -> Array:
         rows = np.asarray(np.cumsum(self._change.sum(axis=0)[:-1]) - self.capacity)
-        return np.concatenate([rows, self.tolls.excess(prices[len(rows) :], self.share)]) if self.tolls.size else rows
+        return (
+            np.concatenate([rows, self.request_rows.excess(prices[len(rows) :], self.share)])
+            if self.request_rows.size
+            else rows
+        )

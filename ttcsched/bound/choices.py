@@ -1,5 +1,6 @@
 """What each counted request takes at given prices: its best chain, or all its chains by their profit."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,11 @@ _FEWEST_TASKS, _MOST_TASKS = 4, 8
 gradient would be too flat.
 """
 MOST_WATCHED = 5
-"""Each station for which a chain keeps rule 8 exactly doubles its states. The others have their tolls."""
+"""Each station for which a chain keeps rule 8 exactly doubles its states. The others have their prices."""
 _DRAWS = 2
 
 
-class Market(NamedTuple):
+class Profits(NamedTuple):
     """What each candidate gains before its rows, the running total of the rows' prices, and which requests are long."""
 
     gain: Floats
@@ -36,7 +37,7 @@ class Market(NamedTuple):
     """For each request, the stations for which its last chain kept rule 8 exactly."""
 
 
-class Heat(NamedTuple):
+class Smoothing(NamedTuple):
     """A request's temperature is scaled to its ``worth``."""
 
     temperature: float
@@ -45,66 +46,66 @@ class Heat(NamedTuple):
 
 
 @inlined
-def _profit(span: Array, gain: Array, paid: Array, c: int) -> float:
+def _profit(row_range: Array, gain: Array, paid: Array, c: int) -> float:
     profit: float = gain[c]
-    for lane in range(span.shape[1]):
-        profit -= paid[span[c, lane, 1]] - paid[span[c, lane, 0]]
+    for use in range(row_range.shape[1]):
+        profit -= paid[row_range[c, use, 1]] - paid[row_range[c, use, 0]]
     return profit
 
 
 @inlined
-def _use(span: Array, change: Array, c: int, amount: float) -> None:
-    for lane in range(span.shape[1]):
-        change[span[c, lane, 0]] += amount
-        change[span[c, lane, 1]] -= amount
+def _use(row_range: Array, change: Array, c: int, amount: float) -> None:
+    for use in range(row_range.shape[1]):
+        change[row_range[c, use, 0]] += amount
+        change[row_range[c, use, 1]] -= amount
 
 
 @kernel
 def choose_chains(
-    chains: Chains, market: Market, requests: Ints, work: Scratch, last: Ints2, change: Floats, share: Floats
+    chains: Chains, profits: Profits, requests: Ints, work: Scratch, last: Ints2, change: Floats, share: Floats
 ) -> float:
     """Give each request its best chain. ``last`` keeps short chains, each ended by -1, from one call to the next."""
     total = 0.0
     for request in requests:
         base, chain, richest = chains.first[request], last[request], 0.0
         for c in range(base, chains.first[request + 1]):
-            work.gain[c - base] = _profit(chains.span, market.gain, market.paid, c)
+            work.gain[c - base] = _profit(chains.row_range, profits.gain, profits.paid, c)
             richest = max(richest, work.gain[c - base])
-        length, profit, work.rate[0] = 0, 0.0, market.in_touch_s[request]
+        length, profit, work.rate[0] = 0, 0.0, profits.in_touch_s[request]
         while not work.rate[0] and chain[length] >= 0 and work.gain[chain[length] - base] == richest:
             length, profit = length + 1, profit + richest
-        if market.long[request] and not market.counting:
+        if profits.long[request] and not profits.counting:
             chain, (length, profit) = work.chain, best_long_chain(chains, request, work)
         elif length < chains.most[request]:
             # Otherwise the last is a full chain of the richest candidates, which cannot be beaten. Most are.
             if can_screen(chains, request):
                 length, profit = screened_chain(chains, request, work)
             else:
-                most_watched = 0 if market.long[request] else MOST_WATCHED
-                length, profit, _ = watched_chain(chains, request, most_watched, work, market.watched[request])
+                most_watched = 0 if profits.long[request] else MOST_WATCHED
+                length, profit, _ = watched_chain(chains, request, most_watched, work, profits.watched[request])
             for k in range(length + 1):
                 chain[k] = work.chain[k] if k < length else -1
         total += profit
         for k in range(length):
             share[chain[k]] = 1.0
-            _use(chains.span, change, chain[k], 1.0)
+            _use(chains.row_range, change, chain[k], 1.0)
     return total
 
 
 @kernel
 def find_regrets(
-    ways: TwoWays, market: Market, requests: Ints, work: Scratch, back: Scratch, best: Floats, regret: Floats
+    ways: TwoWays, profits: Profits, requests: Ints, work: Scratch, back: Scratch, best: Floats, regret: Floats
 ) -> None:
     """The profit of each request's best chain, and how much less the best through each candidate has."""
     chains = ways.chains
     for request in requests:
-        base, end, work.rate[0] = chains.first[request], chains.first[request + 1], market.in_touch_s[request]
+        base, end, work.rate[0] = chains.first[request], chains.first[request + 1], profits.in_touch_s[request]
         for c in range(base, end):
-            work.gain[c - base] = _profit(chains.span, market.gain, market.paid, c)
+            work.gain[c - base] = _profit(chains.row_range, profits.gain, profits.paid, c)
         paced = chains.pace[request, PACED]  # Its programme does not run forward, so no regret is known.
         if paced:
             best[request] = best_paced_chain(chains, request, 0, work)[1]
-        elif market.long[request]:
+        elif profits.long[request]:
             best[request] = long_through(ways, request, False, work, back)
         else:
             best[request] = through(ways, request, False, work, back)
@@ -114,26 +115,28 @@ def find_regrets(
 
 @helper
 def _draw_chains(
-    chains: Chains, market: Market, heat: Heat, request: int, work: Scratch, change: Array, share: Array
+    chains: Chains, profits: Profits, smoothing: Smoothing, request: int, work: Scratch, change: Array, share: Array
 ) -> None:
     """A paced request's chains cannot be summed. Its best chains under a few draws of noise stand for them."""
-    base, end, work.rate[0] = chains.first[request], chains.first[request + 1], market.in_touch_s[request]
-    noise = 4 * _FEWEST_TASKS * heat.temperature * heat.worth[request]
+    base, end, work.rate[0] = chains.first[request], chains.first[request + 1], profits.in_touch_s[request]
+    noise = 4 * _FEWEST_TASKS * smoothing.temperature * smoothing.worth[request]
     for c in range(base, end):
         share[c] = 0.0
     for _ in range(_DRAWS):
         for c in range(base, end):
-            work.gain[c - base] = _profit(chains.span, market.gain, market.paid, c) + noise * (uniform(heat.seed) - 0.5)
+            work.gain[c - base] = _profit(chains.row_range, profits.gain, profits.paid, c) + noise * (
+                uniform(smoothing.seed) - 0.5
+            )
         for k in range(best_paced_chain(chains, request, 0, work)[0]):
             share[work.chain[k]] += 1 / _DRAWS
-            _use(chains.span, change, work.chain[k], 1 / _DRAWS)
+            _use(chains.row_range, change, work.chain[k], 1 / _DRAWS)
 
 
 @kernel
 def spread_over_chains(
     ways: TwoWays,
-    market: Market,
-    heat: Heat,
+    profits: Profits,
+    smoothing: Smoothing,
     requests: Ints,
     work: Scratch,
     back: Scratch,
@@ -144,22 +147,22 @@ def spread_over_chains(
     chains = ways.chains
     for request in requests:
         if chains.pace[request, PACED]:
-            _draw_chains(chains, market, heat, request, work, change, share)
+            _draw_chains(chains, profits, smoothing, request, work, change, share)
             continue
-        base, end, long = chains.first[request], chains.first[request + 1], market.long[request]
+        base, end, long = chains.first[request], chains.first[request + 1], profits.long[request]
         tasks, most = chains.most[request], 0.0
-        sharpness = 1 / (heat.temperature * max(_MOST_TASKS if long else tasks, _FEWEST_TASKS))
+        sharpness = 1 / (smoothing.temperature * max(_MOST_TASKS if long else tasks, _FEWEST_TASKS))
         # A short chain's weight must not overflow, however many chains there are.
-        heaviest = np.inf if long else max(690 / tasks - np.log(end - base + 1.0), 1 / tasks)
-        sharpness = min(sharpness, heaviest) / heat.worth[request]
+        heaviest = np.inf if long else max(690 / tasks - math.log(end - base + 1.0), 1 / tasks)
+        sharpness = min(sharpness, heaviest) / smoothing.worth[request]
         for c in range(base, end):
-            work.gain[c - base] = _profit(chains.span, market.gain, market.paid, c) * sharpness
+            work.gain[c - base] = _profit(chains.row_range, profits.gain, profits.paid, c) * sharpness
             most = max(most, work.gain[c - base])
         # An earlier level's gains are far larger than its worth here. They need only stay well above nothing.
         for i in range(0 if long else end - base):
-            work.gain[i] = np.exp(max(-300.0, work.gain[i] - max(most - heaviest, 0.0)))
+            work.gain[i] = math.exp(max(-300.0, work.gain[i] - max(most - heaviest, 0.0)))
         total = long_through(ways, request, True, work, back) if long else through(ways, request, True, work, back)
         for c in range(base, end):
-            taken = np.exp(work.gain[c - base] - total) if long else work.gain[c - base] / total
+            taken = math.exp(work.gain[c - base] - total) if long else work.gain[c - base] / total
             share[c] = taken if taken <= 1.001 else 0.0
-            _use(chains.span, change, c, share[c])
+            _use(chains.row_range, change, c, share[c])

@@ -1,44 +1,60 @@
-"""Lowers a Lagrangian bound by subgradient steps with momentum.
+"""Lowers a Lagrangian bound by Nesterov's accelerated gradient method, while a temperature falls.
 
-The steps shrink on a fixed plan and never wait for progress: where many choices tie, no single step makes any.
+Where many chains tie, a subgradient points nowhere useful. So each request spreads itself over its chains by a softmax,
+which has a true gradient (Nesterov, "Smooth minimization of non-smooth functions", 2005). The step is in proportion
+to the temperature. Below `COLD` the chains are no longer smoothed, and the same steps make a subgradient method.
 """
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.bound.relaxation import Relaxation
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.budget import Budget
 
+HOT, WARM, COLD = 0.05, 0.015, 0.0015
+"""Temperatures, as shares of a request's gain. Prices are first sought hot, and warm ones guide the search."""
+_MOMENTUM, _STEP = 0.95, 4.0
+_MOST_EXCESS = 10
+"""A step counts no more excess demand than this. A lower cap would bias the steps toward prices that are too low."""
+_AVERAGED = 20
+"""The mean of the iterates gives most of its weight to the last twentieth of them."""
 
-class Oracle(NamedTuple):
-    evaluate: Callable[[Array], tuple[float, Array]]
-    """From prices to the bound, and to the excess demand on each row."""
-    steps: float
-    scale: Array | float
-    """The size of a typical price on each row."""
 
-
-class Pace(NamedTuple):
-    first_step: float
-    last_step: float
-    momentum: float
+class Descent(NamedTuple):
+    prices: Array
+    iterations: int
 
 
 def descend(
-    oracle: Oracle, prices: Array, pace: Pace, budget: Budget, enough: float = 0, iterations: int = 3000
-) -> Array:
-    """The best prices found. The bound is valid at any, so this can stop at any time; it does below ``enough``."""
-    best, best_bound = prices, np.inf
-    direction, average, done = np.zeros(len(prices)), prices.copy(), 0
-    while (progress := max(budget.progress, done / iterations)) < 1 and best_bound >= enough:
-        bound, excess = oracle.evaluate(prices)
-        if bound < best_bound:
-            best, best_bound = prices, bound
-        direction += (1 - pace.momentum) * (np.minimum(excess, 3) - direction)
-        step = pace.first_step * (pace.last_step / pace.first_step) ** progress
-        prices, done = np.maximum(prices + direction * (step * oracle.scale), 0), done + 1
-        average += (prices - average) * min(1.0, 20 / done)
-        budget.charge(oracle.steps)
-    return average if done and oracle.evaluate(average)[0] < best_bound else best
+    relaxation: Relaxation,
+    prices: Array,
+    temperatures: tuple[float, float],
+    budget: Budget,
+    most_iterations: int,
+    enough: float = -math.inf,
+) -> Descent:
+    """Cool from the first temperature to the last, over the budget or the iterations, whichever ends first.
+
+    Any prices give a valid bound, so it can stop at any time, and does once it has seen one below ``enough``.
+    """
+    (first, last), scale = temperatures, _STEP * relaxation.scale
+    velocity, mean, done = np.zeros(len(prices)), prices.copy(), 0
+    best, lowest = prices, math.inf
+    while (progress := max(budget.progress, done / most_iterations)) < 1 and lowest >= enough:
+        temperature = first * (last / first) ** progress
+        smoothed = temperature >= COLD and len(relaxation.chains.candidates) > 0
+        ahead = np.maximum(prices + _MOMENTUM * velocity, 0)
+        bound, excess = relaxation.evaluate(ahead, temperature * smoothed)
+        if bound < lowest:
+            best, lowest = ahead, bound
+        velocity = _MOMENTUM * velocity + temperature * scale * np.minimum(excess, _MOST_EXCESS)
+        prices, done = np.maximum(prices + velocity, 0), done + 1
+        # Adaptive restart (O'Donoghue and Candès, 2015). A subgradient can turn by chance, so it needs a true gradient.
+        if smoothed and relaxation.parts is None and (excess * velocity).sum() < 0:
+            velocity.fill(0)
+        mean += (prices - mean) * min(1.0, _AVERAGED / done)
+        budget.charge(relaxation.steps(smoothed))
+    return Descent(mean if lowest == math.inf or relaxation.evaluate(mean)[0] < lowest else best, done)

@@ -17,7 +17,7 @@ from ttcsched.kernels.chains.programme import NEVER
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, squeezed
 from ttcsched.runtime.arguments import Codes, Codes3, Floats, Floats2, Ints, Ints2
-from ttcsched.runtime.jit import helper, inlined, kernel
+from ttcsched.runtime.jit import helper, hot_kernel, inlined
 from ttcsched.runtime.team import Team
 
 _AT, _STEPS, _LEAST, _MOST, _BEFORE, _AFTER, _READY, _SOLE, _QUEUE, _PRICED = range(10)
@@ -29,11 +29,11 @@ class Grid(NamedTuple):
     first: Ints
     spans: Ints2
     """Where each starts on its antenna's axis, its length, a part's least and greatest length and its pads, that
-    first step, whose sole part it is, the place of its queue (if the greatest length matters), and the lanes it pays.
+    first step, whose sole part it is, its queue's place (if the greatest length matters), and its priced resources.
     """
     opens: Ints2
     closes: Ints2
-    """For each of those lanes, where on the cells' axis the hold of a part at the span's start opens and closes."""
+    """For each of those resources, where on the cells' axis the hold of a part at the span's start opens and closes."""
     steps_per_cell: int
 
 
@@ -74,7 +74,7 @@ class Packing:
     ) -> None:
         self._team, self._cells, self.step_s, half = team, cells, step_s, 0 if outward else step_s // 2
         spans, span_s = tracking.spans, cells.span_s[shapes.span]
-        start_s, end_s, lane = spans.start[shapes.span], spans.end[shapes.span], spans.lanes[shapes.span, 1]
+        start_s, end_s, resource = spans.start[shapes.span], spans.end[shapes.span], spans.resources[shapes.span, 1]
 
         def down(seconds: Array) -> Array:
             return np.asarray((seconds + half) // step_s)
@@ -84,16 +84,16 @@ class Packing:
 
         start, before, after = down(start_s), down(spans.before_s[shapes.span]), down(spans.after_s[shapes.span])
         least = np.maximum(down(shapes.least_s), 1)
-        steps, most, shift = up(end_s) - start, np.maximum(up(shapes.most_s), least), lane << 40
+        steps, most, shift = up(end_s) - start, np.maximum(up(shapes.most_s), least), resource << 40
         at = squeezed(shift + start - before[:, 1], shift + start + steps + after[:, 1] + 1, shift + start)[0]
         order = np.flatnonzero(steps >= least)
         self._order = order = order[np.argsort((at + least + after[:, 1])[order], kind="stable")]
-        antenna = lane[order]
+        antenna = resource[order]
         first = np.searchsorted(antenna, np.arange(tracking.antenna_count + 1))
         used = np.flatnonzero(np.diff(first))
         origin = np.zeros(tracking.antenna_count, np.int64)
         origin[used] = np.minimum.reduceat((at - before[:, 1])[order], first[used])
-        at -= origin[lane]
+        at -= origin[resource]
         room = np.where(most < steps, steps + 1, 0)[order]
         queue = np.cumsum(room) - room
         queue -= queue[first[antenna]]
@@ -226,7 +226,7 @@ def _sweep(grid: Grid, terms: Terms, antenna: int, work: Work) -> int:
                 work.open[nth] = work.open[count]
 
 
-@kernel
+@hot_kernel
 def _pack(grid: Grid, terms: Terms, antennas: Ints, work: Work) -> int:
     """The number of parts in these antennas' best sequences."""
     count = 0

@@ -33,6 +33,16 @@ class Density(NamedTuple):
     prices: Array
 
 
+class PartPrices(NamedTuple):
+    """What the prices tell a search about elastic requests."""
+
+    density: Density
+    second: Array
+    """What each request pays for a second, with the price of its parts spread over them."""
+    used: Array
+    """Whether the last evaluations chose a part in each span."""
+
+
 class PartRelaxation:
     """Its prices are those of the cells, and then three for each request.
 
@@ -73,10 +83,6 @@ class PartRelaxation:
         """The cells' prices, and what each request pays in all for a second and for a part."""
         cells, second, part, short = np.split(prices, self._cuts)
         return cells, second + short, part - short * self._reach.last_part_s
-
-    def mean_prices(self, prices: Array) -> Array:
-        """What each request pays for a second, with the price of its parts spread over them."""
-        return np.asarray(self._reach.credit(*self.split(prices)[1:]) / np.maximum(self._reach.most_s, 1))
 
     def evaluate(self, prices: Array, share: Array) -> tuple[float, Array]:
         """About the bound at these prices, and the excess demand on each, with this ``share`` of each candidate."""
@@ -119,12 +125,16 @@ class PartRelaxation:
         credit, divided = self._reach.credit(second, part), np.flatnonzero(self._divided).tolist()
         return certified_demands(self.tracking, second, part, {at: int(credit[at]) for at in divided})
 
-    def lately_used(self) -> Array:
-        """Whether the last evaluations chose a part in each span."""
+    def described(self, prices: Array) -> PartPrices:
+        if not self._chosen:  # The budget can end before the first step on this grid.
+            self.evaluate(prices, np.zeros(len(self.cells.candidates)))
+        second = self._reach.credit(*self.split(prices)[1:]) / np.maximum(self._reach.most_s, 1)
         spans = np.concatenate([parts[:, 0] for parts, _ in self._chosen])
-        return np.bincount(spans, minlength=len(self.tracking.spans.start)) > 0
+        return PartPrices(
+            self._density(prices), second, np.bincount(spans, minlength=len(self.tracking.spans.start)) > 0
+        )
 
-    def density(self, prices: Array) -> Density:
+    def _density(self, prices: Array) -> Density:
         """The cells' prices, plus the profit of the parts that were lately chosen, spread over their holds."""
         spans, antennas = self.tracking.spans, self.tracking.antenna_count
         origin = int(spans.start.min() - spans.before_s.max()) - 2 * self.cells.cell_s
@@ -134,16 +144,19 @@ class PartRelaxation:
             np.concatenate([p for p, _ in self._chosen]).T,
             np.concatenate([p for _, p in self._chosen]),
         )
-        lane, time = self.cells.located()
-        on = np.flatnonzero(lane < antennas)
+        resource, time = self.cells.located()
+        on = np.flatnonzero(resource < antennas)
         start = np.concatenate([start - spans.before_s[span, 1], time[on]])
         end = np.concatenate([end + spans.after_s[span, 1], time[on] + self.cells.cell_s])
         rate = np.concatenate([profit / len(self._chosen) / (end - start)[: len(profit)], prices[on]])
-        lane, change = np.concatenate([spans.lanes[span, 1], lane[on]]), np.zeros((antennas, length_s // cell_s + 3))
+        resource, change = (
+            np.concatenate([spans.resources[span, 1], resource[on]]),
+            np.zeros((antennas, length_s // cell_s + 3)),
+        )
         for edge, amount in ((start, rate), (end, -rate)):
             cell, into_s = np.divmod(np.clip(edge - origin, 0, length_s), cell_s)
-            np.add.at(change, (lane, cell), amount * (1 - into_s / cell_s))
-            np.add.at(change, (lane, cell + 1), amount * into_s / cell_s)
+            np.add.at(change, (resource, cell), amount * (1 - into_s / cell_s))
+            np.add.at(change, (resource, cell + 1), amount * into_s / cell_s)
         return Density(origin, cell_s, np.maximum(np.cumsum(change, axis=1), 0))
 
     def _terms(self, second: Array, part: Array, scale: int) -> tuple[Array, Array]:

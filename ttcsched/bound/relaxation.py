@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation, Margins
-from ttcsched.bound.descent import Oracle
 from ttcsched.bound.parts import PartRelaxation, certified_demands
 from ttcsched.bound.reach import Reach
 from ttcsched.checking.certificate import Proof
@@ -22,7 +21,7 @@ EXACT_BELOW = 2**52
 """Floating point adds whole numbers exactly while every sum stays below this."""
 _PART_SCALE = 2**14
 """There can be a million cells, whose prices should be short in the certificate."""
-_ROW_STEP = 0.6
+_MIXED_STEP = 0.6
 _MOST_COUNTED = 3e5
 """Long requests keep their quotas in a proof while that takes no more states than this, and otherwise pay for them."""
 
@@ -32,8 +31,13 @@ class Relaxation:
 
     def __init__(self, chains: ChainRelaxation, parts: PartRelaxation | None = None) -> None:
         self.chains, self.parts = chains, parts
-        self.size, self.steps = chains.size + (parts.size if parts else 0), chains.steps + (parts.steps if parts else 0)
-        self._counted = len(chains.candidates) > 0
+        self.size, self._counted = chains.size + (parts.size if parts else 0), len(chains.candidates) > 0
+
+    def steps(self, smoothed: bool) -> float:
+        """What one evaluation costs."""
+        return (3 * self.chains.steps if smoothed else self.chains.exact_steps) + (
+            self.parts.steps if self.parts else 0
+        )
 
     @property
     def proof_steps(self) -> float:
@@ -41,16 +45,23 @@ class Relaxation:
 
     def first_prices(self) -> Array:
         parts = self.parts.inherited() if self.parts else ()
-        return np.concatenate([np.zeros(len(self.chains.capacity)), self.chains.tolls.inherited(), parts])
+        return np.concatenate([np.zeros(len(self.chains.capacity)), self.chains.request_rows.inherited(), parts])
 
     def split(self, prices: Array) -> list[Array]:
         return np.split(prices, [self.chains.size])
 
-    def oracle(self) -> Oracle:
+    def carried(self, coarse: "Relaxation", prices: Array) -> Array:
+        """The prices of a relaxation on a coarser grid, on this one's."""
+        assert self.parts and coarse.parts
+        own, shared = coarse.split(prices)
+        return np.concatenate([own, self.parts.carried(coarse.parts, shared)])
+
+    @property
+    def scale(self) -> Array:
+        """The size of a step on each price."""
         scale = self.chains.scale if self._counted else np.empty(0)
-        # Rows and cells answer to the same contacts, so each takes a part of the step.
-        scale = np.concatenate([scale * _ROW_STEP, self.parts.scale]) if self.parts else scale
-        return Oracle(self.evaluate, self.steps - self.chains.steps + self.chains.exact_steps, scale)
+        # Parts are not smoothed, so steps are shorter with them. A row's is shorter still, since cells share its work.
+        return np.concatenate([scale * _MIXED_STEP, self.parts.scale]) * _MIXED_STEP if self.parts else scale
 
     def evaluate(self, prices: Array, temperature: float = 0) -> tuple[float, Array]:
         """The bound at these prices, short of a grid's rounding, and the excess demand on each.
@@ -79,7 +90,7 @@ class Relaxation:
         return self.chains.cost(prices) + (0 if charge is None else charge)
 
     def margins(self, prices: Array) -> Margins:
-        scale = self._scale(prices)
+        scale = self._whole_scale(prices)
         whole, scale = np.rint(prices * scale), max(scale, 1)
         own, shared = self.split(whole)
         rest = self.parts.exact(shared, scale) if self.parts and self._counted else 0
@@ -91,19 +102,19 @@ class Relaxation:
         counting = (np.diff(candidates.first) * (candidates.chains.quota + 1).prod(axis=1))[
             candidates.long
         ].sum() <= _MOST_COUNTED
-        rows, tolls, shared = np.split(prices, [len(chains.capacity), chains.size])
-        prices = np.concatenate([rows, chains.tolls.without_quotas(tolls) if counting else tolls, shared])
-        scale = self._scale(prices)
+        rows, asked, shared = np.split(prices, [len(chains.capacity), chains.size])
+        prices = np.concatenate([rows, chains.request_rows.without_quotas(asked) if counting else asked, shared])
+        scale = self._whole_scale(prices)
         whole = np.rint(prices * scale) if scale else np.zeros(len(prices))
         (own, shared), scale = self.split(whole), max(scale, 1)
         total = int(chains.evaluate(own, self.charge(whole), scale, counting)[0]) if self._counted else 0
         total += parts.exact(shared, scale) if parts else 0
         own, shared = self.split(whole.astype(np.int64))
-        tolled = chains.tolls.certified(own[len(rows) :], not counting, chains.watched())
+        of_requests = chains.request_rows.certified(own[len(rows) :], not counting, chains.watched())
         names = _names(candidates, parts.tracking if parts else None)
         if parts is None:
-            return Proof(names, total // scale, scale, chains.certified(own), request_prices=tuple(tolled))
-        cells, priced = parts.cells.certified(parts.split(shared)[0]), (*tolled, *parts.certified(shared))
+            return Proof(names, total // scale, scale, chains.certified(own), request_prices=tuple(of_requests))
+        cells, priced = parts.cells.certified(parts.split(shared)[0]), (*of_requests, *parts.certified(shared))
         return Proof(
             names,
             total // scale,
@@ -116,7 +127,7 @@ class Relaxation:
             priced,
         )
 
-    def _scale(self, prices: Array) -> int:
+    def _whole_scale(self, prices: Array) -> int:
         """The largest power of two, up to a limit, that keeps every sum exact; 0 if there is none."""
         chains, (own, shared) = self.chains, self.split(prices)
         candidates, size = chains.candidates, np.diff(chains.candidates.first)
@@ -144,7 +155,7 @@ class Relaxation:
 def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
     """The bound that needs no search for prices: all that the requests could get, each alone."""
     counted = int(chains.evaluate(np.zeros(chains.size), counting=True)[0])
-    own = chains.tolls.certified(np.zeros(chains.tolls.size, np.int64), False, chains.watched())
+    own = chains.request_rows.certified(np.zeros(chains.request_rows.size, np.int64), False, chains.watched())
     if tracking is None:
         return Proof(_names(chains.candidates, None), counted, request_prices=tuple(own))
     # At the price of all that a second can gain, no part has any profit.

@@ -10,7 +10,7 @@ from ttcsched.model.problem import Problem
 
 
 @dataclass(frozen=True)
-class LanePrices:
+class ResourcePrices:
     """Whole prices at given times, on each of ``antennas`` or else on a ``satellite``."""
 
     times: tuple[int, ...]
@@ -51,13 +51,13 @@ class Proof:
     requests: tuple[str, ...]
     bound: int
     scale: int = 1
-    lanes: tuple[LanePrices, ...] = ()
+    lanes: tuple[ResourcePrices, ...] = ()
     cell_s: int = 0
     grid_s: int = 0
     packed: bool = False
-    cells: tuple[LanePrices, ...] = ()
+    cells: tuple[ResourcePrices, ...] = ()
     request_prices: tuple[RequestPrices, ...] = ()
-    worth: tuple[LanePrices, ...] = ()
+    worth: tuple[ResourcePrices, ...] = ()
     """No part of the proof: what the prices make each antenna's time worth, from each time to the next."""
 
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, overall
-from ttcsched.checking.tariff import Tariff
+from ttcsched.checking.price_list import PriceList
+from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_chains import chain_profit
 from ttcsched.checking.verify_grid import grid_bound
-from ttcsched.checking.verify_offers import Offers
 from ttcsched.checking.verify_packing import packed_profit
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import levels
@@ -44,26 +44,28 @@ def verify(problem: Problem, certificate: Certificate) -> Verdict:
     """
     if faults := tuple(_level_faults(problem, certificate)):
         return Verdict(None, faults)
-    offers, bounds, excess = Offers(problem), [], list[str]()
+    available, bounds, excess = Availability(problem), [], list[str]()
     for level in certificate.levels or (certificate,):
         if faults := tuple(_form_faults(problem, level)):
             return Verdict(None, faults)
         try:
-            bounds.append(level.bound_from(problem, _total(offers, level, excess), certificate.floors))
+            bounds.append(level.bound_from(problem, _total(available, level, excess), certificate.floors))
         except ValueError as error:
             return Verdict(None, (str(error),))
     conditions = [*_conditions(problem), *["do as well as this one in every earlier level"] * (len(bounds) > 1)]
     return Verdict(overall(problem, bounds), tuple(excess), tuple(conditions), tuple(bounds))
 
 
-def _total(offers: Offers, certificate: Certificate, excess: list[str]) -> int:
-    gains, total = Gains(offers.problem, (*certificate.weights, certificate.units)), 0
+def _total(available: Availability, certificate: Certificate, excess: list[str]) -> int:
+    gains, total = Gains(available.problem, (*certificate.weights, certificate.units)), 0
     named = {name for proof in certificate.proofs for name in proof.requests}
     others = [
-        Proof((r.name,), 0) for at, r in enumerate(offers.problem.requests) if r.name not in named and gains.counts(at)
+        Proof((r.name,), 0)
+        for at, r in enumerate(available.problem.requests)
+        if r.name not in named and gains.counts(at)
     ]
     for proof in (*certificate.proofs, *others):
-        total += (bound := _proved(offers, proof, gains))
+        total += (bound := _proved(available, proof, gains))
         if bound > proof.bound:
             excess.append(f"for {proof.requests[0]} and its group the prices prove {bound} units, not {proof.bound}")
     return total
@@ -104,26 +106,32 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
             least = min(own.second, own.alone or 0, *own.quotas, *dict(own.stations).values())
             if least < 0 or len(own.quotas) not in (0, 2):
                 yield f"the prices of {own.request!r} must not be negative, and need both quotas or neither"
-        for lane in (*proof.lanes, *proof.cells):
-            if len(lane.times) != len(lane.prices) or min(lane.prices, default=0) < 0:
+        for resource in (*proof.lanes, *proof.cells):
+            if len(resource.times) != len(resource.prices) or min(resource.prices, default=0) < 0:
                 yield "every price needs a time, and none may be negative"
-            if bool(lane.antennas) == bool(lane.satellite) or not set(lane.antennas) <= set(
+            if bool(resource.antennas) == bool(resource.satellite) or not set(resource.antennas) <= set(
                 problem.scenario.antenna_index
             ):
-                yield f"prices on {lane.antennas or lane.satellite!r} name neither known antennas nor a satellite"
+                named = resource.antennas or resource.satellite
+                yield f"prices on {named!r} name neither known antennas nor a satellite"
 
 
-def _proved(offers: Offers, proof: Proof, gains: Gains) -> int:
+def _proved(available: Availability, proof: Proof, gains: Gains) -> int:
     """What the lanes are worth, plus each request's best profit. Raises ValueError for a malformed proof."""
-    requests = [offers.problem.request(name) for name in proof.requests]
+    requests = [available.problem.request(name) for name in proof.requests]
     elastic = [request for request in requests if request.elastic]
     if elastic and not proof.packed:
         if gains.weights != (3600,) or gains.level.measure != "hours" or any(each.every_s for each in requests):
             proof = Proof(proof.requests, proof.bound, cell_s=1, grid_s=1, packed=True)
         else:
-            return grid_bound(offers, requests, proof)
-    tariffs = [Tariff(proof.lanes), Tariff(proof.cells, max(proof.cell_s, 1))]
-    total, prices = sum(tariff.total for tariff in tariffs), {each.request: each for each in proof.request_prices}
+            return grid_bound(available, requests, proof)
+    price_lists = [PriceList(proof.lanes), PriceList(proof.cells, max(proof.cell_s, 1))]
+    total, prices = (
+        sum(price_list.total for price_list in price_lists),
+        {each.request: each for each in proof.request_prices},
+    )
     for request in (request for request in requests if not request.elastic):
-        total += chain_profit(offers, request, gains, proof.scale, tariffs, prices.get(request.name, RequestPrices("")))
-    return (total + (packed_profit(offers, elastic, proof, tariffs[1], gains) if elastic else 0)) // proof.scale
+        total += chain_profit(
+            available, request, gains, proof.scale, price_lists, prices.get(request.name, RequestPrices(""))
+        )
+    return (total + (packed_profit(available, elastic, proof, price_lists[1], gains) if elastic else 0)) // proof.scale

@@ -2,13 +2,16 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from ttcsched.checking.certificate import RequestPrices
-from ttcsched.checking.tariff import Tariff
-from ttcsched.checking.verify_offers import Offers
+from ttcsched.checking.price_list import PriceList
+from ttcsched.checking.verify_availability import Availability
+from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.periods import Periods, periods, watched
 from ttcsched.model.request import Request
@@ -52,30 +55,42 @@ Layer = dict[int, int]
 
 
 def chain_profit(
-    offers: Offers, request: Request, gains: Gains, scale: int, tariffs: list[Tariff], own: RequestPrices
+    available: Availability,
+    request: Request,
+    gains: Gains,
+    scale: int,
+    price_lists: list[PriceList],
+    own: RequestPrices,
 ) -> int:
     """The request is credited with the most that it could owe."""
     if request.paced and (own.quotas or own.stations):
         raise ValueError(f"{request.name} has periods or a longest silence, so its own rules can have no prices")
     if len(own.watched) > _MOST_WATCHED:
         raise ValueError(f"more than {_MOST_WATCHED} watched stations for {request.name} are too many to check")
-    tolls, profits = dict(own.stations), dict[Option, int]()
-    for antenna, start, end, way, locked in offers.contacts(request):
-        held, station = offers.hold(request, antenna, start, end), offers.station_of(antenna)
-        second, each = offers.gain(gains, request, (antenna,), start)
-        profit = (second * (end - start) + each) * scale - tolls.get(station, 0) - sum(own.quotas[way : way + 1])
-        for tariff in tariffs:
-            profit -= tariff.cost(("antenna", antenna), *held)
-            profit -= tariff.cost(("satellite", request.satellite), start, end)
+    station_prices, profits = dict(own.stations), dict[Option, int]()
+    is_single = request.tasks == 1 and not (request.paced or request.last_end is not None or available.locked(request))
+    by_window = is_single and request.sliding and not gains.height and sum(each.total for each in price_lists) < 2**61
+    contacts = _cheapest_in_each_window(available, request, price_lists) if by_window else available.contacts(request)
+    for antenna, start, end, way, locked in contacts:
+        held, station = available.hold(request, antenna, start, end), available.station_of(antenna)
+        second, each = available.gain(gains, request, (antenna,), start)
+        profit = (
+            (second * (end - start) + each) * scale - station_prices.get(station, 0) - sum(own.quotas[way : way + 1])
+        )
+        for price_list in price_lists:
+            profit -= price_list.cost(("antenna", antenna), *held)
+            profit -= price_list.cost(("satellite", request.satellite), start, end)
         if request.quotas[way]:
             option = Option(start, end, way, station if station in own.watched else "", locked)
             profits[option] = max(profit, profits.get(option, profit))
     # Rule 8 allows each station once, and tasks - min_stations repeats in all.
-    credit = sum(tolls.values()) + (request.tasks - request.min_stations) * max(tolls.values(), default=0)
+    credit = sum(station_prices.values()) + (request.tasks - request.min_stations) * max(
+        station_prices.values(), default=0
+    )
     credit += sum(price * quota for price, quota in zip(own.quotas, request.quotas, strict=False))
     # A chain that misses a locked contact is made to lose by a bonus on those that it has.
-    locks = len(offers.locked(request))
-    scenario, rate = offers.problem.scenario, gains.in_touch_s[offers.problem.request_index[request.name]] * scale
+    locks = len(available.locked(request))
+    scenario, rate = available.problem.scenario, gains.in_touch_s[available.problem.request_index[request.name]] * scale
     due, end = watched(request, scenario)
     bonus = 2 * (sum(map(abs, profits.values())) + rate * (end - due)) + 1 if locks else 0
     profits = {option: profit + bonus * option.locked for option, profit in profits.items()}
@@ -84,6 +99,20 @@ def chain_profit(
     if locks and 2 * best < bonus * (2 * locks - 1):
         raise ValueError(f"the locked contacts of {request.name} cannot all be kept")
     return credit + best - bonus * locks
+
+
+def _cheapest_in_each_window(
+    available: Availability, request: Request, price_lists: list[PriceList]
+) -> Iterator[tuple[str, int, int, int, bool]]:
+    """A request for one contact gains the same at every start in a window, so only the cheapest start can matter."""
+    for antenna, starts, length_s, way in available.sliding_starts(request):
+        before_s, after_s = available.hold(request, antenna, 0, length_s)
+        holds = (("antenna", antenna), before_s, after_s), (("satellite", request.satellite), 0, length_s)
+        cost: Array = np.zeros(len(starts), np.int64)
+        for each, (resource, first_s, last_s) in product(price_lists, holds):
+            cost = cost + each.until_each(resource, starts + last_s) - each.until_each(resource, starts + first_s)
+        start = int(starts[cost.argmin()])
+        yield antenna, start, start + length_s, way, False
 
 
 class _Chains:

@@ -6,7 +6,7 @@ docs/method.md says why a grid, with everything rounded outward, bounds every sc
 import numpy as np
 
 from ttcsched.checking.certificate import Proof
-from ttcsched.checking.verify_offers import Offers
+from ttcsched.checking.verify_availability import Availability
 from ttcsched.model.arrays import Array
 from ttcsched.model.request import Request
 
@@ -14,16 +14,18 @@ _NONE = -(2**61)
 _MOST_PRICE, _MOST_CELLS = 2**24, 10**8
 
 
-def grid_bound(offers: Offers, requests: list[Request], proof: Proof) -> int:
+def grid_bound(available: Availability, requests: list[Request], proof: Proof) -> int:
     """What the antennas' cells are worth, plus each request's best profit, in seconds."""
     if not all(request.elastic for request in requests):
         raise ValueError("a proof that is not packed mixes elastic and counted requests")
-    paid = _Paid(offers, proof) if proof.lanes else None
-    total = sum(sum(lane.prices) * max(len(lane.antennas), 1) for lane in proof.lanes) * max(proof.cell_s, 1)
+    paid = _Paid(available, proof) if proof.lanes else None
+    total = sum(sum(resource.prices) * max(len(resource.antennas), 1) for resource in proof.lanes) * max(
+        proof.cell_s, 1
+    )
     for request in requests:
-        locked_s, least_s, wanted_s, part_s, parts = offers.demand(request)
+        locked_s, least_s, wanted_s, part_s, parts = available.demand(request)
         total += locked_s * proof.scale
-        spans = [span for span in offers.spans(request) if span[2] - span[1] >= part_s]
+        spans = [span for span in available.spans(request) if span[2] - span[1] >= part_s]
         if spans and parts and paid is None:
             total += wanted_s * proof.scale
         elif spans and parts and paid is not None:
@@ -34,24 +36,24 @@ def grid_bound(offers: Offers, requests: list[Request], proof: Proof) -> int:
 class _Paid:
     """For each antenna, the running total of its prices from one grid point to the next."""
 
-    def __init__(self, offers: Offers, proof: Proof) -> None:
-        self.offers, self.step_s, self.scale = offers, proof.grid_s, proof.scale
-        times = [time for lane in proof.lanes for time in lane.times]
+    def __init__(self, available: Availability, proof: Proof) -> None:
+        self.available, self.step_s, self.scale = available, proof.grid_s, proof.scale
+        times = [time for resource in proof.lanes for time in resource.times]
         if proof.grid_s < 1 or proof.cell_s < 1 or any(time % proof.grid_s for time in (*times, proof.cell_s)):
             raise ValueError("the cells of an elastic proof must lie on its grid")
         self._first = min(times, default=0) // self.step_s
         points = (max(times, default=0) + proof.cell_s) // self.step_s - self._first + 1
-        largest = max(proof.scale, *(max(lane.prices, default=0) for lane in proof.lanes))
+        largest = max(proof.scale, *(max(resource.prices, default=0) for resource in proof.lanes))
         if (
             points * len(proof.lanes) > _MOST_CELLS
             or len(times) * proof.cell_s // self.step_s > _MOST_CELLS
             or largest > _MOST_PRICE
         ):
             raise ValueError("the grid or the prices of an elastic proof are too large to check")
-        self._paid = {name: np.zeros(points, np.int64) for lane in proof.lanes for name in lane.antennas}
-        for lane in proof.lanes:
-            for name in lane.antennas:
-                for time, price in zip(lane.times, lane.prices, strict=True):
+        self._paid = {name: np.zeros(points, np.int64) for resource in proof.lanes for name in resource.antennas}
+        for resource in proof.lanes:
+            for name in resource.antennas:
+                for time, price in zip(resource.times, resource.prices, strict=True):
                     at = time // self.step_s - self._first + 1
                     self._paid[name][at : at + proof.cell_s // self.step_s] += price
         self._paid = {name: np.cumsum(prices) for name, prices in self._paid.items()}
@@ -61,7 +63,7 @@ class _Paid:
         points = np.arange(lo, hi + 1)
         opening = closing = (points - lo) * self.scale
         for name in (name for name in antennas if name in self._paid):
-            before_s, after_s = self.offers.hold(request, name, 0, 0)
+            before_s, after_s = self.available.hold(request, name, 0, 0)
             opening = opening - self._paid[name].take(points - -before_s // self.step_s - self._first, mode="clip")
             closing = closing - self._paid[name].take(points + after_s // self.step_s - self._first, mode="clip")
         return opening, closing

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.checking.certificate import Proof, RequestPrices
-from ttcsched.checking.tariff import Tariff
-from ttcsched.checking.verify_offers import Demand, Offers
+from ttcsched.checking.price_list import PriceList
+from ttcsched.checking.verify_availability import Availability, Demand
 from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
@@ -35,18 +35,20 @@ class _Shape(NamedTuple):
     """A number for the request and period if this is their only part, and otherwise _SHARED."""
 
 
-def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: Tariff, gains: Gains) -> int:
+def packed_profit(
+    available: Availability, requests: list[Request], proof: Proof, cells: PriceList, gains: Gains
+) -> int:
     """In units times the proof's scale."""
     if proof.grid_s < 1 or proof.cell_s % proof.grid_s:
         raise ValueError("the cells of a packed proof must lie on its grid")
     prices = {(each.request, each.period): each for each in proof.request_prices}
     total, on, most, numbers = 0, dict[str, list[_Span]](), cells.total, count()
     for request in requests:
-        for part in offers.locked(request):
-            second, each = offers.gain(gains, request, part.antennas, part.start)
+        for part in available.locked(request):
+            second, each = available.gain(gains, request, part.antennas, part.start)
             total += (second * part.duration_s + each) * proof.scale
-        for period, spans in enumerate(offers.spans_by_period(request)):
-            own, demand = prices.get((request.name, period), RequestPrices("")), offers.demand(request, period)
+        for period, spans in enumerate(available.spans_by_period(request)):
+            own, demand = prices.get((request.name, period), RequestPrices("")), available.demand(request, period)
             spans = [span for span in spans if span[2] - span[1] >= demand.part_s]
             if not demand.parts or _covered_s(spans) < demand.least_s:
                 continue
@@ -54,11 +56,11 @@ def packed_profit(offers: Offers, requests: list[Request], proof: Proof, cells: 
                 raise ValueError(f"a part of {request.name} is shorter than the grid's step, so it can have no rebate")
             total += _most_owed(demand, own, sorted((end - start for _, start, end in spans), reverse=True))
             for span, shape in product(spans, _shapes(demand, own, next(numbers))):
-                second, each = offers.gain(gains, request, *span[:2])
+                second, each = available.gain(gains, request, *span[:2])
                 rate, fee = second * proof.scale - shape.second, shape.once - each * proof.scale
                 if (rate > 0 or fee < 0) and shape.least_s <= min(span[2] - span[1], shape.most_s):
-                    made = _Span(offers, request, shape, span, proof.grid_s, (rate, fee), cells)
-                    on.setdefault(offers.first_of(span[0]), []).append(made)
+                    made = _Span(available, request, shape, span, proof.grid_s, (rate, fee), cells)
+                    on.setdefault(available.first_of(span[0]), []).append(made)
                     most += (made.last - made.first) * (abs(rate) * proof.grid_s + abs(fee) // made.shortest + 1)
     if sum(span.last - span.first for spans in on.values() for span in spans) > _MOST_STEPS or most > _MOST_SUM:
         raise ValueError("the grid or the prices of a packed proof are too large to check")
@@ -97,22 +99,22 @@ class _Span:
 
     def __init__(
         self,
-        offers: Offers,
+        available: Availability,
         request: Request,
         shape: _Shape,
         span: tuple[tuple[str, ...], int, int],
         step_s: int,
         terms: tuple[int, int],
-        cells: Tariff,
+        cells: PriceList,
     ) -> None:
         """``terms`` are the profit of a second, and the fee for a part."""
         antennas, start, end = span
         self._start, self._end, self._step_s, self._cells = start // step_s, -(-end // step_s), step_s, cells
         self._least, self._most = max(shape.least_s // step_s, 1), -(-shape.most_s // step_s)
         self._rate, self._fee, self.sole = terms[0] * step_s, terms[1], shape.sole
-        holds = {name: offers.hold(request, name, 0, 0) for name in antennas}
+        holds = {name: available.hold(request, name, 0, 0) for name in antennas}
         self._pads = {("antenna", name): (-lo // step_s, hi // step_s) for name, (lo, hi) in holds.items()}
-        before, after = self._pads["antenna", offers.first_of(antennas)]
+        before, after = self._pads["antenna", available.first_of(antennas)]
         self._pads["satellite", request.satellite] = 0, 0
         self.first, self.last, self.shortest = self._start - before, self._end + after, before + self._least + after
         self._queue: deque[tuple[int, int]] = deque()
@@ -124,9 +126,11 @@ class _Span:
         """
         starts = np.arange(lo, hi)
         opened, closed = earlier - self._rate * starts, self._rate * (starts + self._least) - self._fee
-        for lane, (before, after) in self._pads.items():
-            opened = opened + self._cells.until_each(lane, (self._start + starts - before) * self._step_s)
-            closed = closed - self._cells.until_each(lane, (self._start + starts + self._least + after) * self._step_s)
+        for resource, (before, after) in self._pads.items():
+            opened = opened + self._cells.until_each(resource, (self._start + starts - before) * self._step_s)
+            closed = closed - self._cells.until_each(
+                resource, (self._start + starts + self._least + after) * self._step_s
+            )
         if self._most >= self._end - self._start:  # No part can be too long, so no start is ever forgotten.
             running = np.maximum.accumulate(np.maximum(opened, self._queue.pop()[1]) if self._queue else opened)
             self._queue.append((0, running[-1]))

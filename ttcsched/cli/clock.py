@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ttcsched.cli.terminal import note
 from ttcsched.runtime.budget import Limit
+from ttcsched.runtime.stopwatch import now_s
 
 if TYPE_CHECKING:
     from ttcsched import Problem, Result
@@ -18,7 +19,8 @@ class Clock:
     """Started before the heavy imports. Compiling does not count against the limit."""
 
     def __init__(self, limit: Limit | None = None) -> None:
-        self._limit, self._begun, self._reading_s = limit, time.perf_counter(), 0.0
+        self._limit, self._reading_s = limit, 0.0
+        self._begun, self._limit_begun = time.perf_counter(), now_s()
 
     @property
     def elapsed_s(self) -> float:
@@ -26,11 +28,8 @@ class Clock:
 
     def left(self, problem: "Problem") -> dict[str, Any]:
         """What remains for the solver once the problem is read, as the public functions take it."""
-        from ttcsched.runtime.warm_up import warm_up
-
         assert self._limit is not None
-        compiling_s = warm_up()
-        self._reading_s = self.elapsed_s - compiling_s
+        self._reading_s = now_s() - self._limit_begun
         if self._limit.by_work:
             return self._limit.arguments
         spent_s = self._reading_s + _WRITING_S + _WRITING_S_PER_WINDOW * len(problem.scenario.windows)
@@ -38,9 +37,7 @@ class Clock:
         return Limit(max(self._limit.amount - spent_s, min(self._limit.amount, 0.5))).arguments
 
     def note_if_late(self, result: "Result") -> None:
-        from ttcsched.runtime.warm_up import compiling_s
-
-        limit, total_s = self._limit, self.elapsed_s - compiling_s()
+        limit, total_s = self._limit, now_s() - self._limit_begun
         if limit is None or limit.by_work or total_s <= limit.amount * (1 + _GRACE) + _GRACE_S:
             return
         first_s, searched_s = result.trace[0].time_s, sum(stage.runtime_s for stage in result.stages)

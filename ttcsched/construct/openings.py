@@ -38,7 +38,7 @@ def by_urgency(problem: Problem, requests: list[int], owner: Array | None = None
 class Openings:
     def __init__(self, tracking: Tracking) -> None:
         self.tracking, self._spans = tracking, tracking.spans
-        self._timeline = new_timeline(tracking.spans, tracking.lane_count)
+        self._timeline = new_timeline(tracking.spans, tracking.resource_count)
         self._free = np.empty((0, 3), np.int64)
 
     def serve(self, rank: Callable[[Parts], Array], tier: int | None = None) -> None:
@@ -63,15 +63,15 @@ class Openings:
     def cost(self, parts: Parts, origin: int, cell_s: int, prices: Array) -> Array:
         """What the parts' holds cost, at a price for a second of each antenna in each cell."""
         spans, cost = self._spans, np.zeros(len(parts.span))
-        for nth in range(1, spans.lanes.shape[1]):
-            lane = spans.lanes[parts.span, nth]
+        for nth in range(1, spans.resources.shape[1]):
+            resource = spans.resources[parts.span, nth]
             edges = np.stack(
                 [parts.start - spans.before_s[parts.span, nth], parts.end + spans.after_s[parts.span, nth]]
             )
-            for antenna in np.unique(lane[lane >= 0]):
+            for antenna in np.unique(resource[resource >= 0]):
                 paid = running_total(prices[antenna]) * cell_s
-                early, late = np.interp((edges[:, lane == antenna] - origin) / cell_s, np.arange(len(paid)), paid)
-                cost[lane == antenna] += late - early
+                early, late = np.interp((edges[:, resource == antenna] - origin) / cell_s, np.arange(len(paid)), paid)
+                cost[resource == antenna] += late - early
         return cost
 
     def demand(self, parts: Parts) -> Array:
@@ -93,10 +93,10 @@ class Openings:
         cell_s = int(spans.end.max() - origin) // _DEMAND_CELLS + 1
         offered_s = np.bincount(spans.request, spans.end - spans.start)
         density = np.minimum(spans.wanted_s[spans.request] / offered_s[spans.request], 1)
-        span, nth = np.nonzero(spans.lanes[:, 1:] >= 0)
+        span, nth = np.nonzero(spans.resources[:, 1:] >= 0)
         change = np.zeros((self.tracking.antenna_count, _DEMAND_CELLS + 1))
         for edge, sign in ((spans.start, 1), (spans.end, -1)):
-            np.add.at(change, (spans.lanes[span, nth + 1], (edge[span] - origin) // cell_s), sign * density[span])
+            np.add.at(change, (spans.resources[span, nth + 1], (edge[span] - origin) // cell_s), sign * density[span])
         return origin, cell_s, np.cumsum(change, axis=1)
 
     def _plan(self, request: int, rank: Callable[[Parts], Array], split: bool) -> Array:

@@ -1,16 +1,16 @@
 import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation
-from ttcsched.bound.levels import Levels
+from ttcsched.bound.descent import HOT, WARM, descend
+from ttcsched.bound.dual import DualSearch
 from ttcsched.bound.relaxation import Relaxation
-from ttcsched.bound.smoothing import HOT, WARM, Smoothing
 from ttcsched.construct.state import State
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.budget import Budget
 from ttcsched.runtime.team import Team
 
-_WORK = 20.0
+_WORK, _ITERATIONS = 20.0, 120
 _WILLING = 0.9
 """Beside elastic requests, a contact that just pays its price is as good as any, so it is charged a little less."""
 
@@ -19,23 +19,18 @@ def priced(state: State) -> None:
     """Each request takes the contacts with the most gain less price, at prices from the Lagrangian relaxation."""
     chains, budget = ChainRelaxation(state.candidates, Team(1)), Budget(_WORK, by_work=True)
     if state.problem.elastic and len((tracking := Tracking(state.problem, goal=state.candidates.goal)).requests):
-        levels = Levels(chains, tracking, Team(1))
-        levels.lower(budget.share(0.1))
-        gain, density = state.candidates.gain - _WILLING * levels.relaxation.cost(levels.prices), levels.density
+        prices = DualSearch(chains, tracking).lower(budget.share(0.1))
+        assert prices.parts
+        gain, density = state.candidates.gain - _WILLING * prices.cost, prices.parts.density
         for tier in state.tiers():
             serve_by_gain(state, gain, tier)
             state.serve_elastic(lambda parts: state.elastic.cost(parts, *density) - state.elastic.gain(parts), tier)
     elif len(state.candidates):
-        smoothing = Smoothing(Relaxation(chains))
-        smoothing.cool(budget, HOT, WARM, iterations=120)
-        for tier in state.tiers():
-            serve_by_price(state, smoothing.guide().cost, tier)
-
-
-def serve_by_price(state: State, cost: Array, tier: int | None = None) -> None:
-    """Take the contacts that pay. Then let everyone have what is left."""
-    serve_by_gain(state, state.candidates.gain - cost, tier)
-    serve_by_gain(state, state.candidates.gain - cost / 1000, tier)
+        relaxation = Relaxation(chains)
+        cost = chains.cost(descend(relaxation, relaxation.first_prices(), (HOT, WARM), budget, _ITERATIONS).prices)
+        for tier in state.tiers():  # Take the contacts that pay. Then let everyone have what is left.
+            serve_by_gain(state, state.candidates.gain - cost, tier)
+            serve_by_gain(state, state.candidates.gain - cost / 1000, tier)
 
 
 def serve_by_gain(state: State, gain: Array, tier: int | None = None) -> None:

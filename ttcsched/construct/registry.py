@@ -4,11 +4,8 @@ import importlib
 import os
 import sys
 import sysconfig
-import time
 import traceback
 from pathlib import Path
-
-import numpy as np
 
 from ttcsched.checking.check import require_valid
 from ttcsched.construct.fifo import fifo
@@ -24,6 +21,7 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.errors import HeuristicError, InputError, unknown
 from ttcsched.model.history import whole_plan
 from ttcsched.model.schedule import Schedule
+from ttcsched.runtime.stopwatch import LOADING, now_s
 
 HEURISTICS: dict[str, Heuristic] = {
     rule.__name__.replace("_", "-"): rule
@@ -61,11 +59,11 @@ def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> tu
     """The heuristic's schedule, checked, and the seconds that the heuristic itself took."""
     if heuristic not in HEURISTICS.values():
         # A copy: a heuristic that wrote to the columns would otherwise corrupt the bound.
-        candidates = candidates.subset(np.arange(len(candidates)))
-    state, begun = State(candidates), time.perf_counter()
+        candidates = candidates.copy()
+    state, begun = State(candidates), now_s() - LOADING.total_s
     try:
         returned = heuristic(state)
-        runtime_s = time.perf_counter() - begun
+        runtime_s = now_s() - LOADING.total_s - begun
         if not isinstance(returned, Schedule | None):
             raise TypeError(f"a heuristic returns a Schedule or None, not {type(returned).__name__}")
         schedule = state.schedule() if returned is None else whole_plan(state.problem, returned)

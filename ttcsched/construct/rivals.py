@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ttcsched.kernels.candidates import Candidates, Lanes
+from ttcsched.kernels.candidates import Candidates, Overlaps
 from ttcsched.kernels.occupancy import is_free
 from ttcsched.model.arrays import Array, overlapping
 from ttcsched.model.times import FOREVER
@@ -18,14 +18,14 @@ class Rivals:
     """A candidate remains while it is free and its request has not been asked about."""
 
     def __init__(self, candidates: Candidates, full: Array, free: Callable[[int], Array]) -> None:
-        self._candidates, self._lanes, self._full, self._free = candidates, candidates.lanes, full, free
+        self._candidates, self._overlaps, self._full, self._free = candidates, candidates.overlaps, full, free
         self._status = np.full(len(candidates), _BLOCKED, np.int8)
         self._waiting = set(candidates.requests.tolist())
         for request in self._waiting:
-            self._status[self._lanes.place[free(request)]] = _REMAINING
+            self._status[self._overlaps.place[free(request)]] = _REMAINING
         need = candidates.chains.most / np.maximum(np.diff(candidates.first), 1)
         harm = candidates.gain * need[candidates.request] / candidates.resources.capacity[candidates.resource]
-        self._harm, self._ones = harm[self._lanes.order], np.ones(len(candidates))
+        self._harm, self._ones = harm[self._overlaps.order], np.ones(len(candidates))
 
     def conflicts(self, request: int, options: Array) -> Array:
         """How many remaining candidates, the request's own included, each of its free ``options`` conflicts with."""
@@ -55,35 +55,35 @@ class Rivals:
     def refresh(self, changed: Array) -> None:
         """Look again at what shares an antenna or a satellite with contacts that were placed or withdrawn."""
         candidates = self._candidates
-        _refresh(self._lanes, candidates.span, self._full, changed, self._status)
-        if candidates.span.shape[1] > 1 and len(changed):
+        _refresh(self._overlaps, candidates.row_range, self._full, changed, self._status)
+        if candidates.row_range.shape[1] > 1 and len(changed):
             for other in self._waiting.intersection(candidates.siblings[candidates.request[changed[0]]]):
-                self._status[self._lanes.place[candidates.of(other)]] = _BLOCKED
-                self._status[self._lanes.place[self._free(other)]] = _REMAINING
+                self._status[self._overlaps.place[candidates.of(other)]] = _BLOCKED
+                self._status[self._overlaps.place[self._free(other)]] = _REMAINING
 
     def _sum(self, request: int, options: Array, weight: Array) -> Array:
         if request in self._waiting:
             self._waiting.remove(request)
-            self._status[self._lanes.place[self._candidates.of(request)]] = _SERVED
+            self._status[self._overlaps.place[self._candidates.of(request)]] = _SERVED
         sums = np.empty(len(options))
-        _sum_remaining(self._lanes, self._status, weight, options, sums)
+        _sum_remaining(self._overlaps, self._status, weight, options, sums)
         return sums
 
 
 @kernel
-def _refresh(lanes: Lanes, span: Codes3, full: Words, changed: Ints, status: Bytes) -> None:
+def _refresh(overlaps: Overlaps, row_range: Codes3, full: Words, changed: Ints, status: Bytes) -> None:
     for c in changed:
-        for at in range(lanes.nearby[lanes.place[c], 0], lanes.nearby[lanes.place[c], 1]):
+        for at in range(overlaps.nearby[overlaps.place[c], 0], overlaps.nearby[overlaps.place[c], 1]):
             if status[at] != _SERVED:
-                status[at] = is_free(span, full, lanes.order[at])
+                status[at] = is_free(row_range, full, overlaps.order[at])
 
 
 @kernel
-def _sum_remaining(lanes: Lanes, status: Bytes, weight: Floats, options: Ints, sums: Floats) -> None:
+def _sum_remaining(overlaps: Overlaps, status: Bytes, weight: Floats, options: Ints, sums: Floats) -> None:
     for nth in range(len(options)):
-        place = lanes.place[options[nth]]
-        lo, hi = lanes.nearby[place, 0], lanes.nearby[place, 1]
-        states, ends, weights, total = status[lo:hi], lanes.end[lo:hi], weight[lo:hi], 0.0
+        place = overlaps.place[options[nth]]
+        lo, hi = overlaps.nearby[place, 0], overlaps.nearby[place, 1]
+        states, ends, weights, total = status[lo:hi], overlaps.end[lo:hi], weight[lo:hi], 0.0
         for at in range(hi - lo):
-            total += weights[at] * ((states[at] == _REMAINING) & (ends[at] > lanes.start[place]))
+            total += weights[at] * ((states[at] == _REMAINING) & (ends[at] > overlaps.start[place]))
         sums[nth] = total

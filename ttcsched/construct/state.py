@@ -51,7 +51,7 @@ class State:
         """The request's candidates whose antenna and satellite are still free."""
         own = self.candidates.of(request)
         free = np.empty(own.stop - own.start, bool)
-        mark_free(self._chains.span, self._taken.full, own.start, free)
+        mark_free(self._chains.row_range, self._taken.full, own.start, free)
         return np.asarray(own.start + np.flatnonzero(free & self._clear[own]))
 
     def quotas_left(self, request: int) -> Array:

@@ -59,7 +59,7 @@ def antenna_holds(v: Variables) -> None:
 
 def one_contact_per_satellite(v: Variables) -> None:
     """Rule 6."""
-    if v.candidates.span.shape[1] > 1:
+    if v.candidates.row_range.shape[1] > 1:
         _lane_rows(v, 1)
 
 
@@ -100,9 +100,9 @@ def locked_contacts(v: Variables, also: Array) -> None:
 
 
 def _lane_rows(v: Variables, nth: int) -> None:
-    rows, (lo, hi) = v.candidates.rows, v.candidates.span[:, nth].T
+    rows, (lo, hi) = v.candidates.rows, v.candidates.row_range[:, nth].T
     covering = np.flatnonzero(lo < hi)
-    for _, members in groups(rows.lane[lo[covering]]):
+    for _, members in groups(rows.resource[lo[covering]]):
         on = covering[members]
         _at_most(v, on, lo[on], hi[on], rows.capacity)
 

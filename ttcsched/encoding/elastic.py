@@ -24,7 +24,7 @@ class Part(NamedTuple):
 
 
 class Hold(NamedTuple):
-    """What a part holds of one lane, and the earliest start and latest end that it can have there."""
+    """What a part holds of one resource, and the earliest start and latest end that it can have there."""
 
     part: Part
     before_s: int
@@ -77,22 +77,22 @@ class Parts:
         rows = [(part.span, values[part.start.index] + origin, values[part.end.index] + origin) for part in present]
         return np.array(rows, np.int64).reshape(-1, 3)
 
-    def lanes(self) -> dict[int, list[Hold]]:
+    def holds_by_resource(self) -> dict[int, list[Hold]]:
         """The holds on each resource, and after those on each satellite."""
         spans, tracking, holds = self.tracking.spans, self.tracking, defaultdict(list)
         for part in self:
             span, request = part.span, int(spans.request[part.span])
             (lo, hi), part_s = self._edges(span), int(spans.least_part_s[request])
             group = span if spans.most_parts[request] > 1 else -1 - request
-            for lane, before_s, after_s in np.column_stack(
-                [spans.lanes[span], spans.before_s[span], spans.after_s[span]]
+            for resource, before_s, after_s in np.column_stack(
+                [spans.resources[span], spans.before_s[span], spans.after_s[span]]
             ).tolist():
                 least_s = part_s + before_s + after_s
-                holds[lane].append(Hold(part, before_s, after_s, lo - before_s, hi + after_s, least_s, group))
+                holds[resource].append(Hold(part, before_s, after_s, lo - before_s, hi + after_s, least_s, group))
         resources = tracking.resources
-        lane_of = [resources.holding[antenna,] for antenna in range(tracking.antenna_count)]
-        lane_of += range(len(resources.all), len(resources.all) + tracking.lane_count)
-        return {lane_of[lane]: each for lane, each in holds.items() if lane >= 0}
+        renumbered = [resources.holding[antenna,] for antenna in range(tracking.antenna_count)]
+        renumbered += range(len(resources.all), len(resources.all) + tracking.resource_count)
+        return {renumbered[resource]: each for resource, each in holds.items() if resource >= 0}
 
     def _within_windows(self, span: int, hint: list[int] | None) -> Part:
         """Rule 1."""
@@ -129,15 +129,15 @@ class Parts:
         return int((self.tracking.spans.before_s[span] + self.tracking.spans.after_s[span]).max())
 
 
-def lane_holds(v: Variables, parts: Parts) -> list[tuple[int, IntervalVar]]:
-    """For CP-SAT, an interval for each part on each lane that it holds: a resource, or after those a satellite."""
+def resource_holds(v: Variables, parts: Parts) -> list[tuple[int, IntervalVar]]:
+    """For CP-SAT, an interval for each part on each resource that it holds. Satellites come after the antennas."""
     return [
         (
-            lane,
+            resource,
             v.model.new_optional_interval_var(
                 h.start, h.part.length + h.before_s + h.after_s, h.end, h.part.present, ""
             ),
         )
-        for lane, holds in parts.lanes().items()
+        for resource, holds in parts.holds_by_resource().items()
         for h in holds
     ]

@@ -66,7 +66,7 @@ def competition_graph(candidates: Candidates) -> nx.Graph:
     """
     size = len(candidates.problem.requests)
     keys = []
-    for lo, hi in candidates.span.transpose(1, 2, 0):
+    for lo, hi in candidates.row_range.transpose(1, 2, 0):
         order = np.flatnonzero(lo < hi)
         order = order[np.argsort(lo[order], kind="stable")]
         reach = np.maximum.accumulate(hi[order])
@@ -98,13 +98,13 @@ def competition_graph(candidates: Candidates) -> nx.Graph:
 
 
 class _Overlaps:
-    """The pairs of intervals that overlap on one lane, counted before they are listed."""
+    """The pairs of intervals that overlap on one resource, counted before they are listed."""
 
-    def __init__(self, lane: Array, start: Array, end: Array) -> None:
-        shift = lane.astype(np.int64) * FOREVER
+    def __init__(self, resource: Array, start: Array, end: Array) -> None:
+        shift = resource.astype(np.int64) * FOREVER
         self._order = np.argsort(shift + start, kind="stable")
         until = np.searchsorted((shift + start)[self._order], (shift + end)[self._order])
-        self._later = until - np.arange(len(lane)) - 1
+        self._later = until - np.arange(len(resource)) - 1
         self.count = int(self._later.sum())
 
     def pairs(self) -> Iterable[tuple[int, int]]:

@@ -91,7 +91,7 @@ class Encoding:
             orders.shared_time(v, self._parts)
         elif form != "linear":
             holds = [hold for each in self._slots.values() for hold in each.holds()]
-            slots.lane_holds(v, holds + (elastic.lane_holds(v, self._parts) if self._parts else []))
+            slots.resource_holds(v, holds + (elastic.resource_holds(v, self._parts) if self._parts else []))
 
     def _gain(self, goal: Goal) -> LinearExpr:
         gain, parts = regained(self._candidates, goal).gain, self._parts

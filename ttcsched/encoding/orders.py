@@ -1,4 +1,4 @@
-"""Rules 5 and 6 for elastic parts, as rows: an order for each pair that could meet, and a lane's time shared out.
+"""Rules 5 and 6 for elastic parts, as rows: an order for each pair that could meet, and a resource's time shared out.
 
 The orders make the model exact, but relax to nothing. The shares are redundant, and make its relaxation tight.
 """
@@ -37,9 +37,9 @@ class _Stay(NamedTuple):
 
 def ordered_holds(v: Variables, parts: Parts) -> None:
     pairs = []
-    for lane, holds in parts.lanes().items():
+    for resource, holds in parts.holds_by_resource().items():
         stays = [_elastic(v, hold) for hold in holds]
-        stays += [_Stay(lo, hi, hi - lo, on, lo, hi, (lo, hi), None) for lo, hi, on in v.holds_on(lane)]
+        stays += [_Stay(lo, hi, hi - lo, on, lo, hi, (lo, hi), None) for lo, hi, on in v.holds_on(resource)]
         stays.sort(key=lambda stay: stay.earliest)
         starts, flexible = [stay.earliest for stay in stays], [k for k, s in enumerate(stays) if s.group is not None]
         for nth, one in enumerate(stays):
@@ -56,9 +56,9 @@ def ordered_holds(v: Variables, parts: Parts) -> None:
 
 
 def shared_time(v: Variables, parts: Parts) -> None:
-    """Cut each lane into cells. A span's parts take their time from its cells, and no cell gives too much."""
-    for lane, holds in parts.lanes().items():
-        if not (counted := v.holds_on(lane)) and len({hold.group for hold in holds}) < 2:
+    """Cut each resource into cells. A span's parts take their time from its cells, and no cell gives too much."""
+    for resource, holds in parts.holds_by_resource().items():
+        if not (counted := v.holds_on(resource)) and len({hold.group for hold in holds}) < 2:
             continue
         edges, taken = _cell_edges(holds), defaultdict[int, list[LinearExpr]](list)
         for _, (first, *others) in groupby(holds, lambda hold: hold.part.span):
@@ -79,7 +79,7 @@ def shared_time(v: Variables, parts: Parts) -> None:
 
 
 def _cell_edges(holds: list[Hold]) -> list[int]:
-    """Where the lane begins or ceases to be wanted, and between those often enough to cut a typical span in a few."""
+    """Where the resource begins or ceases to be wanted, and between those often enough to cut a typical span up."""
     earliest, latest = np.array([(hold.earliest, hold.latest) for hold in holds]).T
     cell_s = int(np.median(latest - earliest)) // _CELLS_PER_SPAN + 1
     stretches = zip(*(edge.tolist() for edge in union(earliest, latest)), strict=True)

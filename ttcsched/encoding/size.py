@@ -26,7 +26,7 @@ def slotted_requests(candidates: Candidates) -> list[int]:
 
 def places_needed(candidates: Candidates, tracking: Tracking) -> Array:
     """How many parts each span can need. Two with nothing between them could be one, at no loss."""
-    spans, satellite = tracking.spans, tracking.spans.lanes[:, 0] - tracking.antenna_count
+    spans, satellite = tracking.spans, tracking.spans.resources[:, 0] - tracking.antenna_count
     least_s, overhead_s = spans.least_part_s[spans.request], (spans.before_s + spans.after_s).max(axis=1, initial=0)
     shortest_s = np.concatenate([least_s, candidates.end - candidates.start]).min(initial=FOREVER)
     shift = np.concatenate([satellite, candidates.satellite_of[candidates.request]]) * FOREVER

@@ -50,7 +50,7 @@ class Slots:
         ]
 
     def holds(self) -> list[tuple[int, IntervalVar]]:
-        """An interval for each task on each lane that it could hold."""
+        """An interval for each task on each resource that it could hold."""
         candidates, v, found = self._candidates, self._v, []
         satellite = len(candidates.resources.all) + int(candidates.satellite_of[self.request])
         ways = defaultdict(list)
@@ -60,11 +60,11 @@ class Slots:
             if candidates.siblings[self.request] or candidates.problem.elastic:
                 ways[satellite, 0, int(candidates.end[c] - candidates.start[c])].append(nth)
         for slot in self.slots:
-            for (lane, before_s, length_s), runs in ways.items():
+            for (resource, before_s, length_s), runs in ways.items():
                 held = v.new(0, 1, slot.hinted_run in runs)
                 v.model.add(held == total([slot.in_run[nth] for nth in runs]))
                 found.append(
-                    (lane, v.model.new_optional_fixed_size_interval_var(slot.start - before_s, length_s, held, ""))
+                    (resource, v.model.new_optional_fixed_size_interval_var(slot.start - before_s, length_s, held, ""))
                 )
         return found
 
@@ -125,14 +125,16 @@ class Slots:
         return total([slot.in_run[nth] for slot in self.slots for nth in runs])
 
 
-def lane_holds(v: Variables, holds: list[tuple[int, IntervalVar]]) -> None:
+def resource_holds(v: Variables, holds: list[tuple[int, IntervalVar]]) -> None:
     """Rules 5 and 6 for intervals of any kind, among themselves and with the candidates."""
-    lanes, capacity = defaultdict(list), v.candidates.resources.capacity
-    for lane, interval in holds:
-        lanes[lane].append(interval)
-    for lane, intervals in lanes.items():
-        intervals += [v.model.new_optional_fixed_size_interval_var(a, b - a, on, "") for a, b, on in v.holds_on(lane)]
-        if lane < len(capacity) and capacity[lane] > 1:
-            v.model.add_cumulative(intervals, [1] * len(intervals), int(capacity[lane]))
+    held, capacity = defaultdict(list), v.candidates.resources.capacity
+    for resource, interval in holds:
+        held[resource].append(interval)
+    for resource, intervals in held.items():
+        intervals += [
+            v.model.new_optional_fixed_size_interval_var(a, b - a, on, "") for a, b, on in v.holds_on(resource)
+        ]
+        if resource < len(capacity) and capacity[resource] > 1:
+            v.model.add_cumulative(intervals, [1] * len(intervals), int(capacity[resource]))
         else:
             v.model.add_no_overlap(intervals)

@@ -34,10 +34,10 @@ class Variables:
     def hint(self, variable: IntVar) -> int:
         return self.hints[variable.index]
 
-    def holds_on(self, lane: int) -> list[tuple[int, int, IntVar]]:
+    def holds_on(self, resource: int) -> list[tuple[int, int, IntVar]]:
         """The start, end and Boolean of the candidates on a resource, or after those on a satellite."""
-        c, satellite = self.candidates, lane - len(self.candidates.resources.all)
-        here = c.resource == lane if satellite < 0 else c.satellite_of[c.request] == satellite
+        c, satellite = self.candidates, resource - len(self.candidates.resources.all)
+        here = c.resource == resource if satellite < 0 else c.satellite_of[c.request] == satellite
         edges = (c.hold_start, c.hold_end) if satellite < 0 else (c.start, c.end)
         start, end = ((edge[here] - self.origin).tolist() for edge in edges)
         return list(zip(start, end, self.chosen[here], strict=True))

@@ -28,26 +28,28 @@ class Arcs(NamedTuple):
 
 
 def usable_arcs(problem: Problem, resources: Resources, requests: list[int]) -> Arcs:
-    """The arcs of these requests, in their order. Refuses more candidates than the limit."""
-    found = [take(_arcs_of(problem, resources, 0), np.empty(0, np.int64))]
-    total = 0
+    """The arcs of these requests, in their order. Each is a candidate at least, so too many are refused."""
+    found, total = [take(_arcs_of(problem, resources, 0), np.empty(0, np.int64))], 0
     for index in requests:
-        request, arcs = problem.requests[index], _arcs_of(problem, resources, index)
-        count = int(arcs.placements.sum())
-        total += count
-        if total > MAX_CANDIDATES:
+        found.append(_arcs_of(problem, resources, index))
+        if (total := total + len(found[-1].start)) > MAX_CANDIDATES:
+            raise too_many_candidates(problem.requests[index], index)
+    return stack(found)
+
+
+def refuse_too_many(problem: Problem, counts: Array) -> None:
+    """Refuse these numbers of candidates for the requests, if they pass a limit."""
+    total = 0
+    for index, (request, count) in enumerate(zip(problem.requests, counts.astype(np.int64).tolist(), strict=True)):
+        if (total := total + count) > MAX_CANDIDATES:
             raise too_many_candidates(request, index)
-        if (
-            count * (min(request.quotas[0], count) + 1) * (min(request.quotas[1], count) + 1) * (1 + 2 * request.paced)
-            > MAX_CHAIN_CELLS
-        ):
+        up, down = (min(quota, count) + 1 for quota in request.quotas)
+        if count * up * down * (1 + 2 * request.paced) > MAX_CHAIN_CELLS:
             cause = (
                 f"{request.tasks} contacts among {count:,} candidates is above the limit for one request; "
                 "raise step_s, or split it into shorter periods with earliest and latest"
             )
             raise InputError(Fault(cause, table="requests", index=index))
-        found.append(arcs)
-    return stack(found)
 
 
 def too_many_candidates(request: Request, index: int) -> InputError:
@@ -63,7 +65,7 @@ def _arcs_of(problem: Problem, resources: Resources, index: int) -> Arcs:
     own = windows.open_to(request.satellite, request.name)
     if request.min_peak_elevation_deg is not None:
         own = own[~(windows.peak_elevation_deg[own] < request.min_peak_elevation_deg)]
-    window, resource = resources.offered_by(own)
+    window, resource = resources.usable_in(own)
     start = np.maximum(windows.start[window], max(scenario.start, request.earliest or 0))
     latest = FOREVER if request.latest is None else request.latest
     end = np.minimum(windows.end[window], min(scenario.end, latest))

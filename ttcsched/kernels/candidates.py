@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.kernels.buckets import compulsory_start
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.chains.paced import in_touch_s
 from ttcsched.kernels.chains.programme import LONG_FROM, PACED, Chains, Links, build_chains
 from ttcsched.kernels.goal import Goal
-from ttcsched.kernels.grains import core_start
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.rows import Uses, capacity_rows
 from ttcsched.model.arrays import Array, groups, overlapping, take
@@ -30,13 +30,13 @@ class Columns(NamedTuple):
     arc: Array
     rank: Array
     locked: Array
-    grain_s: Array
-    """Above 1, it stands for all its window's starts in a grain of this length (see `grains`)."""
+    bucket_s: Array
+    """Above 1, it stands for all its window's starts in a bucket of this length (see `buckets`)."""
     gain: Array
     """What the contact adds to the objective, in whole units."""
 
 
-class Lanes(NamedTuple):
+class Overlaps(NamedTuple):
     """Candidates in order of resource and of the start of their hold, for finding rivals."""
 
     order: Ints
@@ -70,7 +70,7 @@ class Candidates:
         """The requests that have candidates."""
         self.hold_start, self.hold_end = _holds(problem, resources, columns)
         self.satellites, self.satellite_of = satellite_codes(problem)
-        self.rows, self.span = capacity_rows(
+        self.rows, self.row_range = capacity_rows(
             [self._antenna_uses(), self._satellite_uses()],
             np.concatenate([resources.capacity, np.ones(len(self.satellites), np.int32)]),
         )
@@ -82,8 +82,16 @@ class Candidates:
         return slice(int(self.first[request]), int(self.first[request + 1]))
 
     def subset(self, keep: Array) -> "Candidates":
-        """The problem restricted to these candidates, with its rows found anew."""
+        """The problem restricted to a mask of candidates, or to rising positions, with its rows found anew."""
+        if (keep.sum() if keep.dtype == bool else len(keep)) == len(self):
+            return self
         return Candidates(self.problem, self.resources, take(self.columns, keep), self.goal, self.leeway_s)
+
+    def copy(self) -> "Candidates":
+        """With columns of its own."""
+        return Candidates(
+            self.problem, self.resources, take(self.columns, np.arange(len(self))), self.goal, self.leeway_s
+        )
 
     def with_gain(self, gain: Array, goal: Goal) -> "Candidates":
         """The same candidates, which are worth something else."""
@@ -94,16 +102,16 @@ class Candidates:
 
     @property
     def is_thinned(self) -> bool:
-        """If so, these candidates leave out some schedules, and only their `cores` give a bound."""
-        return bool((self.columns.grain_s > 1).any())
+        """If so, these candidates leave out some schedules, and only the `relaxed` ones give a bound."""
+        return bool((self.columns.bucket_s > 1).any())
 
-    def cores(self) -> "Candidates":
-        """In the same order, and with the same gains. Each valid schedule is matched by one of cores."""
+    def relaxed(self) -> "Candidates":
+        """Each with its compulsory time alone, so that every valid schedule is matched by one of these."""
         if not self.is_thinned:
             return self
-        grain_s, leeway_s = self.columns.grain_s, self.leeway_s.copy()
-        leeway_s[self.request] = 2 * (grain_s - 1)
-        columns = self.columns._replace(start=core_start(self.start, grain_s), grain_s=np.ones_like(grain_s))
+        bucket_s, leeway_s = self.columns.bucket_s, self.leeway_s.copy()
+        leeway_s[self.request] = 2 * (bucket_s - 1)
+        columns = self.columns._replace(start=compulsory_start(self.start, bucket_s), bucket_s=np.ones_like(bucket_s))
         return Candidates(self.problem, self.resources, columns, self.goal, leeway_s)
 
     def clear_of(self, busy: Busy) -> "Candidates":
@@ -142,7 +150,7 @@ class Candidates:
     def chains(self) -> Chains:
         station = self.resources.station[self.resource]
         links = Links(self.start, self.end, self.direction, station, self.columns.locked)
-        return build_chains(self.problem, self.first, links, self.span, self.leeway_s)
+        return build_chains(self.problem, self.first, links, self.row_range, self.leeway_s)
 
     @cached_property
     def long(self) -> Array:
@@ -167,14 +175,14 @@ class Candidates:
         return {request: [other for other in family if other != request] for family in families for request in family}
 
     @cached_property
-    def lanes(self) -> Lanes:
+    def overlaps(self) -> Overlaps:
         shift = self.resource.astype(np.int64) * FOREVER
         order = np.argsort(shift + self.hold_start, kind="stable")
         place = np.empty(len(self), np.int64)
         place[order] = np.arange(len(self))
         start, end = (shift + self.hold_start)[order], (shift + self.hold_end)[order]
         nearby = np.searchsorted(np.maximum.accumulate(end), start, side="right"), np.searchsorted(start, end)
-        return Lanes(order, place, start, end, np.column_stack(nearby))
+        return Overlaps(order, place, start, end, np.column_stack(nearby))
 
     def contacts(self, selection: Array) -> list[Contact]:
         """Name the antennas of a selection by colouring each pool's intervals from left to right."""
@@ -217,8 +225,8 @@ class Candidates:
 
     def _satellite_uses(self) -> Uses:
         shared = np.bincount(self.satellite_of[self.requests], minlength=len(self.satellites)) > 1
-        lane = np.where(shared[self.satellite_of], len(self.resources.all) + self.satellite_of, -1)
-        return Uses(lane[self.request], self.start, self.end, self.request)
+        resource = np.where(shared[self.satellite_of], len(self.resources.all) + self.satellite_of, -1)
+        return Uses(resource[self.request], self.start, self.end, self.request)
 
 
 def satellite_codes(problem: Problem) -> tuple[list[str], Array]:

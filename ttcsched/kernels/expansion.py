@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates, Columns
 from ttcsched.kernels.goal import Goal, all_tiers
-from ttcsched.kernels.grains import Thinning
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.starts import Starts
 from ttcsched.model.arrays import Array, stack, take
@@ -30,10 +30,10 @@ def expand(
     return Candidates(problem, resources, columns._replace(gain=_gain(resources, columns, goal)), goal)
 
 
-def aimed(candidates: Candidates, goal: Goal) -> Candidates:
+def for_goal(candidates: Candidates, goal: Goal) -> Candidates:
     """With this goal's gains, and without the requests that it has no use for, unless they have locks to join."""
     needed = (goal.counts | candidates.chains.required)[candidates.request]
-    return regained(candidates if needed.all() else candidates.subset(needed), goal)
+    return regained(candidates.subset(needed), goal)
 
 
 def regained(candidates: Candidates, goal: Goal) -> Candidates:

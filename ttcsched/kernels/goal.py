@@ -21,6 +21,7 @@ class Goal:
     def __init__(self, problem: Problem, weights: Sequence[int] | None = None, settled: bool = False) -> None:
         self._problem, self.settled = problem, settled
         self.gains = gains = Gains(problem, weights)
+        self.has_earlier = len(gains.weights) > 1
         self.contact, self.second, self.in_touch_s = (
             np.array(x, np.float64) for x in (gains.contact, gains.second, gains.in_touch_s)
         )

@@ -47,14 +47,14 @@ def _load(chains: Chains, taken: Occupancy, selection: Ints, request: Codes) -> 
     for c in selection:
         taken.chain[request[c], taken.length[request[c]]] = c
         taken.length[request[c]] += 1
-        hold(chains.span, taken, c, 1)
+        hold(chains.row_range, taken, c, 1)
 
 
 @helper
-def hold(span: Array, taken: Occupancy, c: int, count: int) -> None:
+def hold(row_range: Array, taken: Occupancy, c: int, count: int) -> None:
     """Take a candidate's rows (``count`` 1) or give them back (-1)."""
-    for lane in range(span.shape[1]):
-        for row in range(span[c, lane, 0], span[c, lane, 1]):
+    for use in range(row_range.shape[1]):
+        for row in range(row_range[c, use, 0], row_range[c, use, 1]):
             taken.room[row] -= count
             bit = np.uint64(1) << np.uint64(row & 63)
             word = taken.full[row >> 6] & ~bit
@@ -62,10 +62,10 @@ def hold(span: Array, taken: Occupancy, c: int, count: int) -> None:
 
 
 @inlined
-def is_free(span: Array, full: Array, c: int) -> bool:
+def is_free(row_range: Array, full: Array, c: int) -> bool:
     """Whether every row of a candidate has room."""
-    for lane in range(span.shape[1]):
-        lo, hi = span[c, lane, 0], span[c, lane, 1]
+    for use in range(row_range.shape[1]):
+        lo, hi = row_range[c, use, 0], row_range[c, use, 1]
         bits = full[lo >> 6] & (_ALL << np.uint64(lo & 63))
         for word in range((lo >> 6) + 1, (hi >> 6) + 1):
             if bits:
@@ -77,16 +77,16 @@ def is_free(span: Array, full: Array, c: int) -> bool:
 
 
 @kernel
-def mark_free(span: Codes3, full: Words, first: int, free: Flags) -> None:
+def mark_free(row_range: Codes3, full: Words, first: int, free: Flags) -> None:
     for i in range(len(free)):
-        free[i] = is_free(span, full, first + i)
+        free[i] = is_free(row_range, full, first + i)
 
 
 @kernel
 def release(chains: Chains, taken: Occupancy, request: int) -> None:
     """Take a request's chain out."""
     for k in range(taken.length[request]):
-        hold(chains.span, taken, taken.chain[request, k], -1)
+        hold(chains.row_range, taken, taken.chain[request, k], -1)
     taken.length[request] = 0
 
 
@@ -95,7 +95,7 @@ def assign(chains: Chains, taken: Occupancy, request: int, chain: Ints, length: 
     """Give a chain to a request that has none."""
     for k in range(length):
         taken.chain[request, k] = chain[k]
-        hold(chains.span, taken, chain[k], 1)
+        hold(chains.row_range, taken, chain[k], 1)
     taken.length[request] = length
 
 
@@ -104,11 +104,11 @@ def splice(chains: Chains, taken: Occupancy, request: int, at: int, removed: int
     """Replace ``removed`` contacts of a chain, from position ``at``, by the first ``count`` of ``added``."""
     chain, length = taken.chain[request], taken.length[request]
     for k in range(at, at + removed):
-        hold(chains.span, taken, chain[k], -1)
+        hold(chains.row_range, taken, chain[k], -1)
     for nth in range(length - at - removed):
         k = at + removed + nth if count < removed else length - 1 - nth
         chain[k + count - removed] = chain[k]
     for k in range(count):
         chain[at + k] = added[k]
-        hold(chains.span, taken, added[k], 1)
+        hold(chains.row_range, taken, added[k], 1)
     taken.length[request] = length + count - removed

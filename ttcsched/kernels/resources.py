@@ -20,7 +20,7 @@ class Resource:
 
 
 class Resources:
-    """A problem's resources, and which of them each window offers and each request accepts.
+    """A problem's resources, and which of them each window can use and each request accepts.
 
     Antennas share a pool only if nothing in the problem tells them apart. A pool is then one resource with a
     capacity, which removes the symmetry between its antennas. Elastic requests and locks need antennas by name,
@@ -46,12 +46,12 @@ class Resources:
                 frozenset(scenario.outages_by_antenna[index]),
             )
             pools.setdefault(alike if pooled and each.name not in sites else index, []).append(index)
-        arrays = sorted({offer for site in sites for offer in scenario.resolve(site) or [] if len(offer) > 1})
+        arrays = sorted({antennas for site in sites for antennas in scenario.resolve(site) or [] if len(antennas) > 1})
         self.all = [Resource(tuple(pool)) for pool in pools.values()] + [Resource(a, True) for a in arrays]
         self.holding = {
-            offer: index
+            antennas: index
             for index, resource in enumerate(self.all)
-            for offer in ([resource.antennas] if resource.is_array else [(a,) for a in resource.antennas])
+            for antennas in ([resource.antennas] if resource.is_array else [(a,) for a in resource.antennas])
         }
         """The resource of each single antenna and each array."""
         stations = {station.name: index for index, station in enumerate(scenario.stations)}
@@ -59,14 +59,14 @@ class Resources:
         self.station = np.array([stations[lead.station] for lead in leads], np.int32)
         self.turnaround_s = np.array([lead.turnaround_s for lead in leads], np.int64)
         self.capacity = np.array([len(resource.antennas) for resource in self.all], np.int32)
-        offered = [self.of_site(site) for site in scenario.windows.sites]
-        self._offer_count = np.array([len(each) for each in offered], np.int64)
-        self._offer_first = np.cumsum(self._offer_count) - self._offer_count
-        self._offered = np.array([index for each in offered for index in each], np.int32)
+        usable = [self.of_site(site) for site in scenario.windows.sites]
+        self._usable_count = np.array([len(each) for each in usable], np.int64)
+        self._usable_first = np.cumsum(self._usable_count) - self._usable_count
+        self._usable = np.array([index for each in usable for index in each], np.int32)
         self._ranks: dict[object, Array] = {}
 
     def of_site(self, site: str) -> list[int]:
-        return list(dict.fromkeys(self.holding[offer] for offer in self.scenario.resolve(site) or []))
+        return list(dict.fromkeys(self.holding[antennas] for antennas in self.scenario.resolve(site) or []))
 
     def of_names(self, antennas: tuple[str, ...]) -> int | None:
         """The resource that a contact on these antennas uses."""
@@ -75,11 +75,11 @@ class Resources:
     def names(self, resource: int) -> tuple[str, ...]:
         return tuple(self.scenario.antennas[antenna].name for antenna in self.all[resource].antennas)
 
-    def offered_by(self, windows: Array) -> tuple[Array, Array]:
-        """Each pair of one of these windows and a resource that it offers."""
+    def usable_in(self, windows: Array) -> tuple[Array, Array]:
+        """Each pair of one of these windows and a resource that it can use."""
         site = self.scenario.windows.site[windows]
-        owner, nth = spread(self._offer_count[site])
-        return windows[owner], self._offered[self._offer_first[site][owner] + nth]
+        owner, nth = spread(self._usable_count[site])
+        return windows[owner], self._usable[self._usable_first[site][owner] + nth]
 
     def ranks(self, request: Request) -> Array:
         """The request's preference for each resource, 0 being best, or FORBIDDEN (rule 7, and bands)."""

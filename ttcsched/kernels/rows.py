@@ -8,43 +8,43 @@ from ttcsched.model.arrays import Array, groups, running_total, stack
 
 
 class Rows(NamedTuple):
-    """A row is an instant on a lane (a resource or a satellite) at which candidates outnumber its capacity.
+    """A row is an instant on a resource, such as a pool or a satellite, at which candidates outnumber its capacity.
 
-    A lane's rows are consecutive and in order of time, so a candidate covers one range of rows on each lane.
+    A resource's rows are consecutive and in order of time, so a candidate covers one range of rows on each resource.
     """
 
-    lane: Array
+    resource: Array
     time: Array
     capacity: Array
 
 
 class Uses(NamedTuple):
-    """For each candidate, the lane that it holds (-1 for none) and when."""
+    """For each candidate, the resource that it holds (-1 for none) and when."""
 
-    lane: Array
+    resource: Array
     start: Array
     end: Array
     group: Array
-    """Two candidates with the same value here, other than -1, never hold the lane together."""
+    """Two candidates with the same value here, other than -1, never hold the resource together."""
 
 
 def capacity_rows(uses: list[Uses], capacity: Array) -> tuple[Rows, Array]:
     """The rows, and for each candidate and each of its uses the range of rows that it covers."""
     found = [Rows(np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.int32))]
-    span = np.zeros((len(uses[0].lane), len(uses), 2), np.int32)
+    row_range = np.zeros((len(uses[0].resource), len(uses), 2), np.int32)
     count = 0
     for nth, use in enumerate(uses):
-        for lane, members in groups(use.lane):
-            if lane < 0:
+        for resource, members in groups(use.resource):
+            if resource < 0:
                 continue
             times, lo, hi = maximal_cliques(use.start[members], use.end[members])
-            contested = _demand(len(times), lo, hi, use.group[members]) > capacity[lane]
+            contested = _demand(len(times), lo, hi, use.group[members]) > capacity[resource]
             times, row = times[contested], count + running_total(contested)
-            span[members, nth, 0], span[members, nth, 1] = row[lo], row[hi]
+            row_range[members, nth, 0], row_range[members, nth, 1] = row[lo], row[hi]
             count += len(times)
-            found.append(Rows(np.full(len(times), lane, np.int32), times, np.full(len(times), capacity[lane])))
-    used = [nth for nth in range(len(uses)) if nth == 0 or (span[:, nth, 0] < span[:, nth, 1]).any()]
-    return stack(found), np.ascontiguousarray(span[:, used])
+            found.append(Rows(np.full(len(times), resource, np.int32), times, np.full(len(times), capacity[resource])))
+    used = [nth for nth in range(len(uses)) if nth == 0 or (row_range[:, nth, 0] < row_range[:, nth, 1]).any()]
+    return stack(found), np.ascontiguousarray(row_range[:, used])
 
 
 def maximal_cliques(start: Array, end: Array) -> tuple[Array, Array, Array]:
@@ -58,7 +58,7 @@ def maximal_cliques(start: Array, end: Array) -> tuple[Array, Array, Array]:
 
 
 def _demand(instants: int, lo: Array, hi: Array, group: Array) -> Array:
-    """How many could hold the lane at each instant, counting once the candidates that exclude each other."""
+    """How many could hold the resource at each instant, counting once the candidates that exclude each other."""
     size = instants + 1
     # Candidates come in order of request and start, so a running maximum trims each to what it adds to its group.
     offset = np.cumsum((np.diff(group, prepend=-1) != 0) | (group < 0)) * size

@@ -1,4 +1,4 @@
-"""The parts of elastic requests on their lanes, in whole seconds, and the room between them."""
+"""The parts of elastic requests on their resources, in whole seconds, and the room between them."""
 
 from typing import NamedTuple
 
@@ -17,22 +17,22 @@ class Timeline(NamedTuple):
 
     holds: Ints3
     held: Ints
-    """Each lane's holds (start, end, request) in order of time, and their number."""
+    """Each resource's holds (start, end, request) in order of time, and their number."""
     parts: Ints3
     length: Ints
     """Each request's parts (span, start, end), and their number."""
     total_s: Ints
 
 
-def new_timeline(spans: Spans, lane_count: int, placement: Array | None = None) -> Timeline:
-    span, nth = np.nonzero(spans.lanes >= 0)
-    users, user = np.unique(spans.lanes[span, nth] * len(spans.wanted_s) + spans.request[span], return_inverse=True)
-    lane, request = np.divmod(users, len(spans.wanted_s))
+def new_timeline(spans: Spans, resource_count: int, placement: Array | None = None) -> Timeline:
+    span, nth = np.nonzero(spans.resources >= 0)
+    users, user = np.unique(spans.resources[span, nth] * len(spans.wanted_s) + spans.request[span], return_inverse=True)
+    resource, request = np.divmod(users, len(spans.wanted_s))
     room = np.bincount(user, ((spans.end - spans.start) // np.maximum(spans.least_part_s, 1)[spans.request])[span])
-    most_holds = int(np.bincount(lane, np.minimum(room, spans.most_parts[request]), minlength=1).max())
+    most_holds = int(np.bincount(resource, np.minimum(room, spans.most_parts[request]), minlength=1).max())
     timeline = Timeline(
-        holds=np.zeros((lane_count, most_holds + 1, 3), np.int64),
-        held=np.zeros(lane_count, np.int64),
+        holds=np.zeros((resource_count, most_holds + 1, 3), np.int64),
+        held=np.zeros(resource_count, np.int64),
         parts=np.zeros((len(spans.wanted_s), int(spans.most_parts.max()) + 1, 3), np.int64),
         length=np.zeros(len(spans.wanted_s), np.int64),
         total_s=np.zeros(len(spans.wanted_s), np.int64),
@@ -47,29 +47,29 @@ def placement_of(parts: Array, count: Array) -> Array:
 
 
 @inlined
-def first_ending_after(timeline: Timeline, lane: int, time: int) -> int:
-    lo, hi = 0, timeline.held[lane]
+def first_ending_after(timeline: Timeline, resource: int, time: int) -> int:
+    lo, hi = 0, timeline.held[resource]
     while lo < hi:
         middle = (lo + hi) >> 1
-        lo, hi = (lo, middle) if timeline.holds[lane, middle, END] > time else (middle + 1, hi)
+        lo, hi = (lo, middle) if timeline.holds[resource, middle, END] > time else (middle + 1, hi)
     return lo
 
 
 @kernel
 def add_part(spans: Spans, timeline: Timeline, span: int, start: int, end: int) -> None:
     request = spans.request[span]
-    for nth in range(spans.lanes.shape[1]):
-        lane = spans.lanes[span, nth]
-        if lane < 0:
+    for nth in range(spans.resources.shape[1]):
+        resource = spans.resources[span, nth]
+        if resource < 0:
             break
-        holds, at = timeline.holds[lane], timeline.held[lane]
+        holds, at = timeline.holds[resource], timeline.held[resource]
         while at > 0 and holds[at - 1, START] > start:
             for column in range(3):
                 holds[at, column] = holds[at - 1, column]
             at -= 1
         holds[at, START], holds[at, END] = start - spans.before_s[span, nth], end + spans.after_s[span, nth]
         holds[at, OWNER] = request
-        timeline.held[lane] += 1
+        timeline.held[resource] += 1
     part = timeline.parts[request, timeline.length[request]]
     part[0], part[1], part[2] = span, start, end
     timeline.length[request] += 1
@@ -81,15 +81,15 @@ def remove_part(spans: Spans, timeline: Timeline, request: int, index: int) -> N
     """The request's last part takes the place of the one removed."""
     parts = timeline.parts[request]
     span, start, end = parts[index, 0], parts[index, 1], parts[index, 2]
-    for nth in range(spans.lanes.shape[1]):
-        lane = spans.lanes[span, nth]
-        if lane < 0:
+    for nth in range(spans.resources.shape[1]):
+        resource = spans.resources[span, nth]
+        if resource < 0:
             break
-        holds = timeline.holds[lane]
-        for at in range(first_ending_after(timeline, lane, start), timeline.held[lane] - 1):
+        holds = timeline.holds[resource]
+        for at in range(first_ending_after(timeline, resource, start), timeline.held[resource] - 1):
             for column in range(3):
                 holds[at, column] = holds[at + 1, column]
-        timeline.held[lane] -= 1
+        timeline.held[resource] -= 1
     timeline.length[request] -= 1
     timeline.total_s[request] -= end - start
     for column in range(3):
@@ -106,30 +106,30 @@ def clear_request(spans: Spans, timeline: Timeline, request: int) -> None:
 def room_around(spans: Spans, timeline: Timeline, span: int, start: int) -> tuple[int, int]:
     """How far the part that starts here could reach on either side."""
     earliest, latest = spans.start[span], spans.end[span]
-    for nth in range(spans.lanes.shape[1]):
-        lane = spans.lanes[span, nth]
-        if lane < 0:
+    for nth in range(spans.resources.shape[1]):
+        resource = spans.resources[span, nth]
+        if resource < 0:
             break
-        at = first_ending_after(timeline, lane, start)
+        at = first_ending_after(timeline, resource, start)
         if at > 0:
-            earliest = max(earliest, timeline.holds[lane, at - 1, END] + spans.before_s[span, nth])
-        if at + 1 < timeline.held[lane]:
-            latest = min(latest, timeline.holds[lane, at + 1, START] - spans.after_s[span, nth])
+            earliest = max(earliest, timeline.holds[resource, at - 1, END] + spans.before_s[span, nth])
+        if at + 1 < timeline.held[resource]:
+            latest = min(latest, timeline.holds[resource, at + 1, START] - spans.after_s[span, nth])
     return earliest, latest
 
 
 @inlined
 def retime_part(spans: Spans, timeline: Timeline, request: int, index: int, start: int, end: int) -> None:
-    """The new times must lie in the `room_around` the part, so that every lane keeps its order."""
+    """The new times must lie in the `room_around` the part, so that every resource keeps its order."""
     part = timeline.parts[request, index]
     span, old_start, old_end = part[0], part[1], part[2]
     if start == old_start and end == old_end:
         return
-    for nth in range(spans.lanes.shape[1]):
-        lane = spans.lanes[span, nth]
-        if lane < 0:
+    for nth in range(spans.resources.shape[1]):
+        resource = spans.resources[span, nth]
+        if resource < 0:
             break
-        hold = timeline.holds[lane, first_ending_after(timeline, lane, old_start)]
+        hold = timeline.holds[resource, first_ending_after(timeline, resource, old_start)]
         hold[START], hold[END] = start - spans.before_s[span, nth], end + spans.after_s[span, nth]
     part[1], part[2] = start, end
     timeline.total_s[request] += end - start - (old_end - old_start)
@@ -138,11 +138,11 @@ def retime_part(spans: Spans, timeline: Timeline, request: int, index: int, star
 @inlined
 def _antenna_opening(spans: Spans, timeline: Timeline, span: int, start: int, least_s: int) -> int:
     """The first start that the span's first antenna allows. That rules out most of the time, in a single search."""
-    lane, before_s, after_s = spans.lanes[span, 1], spans.before_s[span, 1], spans.after_s[span, 1]
-    for at in range(first_ending_after(timeline, lane, start - before_s), timeline.held[lane]):
-        if start + least_s <= timeline.holds[lane, at, START] - after_s or start + least_s > spans.end[span]:
+    resource, before_s, after_s = spans.resources[span, 1], spans.before_s[span, 1], spans.after_s[span, 1]
+    for at in range(first_ending_after(timeline, resource, start - before_s), timeline.held[resource]):
+        if start + least_s <= timeline.holds[resource, at, START] - after_s or start + least_s > spans.end[span]:
             break
-        start = timeline.holds[lane, at, END] + before_s
+        start = timeline.holds[resource, at, END] + before_s
     return start
 
 
@@ -153,15 +153,15 @@ def next_opening(spans: Spans, timeline: Timeline, span: int, start: int, least_
         start, end, blocked = _antenna_opening(spans, timeline, span, start, least_s), spans.end[span], False
         if start + least_s > end:
             return 0, 0
-        for nth in range(spans.lanes.shape[1]):
-            lane = spans.lanes[span, nth]
-            if lane < 0:
+        for nth in range(spans.resources.shape[1]):
+            resource = spans.resources[span, nth]
+            if resource < 0:
                 break
-            at = first_ending_after(timeline, lane, start - spans.before_s[span, nth])
-            if at < timeline.held[lane]:
-                end = min(end, timeline.holds[lane, at, START] - spans.after_s[span, nth])
+            at = first_ending_after(timeline, resource, start - spans.before_s[span, nth])
+            if at < timeline.held[resource]:
+                end = min(end, timeline.holds[resource, at, START] - spans.after_s[span, nth])
                 if end < start + least_s:
-                    start, blocked = timeline.holds[lane, at, END] + spans.before_s[span, nth], True
+                    start, blocked = timeline.holds[resource, at, END] + spans.before_s[span, nth], True
                     break
         if not blocked:
             return start, end

@@ -21,7 +21,7 @@ from ttcsched.runtime.arguments import Floats, Ints, Ints2
 
 
 class Spans(NamedTuple):
-    """Spans are arcs cut by outages and fixed contacts, in order of request. A lane is a satellite or an antenna.
+    """Spans are arcs cut by outages and fixed contacts, in order of request. A part holds antennas and a satellite.
 
     Each later period of a request is a request of its own here, numbered after those of the problem.
     """
@@ -35,11 +35,11 @@ class Spans(NamedTuple):
     request: Ints
     start: Ints
     end: Ints
-    lanes: Ints2
-    """The lanes that a part holds: its satellite, then its antennas, then -1."""
+    resources: Ints2
+    """The resources that a part holds: its satellite, then its antennas, then -1."""
     before_s: Ints2
     after_s: Ints2
-    """How far the hold on each of those lanes reaches beyond the part."""
+    """How far the hold on each of those resources reaches beyond the part."""
     last_start: Ints
     """A span may run on past the end of its period, but a part must start before that."""
     rate: Floats
@@ -50,7 +50,7 @@ class Spans(NamedTuple):
 class Holds(NamedTuple):
     """As those columns of `Spans`."""
 
-    lanes: Array
+    resources: Array
     before_s: Array
     after_s: Array
 
@@ -70,7 +70,7 @@ class Tracking:
         self.locked = [c for c in locked_in_horizon(problem) if problem.request(c.request).elastic]
         self.antenna_count = len(problem.scenario.antennas)
         satellites, self._satellite_of = satellite_codes(problem)
-        self.lane_count = self.antenna_count + len(satellites)
+        self.resource_count = self.antenna_count + len(satellites)
         self.demands = demands = Demands(problem, self.locked)
         arcs = usable_arcs(
             problem, resources, [index for index in problem.elastic if everyone or self.goal.counts[index]]
@@ -175,12 +175,14 @@ class Tracking:
 
 
 def _free_pieces(arcs: Arcs, holds: Holds, taken: list[Array]) -> tuple[Array, Array, Array]:
-    """The arc, start and end of each stretch whose lanes are not ``taken``."""
+    """The arc, start and end of each stretch whose resources are not ``taken``."""
     hit = np.zeros(len(arcs.start), bool)
-    for lanes, before_s, after_s in zip(*(column.T for column in holds), strict=True):
-        for lane, on in groups(lanes):
-            if lane >= 0 and len(taken[lane]):
-                hit[on] |= overlapping(arcs.start[on] - before_s[on], arcs.end[on] + after_s[on], *taken[lane].T) > 0
+    for resources, before_s, after_s in zip(*(column.T for column in holds), strict=True):
+        for resource, on in groups(resources):
+            if resource >= 0 and len(taken[resource]):
+                hit[on] |= (
+                    overlapping(arcs.start[on] - before_s[on], arcs.end[on] + after_s[on], *taken[resource].T) > 0
+                )
     pieces = []
     for arc in np.flatnonzero(hit).tolist():
         start, end, held = (
@@ -188,7 +190,9 @@ def _free_pieces(arcs: Arcs, holds: Holds, taken: list[Array]) -> tuple[Array, A
             int(arcs.end[arc]),
             zip(*(column[arc] for column in holds), strict=True),
         )
-        closed = np.concatenate([taken[lane] + (-after_s, before_s) for lane, before_s, after_s in held if lane >= 0])
+        closed = np.concatenate(
+            [taken[resource] + (-after_s, before_s) for resource, before_s, after_s in held if resource >= 0]
+        )
         pieces += [
             (arc, *each)
             for each in _without(start, end, closed[(closed[:, 0] < end) & (closed[:, 1] > start)].tolist())

@@ -20,7 +20,6 @@ from ttcsched.model.times import iso
 from ttcsched.operations.offers import Negotiation, Offer, Plan
 from ttcsched.operations.own_rules import rules_in_the_way, without_own_rules
 from ttcsched.operations.what_if import Most
-from ttcsched.runtime.warm_up import warm_up
 
 
 class Cause(NamedTuple):
@@ -69,7 +68,6 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
     for name in requests:
         if name not in problem.request_index:
             raise InputError(unknown("request", name, problem.request_index))
-    warm_up()
     return [_explain(plan, problem.request(name)) for name in requests]
 
 

@@ -53,11 +53,11 @@ def _by_cp_sat(spans: Spans, hint: Array) -> tuple[Array, bool]:
         model.add(length <= (last - first) * present)
         model.add_hint(present, span in hinted)
         reach = zip(
-            spans.lanes[span].tolist(), spans.before_s[span].tolist(), spans.after_s[span].tolist(), strict=True
+            spans.resources[span].tolist(), spans.before_s[span].tolist(), spans.after_s[span].tolist(), strict=True
         )
-        for lane, before_s, after_s in (each for each in reach if each[0] >= 0):
+        for resource, before_s, after_s in (each for each in reach if each[0] >= 0):
             size = length + before_s + after_s
-            holds[lane].append(model.new_optional_interval_var(start - before_s, size, end + after_s, present, ""))
+            holds[resource].append(model.new_optional_interval_var(start - before_s, size, end + after_s, present, ""))
         parts.append((present, start, length))
     for intervals in holds.values():
         model.add_no_overlap(intervals)

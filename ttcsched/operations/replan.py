@@ -11,6 +11,7 @@ from ttcsched.checking.certificate import overall
 from ttcsched.checking.check import require_valid, require_valid_locks
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.state import State
+from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand, regained
@@ -24,17 +25,16 @@ from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes, changes_between, with_lineage
 from ttcsched.operations.keeping import kept_and_matched, without_forgotten
-from ttcsched.repair.aim import new_aim
-from ttcsched.repair.ledger import Ledger
+from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run, check_options
 from ttcsched.repair.result import Progress, Result
-from ttcsched.repair.rounds import Rounds
+from ttcsched.repair.search import Search
+from ttcsched.repair.soft_terms import soft_terms
 from ttcsched.repair.solve import solve
 from ttcsched.repair.weights import HEAVY, weighted_goal
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
-from ttcsched.runtime.warm_up import warm_up
 
 _VALUE_SHARE, _SEARCHES = 0.3, 5
 """The share of the time that goes to value alone, and the number of searches for a steady plan after it."""
@@ -82,7 +82,6 @@ def replan(
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be a fraction from 0 to below 1, not {tolerance}")
     limit, workers = Limit.of(time_limit_s, work_limit, defaults.REPLAN_LIMIT), check_options(workers, seed)
-    warm_up()
     budget = Budget(*limit)
     now = Constraints(now=now).now or 0
     locked = {*locked, *schedule.locked, *problem.constraints.locked}
@@ -90,12 +89,15 @@ def replan(
     schedule = without_forgotten(problem, schedule)
     kept, matched = kept_and_matched(problem, schedule, locked, now)
     problem = require_valid_locks(replace(problem, constraints=Constraints(locked=tuple(sorted(kept)), now=now)))
-    candidates, home = expand(problem, pooled=False), tuple(sorted(set(matched.values()) - kept))
-    survivors = _survivors(candidates, home)
+    previous = tuple(sorted(set(matched.values()) - kept))
+    candidates = expand(problem, pooled=False, thinning=Thinning(kept=previous))
+    survivors = _survivors(candidates, previous)
     # With no value to give up, most of the time goes to finding it.
     first = limit._replace(amount=(_VALUE_SHARE if tolerance else 2 * _VALUE_SHARE) * budget.left)
     best = solve(problem, hint=survivors, **first.arguments, workers=workers, seed=seed, progress=progress)
     budget.charge(first.amount * STEPS_PER_WORK)
+    if candidates.is_thinned:
+        candidates = expand(problem, pooled=False, thinning=Thinning(kept=(*previous, *best.schedule)))
     plans = {plan: level_values(problem, plan) for plan in (survivors, best.schedule)}
     trace, late_s = list(best.trace[:-1]), 0 if budget.by_work else budget.used - best.runtime_s
 
@@ -113,7 +115,7 @@ def replan(
                 or (best.status == "optimal" and plans[survivors] == plans[best.schedule])
             ):
                 break
-            run = Run(team, np.random.default_rng([seed, left]), home=home, bonus=bonus)
+            run = Run(team, np.random.default_rng([seed, left]), previous=previous, bonus=bonus)
             start = survivors if problem.elastic and tolerance and left % 2 else max(plans, key=plans.__getitem__)
             plan = require_valid(problem, _steady_search(candidates, start, run, budget.share(1 / left)))
             plans[plan] = level_values(problem, plan)
@@ -147,25 +149,25 @@ def replan(
     return Replan(result, changes)
 
 
-def _survivors(candidates: Candidates, home: tuple[Contact, ...]) -> Schedule:
+def _survivors(candidates: Candidates, previous: tuple[Contact, ...]) -> Schedule:
     """As much of the old plan as is still valid."""
-    state, gain = State(candidates), np.where(_at_home(candidates, home), 1.0, -1e3)
+    state, gain = State(candidates), np.where(_is_previous(candidates, previous), 1.0, -1e3)
     for request in state.requests():
         state.assign(request, state.richest_chain(request, gain[candidates.of(request)], in_touch_s=0))
     contacts = candidates.contacts(state.selection())
     if not candidates.problem.elastic:
         return whole_plan(candidates.problem, contacts)
     tracking = Tracking(candidates.problem, Busy(candidates.problem, contacts))
-    openings, aim = Openings(tracking), new_aim(tracking, False, home)
-    openings.restore(placement_of(aim.home, aim.home_count))
+    openings, soft = Openings(tracking), soft_terms(tracking, False, previous)
+    openings.restore(placement_of(soft.previous, soft.previous_count))
     return whole_plan(candidates.problem, contacts + openings.contacts())
 
 
-def _at_home(candidates: Candidates, home: Iterable[Contact]) -> Array:
-    at_home = np.zeros(len(candidates), bool)
-    for contact in home:
-        at_home[candidates.matching(contact)] = True
-    return at_home
+def _is_previous(candidates: Candidates, previous: Iterable[Contact]) -> Array:
+    found = np.zeros(len(candidates), bool)
+    for contact in previous:
+        found[candidates.matching(contact)] = True
+    return found
 
 
 def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Budget) -> Schedule:
@@ -176,9 +178,9 @@ def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Bu
         candidates, goal := weighted_goal(problem, len(levels(problem)) - 1, HEAVY, False, least_units)
     )
     bonus = max(round(run.bonus * candidates.typical_gain), 1)
-    candidates = candidates.with_gain(candidates.gain + bonus * _at_home(candidates, run.home), goal)
-    ledger = Ledger(goal.gains)
-    ledger.step = 1
-    rounds = Rounds(candidates, start.contacts, ledger, run)
-    rounds.run(budget)
-    return whole_plan(problem, rounds.contacts())
+    candidates = candidates.with_gain(candidates.gain + bonus * _is_previous(candidates, run.previous), goal)
+    log = Log(goal.gains)
+    log.step = 1
+    search = Search(candidates, start.contacts, log, run)
+    search.run(budget)
+    return whole_plan(problem, search.contacts())

@@ -9,6 +9,7 @@ import numpy as np
 
 from ttcsched.bound.reach import Reach
 from ttcsched.construct.state import State
+from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.tracking import Tracking
@@ -21,7 +22,6 @@ from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.explain import Explanation
 from ttcsched.operations.offers import Offer
 from ttcsched.operations.own_rules import without_own_rules
-from ttcsched.runtime.warm_up import warm_up
 
 _MOST_OFFERS = _MOST_PLACES = 5
 WORDS = {
@@ -83,7 +83,6 @@ def summarise(problem: Problem, explanations: Sequence[Explanation]) -> Summary:
 
 def quick_causes(problem: Problem, schedule: Schedule, requests: Sequence[Request]) -> dict[str, list[str]]:
     """The kinds of cause for each of these requests, all at once. For elastic ones, `explain` is more exact."""
-    warm_up()
     scenario, names, served = (
         problem.scenario,
         {request.name for request in requests},
@@ -121,8 +120,8 @@ def _service(problem: Problem, request: Request, contacts: list[Contact]) -> tup
 
 def _most(problem: Problem, busy: Busy | None = None, kept: Schedule | None = None) -> dict[str, tuple[int, int]]:
     """What each request could get, beside what is ``kept`` of the others."""
-    candidates = expand(problem, pooled=False, busy=busy)
     contacts = [c for c in kept or problem.constraints.locked if c.request in problem.request_index]
+    candidates = expand(problem, pooled=False, busy=busy, thinning=Thinning(kept=contacts))
     state, found = State(candidates, candidates.selection(contacts)), {}
     for index, request in enumerate(problem.requests):
         found[request.name] = _service(problem, request, candidates.contacts(state.best_chain(index)))

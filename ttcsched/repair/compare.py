@@ -8,6 +8,7 @@ from ttcsched.checking.check import require_valid_locks
 from ttcsched.construct.loop import InapplicableError
 from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.construct.state import Heuristic
+from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import HeuristicError
 from ttcsched.model.objective import level_values
@@ -17,7 +18,6 @@ from ttcsched.repair.result import Progress, Result, gap_between
 from ttcsched.repair.solve import constructed, solve
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Budget, Limit
-from ttcsched.runtime.warm_up import warm_up
 
 
 class Entry(NamedTuple):
@@ -58,9 +58,8 @@ def compare(
     heuristics = dict(map(find_heuristic, [*HEURISTICS, *also]))
     limit = Limit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT)
     check_options(workers, seed)
-    warm_up()
     budget = Budget(*limit)
-    candidates = expand(require_valid_locks(problem))
+    candidates = expand(require_valid_locks(problem), thinning=Thinning())
     entries, results = [], list[Result]()
     for name, heuristic in heuristics.items():
         # Even a very short limit leaves the rules a second, which is all that small scenarios need.

@@ -46,19 +46,14 @@ def run_cp_sat(
     seed: int,
     *,
     gap: float = 0,
-    cutting: bool = False,
     found: Callable[[list[Contact], int], bool] | None = None,
 ) -> Outcome:
-    """Solve, telling ``found`` of each schedule and bound until it returns True. The caller charges the work.
-
-    ``cutting`` planes slow the search for schedules, and pay where all that is left is the proof.
-    """
+    """Solve, telling ``found`` of each schedule and bound until it returns True. The caller charges the work."""
     if not budget.left:
         return Outcome(None, None, False, 0)
     solver = encoding.solver(1 if budget.by_work else workers)  # Only a single worker repeats exactly.
     parameters = solver.parameters
     parameters.random_seed, parameters.catch_sigint_signal, parameters.relative_gap_limit = seed % 2**31, False, gap
-    parameters.cut_level = max(parameters.cut_level, cutting)
     if budget.by_work:
         parameters.max_deterministic_time = budget.left / 2
     else:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 
 from ttcsched.checking.check import require_valid_locks, valid_hint
@@ -18,22 +17,21 @@ from ttcsched.model.gains import FINEST_GRID, exact_terms
 from ttcsched.model.objective import level_values
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.repair.component import Component, solution_of
 from ttcsched.repair.cp_sat import run_cp_sat
-from ttcsched.repair.ledger import Ledger
+from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
-from ttcsched.repair.part import Part
-from ttcsched.repair.rounds import PRICING, run_rounds
-from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
+from ttcsched.repair.stages.bound import Bound
+from ttcsched.repair.stages.neighbourhoods import PER_TASK
 from ttcsched.repair.weights import lexicographic_goal
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.team import Team
-from ttcsched.runtime.warm_up import warm_up
 
 _BUILD_S, _OVERRUN_S = 2e-4, 2e-5
 """For each choice: the time to build the model, and by which CP-SAT outlasts its limit. Neither can be cut short."""
-_PRICING_SHARE, _PRICING_EFFORTS = 0.3, 4
-"""Finding prices takes at most this share of a limit, and this many times the length of a first round."""
-_MOST_PRICING_WORK, _SAMPLE_SHARE = 20.0, 0.6
+_PRICING_SHARE, _MOST_PRICING_WORK, _DESCENTS = 0.3, 20.0, 3
+"""Finding prices takes at most this share of a limit, or this much work for an export, in this many descents."""
+_SAMPLE_SHARE = 0.6
 
 
 def encode(
@@ -79,9 +77,8 @@ def encoded(problem: Problem, hint: Schedule | None, form: Form, tighten: bool, 
     candidates, cuts = regained(candidates, goal), None
     tracking = Tracking(problem, goal=goal, everyone=True) if problem.elastic else None
     if tighten:
-        warm_up()
         run = Run(Team(1), np.random.default_rng(0))
-        whole = _as_one_part(candidates, tracking, contacts or (), Ledger(goal.gains), run)
+        whole = Component(candidates, tracking, solution_of(candidates, tracking, contacts or ()), Log(goal.gains), run)
         cuts = _tightened(whole, Budget(_MOST_PRICING_WORK, by_work=True))
     encoding = Encoding(candidates, tracking, contacts, form=form, cuts=cuts)
     for earlier, value in floors:
@@ -110,37 +107,37 @@ def _goals(problem: Problem, hint: Schedule | None, level: int | None) -> tuple[
 class WholeCpSat:
     """Keeps the schedule it starts from until CP-SAT has a better one, whatever status CP-SAT ends with."""
 
-    def __init__(self, candidates: Candidates, start: Sequence[Contact], ledger: Ledger, run: Run) -> None:
+    def __init__(self, candidates: Candidates, start: Sequence[Contact], log: Log, run: Run) -> None:
         tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
-        self._whole, self._method = _as_one_part(candidates, tracking, start, ledger, run), run.method
+        self._whole = Component(candidates, tracking, solution_of(candidates, tracking, start), log, run)
 
     def contacts(self) -> list[Contact]:
         return self._whole.contacts()
 
     def run(self, budget: Budget) -> None:
-        whole, run, ledger = self._whole, self._whole.run, self._whole.account.ledger
-        cuts = _tightened(whole, budget.share(_PRICING_SHARE)) if self._method == "cp-sat-tightened" else None
+        whole, run, log = self._whole, self._whole.run, self._whole.log
+        cuts = _tightened(whole, budget.share(_PRICING_SHARE)) if run.method == "cp-sat-tightened" else None
         size = encoded_size(whole.candidates, whole.tracking)
-        if ledger.closed or budget.left <= (0 if budget.by_work else size * _BUILD_S):
+        if log.closed or budget.left <= (0 if budget.by_work else size * _BUILD_S):
             return
-        with ledger.stage("cp-sat"):
+        with log.stage("cp-sat"):
             if cuts and not whole.elastic:
                 self._try_sample(cuts, budget.share(_SAMPLE_SHARE))
-                if ledger.closed:
+                if log.closed:
                     return
-                cuts = cuts._replace(keep=whole.cuts(whole.account.value).keep)
+                cuts = cuts._replace(keep=whole.cuts(whole.value).keep)
             # With elastic requests, CP-SAT does not find even the empty schedule unless it is shown it.
-            hint = whole.contacts() if self._method != "cp-sat-unhinted" or whole.tracking else None
+            hint = whole.contacts() if run.method != "cp-sat-unhinted" or whole.tracking else None
             encoding = Encoding(whole.candidates, whole.tracking, hint, cuts=cuts)
             budget = budget if budget.by_work else budget.share(1, at_most=max(budget.left - size * _OVERRUN_S, 0))
-            outcome = run_cp_sat(encoding, budget, run.team.size, run.seed(), gap=ledger.gap, found=self._found)
+            outcome = run_cp_sat(encoding, budget, run.team.size, run.seed(), gap=log.gap, found=self._found)
             if outcome.contacts is not None:
                 self._found(outcome.contacts, outcome.bound)
 
     def _try_sample(self, cuts: Cuts, budget: Budget) -> None:
         """What the prices favour often holds a schedule that meets the bound. No bound is taken from this model."""
         whole, run = self._whole, self._whole.run
-        sample = np.isin(np.arange(len(cuts.keep)), whole.promising(Neighbourhoods.per_task)) & cuts.keep
+        sample = np.isin(np.arange(len(cuts.keep)), whole.sample(PER_TASK)) & cuts.keep
         encoding = Encoding(whole.candidates, form="booleans", cuts=cuts._replace(keep=sample))
         outcome = run_cp_sat(
             encoding, budget, run.team.size, run.seed(), found=lambda found, _: self._found(found, None)
@@ -148,20 +145,16 @@ class WholeCpSat:
         budget.charge(outcome.work * STEPS_PER_WORK)
 
     def _found(self, contacts: list[Contact], bound: int | None) -> bool:
-        self._whole.offer_contacts(contacts)
-        self._whole.account.accept_cp_sat(bound)
-        return self._whole.account.closed
+        self._whole.submit_contacts(contacts)
+        self._whole.accept_cp_sat(bound)
+        return self._whole.finished
 
 
-def _as_one_part(
-    candidates: Candidates, tracking: Tracking | None, start: Sequence[Contact], ledger: Ledger, run: Run
-) -> Part:
-    placement = tracking.placement(start) if tracking else np.empty((0, 3), np.int64)
-    return Part(candidates, tracking, (candidates.selection(start), placement), nx.Graph(), ledger, run)
-
-
-def _tightened(whole: Part, budget: Budget) -> Cuts:
-    run_rounds([whole], PRICING, budget.share(1, at_most=max(_PRICING_EFFORTS * whole.effort, 0.05)))
+def _tightened(whole: Component, budget: Budget) -> Cuts:
+    bound = Bound(whole)
+    with whole.log.stage(bound.name):
+        for left in range(_DESCENTS, 0, -1):
+            bound.run(budget.share(1 / left))
     # Where gains are rounded up, a better schedule can count for less than ours, but not for less than our true value.
     gains, values = whole.candidates.goal.gains, level_values(whole.candidates.problem, Schedule(whole.contacts()))
     return whole.cuts(math.floor(sum(weight * value for weight, value in zip(gains.weights, values, strict=False))))

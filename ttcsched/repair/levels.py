@@ -1,27 +1,27 @@
 """Solves a problem's levels in order. Each is one search, in which the earlier levels count too, far more heavily."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from operator import add
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ttcsched.checking.certificate import Certificate, overall
 from ttcsched.construct.state import State
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.expansion import aimed
+from ttcsched.kernels.expansion import for_goal
+from ttcsched.kernels.goal import Goal
 from ttcsched.model.objective import level_values, levels
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.repair.ledger import Ledger
-from ttcsched.repair.options import Run
-from ttcsched.repair.result import LevelProgress, Progress, Standing, level_gap
-from ttcsched.repair.result import Stage as Spent
-from ttcsched.repair.rounds import KEEPING, PRICING, ROUND, Rounds
-from ttcsched.repair.stages.stage import Stage
+from ttcsched.repair.log import Log
+from ttcsched.repair.options import STAGES, Run
+from ttcsched.repair.result import LevelProgress, Progress, StageReport, Standing, level_gap
+from ttcsched.repair.search import Search
 from ttcsched.repair.weights import FIRM, HEAVY, LIGHT, LIGHTEST, lexicographic_goal, weighted_goal
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+from ttcsched.runtime.stopwatch import now_s
 
 if TYPE_CHECKING:
     from ttcsched.repair.exact import WholeCpSat
@@ -31,31 +31,21 @@ _EARLIER_SHARE = 0.45
 _MOST_PASSES, _SETTING_UP = 3, 300
 
 
-class Attempt(NamedTuple):
-    ratio: float
-    stages: Sequence[Stage]
-    trial_share: float = 0.3
-    """If the search has by then traded an earlier level away, the next attempt takes over."""
-
-
-_SETTLED = (Attempt(HEAVY, ROUND), Attempt(HEAVY**2, ROUND))
-_CONTESTED = (Attempt(LIGHT, ROUND, 0.2), Attempt(FIRM, KEEPING), Attempt(HEAVY, KEEPING))
-_LAST_RESORT = Attempt(HEAVY**3, KEEPING, 1)
+_TRIAL_SHARE = 0.3
+"""If a search has by then traded an earlier level away, it gives way to one with heavier weights."""
 _PROBE_SHARE = 0.1
 """For a bound with the lightest weights, which is the best where the earlier levels have gaps."""
 
 
-def new_search(
-    candidates: Candidates, start: Sequence[Contact], ledger: Ledger, run: Run, stages: Sequence[Stage] = ROUND
-) -> "Rounds | WholeCpSat":
+def new_search(candidates: Candidates, start: Sequence[Contact], log: Log, run: Run) -> "Search | WholeCpSat":
     if run.method == "default":
-        return Rounds(candidates, start, ledger, run, stages)
+        return Search(candidates, start, log, run)
     from ttcsched.repair.exact import WholeCpSat
 
-    return WholeCpSat(candidates, start, ledger, run)
+    return WholeCpSat(candidates, start, log, run)
 
 
-class Ladder:
+class Lexicographic:
     """Keeps the best schedule by the order of the levels, and each level's best certificate."""
 
     def __init__(
@@ -70,8 +60,8 @@ class Ladder:
         self._levels, self._gap, self._progress = levels(self._problem), gap, progress
         self.best, self._values = start, level_values(self._problem, start)
         self._proofs: list[list[Certificate]] = [[] for _ in self._levels]
-        self._stages: dict[str, Spent] = {}
-        self._begun, self.trace = time.perf_counter(), list[Progress]()
+        self._stages: dict[str, StageReport] = {}
+        self._begun, self.trace = now_s(), list[Progress]()
 
     def run(self, budget: Budget) -> None:
         """Time that later levels leave goes to the earlier ones that are still open."""
@@ -79,7 +69,7 @@ class Ladder:
             waiting = [level for level in range(len(self._levels)) if not self._is_done(level)]
             for level in waiting:
                 if budget.left or not self._proofs[level]:
-                    self._climb(level, budget.share(1 if level == waiting[-1] else _EARLIER_SHARE))
+                    self._optimise(level, budget.share(1 if level == waiting[-1] else _EARLIER_SHARE))
 
     @property
     def certificate(self) -> Certificate:
@@ -88,45 +78,45 @@ class Ladder:
         )
 
     @property
-    def stages(self) -> tuple[Spent, ...]:
+    def stages(self) -> tuple[StageReport, ...]:
         """In the objective over all requests, to which what is preferred adds nothing."""
         return tuple(self._stages.values())
 
-    def _climb(self, level: int, budget: Budget) -> None:
+    def _optimise(self, level: int, budget: Budget) -> None:
+        """Search with ever heavier weights on the earlier levels, until a search keeps those."""
         settled = all(self._is_done(nth, 0) and self._best_proof(nth).source == "demand" for nth in range(level))
         if not settled and self._run.method == "default" and not self._proofs[level]:
-            self._try(level, Attempt(LIGHTEST, PRICING, 1), settled, budget.share(_PROBE_SHARE))
-        for attempt in (*(_SETTLED if settled else _CONTESTED), _LAST_RESORT):
+            goal = weighted_goal(self._problem, level, LIGHTEST, settled)
+            self._search(level, goal, replace(self._run, without=frozenset(STAGES)), budget.share(_PROBE_SHARE), 1)
+        for ratio in (*((HEAVY, HEAVY**2) if settled else (LIGHT, FIRM, HEAVY)), HEAVY**3):
             if self._proofs[level] and (not budget.left or self._is_done(level)):
                 return
-            if self._try(level, attempt if level else attempt._replace(trial_share=1), settled, budget):
+            goal, is_last = weighted_goal(self._problem, level, ratio, settled), ratio == HEAVY**3
+            if is_last and level == len(self._levels) - 1:
+                goal = lexicographic_goal(self._problem) or goal
+            if self._search(level, goal, self._run, budget, _TRIAL_SHARE if level and not is_last else 1):
                 return
 
-    def _try(self, level: int, attempt: Attempt, settled: bool, budget: Budget) -> bool:
+    def _search(self, level: int, goal: Goal, run: Run, budget: Budget, trial_share: float) -> bool:
         """Returns whether these weights served to the end of the budget."""
-        goal, floors = weighted_goal(self._problem, level, attempt.ratio, settled), self._values[:level]
-        if attempt is _LAST_RESORT and level == len(self._levels) - 1:
-            goal = lexicographic_goal(self._problem) or goal
+        floors, candidates = self._values[:level], for_goal(self._candidates, goal)
         earlier = sum(weight * value for weight, value in zip(goal.gains.weights, floors, strict=False))
-        candidates, ledger = (
-            aimed(self._candidates, goal),
-            Ledger(goal.gains, self._gap, partial(self._tell, level), int(earlier)),
-        )
-        search = new_search(candidates, _filled(candidates, self.best), ledger, self._run, attempt.stages)
+        log = Log(goal.gains, self._gap, partial(self._tell, level), int(earlier))
+        search = new_search(candidates, _filled(candidates, self.best), log, run)
         budget.charge(_SETTING_UP * len(candidates) + 0.02 * STEPS_PER_WORK)
-        for share in dict.fromkeys((attempt.trial_share, 1)):
+        for share in dict.fromkeys((trial_share, 1)):
             search.run(budget.share(share))
-            self._proofs[level].append(ledger.certificate())
-            if not (kept := self._offer(level, Schedule(search.contacts()))) or ledger.closed:
+            self._proofs[level].append(log.certificate())
+            if not (kept := self._submit(level, Schedule(search.contacts()))) or log.closed:
                 break
-        # Once an earlier level has changed, the ledger's figures are not the level's own.
+        # Once an earlier level has changed, the log's figures are not the level's own.
         weight = float(self._levels[level].weight) * (kept and self._values[:level] == floors)
-        for name, runtime_s, added, lowered in ledger.stages:
-            _, *before = self._stages.get(name, Spent(name, 0, 0, 0))
-            self._stages[name] = Spent(name, *map(add, before, (runtime_s, weight * added, weight * lowered)))
-        return kept and not ledger.closed
+        for name, runtime_s, added, lowered in log.stages:
+            _, *before = self._stages.get(name, StageReport(name, 0, 0, 0))
+            self._stages[name] = StageReport(name, *map(add, before, (runtime_s, weight * added, weight * lowered)))
+        return kept and not log.closed
 
-    def _offer(self, level: int, found: Schedule) -> bool:
+    def _submit(self, level: int, found: Schedule) -> bool:
         """Returns whether it keeps the earlier levels."""
         if level < len(self._levels) - 1:
             found = Schedule(_filled(self._candidates, found, self.best))
@@ -159,7 +149,7 @@ class Ladder:
         bound = overall(
             self._problem, [self._unproved(nth) if each is None else each for nth, each in enumerate(bounds)]
         )
-        told = Progress(time.perf_counter() - self._begun, value, float(bound), stage)
+        told = Progress(now_s() - self._begun, value, float(bound), stage)
         self.trace += [told] * (point is None or not self.trace)
         if self._progress:
             self._progress(self._with_least_proved(told, bounds, level, point))

@@ -11,8 +11,10 @@ from ttcsched.runtime.budget import all_cores
 from ttcsched.runtime.team import Team
 
 Method = Literal["default", "cp-sat", "cp-sat-unhinted", "cp-sat-tightened"]
-STAGES = ("priced", "beliefs", "recombine", "stretches", "anneal", "neighbourhoods", "close")
+STAGES = ("beliefs", "close", "anneal", "stretches", "neighbourhoods")
 """The stages of the default method that can be left out, for ablations."""
+RETIRED = ("priced", "recombine")
+"""Stages of earlier releases. Programs may still ask to leave them out."""
 MAX_WORKERS = 256
 
 
@@ -25,13 +27,13 @@ class Run:
     without: frozenset[str] = frozenset()
     fair: bool = False
     method: Method = "default"
-    home: tuple[Contact, ...] = ()
+    previous: tuple[Contact, ...] = ()
     bonus: float = 0
     """When replanning: the old contacts, and what keeping one is worth, as a share of a typical gain."""
 
     @property
     def value_only(self) -> bool:
-        return not (self.fair or self.home)
+        return not (self.fair or self.previous)
 
     def seed(self) -> int:
         return int(self.random.integers(2**31))
@@ -47,7 +49,8 @@ def check_options(
     """Refuse options that make no sense, and return the number of workers."""
     workers = all_cores() if workers is None else workers
     faults = [
-        Fault(unknown("stage", name, STAGES) + f" (one of {', '.join(STAGES)})") for name in without - set(STAGES)
+        Fault(unknown("stage", name, STAGES) + f" (one of {', '.join(STAGES)})")
+        for name in without - {*STAGES, *RETIRED}
     ]
     if not 1 <= workers <= MAX_WORKERS:
         faults.append(Fault(f"must be from 1 to {MAX_WORKERS}, not {workers}", "workers"))

@@ -5,7 +5,6 @@ from copy import copy
 
 import numpy as np
 
-from ttcsched.bound.smoothing import Guide
 from ttcsched.construct.state import State
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
@@ -15,10 +14,10 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.objective import level_values
 from ttcsched.model.passes import hundredths
 from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.repair.moves.chains.data import chain_data
+from ttcsched.repair.moves.chains.walk import ChainWalk
 from ttcsched.repair.options import Run
-from ttcsched.repair.stages.annealing import Climate
-from ttcsched.repair.stages.chains.landscape import ChainHabits, landscape
-from ttcsched.repair.stages.chains.moves import ChainWalk
+from ttcsched.repair.stages.anneal import Epoch
 
 _MOST_SWEEPS = 10
 _STEPS_PER_CANDIDATE, _FEWEST_STEPS, _MOST_STEPS, _MOST_WALKED = 200, 2e5, 3e6, 300_000
@@ -92,15 +91,15 @@ def _trade_for_height(candidates: Candidates, selection: Array, height: Array, r
     goal = copy(candidates.goal)
     goal.in_touch_s = goal.in_touch_s * _ABOVE_ANY_HEIGHT
     higher = candidates.with_gain(candidates.gain * _ABOVE_ANY_HEIGHT + height - 90 * candidates.columns.rank, goal)
-    guide = Guide(np.zeros(len(higher)), 1 / np.diff(higher.first)[higher.request])
-    land = landscape(higher, guide, ChainHabits(noise=0.0, skip_served=0.0), run.random)
-    walk = ChainWalk(higher, land, selection, run.random)
-    walk.advance(Climate(1e-9, 0.0, float(np.clip(_STEPS_PER_CANDIDATE * len(higher), _FEWEST_STEPS, _MOST_STEPS))))
+    cost, share = np.zeros(len(higher)), 1 / np.diff(higher.first)[higher.request]
+    data = chain_data(higher, cost, share, 0.0, run.random)
+    walk = ChainWalk(higher, data, selection, run.random)
+    walk.advance(Epoch(1e-9, 0.0, float(np.clip(_STEPS_PER_CANDIDATE * len(higher), _FEWEST_STEPS, _MOST_STEPS))))
     return max(walk.best(), selection, key=candidates.value)
 
 
 def _prefer_parts(tracking: Tracking, parts: Sequence[Contact]) -> list[Contact]:
-    spans, timeline = tracking.spans, new_timeline(tracking.spans, tracking.lane_count, tracking.placement(parts))
+    spans, timeline = tracking.spans, new_timeline(tracking.spans, tracking.resource_count, tracking.placement(parts))
     for request in tracking.requests.tolist():
         own = tracking.of(request)
         for index in reversed(range(timeline.length[request])):

@@ -22,7 +22,7 @@ class Progress(NamedTuple):
     stage: str
 
 
-class Stage(NamedTuple):
+class StageReport(NamedTuple):
     """What one stage cost and gave, over the whole run."""
 
     name: str
@@ -68,7 +68,7 @@ class Result:
     """``demand`` (all that is asked), ``lagrangian``, or ``cp-sat`` if any part of the proof is CP-SAT's."""
     certificate: Certificate | None = None
     seed: int | None = None
-    stages: tuple[Stage, ...] = ()
+    stages: tuple[StageReport, ...] = ()
     trace: tuple[Progress, ...] = ()
     without_windows: tuple[str, ...] = ()
     """The requests that have no usable window. They count as unserved."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ttcsched.kernels.arcs import usable_arcs
+from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.busy import Busy, holds_of
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
@@ -42,7 +43,9 @@ def _without_locks(problem: Problem, names: list[str]) -> Candidates:
     windows = problem.scenario.windows
     scenario = replace(problem.scenario, windows=windows.only(np.arange(len(windows)), names))
     requests = [replace(r, last_contact_end=None if r.elastic else r.last_end) for r in map(problem.request, names)]
-    return expand(Problem(requests, scenario, replace(problem.constraints, locked=())), pooled=False)
+    return expand(
+        Problem(requests, scenario, replace(problem.constraints, locked=())), pooled=False, thinning=Thinning()
+    )
 
 
 def _locks_in_the_way(problem: Problem, unlocked: Candidates, request: int) -> list[Contact]:

@@ -1,7 +1,6 @@
 """`construct_schedule` and `solve`."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
@@ -11,26 +10,25 @@ from ttcsched.checking.certificate import overall
 from ttcsched.checking.check import require_valid, require_valid_locks, valid_hint
 from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic, State
+from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
-from ttcsched.kernels.grains import Thinning
 from ttcsched.model.errors import InputError
 from ttcsched.model.history import whole_plan, with_locks_of
 from ttcsched.model.intake.doubts import warn_of_doubts
 from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
-from ttcsched.repair.ledger import Ledger
-from ttcsched.repair.levels import Ladder, new_search
-from ttcsched.repair.options import Method, Run, check_options
+from ttcsched.repair.levels import Lexicographic, new_search
+from ttcsched.repair.log import Log
+from ttcsched.repair.options import RETIRED, Method, Run, check_options
 from ttcsched.repair.preference import prefer
 from ttcsched.repair.result import Initial, Progress, Result
-from ttcsched.repair.rounds import ROUND
 from ttcsched.repair.shut_out import without_windows
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Budget, Limit, stopping_on_interrupt
+from ttcsched.runtime.stopwatch import now_s
 from ttcsched.runtime.team import Team
-from ttcsched.runtime.warm_up import warm_up
 
 _HYBRID_CANDIDATES_PER_SECOND, _USUAL_TASKS = 15_000, 8
 """On more candidates than this for each second of the limit, the hybrid would take too much of it. Those of a request
@@ -52,8 +50,7 @@ def construct_schedule(problem: Problem, heuristic: str | Heuristic) -> Result:
     """
     name, function = find_heuristic(heuristic)
     warn_of_doubts(problem)
-    warm_up()
-    return constructed(expand(require_valid_locks(problem)), name, function)
+    return constructed(expand(require_valid_locks(problem), thinning=Thinning()), name, function)
 
 
 def constructed(candidates: Candidates, name: str, heuristic: Heuristic) -> Result:
@@ -128,29 +125,29 @@ def solve(
     workers = check_options(workers, seed, gap, method, without)
     problem = problem if hint is None else with_locks_of(problem, hint)
     warn_of_doubts(problem)
-    warm_up()
-    budget, begun = Budget(*limit), time.perf_counter()
+    budget, begun = Budget(*limit), now_s()
     with stopping_on_interrupt(budget), Team(workers) as team:
         require_valid_locks(problem)
         hint = None if hint is None else valid_hint(problem, hint)
         most = max(_CANDIDATES_PER_SECOND * limit.amount, _FEWEST_CANDIDATES) if method == "default" else math.inf
         candidates = expand(problem, thinning=Thinning(most, hint or ()))
         run = Run(team, np.random.default_rng(seed), without, fair, method)
-        record: Ledger | Ladder = Ledger(candidates.goal.gains, gap, progress)
         name, start = _start(candidates, heuristic, hint, method, limit.amount)
         allowed = budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0))
-
-        if isinstance(record, Ledger) and len(levels(problem)) == 1:
-            search = new_search(candidates, start.contacts, record, run, ROUND if allowed.amount else ())
+        record: Log | Lexicographic
+        if len(levels(problem)) == 1:
+            search = new_search(
+                candidates, start.contacts, record := Log(candidates.goal.gains, gap, progress, begun=begun), run
+            )
             record.note()
             search.run(allowed)
             found, certificate = search.contacts(), record.certificate()
         else:
-            record = Ladder(candidates, start, run, gap, progress)
+            record = Lexicographic(candidates, start, run, gap, progress)
             record.run(allowed)
             found, certificate = list(record.best), record.certificate
         # Looking for higher passes is a search too, which must not flatter a comparison of methods.
-        by_height = method == "default" and not without and allowed.amount > 0
+        by_height = method == "default" and not without - set(RETIRED) and allowed.amount > 0
         schedule = require_valid(problem, whole_plan(problem, prefer(candidates, found, run, by_height)))
     values = level_values(problem, schedule)
     if values < (initial := level_values(problem, start)) and not fair:  # Gains are rounded up on too fine a grid.
@@ -162,7 +159,7 @@ def solve(
     value, bound, runtime_s = (
         float(overall(problem, values)),
         float(overall(problem, claims)),
-        time.perf_counter() - begun,
+        now_s() - begun,
     )
     return Result(
         problem=problem,

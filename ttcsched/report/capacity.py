@@ -36,7 +36,7 @@ def use_bars(problem: Problem, schedule: Schedule) -> Plot:
 def priced_proofs(certificate: Certificate) -> Certificate | None:
     """That of the first level in which antenna time has a price."""
     levels = certificate.levels or (certificate,)
-    return next((c for c in levels if any(lane.times for p in c.proofs for lane in (*p.lanes, *p.worth))), None)
+    return next((c for c in levels if any(resource.times for p in c.proofs for resource in (*p.lanes, *p.worth))), None)
 
 
 def price_map(problem: Problem, certificate: Certificate) -> Plot:
@@ -46,13 +46,15 @@ def price_map(problem: Problem, certificate: Certificate) -> Plot:
     certificate = priced_proofs(certificate) or certificate
     for proof in certificate.proofs:
         # The lanes of a packed proof are instants, and its worth covers its cells.
-        priced = [(lane, 0 if proof.packed else proof.cell_s) for lane in proof.lanes if lane.times]
-        for lane, cell_s in priced + [(lane, lane.times[1] - lane.times[0]) for lane in proof.worth if lane.times[1:]]:
-            worth = np.array(lane.prices, np.float64) * max(cell_s, 1) / proof.scale / certificate.units
+        priced = [(resource, 0 if proof.packed else proof.cell_s) for resource in proof.lanes if resource.times]
+        for resource, cell_s in priced + [
+            (resource, resource.times[1] - resource.times[0]) for resource in proof.worth if resource.times[1:]
+        ]:
+            worth = np.array(resource.prices, np.float64) * max(cell_s, 1) / proof.scale / certificate.units
             # A cell's worth is spread over its length, so that periods and cells need not line up.
-            ends = np.array(lane.times)[:, None] + [0, max(cell_s, 0.5)]
+            ends = np.array(resource.times)[:, None] + [0, max(cell_s, 0.5)]
             total = np.cumsum(np.column_stack([np.zeros(len(worth)), worth]).ravel())
-            for name in lane.antennas:
+            for name in resource.antennas:
                 prices[problem.scenario.antenna_index[name]] += np.diff(np.interp(edges, ends.ravel(), total))
     if (measure := levels(problem)[len(certificate.weights)].measure) != "satisfaction":
         return _heat_map(problem, prices * 3600 / np.diff(edges), ORANGE, f"{measure} per hour")

@@ -4,13 +4,13 @@ import math
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ttcsched.model.errors import InputError
+from ttcsched.runtime.stopwatch import now_s
 
 STEPS_PER_WORK = 2e8
 """Kernel steps in one unit of work, which is then very roughly a second."""
@@ -83,7 +83,7 @@ class Budget:
         self._meter.work += steps / STEPS_PER_WORK
 
     def _now(self) -> float:
-        return self._meter.work if self.by_work else time.perf_counter()
+        return self._meter.work if self.by_work else now_s()
 
 
 def all_cores() -> int:

@@ -1,122 +1,84 @@
-"""The decorators that compile inner loops with Numba."""
+"""The decorators that mark inner loops, and the choice between interpreting, loading and compiling each one."""
 
-import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import partial
-from importlib import import_module
-from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+import os
+import threading
+from collections.abc import Callable
+from functools import update_wrapper
+from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
-from ttcsched.runtime.machine_code import cache_folder
+from ttcsched.runtime.stopwatch import LOADING, WITHOUT_MACHINE_CODE, Stopwatch
 
 Function = TypeVar("Function", bound=Callable[..., object])
-KERNELS: list[Any] = []
+KERNELS: list["Kernel"] = []
 """The kernels of the modules imported so far."""
-_PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-"""Numba's undocumented options. Without reference counts, which threads contend for, a search is 1.4 to 1.6 times as
-quick. Without the unused ways into a function, compiling takes a quarter less time. Numba need not have them, and if
-compiling fails with them, `use_public_options_only` does without.
-"""
-_PRIVATE_IN_USE = set(_PRIVATE)
-_DISPATCHERS: list[tuple[Any, dict[str, bool]]] = []
-"""Every compiled function, with its public options."""
+HELPERS: dict[Callable[..., object], bool] = {}
+"""The helpers of those modules, and whether each is inlined."""
+_MOST_INTERPRETED_S, _MOST_INTERPRETED_CELLS = 3.0, 200_000
+"""A process interprets kernels for this long in all, and only on arrays with this many cells in all."""
+_INTERPRETED, _LOCK = Stopwatch(), threading.RLock()
 
 
 def kernel(function: Function) -> Function:
-    """Compile a loop that Python calls. It allocates nothing and releases the GIL.
+    """Mark a loop that Python calls. Compiled, it allocates nothing and releases the GIL.
 
-    Its annotations, with the aliases of `arguments` for arrays, say which types it is compiled ahead for.
+    Its annotations, with the aliases of `arguments` for arrays, say which types it is compiled for. Until it has been
+    compiled, a call on small arrays is interpreted, since that is quicker than the compiler. Both ways must give
+    the same bits, so a kernel takes `exp` and `log` from `math`, and not from NumPy.
     """
-    KERNELS.append(compiled := _compile(function, "_nrt", "no_cfunc_wrapper", cache=cache_folder() is not None))
-    return compiled
+    return cast(Function, Kernel(function, may_interpret=True))
+
+
+def hot_kernel(function: Function) -> Function:
+    """Mark a kernel that can run long even on small arrays, and so is never interpreted."""
+    return cast(Function, Kernel(function, may_interpret=False))
 
 
 def helper(function: Function) -> Function:
-    """Compile a loop that only kernels call."""
-    return _compile(function, *_PRIVATE)
+    """Mark a function that kernels call."""
+    HELPERS[function] = False
+    return function
 
 
 def inlined(function: Function) -> Function:
-    """A helper that is called so often that passing it its arguments would cost much of its time."""
-    return _compile(function, *_PRIVATE, forceinline=True)
+    """Mark a helper that is called so often that passing it its arguments would cost much of its time."""
+    HELPERS[function] = True
+    return function
 
 
-def use_public_options_only() -> None:
-    """Replace every compiled function, wherever it is imported, by one that needs nothing undocumented.
+class Kernel:
+    """A marked function, which becomes machine code when it is first called."""
 
-    Functions with and without reference counts cannot call each other, so all are replaced together.
-    """
-    _PRIVATE_IN_USE.clear()
-    packages = {old.__module__.partition(".")[0] for old, _ in _DISPATCHERS}
-    fresh = {id(old): _dispatcher(old.py_func, (), options) for old, options in _DISPATCHERS}
-    for module in [each for name, each in sys.modules.items() if name.partition(".")[0] in packages]:
-        vars(module).update({name: fresh[id(value)] for name, value in vars(module).items() if id(value) in fresh})
-    KERNELS[:] = [fresh[id(old)] for old in KERNELS]
-    _DISPATCHERS[:] = [(fresh[id(old)], options) for old, options in _DISPATCHERS]
+    def __init__(self, function: Callable[..., object], may_interpret: bool) -> None:
+        update_wrapper(self, function)
+        self.function, self.may_interpret, self._is_missing = function, may_interpret, False
+        self.name = f"{function.__module__}.{function.__name__}"
+        self.ready: Any = function if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0" else None
+        """What a call runs, once that is settled."""
+        KERNELS.append(self)
 
+    def __call__(self, *arguments: object) -> object:
+        if self.ready is None:
+            from ttcsched.runtime.compiler import compile_with_group, load
 
-def load_directly(kernels: Sequence[Any]) -> None:
-    """Spare cached kernels the import of Numba's whole compiler, which takes longer than solving a small problem.
+            with _LOCK, LOADING.running():
+                self._is_missing = self._is_missing or not (self.ready or load(self))
+            if self.ready is None:
+                with WITHOUT_MACHINE_CODE.running():
+                    if self._is_worth_interpreting(arguments):
+                        with _INTERPRETED.running():
+                            return self.function(*arguments)
+                    with _LOCK:
+                        compile_with_group(self)
+        return self.ready(*arguments)
 
-    This too is undocumented. A Numba that lacks these names loads its usual way, and so does a kernel for which this
-    way fails: the usual one knows what to do when Windows refuses a busy file.
-    """
-
-    def load(direct: Callable[..., Any], usual: Callable[..., Any], *arguments: Any) -> Any:
-        try:
-            return direct(*arguments)
-        except Exception:
-            return usual(*arguments)
-
-    with suppress(Exception):
-        import_module("numba.core.runtime").rtsys.initialize(kernels[0].targetctx)
-        for store in (compiled._cache for compiled in kernels if "load_overload" not in vars(compiled._cache)):
-            store.load_overload = partial(load, store._load_overload, store.load_overload)
+    def _is_worth_interpreting(self, arguments: tuple[object, ...]) -> bool:
+        allowed = self.may_interpret and _INTERPRETED.total_s < _MOST_INTERPRETED_S
+        return allowed and _cells(arguments) <= _MOST_INTERPRETED_CELLS
 
 
-def signature(compiled: Any) -> tuple[Any, ...]:
-    """The Numba types of a kernel's arguments."""
-    hints = get_type_hints(compiled.py_func, include_extras=True)
-    return tuple(numba.typeof(_example(hint)) for name, hint in hints.items() if name != "return")
-
-
-def _example(hint: Any) -> Any:
-    if get_origin(hint) is Annotated:
-        _, dtype, dimensions = get_args(hint)
-        return np.zeros((1,) * dimensions, dtype)
-    if get_origin(hint) is tuple:
-        return tuple(map(_example, get_args(hint)))
-    if hasattr(hint, "_fields"):
-        return hint(*map(_example, get_type_hints(hint, include_extras=True).values()))
-    if hint not in (int, float, bool):
-        raise TypeError(f"a kernel cannot be compiled ahead for {hint}; use an alias such as Ints")
-    return hint()
-
-
-def _compile(function: Function, *private: str, **options: bool) -> Function:
-    _DISPATCHERS.append((compiled := _dispatcher(function, private, options), options))
-    return cast(Function, compiled)
-
-
-def _dispatcher(function: Callable[..., object], private: Sequence[str], options: dict[str, bool]) -> Any:
-    options = options | {name: _PRIVATE[name] for name in private if name in _PRIVATE_IN_USE and _is_known(name)}
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() or "")
-    try:
-        compiled = numba.njit(error_model="numpy", nogil=True, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
-    # Numba would compile a function again for each constant, such as 0 or True, that another one passes it. Sparing
-    # it that takes a fifth off the time, and leaves each kernel one entry, which two processes can safely share.
-    if _PRIVATE_IN_USE and (template := getattr(compiled, "get_call_template", None)):
-        compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
-    return compiled
-
-
-def _is_known(option: str) -> bool:
-    try:
-        return hasattr(import_module("numba.core.cpu").CPUTargetOptions, option)
-    except (ImportError, AttributeError):
-        return False
+def _cells(value: object) -> int:
+    if isinstance(value, tuple):
+        return sum(map(_cells, value))
+    return value.size if isinstance(value, np.ndarray) else 0

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -19,8 +19,7 @@ import numba
 
 PACKAGE = Path(__file__).parents[1]
 _MANIFEST = "compiled.json"
-_DECORATOR = re.compile(rb"\n(@|def )(kernel|helper|inlined)\b")
-_KERNEL = re.compile(rb"\n@kernel\b")
+_DECORATOR = re.compile(rb"\n(@|def )(kernel|hot_kernel|helper|inlined|machine_code)\b")
 _POLL_S = 0.2
 
 
@@ -48,22 +47,21 @@ def cache_folder() -> Path | None:
 
 
 def is_whole(folder: Path) -> bool:
-    """Whether the folder holds all that `seal` saw, and nothing else."""
+    """Whether a kernel's folder holds all that `seal` saw, and nothing else."""
     return bool(sealed := _sealed(folder)) and sealed == _checksums(folder)
 
 
-def remove_unsealed(folder: Path, everything: bool = False) -> None:
+def clear(folder: Path) -> None:
     """Delete what may be damaged, since Numba would fail on it. The caller holds the `exclusive` lock."""
-    sealed = {} if everything else _sealed(folder)
-    for name in (name for name, checksum in _checksums(folder).items() if sealed.get(name) != checksum):
+    for name in _checksums(folder):
         with suppress(OSError):
             (folder / name).unlink()
 
 
 def seal(folder: Path) -> None:
-    """Record what the folder holds, but only if every kernel has its entry."""
-    found, kernels = _checksums(folder), sum(len(_KERNEL.findall(path.read_bytes())) for path in kernel_files())
-    if all(sum(name.endswith(ending) for name in found) >= kernels for ending in (".nbi", ".nbc")):
+    """Record what a kernel's folder holds, but only if it has both Numba's index and the code."""
+    found = _checksums(folder)
+    if {Path(name).suffix for name in found} == {".nbi", ".nbc"}:
         with suppress(OSError):
             draft = folder / f"{os.getpid()}.part"
             draft.write_text(json.dumps(found))
@@ -71,15 +69,14 @@ def seal(folder: Path) -> None:
 
 
 @contextmanager
-def exclusive(folder: Path, on_wait: Callable[[], None]) -> Iterator[None]:
+def exclusive(folder: Path) -> Iterator[None]:
     """Keep other processes from changing the folder. The system lifts the lock if this one is killed."""
     with ExitStack() as stack:
         with suppress(OSError):  # Some network file systems have no locks. `seal` still refuses what is incomplete.
+            folder.mkdir(exist_ok=True)
             file = stack.enter_context((folder / "compiling.lock").open("ab"))
-            if not _try_to_lock(file.fileno()):
-                on_wait()
-                while not _try_to_lock(file.fileno()):
-                    time.sleep(_POLL_S)
+            while not _try_to_lock(file.fileno()):
+                time.sleep(_POLL_S)
         yield
 
 

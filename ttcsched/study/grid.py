@@ -15,7 +15,7 @@ from ttcsched.model.problem import Problem
 from ttcsched.repair.options import check_options
 from ttcsched.report.page import Section
 from ttcsched.runtime.budget import Limit
-from ttcsched.runtime.warm_up import warm_up
+from ttcsched.runtime.compiler import compile_all
 from ttcsched.study.executors import run_locally, run_on_cluster
 from ttcsched.study.journal import Journal
 from ttcsched.study.rows import Row, as_proof, row_of, rows_csv
@@ -75,7 +75,7 @@ def run_grid(grid: Grid, execution: Execution) -> tuple[list[Row], Journal]:
         for method in methods
     ]
     if waiting := [job for job in jobs if job.key not in journal.records]:
-        warm_up()
+        compile_all()
         for record in (
             run_on_cluster(waiting, execution.scheduler) if execution.scheduler else run_locally(waiting, workers)
         ):

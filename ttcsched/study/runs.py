@@ -15,6 +15,7 @@ from ttcsched.checking.check import require_valid
 from ttcsched.construct.loop import InapplicableError
 from ttcsched.construct.registry import find_heuristic
 from ttcsched.formats.results.result_file import result_files
+from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.objective import exact_value, level_values
@@ -23,7 +24,7 @@ from ttcsched.repair.options import Method
 from ttcsched.repair.result import Result
 from ttcsched.repair.solve import constructed, solve
 from ttcsched.runtime.budget import Limit
-from ttcsched.runtime.warm_up import warm_up
+from ttcsched.runtime.compiler import compile_all
 from ttcsched.study.watched import NO_HINT, SETTINGS, watch
 from ttcsched.suite.paper import with_priorities
 from ttcsched.suite.records import Best
@@ -87,7 +88,7 @@ class Record:
 def execute(job: Job) -> Record:
     """Every run has one thread, so that a work limit gives the same values wherever it runs."""
     try:
-        warm_up()
+        compile_all()
         problem = _problem(job.problem, job.instance, job.draw_priorities)
         if job.method.partition(":")[0] in SETTINGS:
             return _watch(job, _candidates(problem))
@@ -150,7 +151,11 @@ def instance_of(source: Source, instance: int, draw_priorities: bool) -> Problem
 
 
 _unpickled: Callable[[bytes], Source] = lru_cache(maxsize=2)(pickle.loads)
-_candidates = lru_cache(maxsize=2)(expand)
+
+
+@lru_cache(maxsize=2)
+def _candidates(problem: Problem) -> Candidates:
+    return expand(problem, thinning=Thinning())
 
 
 def _watch(job: Job, candidates: Candidates) -> Record:

@@ -1,7 +1,6 @@
 """Runs of an exact solver whose every schedule is timed. The clock counts the heuristic, the prices and the model."""
 
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.exact import encode
 from ttcsched.repair.solve import construct_schedule, solve
 from ttcsched.runtime.budget import Budget, Limit
+from ttcsched.runtime.stopwatch import now_s
 from ttcsched.study.highs import SOLUTION, run_highs
 
 
@@ -45,33 +45,31 @@ def watch(
     problem: Problem, setting: Setting, hint: Schedule | None, spent_s: float, limit: Limit, seed: int
 ) -> Watched:
     """``spent_s`` is what the hint took. HiGHS has no work limit, so it takes one as seconds."""
-    begun = time.perf_counter() - spent_s
+    begun = now_s() - spent_s
     if setting.highs:
         return _highs(problem, setting.tighten, hint, begun, limit.amount, seed)
     if setting.tighten:
         left = limit if limit.by_work else Limit(max(limit.amount - spent_s, 0))
         result = solve(problem, hint=hint, method="cp-sat-tightened", **left.arguments, workers=1, seed=seed)
         curve = [(spent_s + point.time_s, point.value) for point in result.trace]
-        return Watched(result.schedule, curve, result.bound, time.perf_counter() - begun)
+        return Watched(result.schedule, curve, result.bound, now_s() - begun)
     encoding, curve = encode(problem, hint), []
 
     def found(contacts: list[Contact], bound: int) -> bool:
-        curve.append((time.perf_counter() - begun, float(exact_value(problem, Schedule(contacts)))))
+        curve.append((now_s() - begun, float(exact_value(problem, Schedule(contacts)))))
         return False
 
-    budget = Budget(limit.amount - (0 if limit.by_work else time.perf_counter() - begun), limit.by_work)
+    budget = Budget(limit.amount - (0 if limit.by_work else now_s() - begun), limit.by_work)
     outcome = run_cp_sat(encoding, budget, 1, seed, found=found)
     bound = None if outcome.bound is None else outcome.bound / encoding.units
-    return Watched(
-        whole_plan(problem, outcome.contacts or problem.constraints.locked), curve, bound, time.perf_counter() - begun
-    )
+    return Watched(whole_plan(problem, outcome.contacts or problem.constraints.locked), curve, bound, now_s() - begun)
 
 
 def _highs(problem: Problem, tighten: bool, hint: Schedule | None, begun: float, limit_s: float, seed: int) -> Watched:
     with tempfile.TemporaryDirectory() as name:
         folder, start = Path(name), construct_schedule(problem, lambda _: None).schedule if hint is None else hint
         export(problem, start, folder, ["mps"], tighten=tighten)
-        spent_s = time.perf_counter() - begun
+        spent_s = now_s() - begun
         run = run_highs(folder, max(limit_s - spent_s, 0), seed, start=hint is not None)
         schedule = read_solution(problem, folder / SOLUTION) if (folder / SOLUTION).exists() else start
     curve = [(spent_s + time_s, value) for time_s, value in run.curve]

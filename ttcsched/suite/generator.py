@@ -12,7 +12,6 @@ from ttcsched.model.windows import Windows
 from ttcsched.orbits.elements import Elements
 from ttcsched.orbits.predict import predict_windows
 from ttcsched.runtime import defaults
-from ttcsched.runtime.warm_up import warm_up
 from ttcsched.suite import families
 from ttcsched.suite.draws import Draws
 from ttcsched.suite.instances import FAMILIES, PAPER
@@ -55,7 +54,6 @@ def with_orbits(family: str, satellites: int, seed: int, max_gap_s: int) -> tupl
         raise InputError(f"only the family {PAPER} takes a maximum gap; {family} has its own rules")
     make: Callable[[int, Draws], Sketch] = getattr(families, family)
     orbits, network, requests, days, objective, prefer = make(satellites, Draws(f"{family} {satellites} {seed}"))
-    warm_up()
     end, name = START + days * DAY_S, f"{family}-{satellites}" + f"-seed{seed}" * bool(seed)
     windows = with_rounded_peaks(predict_windows({each.name: each for each in orbits}, network.stations, START, end))
     scenario = Scenario(name=name, start=START, end=end, windows=windows, **network._asdict())

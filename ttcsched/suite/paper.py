@@ -10,7 +10,6 @@ from ttcsched.model.request import Request
 from ttcsched.model.scenario import Antenna, Scenario, Station
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, Elements
 from ttcsched.orbits.predict import predict_windows
-from ttcsched.runtime.warm_up import warm_up
 from ttcsched.suite.orbits import GREENWICH_DEG, SUN_DEG, elements, sun_synchronous_deg
 
 _SITES = {
@@ -52,7 +51,6 @@ def synthetic_orbits(count: int, seed: int) -> list[Elements]:
 
 def paper_problem(orbits: Sequence[Elements], start: int, max_gap_s: int, seed: int) -> Problem:
     """Low orbits ask for two ascending and two descending passes, the others for four contacts of 20 minutes."""
-    warm_up()
     stations = [
         Station(name=n, latitude_deg=lat, longitude_deg=lon, min_elevation_deg=5) for n, (lat, lon, _) in _SITES.items()
     ]

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, StrictInt
 
-from ttcsched.checking.certificate import Certificate, LanePrices, Proof, RequestPrices
+from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, ResourcePrices
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.text import read_json
 
@@ -16,7 +16,7 @@ _OPTIONAL = ("packed", "cells", "request_prices", "worth", "period", "alone", "w
 """Keys that are written only where they say something."""
 
 
-class _Lane(Document):
+class _ResourcePrices(Document):
     times: tuple[StrictInt, ...]
     prices: tuple[StrictInt, ...]
     antennas: tuple[str, ...] = ()
@@ -38,18 +38,19 @@ class _Proof(Document):
     requests: tuple[str, ...]
     bound: StrictInt
     scale: StrictInt
-    lanes: list[_Lane]
+    lanes: list[_ResourcePrices]
     cell_s: StrictInt = 0
     grid_s: StrictInt = 0
     packed: bool = False
-    cells: tuple[_Lane, ...] = ()
+    cells: tuple[_ResourcePrices, ...] = ()
     request_prices: tuple[_RequestPrices, ...] = ()
-    worth: tuple[_Lane, ...] = ()
+    worth: tuple[_ResourcePrices, ...] = ()
 
     @property
     def proof(self) -> Proof:
         lanes: dict[str, Any] = {
-            key: tuple(LanePrices(**vars(lane)) for lane in getattr(self, key)) for key in ("lanes", "cells", "worth")
+            key: tuple(ResourcePrices(**vars(resource)) for resource in getattr(self, key))
+            for key in ("lanes", "cells", "worth")
         }
         prices = tuple(RequestPrices(**vars(own)) for own in self.request_prices)
         return replace(Proof(**vars(self) | lanes), request_prices=prices)

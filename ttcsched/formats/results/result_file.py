@@ -23,7 +23,7 @@ from ttcsched.model.times import iso, utc
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
-from ttcsched.repair.result import Initial, Progress, Result, Stage, Standing, headline_level
+from ttcsched.repair.result import Initial, Progress, Result, StageReport, Standing, headline_level
 
 
 class _Contact(Document):
@@ -78,7 +78,7 @@ class ResultFile(BaseModel):
     seed: int | None = None
     interrupted: bool = False
     without_windows: tuple[str, ...] = ()
-    stages: tuple[Stage, ...] = ()
+    stages: tuple[StageReport, ...] = ()
     trace: tuple[Progress, ...] = ()
     heuristics: tuple[Entry, ...] = ()
     now: str | None = None

@@ -13,7 +13,8 @@ from ttcsched.formats.elements.files import read_entries
 from ttcsched.formats.tables import cells
 from ttcsched.formats.tables.headers import mapping_advice
 from ttcsched.formats.tables.table import Table
-from ttcsched.kernels.arcs import too_many_candidates, usable_arcs
+from ttcsched.kernels.arcs import refuse_too_many, too_many_candidates, usable_arcs
+from ttcsched.kernels.buckets import buckets_for, candidate_counts, coarsest_step_s
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.errors import Fault, InputError, raise_faults, some, unknown, warn
 from ttcsched.model.intake.shorthands import for_each_match
@@ -24,7 +25,6 @@ from ttcsched.model.scenario import Antenna, Scenario
 from ttcsched.model.windows import NONE, Windows, rounds_to_nothing
 from ttcsched.orbits.combined import Orbit
 from ttcsched.orbits.predict import SHORTEST_PASS_S, predict_windows, with_geometry
-from ttcsched.runtime.warm_up import warm_up
 
 
 def listed_windows(table: Table, requests: list[Request], antennas: list[Antenna]) -> Windows:
@@ -98,7 +98,8 @@ def warn_of_unseen(problem: Problem) -> None:
     spare = [name for name in windows.satellites if name not in requested]
     for name in sorted(requested.keys() - set(windows.satellites)):
         warn(f"the windows do not mention a requested satellite: {unknown('satellite', name, spare)}")
-    usable_arcs(problem, Resources(problem), [index for index in problem.counted if problem.requests[index].sliding])
+    arcs = usable_arcs(problem, Resources(problem), [at for at in problem.counted if problem.requests[at].sliding])
+    refuse_too_many(problem, candidate_counts(problem, arcs, buckets_for(problem, arcs, 0)))
 
 
 class Sky:
@@ -141,7 +142,6 @@ class Sky:
         relays = self._find("stations", "relay", [station.relay for station in scenario.stations])
         spelling = {elements.number: name for name, elements in reversed(found.items())}
         requests = [replace(r, satellite=spelling[found[r.satellite].number]) for r in requests]
-        warm_up()
         windows = predict_windows(
             {request.satellite: found[request.satellite] for request in requests},
             scenario.stations,
@@ -166,7 +166,6 @@ class Sky:
             peaks |= bool(no_peak)
             lacks = no_peak or (request.directional and (windows.direction[own] == NONE).any())
             needy.append(request.satellite if lacks else "")
-        warm_up()
         return with_geometry(self._scenario, self._find("requests", "satellite", needy), peaks)
 
     def _find(self, table: str, field: str, names: list[str]) -> dict[str, Orbit]:
@@ -187,10 +186,10 @@ class Sky:
         return found
 
     def _refuse_fine_steps(self, requests: list[Request]) -> None:
-        """Before predicting anything, count what one antenna that always saw the satellite would offer."""
+        """Before predicting anything, count what one antenna that always saw the satellite would give."""
         scenario, total = self._scenario, 0
         for index, request in enumerate(requests):
             span_s = min(scenario.end, request.latest or scenario.end) - max(scenario.start, request.earliest or 0)
-            total += max(span_s, 0) // request.step_s if request.sliding and not request.elastic else 0
+            total += max(span_s, 0) // coarsest_step_s(request) if request.sliding and not request.elastic else 0
             if total > MAX_CANDIDATES:
                 raise too_many_candidates(request, index)

@@ -99,18 +99,18 @@ def _spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, flo
 
 
 @helper
-def _own_clash(span: Array, room: Array, chain: Array, length: int, clash: Array) -> int:
+def _own_clash(row_range: Array, room: Array, chain: Array, length: int, clash: Array) -> int:
     """How many contacts from the chain's start fit together.
 
     If not all do, ``clash`` gets the last row that they overfill, their number on it, and (from its fourth place) them.
     """
     for k in range(1, length):
         for j in range(k):
-            lo = max(span[chain[j], 0, 0], span[chain[k], 0, 0])
-            for row in range(min(span[chain[j], 0, 1], span[chain[k], 0, 1]) - 1, lo - 1, -1):
+            lo = max(row_range[chain[j], 0, 0], row_range[chain[k], 0, 0])
+            for row in range(min(row_range[chain[j], 0, 1], row_range[chain[k], 0, 1]) - 1, lo - 1, -1):
                 count = 0
                 for i in range(k + 1):
-                    if span[chain[i], 0, 0] <= row < span[chain[i], 0, 1]:
+                    if row_range[chain[i], 0, 0] <= row < row_range[chain[i], 0, 1]:
                         clash[3 + count] = chain[i]
                         count += 1
                 if count > room[row]:
@@ -134,7 +134,7 @@ def _next_branch(chains: Chains, request: int, work: Scratch, depth: int) -> boo
     member = 3 + branch[1] - 1 - group
     lo = branch[member] - base if member > 3 else 0
     for i in range(lo, branch[member + 1] - base if group else count):
-        if work.banned_at[i] < 0 and chains.span[base + i, 0, 0] <= row < chains.span[base + i, 0, 1]:
+        if work.banned_at[i] < 0 and chains.row_range[base + i, 0, 0] <= row < chains.row_range[base + i, 0, 1]:
             work.banned_at[i], work.gain[i] = depth, NEVER
     return True
 
@@ -151,7 +151,7 @@ def fitting_chain(chains: Chains, room: Codes, request: int, work: Scratch) -> i
     best_length, best, depth = NO_CHAIN, NEVER, 0
     for node in range(_MAX_BRANCHES):
         length, total = _spread_chain(chains, request, work)
-        valid = _own_clash(chains.span, room, work.chain, length, work.branch[depth])
+        valid = _own_clash(chains.row_range, room, work.chain, length, work.branch[depth])
         if node == 0:
             if valid == length:
                 return length

@@ -1,6 +1,6 @@
-"""A stretch of a long chain as a small request of its own, so that the chain programme can repair it.
+"""A segment of a long chain as a small request of its own, so that the chain programme can repair it.
 
-The contacts before and after the stretch stay. They become the small request's rule for where it may begin and end.
+The contacts before and after the segment stay. They become the small request's rule for where it may begin and end.
 """
 
 import numpy as np
@@ -11,11 +11,11 @@ from ttcsched.runtime.jit import helper
 
 MOST_CONTACTS = 6
 _END_REACH = 150
-"""How many candidates a stretch reaches beyond an end of its chain."""
+"""How many candidates a segment reaches beyond an end of its chain."""
 
 
 def new_local(chains: Chains) -> Chains:
-    """Work space for one stretch, which is request 0."""
+    """Work space for one segment, which is request 0."""
     size = int(np.diff(chains.first).max())
     columns = (np.zeros((size, *column.shape[1:]), column.dtype) for column in chains[6:])
     first, quota, most, pace = (np.zeros(shape, np.int64) for shape in (2, (1, 2), 1, (1, 4)))
@@ -24,10 +24,10 @@ def new_local(chains: Chains) -> Chains:
 
 @helper
 def fill_local(chains: Chains, taken: Occupancy, request: int, at: int, near: int, local: Chains) -> int:
-    """Describe the stretch before position ``at`` of the request's chain. Returns its first candidate.
+    """Describe the segment before position ``at`` of the request's chain. Returns its first candidate.
 
-    A request without contacts gets the stretch around its candidate ``near``. A candidate that is too close to the
-    next contact can neither close the stretch nor have a successor in it, so no chain has it.
+    A request without contacts gets the segment around its candidate ``near``. A candidate that is too close to the
+    next contact can neither close the segment nor have a successor in it, so no chain has it.
     """
     base, end, length = chains.first[request], chains.first[request + 1], taken.length[request]
     before, after = taken.chain[request, at - 1] if at else -1, taken.chain[request, at] if at < length else -1
@@ -42,7 +42,7 @@ def fill_local(chains: Chains, taken: Occupancy, request: int, at: int, near: in
         local.follow[i, 1] = min(base + chains.follow[c, 1] - lo, count)
         local.opens[i] = c - base < chains.follow[before, 1] if before >= 0 else chains.opens[c]
         local.closes[i] = chains.follow[c, 0] <= after - base < chains.follow[c, 1] if after >= 0 else chains.closes[c]
-        local.span[i, 0, 0], local.span[i, 0, 1] = chains.span[c, 0, 0], chains.span[c, 0, 1]
+        local.row_range[i, 0, 0], local.row_range[i, 0, 1] = chains.row_range[c, 0, 0], chains.row_range[c, 0, 1]
         # The programme needs both ends of the successors' range to fall, as they do with the candidates' ends.
         k, order = i, local.follow[i, 0] + local.follow[i, 1]
         while k and local.follow[local.by_end[count - k], 0] + local.follow[local.by_end[count - k], 1] > order:

@@ -24,7 +24,7 @@ def two_ways(candidates: Candidates) -> TwoWays:
     chains = candidates.chains
     origin = np.argsort(candidates.request.astype(np.int64) * FOREVER - candidates.end, kind="stable")
     links = Links(-candidates.end, -candidates.start, chains.direction, chains.station, candidates.columns.locked)
-    mirror = build_chains(candidates.problem, chains.first, take(links, origin), chains.span, candidates.leeway_s)
+    mirror = build_chains(candidates.problem, chains.first, take(links, origin), chains.row_range, candidates.leeway_s)
     return TwoWays(chains, mirror._replace(closes=chains.opens[origin]), origin)
 
 

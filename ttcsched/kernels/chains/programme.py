@@ -52,7 +52,7 @@ class Chains(NamedTuple):
     opens: Flags
     closes: Flags
     """Whether a chain may begin, and end, with the candidate."""
-    span: Codes3
+    row_range: Codes3
 
 
 class Scratch(NamedTuple):
@@ -92,7 +92,7 @@ class Links(NamedTuple):
     locked: Array
 
 
-def build_chains(problem: Problem, first: Array, links: Links, span: Array, leeway_s: Array) -> Chains:
+def build_chains(problem: Problem, first: Array, links: Links, row_range: Array, leeway_s: Array) -> Chains:
     count, requests, (start, end, direction, station, locked) = np.diff(first), problem.requests, links
     period, pace = np.zeros(len(start), np.int32), np.zeros((len(requests), 4), np.int64)
     asked = np.array([request.quotas for request in requests], np.int64)
@@ -121,7 +121,7 @@ def build_chains(problem: Problem, first: Array, links: Links, span: Array, leew
             opens[own] &= start[own] <= starts[0]
             closes[own] = start[own] >= starts[-1]
     repeats = np.array([request.tasks - request.min_stations for request in requests], np.int64)
-    columns = start, end, period, direction, station, by_end, follow, opens, closes, span
+    columns = start, end, period, direction, station, by_end, follow, opens, closes, row_range
     return Chains(first, quota, repeats, required, most, pace, *columns)
 
 
@@ -130,8 +130,10 @@ def new_scratch(chains: Chains) -> Scratch:
     tasks = chains.quota.sum(axis=1)
     spread = bool((chains.repeats < tasks - 1).any())
     most, longest = int(count.max()) + 1, int(chains.most.max()) + 1
-    cells = max(int((count * states).max()), _STATION_CELLS * spread, 1)
-    most_states = max(int(states.max()), 2**16 * spread)
+    stations = int(chains.station.max(initial=0)) + 1
+    watching = spread * int((states * (chains.repeats + 1)).max()) << min(stations, MAX_WATCHED)
+    most_states = max(int(states.max()), min(watching, 2**16))
+    cells = max(int((count * states).max()), min(watching * most, _STATION_CELLS), 1)
     return Scratch(
         capped=np.zeros(1, bool),
         gain=np.empty(most),
@@ -144,9 +146,9 @@ def new_scratch(chains: Chains) -> Scratch:
         running=np.empty(most_states),
         window=np.empty(most_states + 1),
         moves=np.empty((2 * (MAX_WATCHED * spread + 1), most_states), np.uint32),
-        watched=np.zeros(int(chains.station.max(initial=0)) + 1, np.int64),
+        watched=np.zeros(stations, np.int64),
         stations=np.empty(MAX_WATCHED + 1, np.int64),
-        visits=np.zeros(int(chains.station.max(initial=0)) + 1),
+        visits=np.zeros(stations),
         saved_gain=np.empty(most),
         banned_at=np.empty(most, np.int64),
         branch=np.empty((MAX_DEPTH, longest + 3), np.int64),

@@ -1,10 +1,9 @@
-"""The stage `beliefs`: belief propagation with reinforcement, which lets every candidate settle at once.
+"""The stage `beliefs`: reinforced belief propagation (Braunstein and Zecchina, 2006), which builds a fresh schedule.
 
 Raising the weight of gain, and feeding each belief back into itself, hardens the beliefs into a schedule.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,104 +14,87 @@ from ttcsched.kernels.chains.programme import LONG_FROM
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.errors import InputError
-from ttcsched.repair.part import CORE_PER_TASK, Part
+from ttcsched.repair.component import SAMPLE_PER_TASK, Component, Solution
 from ttcsched.repair.stages.messages import Messages, Network, Pull
-from ttcsched.runtime.budget import Budget
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+
+_FIRST_SHARPNESS, _LAST_SHARPNESS = 20.0, 40.0
+"""The log-odds that a typical gain is worth. Sharper than this, the messages swing and do not settle."""
+_USUAL_LOSS, _MOST_SHARPENING = 0.5, 2.5
+"""Those suit problems in which an unserved contact is worth this share of a typical one. Where only far smaller gains
+are at stake, it takes sharper beliefs to tell them apart.
+"""
+_LONG_SHARPNESS = 0.35
+"""The share of the sharpness that long chains can bear, since one contact there can decide about many others."""
+_FEEDBACK = 22.0
+"""The log-odds that a firm belief earns over the whole run, most of them late."""
+_LONGEST_STRIDE = 0.03
+"""Start-up and pruning take time too, so no exchange may skip further ahead than this share of the run."""
+_UNLIKELY, _PRUNING_EXCHANGES = 1e-4, 10
+"""Candidates below this belief are pruned once they are the majority, which is looked at after this many exchanges."""
+_SETTLING_EVALUATIONS, _FEWEST_PER_TASK = 520, 15
+"""A run needs as long as this many evaluations of the chains. A shorter one samples fewer candidates, down to these."""
+_ENOUGH_EVALUATIONS = 2500
+"""A run gains nothing from more. Runs differ by chance, so further time goes to further runs."""
+_FIRST_NOISE, _LATER_NOISE = 0.01, 0.5
+"""Random log-odds for each candidate. After a run without a gain, the next needs more to settle elsewhere."""
 
 
-@dataclass(frozen=True)
 class Beliefs:
-    name: str = "beliefs"
-    far_share: float = 0.7
-    near_share: float = 0.2
-    """Near the bound, a fresh schedule seldom beats the one that there is."""
-    first_sharpness: float = 20.0
-    last_sharpness: float = 40.0
-    """The log-odds that a typical gain is worth. Sharper than this, the messages swing and do not settle."""
-    usual_loss: float = 0.5
-    most_sharpening: float = 2.5
-    """Those suit problems in which a contact that goes unserved is worth this share of a typical one. Where only far
-    smaller gains are at stake, it takes sharper beliefs to tell them apart.
-    """
-    sharpening_exchanges: tuple[float, float] = (200, 400)
-    """Sharper beliefs settle later, so there is no sharpening at a pace of fewer exchanges than the first."""
-    long_sharpness: float = 0.35
-    """The share of it that long chains can bear, since one contact there can decide about many others."""
-    feedback: float = 22.0
-    """The log-odds that a firm belief earns over the whole run, most of them late."""
-    toll_step: float = 0.5
-    """How fast the odds move against a quota or a return to a station that the beliefs pass."""
-    longest_stride: float = 0.03
-    """Start-up and pruning take time too, so no exchange may skip further ahead than this share of the run."""
-    unlikely: float = 1e-4
-    """Candidates below this belief are pruned once they are the majority, which makes later exchanges quick."""
-    enough_evaluations: float = 2500
-    """A run that takes as long as this many evaluations of the chains gains nothing from more. Runs differ by chance,
-    so further time goes to further runs.
-    """
-    settling_evaluations: float = 520
-    per_task: tuple[int, int] = (15, CORE_PER_TASK)
-    """A shorter run would not settle on all candidates, so it samples fewer for each task, within this range."""
-    first_noise: float = 0.01
-    later_noise: float = 0.5
-    """Random log-odds for each candidate. The first only breaks ties. After a run without a gain, the next needs more
-    to settle on another schedule.
-    """
+    name, first_weight, promise = "beliefs", 1.0, 1.0
 
-    def share(self, part: Part) -> float:
-        return 0 if part.elastic else self.near_share if part.near else self.far_share
+    def __init__(self, component: Component) -> None:
+        self._component, self._noise = component, _FIRST_NOISE
 
-    def run(self, part: Part, budget: Budget) -> None:
-        evaluations = part.evaluations(budget.left)
-        runs, per_task = max(int(evaluations / self.enough_evaluations), 1), self._per_task(part, evaluations)
-        for nth in range(runs):
-            core, origin = part.core(per_task)
-            belief = self._believe(core, part, budget.share(1 / (runs - nth)))
-            with part.trial(self.name), suppress(InputError):  # Joining the locks afresh can run out of work.
-                part.attempts.append(origin[_decode(core, belief)])
-                part.offer(part.attempts[-1])
-            if part.finished or not budget.left:
+    def is_ready(self, allowance: float) -> bool:
+        return True
+
+    def run(self, budget: Budget) -> None:
+        component, candidates = self._component, self._component.candidates
+        evaluations, per_task = budget.left * STEPS_PER_WORK / component.chains.steps, SAMPLE_PER_TASK
+        if evaluations < _SETTLING_EVALUATIONS:
+            affordable = len(candidates) * evaluations / _SETTLING_EVALUATIONS / candidates.chains.most.sum()
+            per_task = int(np.clip(affordable, _FEWEST_PER_TASK, SAMPLE_PER_TASK))
+        for left in range(max(int(evaluations / _ENOUGH_EVALUATIONS), 1), 0, -1):
+            sample, before = candidates.subset(origin := component.sample(per_task)), component.value
+            belief = self._believe(sample, budget.share(1 / left))
+            with suppress(InputError):  # Joining the locks afresh can run out of work.
+                component.submit(Solution(origin[_decode(sample, belief)]))
+            self._noise = _FIRST_NOISE if component.value > before else _LATER_NOISE
+            if component.finished or not budget.left:
                 return
 
-    def _per_task(self, part: Part, evaluations: float) -> int:
-        candidates, share = part.candidates, evaluations / self.settling_evaluations
-        tasks = candidates.chains.most[candidates.requests].sum()
-        return int(np.clip(share * len(candidates) / tasks if share < 1 else np.inf, *self.per_task))
-
-    def _sharpening(self, part: Part) -> float:
-        candidates = part.candidates
-        served = np.bincount(candidates.request[part.selection], minlength=len(candidates.chains.most))
-        missing = (candidates.chains.most - served)[candidates.requests]
-        if not missing.any() or not part.is_plain:
-            return 1
-        loss = np.average(candidates.worth, weights=missing) / candidates.typical_price
-        return float(np.clip(np.sqrt(self.usual_loss / loss), 1, self.most_sharpening))
-
-    def _believe(self, pooled: Candidates, part: Part, budget: Budget) -> Array:
-        (candidates, origin), sharpening, run = _by_antenna(pooled), self._sharpening(part), part.run
-        noise = self.later_noise if part.failures[self.name] else self.first_noise
-        size, lanes = len(candidates), candidates.span.shape[1]
-        messages = Messages(np.ones(size), np.ones((size, lanes)), run.random.random(size) * noise, np.zeros(size))
-        tolls = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
-        network, kept = Network(candidates, tolls, run.team), np.arange(size)
+    def _believe(self, pooled: Candidates, budget: Budget) -> Array:
+        """Each candidate's belief, after exchanging messages until the budget is spent."""
+        (candidates, origin), run = _by_antenna(pooled), self._component.run
+        size, uses = len(candidates), candidates.row_range.shape[1]
+        messages = Messages(np.ones(size), np.ones((size, uses)), run.random.random(size) * self._noise, np.zeros(size))
+        penalties = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
+        network, kept = Network(candidates, penalties, run.team), np.arange(size)
         long_share = float((pooled.chains.most >= LONG_FROM)[pooled.request].mean())
-        budget, progress, rounds = budget.share(1), 0.0, 0
+        scale = (self._sharpening() * (1 - long_share) + _LONG_SHARPNESS * long_share) / pooled.typical_price
+        budget, progress, exchanges = budget.share(1), 0.0, 0
         while progress < 1:
-            before, progress = progress, min(budget.progress, progress + self.longest_stride) if budget.left else 1
-            sharpness = self.first_sharpness * (self.last_sharpness / self.first_sharpness) ** progress
-            affordable = np.interp(rounds / max(progress, 1e-9), self.sharpening_exchanges, (0, 1))
-            sharpness *= sharpening**affordable * (1 - long_share) + self.long_sharpness * long_share
-            feedback = self.feedback * (progress**1.5 - before**1.5)
-            network.exchange(messages, Pull(sharpness / pooled.typical_price, feedback, self.toll_step))
+            before, progress = progress, min(budget.progress, progress + _LONGEST_STRIDE) if budget.left else 1
+            sharpness = scale * _FIRST_SHARPNESS * (_LAST_SHARPNESS / _FIRST_SHARPNESS) ** progress
+            network.exchange(messages, Pull(sharpness, _FEEDBACK * (progress**1.5 - before**1.5)))
             budget.charge(network.steps)
-            rounds += 1
-            if rounds % 10 == 0 and 0.1 < progress < 0.85:
-                likely = (messages.belief > self.unlikely) | candidates.columns.locked[kept]
+            if (exchanges := exchanges + 1) % _PRUNING_EXCHANGES == 0 and 0.1 < progress < 0.85:
+                likely = (messages.belief > _UNLIKELY) | candidates.columns.locked[kept]
                 if likely.any() and likely.mean() < 0.5:
                     kept, messages = kept[likely], take(messages, likely)
-                    network = Network(candidates.subset(kept), tolls, run.team)
-                    messages = messages._replace(lanes=messages.lanes[:, : network.lanes].copy())
+                    network = Network(candidates.subset(kept), penalties, run.team)
+                    messages = messages._replace(resources=messages.resources[:, : network.uses].copy())
         return np.bincount(origin[kept], messages.belief, len(pooled))
+
+    def _sharpening(self) -> float:
+        candidates, (selection, _) = self._component.candidates, self._component.incumbent
+        served = np.bincount(candidates.request[selection], minlength=len(candidates.chains.most))
+        missing = (candidates.chains.most - served)[candidates.requests]
+        if not missing.any() or candidates.goal.has_earlier or candidates.paced.any():
+            return 1
+        loss = np.average(candidates.worth, weights=missing) / candidates.typical_price
+        return float(np.clip(np.sqrt(_USUAL_LOSS / loss), 1, _MOST_SHARPENING))
 
 
 def _by_antenna(pooled: Candidates) -> tuple[Candidates, Array]:

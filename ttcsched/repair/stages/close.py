@@ -1,48 +1,48 @@
-"""The stage `close`: CP-SAT on all that a better schedule can have, so that its bound holds for the whole part."""
-
-import math
-from dataclasses import dataclass
+"""The stage `close`: CP-SAT on what reduced-cost fixing leaves, so that its bound holds for the whole component."""
 
 from ttcsched.encoding.size import encoded_size
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
-from ttcsched.repair.part import Part
+from ttcsched.repair.component import Component
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
+_CHOICES_PER_SECOND, _ELASTIC_CHOICES_PER_SECOND = 1000, 40
+"""The size of model that CP-SAT can close, for each second of a round. It finds intervals far harder than Booleans."""
+_HEAD_START = 2.0
+"""A model that would suit a round this much longer is tried too, so that small problems are closed at once."""
+_NEAR_CONTACTS = 3
+"""A larger model is tried only where the gap is at most this many typical contacts."""
 
-@dataclass(frozen=True)
+
 class Close:
-    name: str = "close"
-    near_share: float = 1
-    small_share: float = 1
-    """Near the bound, and on a small part. A round tries it early only in the first case."""
-    most_missing: float = math.inf
-    """With a gap of more typical contacts than this, the searches after it are the better bet."""
-    hinted: bool = True
-    """A hint prunes from the start. Without one, CP-SAT follows the relaxation, and finds more."""
-    choices_per_second: float = 3000
-    """The size of model that CP-SAT is given for each second that it has. On more, it proves nothing."""
+    """A proof comes all at once, so a run without one says nothing about a longer run."""
 
-    def share(self, part: Part) -> float:
-        if part.elastic:
-            return self.small_share * part.fits_cp_sat
-        if part.account.bound - part.account.value > self.most_missing * part.candidates.typical_gain:
-            return 0
-        if part.near:
-            return self.near_share
-        return self.small_share if len(part.candidates) <= self.choices_per_second else 0
+    name, first_weight, promise = "close", 3.0, 0.0
 
-    def run(self, part: Part, budget: Budget) -> None:
-        cuts, run = part.cuts(part.account.value + 1), part.run
-        size = encoded_size(part.candidates.subset(cuts.keep), part.tracking)
-        affordable = math.inf if part.tracking else self.choices_per_second * max(budget.left, 0.1)
-        if size > min(affordable, MAX_ENCODED_CANDIDATES):
-            return
+    def __init__(self, component: Component) -> None:
+        self._component = component
+
+    def is_ready(self, allowance: float) -> bool:
+        component, candidates = self._component, self._component.candidates
+        rate = _ELASTIC_CHOICES_PER_SECOND if component.elastic else _CHOICES_PER_SECOND
+        most = min(rate * (allowance + _HEAD_START), MAX_ENCODED_CANDIDATES)
+        if component.elastic:
+            return component.run.value_only and encoded_size(candidates, component.tracking) <= most
+        if len(candidates) <= min(rate * _HEAD_START, most):
+            return True
+        if not component.is_priced or component.bound - component.value > _NEAR_CONTACTS * candidates.typical_gain:
+            return False
+        return encoded_size(candidates.subset(component.cuts(component.value + 1).keep), None) <= most
+
+    def run(self, budget: Budget) -> None:
         from ttcsched.encoding.model import Encoding
         from ttcsched.repair.cp_sat import run_cp_sat
 
-        encoding = Encoding(part.candidates, part.tracking, part.contacts() if self.hinted else None, cuts=cuts)
-        outcome = run_cp_sat(encoding, budget, run.team.size, run.seed(), cutting=True)
+        component, run = self._component, self._component.run
+        # Without a hint, CP-SAT follows the relaxation and finds more. With elastic requests it finds nothing without.
+        hint = component.contacts() if component.tracking else None
+        encoding = Encoding(component.candidates, component.tracking, hint, cuts=component.cuts(component.value + 1))
+        outcome = run_cp_sat(encoding, budget, run.team.size, run.seed())
         budget.charge(outcome.work * STEPS_PER_WORK)
         if outcome.contacts is not None:
-            part.offer_contacts(outcome.contacts)
-        part.account.accept_cp_sat(None if part.candidates.is_thinned else outcome.bound)
+            component.submit_contacts(outcome.contacts)
+        component.accept_cp_sat(None if component.candidates.is_thinned else outcome.bound)

@@ -1,27 +1,78 @@
-"""The stage `neighbourhoods`: CP-SAT on a few competing requests, with everything else held where it is.
+"""The stage `neighbourhoods`: large neighbourhood search (Shaw, 1998), with CP-SAT as the repair.
 
-What it proves is about those requests alone, so no bound is ever taken from here.
+It frees a few competing requests and holds everything else where it is. What CP-SAT proves is about those requests
+alone, so no bound is ever taken from here.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
 
+from ttcsched.encoding.graph import competition_graph
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.occupancy import mark_free, new_occupancy
 from ttcsched.model.arrays import Array, running_total
-from ttcsched.repair.part import Part
+from ttcsched.repair.component import Component, Solution
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 if TYPE_CHECKING:
     from ttcsched.repair.cp_sat import Outcome
 
+PER_TASK = 10
+"""Candidates sampled for each task. All are then Booleans, so the linear relaxation sees every conflict."""
+_SHORTEST, _PER_RUN = 0.2, 5
+"""A run is shared among this many neighbourhoods, as long as each has this much of the budget."""
+_FIRST_SIZE, _GROWTH = 25, 1.2
+"""A neighbourhood has more requests after CP-SAT finishes one early, and fewer after it does not finish."""
 
-def grow(graph: nx.Graph, seed: int, size: int, random: np.random.Generator) -> list[int]:
+
+class Neighbourhoods:
+    name, first_weight, promise = "neighbourhoods", 1.0, 1.0
+
+    def __init__(self, component: Component) -> None:
+        self._component, self._size = component, float(_FIRST_SIZE)
+
+    def is_ready(self, allowance: float) -> bool:
+        """Annealing does more, except beneath earlier levels, whose heavy weights make its walks stiff."""
+        component = self._component
+        return allowance >= _SHORTEST and (component.candidates.goal.has_earlier or "anneal" in component.run.without)
+
+    def run(self, budget: Budget) -> None:
+        component, each = self._component, max(budget.left / _PER_RUN, _SHORTEST)
+        allowed = component.cuts(component.value + 1).keep
+        while budget.left and not component.finished:
+            self._improve(allowed, budget.share(1, at_most=each))
+
+    @cached_property
+    def _graph(self) -> nx.Graph:
+        return competition_graph(self._component.candidates)
+
+    def _improve(self, allowed: Array, budget: Budget) -> None:
+        """One neighbourhood for each worker, around a request that has less than the relaxation gives it."""
+        component, candidates, run = self._component, self._component.candidates, self._component.run
+        sample = candidates.subset(origin := component.sample(PER_TASK))
+        selection, count = np.searchsorted(origin, component.incumbent.selection), len(sample.first) - 1
+        promised = np.bincount(candidates.request, component.prices.share * candidates.gain, count)
+        regret = promised - np.bincount(sample.request[selection], sample.gain[selection], count)
+        odds = np.maximum(regret[sample.requests], 0) + 1e-9
+        centres = run.random.choice(sample.requests, run.team.size, p=odds / odds.sum()).tolist()
+        jobs = [(_grow(self._graph, centre, round(self._size), run.random), run.seed()) for centre in centres]
+        results = run.team.run(
+            lambda w: _reoptimise(sample, selection, jobs[w][0], allowed[origin], budget, jobs[w][1])
+        )
+        budget.charge(max(outcome.work for _, outcome in results) * STEPS_PER_WORK + 50 * len(candidates))
+        if not all(outcome.proved for _, outcome in results):
+            self._size = max(self._size / _GROWTH**0.5, 3) if budget.amount >= _SHORTEST else self._size
+        elif budget.progress < 0.5:
+            self._size = min(self._size * _GROWTH, len(sample.requests) + 3)
+        component.submit(Solution(origin[max((found for found, _ in results), key=sample.value)]))
+
+
+def _grow(graph: nx.Graph, centre: int, size: int, random: np.random.Generator) -> list[int]:
     """A connected set of requests around one, drawn toward those that compete with it most."""
-    members, pull = [seed], dict[int, float]()
+    members, pull = [centre], dict[int, float]()
     while len(members) < size:
         for other, edge in graph[members[-1]].items():
             if other not in members:
@@ -34,7 +85,7 @@ def grow(graph: nx.Graph, seed: int, size: int, random: np.random.Generator) -> 
     return members
 
 
-def reoptimise(
+def _reoptimise(
     candidates: Candidates, selection: Array, free: list[int], allowed: Array, budget: Budget, seed: int
 ) -> tuple[Array, "Outcome"]:
     """The best selection that differs only in the ``free`` requests, which may use the ``allowed`` candidates."""
@@ -42,74 +93,19 @@ def reoptimise(
     from ttcsched.repair.cp_sat import run_cp_sat
 
     is_free = np.isin(candidates.request, free)
-    held = selection[~is_free[selection]]
-    has_room = np.empty(len(candidates), bool)
-    mark_free(candidates.span, new_occupancy(candidates, held).full, 0, has_room)
+    held, has_room = selection[~is_free[selection]], np.empty(len(candidates), bool)
+    mark_free(candidates.row_range, new_occupancy(candidates, held).full, 0, has_room)
     keep = is_free & has_room & allowed
     keep[selection[is_free[selection]]] = True
     # A held contact matters only on a pool's row that a kept candidate could also use.
-    size, span = len(candidates.rows.time) + 1, candidates.span
-    used = np.cumsum(
-        np.bincount(span[keep, :, 0].ravel(), minlength=size) - np.bincount(span[keep, :, 1].ravel(), minlength=size)
-    )
+    size, (lo, hi) = len(candidates.rows.time) + 1, candidates.row_range.transpose(2, 0, 1)
+    used = np.cumsum(np.bincount(lo[keep].ravel(), minlength=size) - np.bincount(hi[keep].ravel(), minlength=size))
     used_before = running_total(used > 0)
-    keep[held] = (used_before[span[held, :, 1]] > used_before[span[held, :, 0]]).any(axis=1)
-    part, origin = candidates.subset(keep), np.flatnonzero(keep)
+    keep[held] = (used_before[hi[held]] > used_before[lo[held]]).any(axis=1)
+    kept, origin = candidates.subset(keep), np.flatnonzero(keep)
     # A hint would pull CP-SAT away from the relaxation, which is the better guide.
-    encoding = Encoding(part, form="booleans", fixed=set(part.requests.tolist()) - set(free))
+    encoding = Encoding(kept, form="booleans", fixed=set(kept.requests.tolist()) - set(free))
     outcome = run_cp_sat(encoding, budget, 1, seed)
     if outcome.contacts is None:
         return selection, outcome
-    return np.union1d(held, origin[part.selection(outcome.contacts)]), outcome
-
-
-@dataclass(frozen=True)
-class Neighbourhoods:
-    """Large neighbourhood search, around the requests that have less than the prices promised them."""
-
-    name: str = "neighbourhoods"
-    near_share: float = 0.6
-    far_share: float = 0.0
-    """Far from the bound the other searches do more, so it has all the time only where they are left out."""
-    per_task: int = 10
-    """Candidates sampled for each task. All are then Booleans, so the linear relaxation sees every conflict."""
-    least_s: float = 0.2
-    each_share: float = 0.15
-    most_s: float = 6.0
-    """One neighbourhood gets this share of a round. A large one gains far more than many small ones, if it ends."""
-    first_size: float = 25
-    growth: float = 1.25
-    shrinkage: float = 0.88
-    """A neighbourhood has more requests after CP-SAT finishes one early, and fewer after it does not."""
-
-    def share(self, part: Part) -> float:
-        if part.elastic:
-            return 0
-        return self.near_share if part.near else 1 if "anneal" in part.run.without else self.far_share
-
-    def run(self, part: Part, budget: Budget) -> None:
-        allowed = part.cuts(part.account.value + 1).keep if budget.left >= self.least_s else None
-        while allowed is not None and budget.left and not part.account.closed:
-            core, origin = part.core(self.per_task)
-            selection, size = np.searchsorted(origin, part.selection), len(core.first) - 1
-            promised = np.bincount(part.candidates.request, part.guide.share * part.candidates.gain, size)
-            regret = promised - np.bincount(core.request[selection], core.gain[selection], size)
-            part.offer(origin[self._improve(part, core, selection, allowed[origin], regret, budget)])
-
-    def _improve(
-        self, part: Part, core: Candidates, selection: Array, allowed: Array, regret: Array, budget: Budget
-    ) -> Array:
-        """One neighbourhood for each worker."""
-        run, size = part.run, part.neighbourhood_size or self.first_size
-        each = budget.share(1, at_most=float(np.clip(self.each_share * part.allowance, self.least_s, self.most_s)))
-        odds = np.maximum(regret[core.requests], 0) + 1e-9
-        centres = run.random.choice(core.requests, run.team.size, p=odds / odds.sum()).tolist()
-        jobs = [(grow(part.graph, centre, round(size), run.random), run.seed()) for centre in centres]
-        results = run.team.run(lambda w: reoptimise(core, selection, jobs[w][0], allowed, each, jobs[w][1]))
-        budget.charge(max(outcome.work for _, outcome in results) * STEPS_PER_WORK + 50 * len(part.candidates))
-        if not all(outcome.proved for _, outcome in results):
-            size *= self.shrinkage if budget.left else 1
-        elif each.progress < 0.5:
-            size *= self.growth
-        part.neighbourhood_size = float(np.clip(size, 3, len(core.requests) + 3))
-        return max([*(found for found, _ in results), selection], key=core.value)
+    return np.union1d(held, origin[kept.selection(outcome.contacts)]), outcome

@@ -2,19 +2,21 @@
 
 from typing import Protocol
 
-from ttcsched.repair.part import Part
 from ttcsched.runtime.budget import Budget
 
 
 class Stage(Protocol):
-    """A frozen object whose fields are its tunable numbers. What it learns in a run is kept in the `Part`."""
+    """One way to narrow one component's gap. It is built with its `Component`, and owns all that it remembers."""
 
-    @property
-    def name(self) -> str:
-        """As in result.json and ``--without``."""
+    name: str
+    """As in result.json and ``--without``."""
+    first_weight: float
+    """Its claim on the first round, beside the other stages."""
+    promise: float
+    """How much a gain of one round says about the next. With 0, it says nothing, and the stage keeps its weight."""
 
-    def share(self, part: Part) -> float:
-        """Its part of what the earlier stages have left of a round; 0 if it has nothing to do."""
+    def is_ready(self, allowance: float) -> bool:
+        """Whether it has anything to do, in a round that gives its component this much of the budget."""
 
-    def run(self, part: Part, budget: Budget) -> None:
-        """Offer the part better schedules, or prove it a lower bound. It must charge its work to the budget."""
+    def run(self, budget: Budget) -> None:
+        """Submit better solutions, or prove a lower bound. It must charge its work to the budget."""

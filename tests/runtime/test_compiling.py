@@ -1,0 +1,107 @@
+"""A first run waits only for what it needs, and gives the same answers as any later one."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+from cases import random_problem, seeds
+from conftest import ROOT
+
+import ttcsched
+from ttcsched.runtime import compiler, dispatchers, jit, machine_code, stopwatch
+from ttcsched.runtime.budget import Budget
+
+
+def run(*arguments, **environment):
+    command = [sys.executable, "-m", "ttcsched", *map(str, arguments)]
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=False)
+
+
+def test_the_small_example_is_solved_without_compiling_anything(tmp_path):
+    done = run("solve", ROOT / "examples/small", NUMBA_CACHE_DIR=str(tmp_path))
+    assert ("optimal" in done.stdout, "compiling" in done.stderr, list(tmp_path.rglob("*.nbc"))) == (True, False, [])
+
+
+@pytest.mark.long
+def test_a_small_elastic_problem_compiles_no_annealer(tmp_path):
+    done = run("solve", ROOT / "tests/released/elastic", NUMBA_CACHE_DIR=str(tmp_path))
+    compiled = [path.relative_to(tmp_path).parts[2] for path in tmp_path.rglob("*.nbc")]
+    assert ("optimal" in done.stdout, [name for name in compiled if ".moves." in name]) == (True, [])
+
+
+@pytest.mark.parametrize("seed", seeds(2, 60, first=300))
+def test_interpreted_kernels_give_the_same_bits(seed, monkeypatch):
+    made = random_problem(seed, *[(3, 0), (2, 1)][seed % 2], operator=seed % 3 == 2)
+
+    def solved():
+        result = ttcsched.solve(made, heuristic="priced", work_limit=0.03, workers=1, without=["close"], seed=seed)
+        return result.schedule, result.certificate
+
+    compiled = solved()
+    for kernel in (each for each in jit.KERNELS if each.may_interpret):
+        monkeypatch.setattr(kernel, "ready", kernel.function)
+    assert solved() == compiled
+
+
+def test_a_limit_does_not_run_while_a_kernel_is_compiled():
+    budget = Budget(0.05)
+    with stopwatch.WITHOUT_MACHINE_CODE.running():
+        before = budget.used
+        time.sleep(0.1)
+        assert budget.used == pytest.approx(before, abs=0.04)
+
+
+@pytest.mark.long
+def test_a_damaged_cache_heals_itself(tmp_path):
+    ours = machine_code.cache_folder()
+    copy = shutil.copytree(ours, tmp_path / "ttcsched" / ours.name)
+    damaged = [copy / f"ttcsched.{name}" for name in ("orbits.passes.scan", "bound.packing._pack")]
+    next(damaged[0].rglob("*.nbi")).write_bytes(b"")
+    code = next(damaged[1].rglob("*.nbc"))
+    code.write_bytes(code.read_bytes()[::-1])
+    done = run("solve", "suite:downlink-4", "--work-limit", 0.1, NUMBA_CACHE_DIR=str(tmp_path))
+    assert (done.returncode, "compiling" in done.stderr, list(map(machine_code.is_whole, damaged))) == (0, True, [1, 1])
+
+
+def test_the_second_process_ends_with_the_first_ones_failure(monkeypatch):
+    started, start = [], subprocess.Popen
+
+    def sleeper(*_, **options):
+        started.append(start([sys.executable, "-S", "-c", "import time; time.sleep(99)"], **options))
+        return started[-1]
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    for name, stand_in in (("load", lambda _: False), ("_compile", interrupt), ("all_cores", lambda: 2)):
+        monkeypatch.setattr(compiler, name, stand_in)
+    monkeypatch.setattr(subprocess, "Popen", sleeper)
+    with pytest.raises(KeyboardInterrupt):
+        compiler._compile_apart([], [SimpleNamespace(name="slow", ready=None)])
+    assert started[0].poll() is not None
+
+
+def test_every_module_of_a_group_has_kernels():
+    modules = [module for halves in compiler._GROUPS for half in halves for module in half]
+    assert [module for module in modules if not compiler._kernels_of((module,))] == []
+
+
+def test_a_numba_without_the_private_loader_is_left_alone():
+    compiled = SimpleNamespace(targetctx=jit.KERNELS[0].ready.targetctx, _cache=SimpleNamespace(load_overload="usual"))
+    dispatchers.load_directly(compiled)
+    assert compiled._cache.load_overload == "usual"
+
+
+def increment(x: int) -> int:
+    return x + 1
+
+
+def test_a_numba_without_the_private_options_still_compiles(monkeypatch):
+    assert all(map(dispatchers.is_known, dispatchers.PRIVATE))
+    monkeypatch.setattr(dispatchers, "import_module", lambda _: SimpleNamespace())
+    plain = dispatchers.machine_code(SimpleNamespace(function=increment), None, private=True)
+    assert (plain(1), set(plain.targetoptions) & set(dispatchers.PRIVATE)) == (2, set())

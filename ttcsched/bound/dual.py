@@ -1,0 +1,95 @@
+"""The search for the prices that give the lowest bound, which is the Lagrangian dual problem."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from ttcsched.bound.adjustment import Adjustment
+from ttcsched.bound.chains import ChainRelaxation
+from ttcsched.bound.descent import HOT, WARM, descend
+from ttcsched.bound.parts import GRIDS_S, PartPrices, PartRelaxation
+from ttcsched.bound.relaxation import Relaxation
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
+
+_LEGS = ((3, 0.3), (10, 0.45), (20, 1))
+"""Each leg of a descent divides the temperature by the first number, in this share of the time that is left."""
+_ITERATIONS = 100
+"""A descent needs this many. The next then starts a leg colder. Each leg of the nth takes at most n times as many."""
+_COARSEST, _FINEST = 6, 60
+"""Steps of a grid in a typical part. Coarser prices are no start for fine ones, and finer ones prove no more."""
+_CHEAP_STEPS, _DEAR_STEPS = 2e4, 2e6
+"""A grid with fewer steps than the first is used however fine it is, and one with more than the second never."""
+
+
+class Prices(NamedTuple):
+    """The prices of a relaxation, and what they tell a search."""
+
+    relaxation: Relaxation
+    values: Array
+    cost: Array
+    share: Array
+    """What each candidate pays, and how much of it is taken, at warm prices. Those rank candidates that would tie."""
+    parts: PartPrices | None
+
+
+class DualSearch:
+    """Each call of `lower` goes on from the last: colder, and with elastic requests on a finer grid of time."""
+
+    def __init__(self, chains: ChainRelaxation, tracking: Tracking | None) -> None:
+        self._chains, self._tracking = chains, tracking
+        self._grids_s = _grids_s(tracking) if tracking else []
+        self._relaxation = self._on_next_grid() if tracking else Relaxation(chains)
+        self._values = self._warm = self._relaxation.first_prices()
+        self._temperature, self._descents = HOT, 0
+
+    def lower(self, budget: Budget, enough: float = -math.inf) -> Prices:
+        """Descend on the present grid, and on each finer one that the budget allows. A bound of ``enough`` ends it."""
+        affordable = max(budget.left * STEPS_PER_WORK / _ITERATIONS, self._chains.steps * 3)
+        total_s = _total_s(self._tracking) if self._tracking else 0
+        for left in range(sum(2 * total_s / step_s <= affordable for step_s in self._grids_s), 0, -1):
+            self._descend(budget.share(1 / (2 * left + 1)), enough)
+            coarse, self._relaxation = self._relaxation, self._on_next_grid()
+            self._values = self._relaxation.carried(coarse, self._values)
+        self._descend(budget, enough)
+        relaxation, chains = self._relaxation, self._chains
+        warm = self._values if relaxation.parts else self._warm
+        if len(chains.candidates):
+            chains.smoothed(warm[: chains.size], WARM, relaxation.charge(warm))
+        parts = relaxation.parts.described(self._values[chains.size :]) if relaxation.parts else None
+        return Prices(relaxation, self._values, relaxation.cost(warm), chains.share.copy(), parts)
+
+    def _descend(self, budget: Budget, enough: float) -> None:
+        relaxation, first, done = self._relaxation, self._temperature, 0
+        self._descents += 1
+        for ratio, share in _LEGS:
+            last, most = first / ratio, _ITERATIONS * self._descents
+            values, iterations = descend(relaxation, self._values, (first, last), budget.share(share), most, enough)
+            if last >= WARM:
+                self._warm = values
+            elif relaxation.parts is None:
+                values = self._adjustment.lower(values, budget)
+            self._values, first, done = values, last, done + iterations
+        self._temperature /= _LEGS[0][0] if done >= _ITERATIONS else 1
+
+    @cached_property
+    def _adjustment(self) -> Adjustment:
+        return Adjustment(self._chains)
+
+    def _on_next_grid(self) -> Relaxation:
+        assert self._tracking
+        chains = self._chains
+        return Relaxation(chains, PartRelaxation(chains.candidates, self._tracking, self._grids_s.pop(), chains.team))
+
+
+def _grids_s(tracking: Tracking) -> list[int]:
+    """The steps of up to three grids, the finest first."""
+    total_s, typical_s = _total_s(tracking), tracking.typical_part_s
+    usable = [s for s in GRIDS_S if total_s <= s * _DEAR_STEPS] or [GRIDS_S[-1]]
+    *finer, first = [s for s in usable if s <= typical_s / _COARSEST] or usable[:1]
+    return [*(s for s in finer if s >= typical_s / _FINEST or total_s <= s * _CHEAP_STEPS), first][-3:]
+
+
+def _total_s(tracking: Tracking) -> float:
+    return float((tracking.spans.end - tracking.spans.start).sum())

@@ -1,0 +1,116 @@
+"""An independent component of a problem, with all that the stages share: its incumbent, its prices and its bound."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.bound.chains import ChainRelaxation
+from ttcsched.bound.dual import Prices
+from ttcsched.bound.relaxation import demand_proof
+from ttcsched.checking.certificate import Proof
+from ttcsched.encoding.size import Cuts
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array
+from ttcsched.model.schedule import Contact
+from ttcsched.repair.log import Log
+from ttcsched.repair.options import Run
+from ttcsched.repair.soft_terms import extra_score, soft_terms
+
+SAMPLE_PER_TASK = 60
+"""A search sees this many of a request's candidates for each task."""
+
+
+class Solution(NamedTuple):
+    """A schedule as the search holds it: some candidates, and a row (span, start, end) for each elastic part."""
+
+    selection: Array
+    placement: Array = np.empty((0, 3), np.int64)
+
+
+class Component:
+    """Stages read the ``incumbent`` and the ``prices``, and change them only by `submit` and `reprice`."""
+
+    prices: Prices
+    """Set by the stage `bound`, which runs first."""
+
+    def __init__(self, candidates: Candidates, tracking: Tracking | None, start: Solution, log: Log, run: Run) -> None:
+        self.candidates, self.tracking, self.run, self.log = candidates, tracking, run, log
+        self.elastic = tracking if tracking and len(tracking.requests) else None
+        """The ``tracking``, unless locks are all that its requests can have."""
+        self.soft = self.elastic and soft_terms(self.elastic, run.fair, run.previous, run.bonus)
+        self.chains = ChainRelaxation(candidates.relaxed(), run.team)
+        self.proof, self._cp_sat_bound = demand_proof(self.chains, tracking), np.inf
+        self.incumbent, (self.value, self.score) = start, self._evaluate(start)
+        self.is_priced = False
+        log.add(self)
+
+    @property
+    def bound(self) -> int:
+        return int(min(self.proof.bound, self._cp_sat_bound))
+
+    @property
+    def locked_gain(self) -> int:
+        """What the prices know nothing of: the gain of elastic requests that have only locks."""
+        return self.tracking.locked_gain if self.tracking and not self.elastic else 0
+
+    @property
+    def finished(self) -> bool:
+        """The bound is on value, so it says nothing of a score that also has soft terms."""
+        return (self.value >= self.bound or self.log.closed) and (self.run.value_only or not self.elastic)
+
+    def contacts(self) -> list[Contact]:
+        selection, placement = self.incumbent
+        return self.candidates.contacts(selection) + (self.tracking.contacts(placement) if self.tracking else [])
+
+    def submit(self, solution: Solution) -> None:
+        """Make a solution the incumbent, unless it is worse."""
+        value, score = self._evaluate(solution)
+        if score >= self.score:
+            changed, self.incumbent, self.value, self.score = value != self.value, solution, value, score
+            if changed:
+                self.log.note()
+
+    def submit_contacts(self, contacts: list[Contact]) -> None:
+        self.submit(solution_of(self.candidates, self.tracking, contacts))
+
+    def reprice(self, prices: Prices, proof: Proof) -> None:
+        """Take the latest prices, and their proof if it is the best."""
+        self.prices, self.is_priced = prices, True
+        if proof.bound < self.proof.bound:
+            self.proof = proof
+            self.log.note()
+
+    def accept_cp_sat(self, bound: int | None) -> None:
+        if bound is not None and bound < self.bound:
+            self._cp_sat_bound = bound
+            self.log.note()
+
+    def sample(self, per_task: int = SAMPLE_PER_TASK) -> Array:
+        """Draw candidates by their share of the relaxation, and add the incumbent's. No bound may come from these."""
+        candidates = self.candidates
+        key = np.log(self.prices.share + 1e-200) + self.run.random.gumbel(size=len(candidates))
+        order = np.argsort(candidates.request * 1e3 - np.clip(key, -500, 100))
+        keep, most = np.zeros(len(candidates), bool), per_task * candidates.chains.most
+        keep[order] = np.arange(len(order)) - candidates.first[candidates.request] < most[candidates.request]
+        keep[self.incumbent.selection] = True
+        return np.flatnonzero(keep)
+
+    def cuts(self, least: float) -> Cuts:
+        """Reduced-cost fixing: keep the incumbent's candidates, and those that a schedule worth ``least`` can have."""
+        margins = self.prices.relaxation.margins(self.prices.values)
+        keep = margins.ceiling + self.locked_gain >= least - 1e-9 * max(least, 1)
+        keep[self.incumbent.selection] = True
+        return Cuts(keep, margins.profit, margins.best, self.bound)
+
+    def _evaluate(self, solution: Solution) -> tuple[int, float]:
+        """Its value, and its score, which adds the soft terms."""
+        selection, placement = solution
+        value = self.candidates.value(selection) + (self.tracking.value(placement) if self.tracking else 0)
+        return value, value + (extra_score(self.soft, self.elastic, placement) if self.soft and self.elastic else 0)
+
+
+def solution_of(candidates: Candidates, tracking: Tracking | None, contacts: Sequence[Contact]) -> Solution:
+    selection = candidates.selection(contacts)
+    return Solution(selection, tracking.placement(contacts)) if tracking else Solution(selection)

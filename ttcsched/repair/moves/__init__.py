@@ -1,0 +1,1 @@
+"""The kinds of move that the annealer can make."""

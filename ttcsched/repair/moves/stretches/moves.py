@@ -1,0 +1,102 @@
+"""The stretch moves as the annealer sees them."""
+
+import numpy as np
+
+from ttcsched.construct.priced import serve_by_gain
+from ttcsched.construct.state import State
+from ttcsched.model.arrays import Array
+from ttcsched.repair.component import Component, Solution
+from ttcsched.repair.moves.stretches.data import (
+    SPAN,
+    StretchData,
+    joint_placement,
+    joint_spans,
+    time_index,
+)
+from ttcsched.repair.moves.stretches.walk import StretchWalk
+from ttcsched.repair.stages.anneal import Cooling, Epoch
+
+_STEPS_PER_SPAN = 2e3
+_FAVOURED_SHARE = 0.003
+"""A candidate of which the relaxation takes this much is always tried."""
+_OUTSIDER_CHANCE = 0.15
+"""The chance of trying any other span. Most are no good, but a few fill a gap."""
+_EXPLORING_SHARE, _MOST_SURPLUS = 0.88, 2.0
+"""For this share of a cooling, a second is worth at most this many typical ones above its price. An earlier level's
+full weight would leave the walk no room to move.
+"""
+
+
+class StretchMoves:
+    name, first_weight = "stretches", 1.0
+    cooling = Cooling((0, _EXPLORING_SHARE, 1), (0.6, 0.05, 0.003), (0.97, 0.75, 0.3))
+    """It ends by making the worth true, so that what no request can use goes to one that can."""
+
+    def __init__(self, component: Component) -> None:
+        assert component.elastic
+        self._component, self._tracking = component, component.elastic
+
+    def start(self) -> tuple[float, float] | None:
+        component, tracking, data = self._component, self._tracking, self._data()
+        if not len(data.by_time.listed):
+            return None
+        start, run = joint_placement(component.candidates, tracking, *component.incumbent), component.run
+        # Beneath settled levels, a walk moves too stiffly to get from the incumbent to what the prices suggest.
+        is_stiff = component.candidates.goal.settled and component.candidates.goal.has_earlier
+        starts = [self._by_prices() if is_stiff and worker == 1 else start for worker in range(run.team.size)]
+        self._walks = [StretchWalk(data, tracking.resource_count, each, run.random) for each in starts]
+        self._score = self._walks[0].best_score
+        return tracking.typical_part_s * tracking.typical_rate, _STEPS_PER_SPAN * len(data.by_time.listed)
+
+    def advance(self, worker: int, epoch: Epoch) -> None:
+        most_surplus = _MOST_SURPLUS if epoch.progress < _EXPLORING_SHARE else np.inf
+        self._walks[worker].cap_worth(most_surplus * self._tracking.typical_rate)
+        self._walks[worker].advance(epoch)
+
+    def meet(self, is_last: bool) -> Solution | None:
+        leader, first_candidate = max(self._walks, key=lambda walk: walk.best_score), len(self._tracking.spans.start)
+        if leader.best_score <= self._score:
+            return None
+        self._score, found = leader.best_score, leader.best()
+        counted = found[:, SPAN] >= first_candidate
+        return Solution(found[counted, SPAN] - first_candidate, found[~counted])
+
+    def _by_prices(self) -> Array:
+        """A fresh schedule by gain less price."""
+        candidates, prices, (selection, _) = (
+            self._component.candidates,
+            self._component.prices,
+            self._component.incumbent,
+        )
+        assert prices.parts
+        state = State(candidates, selection[candidates.chains.required[candidates.request[selection]]])
+        serve_by_gain(state, candidates.gain - prices.cost)
+        elastic, density = state.elastic, prices.parts.density
+        elastic.serve(lambda parts: elastic.cost(parts, *density) - elastic.gain(parts))
+        return joint_placement(
+            candidates, self._tracking, state.selection(), self._tracking.placement(elastic.contacts())
+        )
+
+    def _data(self) -> StretchData:
+        component, tracking = self._component, self._tracking
+        candidates, prices = component.candidates, component.prices
+        assert prices.parts and component.soft
+        spans, first_candidate = joint_spans(candidates, tracking), len(tracking.spans.start)
+        fixed = np.concatenate([(tracking.spans.resources[:, 2:] >= 0).any(axis=1), candidates.columns.locked])
+        listed = np.concatenate([np.arange(first_candidate), first_candidate + component.sample()])
+        favoured = np.concatenate([prices.parts.used, prices.share > _FAVOURED_SHARE])
+        return StretchData(
+            chance=np.where(favoured, 1, _OUTSIDER_CHANCE),
+            spans=spans,
+            first_candidate=first_candidate,
+            fixed=fixed,
+            chains=candidates.chains,
+            gain=candidates.gain,
+            spare=np.minimum(prices.cost, 0.98 * np.maximum(candidates.gain, 0)),
+            weight=tracking.weight,
+            rate=np.maximum(1 - prices.parts.second / np.maximum(tracking.weight, 1), 0),
+            charge=np.pad(tracking.weight[tracking.spans.request] - tracking.spans.rate, (0, len(candidates))),
+            in_touch_s=candidates.goal.in_touch_s,
+            soft=component.soft,
+            by_time=time_index(spans, listed[~fixed[listed]], tracking.antenna_count, int(tracking.typical_part_s) + 1),
+        )

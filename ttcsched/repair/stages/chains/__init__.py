@@ -1,1 +1,0 @@
-"""The stage `anneal` for counted requests."""
