@@ -58,7 +58,7 @@ def test_counted_requests(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", seeds(3, 60))
-def test_requests_with_so_many_candidates_that_they_are_screened(seed):
+def test_requests_with_many_candidates(seed):
     rng = random.Random(seed)
     asked = [
         request(name, placement="sliding", step_s=2, priority=rng.randint(1, 9), min_gap_s=rng.choice([0, 40]), **quota)

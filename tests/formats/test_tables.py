@@ -223,8 +223,8 @@ def test_limits_are_checked_before_memory_is_spent(tmp_path):
     write(
         tmp_path,
         lambda text: (
-            text.replace("orbit", "step_s,orbit")
-            .replace(",low", ",1,high")
+            text.replace("orbit", "step_s,max_silence_s,orbit")
+            .replace(",low", ",1,90000,high")
             .replace("2025-03-13T09:28", "2026-03-13T09:28")
         ),
         scenario=SCENARIO.replace("2025-03-14", "2026-03-14"),

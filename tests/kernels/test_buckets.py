@@ -1,6 +1,7 @@
 """Thinned sliding requests: their schedules are valid, and their bound holds for every step."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -70,12 +71,18 @@ def test_every_command_takes_more_starts_than_the_limit_on_candidates(cli, secon
     plan, limit = tmp_path / "out/schedule.csv", ("--work-limit", 0.05)
     assert cli("solve", tmp_path, "--out", plan.parent, *limit).code == 0
     assert "verified in exact arithmetic" in cli("check", tmp_path, plan, "--bound").out
-    for command in (("construct",), ("compare", *limit), ("explain", plan), ("report", plan.parent)):
+    for command in (
+        ("construct", "--heuristic", "hybrid"),
+        ("compare", *limit),
+        ("explain", plan),
+        ("report", plan.parent),
+    ):
         assert cli(command[0], tmp_path, *command[1:]).code == 0, command
-    old = ttcsched.read_schedule(plan, seconds)
+    old = ttcsched.read_schedule(seconds, plan)
     assert len(ttcsched.replan(seconds, old, seconds.scenario.start, work_limit=0.05).changes) == 0
 
 
 def test_a_model_with_a_boolean_for_every_start_is_still_refused(seconds):
-    with pytest.raises(ttcsched.InputError, match="raise step_s"):
-        ttcsched.solve(seconds, method="cp-sat", work_limit=0.1)
+    for make in (ttcsched.encode, partial(ttcsched.solve, method="cp-sat", work_limit=0.1)):
+        with pytest.raises(ttcsched.InputError, match="raise step_s"):
+            make(seconds)

@@ -243,8 +243,8 @@ def test_only_requested_satellites_are_parsed(shared, tmp_path):
     assert read_problem(scenario(tmp_path, catalogue, "ISS (ZARYA)")).scenario.windows.satellites == ("ISS (ZARYA)",)
 
 
-def test_a_one_second_step_over_a_year_is_refused_before_predicting(tmp_path):
-    path = scenario(tmp_path, TLE, request=', orbit = "high", step = 1') / "scenario.toml"
+def test_a_year_of_seconds_that_cannot_be_thinned_is_refused_before_predicting(tmp_path):
+    path = scenario(tmp_path, TLE, request=', orbit = "high", step = 1, max_silence = "9 h"') / "scenario.toml"
     path.write_text(path.read_text().replace("2025-03-13", "2026-03-12"))
     with pytest.raises(InputError, match="raise step_s"):
         read_problem(path, progress=lambda *_: pytest.fail("passes were predicted"))

@@ -1,4 +1,4 @@
-"""The walk for elastic requests, and the workers that divide the horizon between them."""
+"""The walk for elastic requests."""
 
 import random
 
@@ -7,9 +7,8 @@ import pytest
 from cases import problem, request, seeds
 
 import ttcsched
-from ttcsched.kernels.timeline import new_timeline
+from ttcsched.kernels.timeline import new_timeline, placement_of
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.repair.moves.parts.division import divide
 from ttcsched.repair.moves.parts.price_curve import PriceCurve
 from ttcsched.repair.moves.parts.walk import PartWalk
 from ttcsched.repair.soft_terms import soft_terms
@@ -39,9 +38,12 @@ def test_a_hot_walk_is_valid_throughout_and_knows_its_score(seed):
     walk, timeline = new_walk(tracking, tracking.spans, seed)
     for _ in range(10):
         walk.advance(Epoch(10 * tracking.typical_rate, 0.5, 2e5))
-        assert ttcsched.check(made, ttcsched.Schedule(tracking.contacts(walk.present()))) == []
+        assert (
+            ttcsched.check(made, ttcsched.Schedule(tracking.contacts(placement_of(timeline.parts, timeline.length))))
+            == []
+        )
         assert walk.best_score == pytest.approx(tracking.value(walk.best()))
-        rebuilt = new_timeline(tracking.spans, tracking.resource_count, walk.present())
+        rebuilt = new_timeline(tracking.spans, tracking.resource_count, placement_of(timeline.parts, timeline.length))
         assert (timeline.held.tolist(), timeline.total_s.tolist()) == (rebuilt.held.tolist(), rebuilt.total_s.tolist())
         for resource, count in enumerate(rebuilt.held):
             assert timeline.holds[resource, :count].tolist() == rebuilt.holds[resource, :count].tolist()
@@ -50,42 +52,17 @@ def test_a_hot_walk_is_valid_throughout_and_knows_its_score(seed):
 def test_a_request_that_waits_gets_its_turn_in_a_frozen_walk_but_not_in_the_best_schedule():
     requests = [request(name, duration_s=length, min_duration_s=80) for name, length in (("long", 100), ("short", 90))]
     tracking = Tracking(problem(requests, [("long", "S", 0, 100), ("short", "S", 0, 100)], end=200))
-    walk, _ = new_walk(tracking, tracking.spans)
+    walk, timeline = new_walk(tracking, tracking.spans)
     served = set()
     for step in range(200):
         walk.advance(Epoch(0.0, 0.5, 1e4))
         if step > 50:
-            served |= {contact.request for contact in tracking.contacts(walk.present())}
+            served |= {contact.request for contact in tracking.contacts(placement_of(timeline.parts, timeline.length))}
     assert (served, [contact.request for contact in tracking.contacts(walk.best())]) == ({"long", "short"}, ["long"])
 
 
-def test_a_share_without_requests_is_left_as_it_is():
-    tracking = Tracking(crowded(0))
-    walk, _ = new_walk(tracking, tracking.spans._replace(wanted_s=0 * tracking.spans.wanted_s))
-    walk.advance(Epoch(1.0, 0.5, 1e4))
-    assert len(walk.present()) == 0
-
-
-@pytest.mark.parametrize("count", [1, 2, 3])
-def test_shares_keep_every_part_and_cannot_meet(count):
-    made = crowded(count)
-    tracking = Tracking(made)
-    placement = tracking.placement(ttcsched.construct_schedule(made, "fifo").schedule)
-    shares, fixed = divide(tracking.spans, placement, count, np.random.default_rng(count))
-    owned = [share.own(share.placement) for share in shares]
-    assert all(map(len, owned))
-    assert sorted(np.concatenate([fixed, *owned]).tolist()) == sorted(placement.tolist())
-    reach = []
-    for (spans, _), (span, start, end) in zip(shares, (each.T for each in owned), strict=True):
-        assert (spans.start[span] <= start).all() and (end <= spans.end[span]).all()
-        open_ = (spans.wanted_s[spans.request] > 0) & (spans.start < spans.end)
-        held = zip((spans.start - spans.before_s.max(1))[open_], (spans.end + spans.after_s.max(1))[open_], strict=True)
-        reach.append({second for first, last in held for second in range(first, last)})
-    assert sum(map(len, reach)) == len(set().union(*reach))
-
-
 @pytest.mark.parametrize("seed", seeds(1, 12))
-def test_divided_walks_join_into_a_better_schedule(seed):
+def test_the_walks_of_any_number_of_workers_improve_a_schedule(seed):
     made, only = crowded(seed), ("stretches", "close", "neighbourhoods")
     result = ttcsched.solve(made, work_limit=0.3, workers=2 + seed % 4, heuristic="fifo", without=only, seed=seed)
     assert ttcsched.check(made, result.schedule) == []

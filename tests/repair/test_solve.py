@@ -26,7 +26,7 @@ def test_the_stages_account_for_the_whole_gain(crowded):
     assert result.trace[-1][1:3] == (result.value, result.bound)
 
 
-@pytest.mark.parametrize("stage", ["priced", "beliefs", "anneal"])
+@pytest.mark.parametrize("stage", ["beliefs", "anneal", "neighbourhoods"])
 def test_each_stage_improves_a_poor_start_by_itself(crowded, stage):
     result = ttcsched.solve(crowded, hint=ttcsched.Schedule(), work_limit=0.3, without=set(STAGES) - {stage})
     assert {each.name for each in result.stages if each.value_added} == {stage}
@@ -39,7 +39,7 @@ def test_it_stops_at_the_gap_asked_for(crowded):
 
 def test_ctrl_c_returns_the_best_schedule_so_far(crowded):
     def interrupt(point):
-        if point.stage == "priced":
+        if point.stage == "beliefs":
             os.kill(os.getpid(), signal.SIGINT)
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job starts with it ignored.

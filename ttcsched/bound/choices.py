@@ -10,7 +10,6 @@ from ttcsched.kernels.chains.long import best_long_chain, long_through
 from ttcsched.kernels.chains.marginals import TwoWays, through
 from ttcsched.kernels.chains.paced import best_paced_chain
 from ttcsched.kernels.chains.programme import PACED, Chains, Scratch
-from ttcsched.kernels.chains.screening import can_screen, screened_chain
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2, Words
 from ttcsched.runtime.chance import uniform
@@ -78,11 +77,8 @@ def choose_chains(
             chain, (length, profit) = work.chain, best_long_chain(chains, request, work)
         elif length < chains.most[request]:
             # Otherwise the last is a full chain of the richest candidates, which cannot be beaten. Most are.
-            if can_screen(chains, request):
-                length, profit = screened_chain(chains, request, work)
-            else:
-                most_watched = 0 if profits.long[request] else MOST_WATCHED
-                length, profit, _ = watched_chain(chains, request, most_watched, work, profits.watched[request])
+            most_watched = 0 if profits.long[request] else MOST_WATCHED
+            length, profit, _ = watched_chain(chains, request, most_watched, work, profits.watched[request])
             for k in range(length + 1):
                 chain[k] = work.chain[k] if k < length else -1
         total += profit

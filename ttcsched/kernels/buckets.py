@@ -5,8 +5,8 @@ would hold. That is a time-bucket relaxation, as in Riedler, Jatschka, Maschler 
 clock, so where all lengths are whole buckets, compulsory times keep apart exactly when the starts do.
 """
 
+import math
 from collections.abc import Iterable
-from math import gcd
 from typing import NamedTuple
 
 import numpy as np
@@ -50,9 +50,9 @@ def buckets_for(problem: Problem, arcs: Arcs, most: float) -> Array:
     """For each arc, its request's bucket, or 1. Of the buckets that are enough, the finest that fits the lengths."""
     locked, requests = {contact.request for contact in locked_in_horizon(problem)}, problem.requests
     free = np.array([r.sliding and coarsest_step_s(r) > r.step_s and r.name not in locked for r in requests])
-    step_s, pads_s = np.array([(r.step_s, gcd(r.setup_s, r.teardown_s)) for r in requests]).T
+    step_s, pads_s = np.array([(r.step_s, math.gcd(r.setup_s, r.teardown_s)) for r in requests]).T
     free &= problem.prefer != "elevation"  # A bucket can lie in two passes.
-    most = min(most, MAX_CANDIDATES)
+    most = most if most == math.inf else min(most, MAX_CANDIDATES)
     if arcs.placements.sum() <= most or not free.any():
         return np.ones(len(arcs.start), np.int8)
     shortest_s = np.full(len(requests), FOREVER)

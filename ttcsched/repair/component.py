@@ -39,7 +39,7 @@ class Component:
         self.candidates, self.tracking, self.run, self.log = candidates, tracking, run, log
         self.elastic = tracking if tracking and len(tracking.requests) else None
         """The ``tracking``, unless locks are all that its requests can have."""
-        self.soft = self.elastic and soft_terms(self.elastic, run.fair, run.previous, run.bonus)
+        self.soft = soft_terms(self.elastic, run.fair, run.previous, run.bonus) if self.elastic else None
         self.chains = ChainRelaxation(candidates.relaxed(), run.team)
         self.proof, self._cp_sat_bound = demand_proof(self.chains, tracking), np.inf
         self.incumbent, (self.value, self.score) = start, self._evaluate(start)

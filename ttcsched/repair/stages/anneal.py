@@ -1,9 +1,11 @@
 """The annealer: simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) over any kind of ruin-and-recreate move."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ttcsched.model.arrays import Array
 from ttcsched.repair.component import Component, Solution
 from ttcsched.runtime.budget import Budget
 
@@ -33,24 +35,40 @@ class Epoch(NamedTuple):
     progress: float = 0.0
 
 
+class Walk(Protocol):
+    """One worker's Markov chain."""
+
+    @property
+    def best_score(self) -> float: ...
+
+    def advance(self, epoch: Epoch) -> None: ...
+
+    def best(self) -> Array: ...
+
+
+class Walks(NamedTuple):
+    """A walk for each worker, and what the annealer must know of them."""
+
+    each: Sequence[Walk]
+    typical_gain: float
+    epoch_steps: float
+    solution: Callable[[Array], Solution]
+    """Turns a walk's `best` into a solution."""
+
+
 class Moves(Protocol):
-    """One kind of move, with a walk for each worker."""
+    """One kind of move. Its ``name`` and ``first_weight`` are those of the stage that anneals with it."""
 
     name: str
     first_weight: float
     cooling: Cooling
 
-    def start(self) -> tuple[float, float] | None:
-        """Begin the walks at the incumbent. Gives a typical gain and the steps of an epoch, unless nothing can move."""
-
-    def advance(self, worker: int, epoch: Epoch) -> None: ...
-
-    def meet(self, is_last: bool) -> Solution | None:
-        """Called after each epoch. Gives the best solution of the walks, if it is new."""
+    def start(self) -> Walks | None:
+        """New walks from the incumbent, unless nothing can move."""
 
 
 class Anneal:
-    """Each run cools the walks once, from the incumbent."""
+    """Each run cools new walks once."""
 
     promise = 1.0
 
@@ -62,16 +80,15 @@ class Anneal:
         return True
 
     def run(self, budget: Budget) -> None:
-        component, moves = self._component, self._moves
-        if (started := moves.start()) is None:
+        if (walks := self._moves.start()) is None:
             return
-        typical_gain, steps = started[0], float(min(started[1], _MOST_EPOCH_STEPS))
-        budget, is_last = budget.share(1), not budget.left
-        while not (is_last or component.finished):
-            temperature, price_weight = moves.cooling.at(budget.progress)
-            component.run.team.run(
-                moves.advance, Epoch(typical_gain * temperature, price_weight, steps, budget.progress)
-            )
+        component, budget, steps = self._component, budget.share(1), float(min(walks.epoch_steps, _MOST_EPOCH_STEPS))
+        score = walks.each[0].best_score
+        while budget.left and not component.finished:
+            temperature, price_weight = self._moves.cooling.at(progress := budget.progress)
+            epoch = Epoch(walks.typical_gain * temperature, price_weight, steps, progress)
+            component.run.team.run(lambda worker, epoch: walks.each[worker].advance(epoch), epoch)
             budget.charge(steps + _MEETING_STEPS)
-            if found := moves.meet(is_last := not budget.left):
-                component.submit(found)
+            if (leader := max(walks.each, key=lambda walk: walk.best_score)).best_score > score:
+                score = leader.best_score
+                component.submit(walks.solution(leader.best()))

@@ -6,7 +6,7 @@ from ttcsched.kernels.busy import Busy
 from ttcsched.repair.component import Component, Solution
 from ttcsched.repair.moves.chains.data import chain_data
 from ttcsched.repair.moves.chains.walk import ChainWalk
-from ttcsched.repair.stages.anneal import Cooling, Epoch
+from ttcsched.repair.stages.anneal import Cooling, Walks
 
 _STEPS_PER_CANDIDATE = 300
 _NOISE = 0.1
@@ -23,7 +23,7 @@ class ChainMoves:
     def __init__(self, component: Component) -> None:
         self._component = component
 
-    def start(self) -> tuple[float, float] | None:
+    def start(self) -> Walks | None:
         component, random = self._component, self._component.run.random
         sample = component.candidates.subset(origin := component.sample())
         if component.elastic:
@@ -34,16 +34,6 @@ class ChainMoves:
             return None
         data = chain_data(sample, component.prices.cost[origin], component.prices.share[origin], _NOISE, random)
         selection = np.searchsorted(origin, component.incumbent.selection)
-        self._walks = [ChainWalk(sample, data, selection, random) for _ in range(component.run.team.size)]
-        self._origin, self._score = origin, self._walks[0].best_score
-        return sample.typical_gain, _STEPS_PER_CANDIDATE * len(sample)
-
-    def advance(self, worker: int, epoch: Epoch) -> None:
-        self._walks[worker].advance(epoch)
-
-    def meet(self, is_last: bool) -> Solution | None:
-        leader = max(self._walks, key=lambda walk: walk.best_score)
-        if leader.best_score <= self._score:
-            return None
-        self._score = leader.best_score
-        return self._component.incumbent._replace(selection=self._origin[leader.best()])
+        walks = [ChainWalk(sample, data, selection, random) for _ in range(component.run.team.size)]
+        steps, placement = _STEPS_PER_CANDIDATE * len(sample), component.incumbent.placement
+        return Walks(walks, sample.typical_gain, steps, lambda found: Solution(origin[found], placement))

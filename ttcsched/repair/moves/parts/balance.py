@@ -18,9 +18,10 @@ _TOTAL, _MOST, _LEAST = 6.0, 4.0, 0.5
 in units of the soft's ``fairness``. No mission's second weighs less than the third.
 """
 _RISE, _FALL, _TARGET_STEP = 0.1, 0.03, 0.002
-"""The most that a slice of the walk changes a weight, as a share of it, and the target."""
+"""The most that an epoch changes a weight, as a share of it, and the target."""
 _FAR_BEHIND = 0.03
 _BALANCING_SHARE = 0.82
+"""The rest of a cooling wins back hours under the score itself."""
 
 
 class BalancingWalk(PartWalk):
@@ -31,16 +32,15 @@ class BalancingWalk(PartWalk):
         self._soft, self.pressure = soft, Pressure(float(self.unserved.max()) - _FAR_BEHIND, soft.asked_s)
 
     def advance(self, epoch: Epoch) -> None:
-        if not len(self.pressure.weight):
-            return super().advance(epoch)
+        self.pressure = self._adapted() if epoch.progress < _BALANCING_SHARE else Pressure(0.0, np.empty(0))
+        super().advance(epoch)
+
+    def _adapted(self) -> Pressure:
         soft, (target, weight) = self._soft, self.pressure
         behind = self.unserved - target
         total = weight @ (1 + np.tanh(behind / BEND / 2)) / 2 / soft.fairness
         weight = weight * np.exp(np.clip(_RISE * behind / _FAR_BEHIND, -_FALL, _RISE))
-        self.pressure = Pressure(
+        return Pressure(
             target + _TARGET_STEP * min(total / _TOTAL - 1, 1),
             np.clip(weight, _LEAST * soft.asked_s, _MOST * soft.fairness),
         )
-        if epoch.progress > _BALANCING_SHARE:
-            self.pressure = Pressure(0.0, np.empty(0))
-        super().advance(epoch)

@@ -22,7 +22,7 @@ from ttcsched.kernels.timeline import (
 from ttcsched.kernels.tracking import Spans
 from ttcsched.repair.moves.parts.journal import STEPS_LEFT, Walker, touch
 from ttcsched.repair.moves.parts.price_curve import PriceCurve, part_cost
-from ttcsched.repair.moves.parts.waiting import some_span, some_unserved
+from ttcsched.repair.moves.parts.waiting import some_unserved
 from ttcsched.repair.soft_terms import SoftTerms
 from ttcsched.runtime.chance import below, shuffle, uniform
 from ttcsched.runtime.jit import inlined
@@ -185,7 +185,8 @@ def move(spans: Spans, soft: SoftTerms, curve: PriceCurve, timeline: Timeline, w
     touch(spans, timeline, walker, request)
     clear_request(spans, timeline, request)
     for _ in range(_MOST_CLEARINGS):
-        _make_room(spans, timeline, walker, some_span(spans, seed, request))
+        span = spans.first[request] + below(seed, spans.first[request + 1] - spans.first[request])
+        _make_room(spans, timeline, walker, span)
         if uniform(seed) < _FIRST_IN:
             _insert(spans, soft, curve, timeline, walker, request)
         displaced = _list_displaced(spans, timeline, walker)

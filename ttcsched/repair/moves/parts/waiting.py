@@ -28,8 +28,7 @@ class Waiting(NamedTuple):
 
 
 def new_waiting(spans: Spans) -> Waiting:
-    requests = np.unique(spans.request[spans.start < spans.end])
-    return Waiting(requests[spans.wanted_s[requests] > 0], np.zeros(2, np.int64), np.zeros(len(spans.wanted_s)))
+    return Waiting(np.flatnonzero(spans.wanted_s), np.zeros(2, np.int64), np.zeros(len(spans.wanted_s)))
 
 
 @inlined
@@ -50,17 +49,6 @@ def next_request(spans: Spans, timeline: Timeline, waiting: Waiting, seed: Array
 def some_unserved(waiting: Waiting, seed: Array) -> int:
     """One that had no part at the last count, or any if all had."""
     return int(waiting.requests[below(seed, waiting.counts[_UNSERVED] or len(waiting.requests))])
-
-
-@inlined
-def some_span(spans: Spans, seed: Array, request: int) -> int:
-    """Seldom one that is empty because it lies in another worker's time."""
-    span = first = spans.first[request]
-    for _ in range(8):
-        span = first + below(seed, spans.first[request + 1] - first)
-        if spans.start[span] < spans.end[span]:
-            break
-    return int(span)
 
 
 @inlined

@@ -48,14 +48,10 @@ class PartWalk:
         return float(self._walker.scores[BEST])
 
     def advance(self, epoch: Epoch) -> None:
-        if len(self._walker.waiting.requests):
-            _walk(*self._given, self._timeline, self._walker, epoch, self.pressure)
+        _walk(*self._given, self._timeline, self._walker, epoch, self.pressure)
 
     def best(self) -> Array:
         return placement_of(self._walker.best_parts, self._walker.best_count)
-
-    def present(self) -> Array:
-        return placement_of(self._timeline.parts, self._timeline.length)
 
 
 def _walker(spans: Spans, soft: SoftTerms, timeline: Timeline, random: np.random.Generator) -> Walker:

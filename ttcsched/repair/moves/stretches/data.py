@@ -1,15 +1,11 @@
-"""Contacts of both kinds on one timeline, and what a walk over it knows and keeps.
-
-A candidate is a span here, after those of the elastic requests, whose only part is the whole of it.
-"""
+"""What a walk over stretches knows and keeps. Its spans are the `joint` ones."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chains.programme import Chains
-from ttcsched.kernels.tracking import Spans, Tracking
+from ttcsched.kernels.tracking import Spans
 from ttcsched.model.arrays import Array, spread
 from ttcsched.repair.soft_terms import SoftTerms
 from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2, Words
@@ -17,8 +13,8 @@ from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2, Words
 MOST_CLEARED, MOST_INSERTIONS, MOST_TAKEN = 8, 256, 64
 """In one move. Clearing more contacts lets the programme see further, and costs more than it gains."""
 MOST_TOUCHED = MOST_CLEARED + MOST_TAKEN
-SPAN, START, END, FREE_START, FREE_END, LEAST = range(6)
-"""The columns of an insertion, and of a part: its span, its times, the free stretch around it, and its least length."""
+SPAN, START, END, LEAST = range(4)
+"""The columns of an insertion, and of a part: its span, its times, and its least length."""
 CLEARED, INSERTIONS, TAKEN, TOUCHED, STEPS = range(5)
 """The places of a walker's counts."""
 
@@ -70,30 +66,6 @@ class Walker(NamedTuple):
     insertions: Ints2
     insertion_worth: Floats
     taken: Ints2
-
-
-def joint_spans(candidates: Candidates, tracking: Tracking) -> Spans:
-    """A counted request wants no seconds here, which is how kernels tell it from an elastic one."""
-    spans, holds = tracking.spans, tracking.holds(candidates.request, candidates.resource)
-    more: tuple[Array, ...] = (candidates.request.astype(np.int64), candidates.start, candidates.end, *holds)
-    more += (candidates.start, np.zeros(len(candidates)), np.zeros(len(candidates)))
-    most_parts = spans.most_parts + np.pad(
-        candidates.chains.most, (0, len(spans.most_parts) - len(candidates.chains.most))
-    )
-    wanted_s = spans.wanted_s * (np.diff(spans.first) > 0)
-    return Spans(
-        spans.first,
-        wanted_s,
-        spans.least_total_s,
-        spans.least_part_s,
-        most_parts,
-        *map(np.concatenate, zip(spans[5:], more, strict=True)),
-    )
-
-
-def joint_placement(candidates: Candidates, tracking: Tracking, selection: Array, placement: Array) -> Array:
-    contacts = [selection + len(tracking.spans.start), candidates.start[selection], candidates.end[selection]]
-    return np.concatenate([placement, np.column_stack(contacts)])
 
 
 def time_index(spans: Spans, listed: Array, antenna_count: int, slot_s: int) -> TimeIndex:

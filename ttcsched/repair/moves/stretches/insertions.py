@@ -8,8 +8,6 @@ from ttcsched.model.arrays import Array
 from ttcsched.repair.moves.stretches.data import (
     CLEARED,
     END,
-    FREE_END,
-    FREE_START,
     INSERTIONS,
     LEAST,
     MOST_INSERTIONS,
@@ -39,62 +37,42 @@ def _is_cleared(data: StretchData, walker: Walker, hold: Array) -> bool:
 
 @helper
 def _add(
-    data: StretchData,
-    walker: Walker,
-    epoch: Epoch,
-    span: int,
-    times: tuple[int, int, int, int],
-    least_s: int,
-    worth: float,
+    data: StretchData, walker: Walker, epoch: Epoch, span: int, start: int, end: int, least_s: int, worth: float
 ) -> None:
-    worth += epoch.temperature * (2 * uniform(walker.seed) - 1)
-    worth -= part_charge(data, span, times[1] - times[0])
-    # However a part of this length is cut from the free stretch, it starts in its own period.
-    least_s = max(least_s, times[3] - data.spans.last_start[span])
-    if worth > 0 and least_s <= times[1] - times[0] and walker.counts[INSERTIONS] < MOST_INSERTIONS:
-        insertion, walker.insertion_worth[walker.counts[INSERTIONS]] = (
-            walker.insertions[walker.counts[INSERTIONS]],
-            worth,
-        )
-        insertion[SPAN], insertion[LEAST] = span, least_s
-        insertion[START], insertion[END], insertion[FREE_START], insertion[FREE_END] = times
+    """List an insertion, with noise on its worth so that a move does not just restore what it took out."""
+    worth += epoch.temperature * (2 * uniform(walker.seed) - 1) - part_charge(data, span, end - start)
+    # However a part of this length is cut from the insertion, it starts in its own period.
+    least_s, count = max(least_s, end - data.spans.last_start[span]), walker.counts[INSERTIONS]
+    if worth > 0 and least_s <= end - start and count < MOST_INSERTIONS:
+        row, walker.insertion_worth[count] = walker.insertions[count], worth
+        row[SPAN], row[START], row[END], row[LEAST] = span, start, end, least_s
         walker.counts[INSERTIONS] += 1
+
+
+@helper
+def _added_worth(data: StretchData, walker: Walker, epoch: Epoch, request: int, added_s: int) -> float:
+    total_s, weight = walker.total_s[request], epoch.price_weight
+    return seconds_worth(data, request, total_s + added_s, weight) - seconds_worth(data, request, total_s, weight)
 
 
 @helper
 def _list_seconds(data: StretchData, walker: Walker, epoch: Epoch, span: int, start: int, end: int) -> None:
     """List a free piece of a span. An insertion's worth is spread evenly, so what fills the request is listed too."""
     spans, request = data.spans, data.spans.request[span]
-    total_s, least_s, price_weight = walker.total_s[request], spans.least_part_s[request], epoch.price_weight
-    before = seconds_worth(data, request, total_s, price_weight)
-    room_s, short_s = end - start, max(spans.wanted_s[request] - total_s, least_s)
-    if room_s <= spans.wanted_s[request]:
-        worth = seconds_worth(data, request, total_s + room_s, price_weight) - before
-        _add(data, walker, epoch, span, (start, end, start, end), least_s, worth)
-    if room_s > short_s and (total_s < spans.wanted_s[request] or room_s > spans.wanted_s[request]):
-        worth = seconds_worth(data, request, total_s + short_s, price_weight) - before
-        for at in (start, end - short_s):
-            _add(data, walker, epoch, span, (at, at + short_s, start, end), least_s, worth)
-        for _ in range(min(room_s // short_s - 1, 3)):
-            at = start + below(walker.seed, room_s - short_s + 1)
-            _add(data, walker, epoch, span, (at, at + short_s, start, end), least_s, worth)
+    wanted_s, total_s, least_s = spans.wanted_s[request], walker.total_s[request], spans.least_part_s[request]
+    room_s, short_s = end - start, max(wanted_s - total_s, least_s)
+    if room_s <= wanted_s:
+        _add(data, walker, epoch, span, start, end, least_s, _added_worth(data, walker, epoch, request, room_s))
+    if room_s > short_s and (total_s < wanted_s or room_s > wanted_s):
+        worth = _added_worth(data, walker, epoch, request, short_s)
+        for nth in range(1 + min(room_s // short_s, 4)):  # At either end, and at a few random times.
+            at = (start, end - short_s)[nth] if nth < 2 else start + below(walker.seed, room_s - short_s + 1)
+            _add(data, walker, epoch, span, at, at + short_s, least_s, worth)
     for k in range(data.soft.previous_count[request]):
-        previous = data.soft.previous[request, k]
-        if previous[SPAN] == span and start <= previous[START] and previous[END] <= end:
-            worth = (
-                seconds_worth(data, request, total_s + previous[END] - previous[START], price_weight)
-                - before
-                + data.soft.bonus
-            )
-            _add(
-                data,
-                walker,
-                epoch,
-                span,
-                (previous[START], previous[END], previous[START], previous[END]),
-                previous[END] - previous[START],
-                worth,
-            )
+        old = data.soft.previous[request, k]
+        if old[SPAN] == span and start <= old[START] and old[END] <= end:
+            worth = _added_worth(data, walker, epoch, request, old[END] - old[START]) + data.soft.bonus
+            _add(data, walker, epoch, span, old[START], old[END], old[END] - old[START], worth)
 
 
 @helper
@@ -124,7 +102,7 @@ def _list_span(
         worth = best_addition(data, walker, request, span - data.first_candidate, epoch.price_weight)[0]
         if worth > -np.inf:
             worth -= request_worth(data, walker, request, epoch.price_weight)
-            _add(data, walker, epoch, span, (start, end, start, end), least_s, worth)
+            _add(data, walker, epoch, span, start, end, least_s, worth)
     elif end - start >= least_s:
         _list_seconds(data, walker, epoch, span, start, end)
 
@@ -139,17 +117,8 @@ def list_insertions(
         part, request = walker.cleared[k], spans.request[walker.cleared[k, SPAN]]
         _list_span(data, timeline, walker, epoch, part[SPAN], lo, hi)
         if part[SPAN] < data.first_candidate:
-            worth = seconds_worth(data, request, walker.total_s[request] + part[END] - part[START], epoch.price_weight)
-            worth -= seconds_worth(data, request, walker.total_s[request], epoch.price_weight)
-            _add(
-                data,
-                walker,
-                epoch,
-                part[SPAN],
-                (part[START], part[END], part[START], part[END]),
-                spans.least_part_s[request],
-                worth,
-            )
+            worth = _added_worth(data, walker, epoch, request, part[END] - part[START])
+            _add(data, walker, epoch, part[SPAN], part[START], part[END], spans.least_part_s[request], worth)
     listed_from = data.by_time.listed_from[antenna]
     first, last = (
         max((lo - data.by_time.origin) // data.by_time.slot_s, 0),

@@ -1,65 +1,46 @@
 """The stretch moves as the annealer sees them."""
 
+from functools import partial
+
 import numpy as np
 
 from ttcsched.construct.priced import serve_by_gain
 from ttcsched.construct.state import State
 from ttcsched.model.arrays import Array
-from ttcsched.repair.component import Component, Solution
-from ttcsched.repair.moves.stretches.data import (
-    SPAN,
-    StretchData,
-    joint_placement,
-    joint_spans,
-    time_index,
-)
-from ttcsched.repair.moves.stretches.walk import StretchWalk
-from ttcsched.repair.stages.anneal import Cooling, Epoch
+from ttcsched.repair.component import Component
+from ttcsched.repair.moves.joint import joint_placement, joint_spans, split_placement
+from ttcsched.repair.moves.stretches.data import StretchData, time_index
+from ttcsched.repair.moves.stretches.walk import EXPLORING_SHARE, StretchWalk
+from ttcsched.repair.stages.anneal import Cooling, Walks
 
 _STEPS_PER_SPAN = 2e3
 _FAVOURED_SHARE = 0.003
 """A candidate of which the relaxation takes this much is always tried."""
 _OUTSIDER_CHANCE = 0.15
 """The chance of trying any other span. Most are no good, but a few fill a gap."""
-_EXPLORING_SHARE, _MOST_SURPLUS = 0.88, 2.0
-"""For this share of a cooling, a second is worth at most this many typical ones above its price. An earlier level's
-full weight would leave the walk no room to move.
-"""
 
 
 class StretchMoves:
     name, first_weight = "stretches", 1.0
-    cooling = Cooling((0, _EXPLORING_SHARE, 1), (0.6, 0.05, 0.003), (0.97, 0.75, 0.3))
+    cooling = Cooling((0, EXPLORING_SHARE, 1), (0.6, 0.05, 0.003), (0.97, 0.75, 0.3))
     """It ends by making the worth true, so that what no request can use goes to one that can."""
 
     def __init__(self, component: Component) -> None:
         assert component.elastic
         self._component, self._tracking = component, component.elastic
 
-    def start(self) -> tuple[float, float] | None:
-        component, tracking, data = self._component, self._tracking, self._data()
+    def start(self) -> Walks | None:
+        component, tracking, run, data = self._component, self._tracking, self._component.run, self._data()
         if not len(data.by_time.listed):
             return None
-        start, run = joint_placement(component.candidates, tracking, *component.incumbent), component.run
+        starts = [joint_placement(component.candidates, tracking, *component.incumbent)] * run.team.size
         # Beneath settled levels, a walk moves too stiffly to get from the incumbent to what the prices suggest.
-        is_stiff = component.candidates.goal.settled and component.candidates.goal.has_earlier
-        starts = [self._by_prices() if is_stiff and worker == 1 else start for worker in range(run.team.size)]
-        self._walks = [StretchWalk(data, tracking.resource_count, each, run.random) for each in starts]
-        self._score = self._walks[0].best_score
-        return tracking.typical_part_s * tracking.typical_rate, _STEPS_PER_SPAN * len(data.by_time.listed)
-
-    def advance(self, worker: int, epoch: Epoch) -> None:
-        most_surplus = _MOST_SURPLUS if epoch.progress < _EXPLORING_SHARE else np.inf
-        self._walks[worker].cap_worth(most_surplus * self._tracking.typical_rate)
-        self._walks[worker].advance(epoch)
-
-    def meet(self, is_last: bool) -> Solution | None:
-        leader, first_candidate = max(self._walks, key=lambda walk: walk.best_score), len(self._tracking.spans.start)
-        if leader.best_score <= self._score:
-            return None
-        self._score, found = leader.best_score, leader.best()
-        counted = found[:, SPAN] >= first_candidate
-        return Solution(found[counted, SPAN] - first_candidate, found[~counted])
+        if component.candidates.goal.settled and component.candidates.goal.has_earlier and len(starts) > 1:
+            starts[1] = self._by_prices()
+        rate, count = tracking.typical_rate, tracking.resource_count
+        walks = [StretchWalk(data, count, rate, start, run.random) for start in starts]
+        steps = _STEPS_PER_SPAN * len(data.by_time.listed)
+        return Walks(walks, tracking.typical_part_s * rate, steps, partial(split_placement, tracking))
 
     def _by_prices(self) -> Array:
         """A fresh schedule by gain less price."""

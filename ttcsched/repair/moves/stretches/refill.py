@@ -8,9 +8,6 @@ from ttcsched.model.arrays import Array
 from ttcsched.repair.moves.stretches.data import (
     CLEARED,
     END,
-    FREE_END,
-    FREE_START,
-    LEAST,
     MOST_CLEARED,
     SPAN,
     START,
@@ -29,7 +26,6 @@ from ttcsched.repair.moves.stretches.worth import (
     keeping_bonus,
     part_charge,
     request_worth,
-    seconds_worth,
 )
 from ttcsched.repair.stages.anneal import Epoch
 from ttcsched.runtime.chance import below, uniform
@@ -156,54 +152,6 @@ def _take(data: StretchData, walker: Walker, price_weight: float) -> float:
 
 
 @helper
-def _pays_to_grow(data: StretchData, walker: Walker, part: Array, grown_s: int, price_weight: float) -> bool:
-    request = data.spans.request[part[SPAN]]
-    before, after = walker.total_s[request], walker.total_s[request] + grown_s
-    gained = seconds_worth(data, request, after, price_weight) - seconds_worth(data, request, before, price_weight)
-    return bool(gained > grown_s * data.charge[part[SPAN]])
-
-
-@helper
-def _settle(data: StretchData, walker: Walker, price_weight: float) -> None:
-    """Let each two neighbours share the time between them by their true worth, which the insertions only averaged."""
-    spans, total_s = data.spans, walker.total_s
-    for nth in range(1, walker.counts[TAKEN]):
-        left, right = walker.taken[nth], walker.taken[nth - 1]
-        a, b = spans.request[left[SPAN]], spans.request[right[SPAN]]
-        idle_s = right[START] - spans.before_s[right[SPAN], 1] - spans.after_s[left[SPAN], 1] - left[END]
-        for part, edge, sign in ((left, END, 1), (right, START, -1)):
-            grown_s = min(idle_s, sign * (part[FREE_END if sign > 0 else FREE_START] - part[edge]))
-            if data.charge[part[SPAN]] and not _pays_to_grow(data, walker, part, grown_s, price_weight):
-                continue
-            part[edge], idle_s = part[edge] + sign * grown_s, idle_s - grown_s
-            total_s[spans.request[part[SPAN]]] += grown_s
-        if idle_s or a == b or max(left[SPAN], right[SPAN]) >= data.first_candidate:
-            continue
-        least = max(left[LEAST] - left[END] + left[START], right[FREE_START] - right[START])
-        most = min(right[END] - right[START] - right[LEAST], left[FREE_END] - left[END])
-        best, best_shift = -np.inf, 0
-        filling = spans.wanted_s[a] - total_s[a], total_s[b] - spans.wanted_s[b]
-        for wish in (
-            0,
-            least,
-            most,
-            filling[0],
-            filling[1],
-            spans.least_total_s[a] - total_s[a],
-            total_s[b] - spans.least_total_s[b],
-        ):
-            shift = min(max(wish, least), most)
-            worth = seconds_worth(data, a, total_s[a] + shift, price_weight) + seconds_worth(
-                data, b, total_s[b] - shift, price_weight
-            )
-            worth -= shift * (data.charge[left[SPAN]] - data.charge[right[SPAN]])
-            if worth > best + 1e-6:
-                best, best_shift = worth, shift
-        left[END], right[START] = left[END] + best_shift, right[START] + best_shift
-        total_s[a], total_s[b] = total_s[a] + best_shift, total_s[b] - best_shift
-
-
-@helper
 def _has(parts: Array, count: int, part: Array) -> bool:
     for k in range(count):
         if parts[k, SPAN] == part[SPAN] and parts[k, START] == part[START] and parts[k, END] == part[END]:
@@ -266,7 +214,6 @@ def walk(data: StretchData, timeline: Timeline, walker: Walker, table: Table, ep
         list_insertions(data, timeline, walker, epoch, data.spans.resources[span, 1], lo, hi)
         best_sequence(data, walker, table)
         gained = _take(data, walker, price_weight)
-        _settle(data, walker, price_weight)
         for j in range(counts[TOUCHED]):
             gained += request_worth(data, walker, walker.touched[j], price_weight) - walker.old_worth[j]
         gained += _extras(data, walker.taken, counts[TAKEN]) - _extras(data, walker.cleared, counts[CLEARED])

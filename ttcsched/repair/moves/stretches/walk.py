@@ -26,12 +26,20 @@ from ttcsched.runtime.arguments import Ints2
 from ttcsched.runtime.chance import new_seed
 from ttcsched.runtime.jit import helper, hot_kernel
 
+EXPLORING_SHARE, _MOST_SURPLUS = 0.88, 2.0
+"""For this share of a cooling, a second is worth at most this many typical ones above its price. An earlier level's
+full weight would leave the walk no room to move.
+"""
+
 
 class StretchWalk:
     """It starts from a joint placement, and finds joint placements."""
 
-    def __init__(self, data: StretchData, resource_count: int, placement: Array, random: np.random.Generator) -> None:
+    def __init__(
+        self, data: StretchData, resource_count: int, typical_rate: float, placement: Array, random: np.random.Generator
+    ) -> None:
         self._data, self._soft, self._table = data._replace(weight=data.weight.copy()), data.soft, new_table()
+        self._most_surplus = _MOST_SURPLUS * typical_rate
         self._full, self._priced = data.weight, data.weight * data.rate
         self._timeline = timeline = new_timeline(data.spans, resource_count, placement)
         chain = np.zeros((len(timeline.length), data.chains.most.max() + 2), np.int64)
@@ -57,12 +65,11 @@ class StretchWalk:
         self._best, self.best_score = placement, -np.inf
         self._look()
 
-    def cap_worth(self, most_surplus: float) -> None:
-        if not self._soft.fairness:
-            weight = np.minimum(self._full, self._priced + most_surplus)
-            self._data = self._data._replace(weight=weight, rate=self._priced / np.maximum(weight, 1e-9))
-
     def advance(self, epoch: Epoch) -> None:
+        if not self._soft.fairness:
+            is_capped = epoch.progress < EXPLORING_SHARE
+            weight = np.minimum(self._full, self._priced + self._most_surplus) if is_capped else self._full
+            self._data = self._data._replace(weight=weight, rate=self._priced / np.maximum(weight, 1e-9))
         walk(self._data, self._timeline, self._walker, self._table, epoch)
         self._look()
 
