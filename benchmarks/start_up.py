@@ -1,4 +1,4 @@
-"""How long the command takes to answer --help, to compile, and to solve a small scenario once compiled."""
+"""How long the command takes to answer --help, and to solve with nothing compiled and once it is."""
 
 import os
 import subprocess
@@ -21,12 +21,15 @@ def seconds(command: list[object], repeats: int = 5, **environment: str) -> str:
 
 
 if __name__ == "__main__":
-    solve = [*COMMAND, "solve", Path(__file__).parents[1] / "examples/small"]
-    print_row("what", "time, s", header=True)
-    print_row("`--help`", seconds([*COMMAND, "--help"]))
-    print_row(
-        "Python importing CP-SAT, for comparison", seconds([sys.executable, "-c", "import ortools.sat.python.cp_model"])
-    )
-    with tempfile.TemporaryDirectory() as cache:
-        print_row("`solve examples/small`, first run", seconds(solve, 1, NUMBA_CACHE_DIR=cache))
-        print_row("`solve examples/small`, later runs", seconds(solve, NUMBA_CACHE_DIR=cache))
+    print_row("what", "first run, s", "later runs, s", header=True)
+    print_row("`--help`", "", seconds([*COMMAND, "--help"]))
+    importing = [sys.executable, "-c", "import ortools.sat.python.cp_model"]
+    print_row("Python importing CP-SAT, for comparison", "", seconds(importing))
+    everything = [sys.executable, "-c", "from ttcsched.runtime.compiler import compile_all; compile_all()"]
+    for what, command in {
+        "`solve examples/small`": [*COMMAND, "solve", Path(__file__).parents[1] / "examples/small"],
+        "`solve suite:paper-75-8h`": [*COMMAND, "solve", "suite:paper-75-8h"],
+        "every kernel": everything,
+    }.items():
+        with tempfile.TemporaryDirectory() as cache:
+            print_row(what, seconds(command, 1, NUMBA_CACHE_DIR=cache), seconds(command, 3, NUMBA_CACHE_DIR=cache))

@@ -1,10 +1,13 @@
 import os
 import signal
+from fractions import Fraction
 
 import pytest
 from cases import contact, problem, request
+from conftest import ROOT
 
 import ttcsched
+from ttcsched.checking.certificate import Certificate, Proof, ResourcePrices
 from ttcsched.repair import exact
 from ttcsched.repair.cp_sat import Outcome
 from ttcsched.repair.options import STAGES
@@ -141,3 +144,13 @@ def test_paper_75_is_proved_optimal(shared):
     result = ttcsched.solve(made, work_limit=30)
     assert (round(result.value, 5), result.status) == (0.97297, "optimal")
     assert float(ttcsched.verify(made, result.certificate).bound) == result.value
+
+
+def test_the_worked_example_of_the_method_page():
+    made = ttcsched.read_problem(ROOT / "examples/five")
+    result = ttcsched.solve(made, heuristic="first-set", work_limit=0.1, workers=1)
+    assert (result.initial.value, result.value, result.bound) == (9 / 15, 11 / 15, 11 / 15)
+    assert ([contact.request for contact in result.schedule], result.bound_source) == (["B", "D", "A"], "lagrangian")
+    times = tuple(made.scenario.start + 60 * minute for minute in (5, 12, 20, 45))
+    by_hand = Proof(tuple("ABCDE"), 11, lanes=(ResourcePrices(times, (1, 1, 2, 1), ("North-1",)),))
+    assert ttcsched.verify(made, Certificate(15, (by_hand,))).bound == Fraction(11, 15)

@@ -32,7 +32,7 @@ def component(crowded):
 
 
 class Spender:
-    """Spends its budget, and lowers the gap by a fixed amount."""
+    """Spends its budget, and closes a share of the gap."""
 
     name, first_weight = "spender", 1.0
 
@@ -44,7 +44,7 @@ class Spender:
 
     def run(self, budget):
         self.given.append(budget.amount)
-        self.component.score += self.gain
+        self.component.score += self.gain * self.component.gap
         budget.charge(budget.amount * STEPS_PER_WORK)
 
 
@@ -56,22 +56,29 @@ def rounds_of(component, stages, monkeypatch, count):
 
 
 def test_time_goes_to_the_stage_that_has_lately_paid(component, monkeypatch):
-    idle, paying, waiting = Spender(component, 0), Spender(component, 1), Spender(component, 1, ready=False)
+    idle, paying, waiting = Spender(component, 0), Spender(component, 0.5), Spender(component, 0.5, ready=False)
     rounds_of(component, [idle, waiting, paying], monkeypatch, 3)
-    assert (idle.given, paying.given) == (pytest.approx([0.5, 0.2, 0.08]), pytest.approx([0.5, 0.8, 0.92]))
+    assert [*idle.given, *paying.given] == pytest.approx([0.5, 0.2, 0.08, 0.5, 0.8, 0.92], abs=0.01)
     assert waiting.given == []
+
+
+def test_the_weights_even_out_when_nothing_pays(component, monkeypatch):
+    slight = Spender(component, 0)
+    slight.first_weight = 0.1
+    rounds_of(component, [slight, Spender(component, 0)], monkeypatch, 6)
+    assert (slight.given[0], slight.given[-1]) == pytest.approx((1 / 11, 0.5), abs=0.01)
 
 
 def test_a_stage_whose_gains_promise_nothing_keeps_its_weight(component, monkeypatch):
     proving = Spender(component, 0, promise=0)
-    rounds_of(component, [proving, Spender(component, 1)], monkeypatch, 3)
+    rounds_of(component, [proving, Spender(component, 0.5)], monkeypatch, 3)
     assert proving.given == pytest.approx([0.5] * 3)
 
 
 def test_rounds_triple_and_the_last_takes_all_that_is_left(crowded, monkeypatch):
     given = []
     monkeypatch.setattr(search, "_first_length", lambda _: 1)
-    monkeypatch.setattr(search, "_groups", lambda candidates: [candidates.requests.tolist()])
+    monkeypatch.setattr("ttcsched.repair.component._groups", lambda candidates: [candidates.requests.tolist()])
     monkeypatch.setattr(search, "stages_of", lambda each: given.append(Spender(each, 0)) or given)
     run = Run(Team(1), np.random.default_rng(0))
     search.Search(expand(crowded), (), Log(Gains(crowded)), run).run(work(60))

@@ -15,7 +15,7 @@ from ttcsched.model.arrays import Array
 from ttcsched.runtime.budget import Budget
 
 HOT, WARM, COLD = 0.05, 0.015, 0.0015
-"""Temperatures, as shares of a request's gain. Prices are first sought hot, and warm ones guide the search."""
+"""Temperatures, as shares of a request's gain. The first descent starts hot, and warm shares guide the search."""
 _MOMENTUM, _STEP = 0.95, 4.0
 _MOST_EXCESS = 10
 """A step counts no more excess demand than this. A lower cap would bias the steps toward prices that are too low."""

@@ -13,10 +13,10 @@ from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
-_LEGS = ((3, 0.3), (10, 0.45), (20, 1))
-"""Each leg of a descent divides the temperature by the first number, in this share of the time that is left."""
-_ITERATIONS = 100
-"""A descent needs this many. The next then starts a leg colder. Each leg of the nth takes at most n times as many."""
+_LEG_COOLING, _FIRST_LEG = 25, 0.55
+"""A descent has two legs, and each divides the temperature by this. The first has this share of the time."""
+_ITERATIONS, _RESTART = 100, 3
+"""After a descent with this many iterations, the next starts this much colder. The nth has at most 4n times as many."""
 _COARSEST, _FINEST = 6, 60
 """Steps of a grid in a typical part. Coarser prices are no start for fine ones, and finer ones prove no more."""
 _CHEAP_STEPS, _DEAR_STEPS = 2e4, 2e6
@@ -30,7 +30,7 @@ class Prices(NamedTuple):
     values: Array
     cost: Array
     share: Array
-    """What each candidate pays, and how much of it is taken, at warm prices. Those rank candidates that would tie."""
+    """What each candidate pays, and how much of it the relaxation takes when it is smoothed at `WARM`."""
     parts: PartPrices | None
 
 
@@ -41,7 +41,7 @@ class DualSearch:
         self._chains, self._tracking = chains, tracking
         self._grids_s = _grids_s(tracking) if tracking else []
         self._relaxation = self._on_next_grid() if tracking else Relaxation(chains)
-        self._values = self._warm = self._relaxation.first_prices()
+        self._values = self._relaxation.first_prices()
         self._temperature, self._descents = HOT, 0
 
     def lower(self, budget: Budget, enough: float = -math.inf) -> Prices:
@@ -54,24 +54,20 @@ class DualSearch:
             self._values = self._relaxation.carried(coarse, self._values)
         self._descend(budget, enough)
         relaxation, chains = self._relaxation, self._chains
-        warm = self._values if relaxation.parts else self._warm
         if len(chains.candidates):
-            chains.smoothed(warm[: chains.size], WARM, relaxation.charge(warm))
+            chains.smoothed(self._values[: chains.size], WARM, relaxation.charge(self._values))
         parts = relaxation.parts.described(self._values[chains.size :]) if relaxation.parts else None
-        return Prices(relaxation, self._values, relaxation.cost(warm), chains.share.copy(), parts)
+        return Prices(relaxation, self._values, relaxation.cost(self._values), chains.share.copy(), parts)
 
     def _descend(self, budget: Budget, enough: float) -> None:
         relaxation, first, done = self._relaxation, self._temperature, 0
         self._descents += 1
-        for ratio, share in _LEGS:
-            last, most = first / ratio, _ITERATIONS * self._descents
+        for share in (_FIRST_LEG, 1):
+            last, most = first / _LEG_COOLING, 2 * _ITERATIONS * self._descents
             values, iterations = descend(relaxation, self._values, (first, last), budget.share(share), most, enough)
-            if last >= WARM:
-                self._warm = values
-            elif relaxation.parts is None:
-                values = self._adjustment.lower(values, budget)
-            self._values, first, done = values, last, done + iterations
-        self._temperature /= _LEGS[0][0] if done >= _ITERATIONS else 1
+            self._values = values if relaxation.parts else self._adjustment.lower(values, budget)
+            first, done = last, done + iterations
+        self._temperature /= _RESTART if done >= _ITERATIONS else 1
 
     @cached_property
     def _adjustment(self) -> Adjustment:

@@ -1,8 +1,8 @@
 """Time buckets: where a sliding request's steps are too fine, one start stands for all that a window has in a bucket.
 
 The search takes that start as it is. The bound charges it only for its compulsory time, which every start in the bucket
-would hold. That is a time-bucket relaxation, as in Riedler, Jatschka, Maschler and Raidl (2020). Buckets follow the
-clock, so where all lengths are whole buckets, compulsory times keep apart exactly when the starts do.
+would hold. That is a time-bucket relaxation. Buckets follow the clock, so where all lengths are whole buckets,
+compulsory times keep apart exactly when the starts do.
 """
 
 import math

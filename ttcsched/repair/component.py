@@ -1,14 +1,16 @@
 """An independent component of a problem, with all that the stages share: its incumbent, its prices and its bound."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation
 from ttcsched.bound.dual import Prices
 from ttcsched.bound.relaxation import demand_proof
 from ttcsched.checking.certificate import Proof
+from ttcsched.encoding.graph import competition_graph
 from ttcsched.encoding.size import Cuts
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
@@ -20,6 +22,8 @@ from ttcsched.repair.soft_terms import extra_score, soft_terms
 
 SAMPLE_PER_TASK = 60
 """A search sees this many of a request's candidates for each task."""
+_MOST_COMPONENTS = 24
+"""Components smaller than this share of the problem are solved together, since each has its overhead."""
 
 
 class Solution(NamedTuple):
@@ -49,6 +53,11 @@ class Component:
     @property
     def bound(self) -> int:
         return int(min(self.proof.bound, self._cp_sat_bound))
+
+    @property
+    def gap(self) -> float:
+        """In units, from the score up to the bound."""
+        return self.bound - self.score
 
     @property
     def locked_gain(self) -> int:
@@ -114,3 +123,30 @@ class Component:
 def solution_of(candidates: Candidates, tracking: Tracking | None, contacts: Sequence[Contact]) -> Solution:
     selection = candidates.selection(contacts)
     return Solution(selection, tracking.placement(contacts)) if tracking else Solution(selection)
+
+
+def components_of(candidates: Candidates, start: Sequence[Contact], log: Log, run: Run) -> Iterator[Component]:
+    """The sets of requests that do not compete with each other, each with its share of the first schedule."""
+    tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
+    if tracking and len(tracking.requests):  # Elastic requests can tie any counted ones together.
+        yield Component(candidates, tracking, solution_of(candidates, tracking, start), log, run)
+        return
+    selection = candidates.selection(start)
+    for requests in _groups(candidates):
+        keep = np.isin(candidates.request, requests)
+        own = Solution(np.searchsorted(np.flatnonzero(keep), selection[keep[selection]]))
+        yield Component(candidates.subset(keep), None, own, log, run)
+    if tracking:
+        yield Component(candidates.subset(selection[:0]), tracking, Solution(selection[:0]), log, run)
+
+
+def _groups(candidates: Candidates) -> list[list[int]]:
+    """The requests of each connected component, smallest first, so that the time they leave goes to the larger."""
+    size, groups = np.diff(candidates.first), list[list[int]]()
+    connected = map(sorted, nx.connected_components(competition_graph(candidates)))
+    for members in sorted(connected, key=lambda each: size[each].sum()):
+        if groups and size[groups[-1]].sum() + size[members].sum() < len(candidates) / _MOST_COMPONENTS:
+            groups[-1] += members
+        else:
+            groups.append(members)
+    return groups

@@ -104,7 +104,8 @@ def solve(
     fair
         For elastic requests: give up hours where that helps the worst-served missions.
     without
-        Stages of the default method to leave out.
+        Stages of the default method to leave out: ``beliefs``, ``close``, ``anneal``, ``stretches`` or
+        ``neighbourhoods``.
     progress
         Is told of each better value or bound.
 

@@ -22,7 +22,7 @@ _FIRST_SHARPNESS, _LAST_SHARPNESS = 20.0, 40.0
 """The log-odds that a typical gain is worth. Sharper than this, the messages swing and do not settle."""
 _USUAL_LOSS, _MOST_SHARPENING = 0.5, 2.5
 """Those suit problems in which an unserved contact is worth this share of a typical one. Where only far smaller gains
-are at stake, it takes sharper beliefs to tell them apart.
+are at stake, it takes sharper beliefs to tell them apart, if there is time for those to settle.
 """
 _LONG_SHARPNESS = 0.35
 """The share of the sharpness that long chains can bear, since one contact there can decide about many others."""
@@ -52,19 +52,19 @@ class Beliefs:
     def run(self, budget: Budget) -> None:
         component, candidates = self._component, self._component.candidates
         evaluations, per_task = budget.left * STEPS_PER_WORK / component.chains.steps, SAMPLE_PER_TASK
-        if evaluations < _SETTLING_EVALUATIONS:
+        if is_hurried := evaluations < _SETTLING_EVALUATIONS:
             affordable = len(candidates) * evaluations / _SETTLING_EVALUATIONS / candidates.chains.most.sum()
             per_task = int(np.clip(affordable, _FEWEST_PER_TASK, SAMPLE_PER_TASK))
         for left in range(max(int(evaluations / _ENOUGH_EVALUATIONS), 1), 0, -1):
             sample, before = candidates.subset(origin := component.sample(per_task)), component.value
-            belief = self._believe(sample, budget.share(1 / left))
+            belief = self._believe(sample, 1 if is_hurried else self._sharpening(), budget.share(1 / left))
             with suppress(InputError):  # Joining the locks afresh can run out of work.
                 component.submit(Solution(origin[_decode(sample, belief)]))
             self._noise = _FIRST_NOISE if component.value > before else _LATER_NOISE
             if component.finished or not budget.left:
                 return
 
-    def _believe(self, pooled: Candidates, budget: Budget) -> Array:
+    def _believe(self, pooled: Candidates, sharpening: float, budget: Budget) -> Array:
         """Each candidate's belief, after exchanging messages until the budget is spent."""
         (candidates, origin), run = _by_antenna(pooled), self._component.run
         size, uses = len(candidates), candidates.row_range.shape[1]
@@ -72,7 +72,7 @@ class Beliefs:
         penalties = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
         network, kept = Network(candidates, penalties, run.team), np.arange(size)
         long_share = float((pooled.chains.most >= LONG_FROM)[pooled.request].mean())
-        scale = (self._sharpening() * (1 - long_share) + _LONG_SHARPNESS * long_share) / pooled.typical_price
+        scale = (sharpening * (1 - long_share) + _LONG_SHARPNESS * long_share) / pooled.typical_price
         budget, progress, exchanges = budget.share(1), 0.0, 0
         while progress < 1:
             before, progress = progress, min(budget.progress, progress + _LONGEST_STRIDE) if budget.left else 1

@@ -5,9 +5,9 @@ from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
 from ttcsched.repair.component import Component
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
-_CHOICES_PER_SECOND, _ELASTIC_CHOICES_PER_SECOND = 1000, 40
+_CHOICES_PER_SECOND, _ELASTIC_CHOICES_PER_SECOND = 400, 25
 """The size of model that CP-SAT can close, for each second of a round. It finds intervals far harder than Booleans."""
-_HEAD_START = 2.0
+_HEAD_START = 5.0
 """A model that would suit a round this much longer is tried too, so that small problems are closed at once."""
 _NEAR_CONTACTS = 3
 """A larger model is tried only where the gap is at most this many typical contacts."""

@@ -9,6 +9,8 @@ from ttcsched.repair.moves.chains.walk import ChainWalk
 from ttcsched.repair.stages.anneal import Cooling, Walks
 
 _STEPS_PER_CANDIDATE = 300
+_MOST_CANDIDATES, _POLISHING = 200_000, 0.15
+"""With more candidates, or beside elastic requests, these moves only polish, and start with this small a weight."""
 _NOISE = 0.1
 """Added at random to each gain, in typical gains, so that a move does not just restore what it took out."""
 
@@ -16,12 +18,12 @@ _NOISE = 0.1
 class ChainMoves:
     """The walks see a sample of the candidates. Elastic parts stay where they are."""
 
-    name, first_weight = "anneal", 0.15
-    """It polishes what other stages build, so it starts with little time."""
-    cooling = Cooling((0, 1), (0.04, 0.006), (0.45, 0.15))
+    name = "anneal"
+    cooling = Cooling((0, 1), (0.03, 0.005), (0.4, 0.1))
 
     def __init__(self, component: Component) -> None:
         self._component = component
+        self.first_weight = _POLISHING if component.elastic or len(component.candidates) > _MOST_CANDIDATES else 1.0
 
     def start(self) -> Walks | None:
         component, random = self._component, self._component.run.random

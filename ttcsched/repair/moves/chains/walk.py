@@ -28,6 +28,10 @@ from ttcsched.runtime.jit import helper, hot_kernel, inlined
 
 _CHARGED = 0.7
 """The share of its price that a candidate pays when chains are rebuilt. At full price, too many look worthless."""
+_INSISTENCE = 0.9
+"""The extra share of its gain that the picked candidate gets, so that it is nearly always tried."""
+_SKIP_SERVED = 0.7
+"""The chance of passing over a request that has all that it asks."""
 
 
 class ChainWalk:
@@ -119,6 +123,8 @@ def _recreate(
         if (near or (segment[OLD] > 0 and walker.old_chain[j, old] == c)) and is_free(chains.row_range, taken.full, c):
             profit = max(data.gain[c] - _CHARGED * data.cost[c], -abs(data.gain[c]))
             work.gain[c - base] = profit + data.noise * uniform(walker.seed) if near else data.gain[c]
+    if base <= picked < base + count:
+        work.gain[picked - base] += _INSISTENCE * data.gain[picked]
     length = fitting_chain(walker.local if long else chains, taken.room, 0 if long else request, work)
     steps = (6 if long else 3) * count + 400
     if length == NO_CHAIN:
@@ -166,7 +172,8 @@ def _walk(
     while steps > 0:
         steps -= 10
         c = data.picks[below(seed, len(data.picks))]
-        if walker.chosen[overlaps.place[c]]:
+        is_served = taken.length[data.request[c]] == chains.most[data.request[c]]
+        if walker.chosen[overlaps.place[c]] or (is_served and uniform(seed) < _SKIP_SERVED):
             continue
         count, gained, paid = _list_ruined(chains, overlaps, data, taken, walker, c), 0.0, 0.0
         for j in range(count):
