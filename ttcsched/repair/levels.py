@@ -30,7 +30,7 @@ _EARLIER_SHARE = 0.45
 """Of the time that is left, for each level but the last."""
 _MOST_PASSES, _SETTING_UP = 3, 300
 """How often the levels are gone through, and the steps that setting up a search costs for each candidate."""
-_TRIAL_SHARE = 0.3
+_TRIAL_SHARE = 0.2
 """If a search has by then traded an earlier level away, it gives way to one with heavier weights."""
 _PROBE_SHARE = 0.1
 """For a bound with the lightest weights, which is the best where the earlier levels have gaps."""

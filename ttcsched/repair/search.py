@@ -20,7 +20,7 @@ from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 _GROWTH = 3
 """Each round is this much longer than the last."""
-_REACTION = 0.6
+_REACTION = 0.5
 """The part of a stage's weight that its latest round decides."""
 _LEAST_REWARD = 0.005
 """A stage's reward is the share of the gap that it closed, plus this. So when nothing pays, the weights even out."""
@@ -45,7 +45,7 @@ class Rounds:
     """One component's stages, which share its time by the adaptive weights of Ropke and Pisinger (2006)."""
 
     def __init__(self, component: Component) -> None:
-        self.component, self.length = component, _first_length(component)
+        self.component, self.length, self._has_run = component, _first_length(component), False
         self._weights = {stage: stage.first_weight for stage in stages_of(component)}
 
     def run(self, budget: Budget) -> None:
@@ -57,14 +57,14 @@ class Rounds:
                 before = component.gap
                 with component.log.stage(stage.name):
                     stage.run(budget.share(weights[stage] / sum(weights[each] for each in ready)))
-                if stage.promise:
+                if stage.promise and self._has_run:  # Any stage can improve on a first schedule.
                     rewards[stage] = stage.promise * ((before - component.gap) / max(abs(before), 1) + _LEAST_REWARD)
             if component.finished or not budget.left:
                 break
         shared, total = sum(weights[stage] for stage in rewards), sum(rewards.values())
         for stage, reward in rewards.items():
             weights[stage] += _REACTION * (shared * reward / total - weights[stage])
-        self.length *= _GROWTH
+        self.length, self._has_run = self.length * _GROWTH, True
 
 
 class Search:

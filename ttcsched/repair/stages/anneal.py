@@ -57,10 +57,10 @@ class Walks(NamedTuple):
 
 
 class Moves(Protocol):
-    """One kind of move. Its ``name`` and ``first_weight`` are those of the stage that anneals with it."""
+    """One kind of move. Its ``weight`` is both the first weight and the promise of the stage that anneals with it."""
 
     name: str
-    first_weight: float
+    weight: float
     cooling: Cooling
 
     def start(self) -> Walks | None:
@@ -70,11 +70,9 @@ class Moves(Protocol):
 class Anneal:
     """Each run cools new walks once."""
 
-    promise = 1.0
-
     def __init__(self, component: Component, moves: Moves) -> None:
         self._component, self._moves = component, moves
-        self.name, self.first_weight = moves.name, moves.first_weight
+        self.name, self.first_weight, self.promise = moves.name, moves.weight, moves.weight
 
     def is_ready(self, allowance: float) -> bool:
         return True

@@ -16,7 +16,7 @@ _NEAR_CONTACTS = 3
 class Close:
     """A proof comes all at once, so a run without one says nothing about a longer run."""
 
-    name, first_weight, promise = "close", 3.0, 0.0
+    name, first_weight, promise = "close", 5.0, 0.0
 
     def __init__(self, component: Component) -> None:
         self._component = component

@@ -9,8 +9,8 @@ from ttcsched.repair.moves.chains.walk import ChainWalk
 from ttcsched.repair.stages.anneal import Cooling, Walks
 
 _STEPS_PER_CANDIDATE = 300
-_MOST_CANDIDATES, _POLISHING = 200_000, 0.15
-"""With more candidates, or beside elastic requests, these moves only polish, and start with this small a weight."""
+_WEIGHT, _POLISHING, _MOST_CANDIDATES = 0.6, 0.15, 200_000
+"""Beside elastic requests, or with more candidates than this, these moves only polish, and have the lower weight."""
 _NOISE = 0.1
 """Added at random to each gain, in typical gains, so that a move does not just restore what it took out."""
 
@@ -23,7 +23,7 @@ class ChainMoves:
 
     def __init__(self, component: Component) -> None:
         self._component = component
-        self.first_weight = _POLISHING if component.elastic or len(component.candidates) > _MOST_CANDIDATES else 1.0
+        self.weight = _POLISHING if component.elastic or len(component.candidates) > _MOST_CANDIDATES else _WEIGHT
 
     def start(self) -> Walks | None:
         component, random = self._component, self._component.run.random

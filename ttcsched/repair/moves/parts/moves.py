@@ -19,7 +19,7 @@ _STEPS_PER_SPAN = 2e4
 class PartMoves:
     """Counted contacts stay where they are."""
 
-    name, first_weight = "anneal", 1.0
+    name, weight = "anneal", 1.0
 
     def __init__(self, component: Component) -> None:
         self._component, self.cooling = component, _FOR_FAIRNESS if component.run.fair else _FOR_VALUE

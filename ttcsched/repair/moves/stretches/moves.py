@@ -21,7 +21,7 @@ _OUTSIDER_CHANCE = 0.15
 
 
 class StretchMoves:
-    name, first_weight = "stretches", 1.0
+    name, weight = "stretches", 1.0
     cooling = Cooling((0, EXPLORING_SHARE, 1), (0.6, 0.05, 0.003), (0.97, 0.75, 0.3))
     """It ends by making the worth true, so that what no request can use goes to one that can."""
 
