@@ -10,12 +10,12 @@ import brahe
 from harness import print_row
 from harness import ttcsched as command
 from skyfield.api import EarthSatellite, load, wgs84
-from ttcsched.runtime.compiler import compile_all
 
 import ttcsched
 from ttcsched.formats.elements.files import read_entries
 from ttcsched.model.times import as_datetime
 from ttcsched.orbits.predict import predict_windows
+from ttcsched.runtime.compiler import compile_all
 
 
 def with_ttcsched(orbits: Path, scenario: ttcsched.Scenario) -> int:

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from harness import COLUMNS, highs, print_row, solve, summary
-from ttcsched.runtime.compiler import compile_all
 
 from ttcsched.repair.options import STAGES
+from ttcsched.runtime.compiler import compile_all
 from ttcsched.suite.instances import PREFIX, select
 
 METHODS = {

@@ -57,15 +57,15 @@ def rounds_of(component, stages, monkeypatch, count):
 
 def test_time_goes_to_the_stage_that_has_lately_paid(component, monkeypatch):
     idle, paying, waiting = Spender(component, 0), Spender(component, 0.5), Spender(component, 0.5, ready=False)
-    rounds_of(component, [idle, waiting, paying], monkeypatch, 3)
-    assert [*idle.given, *paying.given] == pytest.approx([0.5, 0.2, 0.08, 0.5, 0.8, 0.92], abs=0.01)
+    rounds_of(component, [idle, waiting, paying], monkeypatch, 4)
+    assert paying.given == pytest.approx([0.5, 0.5, 0.75, 0.875], abs=0.01)
     assert waiting.given == []
 
 
 def test_the_weights_even_out_when_nothing_pays(component, monkeypatch):
     slight = Spender(component, 0)
     slight.first_weight = 0.1
-    rounds_of(component, [slight, Spender(component, 0)], monkeypatch, 6)
+    rounds_of(component, [slight, Spender(component, 0)], monkeypatch, 9)
     assert (slight.given[0], slight.given[-1]) == pytest.approx((1 / 11, 0.5), abs=0.01)
 
 

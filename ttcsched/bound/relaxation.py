@@ -1,4 +1,4 @@
-"""The Lagrangian relaxation of a problem, or of an independent part of one.
+"""The Lagrangian relaxation of a problem, or of one of its components.
 
 Each rule that ties requests together gets a price. For any prices at or above zero, what a valid schedule could pay
 plus the best profit that is then left is an upper bound.

@@ -1,4 +1,4 @@
-"""For the verifier: what the problem offers each request, read straight from its records."""
+"""For the verifier: the contacts and spans that each request could have, straight from the problem's records."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict

@@ -137,9 +137,8 @@ def solve(
         allowed = budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0))
         record: Log | Lexicographic
         if len(levels(problem)) == 1:
-            search = new_search(
-                candidates, start.contacts, record := Log(candidates.goal.gains, gap, progress, begun=begun), run
-            )
+            record = Log(candidates.goal.gains, gap, progress, begun=begun)
+            search = new_search(candidates, start.contacts, record, run)
             record.note()
             search.run(allowed)
             found, certificate = search.contacts(), record.certificate()

@@ -47,9 +47,8 @@ def price_map(problem: Problem, certificate: Certificate) -> Plot:
     for proof in certificate.proofs:
         # The lanes of a packed proof are instants, and its worth covers its cells.
         priced = [(resource, 0 if proof.packed else proof.cell_s) for resource in proof.lanes if resource.times]
-        for resource, cell_s in priced + [
-            (resource, resource.times[1] - resource.times[0]) for resource in proof.worth if resource.times[1:]
-        ]:
+        priced += [(each, each.times[1] - each.times[0]) for each in proof.worth if each.times[1:]]
+        for resource, cell_s in priced:
             worth = np.array(resource.prices, np.float64) * max(cell_s, 1) / proof.scale / certificate.units
             # A cell's worth is spread over its length, so that periods and cells need not line up.
             ends = np.array(resource.times)[:, None] + [0, max(cell_s, 0.5)]

@@ -44,19 +44,14 @@ class StretchMoves:
 
     def _by_prices(self) -> Array:
         """A fresh schedule by gain less price."""
-        candidates, prices, (selection, _) = (
-            self._component.candidates,
-            self._component.prices,
-            self._component.incumbent,
-        )
+        candidates, prices, tracking = self._component.candidates, self._component.prices, self._tracking
         assert prices.parts
+        selection = self._component.incumbent.selection
         state = State(candidates, selection[candidates.chains.required[candidates.request[selection]]])
         serve_by_gain(state, candidates.gain - prices.cost)
         elastic, density = state.elastic, prices.parts.density
         elastic.serve(lambda parts: elastic.cost(parts, *density) - elastic.gain(parts))
-        return joint_placement(
-            candidates, self._tracking, state.selection(), self._tracking.placement(elastic.contacts())
-        )
+        return joint_placement(candidates, tracking, state.selection(), tracking.placement(elastic.contacts()))
 
     def _data(self) -> StretchData:
         component, tracking = self._component, self._tracking
