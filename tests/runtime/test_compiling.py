@@ -8,7 +8,7 @@ import time
 from types import SimpleNamespace
 
 import pytest
-from cases import random_problem, seeds
+from cases import problem, random_problem, request, seeds
 from conftest import ROOT
 
 import ttcsched
@@ -28,7 +28,9 @@ def test_the_small_example_is_solved_without_compiling_anything(tmp_path):
 
 @pytest.mark.long
 def test_a_small_elastic_problem_compiles_no_annealer(tmp_path):
-    done = run("solve", ROOT / "tests/released/elastic", NUMBA_CACHE_DIR=str(tmp_path))
+    asked = [request(name, duration_s=400, min_duration_s=30, min_part_s=30) for name in "AB"]
+    ttcsched.write_problem(problem(asked, [("A", "S", 0, 100), ("B", "S", 90, 200)], turnaround_s=17), tmp_path / "in")
+    done = run("solve", tmp_path / "in", "--heuristic", "fifo", NUMBA_CACHE_DIR=str(tmp_path))
     compiled = [path.relative_to(tmp_path).parts[2] for path in tmp_path.rglob("*.nbc")]
     assert ("optimal" in done.stdout, [name for name in compiled if ".moves." in name]) == (True, [])
 
@@ -63,7 +65,7 @@ def test_a_damaged_cache_heals_itself(tmp_path):
     next(damaged[0].rglob("*.nbi")).write_bytes(b"")
     code = next(damaged[1].rglob("*.nbc"))
     code.write_bytes(code.read_bytes()[::-1])
-    done = run("solve", "suite:downlink-4", "--work-limit", 0.1, NUMBA_CACHE_DIR=str(tmp_path))
+    done = run("solve", ROOT / "examples/fleet", "--work-limit", 2, NUMBA_CACHE_DIR=str(tmp_path))
     assert (done.returncode, "compiling" in done.stderr, list(map(machine_code.is_whole, damaged))) == (0, True, [1, 1])
 
 
