@@ -35,7 +35,7 @@ def test_a_small_elastic_problem_compiles_no_annealer(tmp_path):
     assert ("optimal" in done.stdout, [name for name in compiled if ".moves." in name]) == (True, [])
 
 
-@pytest.mark.parametrize("seed", seeds(2, 60, first=300))
+@pytest.mark.parametrize("seed", seeds(0, 60, first=300))
 def test_interpreted_kernels_give_the_same_bits(seed, monkeypatch):
     made = random_problem(seed, *[(3, 0), (2, 1)][seed % 2], operator=seed % 3 == 2)
 
