@@ -234,15 +234,20 @@ def locked_contacts(problem: Problem, schedule: Schedule) -> Iterator[Violation]
 
 
 def _offers(problem: Problem, site: str, contact: Contact) -> bool:
-    antennas = tuple(sorted(problem.scenario.antenna_index[name] for name in contact.antennas))
-    return antennas in (problem.scenario.resolve(site) or [])
+    return _antennas_of(problem, contact) in (problem.scenario.resolve(site) or [])
+
+
+def _antennas_of(problem: Problem, contact: Contact) -> tuple[int, ...]:
+    return tuple(sorted(problem.scenario.antenna_index[name] for name in contact.antennas))
 
 
 def _windows_touching(problem: Problem, request: Request, contact: Contact) -> list[Window]:
     table = problem.scenario.windows
     own = table.open_to(request.satellite, request.name)
     touching = own[(table.start[own] < contact.end) & (table.end[own] > contact.start)]
-    return [table[index] for index in touching if _offers(problem, table.sites[table.site[index]], contact)]
+    antennas, sites = _antennas_of(problem, contact), table.site[touching].tolist()
+    offered = (problem.scenario.resolve(table.sites[site]) or () for site in sites)
+    return [table[index] for index, each in zip(touching, offered, strict=True) if antennas in each]
 
 
 def _misfit(problem: Problem, request: Request, contact: Contact, window: Window) -> str | None:

@@ -89,28 +89,31 @@ class Availability:
         """A counted request's possible contacts: antenna, start, end, direction, and whether it is locked."""
         resumes = 0 if request.last_end is None else request.last_end + request.min_gap_s
         locks = {(c.antennas[0], c.start, c.end): c for c in self.locked(request)}
-        for (antenna,), start, end, window in self._windows(request):
-            length_s = window.duration_s or request.duration_s
-            if end - start < length_s or not self._accepts(request, (antenna,)):
-                continue
+        for antenna, start, end, length_s, quota in self._long_enough(request):
             sliding = ((at, at + length_s) for at in range(start, end - length_s + 1, request.step_s))
             closed = self._closed_within(request, (antenna,), start, end)
             for lo, hi in sliding if request.sliding else [(start, end)]:
                 lock = locks.get((antenna, lo, hi))
                 if lock not in self._past if lock else lo >= resumes and not any(lo < b and a < hi for a, b in closed):
-                    yield antenna, lo, hi, _quota(request, window.direction), lock is not None
+                    yield antenna, lo, hi, quota, lock is not None
         for place, lock in locks.items():
             yield from ((*place, _quota(request, direction), True) for direction in self._past.get(lock, ()))
 
     def sliding_starts(self, request: Request) -> Iterator[tuple[str, Array, int, int]]:
         """As `contacts` for a sliding request without locks, a window at a time: antenna, starts, length, direction."""
-        for (antenna,), start, end, window in self._windows(request):
-            length_s = window.duration_s or request.duration_s
+        for antenna, start, end, length_s, quota in self._long_enough(request):
             starts = np.arange(start, end - length_s + 1, request.step_s)
             for a, b in self._closed_within(request, (antenna,), start, end):
                 starts = starts[(b <= starts) | (starts + length_s <= a)]
-            if len(starts) and self._accepts(request, (antenna,)):
-                yield antenna, starts, length_s, _quota(request, window.direction)
+            if len(starts):
+                yield antenna, starts, length_s, quota
+
+    def _long_enough(self, request: Request) -> Iterator[tuple[str, int, int, int, int]]:
+        """The windows that can hold a counted contact: antenna, start, end, the contact's length, and its direction."""
+        for (antenna,), start, end, window in self._windows(request):
+            length_s = window.duration_s or request.duration_s
+            if end - start >= length_s and self._accepts(request, (antenna,)):
+                yield antenna, start, end, length_s, _quota(request, window.direction)
 
     def spans(self, request: Request) -> Iterator[tuple[tuple[str, ...], int, int]]:
         """An elastic request's free stretches: antennas, start and end."""
