@@ -78,7 +78,9 @@ def test_a_stage_whose_gains_promise_nothing_keeps_its_weight(component, monkeyp
 def test_rounds_triple_and_the_last_takes_all_that_is_left(crowded, monkeypatch):
     given = []
     monkeypatch.setattr(search, "_first_length", lambda _: 1)
-    monkeypatch.setattr("ttcsched.repair.component._groups", lambda candidates: [candidates.requests.tolist()])
+    monkeypatch.setattr(
+        "ttcsched.repair.component._independent_requests", lambda candidates: [candidates.requests.tolist()]
+    )
     monkeypatch.setattr(search, "stages_of", lambda each: given.append(Spender(each, 0)) or given)
     run = Run(Team(1), np.random.default_rng(0))
     search.Search(expand(crowded), (), Log(Gains(crowded)), run).run(work(60))

@@ -14,8 +14,8 @@ from ttcsched.bound.relaxation import Relaxation
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.budget import Budget
 
-HOT, WARM, COLD = 0.05, 0.015, 0.0015
-"""Temperatures, as shares of a request's gain. The first descent starts hot, and warm shares guide the search."""
+HOT, COLD = 0.05, 0.0015
+"""Temperatures, as shares of a request's gain. The first descent starts hot."""
 _MOMENTUM, _STEP = 0.95, 4.0
 _MOST_EXCESS = 10
 """A step counts no more excess demand than this. A lower cap would bias the steps toward prices that are too low."""
@@ -46,14 +46,16 @@ def descend(
     while (progress := max(budget.progress, done / most_iterations)) < 1 and lowest >= enough:
         temperature = first * (last / first) ** progress
         smoothed = temperature >= COLD and len(relaxation.chains.candidates) > 0
-        ahead = np.maximum(prices + _MOMENTUM * velocity, 0)
+        is_gradient = smoothed and relaxation.parts is None
+        momentum = min(done / (done + 3), _MOMENTUM) if is_gradient else _MOMENTUM
+        ahead = np.maximum(prices + momentum * velocity, 0)
         bound, excess = relaxation.evaluate(ahead, temperature * smoothed)
         if bound < lowest:
             best, lowest = ahead, bound
-        velocity = _MOMENTUM * velocity + temperature * scale * np.minimum(excess, _MOST_EXCESS)
+        velocity = momentum * velocity + temperature * scale * np.minimum(excess, _MOST_EXCESS)
         prices, done = np.maximum(prices + velocity, 0), done + 1
         # Adaptive restart (O'Donoghue and Candès, 2015). A subgradient can turn by chance, so it needs a true gradient.
-        if smoothed and relaxation.parts is None and (excess * velocity).sum() < 0:
+        if is_gradient and (excess * velocity).sum() < 0:
             velocity.fill(0)
         mean += (prices - mean) * min(1.0, _AVERAGED / done)
         budget.charge(relaxation.steps(smoothed))

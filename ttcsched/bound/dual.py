@@ -1,12 +1,12 @@
 """The search for the prices that give the lowest bound, which is the Lagrangian dual problem."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from ttcsched.bound.adjustment import Adjustment
-from ttcsched.bound.chains import ChainRelaxation
-from ttcsched.bound.descent import HOT, WARM, descend
+from ttcsched.bound.chains import ChainRelaxation, Margins
+from ttcsched.bound.descent import HOT, descend
 from ttcsched.bound.parts import GRIDS_S, PartPrices, PartRelaxation
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.kernels.tracking import Tracking
@@ -17,21 +17,28 @@ _LEG_COOLING, _FIRST_LEG = 25, 0.55
 """A descent has two legs, and each divides the temperature by this. The first has this share of the time."""
 _ITERATIONS, _RESTART = 100, 3
 """After a descent with this many iterations, the next starts this much colder. The nth has at most 4n times as many."""
+_GUIDING = 0.005
+"""The temperature at which the relaxation's shares guide the search. Warmer ones fill a sample with poor candidates."""
 _COARSEST, _FINEST = 6, 60
 """Steps of a grid in a typical part. Coarser prices are no start for fine ones, and finer ones prove no more."""
 _CHEAP_STEPS, _DEAR_STEPS = 2e4, 2e6
 """A grid with fewer steps than the first is used however fine it is, and one with more than the second never."""
 
 
-class Prices(NamedTuple):
+@dataclass(frozen=True)
+class Prices:
     """The prices of a relaxation, and what they tell a search."""
 
     relaxation: Relaxation
     values: Array
     cost: Array
     share: Array
-    """What each candidate pays, and how much of it the relaxation takes when it is smoothed at `WARM`."""
+    """What each candidate pays, and how much of it the relaxation takes when it is smoothed."""
     parts: PartPrices | None
+
+    @cached_property
+    def margins(self) -> Margins:
+        return self.relaxation.margins(self.values)
 
 
 class DualSearch:
@@ -55,7 +62,7 @@ class DualSearch:
         self._descend(budget, enough)
         relaxation, chains = self._relaxation, self._chains
         if len(chains.candidates):
-            chains.smoothed(self._values[: chains.size], WARM, relaxation.charge(self._values))
+            chains.smoothed(self._values[: chains.size], _GUIDING, relaxation.charge(self._values))
         parts = relaxation.parts.described(self._values[chains.size :]) if relaxation.parts else None
         return Prices(relaxation, self._values, relaxation.cost(self._values), chains.share.copy(), parts)
 

@@ -21,7 +21,8 @@ EXACT_BELOW = 2**52
 """Floating point adds whole numbers exactly while every sum stays below this."""
 _PART_SCALE = 2**14
 """There can be a million cells, whose prices should be short in the certificate."""
-_MIXED_STEP = 0.6
+_PART_STEP, _ROW_STEP = 0.6, 0.36
+"""Parts are not smoothed, so steps are shorter with them. A row's is shorter still, since cells share its work."""
 _MOST_COUNTED = 3e5
 """Long requests keep their quotas in a proof while that takes no more states than this, and otherwise pay for them."""
 
@@ -60,8 +61,7 @@ class Relaxation:
     def scale(self) -> Array:
         """The size of a step on each price."""
         scale = self.chains.scale if self._counted else np.empty(0)
-        # Parts are not smoothed, so steps are shorter with them. A row's is shorter still, since cells share its work.
-        return np.concatenate([scale * _MIXED_STEP, self.parts.scale]) * _MIXED_STEP if self.parts else scale
+        return np.concatenate([scale * _ROW_STEP, self.parts.scale * _PART_STEP]) if self.parts else scale
 
     def evaluate(self, prices: Array, temperature: float = 0) -> tuple[float, Array]:
         """The bound at these prices, short of a grid's rounding, and the excess demand on each.

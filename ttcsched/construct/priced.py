@@ -1,7 +1,7 @@
 import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation
-from ttcsched.bound.descent import HOT, WARM, descend
+from ttcsched.bound.descent import HOT, descend
 from ttcsched.bound.dual import DualSearch
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.construct.state import State
@@ -10,7 +10,8 @@ from ttcsched.model.arrays import Array
 from ttcsched.runtime.budget import Budget
 from ttcsched.runtime.team import Team
 
-_WORK, _ITERATIONS = 20.0, 120
+_WORK, _ITERATIONS, _WARM = 20.0, 120, 0.015
+"""One short descent, which ends at this temperature."""
 _WILLING = 0.9
 """Beside elastic requests, a contact that just pays its price is as good as any, so it is charged a little less."""
 
@@ -27,7 +28,7 @@ def priced(state: State) -> None:
             state.serve_elastic(lambda parts: state.elastic.cost(parts, *density) - state.elastic.gain(parts), tier)
     elif len(state.candidates):
         relaxation = Relaxation(chains)
-        cost = chains.cost(descend(relaxation, relaxation.first_prices(), (HOT, WARM), budget, _ITERATIONS).prices)
+        cost = chains.cost(descend(relaxation, relaxation.first_prices(), (HOT, _WARM), budget, _ITERATIONS).prices)
         for tier in state.tiers():  # Take the contacts that pay. Then let everyone have what is left.
             serve_by_gain(state, state.candidates.gain - cost, tier)
             serve_by_gain(state, state.candidates.gain - cost / 1000, tier)

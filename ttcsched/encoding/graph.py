@@ -60,10 +60,7 @@ def conflict_graph(problem: Problem, requests: Iterable[str] | None = None) -> n
 
 
 def competition_graph(candidates: Candidates) -> nx.Graph:
-    """Requests, joined where they compete for a row. An edge's ``weight`` says how often.
-
-    It keeps each request's closest rivals, and enough other edges that its components are independent problems.
-    """
+    """Each request, joined to its closest rivals for a row. An edge's ``weight`` says how often the two compete."""
     size = len(candidates.problem.requests)
     keys = []
     for lo, hi in candidates.row_range.transpose(1, 2, 0):
@@ -76,24 +73,12 @@ def competition_graph(candidates: Candidates) -> nx.Graph:
             a, b = candidates.request[earlier[meet]], candidates.request[order[1:][meet]]
             keys.append((np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b))[a != b])
     pairs, weight = np.unique(np.concatenate(keys), return_counts=True)
-    a, b = np.divmod(pairs, size)
-    graph = nx.Graph()
+    edges, graph = np.column_stack([*np.divmod(pairs, size), weight]), nx.Graph()
     graph.add_nodes_from(candidates.requests.tolist())
-
-    def edges(chosen: Array) -> Iterable[tuple[int, int, int]]:
-        return zip(a[chosen].tolist(), b[chosen].tolist(), weight[chosen].tolist(), strict=True)
-
-    for end in (a, b):
+    for end in edges.T[:2]:
         for _, members in groups(end):
-            graph.add_weighted_edges_from(edges(members[np.argsort(-weight[members], kind="stable")[:_CLOSEST_RIVALS]]))
-    # There can be millions of other pairs, too many for NetworkX. It needs one between any two components.
-    component = np.zeros(size, np.int64)
-    for label, members in enumerate(nx.connected_components(graph)):
-        component[list(members)] = label
-    across = np.flatnonzero(component[a] != component[b])
-    graph.add_weighted_edges_from(
-        edges(across[np.unique((component[a] * size + component[b])[across], return_index=True)[1]])
-    )
+            closest = members[np.argsort(-weight[members], kind="stable")[:_CLOSEST_RIVALS]]
+            graph.add_weighted_edges_from(edges[closest].tolist())
     return graph
 
 

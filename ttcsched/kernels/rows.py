@@ -65,3 +65,20 @@ def _demand(instants: int, lo: Array, hi: Array, group: Array) -> Array:
     reached = np.maximum.accumulate(np.concatenate([[0], (hi + offset)[:-1]])) - offset
     lo = np.minimum(np.maximum(lo, reached), hi)
     return np.cumsum(np.bincount(lo, minlength=size) - np.bincount(hi, minlength=size))[:-1]
+
+
+def component_labels(request: Array, row_range: Array, count: int) -> Array:
+    """A label for each of ``count`` requests. Those with different labels share no row, even through others."""
+    candidate, use = np.nonzero(row_range[:, :, 0] < row_range[:, :, 1])
+    (lo, hi), size = row_range[candidate, use].T, int(row_range.max(initial=0)) + 1
+    # A run is a range of rows in which some candidate ties each row to the one before.
+    is_tied = np.cumsum(np.bincount(lo + 1, minlength=size) - np.bincount(hi, minlength=size)) > 0
+    run, owner, labels = np.cumsum(~is_tied)[lo], request[candidate], np.arange(count)
+    while True:  # Each request takes the lowest label on any of its runs, and then that label's own.
+        lowest, before = np.full(size + 1, count), labels.copy()
+        np.minimum.at(lowest, run, labels[owner])
+        np.minimum.at(labels, before[owner], lowest[run])
+        while ((jumped := labels[labels]) != labels).any():
+            labels = jumped
+        if (labels == before).all():
+            return labels

@@ -3,18 +3,17 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation
 from ttcsched.bound.dual import Prices
 from ttcsched.bound.relaxation import demand_proof
 from ttcsched.checking.certificate import Proof
-from ttcsched.encoding.graph import competition_graph
 from ttcsched.encoding.size import Cuts
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.rows import component_labels
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, groups
 from ttcsched.model.schedule import Contact
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
@@ -108,7 +107,7 @@ class Component:
 
     def cuts(self, least: float) -> Cuts:
         """Reduced-cost fixing: keep the incumbent's candidates, and those that a schedule worth ``least`` can have."""
-        margins = self.prices.relaxation.margins(self.prices.values)
+        margins = self.prices.margins
         keep = margins.ceiling + self.locked_gain >= least - 1e-9 * max(least, 1)
         keep[self.incumbent.selection] = True
         return Cuts(keep, margins.profit, margins.best, self.bound)
@@ -132,7 +131,7 @@ def components_of(candidates: Candidates, start: Sequence[Contact], log: Log, ru
         yield Component(candidates, tracking, solution_of(candidates, tracking, start), log, run)
         return
     selection = candidates.selection(start)
-    for requests in _groups(candidates):
+    for requests in _independent_requests(candidates):
         keep = np.isin(candidates.request, requests)
         own = Solution(np.searchsorted(np.flatnonzero(keep), selection[keep[selection]]))
         yield Component(candidates.subset(keep), None, own, log, run)
@@ -140,13 +139,13 @@ def components_of(candidates: Candidates, start: Sequence[Contact], log: Log, ru
         yield Component(candidates.subset(selection[:0]), tracking, Solution(selection[:0]), log, run)
 
 
-def _groups(candidates: Candidates) -> list[list[int]]:
+def _independent_requests(candidates: Candidates) -> list[list[int]]:
     """The requests of each connected component, smallest first, so that the time they leave goes to the larger."""
-    size, groups = np.diff(candidates.first), list[list[int]]()
-    connected = map(sorted, nx.connected_components(competition_graph(candidates)))
-    for members in sorted(connected, key=lambda each: size[each].sum()):
-        if groups and size[groups[-1]].sum() + size[members].sum() < len(candidates) / _MOST_COMPONENTS:
-            groups[-1] += members
+    size, requests, found = np.diff(candidates.first), candidates.requests, list[list[int]]()
+    labels = component_labels(candidates.request, candidates.row_range, len(size))[requests]
+    for members in sorted((requests[at].tolist() for _, at in groups(labels)), key=lambda each: size[each].sum()):
+        if found and size[found[-1]].sum() + size[members].sum() < len(candidates) / _MOST_COMPONENTS:
+            found[-1] += members
         else:
-            groups.append(members)
-    return groups
+            found.append(members)
+    return found

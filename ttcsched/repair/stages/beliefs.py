@@ -26,11 +26,11 @@ are at stake, it takes sharper beliefs to tell them apart, if there is time for 
 """
 _LONG_SHARPNESS = 0.35
 """The share of the sharpness that long chains can bear, since one contact there can decide about many others."""
-_FEEDBACK = 22.0
+_FEEDBACK = 15.0
 """The log-odds that a firm belief earns over the whole run, most of them late."""
 _LONGEST_STRIDE = 0.03
 """Start-up and pruning take time too, so no exchange may skip further ahead than this share of the run."""
-_UNLIKELY, _PRUNING_EXCHANGES = 1e-4, 10
+_UNLIKELY, _UNLIKELY_IN_A_HURRY, _PRUNING_EXCHANGES = 1e-4, 1e-2, 10
 """Candidates below this belief are pruned once they are the majority, which is looked at after this many exchanges."""
 _SETTLING_EVALUATIONS, _FEWEST_PER_TASK = 520, 15
 """A run needs as long as this many evaluations of the chains. A shorter one samples fewer candidates, down to these."""
@@ -57,20 +57,21 @@ class Beliefs:
             per_task = int(np.clip(affordable, _FEWEST_PER_TASK, SAMPLE_PER_TASK))
         for left in range(max(int(evaluations / _ENOUGH_EVALUATIONS), 1), 0, -1):
             sample, before = candidates.subset(origin := component.sample(per_task)), component.value
-            belief = self._believe(sample, 1 if is_hurried else self._sharpening(), budget.share(1 / left))
+            belief = self._believe(sample, is_hurried, budget.share(1 / left))
             with suppress(InputError):  # Joining the locks afresh can run out of work.
                 component.submit(Solution(origin[_decode(sample, belief)]))
             self._noise = _FIRST_NOISE if component.value > before else _LATER_NOISE
             if component.finished or not budget.left:
                 return
 
-    def _believe(self, pooled: Candidates, sharpening: float, budget: Budget) -> Array:
+    def _believe(self, pooled: Candidates, is_hurried: bool, budget: Budget) -> Array:
         """Each candidate's belief, after exchanging messages until the budget is spent."""
         (candidates, origin), run = _by_antenna(pooled), self._component.run
         size, uses = len(candidates), candidates.row_range.shape[1]
         messages = Messages(np.ones(size), np.ones((size, uses)), run.random.random(size) * self._noise, np.zeros(size))
         penalties = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
         network, kept = Network(candidates, penalties, run.team), np.arange(size)
+        sharpening, unlikely = (1, _UNLIKELY_IN_A_HURRY) if is_hurried else (self._sharpening(), _UNLIKELY)
         long_share = float((pooled.chains.most >= LONG_FROM)[pooled.request].mean())
         scale = (sharpening * (1 - long_share) + _LONG_SHARPNESS * long_share) / pooled.typical_price
         budget, progress, exchanges = budget.share(1), 0.0, 0
@@ -80,7 +81,7 @@ class Beliefs:
             network.exchange(messages, Pull(sharpness, _FEEDBACK * (progress**1.5 - before**1.5)))
             budget.charge(network.steps)
             if (exchanges := exchanges + 1) % _PRUNING_EXCHANGES == 0 and 0.1 < progress < 0.85:
-                likely = (messages.belief > _UNLIKELY) | candidates.columns.locked[kept]
+                likely = (messages.belief > unlikely) | candidates.columns.locked[kept]
                 if likely.any() and likely.mean() < 0.5:
                     kept, messages = kept[likely], take(messages, likely)
                     network = Network(candidates.subset(kept), penalties, run.team)

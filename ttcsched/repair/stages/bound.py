@@ -19,7 +19,7 @@ _SHOWN_PERIODS = 200
 class Bound:
     """Prices converge faster than schedules do, so what they gained in one round promises little for the next."""
 
-    name, first_weight, promise = "bound", 1.0, 0.3
+    name, first_weight, promise = "bound", 0.7, 0.3
 
     def __init__(self, component: Component) -> None:
         self._component = component
