@@ -87,7 +87,7 @@ class Lexicographic:
         if not settled and self._run.method == "default" and not self._proofs[level]:
             goal = weighted_goal(self._problem, level, LIGHTEST, settled)
             self._search(level, goal, replace(self._run, without=frozenset(STAGES)), budget.share(_PROBE_SHARE), 1)
-        for ratio in (*((HEAVY, HEAVY**2) if settled else (LIGHT, FIRM, HEAVY)), HEAVY**3):
+        for ratio in (*((HEAVY**2,) if settled else (LIGHT, FIRM, HEAVY)), HEAVY**3):
             if self._proofs[level] and (not budget.left or self._is_done(level)):
                 return
             goal, is_last = weighted_goal(self._problem, level, ratio, settled), ratio == HEAVY**3

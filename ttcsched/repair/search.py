@@ -32,9 +32,9 @@ def stages_of(component: Component) -> list[Stage]:
     """The stages that suit a component, in the order in which they run."""
     stages: list[Stage] = [Bound(component)]
     if component.elastic:
-        stages += [Close(component)]
+        stages += [Close(component), Anneal(component, StretchMoves(component))]
+        stages += [Anneal(component, PartMoves(component))]
         stages += [Anneal(component, ChainMoves(component))] if len(component.candidates) else []
-        stages += [Anneal(component, StretchMoves(component)), Anneal(component, PartMoves(component))]
     else:
         stages += [Beliefs(component), Close(component), Anneal(component, ChainMoves(component))]
         stages += [Neighbourhoods(component)]

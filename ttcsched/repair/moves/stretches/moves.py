@@ -22,7 +22,7 @@ _OUTSIDER_CHANCE = 0.15
 
 class StretchMoves:
     name, weight = "stretches", 1.0
-    cooling = Cooling((0, EXPLORING_SHARE, 1), (0.6, 0.05, 0.003), (0.97, 0.75, 0.3))
+    cooling = Cooling((0, EXPLORING_SHARE, 1), (0.3, 0.025, 0.003), (0.98, 0.8, 0.3))
     """It ends by making the worth true, so that what no request can use goes to one that can."""
 
     def __init__(self, component: Component) -> None:
@@ -35,8 +35,8 @@ class StretchMoves:
             return None
         starts = [joint_placement(component.candidates, tracking, *component.incumbent)] * run.team.size
         # Beneath settled levels, a walk moves too stiffly to get from the incumbent to what the prices suggest.
-        if component.candidates.goal.settled and component.candidates.goal.has_earlier and len(starts) > 1:
-            starts[1] = self._by_prices()
+        if component.candidates.goal.settled and component.candidates.goal.has_earlier:
+            starts[-1] = self._by_prices()
         rate, count = tracking.typical_rate, tracking.resource_count
         walks = [StretchWalk(data, count, rate, start, run.random) for start in starts]
         steps = _STEPS_PER_SPAN * len(data.by_time.listed)

@@ -26,7 +26,7 @@ from ttcsched.runtime.arguments import Ints2
 from ttcsched.runtime.chance import new_seed
 from ttcsched.runtime.jit import helper, hot_kernel
 
-EXPLORING_SHARE, _MOST_SURPLUS = 0.88, 2.0
+EXPLORING_SHARE, _MOST_SURPLUS = 0.88, 4.0
 """For this share of a cooling, a second is worth at most this many typical ones above its price. An earlier level's
 full weight would leave the walk no room to move.
 """
