@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from brute_force import optimum
+from brute_force import optimum, services
 from cases import problem, random_problem, request, seeds
 
 import ttcsched
@@ -55,6 +55,25 @@ def test_counted_requests(seed, monkeypatch):
     if Gains(made).exact:
         plan = candidates.selection(ttcsched.solve(made, work_limit=1, workers=1).schedule)
         assert (chains.margins(prices).ceiling[plan] >= float(best * Gains(made).units) - 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", seeds(10, 200, first=6000))
+def test_no_chain_through_a_candidate_beats_its_ceiling_and_a_paced_one_reaches_it(seed):
+    made = random_problem(seed, 2, operator=True)
+    if not len(candidates := expand(made)):
+        assert not optimum(made) or made.constraints.locked
+        return
+    chains = ChainRelaxation(candidates, Team(1))
+    best, regret = chains.regrets(np.zeros(chains.size), most_paced=1000)
+    for index in candidates.requests.tolist():
+        through, asked = np.full(len(candidates), -np.inf), made.requests[index]
+        for chain in map(candidates.selection, services(made, asked)):
+            through[chain] = np.maximum(through[chain], candidates.value(chain))
+        own = candidates.of(index)
+        assert (best[index] - regret[own] >= through[own]).all()
+        overhead_s = (candidates.hold_end - candidates.hold_start - candidates.end + candidates.start)[own].max()
+        if asked.paced and asked.min_stations < 2 and asked.min_gap_s >= overhead_s:  # Nothing is relaxed.
+            assert (best[index] - regret[own] == through[own])[through[own] > -np.inf].all()
 
 
 @pytest.mark.parametrize("seed", seeds(3, 60))

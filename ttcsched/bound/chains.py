@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.bound.choices import MOST_WATCHED, Profits, Smoothing, choose_chains, find_regrets, spread_over_chains
+from ttcsched.bound.choices import (
+    MOST_WATCHED,
+    Profits,
+    Regrets,
+    Smoothing,
+    choose_chains,
+    find_regrets,
+    spread_over_chains,
+)
 from ttcsched.bound.request_rows import RequestRows
 from ttcsched.checking.certificate import ResourcePrices
 from ttcsched.kernels.candidates import Candidates
@@ -14,6 +22,9 @@ from ttcsched.kernels.chains.programme import new_scratch
 from ttcsched.model.arrays import Array, groups, running_total
 from ttcsched.runtime.chance import new_seed
 from ttcsched.runtime.team import Team
+
+_MOST_PACED = 1500
+"""The candidates of a paced request for which reduced-cost fixing is worth its time."""
 
 
 class Margins(NamedTuple):
@@ -95,17 +106,16 @@ class ChainRelaxation:
         self.team.run(spread)
         return self._excess(prices)
 
-    def regrets(self, prices: Array, charge: Array | None = None, scale: int = 1) -> tuple[Array, Array]:
-        """The profit of each request's best chain, and how much less the best through each candidate has."""
+    def regrets(self, prices: Array, charge: Array | None = None, scale: int = 1, most_paced: int = 0) -> Regrets:
         profits, ways = self._profits(prices, charge, scale), self._ways
-        found = np.zeros(len(self._worth)), np.empty(len(self.candidates))
-        self.team.run(lambda w: find_regrets(ways, profits, self._requests[w], *self._scratch[w], *found))
+        found = Regrets(np.zeros(len(self._worth)), np.empty(len(self.candidates)))
+        self.team.run(lambda w: find_regrets(ways, profits, self._requests[w], most_paced, *self._scratch[w], found))
         return found
 
     def margins(self, prices: Array, charge: Array | None = None, scale: int = 1, rest: float = 0) -> Margins:
         """``rest`` is what elastic requests add to the bound. Like the prices, it is in units / ``scale``."""
         profit = self._gain(prices, charge, scale) - self.cost(prices)
-        best, regret = self.regrets(prices, charge, scale)
+        best, regret = self.regrets(prices, charge, scale, _MOST_PACED)
         return Margins(profit / scale, best / scale, (rest + self._allowance(prices) + best.sum() - regret) / scale)
 
     def certified(self, whole: Array) -> tuple[ResourcePrices, ...]:

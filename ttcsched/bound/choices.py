@@ -8,7 +8,7 @@ import numpy as np
 from ttcsched.kernels.chains.fitting import watched_chain
 from ttcsched.kernels.chains.long import best_long_chain, long_through
 from ttcsched.kernels.chains.marginals import TwoWays, through
-from ttcsched.kernels.chains.paced import best_paced_chain
+from ttcsched.kernels.chains.paced import best_paced_chain, paced_through
 from ttcsched.kernels.chains.programme import PACED, Chains, Scratch
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2, Words
@@ -34,6 +34,13 @@ class Profits(NamedTuple):
     counting: bool
     watched: Ints2
     """For each request, the stations for which its last chain kept rule 8 exactly."""
+
+
+class Regrets(NamedTuple):
+    """The profit of each request's best chain, and how much less the best through each candidate has."""
+
+    best: Floats
+    regret: Floats
 
 
 class Smoothing(NamedTuple):
@@ -90,23 +97,26 @@ def choose_chains(
 
 @kernel
 def find_regrets(
-    ways: TwoWays, profits: Profits, requests: Ints, work: Scratch, back: Scratch, best: Floats, regret: Floats
+    ways: TwoWays, profits: Profits, requests: Ints, most_paced: int, work: Scratch, back: Scratch, found: Regrets
 ) -> None:
-    """The profit of each request's best chain, and how much less the best through each candidate has."""
+    """A paced request with more candidates than ``most_paced`` would take too long, and is given no regrets."""
     chains = ways.chains
     for request in requests:
         base, end, work.rate[0] = chains.first[request], chains.first[request + 1], profits.in_touch_s[request]
         for c in range(base, end):
             work.gain[c - base] = _profit(chains.row_range, profits.gain, profits.paid, c)
-        paced = chains.pace[request, PACED]  # Its programme does not run forward, so no regret is known.
-        if paced:
-            best[request] = best_paced_chain(chains, request, 0, work)[1]
+        is_skipped = chains.pace[request, PACED] > 0 and end - base > most_paced
+        if is_skipped:
+            best = best_paced_chain(chains, request, 0, work)[1]
+        elif chains.pace[request, PACED]:
+            best = paced_through(chains, request, work, back.table)
         elif profits.long[request]:
-            best[request] = long_through(ways, request, False, work, back)
+            best = long_through(ways, request, False, work, back)
         else:
-            best[request] = through(ways, request, False, work, back)
+            best = through(ways, request, False, work, back)
+        found.best[request] = best
         for c in range(base, end):
-            regret[c] = 0.0 if paced else best[request] - work.gain[c - base]
+            found.regret[c] = 0.0 if is_skipped else best - work.gain[c - base]
 
 
 @helper

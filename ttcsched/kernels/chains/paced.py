@@ -135,3 +135,27 @@ def best_paced_chain(chains: Chains, request: int, watching: int, work: Scratch)
         kind = chains.direction[pick] + (2 * work.watched[chains.station[pick]] if watching else 0)
         state, may_stop = int(work.moves[kind, entered]), chains.closes[pick]
         lo, hi = work.before[chains.follow[pick, 0]], work.before[chains.follow[pick, 1]]
+
+
+@helper
+def paced_through(chains: Chains, request: int, work: Scratch, ahead: Array) -> float:
+    """As `marginals.through`, in a time that grows with the square of the candidates.
+
+    ``ahead[i, s]`` becomes the best gain, less what is overdue, of the contacts that lead to candidate i in state s.
+    """
+    best, base = best_paced_chain(chains, request, 0, work)[1], chains.first[request]
+    count, states, rate = chains.first[request + 1] - base, list_moves(chains, request, 0, work.moves), work.rate[0]
+    for i in range(count):
+        for s in range(states):
+            opens = s == states - 1 and chains.opens[base + i]
+            ahead[i * states + s] = -rate * late_s(chains, request, -1, base + i) if opens else NEVER
+    for i in range(count):
+        c, through = base + i, NEVER
+        for s in range(states):
+            gained, left = ahead[i * states + s] + work.gain[i], int(work.moves[chains.direction[c], s])
+            through = max(through, ahead[i * states + s] + work.table[i * states + s])
+            for k in range(chains.follow[c, 0], chains.follow[c, 1] if left < states and gained > NEVER else 0):
+                at = k * states + (left if chains.period[base + k] == chains.period[c] else states - 1)
+                ahead[at] = max(ahead[at], gained - rate * late_s(chains, request, c, base + k))
+        work.gain[i] = through + rate * late_s(chains, request, -1, -1)
+    return best
