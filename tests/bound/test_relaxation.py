@@ -72,7 +72,8 @@ def test_no_chain_through_a_candidate_beats_its_ceiling_and_a_paced_one_reaches_
         own = candidates.of(index)
         assert (best[index] - regret[own] >= through[own]).all()
         overhead_s = (candidates.hold_end - candidates.hold_start - candidates.end + candidates.start)[own].max()
-        if asked.paced and asked.min_stations < 2 and asked.min_gap_s >= overhead_s:  # Nothing is relaxed.
+        is_plain = asked.min_stations < 2 and not asked.directional and asked.min_gap_s >= overhead_s
+        if asked.paced and is_plain:
             assert (best[index] - regret[own] == through[own])[through[own] > -np.inf].all()
 
 
