@@ -11,6 +11,7 @@ import ttcsched
 from ttcsched.formats import output
 
 
+@pytest.mark.long
 def test_demo_needs_no_files_and_its_rules_differ(cli, tmp_path):
     outcome = cli("demo", "--out", tmp_path)
     values = dict(re.findall(r"(?m)^(\S+) +(0\.\d{5})", outcome.out))

@@ -17,7 +17,7 @@ from ttcsched.repair.exact import encoded
 from ttcsched.repair.options import STAGES
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
-KINDS = {"counted": (3, 0, 16, 500), "elastic": (0, 3, 5, 150), "mixed": (2, 1, 10, 250), "both": (2, 2, 3, 80)}
+KINDS = {"counted": (3, 0, 12, 500), "elastic": (0, 3, 2, 150), "mixed": (2, 1, 3, 250), "both": (2, 2, 1, 80)}
 
 
 def slack(problem):

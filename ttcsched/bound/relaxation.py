@@ -4,6 +4,7 @@ Each rule that ties requests together gets a price. For any prices at or above z
 plus the best profit that is then left is an upper bound.
 """
 
+from dataclasses import replace
 import math
 
 import numpy as np
@@ -164,6 +165,12 @@ def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
     priced = certified_demands(tracking, second, np.zeros_like(second), {})
     total = counted + tracking.locked_gain + int(second @ Reach(tracking).most_s)
     return Proof(_names(chains.candidates, tracking), total, 1, (), 1, 1, True, (), (*own, *priced))
+
+
+def with_locked_parts(proof: Proof, candidates: Candidates, tracking: Tracking) -> Proof:
+    """The counted requests' proof, extended to elastic requests that can have nothing but their locks."""
+    names, bound = _names(candidates, tracking), proof.bound + tracking.locked_gain
+    return replace(proof, requests=names, bound=bound, packed=True, cell_s=1, grid_s=1)
 
 
 def _names(candidates: Candidates, tracking: Tracking | None) -> tuple[str, ...]:

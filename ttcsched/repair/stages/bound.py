@@ -1,5 +1,6 @@
 """The stage `bound`: better prices, and the proof that they give."""
 
+from ttcsched.bound.relaxation import with_locked_parts
 from dataclasses import replace
 from functools import cached_property
 
@@ -41,8 +42,7 @@ class Bound:
         if prices.parts:
             proof = _with_worth(proof, prices.parts.density, component.candidates.problem.scenario)
         elif component.tracking:
-            names, total = component.proof.requests, proof.bound + component.locked_gain
-            proof = replace(proof, requests=names, bound=total, packed=True, cell_s=1, grid_s=1)
+            proof = with_locked_parts(proof, component.candidates, component.tracking)
         component.reprice(prices, proof)
 
 
