@@ -4,8 +4,8 @@ Each rule that ties requests together gets a price. For any prices at or above z
 plus the best profit that is then left is an upper bound.
 """
 
-from dataclasses import replace
 import math
+from dataclasses import replace
 
 import numpy as np
 

@@ -60,6 +60,32 @@ class Openings:
             if timeline.total_s[request] < spans.least_total_s[request]:
                 clear_request(spans, timeline, request)
 
+    def withdraw(self, request: int) -> Array:
+        """Take the request's parts out, and return them."""
+        parts = self._timeline.parts[request, : self._timeline.length[request]].copy()
+        clear_request(self._spans, self._timeline, request)
+        return parts
+
+    def free(self, request: int, least_s: int | None = None) -> Array:
+        """The request's free stretches (span, start, end) of at least this length: by default, that of a part."""
+        least_s = int(self._spans.least_part_s[request]) if least_s is None else least_s
+        while (count := _list_openings(self._spans, self._timeline, request, least_s, self._free)) > len(self._free):
+            self._free = np.empty((2 * count, 3), np.int64)
+        return self._free[:count].copy()
+
+    def filled(self, request: int, free: Array, total_s: int) -> Array:
+        """The parts of an unserved request that takes these stretches in order, until it has ``total_s``."""
+        spans, timeline, least_s = self._spans, self._timeline, int(self._spans.least_part_s[request])
+        for span, start, _ in free.tolist():
+            start, end = next_opening(spans, timeline, span, start, least_s)
+            left_s = total_s - int(timeline.total_s[request])
+            length_s = left_s if end - start >= left_s else min(end - start, left_s - least_s)
+            if length_s >= least_s and start <= spans.last_start[span]:
+                add_part(spans, timeline, span, start, start + length_s)
+            if timeline.total_s[request] == total_s or timeline.length[request] == spans.most_parts[request]:
+                break
+        return self.withdraw(request)
+
     def cost(self, parts: Parts, origin: int, cell_s: int, prices: Array) -> Array:
         """What the parts' holds cost, at a price for a second of each antenna in each cell."""
         spans, cost = self._spans, np.zeros(len(parts.span))
@@ -113,15 +139,12 @@ class Openings:
             _take_while_wanted(spans, timeline, ranked if split else ranked[:1])
             if not split:
                 break
-        plan = timeline.parts[request, : timeline.length[request]].copy()
-        enough = timeline.total_s[request] >= spans.least_total_s[request]
-        clear_request(spans, timeline, request)
-        return plan if enough else plan[:0]
+        is_enough, plan = timeline.total_s[request] >= spans.least_total_s[request], self.withdraw(request)
+        return plan if is_enough else plan[:0]
 
     def _parts(self, request: int, least_s: int, most_s: int) -> Parts:
-        while (count := _list_openings(self._spans, self._timeline, request, least_s, self._free)) > len(self._free):
-            self._free = np.empty((2 * count, 3), np.int64)
-        free = self._free[np.argsort(self.tracking.rank[self._free[:count, 0]], kind="stable")]
+        free = self.free(request, least_s)
+        free = free[np.argsort(self.tracking.rank[free[:, 0]], kind="stable")]
         span, start, end = np.repeat(free, 2, axis=0).T
         length_s = np.minimum(end - start, most_s)
         at = np.where(np.arange(len(span)) % 2, np.minimum(end - length_s, self._spans.last_start[span]), start)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, groups
-from ttcsched.model.gains import FINEST_GRID, Gains
+from ttcsched.model.gains import FINEST_GRID, Gains, exact_terms
 from ttcsched.model.objective import levels
 from ttcsched.model.passes import hundredths
 from ttcsched.model.problem import Problem
@@ -47,14 +47,23 @@ class Goal:
                 [tariffs[list(r.antennas if r.is_array else r.antennas[:1])].sum(axis=0) for r in resources.all]
             )
             return second - charged[resource, 0], each - charged[resource, 1]
-        lead = np.array([each.antennas[0] for each in resources.all], np.int64)
-        for index, own in groups(request) if gains.height else ():
-            asked = problem.requests[index]
-            height = hundredths(problem.passes.peaks(asked.satellite, lead[resource[own]], start[own]))
-            (second if asked.elastic else each)[own] += height * float(
-                gains.height_s if asked.elastic else gains.height
-            )
+        if gains.height:
+            height, elastic = self.heights(resources, request, resource, start), np.isin(request, problem.elastic)
+            return second + height * elastic * float(gains.height_s), each + height * ~elastic * float(gains.height)
         return second, each
+
+    def heights(self, resources: Resources, request: Array, resource: Array, start: Array) -> Array:
+        """The peak of each of these contacts' passes, in hundredths of a degree."""
+        problem, found = self._problem, np.zeros(len(request), np.int64)
+        lead = np.array([each.antennas[0] for each in resources.all], np.int64)[resource]
+        for index, own in groups(request):
+            found[own] = hundredths(problem.passes.peaks(problem.requests[index].satellite, lead[own], start[own]))
+        return found
+
+
+def level_goal(problem: Problem, level: int) -> Goal:
+    """One level alone, on its own grid if that is not too fine."""
+    return Goal(problem, [*[0] * level, min(exact_terms(problem).grids[level], FINEST_GRID)])
 
 
 def all_tiers(problem: Problem) -> tuple[int, ...] | None:

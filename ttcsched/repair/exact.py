@@ -10,10 +10,10 @@ from ttcsched.encoding.model import Encoding, Form
 from ttcsched.encoding.size import Cuts, encoded_size
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand, regained
-from ttcsched.kernels.goal import Goal
+from ttcsched.kernels.goal import Goal, level_goal
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.errors import InputError
-from ttcsched.model.gains import FINEST_GRID, exact_terms
+from ttcsched.model.gains import exact_terms
 from ttcsched.model.objective import level_values
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
@@ -99,7 +99,7 @@ def _goals(problem: Problem, hint: Schedule | None, level: int | None) -> tuple[
         raise InputError(f"the level must be from 0 to {len(grids) - 1}, not {level}")
     if level and hint is None:
         raise InputError("a level after the first needs a schedule, whose earlier values it keeps")
-    *earlier, goal = (Goal(problem, [*[0] * nth, min(grids[nth], FINEST_GRID)]) for nth in range(level + 1))
+    *earlier, goal = (level_goal(problem, nth) for nth in range(level + 1))
     values = level_values(problem, hint or Schedule())
     return goal, [(each, math.ceil(value * each.gains.units)) for each, value in zip(earlier, values, strict=False)]
 

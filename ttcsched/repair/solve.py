@@ -22,7 +22,7 @@ from ttcsched.model.schedule import Schedule
 from ttcsched.repair.levels import Lexicographic, new_search
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import RETIRED, Method, Run, check_options
-from ttcsched.repair.preference import prefer
+from ttcsched.repair.preference.prefer import prefer
 from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.shut_out import without_windows
 from ttcsched.runtime import defaults
@@ -146,9 +146,9 @@ def solve(
             record = Lexicographic(candidates, start, run, gap, progress)
             record.run(allowed)
             found, certificate = list(record.best), record.certificate
-        # Looking for higher passes is a search too, which must not flatter a comparison of methods.
-        by_height = method == "default" and not without - set(RETIRED) and allowed.amount > 0
-        schedule = require_valid(problem, whole_plan(problem, prefer(candidates, found, run, by_height)))
+        # Looking for better parts and passes is a search too, which must not flatter a comparison of methods.
+        is_thorough = method == "default" and not without - set(RETIRED) and allowed.amount > 0
+        schedule = require_valid(problem, whole_plan(problem, prefer(candidates, found, run, is_thorough)))
     values = level_values(problem, schedule)
     if values < (initial := level_values(problem, start)) and not fair:  # Gains are rounded up on too fine a grid.
         schedule, values = start, initial

@@ -1,6 +1,5 @@
 """The stage `bound`: better prices, and the proof that they give."""
 
-from ttcsched.bound.relaxation import with_locked_parts
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ttcsched.bound.dual import DualSearch
 from ttcsched.bound.parts import Density
+from ttcsched.bound.relaxation import with_locked_parts
 from ttcsched.checking.certificate import Proof, ResourcePrices
 from ttcsched.model.scenario import Scenario
 from ttcsched.repair.component import Component

@@ -1,0 +1,1 @@
+"""What decides between schedules of one value, once the search has ended."""

@@ -1,0 +1,74 @@
+"""Gives each counted request a chain of the same value that it likes better."""
+
+from copy import copy
+
+import numpy as np
+
+from ttcsched.construct.state import State
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.expansion import regained
+from ttcsched.kernels.goal import Goal
+from ttcsched.model.arrays import Array
+from ttcsched.repair.moves.chains.data import chain_data
+from ttcsched.repair.moves.chains.walk import ChainWalk
+from ttcsched.repair.options import Run
+from ttcsched.repair.stages.anneal import Epoch
+
+_MOST_SWEEPS = 10
+_STEPS_PER_CANDIDATE, _FEWEST_STEPS, _MOST_STEPS, _MOST_WALKED = 200, 2e5, 3e6, 300_000
+"""The walk that lets one request give way to another's higher pass takes some hundredths of a second."""
+_ABOVE_ANY_HEIGHT = 1e4
+"""In degrees: what the smallest step in value is worth in that walk."""
+_ABOVE_ANY_WISH = 1000
+"""What the scenario prefers counts this much more than a request's wishes, when a chain is proposed."""
+
+
+def prefer_counted(candidates: Candidates, selection: Array, last: Goal, heights: bool, run: Run) -> Array:
+    """Change one request at a time until none can do better. ``last`` is the goal of the last level."""
+    height, has_preference = np.zeros(len(candidates)), bool(candidates.problem.prefer)
+    if heights:
+        height = last.heights(candidates.resources, candidates.request, candidates.resource, candidates.start) / 100
+    if heights and 0 < len(candidates) <= _MOST_WALKED and not last.has_earlier:
+        selection = _trade_for_height(candidates, selection, height, run)
+    state, rank = State(candidates, selection), candidates.columns.rank
+    preferred = regained(candidates, last).gain if has_preference else np.zeros(len(candidates))
+    for sweep in range(_MOST_SWEEPS):
+        moved = False
+        for request in state.requests():
+            placed = state.placed(request)
+            if rank[placed].any() or ((heights or has_preference) and not sweep and len(placed)):
+                moved |= _improve(state, request, preferred, height)
+        if not moved:
+            break
+    return state.selection()
+
+
+def _improve(state: State, request: int, preferred: Array, height: Array) -> bool:
+    """Chains compare by their value, then by what the scenario prefers, and then by the request's wishes."""
+    candidates, own = state.candidates, state.candidates.of(request)
+    most, rank = int(candidates.chains.most[request]), candidates.columns.rank[own]
+    wish, weight = height[own] / (91 * most) - rank, int(rank.max()) * most + 2.0
+    score = wish
+    if scale := np.abs(preferred[own]).max():
+        score = wish + preferred[own] / scale * weight * _ABOVE_ANY_WISH
+        weight *= 1 + most * _ABOVE_ANY_WISH
+
+    def merit(chain: Array) -> tuple[float, ...]:
+        return candidates.value(chain), preferred[chain].sum(), wish[chain - own.start].sum()
+
+    in_touch_s = candidates.goal.in_touch_s[request] * weight
+    chain = state.richest_chain(request, candidates.gain[own] * weight + score, in_touch_s)
+    if is_better := merit(chain) > merit(state.placed(request)):
+        state.assign(request, chain)
+    return is_better
+
+
+def _trade_for_height(candidates: Candidates, selection: Array, height: Array, run: Run) -> Array:
+    goal = copy(candidates.goal)
+    goal.in_touch_s = goal.in_touch_s * _ABOVE_ANY_HEIGHT
+    higher = candidates.with_gain(candidates.gain * _ABOVE_ANY_HEIGHT + height - 90 * candidates.columns.rank, goal)
+    cost, share = np.zeros(len(higher)), 1 / np.diff(higher.first)[higher.request]
+    data = chain_data(higher, cost, share, 0.0, run.random)
+    walk = ChainWalk(higher, data, selection, run.random)
+    walk.advance(Epoch(1e-9, 0.0, float(np.clip(_STEPS_PER_CANDIDATE * len(higher), _FEWEST_STEPS, _MOST_STEPS))))
+    return max(walk.best(), selection, key=candidates.value)
