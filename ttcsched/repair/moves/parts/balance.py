@@ -15,7 +15,7 @@ from ttcsched.repair.stages.anneal import Epoch
 
 _TOTAL, _MOST, _LEAST = 6.0, 4.0, 0.5
 """The target moves until the missions behind it weigh the first in all, and none weighs more than the second. Both are
-in units of the soft's ``fairness``. No mission's second weighs less than the third.
+in units of the soft terms' ``fairness``. No mission's second weighs less than the third.
 """
 _RISE, _FALL, _TARGET_STEP = 0.1, 0.03, 0.002
 """The most that an epoch changes a weight, as a share of it, and the target."""

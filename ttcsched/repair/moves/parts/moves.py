@@ -11,18 +11,21 @@ from ttcsched.repair.moves.parts.walk import PartWalk
 from ttcsched.repair.stages.anneal import Cooling, Walks
 
 _FOR_VALUE = Cooling((0, 0.75, 1), (0.11, 0.035, 0.005), (0.38, 0.13, 0.05))
-_FOR_FAIRNESS = Cooling((0, 0.55, 0.82, 1), (0.7, 0.25, 0.05, 0.005), (0.6, 0.35, 0.2, 0.05))
+_FOR_FAIRNESS = Cooling((0, 0.55, 0.8, 0.94, 1), (0.7, 0.25, 0.08, 0.035, 0.005), (0.6, 0.35, 0.25, 0.13, 0.05))
 """A typical gain is that of a whole request here. For fairness, the missions' weights make every change larger."""
+_FAIR_WEIGHT = 4.0
+"""The missions' weights take long to settle, so for fairness these moves get most of the time."""
 _STEPS_PER_SPAN = 2e4
 
 
 class PartMoves:
     """Counted contacts stay where they are."""
 
-    name, weight = "anneal", 1.0
+    name = "anneal"
 
     def __init__(self, component: Component) -> None:
-        self._component, self.cooling = component, _FOR_FAIRNESS if component.run.fair else _FOR_VALUE
+        self._component = component
+        self.cooling, self.weight = (_FOR_FAIRNESS, _FAIR_WEIGHT) if component.run.fair else (_FOR_VALUE, 1.0)
 
     def start(self) -> Walks:
         component, run, tracking = self._component, self._component.run, self._component.elastic
