@@ -11,6 +11,7 @@ from conftest import ROOT
 
 import ttcsched
 from ttcsched import Antenna, InputError, Schedule, Window
+from ttcsched.model.objective import level_values
 
 HOURLY = [("A", "S", 100 * n, 100 * n + 9) for n in range(10)]
 
@@ -215,3 +216,15 @@ def test_the_operators_week_is_served_in_full():
     result = ttcsched.solve(made, work_limit=1.5, workers=2)
     assert [level.value for level in result.levels[:2]] == [1, 1]
     assert max(silence.length_s for silence in result.silences.values()) <= 10 * 3600
+
+
+def test_beneath_settled_levels_cp_sat_keeps_full_service_and_proves_the_bill():
+    made = ttcsched.generate(3, family="bills")
+    made = made.with_requests(each for each in made.requests if not each.elastic)
+    closed, whole = (
+        ttcsched.solve(made, work_limit=20, workers=1, **options)
+        for options in ({"without": {"beliefs", "anneal", "neighbourhoods"}}, {"method": "cp-sat"})
+    )
+    assert (closed.status, whole.status, closed.levels[0].value) == ("optimal", "optimal", 1)
+    assert level_values(made, closed.schedule) == level_values(made, whole.schedule)
+    assert [stage.name for stage in closed.stages] == ["bound", "close"]

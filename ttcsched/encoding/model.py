@@ -40,8 +40,9 @@ class Encoding:
         form: Form = "slots",
         cuts: Cuts | None = None,
         fixed: Collection[int] = (),
+        full: Collection[int] = (),
     ) -> None:
-        """The candidates of ``fixed`` requests are taken as they are."""
+        """The candidates of ``fixed`` requests are taken as they are. The ``full`` ones must get all that they ask."""
         numbers, selection = np.arange(len(candidates)), candidates.selection(hint or ())
         if cuts is not None and not cuts.keep.all():
             numbers, candidates = np.flatnonzero(cuts.keep), candidates.subset(cuts.keep)
@@ -65,6 +66,9 @@ class Encoding:
             for r in listed.requests.tolist()
             if candidates.problem.requests[r].max_silence_s and r not in fixed
         }
+        self._full = [request for request in full if request not in self._slots]
+        for request in self._full:
+            counted.full_service(v, request, self._in_touch.pop(request, None))
         self.model.maximize(self._gain(candidates.goal))
         if cuts is not None:
             priced_chains(v, cuts.profit[numbers], cuts.best)
@@ -94,13 +98,17 @@ class Encoding:
             slots.resource_holds(v, holds + (elastic.resource_holds(v, self._parts) if self._parts else []))
 
     def _gain(self, goal: Goal) -> LinearExpr:
-        gain, parts = regained(self._candidates, goal).gain, self._parts
+        candidates, parts, full = self._candidates, self._parts, self._full
+        # Full service is a constant. As terms, an earlier level's heavy gains would swamp the linear relaxation.
+        gain = regained(candidates, goal).gain - goal.contact[candidates.request] * np.isin(candidates.request, full)
+        most, pace = candidates.chains.most[full], candidates.chains.pace[full]
+        constant = int(goal.contact[full] @ most + goal.in_touch_s[full] @ (pace[:, UNTIL] - pace[:, DUE]))
         terms = [weighted(self.variables.chosen, gain[self._boolean]), *(s.gain(gain) for s in self._slots.values())]
         terms += [int(goal.in_touch_s[request]) * seconds for request, seconds in self._in_touch.items()]
         if parts is not None:
             second, each = (column[[part.span for part in parts]] for column in parts.tracking.terms(goal))
             terms += [weighted((p.length for p in parts), second), weighted((p.present for p in parts), each)]
-        return total(terms) + (parts.tracking.gain_of_locks(goal) if parts else 0)
+        return total(terms) + constant + (parts.tracking.gain_of_locks(goal) if parts else 0)
 
     def keep_at_least(self, goal: Goal, units: int) -> None:
         self.model.add(self._gain(goal) >= units)

@@ -17,6 +17,7 @@ from ttcsched.model.objective import level_values, levels
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import STAGES, Run
+from ttcsched.repair.preference.prefer import prefer
 from ttcsched.repair.result import LevelProgress, Progress, StageReport, Standing, level_gap
 from ttcsched.repair.search import Search
 from ttcsched.repair.weights import FIRM, HEAVY, LIGHT, LIGHTEST, lexicographic_goal, weighted_goal
@@ -83,6 +84,8 @@ class Lexicographic:
 
     def _optimise(self, level: int, budget: Budget) -> None:
         """Search with ever heavier weights on the earlier levels, until a search keeps those."""
+        if self._levels[level].tier is None and self._run.is_thorough and budget.left:
+            self._submit(level, Schedule(prefer(self._candidates, self.best.contacts, self._run, True)))
         settled = all(self._is_done(nth, 0) and self._best_proof(nth).source == "demand" for nth in range(level))
         if not settled and self._run.method == "default" and not self._proofs[level]:
             goal = weighted_goal(self._problem, level, LIGHTEST, settled)

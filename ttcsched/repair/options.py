@@ -35,6 +35,11 @@ class Run:
     def value_only(self) -> bool:
         return not (self.fair or self.previous)
 
+    @property
+    def is_thorough(self) -> bool:
+        """Looking for better parts and passes is a search too, which must not flatter a comparison of methods."""
+        return self.method == "default" and not self.without - set(RETIRED)
+
     def seed(self) -> int:
         return int(self.random.integers(2**31))
 

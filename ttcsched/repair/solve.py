@@ -21,7 +21,7 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.repair.levels import Lexicographic, new_search
 from ttcsched.repair.log import Log
-from ttcsched.repair.options import RETIRED, Method, Run, check_options
+from ttcsched.repair.options import Method, Run, check_options
 from ttcsched.repair.preference.prefer import prefer
 from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.shut_out import without_windows
@@ -146,8 +146,7 @@ def solve(
             record = Lexicographic(candidates, start, run, gap, progress)
             record.run(allowed)
             found, certificate = list(record.best), record.certificate
-        # Looking for better parts and passes is a search too, which must not flatter a comparison of methods.
-        is_thorough = method == "default" and not without - set(RETIRED) and allowed.amount > 0
+        is_thorough = run.is_thorough and allowed.amount > 0
         schedule = require_valid(problem, whole_plan(problem, prefer(candidates, found, run, is_thorough)))
     values = level_values(problem, schedule)
     if values < (initial := level_values(problem, start)) and not fair:  # Gains are rounded up on too fine a grid.

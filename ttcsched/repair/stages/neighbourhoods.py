@@ -35,9 +35,9 @@ class Neighbourhoods:
         self._component, self._size = component, float(_FIRST_SIZE)
 
     def is_ready(self, allowance: float) -> bool:
-        """Annealing does more, except beneath earlier levels, whose heavy weights make its walks stiff."""
-        component = self._component
-        return allowance >= _SHORTEST and (component.candidates.goal.has_earlier or "anneal" in component.run.without)
+        """Annealing does more, except beneath earlier levels that compete, whose weights make its walks stiff."""
+        goal, without = self._component.candidates.goal, self._component.run.without
+        return allowance >= _SHORTEST and ((goal.has_earlier and not goal.settled) or "anneal" in without)
 
     def run(self, budget: Budget) -> None:
         component, each = self._component, max(budget.left / _PER_RUN, _SHORTEST)
