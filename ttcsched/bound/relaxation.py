@@ -14,7 +14,6 @@ from ttcsched.bound.parts import PartRelaxation, certified_demands
 from ttcsched.bound.reach import Reach
 from ttcsched.checking.certificate import Proof
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chains.programme import DUE, UNTIL
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 
@@ -134,9 +133,8 @@ class Relaxation:
         candidates, size = chains.candidates, np.diff(chains.candidates.first)
         contacts = np.where(candidates.long, size, candidates.chains.most)[candidates.requests]
         paid = own[: len(chains.capacity)] @ chains.capacity + own[len(chains.capacity) :].sum()
-        watched_s = candidates.chains.pace[:, UNTIL] - candidates.chains.pace[:, DUE]
         total = np.maximum.reduceat(np.abs(candidates.gain), candidates.first[candidates.requests]) @ contacts
-        total += 3 * candidates.goal.in_touch_s @ watched_s + paid * (1 + contacts.max(initial=0))
+        total += 3 * candidates.goal.in_touch_s @ candidates.watched_s + paid * (1 + contacts.max(initial=0))
         if self.parts:
             (cells, second, part), spans = self.parts.split(shared), self.parts.tracking.spans
             # What counts is a span's profit after its request's prices, which is far below an earlier level's gain.

@@ -8,7 +8,6 @@ from ortools.sat.python.cp_model import LinearExpr
 
 from ttcsched.encoding.blocks import gaps_by_blocks
 from ttcsched.encoding.variables import Variables, total, weighted
-from ttcsched.kernels.chains.programme import DUE, UNTIL
 from ttcsched.kernels.rows import maximal_cliques
 from ttcsched.model.arrays import Array, groups, spread
 
@@ -93,10 +92,9 @@ def time_in_touch(v: Variables, request: int) -> LinearExpr:
 
 def full_service(v: Variables, request: int, in_touch: LinearExpr | None) -> None:
     """All the request's contacts, and no time overdue. ``in_touch`` is its `time_in_touch`, if it has a silence."""
-    chains = v.candidates.chains
-    v.model.add(total(v.chosen[v.candidates.of(request)]) == int(chains.most[request]))
+    v.model.add(total(v.chosen[v.candidates.of(request)]) == int(v.candidates.chains.most[request]))
     if in_touch is not None:
-        v.model.add(in_touch >= int(chains.pace[request, UNTIL] - chains.pace[request, DUE]))
+        v.model.add(in_touch >= int(v.candidates.watched_s[request]))
 
 
 def locked_contacts(v: Variables, also: Array) -> None:

@@ -13,7 +13,6 @@ from ttcsched.encoding.parameters import new_solver
 from ttcsched.encoding.size import Cuts, places_needed, slotted_requests
 from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chains.programme import DUE, UNTIL
 from ttcsched.kernels.expansion import regained
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.tracking import Tracking
@@ -101,8 +100,8 @@ class Encoding:
         candidates, parts, full = self._candidates, self._parts, self._full
         # Full service is a constant. As terms, an earlier level's heavy gains would swamp the linear relaxation.
         gain = regained(candidates, goal).gain - goal.contact[candidates.request] * np.isin(candidates.request, full)
-        most, pace = candidates.chains.most[full], candidates.chains.pace[full]
-        constant = int(goal.contact[full] @ most + goal.in_touch_s[full] @ (pace[:, UNTIL] - pace[:, DUE]))
+        most, watched_s = candidates.chains.most[full], candidates.watched_s[full]
+        constant = int(goal.contact[full] @ most + goal.in_touch_s[full] @ watched_s)
         terms = [weighted(self.variables.chosen, gain[self._boolean]), *(s.gain(gain) for s in self._slots.values())]
         terms += [int(goal.in_touch_s[request]) * seconds for request, seconds in self._in_touch.items()]
         if parts is not None:
@@ -118,8 +117,7 @@ class Encoding:
         """A bound on the objective that takes no thought."""
         candidates, tracking = self._candidates, self._parts.tracking if self._parts else None
         richest = np.maximum.reduceat(np.maximum(candidates.gain, 0), candidates.first[candidates.requests])
-        watched_s = candidates.chains.pace[:, UNTIL] - candidates.chains.pace[:, DUE]
-        most = richest @ candidates.chains.most[candidates.requests] + candidates.goal.in_touch_s @ watched_s
+        most = richest @ candidates.chains.most[candidates.requests] + candidates.goal.in_touch_s @ candidates.watched_s
         if tracking:
             rate = np.maximum.reduceat(np.maximum(tracking.spans.rate, 0), tracking.spans.first[tracking.requests])
             most += rate @ tracking.spans.wanted_s[tracking.requests] + tracking.locked_gain

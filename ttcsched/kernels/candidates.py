@@ -10,7 +10,7 @@ import numpy as np
 from ttcsched.kernels.buckets import compulsory_start
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.chains.paced import in_touch_s
-from ttcsched.kernels.chains.programme import LONG_FROM, PACED, Chains, Links, build_chains
+from ttcsched.kernels.chains.programme import DUE, LONG_FROM, PACED, UNTIL, Chains, Links, build_chains
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.rows import Uses, capacity_rows
@@ -160,6 +160,11 @@ class Candidates:
     @cached_property
     def paced(self) -> Array:
         return np.asarray(self.chains.pace[:, PACED] > 0)
+
+    @property
+    def watched_s(self) -> Array:
+        """For each request, the seconds that would be overdue without any contact."""
+        return np.asarray(self.chains.pace[:, UNTIL] - self.chains.pace[:, DUE])
 
     @cached_property
     def effort(self) -> Array:

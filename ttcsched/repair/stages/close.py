@@ -1,7 +1,6 @@
 """The stage `close`: CP-SAT on what reduced-cost fixing leaves, so that its bound holds for the whole component."""
 
 from ttcsched.encoding.size import encoded_size
-from ttcsched.kernels.chains.programme import DUE, UNTIL
 from ttcsched.model.arrays import groups
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
 from ttcsched.repair.component import Component
@@ -59,7 +58,7 @@ class Close:
         goal, chains = candidates.goal, candidates.chains
         if not (goal.has_earlier and goal.settled and candidates.problem.objective == "satisfaction"):
             return []
-        whole = goal.contact * chains.most + goal.in_touch_s * (chains.pace[:, UNTIL] - chains.pace[:, DUE])
+        whole = goal.contact * chains.most + goal.in_touch_s * candidates.watched_s
         plain = candidates.with_gain(goal.contact[candidates.request], goal)
         return [
             request
