@@ -9,8 +9,9 @@ import numpy as np
 
 from ttcsched.kernels.buckets import compulsory_start
 from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.chains.links import Links, build_chains
 from ttcsched.kernels.chains.paced import in_touch_s
-from ttcsched.kernels.chains.programme import DUE, LONG_FROM, PACED, UNTIL, Chains, Links, build_chains
+from ttcsched.kernels.chains.programme import DUE, LONG_FROM, PACED, UNTIL, Chains
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.rows import Uses, capacity_rows
@@ -149,8 +150,8 @@ class Candidates:
     @cached_property
     def chains(self) -> Chains:
         station = self.resources.station[self.resource]
-        links = Links(self.start, self.end, self.direction, station, self.columns.locked)
-        return build_chains(self.problem, self.first, links, self.row_range, self.leeway_s)
+        links = Links(self.request, self.start, self.end, self.direction, station, self.columns.locked)
+        return build_chains(self.problem, links, self.row_range, self.leeway_s)
 
     @cached_property
     def long(self) -> Array:

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from ttcsched.model.objective import ELEVATION_S, Level, as_written, levels
+from ttcsched.model.objective import ELEVATION_S, Level, as_written, levels, tier_priorities
 from ttcsched.model.periods import asked, watched
 from ttcsched.model.problem import Problem
 
@@ -84,11 +84,9 @@ def _terms(problem: Problem) -> list[Terms]:
     """Each request's, in the value of its own tier."""
     if problem.objective == "hours":
         return [Terms(second=Fraction(1, 3600))] * len(problem.requests)
-    priorities, totals, found = [as_written(r.priority) for r in problem.requests], dict[int, Fraction](), []
-    for request, priority in zip(problem.requests, priorities, strict=True):
-        totals[request.tier] = totals.get(request.tier, 0) + priority
-    for request, priority in zip(problem.requests, priorities, strict=True):
-        whole, (due, end) = priority / totals[request.tier], watched(request, problem.scenario)
+    totals, found = tier_priorities(problem), []
+    for request in problem.requests:
+        whole, (due, end) = as_written(request.priority) / totals[request.tier], watched(request, problem.scenario)
         each = whole / asked(request, problem.scenario)
         if due < end:
             found.append(Terms(contact=each / 2, in_touch_s=whole / 2 / (end - due)))

@@ -5,6 +5,7 @@ prefers. Most problems have one.
 """
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -47,10 +48,16 @@ def as_written(number: float) -> Fraction:
     return Fraction(str(number))
 
 
+def tier_priorities(problem: Problem) -> dict[int, Fraction]:
+    """The sum of the priorities in each tier."""
+    totals = defaultdict[int, Fraction](Fraction)
+    for (tier, priority), count in Counter((request.tier, request.priority) for request in problem.requests).items():
+        totals[tier] += count * as_written(priority)
+    return totals
+
+
 def levels(problem: Problem) -> list[Level]:
-    priorities: dict[int, Fraction] = {}
-    for request in problem.requests:
-        priorities[request.tier] = priorities.get(request.tier, 0) + as_written(request.priority)
+    priorities = tier_priorities(problem)
     total, by_hours = sum(priorities.values()), problem.objective == "hours"
     tiers = [
         Level(problem.objective, tier, Fraction(1) if by_hours else priorities[tier] / total) for tier in priorities
@@ -98,8 +105,9 @@ def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction
     served = [(request, contacts) for request, contacts in served if request.tier == level.tier]
     if level.measure == "hours":
         return Fraction(sum(contact.duration_s for _, contacts in served for contact in contacts), 3600)
-    total = sum((as_written(r.priority) for r in problem.requests if r.tier == level.tier), Fraction(0))
-    return sum(as_written(r.priority) * share(problem, r, contacts) for r, contacts in served) / total
+    assert level.tier is not None
+    total = sum(as_written(r.priority) * share(problem, r, contacts) for r, contacts in served)
+    return total / tier_priorities(problem)[level.tier]
 
 
 def _height(problem: Problem, schedule: Schedule) -> Fraction:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chains.programme import NEVER, Chains, Links, Scratch, both, build_chains, either, fill_table
+from ttcsched.kernels.chains.links import Links, build_chains
+from ttcsched.kernels.chains.programme import NEVER, Chains, Scratch, both, either, fill_table
 from ttcsched.model.arrays import take
 from ttcsched.model.times import FOREVER
 from ttcsched.runtime.arguments import Ints
@@ -23,8 +24,9 @@ class TwoWays(NamedTuple):
 def two_ways(candidates: Candidates) -> TwoWays:
     chains = candidates.chains
     origin = np.argsort(candidates.request.astype(np.int64) * FOREVER - candidates.end, kind="stable")
-    links = Links(-candidates.end, -candidates.start, chains.direction, chains.station, candidates.columns.locked)
-    mirror = build_chains(candidates.problem, chains.first, take(links, origin), chains.row_range, candidates.leeway_s)
+    times, locked = (-candidates.end, -candidates.start), candidates.columns.locked
+    links = Links(candidates.request, *times, chains.direction, chains.station, locked)
+    mirror = build_chains(candidates.problem, take(links, origin), chains.row_range, candidates.leeway_s)
     return TwoWays(chains, mirror._replace(closes=chains.opens[origin]), origin)
 
 

@@ -10,9 +10,6 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.periods import periods, watched
-from ttcsched.model.problem import Problem
-from ttcsched.model.times import FOREVER
 from ttcsched.runtime.arguments import Bytes, Codes, Codes2, Codes3, Flags, Floats, Floats2, Ints, Ints2
 from ttcsched.runtime.jit import helper, inlined
 
@@ -80,49 +77,6 @@ class Scratch(NamedTuple):
     sliding: Floats2
     capped: Flags
     """One flag, which is set when a search stops at one of its limits. Its chain is then valid, but maybe not best."""
-
-
-class Links(NamedTuple):
-    """The columns that decide which candidates make a chain."""
-
-    start: Array
-    end: Array
-    direction: Array
-    station: Array
-    locked: Array
-
-
-def build_chains(problem: Problem, first: Array, links: Links, row_range: Array, leeway_s: Array) -> Chains:
-    count, requests, (start, end, direction, station, locked) = np.diff(first), problem.requests, links
-    period, pace = np.zeros(len(start), np.int32), np.zeros((len(requests), 4), np.int64)
-    asked = np.array([request.quotas for request in requests], np.int64)
-    quota, most = np.minimum(asked, count[:, None]), np.minimum(asked, count[:, None]).sum(axis=1)
-    by_end, follow = np.empty(len(start), np.int32), np.empty((len(start), 2), np.int32)
-    opens, closes = np.ones(len(start), bool), np.ones(len(start), bool)
-    required = np.zeros(len(requests), bool)
-    for index in np.flatnonzero(count).tolist():
-        request, own = requests[index], slice(first[index], first[index + 1])
-        max_gap_s = FOREVER if request.max_gap_s is None else request.max_gap_s + int(leeway_s[index])
-        by_end[own] = np.argsort(-end[own], kind="stable")
-        follow[own, 0] = np.searchsorted(start[own], end[own] + request.min_gap_s, side="left")
-        follow[own, 1] = np.searchsorted(start[own], end[own] + max_gap_s, side="right")
-        if request.last_end is not None:
-            opens[own] = start[own] <= request.last_end + max_gap_s
-        if request.paced:
-            origin, length_s, number = periods(request, problem.scenario)
-            period[own], most[index] = np.clip((start[own] - origin) // length_s, 0, number - 1), most[index] * number
-            pace[index] = True, request.max_silence_s or 0, *watched(request, problem.scenario)
-        if len(locks := np.flatnonzero(locked[own])):
-            required[index] = True
-            # A lock may be two candidates, one for each direction, so locks are told apart by their start.
-            starts = np.unique(start[own][locks])
-            upcoming = np.append(starts, FOREVER)[np.searchsorted(starts, start[own], side="right")]
-            follow[own, 1] = np.minimum(follow[own, 1], np.searchsorted(start[own], upcoming, side="right"))
-            opens[own] &= start[own] <= starts[0]
-            closes[own] = start[own] >= starts[-1]
-    repeats = np.array([request.tasks - request.min_stations for request in requests], np.int64)
-    columns = start, end, period, direction, station, by_end, follow, opens, closes, row_range
-    return Chains(first, quota, repeats, required, most, pace, *columns)
 
 
 def new_scratch(chains: Chains) -> Scratch:

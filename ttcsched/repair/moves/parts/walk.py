@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.kernels.timeline import Timeline, placement_of
+from ttcsched.kernels.timeline import Timeline, new_timeline, placement_of
 from ttcsched.kernels.tracking import Spans
 from ttcsched.model.arrays import Array
 from ttcsched.repair.moves.parts.journal import BEST, MOST_TOUCHED, NOW, STEPS_LEFT, Walker, drop_unchanged, undo
@@ -28,27 +28,40 @@ class Pressure(NamedTuple):
     weight: Floats
 
 
-class PartWalk:
-    """One thread's walk. The counted contacts in its timeline stay where they are."""
+_NO_PRESSURE = Pressure(0.0, np.empty(0))
 
-    def __init__(
-        self, spans: Spans, soft: SoftTerms, curve: PriceCurve, timeline: Timeline, random: np.random.Generator
-    ) -> None:
-        self._given, self._timeline = (spans, soft, curve), timeline
-        self._walker = _walker(spans, soft, self._timeline, random)
-        self.pressure = Pressure(0.0, np.empty(0))
+
+class Ground(NamedTuple):
+    """What all the walks of one cooling share."""
+
+    spans: Spans
+    soft: SoftTerms
+    curve: PriceCurve
+    resource_count: int
+
+
+class PartWalk:
+    """One thread's walk from a joint placement. The counted contacts in it stay where they are."""
+
+    def __init__(self, ground: Ground, placement: Array, random: np.random.Generator) -> None:
+        self._ground, self._timeline = ground, new_timeline(ground.spans, ground.resource_count, placement)
+        self._walker = _walker(ground.spans, ground.soft, self._timeline, random)
 
     @property
     def unserved(self) -> Array:
         """Each mission's U."""
-        return np.asarray(1 - self._walker.served_s / self._given[1].asked_s)
+        return np.asarray(1 - self._walker.served_s / self._ground.soft.asked_s)
 
     @property
     def best_score(self) -> float:
         return float(self._walker.scores[BEST])
 
-    def advance(self, epoch: Epoch) -> None:
-        _walk(*self._given, self._timeline, self._walker, epoch, self.pressure)
+    def advance(self, epoch: Epoch, pressure: Pressure = _NO_PRESSURE) -> None:
+        spans, soft, curve, _ = self._ground
+        _walk(spans, soft, curve, self._timeline, self._walker, epoch, pressure)
+
+    def present(self) -> Array:
+        return placement_of(self._timeline.parts, self._timeline.length)
 
     def best(self) -> Array:
         return placement_of(self._walker.best_parts, self._walker.best_count)
