@@ -1,8 +1,9 @@
 """The optimum of a tiny problem, by trying everything and asking the checker."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
+from operator import ge
 
 from ttcsched import Contact, Schedule, check
 from ttcsched.model.objective import amount, exact_value, level_values
@@ -55,6 +56,16 @@ def optimum(problem):
 
 
 def best_schedule(problem):
+    return _best(problem, lambda values: values)[1]
+
+
+def best_beneath(problem, floors):
+    """The most that the next level can have, in a schedule that has at least these values in the first levels."""
+    level = len(floors)
+    return _best(problem, lambda values: values[level : level + 1] * all(map(ge, values, floors)))[0][0]
+
+
+def _best(problem, merit):
     """Each level's value is a sum over the requests, so the best of each alone bounds what is left."""
 
     @cache
@@ -64,25 +75,33 @@ def best_schedule(problem):
     def plus(*values):
         return tuple(map(sum, zip(*values, strict=True)))
 
-    options = [
-        sorted(((level_values(problem, Schedule(s)), s) for s in services(problem, request)), reverse=True)
-        for request in problem.requests
-    ]
+    def ideal(each):
+        return tuple(map(max, zip(*(values for values, _ in each), strict=True)))
+
     best = [(), None]
 
     def search(options, value, chosen):
-        if not all(options) or plus(value, *(each[0][0] for each in options)) <= best[0]:
+        if not all(options) or merit(plus(value, *map(ideal, options))) <= best[0]:
             return
         if not options:
             assert check(problem, Schedule(chosen)) == []
-            best[:] = value, Schedule(chosen)
+            best[:] = merit(value), Schedule(chosen)
             return
+        hope = plus(value, *map(ideal, options[1:]))
         for gain, service in options[0]:
-            if plus(value, gain, *(each[0][0] for each in options[1:])) > best[0]:
+            if merit(plus(hope, gain)) > best[0]:
                 rest = [
                     [o for o in each if not any(clash(a, b) for a in service for b in o[1])] for each in options[1:]
                 ]
                 search(rest, plus(value, gain), (*chosen, *service))
 
-    search(options, level_values(problem, Schedule()), ())
-    return best[1]
+    search(_valued_services(problem), level_values(problem, Schedule()), ())
+    return best
+
+
+@lru_cache(1)
+def _valued_services(problem):
+    return [
+        sorted(((level_values(problem, Schedule(s)), s) for s in services(problem, request)), reverse=True)
+        for request in problem.requests
+    ]

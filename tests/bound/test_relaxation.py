@@ -36,7 +36,13 @@ def assert_proves(made, proof, best):
 
 def random_prices(relaxed, seed):
     random = np.random.default_rng(seed)
-    return random.random(relaxed.size) * (random.random(relaxed.size) < 0.6) * relaxed.scale * (seed % 3) / 2
+    return (
+        random.random(relaxed.size)
+        * (random.random(relaxed.size) < 0.6)
+        * relaxed.scale(np.zeros(relaxed.size))
+        * (seed % 3)
+        / 2
+    )
 
 
 @pytest.mark.parametrize("seed", seeds(12, 300, first=1000))
@@ -92,7 +98,7 @@ def test_requests_with_many_candidates(seed):
     relaxed = Relaxation(ChainRelaxation(expand(made), Team(1)))
     assert np.diff(relaxed.chains.candidates.first).min() >= 100 or seed % 3
     for height in (0.1, 1, 10):
-        prices = np.random.default_rng(seed).random(relaxed.size) ** 3 * relaxed.scale * height
+        prices = np.random.default_rng(seed).random(relaxed.size) ** 3 * relaxed.chains.scale * height
         assert_proves(made, relaxed.prove(prices), exact_value(made, plan))
 
 

@@ -1,9 +1,11 @@
 """On seeded tiny problems with every rule, every part of the solver agrees with brute force."""
 
+from dataclasses import replace
 from fractions import Fraction
+from operator import ge
 
 import pytest
-from brute_force import best_schedule, optimum, services
+from brute_force import best_beneath, best_schedule, optimum, services
 from cases import random_problem, seeds
 from ortools.sat.python import cp_model
 
@@ -12,7 +14,7 @@ from ttcsched.construct.registry import HEURISTICS
 from ttcsched.encoding import counted, flows, size
 from ttcsched.kernels import candidates
 from ttcsched.model.gains import Gains
-from ttcsched.model.objective import exact_value, level_values
+from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.repair.exact import encoded
 from ttcsched.repair.options import STAGES
 
@@ -135,7 +137,27 @@ def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     assert (verdict.faults, level_values(problem, start) <= values <= best) == ((), True)
     assert result.status == "optimal" or without or not exact
     assert values == best or result.status == "feasible"
-    # A level's bound holds for the best schedule, if that does no worse in any earlier level.
+    assert_every_bound_holds(problem, result, verdict)
+
+
+def assert_every_bound_holds(problem, result, verdict):
+    """A level's bound is for all schedules that do no worse than the result in any earlier level."""
+    values = level_values(problem, result.schedule)
     for level, (claim, proved) in enumerate(zip(result.certificate.claims(problem), verdict.levels, strict=True)):
-        if all(a >= b for a, b in zip(best[:level], values, strict=False)):
-            assert min(claim, proved) >= best[level]
+        assert min(claim, proved) >= best_beneath(problem, values[:level])
+
+
+@pytest.mark.parametrize("seed", seeds(3, 80, first=9000))
+def test_a_tolerance_is_used_in_full_and_never_passed(seed):
+    made = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2)][seed % 4], operator=True)
+    problem = replace(made, prefer="cost")
+    tolerances = [(0.25, 0, 0.5)[(seed + level) % 3] for level in range(len(levels(problem)) - 1)]
+    result = ttcsched.solve(problem, tolerance=tolerances, work_limit=10, workers=1, seed=seed)
+    values, verdict = level_values(problem, result.schedule), ttcsched.verify(problem, result.certificate)
+    assert verdict.faults == ()
+    assert_every_bound_holds(problem, result, verdict)
+    floors = []
+    for tolerance in tolerances:
+        floors.append(best_beneath(problem, floors) * (1 - Fraction(tolerance)))
+    if max(Gains(problem).grids) < 10**7:
+        assert (all(map(ge, values, floors)), values[-1]) == (True, best_beneath(problem, floors))

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from cases import contact, problem, request
 
 import ttcsched
 from ttcsched.encoding import model
 from ttcsched.kernels.expansion import expand
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.gains import Gains
 from ttcsched.repair import search
 from ttcsched.repair.component import Component, solution_of
@@ -14,6 +16,7 @@ from ttcsched.repair.options import Run
 from ttcsched.repair.stages import beliefs, close
 from ttcsched.repair.stages.anneal import Cooling
 from ttcsched.repair.stages.bound import Bound
+from ttcsched.repair.stages.core import Core
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.team import Team
@@ -49,7 +52,7 @@ class Spender:
 
 
 def rounds_of(component, stages, monkeypatch, count):
-    monkeypatch.setattr(search, "stages_of", lambda _: stages)
+    monkeypatch.setattr(search, "stages_of", lambda *_: stages)
     rounds = search.Rounds(component)
     for _ in range(count):
         rounds.run(work(1))
@@ -81,7 +84,7 @@ def test_rounds_triple_and_the_last_takes_all_that_is_left(crowded, monkeypatch)
     monkeypatch.setattr(
         "ttcsched.repair.component._independent_requests", lambda candidates: [candidates.requests.tolist()]
     )
-    monkeypatch.setattr(search, "stages_of", lambda each: given.append(Spender(each, 0)) or given)
+    monkeypatch.setattr(search, "stages_of", lambda each, _: given.append(Spender(each, 0)) or given)
     run = Run(Team(1), np.random.default_rng(0))
     search.Search(expand(crowded), (), Log(Gains(crowded)), run).run(work(60))
     assert given[0].given[:4] == pytest.approx([1, 3, 9, 47])
@@ -92,6 +95,66 @@ def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded, component)
     Neighbourhoods(component).run(work(1))
     assert (component.value > before, component.bound) == (True, bound)
     assert ttcsched.check(crowded, ttcsched.Schedule(component.contacts())) == []
+
+
+@pytest.mark.parametrize("kind", range(4))
+def test_each_kind_of_neighbourhood_moves_parts_and_contacts_and_holds_the_rest(kind):
+    made = ttcsched.generate(12, family="mixed")
+    candidates, tracking, run = expand(made), Tracking(made), Run(Team(1), np.random.default_rng(kind))
+    served = list(ttcsched.construct_schedule(made, "fifo").schedule.by_request().values())
+    start = [each for contacts in served[::2] for each in contacts]
+    component = Component(candidates, tracking, solution_of(candidates, tracking, start), Log(Gains(made)), run)
+    Bound(component).run(work(0.01))
+    stage, before = Neighbourhoods(component), component.value
+    stage._records[kind].size = 20
+    for _ in range(2):
+        stage._improve(kind, work(0.05))
+    found = component.contacts()
+    assert (component.value > before, ttcsched.check(made, ttcsched.Schedule(found))) == (True, [])
+    assert len(set(found) - set(start)) < 60
+
+
+def with_idle_requests(requests, windows, **more):
+    """Ten more requests, each with two passes of its own."""
+    idle = [request(f"idle {n}", contacts=1) for n in range(10)]
+    passes = [(f"idle {n}", "T", 100 * n + 50 * k, 100 * n + 50 * k + 9) for n in range(10) for k in range(2)]
+    return problem([*requests, *idle], [*windows, *passes], **more)
+
+
+def core_run(made, start):
+    candidates, run = expand(made), Run(Team(1), np.random.default_rng(0))
+    tracking = Tracking(made) if made.elastic else None
+    component = Component(candidates, tracking, solution_of(candidates, tracking, start), Log(Gains(made)), run)
+    Bound(component).run(work(0.05))
+    before = component.bound
+    Core(component).run(work(1), most_choices=50)
+    assert ttcsched.check(made, ttcsched.Schedule(component.contacts())) == []
+    return component, before
+
+
+IDLE_PLAN = [contact(f"idle {n}", "T1", 100 * n, 100 * n + 9) for n in range(10)]
+
+
+def test_the_core_alone_proves_what_prices_cannot():
+    """A and B cannot both have the 60 s that they need, but the relaxation fills the pass with some of each."""
+    asked = [request(name, duration_s=70, min_duration_s=60, min_part_s=10) for name in "AB"]
+    windows = [(name, "S", at, at + 25) for name in "AB" for at in (0, 100, 200, 300)]
+    plan = [contact("A", "S1", at, at + length_s) for at, length_s in ((0, 25), (100, 25), (200, 20))]
+    component, before = core_run(with_idle_requests(asked, windows), [*IDLE_PLAN, *plan])
+    assert before > component.bound == component.value == 160
+
+
+def test_the_others_are_fitted_around_a_better_schedule_of_the_core():
+    component, _ = core_run(with_idle_requests([request()], [("A", "T", 0, 9)]), IDLE_PLAN)
+    assert (len(component.contacts()), component.finished) == (11, True)
+
+
+def test_the_model_maximises_the_candidates_own_gains_such_as_a_replans_bonus():
+    candidates = expand(problem([request()], [("A", "S", 0, 9), ("A", "S", 100, 109)]))
+    for bonus in ([1, 0], [0, 1]):
+        encoding = model.Encoding(candidates.with_gain(candidates.gain + bonus, candidates.goal))
+        (solver := encoding.solver(1)).solve(encoding.model)
+        assert [each.start for each in encoding.decode(solver)] == [100 * bonus[1]]
 
 
 def test_a_long_round_gives_beliefs_several_different_runs(component, monkeypatch):

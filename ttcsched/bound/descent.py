@@ -19,13 +19,15 @@ HOT, COLD = 0.05, 0.0015
 _MOMENTUM, _STEP = 0.95, 4.0
 _MOST_EXCESS = 10
 """A step counts no more excess demand than this. A lower cap would bias the steps toward prices that are too low."""
-_AVERAGED = 20
-"""The mean of the iterates gives most of its weight to the last twentieth of them."""
+_AVERAGED, _SHARES_AVERAGED = 20, 2
+"""The mean of the prices gives most of its weight to the last twentieth of them, and that of the shares to half."""
 
 
 class Descent(NamedTuple):
     prices: Array
     iterations: int
+    share: Array
+    """How much the iterations took, on average, of each candidate of a paced request."""
 
 
 def descend(
@@ -40,9 +42,11 @@ def descend(
 
     Any prices give a valid bound, so it can stop at any time, and does once it has seen one below ``enough``.
     """
-    (first, last), scale = temperatures, _STEP * relaxation.scale
+    (first, last), scale = temperatures, _STEP * relaxation.scale(prices)
     velocity, mean, done = np.zeros(len(prices)), prices.copy(), 0
     best, lowest = prices, math.inf
+    paced = np.flatnonzero(relaxation.chains.candidates.paced[relaxation.chains.candidates.request])
+    share = np.zeros(len(paced))
     while (progress := max(budget.progress, done / most_iterations)) < 1 and lowest >= enough:
         temperature = first * (last / first) ** progress
         smoothed = temperature >= COLD and len(relaxation.chains.candidates) > 0
@@ -58,5 +62,6 @@ def descend(
         if is_gradient and (excess * velocity).sum() < 0:
             velocity.fill(0)
         mean += (prices - mean) * min(1.0, _AVERAGED / done)
+        share += (relaxation.chains.share[paced] - share) * min(1.0, _SHARES_AVERAGED / done)
         budget.charge(relaxation.steps(smoothed))
-    return Descent(mean if lowest == math.inf or relaxation.evaluate(mean)[0] < lowest else best, done)
+    return Descent(mean if lowest == math.inf or relaxation.evaluate(mean)[0] < lowest else best, done, share)

@@ -52,30 +52,37 @@ class PartRelaxation:
     def __init__(self, candidates: Candidates, tracking: Tracking, cell_s: int, team: Team) -> None:
         self.tracking, self._team, self.cells = tracking, team, Cells(candidates, tracking, cell_s)
         spans, cell_count, self._reach = tracking.spans, len(self.cells.keys), Reach(tracking)
-        self._inherits = ~tracking.goal.own[tracking.demands.owner] & tracking.goal.settled
+        self._is_earlier = ~tracking.goal.own[tracking.demands.owner]
         # An earlier level's gain is so large that a second which the grid adds must never go unpaid.
-        self._divided = (spans.most_parts > 1) & ~self._inherits
+        self._divided = (spans.most_parts > 1) & ~(self._is_earlier & tracking.goal.settled)
         self.shapes = shapes_of(spans, self._divided)
         self._packing = Packing(tracking, self.shapes, self.cells, cell_s, False, team)
         self._cuts = cell_count + len(spans.wanted_s) * np.arange(3)
         self.size, self.steps = cell_count + 3 * len(spans.wanted_s), self._packing.steps + 4 * cell_count + 6e4
-        # One part's price bounds the seconds too. A part that the grid may round away must earn no rebate.
-        own = [
-            (spans.most_parts > 1) | self._inherits,
-            spans.least_part_s,
-            (self._reach.fewest_parts > 1) & (spans.least_part_s >= cell_s),
-        ]
-        typical = tracking.typical_rate
-        rate = np.where(self._inherits | (tracking.weight == 0), typical, tracking.weight)
-        self.scale = np.concatenate(
-            [np.full(cell_count, rate[tracking.requests].mean()), *(_OWN_STEP * rate * each for each in own)]
-        )
         self._chosen: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
 
+    def scale(self, prices: Array) -> Array:
+        """The size of a step on each price. For an earlier level's request, it goes by what its own price leaves it."""
+        tracking, spans, typical = self.tracking, self.tracking.spans, self.tracking.typical_rate
+        left = np.maximum(tracking.weight - self.split(prices)[1], typical)
+        rate = np.where(self._is_earlier | (tracking.weight == 0), left, tracking.weight)
+        # One part's price bounds the seconds too. A part that the grid may round away must earn no rebate.
+        own = [
+            (spans.most_parts > 1) | self._is_earlier,
+            spans.least_part_s,
+            (self._reach.fewest_parts > 1) & (spans.least_part_s >= self.cells.cell_s),
+        ]
+        cells = np.full(self._cuts[0], rate[tracking.requests].mean())
+        return np.concatenate([cells, *(_OWN_STEP * rate * each for each in own)])
+
+    @property
+    def priced_gains(self) -> Array:
+        return np.pad(self.tracking.weight, (self._cuts[0], self.size - self._cuts[1]))
+
     def inherited(self) -> Array:
-        """Prices that leave a request of an earlier, settled level only the gains of the level itself."""
+        """Prices that leave a request of an earlier level only the gains of the level itself."""
         tracking, prices = self.tracking, np.zeros(self.size)
-        second = np.maximum(tracking.weight - tracking.typical_rate, 0) * self._inherits * (self._reach.most_s > 0)
+        second = np.maximum(tracking.weight - tracking.typical_rate, 0) * self._is_earlier * (self._reach.most_s > 0)
         prices[self._cuts[0] : self._cuts[1]] = second
         return prices
 
@@ -84,10 +91,13 @@ class PartRelaxation:
         cells, second, part, short = np.split(prices, self._cuts)
         return cells, second + short, part - short * self._reach.last_part_s
 
-    def evaluate(self, prices: Array, share: Array) -> tuple[float, Array]:
-        """About the bound at these prices, and the excess demand on each, with this ``share`` of each candidate."""
+    def evaluate(self, prices: Array, share: Array, charge: Array) -> tuple[float, Array, Array]:
+        """About the bound at these prices, the excess demand on each, and the seconds taken in each span.
+
+        The candidates are taken by this ``share``, and a second in each span pays this ``charge`` besides.
+        """
         cells, second, part = self.split(prices)
-        profit, *holds_s = self._packing.pack(*self._terms(second, part, 1), cells)
+        profit, *holds_s = self._packing.pack(*self._terms(second, part, 1, charge), cells)
         (shape, start, end), reach = self._packing.parts.T, self._reach
         span, alone = self.shapes.span[shape], self.shapes.alone[shape]
         self._chosen.append((np.column_stack([span, start, end]), self._packing.profits))
@@ -101,12 +111,15 @@ class PartRelaxation:
             parts / np.maximum(reach.most_parts, 1) - left,
             (over_s + reach.last_part_s * (reach.fewest_parts * left - parts)) / size_s,
         ]
-        return profit + self._allowance(cells, second, part) + self.tracking.locked_gain, np.concatenate(excess)
+        bound = profit + self._allowance(cells, second, part) + self.tracking.locked_gain
+        return bound, np.concatenate(excess), np.bincount(span, end - start, len(charge))
 
-    def exact(self, whole: Array, scale: int) -> int:
+    def exact(self, whole: Array, scale: int, charge: Array) -> int:
         """The bound at whole prices, times their ``scale``."""
         cells, second, part = self._split_whole(whole)
-        total = self.fine.pack(*self._terms(second, part, scale), cells)[0] + self._allowance(cells, second, part)
+        total = self.fine.pack(*self._terms(second, part, scale, charge), cells)[0] + self._allowance(
+            cells, second, part
+        )
         return int(total) + self.tracking.locked_gain * scale
 
     @cached_property
@@ -127,7 +140,7 @@ class PartRelaxation:
 
     def described(self, prices: Array) -> PartPrices:
         if not self._chosen:  # The budget can end before the first step on this grid.
-            self.evaluate(prices, np.zeros(len(self.cells.candidates)))
+            self.evaluate(prices, np.zeros(len(self.cells.candidates)), np.zeros(len(self.tracking.spans.start)))
         second = self._reach.credit(*self.split(prices)[1:]) / np.maximum(self._reach.most_s, 1)
         spans = np.concatenate([parts[:, 0] for parts, _ in self._chosen])
         return PartPrices(
@@ -159,12 +172,12 @@ class PartRelaxation:
             np.add.at(change, (resource, cell + 1), amount * into_s / cell_s)
         return Density(origin, cell_s, np.maximum(np.cumsum(change, axis=1), 0))
 
-    def _terms(self, second: Array, part: Array, scale: int) -> tuple[Array, Array]:
+    def _terms(self, second: Array, part: Array, scale: int, charge: Array) -> tuple[Array, Array]:
         """Each shape's profit for a second, and its fee for a part."""
         spans, span, alone = self.tracking.spans, self.shapes.span, self.shapes.alone
         request = spans.request[span]
         fee = np.where(alone, self._reach.credit(second, part)[request], part[request])
-        return spans.rate[span] * scale - second[request] * ~alone, spans.fee[span] * scale + fee
+        return (spans.rate * scale - charge)[span] - second[request] * ~alone, spans.fee[span] * scale + fee
 
     def _split_whole(self, whole: Array) -> list[Array]:
         return [np.rint(each).astype(np.int64) for each in self.split(whole)]

@@ -12,6 +12,7 @@ import numpy as np
 from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.parts import PartRelaxation, certified_demands
 from ttcsched.bound.reach import Reach
+from ttcsched.bound.side_rows import SideRows
 from ttcsched.checking.certificate import Proof
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
@@ -28,11 +29,13 @@ _MOST_COUNTED = 3e5
 
 
 class Relaxation:
-    """Its prices are those of the ``chains``, then those of the ``parts`` if there are any."""
+    """Its prices are those of the ``chains``, of the ``parts`` if there are any, and of the ``side`` rows."""
 
     def __init__(self, chains: ChainRelaxation, parts: PartRelaxation | None = None) -> None:
-        self.chains, self.parts = chains, parts
-        self.size, self._counted = chains.size + (parts.size if parts else 0), len(chains.candidates) > 0
+        self.chains, self.parts, self._counted = chains, parts, len(chains.candidates) > 0
+        self.side = SideRows(chains.candidates, parts.tracking if parts else None)
+        self._cuts = [chains.size, chains.size + (parts.size if parts else 0)]
+        self.size = self._cuts[1] + self.side.size
 
     def steps(self, smoothed: bool) -> float:
         """What one evaluation costs."""
@@ -44,57 +47,67 @@ class Relaxation:
     def proof_steps(self) -> float:
         return self.chains.steps + (self.parts.fine.steps if self.parts else 0)
 
+    @property
+    def priced_gains(self) -> Array:
+        """For a price on what a request asks, the gain of a contact or a second of that. For any other, 0."""
+        parts = self.parts.priced_gains if self.parts else ()
+        return self._padded(self.chains.request_rows.priced_gains, parts)
+
     def first_prices(self) -> Array:
-        parts = self.parts.inherited() if self.parts else ()
-        return np.concatenate([np.zeros(len(self.chains.capacity)), self.chains.request_rows.inherited(), parts])
+        return self._padded(self.chains.request_rows.inherited(), self.parts.inherited() if self.parts else ())
 
     def split(self, prices: Array) -> list[Array]:
-        return np.split(prices, [self.chains.size])
+        return np.split(prices, self._cuts)
 
     def carried(self, coarse: "Relaxation", prices: Array) -> Array:
         """The prices of a relaxation on a coarser grid, on this one's."""
         assert self.parts and coarse.parts
-        own, shared = coarse.split(prices)
-        return np.concatenate([own, self.parts.carried(coarse.parts, shared)])
+        own, shared, side = coarse.split(prices)
+        return np.concatenate([own, self.parts.carried(coarse.parts, shared), side])
 
-    @property
-    def scale(self) -> Array:
-        """The size of a step on each price."""
+    def scale(self, prices: Array) -> Array:
+        """The size of a step on each of these prices."""
         scale = self.chains.scale if self._counted else np.empty(0)
-        return np.concatenate([scale * _ROW_STEP, self.parts.scale * _PART_STEP]) if self.parts else scale
+        if self.parts is None:
+            return np.concatenate([scale, self.side.scale])
+        shared = self.parts.scale(self.split(prices)[1])
+        return np.concatenate([scale * _ROW_STEP, shared * _PART_STEP, self.side.scale])
 
     def evaluate(self, prices: Array, temperature: float = 0) -> tuple[float, Array]:
         """The bound at these prices, short of a grid's rounding, and the excess demand on each.
 
         Above a ``temperature`` of 0 the chains are smoothed, which gives no bound.
         """
-        own, shared = self.split(prices)
+        own, shared, side = self.split(prices)
         if not self._counted:
             bound, excess = 0.0, own
         elif temperature:
             bound, excess = math.inf, self.chains.smoothed(own, temperature, self.charge(prices))
         else:
             bound, excess = self.chains.evaluate(own, self.charge(prices))
-        if self.parts is None:
-            return bound, excess
-        more, rest = self.parts.evaluate(shared, self.chains.share)
-        return bound + more, np.concatenate([excess, rest])
+        more, rest, seconds = 0.0, shared, shared
+        if self.parts:
+            more, rest, seconds = self.parts.evaluate(shared, self.chains.share, self.side.charges(side)[1])
+        excess = np.concatenate([excess, rest, self.side.excess(self.chains.share, seconds)])
+        return bound + more + self.side.allowance(side), excess
 
     def charge(self, prices: Array) -> Array | None:
-        """What each candidate pays for the time that it shares with elastic requests."""
-        return self.parts.cells.charge(self.parts.split(self.split(prices)[1])[0]) if self.parts else None
+        """What each candidate pays for the time that it shares with elastic requests, and for the side rows."""
+        _, shared, side = self.split(prices)
+        if self.parts is None:
+            return self.side.charges(side)[0] if self.side.size else None
+        return np.asarray(self.parts.cells.charge(self.parts.split(shared)[0]) + self.side.charges(side)[0])
 
     def cost(self, prices: Array) -> Array:
-        """What each candidate pays for its antenna and its satellite."""
+        """What each candidate pays for its antenna, its satellite and the side rows."""
         charge = self.charge(prices)
         return self.chains.cost(prices) + (0 if charge is None else charge)
 
     def margins(self, prices: Array) -> Margins:
         scale = self._whole_scale(prices)
         whole, scale = np.rint(prices * scale), max(scale, 1)
-        own, shared = self.split(whole)
-        rest = self.parts.exact(shared, scale) if self.parts and self._counted else 0
-        return self.chains.margins(own, self.charge(whole), scale, rest)
+        rest = self._exact_rest(whole, scale) if self._counted else 0
+        return self.chains.margins(self.split(whole)[0], self.charge(whole), scale, rest)
 
     def prove(self, prices: Array) -> Proof:
         """The bound at these prices. They are rounded to whole numbers, on which sums are exact."""
@@ -106,35 +119,43 @@ class Relaxation:
         prices = np.concatenate([rows, chains.request_rows.without_quotas(asked) if counting else asked, shared])
         scale = self._whole_scale(prices)
         whole = np.rint(prices * scale) if scale else np.zeros(len(prices))
-        (own, shared), scale = self.split(whole), max(scale, 1)
+        own, scale = self.split(whole)[0], max(scale, 1)
         total = int(chains.evaluate(own, self.charge(whole), scale, counting)[0]) if self._counted else 0
-        total += parts.exact(shared, scale) if parts else 0
-        own, shared = self.split(whole.astype(np.int64))
+        total += self._exact_rest(whole, scale)
+        own, shared, side = self.split(whole.astype(np.int64))
         of_requests = chains.request_rows.certified(own[len(rows) :], not counting, chains.watched())
         names = _names(candidates, parts.tracking if parts else None)
+        proof = Proof(names, total // scale, scale, chains.certified(own), side_prices=self.side.certified(side))
         if parts is None:
-            return Proof(names, total // scale, scale, chains.certified(own), request_prices=tuple(of_requests))
-        cells, priced = parts.cells.certified(parts.split(shared)[0]), (*of_requests, *parts.certified(shared))
-        return Proof(
-            names,
-            total // scale,
-            scale,
-            chains.certified(own),
-            parts.cells.cell_s,
-            parts.fine.step_s,
-            True,
-            cells,
-            priced,
+            return replace(proof, request_prices=tuple(of_requests))
+        return replace(
+            proof,
+            cell_s=parts.cells.cell_s,
+            grid_s=parts.fine.step_s,
+            packed=True,
+            cells=parts.cells.certified(parts.split(shared)[0]),
+            request_prices=(*of_requests, *parts.certified(shared)),
         )
+
+    def _padded(self, of_requests: Array, of_parts: Array | tuple[()]) -> Array:
+        """With 0 for each row and each side row."""
+        return np.pad(np.concatenate([of_requests, of_parts]), (len(self.chains.capacity), self.side.size))
+
+    def _exact_rest(self, whole: Array, scale: int) -> int:
+        """What the parts and the side rows add to the bound at whole prices, times their ``scale``."""
+        _, shared, side = self.split(whole)
+        parts = self.parts.exact(shared, scale, self.side.charges(side)[1]) if self.parts else 0
+        return parts + int(self.side.allowance(side))
 
     def _whole_scale(self, prices: Array) -> int:
         """The largest power of two, up to a limit, that keeps every sum exact; 0 if there is none."""
-        chains, (own, shared) = self.chains, self.split(prices)
+        chains, (own, shared, side) = self.chains, self.split(prices)
         candidates, size = chains.candidates, np.diff(chains.candidates.first)
         contacts = np.where(candidates.long, size, candidates.chains.most)[candidates.requests]
         paid = own[: len(chains.capacity)] @ chains.capacity + own[len(chains.capacity) :].sum()
         total = np.maximum.reduceat(np.abs(candidates.gain), candidates.first[candidates.requests]) @ contacts
         total += 3 * candidates.goal.in_touch_s @ candidates.watched_s + paid * (1 + contacts.max(initial=0))
+        total += 4 * self.side.largest_sum(side)
         if self.parts:
             (cells, second, part), spans = self.parts.split(shared), self.parts.tracking.spans
             # What counts is a span's profit after its request's prices, which is far below an earlier level's gain.

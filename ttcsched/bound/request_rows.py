@@ -14,7 +14,7 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.arrays import Array
 
 _TIE = 0.01
-"""RequestRows within this share of a gain of the dearest divide the repeats among them, which steadies the steps."""
+"""Prices within this share of a gain of the dearest divide the repeats among them, which steadies the steps."""
 
 
 class RequestRows:
@@ -37,6 +37,10 @@ class RequestRows:
         self._worth = worth[np.concatenate([quotas // 2, self._visits // self._stations])]
         self.scale = self._worth / np.concatenate([10 * np.maximum(self._asked, 1) ** 0.5, np.ones(len(self._visits))])
         """The size of a step on each. A quota's moves many contacts at once, so it is small."""
+
+    @property
+    def priced_gains(self) -> Array:
+        return np.pad(self._candidates.goal.contact[self._quotas // 2], (0, len(self._visits)))
 
     def inherited(self) -> Array:
         """Quota prices that leave a request of an earlier, settled level only the gains of the level itself."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ttcsched.model.gains import exact_terms
@@ -40,6 +40,15 @@ class RequestPrices:
 
 
 @dataclass(frozen=True)
+class SidePrice:
+    """The price of the side row that this ``rule`` has for this ``key``."""
+
+    rule: str
+    key: tuple[str | int, ...]
+    price: int
+
+
+@dataclass(frozen=True)
 class Proof:
     """A bound, in whole units, on what these requests can add to any schedule. Prices are in units / ``scale``.
 
@@ -59,6 +68,7 @@ class Proof:
     request_prices: tuple[RequestPrices, ...] = ()
     worth: tuple[ResourcePrices, ...] = ()
     """No part of the proof: what the prices make each antenna's time worth, from each time to the next."""
+    side_prices: tuple[SidePrice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,7 @@ class Certificate:
 
     A problem with several levels has no proofs here, but one certificate for each in ``levels``. Those count the
     earlier levels too, at their ``weights``, so they hold for plans whose values there are at least the ``floors``.
+    A level has ``floors`` of its own only in memory, and only if CP-SAT had them as constraints.
     """
 
     units: int
@@ -90,6 +101,15 @@ class Certificate:
         if any(each.cp_sat_bound is not None for each in own):
             return "cp-sat"
         return "lagrangian" if any(p.scale > 1 or p.lanes or p.cells for each in own for p in each.proofs) else "demand"
+
+    def with_floors(self, floors: Sequence[Fraction]) -> "Certificate":
+        """For plans with these values in the earlier levels."""
+        return replace(self, levels=tuple(each.given(floors) for each in self.levels), floors=tuple(floors))
+
+    def given(self, floors: Sequence[Fraction]) -> "Certificate":
+        """One level's, less CP-SAT's step if that presumed more of an earlier level."""
+        holds = all(floor >= presumed for floor, presumed in zip(floors, self.floors, strict=False))
+        return self if holds else replace(self, cp_sat_bound=None, floors=())
 
     def claims(self, problem: Problem) -> tuple[Fraction, ...]:
         """The bound that it states for each level. A schedule is optimal if and only if it is worth these."""

@@ -15,6 +15,7 @@ from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_chains import chain_profit
 from ttcsched.checking.verify_grid import grid_bound
 from ttcsched.checking.verify_packing import packed_profit
+from ttcsched.checking.verify_side_rows import SideCharges
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
@@ -126,12 +127,10 @@ def _proved(available: Availability, proof: Proof, gains: Gains) -> int:
         else:
             return grid_bound(available, requests, proof)
     price_lists = [PriceList(proof.lanes), PriceList(proof.cells, max(proof.cell_s, 1))]
-    total, prices = (
-        sum(price_list.total for price_list in price_lists),
-        {each.request: each for each in proof.request_prices},
-    )
+    side, prices = SideCharges(available, proof), {each.request: each for each in proof.request_prices}
+    total = side.allowance + sum(price_list.total for price_list in price_lists)
     for request in (request for request in requests if not request.elastic):
-        total += chain_profit(
-            available, request, gains, proof.scale, price_lists, prices.get(request.name, RequestPrices(""))
-        )
-    return (total + (packed_profit(available, elastic, proof, price_lists[1], gains) if elastic else 0)) // proof.scale
+        own = prices.get(request.name, RequestPrices(""))
+        total += chain_profit(available, request, gains, proof.scale, price_lists, own, side)
+    total += packed_profit(available, elastic, proof, price_lists[1], side, gains) if elastic else 0
+    return total // proof.scale

@@ -11,6 +11,7 @@ import numpy as np
 from ttcsched.checking.certificate import RequestPrices
 from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability
+from ttcsched.checking.verify_side_rows import Place, SideCharges
 from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.periods import Periods, periods, watched
@@ -61,6 +62,7 @@ def chain_profit(
     scale: int,
     price_lists: list[PriceList],
     own: RequestPrices,
+    side: SideCharges,
 ) -> int:
     """The request is credited with the most that it could owe."""
     if request.paced and (own.quotas or own.stations):
@@ -70,6 +72,7 @@ def chain_profit(
     station_prices, profits = dict(own.stations), dict[Option, int]()
     is_single = request.tasks == 1 and not (request.paced or request.last_end is not None or available.locked(request))
     by_window = is_single and request.sliding and not gains.height and sum(each.total for each in price_lists) < 2**61
+    by_window &= request.name not in side
     contacts = _cheapest_in_each_window(available, request, price_lists) if by_window else available.contacts(request)
     for antenna, start, end, way, locked in contacts:
         held, station = available.hold(request, antenna, start, end), available.station_of(antenna)
@@ -77,6 +80,7 @@ def chain_profit(
         profit = (
             (second * (end - start) + each) * scale - station_prices.get(station, 0) - sum(own.quotas[way : way + 1])
         )
+        profit -= side.of(request.name, Place((antenna,), start, end)) if request.name in side else 0
         for price_list in price_lists:
             profit -= price_list.cost(("antenna", antenna), *held)
             profit -= price_list.cost(("satellite", request.satellite), start, end)

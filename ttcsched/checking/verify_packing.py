@@ -16,6 +16,7 @@ import numpy as np
 from ttcsched.checking.certificate import Proof, RequestPrices
 from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability, Demand
+from ttcsched.checking.verify_side_rows import Place, SideCharges
 from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
@@ -36,7 +37,7 @@ class _Shape(NamedTuple):
 
 
 def packed_profit(
-    available: Availability, requests: list[Request], proof: Proof, cells: PriceList, gains: Gains
+    available: Availability, requests: list[Request], proof: Proof, cells: PriceList, side: SideCharges, gains: Gains
 ) -> int:
     """In units times the proof's scale."""
     if proof.grid_s < 1 or proof.cell_s % proof.grid_s:
@@ -58,6 +59,7 @@ def packed_profit(
             for span, shape in product(spans, _shapes(demand, own, next(numbers))):
                 second, each = available.gain(gains, request, *span[:2])
                 rate, fee = second * proof.scale - shape.second, shape.once - each * proof.scale
+                rate -= side.of(request.name, Place(*span, period))
                 if (rate > 0 or fee < 0) and shape.least_s <= min(span[2] - span[1], shape.most_s):
                     made = _Span(available, request, shape, span, proof.grid_s, (rate, fee), cells)
                     on.setdefault(available.first_of(span[0]), []).append(made)

@@ -51,6 +51,10 @@ def solve(
         Path | None, Option(help="Start from this valid schedule, and keep its locks.", metavar="SCHEDULE")
     ] = None,
     gap: Annotated[float, Option(help="Stop at this gap, such as 0.01 for 1%.", metavar="G")] = 0,
+    tolerance: Annotated[
+        list[float] | None,
+        Option(help="The share of a level that may be given up for the next. Repeat it for each level.", metavar="T"),
+    ] = None,
     method: Annotated[
         str, Option(help="default, cp-sat, cp-sat-unhinted or cp-sat-tightened.", metavar="NAME")
     ] = "default",
@@ -68,6 +72,7 @@ def solve(
         "heuristic": heuristic,
         "hint": start,
         "gap": gap,
+        "tolerance": tolerance[0] if tolerance and len(tolerance) == 1 else tolerance or 0,
         "method": method,
         "fair": fair,
         "without": without or (),

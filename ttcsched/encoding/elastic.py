@@ -46,10 +46,13 @@ class Hold(NamedTuple):
 
 class Parts:
     def __init__(self, v: Variables, tracking: Tracking, needed: Array, placement: Array) -> None:
+        """Parts of the hinted ``placement`` are held as they are in any span that has no ``needed`` places."""
         self._v, self.tracking = v, tracking
         self.of = defaultdict[int, list[Part]](list)
         hinted = {span: sorted(placement[rows, 1:].tolist()) for span, rows in groups(placement[:, 0])}
-        for span, count in enumerate(needed.tolist()):
+        for span, start, end in placement[needed[placement[:, 0]] == 0].tolist():
+            self._held(span, start - v.origin, end - v.origin)
+        for span, count in zip(np.flatnonzero(needed).tolist(), needed[needed > 0].tolist(), strict=True):
             hints: list[list[int] | None] = [*hinted.get(span, ())]
             places = [self._within_windows(span, hint) for hint in hints + [None] * (count - len(hints))]
             for earlier, later in pairwise(places):
@@ -93,6 +96,10 @@ class Parts:
         renumbered = [resources.holding[antenna,] for antenna in range(tracking.antenna_count)]
         renumbered += range(len(resources.all), len(resources.all) + tracking.resource_count)
         return {renumbered[resource]: each for resource, each in holds.items() if resource >= 0}
+
+    def _held(self, span: int, start: int, end: int) -> None:
+        present, *times = (self._v.new(value, value, value) for value in (1, start, end - start, end))
+        self.of[int(self.tracking.spans.request[span])].append(Part(span, present, *times))
 
     def _within_windows(self, span: int, hint: list[int] | None) -> Part:
         """Rule 1."""

@@ -1,6 +1,6 @@
 """The whole model: its variables, a call for each rule, its objective, and the way back to a schedule."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -10,12 +10,13 @@ from ttcsched.checking.check import require_valid
 from ttcsched.encoding import counted, elastic, flows, orders, slots
 from ttcsched.encoding.cuts import priced_chains
 from ttcsched.encoding.parameters import new_solver
-from ttcsched.encoding.size import Cuts, places_needed, slotted_requests
+from ttcsched.encoding.size import Cuts, Free, places_needed, slotted_requests
 from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import regained
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.history import whole_plan
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
@@ -38,10 +39,14 @@ class Encoding:
         *,
         form: Form = "slots",
         cuts: Cuts | None = None,
-        fixed: Collection[int] = (),
+        free: Free | None = None,
         full: Collection[int] = (),
+        floors: Iterable[tuple[Goal, int]] = (),
     ) -> None:
-        """The candidates of ``fixed`` requests are taken as they are. The ``full`` ones must get all that they ask."""
+        """The hint's contacts stay as they are unless they are ``free``.
+
+        The ``full`` requests must get all that they ask, and each goal of the ``floors`` at least its units.
+        """
         numbers, selection = np.arange(len(candidates)), candidates.selection(hint or ())
         if cuts is not None and not cuts.keep.all():
             numbers, candidates = np.flatnonzero(cuts.keep), candidates.subset(cuts.keep)
@@ -49,7 +54,7 @@ class Encoding:
         slotted = slotted_requests(candidates) if form == "slots" else []
         self._candidates, self._boolean = candidates, np.flatnonzero(~np.isin(candidates.request, slotted))
         listed, numbers = candidates.subset(self._boolean) if slotted else candidates, numbers[self._boolean]
-        places = places_needed(candidates, tracking) if tracking else numbers[:0]
+        places = places_needed(candidates, tracking) * (free.spans if free else 1) if tracking else numbers[:0]
         if (size := len(listed) + int(places.sum())) > MAX_ENCODED_CANDIDATES:
             raise InputError(
                 f"the model would have {size:,} choices, above the limit of {MAX_ENCODED_CANDIDATES:,}; "
@@ -59,16 +64,21 @@ class Encoding:
         self.model, self.units = v.model, candidates.goal.gains.units
         self._slots = {request: slots.Slots(v, candidates, request, selection) for request in slotted}
         self._parts = elastic.Parts(v, tracking, places, tracking.placement(hint or ())) if tracking else None
-        self._add_rules(form, fixed)
+        held = ~free.candidates[numbers] if free else np.zeros(len(listed), bool)
+        changing = dict.fromkeys(np.unique(listed.request[~held]).tolist())
+        self._add_rules(form, changing, held)
+        held_s = listed.in_touch_s(np.flatnonzero(~np.isin(listed.request, list(changing))))
         self._in_touch = {
-            r: counted.time_in_touch(v, r)
+            r: counted.time_in_touch(v, r) if r in changing else total([]) + int(held_s[r])
             for r in listed.requests.tolist()
-            if candidates.problem.requests[r].max_silence_s and r not in fixed
+            if candidates.problem.requests[r].max_silence_s
         }
         self._full = [request for request in full if request not in self._slots]
         for request in self._full:
             counted.full_service(v, request, self._in_touch.pop(request, None))
         self.model.maximize(self._gain(candidates.goal))
+        for goal, least in floors:
+            self.keep_at_least(goal, least)
         if cuts is not None:
             priced_chains(v, cuts.profit[numbers], cuts.best)
             if len((objective := self.model.proto.objective).vars):  # CP-SAT minimises the opposite, less the constant.
@@ -77,9 +87,9 @@ class Encoding:
             self.model.proto.solution_hint.vars.extend(range(len(v.hints)))
             self.model.proto.solution_hint.values.extend(v.hints)
 
-    def _add_rules(self, form: Form, fixed: Collection[int]) -> None:
+    def _add_rules(self, form: Form, changing: Iterable[int], held: Array) -> None:
         v = self.variables
-        for request in (each for each in v.candidates.requests.tolist() if each not in fixed):
+        for request in changing:
             if flows.suits_flow(v, request):
                 flows.chain_flow(v, request)
             else:
@@ -88,7 +98,7 @@ class Encoding:
             counted.distinct_stations(v, request)
         counted.antenna_holds(v)
         counted.one_contact_per_satellite(v)
-        counted.locked_contacts(v, also=np.isin(v.candidates.request, list(fixed)))
+        counted.locked_contacts(v, also=held)
         if self._parts and form == "linear":
             orders.ordered_holds(v, self._parts)
             orders.shared_time(v, self._parts)
@@ -99,7 +109,8 @@ class Encoding:
     def _gain(self, goal: Goal) -> LinearExpr:
         candidates, parts, full = self._candidates, self._parts, self._full
         # Full service is a constant. As terms, an earlier level's heavy gains would swamp the linear relaxation.
-        gain = regained(candidates, goal).gain - goal.contact[candidates.request] * np.isin(candidates.request, full)
+        gain = (candidates if goal is candidates.goal else regained(candidates, goal)).gain
+        gain = gain - goal.contact[candidates.request] * np.isin(candidates.request, full)
         most, watched_s = candidates.chains.most[full], candidates.watched_s[full]
         constant = int(goal.contact[full] @ most + goal.in_touch_s[full] @ watched_s)
         terms = [weighted(self.variables.chosen, gain[self._boolean]), *(s.gain(gain) for s in self._slots.values())]

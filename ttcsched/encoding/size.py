@@ -57,3 +57,10 @@ class Cuts(NamedTuple):
     best: Array
     """For each request, the most profit that any of its chains has."""
     bound: int
+
+
+class Free(NamedTuple):
+    """A neighbourhood: whether each candidate, and the parts in each span, may be other than in the hint."""
+
+    candidates: Array
+    spans: Array

@@ -32,6 +32,12 @@ class Busy:
     def satellite(self, name: str) -> Array:
         return self.satellites.get(name, _rows([]))
 
+    def meets(self, problem: Problem, contact: Contact) -> bool:
+        """Whether a contact needs any of this time."""
+        needs = [(self.antennas[antenna], start, end) for antenna, start, end in holds_of(problem, contact)]
+        needs.append((self.satellite(problem.request(contact.request).satellite), contact.start, contact.end))
+        return any(((taken[:, 0] < end) & (start < taken[:, 1])).any() for taken, start, end in needs)
+
 
 def holds_of(problem: Problem, contact: Contact) -> list[tuple[int, int, int]]:
     """The antenna, start and end of each of a contact's holds (rule 5)."""

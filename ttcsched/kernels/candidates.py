@@ -125,11 +125,17 @@ class Candidates:
 
     def value(self, selection: Array) -> int:
         """What the contacts gain, and what they earn for keeping in touch."""
-        rate, total = self.goal.in_touch_s, int(self.gain[selection].sum())
-        watched = np.sort(selection[rate[self.request[selection]] > 0])
+        rate = self.goal.in_touch_s
+        watched = selection[rate[self.request[selection]] > 0]
+        return int(self.gain[selection].sum()) + (int(rate @ self.in_touch_s(watched)) if len(watched) else 0)
+
+    def in_touch_s(self, selection: Array) -> Array:
+        """For each request, the seconds that would be overdue without these contacts, and are not."""
+        found = np.zeros(len(self.first) - 1, np.int64)
+        watched = np.sort(selection[self.watched_s[self.request[selection]] > 0])
         for request, members in groups(self.request[watched]):
-            total += int(rate[request]) * in_touch_s(self.chains, request, watched[members], len(members))
-        return total
+            found[request] = in_touch_s(self.chains, request, watched[members], len(members))
+        return found
 
     @cached_property
     def worth(self) -> Array:

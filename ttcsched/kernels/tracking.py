@@ -1,6 +1,7 @@
 """Elastic requests as arrays: what each still wants, and the spans in which it can be tracked."""
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -95,6 +96,13 @@ class Tracking:
         self.weight = self.goal.second[demands.owner]
         """What a second gains each request, before its cost and its height."""
         self.locked_gain = self.gain_of_locks(self.goal)
+
+    def regained(self, goal: Goal) -> "Tracking":
+        """The same spans, with another goal's gains."""
+        other, (rate, each) = copy(self), self.terms(goal)
+        other.goal, other.spans = goal, self.spans._replace(rate=rate, fee=-each)
+        other.weight, other.locked_gain = goal.second[self.demands.owner], self.gain_of_locks(goal)
+        return other
 
     def gain_of_locks(self, goal: Goal) -> int:
         rows = [

@@ -25,13 +25,13 @@ from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes, changes_between, with_lineage
 from ttcsched.operations.keeping import kept_and_matched, without_forgotten
+from ttcsched.repair.levels.weights import HEAVY, weighted_goal
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run, check_options
 from ttcsched.repair.result import Progress, Result
 from ttcsched.repair.search import Search
 from ttcsched.repair.soft_terms import soft_terms
 from ttcsched.repair.solve import solve
-from ttcsched.repair.weights import HEAVY, weighted_goal
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
@@ -130,7 +130,7 @@ def replan(
     plan = min(ranked, key=lambda each: len(changes_between(schedule, each, matched)))
     value, changes = float(overall(problem, plans[plan])), changes_between(schedule, plan, matched)
     assert best.certificate
-    certificate = replace(best.certificate, floors=plans[plan][:-1])
+    certificate = best.certificate.with_floors(plans[plan][:-1])
     runtime_s = best.runtime_s if budget.by_work else budget.used
     result = replace(
         best,
@@ -174,9 +174,8 @@ def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Bu
     """The default method, on gains that also reward keeping an old contact."""
     problem = candidates.problem
     least_units = 1 if problem.objective == "hours" and not problem.prefer else _STEADY_UNITS
-    candidates = regained(
-        candidates, goal := weighted_goal(problem, len(levels(problem)) - 1, HEAVY, False, least_units)
-    )
+    goal = weighted_goal(problem, [HEAVY] * (len(levels(problem)) - 1), least_units=least_units)
+    candidates = regained(candidates, goal)
     bonus = max(round(run.bonus * candidates.typical_gain), 1)
     candidates = candidates.with_gain(candidates.gain + bonus * _is_previous(candidates, run.previous), goal)
     log = Log(goal.gains)

@@ -1,7 +1,8 @@
 """An independent component of a problem, with all that the stages share: its incumbent, its prices and its bound."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from ttcsched.bound.relaxation import demand_proof
 from ttcsched.checking.certificate import Proof
 from ttcsched.encoding.size import Cuts
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.rows import component_labels
 from ttcsched.kernels.tracking import Tracking
+from ttcsched.kernels.valuation import Solution, Valuation
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.schedule import Contact
+from ttcsched.repair.levels.floors import Floor, Floors
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
 from ttcsched.repair.soft_terms import extra_score, soft_terms
@@ -25,21 +29,25 @@ _MOST_COMPONENTS = 24
 """Components smaller than this share of the problem are solved together, since each has its overhead."""
 
 
-class Solution(NamedTuple):
-    """A schedule as the search holds it: some candidates, and a row (span, start, end) for each elastic part."""
-
-    selection: Array
-    placement: Array = np.empty((0, 3), np.int64)
-
-
 class Component:
     """Stages read the ``incumbent`` and the ``prices``, and change them only by `submit` and `reprice`."""
 
     prices: Prices
     """Set by the stage `bound`, which runs first."""
 
-    def __init__(self, candidates: Candidates, tracking: Tracking | None, start: Solution, log: Log, run: Run) -> None:
+    def __init__(
+        self,
+        candidates: Candidates,
+        tracking: Tracking | None,
+        start: Solution,
+        log: Log,
+        run: Run,
+        floors: Sequence[Floor] = (),
+    ) -> None:
         self.candidates, self.tracking, self.run, self.log = candidates, tracking, run, log
+        self.floors = Floors(Valuation(candidates, tracking), floors) if floors else None
+        self.is_exhausted = False
+        """Whether a stage has shown that no solution has a higher score."""
         self.elastic = tracking if tracking and len(tracking.requests) else None
         """The ``tracking``, unless locks are all that its requests can have."""
         self.soft = soft_terms(self.elastic, run.fair, run.previous, run.bonus) if self.elastic else None
@@ -55,8 +63,17 @@ class Component:
 
     @property
     def gap(self) -> float:
-        """In units, from the score up to the bound."""
-        return self.bound - self.score
+        """In units, from the score up to the bound. Beneath floors, the score has other weights than the bound."""
+        return self.bound - (self.value if self.floors else self.score)
+
+    @property
+    def value_only(self) -> bool:
+        """Whether the bound says all about the score, which it does not with soft terms or a tolerance."""
+        return (self.run.value_only or not self.elastic) and not (self.floors and self.floors.has_tolerance)
+
+    @property
+    def floor_rows(self) -> Sequence[tuple[Goal, int]]:
+        return self.floors.rows if self.floors else ()
 
     @property
     def locked_gain(self) -> int:
@@ -65,17 +82,23 @@ class Component:
 
     @property
     def finished(self) -> bool:
-        """The bound is on value, so it says nothing of a score that also has soft terms."""
-        return (self.value >= self.bound or self.log.closed) and (self.run.value_only or not self.elastic)
+        return self.is_exhausted or ((self.value >= self.bound or self.log.closed) and self.value_only)
+
+    def served_in_full(self) -> Array:
+        """Whether the incumbent gives each counted request all its contacts, and leaves it no time overdue."""
+        candidates, selection = self.candidates, self.incumbent.selection
+        most = candidates.chains.most
+        has_all = np.bincount(candidates.request[selection], minlength=len(most)) == most
+        return np.asarray(has_all & (most > 0) & (candidates.in_touch_s(selection) == candidates.watched_s))
 
     def contacts(self) -> list[Contact]:
         selection, placement = self.incumbent
         return self.candidates.contacts(selection) + (self.tracking.contacts(placement) if self.tracking else [])
 
     def submit(self, solution: Solution) -> None:
-        """Make a solution the incumbent, unless it is worse."""
+        """Make a solution the incumbent, unless it is worse or breaks a floor."""
         value, score = self._evaluate(solution)
-        if score >= self.score:
+        if (self.floors is None or self.floors.admit(solution)) and score >= self.score:
             changed, self.incumbent, self.value, self.score = value != self.value, solution, value, score
             if changed:
                 self.log.note()
@@ -94,6 +117,17 @@ class Component:
         if bound is not None and bound < self.bound:
             self._cp_sat_bound = bound
             self.log.note()
+
+    def for_walks(self) -> "Component":
+        """As the annealer's walks see it: beneath floors, with heavier earlier levels and the same prices of time."""
+        if self.floors is None:
+            return self
+        other = copy(self)
+        other.candidates, other.tracking = self.floors.for_walks()
+        if self.elastic and other.tracking and (parts := self.prices.parts):
+            second = parts.second + other.tracking.weight - self.elastic.weight
+            other.elastic, other.prices = other.tracking, replace(self.prices, parts=parts._replace(second=second))
+        return other
 
     def sample(self, per_task: int = SAMPLE_PER_TASK) -> Array:
         """Draw candidates by their share of the relaxation, and add the incumbent's. No bound may come from these."""
@@ -114,9 +148,9 @@ class Component:
 
     def _evaluate(self, solution: Solution) -> tuple[int, float]:
         """Its value, and its score, which adds the soft terms."""
-        selection, placement = solution
-        value = self.candidates.value(selection) + (self.tracking.value(placement) if self.tracking else 0)
-        return value, value + (extra_score(self.soft, self.elastic, placement) if self.soft and self.elastic else 0)
+        value = Valuation(self.candidates, self.tracking).value(solution)
+        soft = extra_score(self.soft, self.elastic, solution.placement) if self.soft and self.elastic else 0
+        return value, soft + (self.floors.scored.value(solution) if self.floors else value)
 
 
 def solution_of(candidates: Candidates, tracking: Tracking | None, contacts: Sequence[Contact]) -> Solution:
@@ -124,11 +158,13 @@ def solution_of(candidates: Candidates, tracking: Tracking | None, contacts: Seq
     return Solution(selection, tracking.placement(contacts)) if tracking else Solution(selection)
 
 
-def components_of(candidates: Candidates, start: Sequence[Contact], log: Log, run: Run) -> Iterator[Component]:
+def components_of(
+    candidates: Candidates, start: Sequence[Contact], log: Log, run: Run, floors: Sequence[Floor] = ()
+) -> Iterator[Component]:
     """The sets of requests that do not compete with each other, each with its share of the first schedule."""
     tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
-    if tracking and len(tracking.requests):  # Elastic requests can tie any counted ones together.
-        yield Component(candidates, tracking, solution_of(candidates, tracking, start), log, run)
+    if floors or (tracking and len(tracking.requests)):  # Either can tie any requests together.
+        yield Component(candidates, tracking, solution_of(candidates, tracking, start), log, run, floors)
         return
     selection = candidates.selection(start)
     for requests in _independent_requests(candidates):

@@ -13,7 +13,10 @@ from ttcsched.runtime.budget import Budget
 
 
 class Outcome(NamedTuple):
-    """CP-SAT can end with nothing even from a complete hint. A bound holds only for the model that it was given."""
+    """CP-SAT can end with nothing even from a complete hint. A bound holds only for the model that it was given.
+
+    If it has ``proved`` its answer, the contacts are the best, or the model has no solution.
+    """
 
     contacts: list[Contact] | None
     bound: int | None
@@ -73,7 +76,7 @@ def run_cp_sat(
         raise watcher.error
     work = 2 * solver.deterministic_time + len(encoding.model.proto.variables) * 1e-4 + 0.01
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Outcome(None, None, False, work)
+        return Outcome(None, None, status == cp_model.INFEASIBLE, work)
     bound = _whole(solver.best_objective_bound)
     contacts = encoding.contacts(list(solver.response_proto.solution))
     return Outcome(contacts, bound, bound <= round(solver.objective_value), work)

@@ -19,11 +19,12 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.repair.component import Component, solution_of
 from ttcsched.repair.cp_sat import run_cp_sat
+from ttcsched.repair.levels.floors import Floor
+from ttcsched.repair.levels.weights import lexicographic_goal
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
 from ttcsched.repair.stages.bound import Bound
 from ttcsched.repair.stages.neighbourhoods import PER_TASK
-from ttcsched.repair.weights import lexicographic_goal
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.team import Team
 
@@ -80,10 +81,7 @@ def encoded(problem: Problem, hint: Schedule | None, form: Form, tighten: bool, 
         run = Run(Team(1), np.random.default_rng(0))
         whole = Component(candidates, tracking, solution_of(candidates, tracking, contacts or ()), Log(goal.gains), run)
         cuts = _tightened(whole, Budget(_MOST_PRICING_WORK, by_work=True))
-    encoding = Encoding(candidates, tracking, contacts, form=form, cuts=cuts)
-    for earlier, value in floors:
-        encoding.keep_at_least(earlier, value)
-    return encoding
+    return Encoding(candidates, tracking, contacts, form=form, cuts=cuts, floors=floors)
 
 
 def _goals(problem: Problem, hint: Schedule | None, level: int | None) -> tuple[Goal, list[tuple[Goal, int]]]:
@@ -107,9 +105,11 @@ def _goals(problem: Problem, hint: Schedule | None, level: int | None) -> tuple[
 class WholeCpSat:
     """Keeps the schedule it starts from until CP-SAT has a better one, whatever status CP-SAT ends with."""
 
-    def __init__(self, candidates: Candidates, start: Sequence[Contact], log: Log, run: Run) -> None:
+    def __init__(
+        self, candidates: Candidates, start: Sequence[Contact], log: Log, run: Run, floors: Sequence[Floor] = ()
+    ) -> None:
         tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
-        self._whole = Component(candidates, tracking, solution_of(candidates, tracking, start), log, run)
+        self._whole = Component(candidates, tracking, solution_of(candidates, tracking, start), log, run, floors)
 
     def contacts(self) -> list[Contact]:
         return self._whole.contacts()
@@ -128,7 +128,7 @@ class WholeCpSat:
                 cuts = cuts._replace(keep=whole.cuts(whole.value).keep)
             # With elastic requests, CP-SAT does not find even the empty schedule unless it is shown it.
             hint = whole.contacts() if run.method != "cp-sat-unhinted" or whole.tracking else None
-            encoding = Encoding(whole.candidates, whole.tracking, hint, cuts=cuts)
+            encoding = Encoding(whole.candidates, whole.tracking, hint, cuts=cuts, floors=whole.floor_rows)
             budget = budget if budget.by_work else budget.share(1, at_most=max(budget.left - size * _OVERRUN_S, 0))
             outcome = run_cp_sat(encoding, budget, run.team.size, run.seed(), gap=log.gap, found=self._found)
             if outcome.contacts is not None:
@@ -138,7 +138,7 @@ class WholeCpSat:
         """What the prices favour often holds a schedule that meets the bound. No bound is taken from this model."""
         whole, run = self._whole, self._whole.run
         sample = np.isin(np.arange(len(cuts.keep)), whole.sample(PER_TASK)) & cuts.keep
-        encoding = Encoding(whole.candidates, form="booleans", cuts=cuts._replace(keep=sample))
+        encoding = Encoding(whole.candidates, form="booleans", cuts=cuts._replace(keep=sample), floors=whole.floor_rows)
         outcome = run_cp_sat(
             encoding, budget, run.team.size, run.seed(), found=lambda found, _: self._found(found, None)
         )

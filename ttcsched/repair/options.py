@@ -1,11 +1,14 @@
 """What a caller can ask of a solve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 
 from ttcsched.model.errors import Fault, InputError, unknown, warn
+from ttcsched.model.objective import levels
+from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.runtime.budget import all_cores
 from ttcsched.runtime.team import Team
@@ -27,6 +30,8 @@ class Run:
     without: frozenset[str] = frozenset()
     fair: bool = False
     method: Method = "default"
+    tolerances: tuple[float, ...] = ()
+    """For each level but the last, unless none has any."""
     previous: tuple[Contact, ...] = ()
     bonus: float = 0
     """When replanning: the old contacts, and what keeping one is worth, as a share of a typical gain."""
@@ -70,3 +75,23 @@ def check_options(
     if without and method != "default":
         warn(f"leaving out stages has no effect on the method {method}")
     return workers
+
+
+def tolerances_of(problem: Problem, tolerance: float | Sequence[float], method: str) -> tuple[float, ...]:
+    """One for each level but the last, which has no next level to help."""
+    names = [level.name for level in levels(problem)[:-1]]
+    given = tuple(tolerance) if isinstance(tolerance, Sequence) else (tolerance,) * max(len(names), 1)
+    for each in given:
+        if not 0 <= each < 1:
+            raise InputError(
+                Fault(f"must be a fraction from 0 to below 1, such as 0.001 for 0.1%, not {each}", "tolerance")
+            )
+    if not any(given):
+        return ()
+    if not names:
+        raise InputError(Fault("needs a later level to help: a lower tier, or something to prefer", "tolerance"))
+    if len(given) != len(names):
+        raise InputError(Fault(f"needs one number for all levels, or one for each of {', '.join(names)}", "tolerance"))
+    if method != "default":
+        raise InputError(Fault("needs the default method", "tolerance"))
+    return given

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
+from ttcsched.bound.dual import DualSearch
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.schedule import Contact
 from ttcsched.repair.component import Component, components_of
+from ttcsched.repair.levels.floors import Floor
 from ttcsched.repair.log import Log
 from ttcsched.repair.moves.chains.moves import ChainMoves
 from ttcsched.repair.moves.parts.moves import PartMoves
 from ttcsched.repair.moves.stretches.moves import StretchMoves
+from ttcsched.repair.moves.stretches.restarts import restart_moves
 from ttcsched.repair.options import Run
 from ttcsched.repair.stages.anneal import Anneal
 from ttcsched.repair.stages.beliefs import Beliefs
@@ -26,27 +29,32 @@ _LEAST_REWARD = 0.005
 """A stage's reward is the share of the gap that it closed, plus this. So when nothing pays, the weights even out."""
 _FIRST_EVALUATIONS, _SPANS_PER_WORK, _SHORTEST_ROUND = 750, 8000, 0.05
 """A first round takes as long as this many evaluations of the chains, and a unit of work for this many spans."""
+_BESIDE_RESTARTS = 0.25
+"""Where restarts are needed, walks from the incumbent begin with this share of their usual weight."""
 
 
-def stages_of(component: Component) -> list[Stage]:
+def stages_of(component: Component, dual: DualSearch | None) -> list[Stage]:
     """The stages that suit a component, in the order in which they run."""
-    stages: list[Stage] = [Bound(component)]
+    stages: list[Stage] = [Bound(component, dual)]
+    stages += [] if component.elastic or component.floors else [Beliefs(component)]
+    stages += [Close(component)]
     if component.elastic:
-        stages += [Close(component), Anneal(component, StretchMoves(component))]
-        stages += [Anneal(component, PartMoves(component))]
-        stages += [Anneal(component, ChainMoves(component))] if len(component.candidates) else []
-    else:
-        stages += [Beliefs(component), Close(component), Anneal(component, ChainMoves(component))]
-        stages += [Neighbourhoods(component)]
+        is_stiff = component.candidates.goal.has_earlier and component.run.value_only
+        restarts = restart_moves(component.candidates, component.elastic) if is_stiff else []
+        stages += [Anneal(component, moves) for moves in restarts]
+        first_share = _BESIDE_RESTARTS if restarts else 1
+        stages += [Anneal(component, moves, first_share) for moves in (StretchMoves(), PartMoves(component))]
+    stages += [Anneal(component, ChainMoves(component))] if len(component.candidates) else []
+    stages += [Neighbourhoods(component)]
     return [stage for stage in stages if stage.name not in component.run.without]
 
 
 class Rounds:
     """One component's stages, which share its time by the adaptive weights of Ropke and Pisinger (2006)."""
 
-    def __init__(self, component: Component) -> None:
+    def __init__(self, component: Component, dual: DualSearch | None = None) -> None:
         self.component, self.length, self._has_run = component, _first_length(component), False
-        self._weights = {stage: stage.first_weight for stage in stages_of(component)}
+        self._weights = {stage: stage.first_weight for stage in stages_of(component, dual)}
 
     def run(self, budget: Budget) -> None:
         """Run each stage that is ready once. Then move the weights toward those that narrowed the gap most."""
@@ -70,9 +78,18 @@ class Rounds:
 class Search:
     """Improves a first schedule and its bound, for the one objective that the candidates' gains describe."""
 
-    def __init__(self, candidates: Candidates, start: Sequence[Contact], log: Log, run: Run) -> None:
+    def __init__(
+        self,
+        candidates: Candidates,
+        start: Sequence[Contact],
+        log: Log,
+        run: Run,
+        floors: Sequence[Floor] = (),
+        dual: DualSearch | None = None,
+    ) -> None:
+        """Beneath ``floors`` there is one component, whose prices can go on from a ``dual`` search."""
         self._candidates = candidates
-        self._rounds = [Rounds(component) for component in components_of(candidates, start, log, run)]
+        self._rounds = [Rounds(component, dual) for component in components_of(candidates, start, log, run, floors)]
 
     def run(self, budget: Budget) -> None:
         """A short first round settles easy problems at once. The last takes all that is left, for the hard ones."""
@@ -100,5 +117,8 @@ def _first_length(component: Component) -> float:
 
 def _claims(waiting: list[Rounds]) -> list[float]:
     """Half of a round goes by size and half by gap, since a small component can hold most of what is left to gain."""
-    lengths, gaps = [each.length for each in waiting], [each.component.bound - each.component.value for each in waiting]
+    lengths, gaps = (
+        [each.length for each in waiting],
+        [max(each.component.bound - each.component.value, 0) for each in waiting],
+    )
     return [length / sum(lengths) + gap / max(sum(gaps), 1) for length, gap in zip(lengths, gaps, strict=True)]

@@ -1,8 +1,7 @@
 """`construct_schedule` and `solve`."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -19,9 +18,9 @@ from ttcsched.model.intake.doubts import warn_of_doubts
 from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
-from ttcsched.repair.levels import Lexicographic, new_search
+from ttcsched.repair.levels.lexicographic import Lexicographic, new_search
 from ttcsched.repair.log import Log
-from ttcsched.repair.options import Method, Run, check_options
+from ttcsched.repair.options import Method, Run, check_options, tolerances_of
 from ttcsched.repair.preference.prefer import prefer
 from ttcsched.repair.result import Initial, Progress, Result
 from ttcsched.repair.shut_out import without_windows
@@ -76,6 +75,7 @@ def solve(
     heuristic: str | Heuristic | None = None,
     hint: Schedule | None = None,
     gap: float = 0,
+    tolerance: float | Sequence[float] = 0,
     method: Method = "default",
     fair: bool = False,
     without: Iterable[str] = (),
@@ -94,10 +94,13 @@ def solve(
         Threads. By default, one for each core.
     heuristic, hint
         Where to start: a heuristic as in `construct_schedule`, or a valid schedule, whose ``locked`` contacts stay.
-        The result is never worse, unless it trades hours for fairness. By default the hybrid, or first-set if time
-        is short; with an elastic request, max-value or fifo.
+        The result is never worse, unless it is allowed to trade by ``fair`` or ``tolerance``. By default the hybrid,
+        or first-set if time is short; with an elastic request, max-value or fifo.
     gap
         Stop once (bound - value) / bound is at most this.
+    tolerance
+        The share of a level's best value that may be given up where that helps a later level. One number stands
+        for every level, and a sequence has one for each level but the last.
     method
         ``cp-sat`` and ``cp-sat-unhinted`` run CP-SAT on the model of `encode`, in place of the default method.
         ``cp-sat-tightened`` first finds prices, and tightens the model with them.
@@ -124,6 +127,7 @@ def solve(
         raise InputError("the fairness option needs the objective hours, with no tiers and nothing preferred")
     limit, without = Limit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT), frozenset(without)
     workers = check_options(workers, seed, gap, method, without)
+    tolerances = tolerances_of(problem, tolerance, method)
     problem = problem if hint is None else with_locks_of(problem, hint)
     warn_of_doubts(problem)
     budget, begun = Budget(*limit), now_s()
@@ -132,7 +136,7 @@ def solve(
         hint = None if hint is None else valid_hint(problem, hint)
         most = max(_CANDIDATES_PER_SECOND * limit.amount, _FEWEST_CANDIDATES) if method == "default" else math.inf
         candidates = expand(problem, thinning=Thinning(most, hint or ()))
-        run = Run(team, np.random.default_rng(seed), without, fair, method)
+        run = Run(team, np.random.default_rng(seed), without, fair, method, tolerances)
         name, start = _start(candidates, heuristic, hint, method, limit.amount)
         allowed = budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0))
         record: Log | Lexicographic
@@ -149,9 +153,10 @@ def solve(
         is_thorough = run.is_thorough and allowed.amount > 0
         schedule = require_valid(problem, whole_plan(problem, prefer(candidates, found, run, is_thorough)))
     values = level_values(problem, schedule)
-    if values < (initial := level_values(problem, start)) and not fair:  # Gains are rounded up on too fine a grid.
+    # Gains are rounded up on too fine a grid, so the search can take a worse schedule for a better one.
+    if values < (initial := level_values(problem, start)) and not (fair or tolerances):
         schedule, values = start, initial
-    certificate = replace(certificate, floors=values[:-1])
+    certificate = certificate.with_floors(values[:-1])
     claims = certificate.claims(problem)
     if any(bound < value for bound, value in zip(claims, values, strict=True)):
         raise AssertionError(f"a bound of {claims} is below its value of {values}; please report this bug")

@@ -8,11 +8,22 @@ from typing import Annotated, Any
 
 from pydantic import Field, StrictInt
 
-from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, ResourcePrices
+from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, ResourcePrices, SidePrice
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.text import read_json
 
-_OPTIONAL = ("packed", "cells", "request_prices", "worth", "period", "alone", "weights", "levels", "floors")
+_OPTIONAL = (
+    "packed",
+    "cells",
+    "request_prices",
+    "worth",
+    "side_prices",
+    "period",
+    "alone",
+    "weights",
+    "levels",
+    "floors",
+)
 """Keys that are written only where they say something."""
 
 
@@ -34,6 +45,12 @@ class _RequestPrices(Document):
     alone: StrictInt | None = None
 
 
+class _SidePrice(Document):
+    rule: str
+    key: tuple[str | StrictInt, ...]
+    price: StrictInt
+
+
 class _Proof(Document):
     requests: tuple[str, ...]
     bound: StrictInt
@@ -45,6 +62,7 @@ class _Proof(Document):
     cells: tuple[_ResourcePrices, ...] = ()
     request_prices: tuple[_RequestPrices, ...] = ()
     worth: tuple[_ResourcePrices, ...] = ()
+    side_prices: tuple[_SidePrice, ...] = ()
 
     @property
     def proof(self) -> Proof:
@@ -53,7 +71,8 @@ class _Proof(Document):
             for key in ("lanes", "cells", "worth")
         }
         prices = tuple(RequestPrices(**vars(own)) for own in self.request_prices)
-        return replace(Proof(**vars(self) | lanes), request_prices=prices)
+        side = tuple(SidePrice(**vars(each)) for each in self.side_prices)
+        return replace(Proof(**vars(self) | lanes), request_prices=prices, side_prices=side)
 
 
 class _Level(Document):
@@ -77,6 +96,8 @@ def certificate_json(certificate: Certificate) -> str:
     def spelt(value: Any) -> Any:
         if isinstance(value, Fraction):
             return str(value)
+        if isinstance(value, Certificate) and value is not certificate:
+            value = replace(value, floors=())
         usual = vars(type(value))
         return {key: each for key, each in vars(value).items() if key not in _OPTIONAL or each != usual[key]}
 

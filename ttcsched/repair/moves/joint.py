@@ -4,8 +4,8 @@ import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Spans, Tracking
+from ttcsched.kernels.valuation import Solution
 from ttcsched.model.arrays import Array
-from ttcsched.repair.component import Solution
 
 
 def joint_spans(candidates: Candidates, tracking: Tracking) -> Spans:

@@ -37,14 +37,17 @@ def prefer_counted(candidates: Candidates, selection: Array, last: Goal, heights
         for request in state.requests():
             placed = state.placed(request)
             if rank[placed].any() or ((heights or has_preference) and not sweep and len(placed)):
-                moved |= _improve(state, request, preferred, height)
+                moved |= _improve(state, request, preferred, height, bool(run.tolerances))
         if not moved:
             break
     return state.selection()
 
 
-def _improve(state: State, request: int, preferred: Array, height: Array) -> bool:
-    """Chains compare by their value, then by what the scenario prefers, and then by the request's wishes."""
+def _improve(state: State, request: int, preferred: Array, height: Array, has_traded: bool) -> bool:
+    """Chains compare by their value, then by what the scenario prefers, and then by the request's wishes.
+
+    If the search ``has_traded`` value for what is preferred, that is not traded back.
+    """
     candidates, own = state.candidates, state.candidates.of(request)
     most, rank = int(candidates.chains.most[request]), candidates.columns.rank[own]
     wish, weight = height[own] / (91 * most) - rank, int(rank.max()) * most + 2.0
@@ -58,7 +61,8 @@ def _improve(state: State, request: int, preferred: Array, height: Array) -> boo
 
     in_touch_s = candidates.goal.in_touch_s[request] * weight
     chain = state.richest_chain(request, candidates.gain[own] * weight + score, in_touch_s)
-    if is_better := merit(chain) > merit(state.placed(request)):
+    new, old = merit(chain), merit(state.placed(request))
+    if is_better := new > old and not (has_traded and new[1] < old[1]):
         state.assign(request, chain)
     return is_better
 

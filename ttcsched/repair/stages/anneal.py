@@ -5,8 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ttcsched.kernels.valuation import Solution
 from ttcsched.model.arrays import Array
-from ttcsched.repair.component import Component, Solution
+from ttcsched.repair.component import Component
 from ttcsched.runtime.budget import Budget
 
 _MOST_EPOCH_STEPS, _MEETING_STEPS = 4e6, 4e4
@@ -63,22 +64,31 @@ class Moves(Protocol):
     weight: float
     cooling: Cooling
 
-    def start(self) -> Walks | None:
+    def coolings(self, allowance: float) -> int:
+        """Into how many it divides this much of the budget."""
+        return 1
+
+    def start(self, component: Component) -> Walks | None:
         """New walks from the incumbent, unless nothing can move."""
 
 
 class Anneal:
-    """Each run cools new walks once."""
+    """Each run cools new walks as often as its moves ask."""
 
-    def __init__(self, component: Component, moves: Moves) -> None:
+    def __init__(self, component: Component, moves: Moves, first_share: float = 1) -> None:
         self._component, self._moves = component, moves
-        self.name, self.first_weight, self.promise = moves.name, moves.weight, moves.weight
+        self.name, self.first_weight, self.promise = moves.name, first_share * moves.weight, moves.weight
 
     def is_ready(self, allowance: float) -> bool:
         return True
 
     def run(self, budget: Budget) -> None:
-        if (walks := self._moves.start()) is None:
+        for left in range(self._moves.coolings(budget.left), 0, -1):
+            if budget.left and not self._component.finished:
+                self._cool(budget.share(1 / left))
+
+    def _cool(self, budget: Budget) -> None:
+        if (walks := self._moves.start(self._component.for_walks())) is None:
             return
         component, budget, steps = self._component, budget.share(1), float(min(walks.epoch_steps, _MOST_EPOCH_STEPS))
         score = walks.each[0].best_score

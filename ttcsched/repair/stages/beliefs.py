@@ -12,9 +12,10 @@ from ttcsched.construct.state import State
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chains.programme import LONG_FROM
 from ttcsched.kernels.resources import Resources
+from ttcsched.kernels.valuation import Solution
 from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.errors import InputError
-from ttcsched.repair.component import SAMPLE_PER_TASK, Component, Solution
+from ttcsched.repair.component import SAMPLE_PER_TASK, Component
 from ttcsched.repair.stages.messages import Messages, Network, Pull
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 

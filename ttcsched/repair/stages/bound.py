@@ -1,7 +1,6 @@
 """The stage `bound`: better prices, and the proof that they give."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -22,18 +21,15 @@ class Bound:
 
     name, first_weight, promise = "bound", 0.7, 0.3
 
-    def __init__(self, component: Component) -> None:
-        self._component = component
-
-    @cached_property
-    def _dual(self) -> DualSearch:
-        return DualSearch(self._component.chains, self._component.elastic)
+    def __init__(self, component: Component, dual: DualSearch | None = None) -> None:
+        self._component, self._dual = component, dual
 
     def is_ready(self, allowance: float) -> bool:
         return True
 
     def run(self, budget: Budget) -> None:
         component = self._component
+        self._dual = self._dual or DualSearch(component.chains, component.elastic)
         prices = self._dual.lower(
             budget, enough=-np.inf if component.elastic else component.value - component.locked_gain + 0.999
         )

@@ -1,9 +1,11 @@
 """The stage `close`: CP-SAT on what reduced-cost fixing leaves, so that its bound holds for the whole component."""
 
+import numpy as np
+
 from ttcsched.encoding.size import encoded_size
-from ttcsched.model.arrays import groups
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
 from ttcsched.repair.component import Component
+from ttcsched.repair.stages.core import Core
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 _CHOICES_PER_SECOND, _ELASTIC_CHOICES_PER_SECOND = 400, 25
@@ -22,30 +24,46 @@ class Close:
     name, first_weight, promise = "close", 5.0, 0.0
 
     def __init__(self, component: Component) -> None:
-        self._component = component
+        self._component, self._core, self._allowance = component, Core(component), 0.0
 
     def is_ready(self, allowance: float) -> bool:
-        component, candidates = self._component, self._component.candidates
+        self._allowance = allowance
+        return self._component.value_only and (self._whole_suits() or self._core.suits(self._most_choices(allowance)))
+
+    def run(self, budget: Budget) -> None:
+        """The core comes first, and may leave no time for the whole."""
+        self._core.run(budget, self._most_choices(self._allowance))
+        if budget.left and not self._component.finished and self._whole_suits():
+            self._solve_whole(budget)
+
+    def _most_choices(self, allowance: float) -> float:
+        """The size of the largest model that is worth a try."""
+        component = self._component
         rate = _ELASTIC_CHOICES_PER_SECOND if component.elastic else _CHOICES_PER_SECOND
         rate *= _FULL_SPEED if not component.elastic and self._served_in_full() else 1
-        most = min(rate * (allowance + _HEAD_START), MAX_ENCODED_CANDIDATES)
+        return min(rate * (allowance + _HEAD_START), MAX_ENCODED_CANDIDATES)
+
+    def _whole_suits(self) -> bool:
+        component, candidates, most = self._component, self._component.candidates, self._most_choices(self._allowance)
         if component.elastic:
-            return component.run.value_only and encoded_size(candidates, component.tracking) <= most
-        if len(candidates) <= min(rate * _HEAD_START, most):
+            return encoded_size(candidates, component.tracking) <= most
+        if len(candidates) <= self._most_choices(0):
             return True
         if not component.is_priced or component.bound - component.value > _NEAR_CONTACTS * candidates.typical_gain:
             return False
         return encoded_size(candidates.subset(component.cuts(component.value + 1).keep), None) <= most
 
-    def run(self, budget: Budget) -> None:
+    def _solve_whole(self, budget: Budget) -> None:
         from ttcsched.encoding.model import Encoding
         from ttcsched.repair.cp_sat import run_cp_sat
 
         component, run = self._component, self._component.run
         # Without a hint, CP-SAT follows the relaxation and finds more. With elastic requests it finds nothing without.
-        hint = component.contacts() if component.tracking else None
+        hint = component.contacts() if component.tracking or component.floors else None
         cuts, full = component.cuts(component.value + 1), self._served_in_full()
-        encoding = Encoding(component.candidates, component.tracking, hint, cuts=cuts, full=full)
+        encoding = Encoding(
+            component.candidates, component.tracking, hint, cuts=cuts, full=full, floors=component.floor_rows
+        )
         outcome = run_cp_sat(encoding, budget, run.team.size, run.seed())
         budget.charge(outcome.work * STEPS_PER_WORK)
         if outcome.contacts is not None:
@@ -54,14 +72,7 @@ class Close:
 
     def _served_in_full(self) -> list[int]:
         """The requests of earlier levels that have all they ask. If those levels are settled, none can do with less."""
-        candidates, selection = self._component.candidates, self._component.incumbent.selection
-        goal, chains = candidates.goal, candidates.chains
-        if not (goal.has_earlier and goal.settled and candidates.problem.objective == "satisfaction"):
+        goal, problem = self._component.candidates.goal, self._component.candidates.problem
+        if not (goal.has_earlier and goal.settled and problem.objective == "satisfaction"):
             return []
-        whole = goal.contact * chains.most + goal.in_touch_s * candidates.watched_s
-        plain = candidates.with_gain(goal.contact[candidates.request], goal)
-        return [
-            request
-            for request, members in groups(candidates.request[selection])
-            if not goal.own[request] and 0 < whole[request] == plain.value(selection[members])
-        ]
+        return list(np.flatnonzero(self._component.served_in_full() & ~goal.own & (goal.contact > 0)).tolist())

@@ -1,20 +1,21 @@
 """The stage `neighbourhoods`: large neighbourhood search (Shaw, 1998), with CP-SAT as the repair.
 
-It frees a few competing requests and holds everything else where it is. What CP-SAT proves is about those requests
-alone, so no bound is ever taken from here.
+It sets some choices free and holds the rest of the incumbent, in the whole model. So it keeps every rule that the
+model has. What CP-SAT proves is about those choices alone, so no bound is ever taken from here.
 """
 
-from functools import cached_property
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
-from ttcsched.encoding.graph import competition_graph
-from ttcsched.kernels.candidates import Candidates
+from ttcsched.encoding.size import Free
+from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.occupancy import mark_free, new_occupancy
-from ttcsched.model.arrays import Array, running_total
-from ttcsched.repair.component import Component, Solution
+from ttcsched.model.arrays import Array
+from ttcsched.model.schedule import Contact
+from ttcsched.repair.component import Component
+from ttcsched.repair.stages.neighbourhood_kinds import Choices, Kinds, choices_of
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 if TYPE_CHECKING:
@@ -22,90 +23,104 @@ if TYPE_CHECKING:
 
 PER_TASK = 10
 """Candidates sampled for each task. All are then Booleans, so the linear relaxation sees every conflict."""
-_SHORTEST, _PER_RUN = 0.2, 5
+_SHORTEST, _PER_RUN = 0.5, 10
 """A run is shared among this many neighbourhoods, as long as each has this much of the budget."""
-_FIRST_SIZE, _GROWTH = 25, 1.2
-"""A neighbourhood has more requests after CP-SAT finishes one early, and fewer after it does not finish."""
+_HELPING, _WORTHWHILE = 0.1, 10
+"""Beside the annealer, it begins with this weight, and waits for a round of this length."""
+_FIRST_SIZE, _FIRST_ELASTIC_SIZE, _MOST_SIZE, _GROWTH = 600, 100, 1e6, 1.25
+"""A kind sets more choices free after CP-SAT finishes one early, and fewer after it does not finish."""
+_MEMORY, _LEAST_ODDS = 0.7, 0.1
+"""The part of a kind's record that outlives a try, and the odds of one that has gained nothing beside the best."""
+
+
+@dataclass
+class _Record:
+    """How many choices one kind sets free, and what it has lately gained."""
+
+    size: float
+    gain: float = 0.0
 
 
 class Neighbourhoods:
-    name, first_weight, promise = "neighbourhoods", 1.0, 1.0
+    """It leads where the annealer is left out, or cannot hold a tolerance. Otherwise it only helps beneath floors."""
+
+    name = "neighbourhoods"
 
     def __init__(self, component: Component) -> None:
-        self._component, self._size = component, float(_FIRST_SIZE)
+        self._component, self._kinds = component, Kinds(component)
+        self._leads = "anneal" in component.run.without or bool(component.floors and component.floors.has_tolerance)
+        self.first_weight = self.promise = 1.0 if self._leads else _HELPING
+        self._records = [_Record(_FIRST_ELASTIC_SIZE if component.elastic else _FIRST_SIZE) for _ in self._kinds.all]
 
     def is_ready(self, allowance: float) -> bool:
-        """Annealing does more, except beneath earlier levels that compete, whose weights make its walks stiff."""
-        goal, without = self._component.candidates.goal, self._component.run.without
-        return allowance >= _SHORTEST and ((goal.has_earlier and not goal.settled) or "anneal" in without)
+        component = self._component
+        if component.elastic and not component.run.value_only:  # The model has no soft terms.
+            return False
+        return self._leads or (component.floors is not None and allowance >= _WORTHWHILE)
 
     def run(self, budget: Budget) -> None:
-        component, each = self._component, max(budget.left / _PER_RUN, _SHORTEST)
-        allowed = component.cuts(component.value + 1).keep
-        while budget.left and not component.finished:
-            self._improve(allowed, budget.share(1, at_most=each))
+        each = max(budget.left / _PER_RUN, _SHORTEST)
+        while budget.left and not self._component.finished:
+            gains = np.array([record.gain for record in self._records])
+            odds = _LEAST_ODDS + gains / max(gains.max(), 1e-9)
+            self._improve(self._component.run.random.choice(len(odds), p=odds / odds.sum()), budget.share(1, each))
 
-    @cached_property
-    def _graph(self) -> nx.Graph:
-        return competition_graph(self._component.candidates)
-
-    def _improve(self, allowed: Array, budget: Budget) -> None:
-        """One neighbourhood for each worker, around a request that has less than the relaxation gives it."""
-        component, candidates, run = self._component, self._component.candidates, self._component.run
-        sample = candidates.subset(origin := component.sample(PER_TASK))
-        selection, count = np.searchsorted(origin, component.incumbent.selection), len(sample.first) - 1
-        promised = np.bincount(candidates.request, component.prices.share * candidates.gain, count)
-        regret = promised - np.bincount(sample.request[selection], sample.gain[selection], count)
-        odds = np.maximum(regret[sample.requests], 0) + 1e-9
-        centres = run.random.choice(sample.requests, run.team.size, p=odds / odds.sum()).tolist()
-        jobs = [(_grow(self._graph, centre, round(self._size), run.random), run.seed()) for centre in centres]
-        results = run.team.run(
-            lambda w: _reoptimise(sample, selection, jobs[w][0], allowed[origin], budget, jobs[w][1])
-        )
-        budget.charge(max(outcome.work for _, outcome in results) * STEPS_PER_WORK + 50 * len(candidates))
-        if not all(outcome.proved for _, outcome in results):
-            self._size = max(self._size / _GROWTH**0.5, 3) if budget.amount >= _SHORTEST else self._size
+    def _improve(self, kind: int, budget: Budget) -> None:
+        """One neighbourhood of this kind for each worker."""
+        component, run, record = self._component, self._component.run, self._records[kind]
+        per_task = max(PER_TASK, int(2 * record.size / max(component.candidates.chains.most.sum(), 1)))
+        sample, hint, before = component.sample(per_task), component.contacts(), component.score
+        choices = choices_of(component, sample)
+        if not len(choices.time):
+            component.is_exhausted = True
+            return
+        free = [_nearest(self._kinds.all[kind](choices, c), choices, record.size) for c in self._centres(choices)]
+        seeds = [run.seed() for _ in free]
+        outcomes = run.team.run(lambda w: _reoptimise(component, hint, sample, free[w], budget, seeds[w]))
+        budget.charge(max(outcome.work for outcome in outcomes) * STEPS_PER_WORK + 50 * len(component.candidates))
+        for outcome in outcomes:
+            if outcome.contacts is not None:
+                component.submit_contacts(outcome.contacts)
+        record.gain = _MEMORY * record.gain + (component.score - before) / max(budget.used, _SHORTEST)
+        if not all(outcome.proved for outcome in outcomes):
+            record.size = max(record.size / _GROWTH, 2) if budget.amount >= _SHORTEST else record.size
+        elif free[0].all() and len(sample) == len(component.candidates):
+            component.is_exhausted = True
         elif budget.progress < 0.5:
-            self._size = min(self._size * _GROWTH, len(sample.requests) + 3)
-        component.submit(Solution(origin[max((found for found, _ in results), key=sample.value)]))
+            record.size = min(record.size * _GROWTH, _MOST_SIZE)
+
+    def _centres(self, choices: Choices) -> list[int]:
+        """Choices that the relaxation takes and the incumbent does not."""
+        odds, run = choices.share * ~choices.taken + 1e-9, self._component.run
+        return list(run.random.choice(len(odds), run.team.size, p=odds / odds.sum()))
 
 
-def _grow(graph: nx.Graph, centre: int, size: int, random: np.random.Generator) -> list[int]:
-    """A connected set of requests around one, drawn toward those that compete with it most."""
-    members, pull = [centre], dict[int, float]()
-    while len(members) < size:
-        for other, edge in graph[members[-1]].items():
-            if other not in members:
-                pull[other] = pull.get(other, 0) + edge["weight"] ** 0.5
-        if not pull:
-            break
-        weights = np.array(list(pull.values()))
-        members.append(list(pull)[random.choice(len(pull), p=weights / weights.sum())])
-        del pull[members[-1]]
-    return members
+def _nearest(distance: Array, choices: Choices, size: float) -> Array:
+    """Whether each choice is no further than the nearest so many that the incumbent does not have."""
+    others = np.sort(distance[~choices.taken])
+    return distance <= (others[int(size)] if size < len(others) else np.inf)
 
 
 def _reoptimise(
-    candidates: Candidates, selection: Array, free: list[int], allowed: Array, budget: Budget, seed: int
-) -> tuple[Array, "Outcome"]:
-    """The best selection that differs only in the ``free`` requests, which may use the ``allowed`` candidates."""
+    component: Component, hint: list[Contact], sample: Array, free: Array, budget: Budget, seed: int
+) -> "Outcome":
+    """The best schedule that differs from the incumbent only in the ``free`` choices."""
     from ttcsched.encoding.model import Encoding
     from ttcsched.repair.cp_sat import run_cp_sat
 
-    is_free = np.isin(candidates.request, free)
-    held, has_room = selection[~is_free[selection]], np.empty(len(candidates), bool)
-    mark_free(candidates.row_range, new_occupancy(candidates, held).full, 0, has_room)
-    keep = is_free & has_room & allowed
-    keep[selection[is_free[selection]]] = True
-    # A held contact matters only on a pool's row that a kept candidate could also use.
-    size, (lo, hi) = len(candidates.rows.time) + 1, candidates.row_range.transpose(2, 0, 1)
-    used = np.cumsum(np.bincount(lo[keep].ravel(), minlength=size) - np.bincount(hi[keep].ravel(), minlength=size))
-    used_before = running_total(used > 0)
-    keep[held] = (used_before[hi[held]] > used_before[lo[held]]).any(axis=1)
-    kept, origin = candidates.subset(keep), np.flatnonzero(keep)
-    # A hint would pull CP-SAT away from the relaxation, which is the better guide.
-    encoding = Encoding(kept, form="booleans", fixed=set(kept.requests.tolist()) - set(free))
-    outcome = run_cp_sat(encoding, budget, 1, seed)
-    if outcome.contacts is None:
-        return selection, outcome
-    return np.union1d(held, origin[kept.selection(outcome.contacts)]), outcome
+    floors, (selection, placement) = component.floors, component.incumbent
+    candidates, tracking = floors.own if floors else (component.candidates, component.tracking)
+    candidates, selection = candidates.subset(sample), np.searchsorted(sample, selection)
+    is_free, spans = np.split(free, [len(sample)])
+    # A free candidate that a held contact is in the way of would only make the model larger.
+    keep = np.empty(len(sample), bool)
+    mark_free(candidates.row_range, new_occupancy(candidates, selection[~is_free[selection]]).full, 0, keep)
+    if tracking:
+        keep &= candidates.clashes(Busy(candidates.problem, tracking.contacts(placement[~spans[placement[:, 0]]]))) == 0
+    keep &= is_free
+    keep[selection] = True
+    rows = floors.rows_from(component.incumbent) if floors else ()
+    encoding = Encoding(
+        candidates.subset(keep), tracking, hint, form="booleans", free=Free(is_free[keep], spans), floors=rows
+    )
+    return run_cp_sat(encoding, budget, 1, seed)

@@ -3,11 +3,15 @@
 import numpy as np
 
 from ttcsched.kernels.busy import Busy
-from ttcsched.repair.component import Component, Solution
+from ttcsched.kernels.valuation import Solution
+from ttcsched.repair.component import Component
 from ttcsched.repair.moves.chains.data import chain_data
 from ttcsched.repair.moves.chains.walk import ChainWalk
-from ttcsched.repair.stages.anneal import Cooling, Walks
+from ttcsched.repair.stages.anneal import Cooling, Moves, Walks
 
+_COOLING = Cooling((0, 1), (0.03, 0.005), (0.4, 0.1))
+_BENEATH_FLOORS = Cooling((0, 0.85, 1), (0.3, 0.05, 0.01), (0.95, 0.75, 0.3))
+"""Beliefs cannot keep a floor, so there the walks have more to rearrange, and need the prices to find their way."""
 _STEPS_PER_CANDIDATE = 300
 _WEIGHT, _POLISHING, _MOST_CANDIDATES = 0.6, 0.15, 200_000
 """Beside elastic requests, or with more candidates than this, these moves only polish, and have the lower weight."""
@@ -15,18 +19,17 @@ _NOISE = 0.1
 """Added at random to each gain, in typical gains, so that a move does not just restore what it took out."""
 
 
-class ChainMoves:
+class ChainMoves(Moves):
     """The walks see a sample of the candidates. Elastic parts stay where they are."""
 
     name = "anneal"
-    cooling = Cooling((0, 1), (0.03, 0.005), (0.4, 0.1))
 
     def __init__(self, component: Component) -> None:
-        self._component = component
+        self.cooling = _BENEATH_FLOORS if component.floors else _COOLING
         self.weight = _POLISHING if component.elastic or len(component.candidates) > _MOST_CANDIDATES else _WEIGHT
 
-    def start(self) -> Walks | None:
-        component, random = self._component, self._component.run.random
+    def start(self, component: Component) -> Walks | None:
+        random = component.run.random
         sample = component.candidates.subset(origin := component.sample())
         if component.elastic:
             busy = Busy(sample.problem, component.elastic.contacts(component.incumbent.placement))

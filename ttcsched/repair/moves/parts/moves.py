@@ -8,7 +8,7 @@ from ttcsched.repair.moves.joint import joint_placement, joint_spans, split_plac
 from ttcsched.repair.moves.parts.balance import FAIR_COOLING, BalancingWalk
 from ttcsched.repair.moves.parts.price_curve import price_curve
 from ttcsched.repair.moves.parts.walk import Ground, PartWalk
-from ttcsched.repair.stages.anneal import Cooling, Walk, Walks
+from ttcsched.repair.stages.anneal import Cooling, Moves, Walk, Walks
 
 _COOLING = Cooling((0, 0.75, 1), (0.11, 0.035, 0.005), (0.38, 0.13, 0.05))
 """A typical gain is that of a whole request here."""
@@ -17,17 +17,16 @@ _FAIR_WEIGHT = 4.0
 _STEPS_PER_SPAN = 2e4
 
 
-class PartMoves:
+class PartMoves(Moves):
     """Counted contacts stay where they are."""
 
     name = "anneal"
 
     def __init__(self, component: Component) -> None:
-        self._component = component
         self.cooling, self.weight = (FAIR_COOLING, _FAIR_WEIGHT) if component.run.fair else (_COOLING, 1.0)
 
-    def start(self) -> Walks:
-        component, run, tracking = self._component, self._component.run, self._component.elastic
+    def start(self, component: Component) -> Walks:
+        run, tracking = component.run, component.elastic
         assert tracking and component.soft and component.prices.parts
         start = joint_placement(component.candidates, tracking, *component.incumbent)
         curve = price_curve(component.prices.parts.density, tracking.typical_rate)

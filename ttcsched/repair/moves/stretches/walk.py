@@ -26,9 +26,9 @@ from ttcsched.runtime.arguments import Ints2
 from ttcsched.runtime.chance import new_seed
 from ttcsched.runtime.jit import helper, hot_kernel
 
-EXPLORING_SHARE, _MOST_SURPLUS = 0.88, 4.0
-"""For this share of a cooling, a second is worth at most this many typical ones above its price. An earlier level's
-full weight would leave the walk no room to move.
+_SURPLUS = (0, 0.6, 0.95), (1, 3, 100)
+"""At some points of a cooling, the most typical seconds that one is worth above its price. An earlier level's full
+weight would leave the walk no room to move, so it has that only at the end.
 """
 
 
@@ -39,7 +39,7 @@ class StretchWalk:
         self, data: StretchData, resource_count: int, typical_rate: float, placement: Array, random: np.random.Generator
     ) -> None:
         self._data, self._soft, self._table = data._replace(weight=data.weight.copy()), data.soft, new_table()
-        self._most_surplus = _MOST_SURPLUS * typical_rate
+        self._typical_rate = typical_rate
         self._full, self._priced = data.weight, data.weight * data.rate
         self._timeline = timeline = new_timeline(data.spans, resource_count, placement)
         chain = np.zeros((len(timeline.length), data.chains.most.max() + 2), np.int64)
@@ -67,8 +67,8 @@ class StretchWalk:
 
     def advance(self, epoch: Epoch) -> None:
         if not self._soft.fairness:
-            is_capped = epoch.progress < EXPLORING_SHARE
-            weight = np.minimum(self._full, self._priced + self._most_surplus) if is_capped else self._full
+            surplus = np.exp(np.interp(epoch.progress, _SURPLUS[0], np.log(_SURPLUS[1]), right=np.inf))
+            weight = np.minimum(self._full, self._priced + surplus * self._typical_rate)
             self._data = self._data._replace(weight=weight, rate=self._priced / np.maximum(weight, 1e-9))
         walk(self._data, self._timeline, self._walker, self._table, epoch)
         self._look()

@@ -1,4 +1,4 @@
-"""Solves a problem's levels in order. Each is one search, in which the earlier levels count too, far more heavily."""
+"""Solves a problem's levels in order. Each is one search, which keeps what the earlier ones have reached."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,41 +8,49 @@ from functools import partial
 from operator import add
 from typing import TYPE_CHECKING
 
+from ttcsched.bound.dual import DualSearch
 from ttcsched.checking.certificate import Certificate, overall
 from ttcsched.construct.state import State
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import for_goal
 from ttcsched.kernels.goal import Goal
-from ttcsched.model.objective import level_values, levels
+from ttcsched.model.objective import as_written, level_values, levels
 from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.repair.levels.floors import Floor
+from ttcsched.repair.levels.pricing import price_floors
+from ttcsched.repair.levels.weights import LIGHT, settled_goal, weighted_goal
 from ttcsched.repair.log import Log
-from ttcsched.repair.options import STAGES, Run
+from ttcsched.repair.options import Run
 from ttcsched.repair.preference.prefer import prefer
 from ttcsched.repair.result import LevelProgress, Progress, StageReport, Standing, level_gap
 from ttcsched.repair.search import Search
-from ttcsched.repair.weights import FIRM, HEAVY, LIGHT, LIGHTEST, lexicographic_goal, weighted_goal
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 from ttcsched.runtime.stopwatch import now_s
 
 if TYPE_CHECKING:
     from ttcsched.repair.exact import WholeCpSat
 
-_EARLIER_SHARE = 0.45
+_EARLIER_SHARE = 0.3
 """Of the time that is left, for each level but the last."""
 _MOST_PASSES, _SETTING_UP = 3, 300
 """How often the levels are gone through, and the steps that setting up a search costs for each candidate."""
-_TRIAL_SHARE = 0.2
-"""If a search has by then traded an earlier level away, it gives way to one with heavier weights."""
-_PROBE_SHARE = 0.1
-"""For a bound with the lightest weights, which is the best where the earlier levels have gaps."""
+_PRICING_SHARE = 0.2
+"""Of a level's time, at most this goes to finding the prices of the floors."""
 
 
-def new_search(candidates: Candidates, start: Sequence[Contact], log: Log, run: Run) -> "Search | WholeCpSat":
+def new_search(
+    candidates: Candidates,
+    start: Sequence[Contact],
+    log: Log,
+    run: Run,
+    floors: Sequence[Floor] = (),
+    dual: DualSearch | None = None,
+) -> "Search | WholeCpSat":
     if run.method == "default":
-        return Search(candidates, start, log, run)
+        return Search(candidates, start, log, run, floors, dual)
     from ttcsched.repair.exact import WholeCpSat
 
-    return WholeCpSat(candidates, start, log, run)
+    return WholeCpSat(candidates, start, log, run, floors)
 
 
 class Lexicographic:
@@ -60,16 +68,20 @@ class Lexicographic:
         self._levels, self._gap, self._progress = levels(self._problem), gap, progress
         self.best, self._values = start, level_values(self._problem, start)
         self._proofs: list[list[Certificate]] = [[] for _ in self._levels]
+        self._tolerances, self._enough = dict(enumerate(run.tolerances)), dict[int, Fraction]()
+        """A level with a tolerance is searched once. Its value then, less the tolerance, is enough ever after."""
         self._stages: dict[str, StageReport] = {}
         self._begun, self.trace = now_s(), list[Progress]()
 
     def run(self, budget: Budget) -> None:
         """Time that later levels leave goes to the earlier ones that are still open."""
         for _ in range(_MOST_PASSES):
-            waiting = [level for level in range(len(self._levels)) if not self._is_done(level)]
+            waiting = [at for at in range(len(self._levels)) if not (self._is_done(at) or at in self._enough)]
             for level in waiting:
                 if budget.left or not self._proofs[level]:
                     self._optimise(level, budget.share(1 if level == waiting[-1] else _EARLIER_SHARE))
+                    if tolerance := as_written(self._tolerances.get(level, 0)):
+                        self._enough[level] = self._values[level] * (1 - tolerance)
 
     @property
     def certificate(self) -> Certificate:
@@ -83,54 +95,68 @@ class Lexicographic:
         return tuple(self._stages.values())
 
     def _optimise(self, level: int, budget: Budget) -> None:
-        """Search with ever heavier weights on the earlier levels, until a search keeps those."""
+        """Settled levels need only heavy weights. Any others are floors, which have their prices."""
         if self._levels[level].tier is None and self._run.is_thorough and budget.left:
             self._submit(level, Schedule(prefer(self._candidates, self.best.contacts, self._run, True)))
+        if any(nth < level for nth in self._enough):
+            floors = [Floor(self._enough.get(nth, self._values[nth]), nth in self._enough) for nth in range(level)]
+            self._search_beneath(floors, budget)
+            if not budget.left or self._is_done(level):
+                return
         settled = all(self._is_done(nth, 0) and self._best_proof(nth).source == "demand" for nth in range(level))
-        if not settled and self._run.method == "default" and not self._proofs[level]:
-            goal = weighted_goal(self._problem, level, LIGHTEST, settled)
-            self._search(level, goal, replace(self._run, without=frozenset(STAGES)), budget.share(_PROBE_SHARE), 1)
-        for ratio in (*((HEAVY**2,) if settled else (LIGHT, FIRM, HEAVY)), HEAVY**3):
-            if self._proofs[level] and (not budget.left or self._is_done(level)):
-                return
-            goal, is_last = weighted_goal(self._problem, level, ratio, settled), ratio == HEAVY**3
-            if is_last and level == len(self._levels) - 1:
-                goal = lexicographic_goal(self._problem) or goal
-            if self._search(level, goal, self._run, budget, _TRIAL_SHARE if level and not is_last else 1):
-                return
+        if not (settled and self._search(level, settled_goal(self._problem, level), budget)):
+            self._search_beneath([Floor(value) for value in self._values[:level]], budget)
 
-    def _search(self, level: int, goal: Goal, run: Run, budget: Budget, trial_share: float) -> bool:
-        """Returns whether these weights served to the end of the budget."""
-        floors, candidates = self._values[:level], for_goal(self._candidates, goal)
-        earlier = sum(weight * value for weight, value in zip(goal.gains.weights, floors, strict=False))
+    def _search_beneath(self, floors: Sequence[Floor], budget: Budget) -> None:
+        if self._run.method == "default":
+            values = [floor.value for floor in floors]
+            best = price_floors(self._candidates, values, self._run.team, budget.share(_PRICING_SHARE))
+            self._search(len(floors), best.goal, budget, floors, best.dual)
+        else:
+            self._search(len(floors), weighted_goal(self._problem, [LIGHT] * len(floors)), budget, floors)
+
+    def _search(
+        self, level: int, goal: Goal, budget: Budget, floors: Sequence[Floor] = (), dual: DualSearch | None = None
+    ) -> bool:
+        """Returns whether it kept the earlier levels."""
+        before, candidates = self._values[:level], for_goal(self._candidates, goal)
+        earlier = sum(weight * value for weight, value in zip(goal.gains.weights, before, strict=False))
         log = Log(goal.gains, self._gap, partial(self._tell, level), int(earlier))
-        search = new_search(candidates, _filled(candidates, self.best), log, run)
+        # At the floors' prices, a richer chain could have less service.
+        start = self.best.contacts if floors else _filled(candidates, self.best)
+        search = new_search(candidates, start, log, self._run, floors, dual)
         budget.charge(_SETTING_UP * len(candidates) + 0.02 * STEPS_PER_WORK)
-        for share in dict.fromkeys((trial_share, 1)):
-            search.run(budget.share(share))
-            self._proofs[level].append(log.certificate())
-            if not (kept := self._submit(level, Schedule(search.contacts()))) or log.closed:
-                break
+        search.run(budget)
+        proof = log.certificate()
+        presumed = () if proof.cp_sat_bound is None else tuple(floor.value for floor in floors)
+        self._proofs[level].append(replace(proof, floors=presumed))
+        kept = self._submit(level, Schedule(search.contacts()))
         # Once an earlier level has changed, the log's figures are not the level's own.
-        weight = float(self._levels[level].weight) * (kept and self._values[:level] == floors)
+        weight = float(self._levels[level].weight) * (kept and self._values[:level] == before)
         for name, runtime_s, added, lowered in log.stages:
-            _, *before = self._stages.get(name, StageReport(name, 0, 0, 0))
-            self._stages[name] = StageReport(name, *map(add, before, (runtime_s, weight * added, weight * lowered)))
-        return kept and not log.closed
+            _, *totals = self._stages.get(name, StageReport(name, 0, 0, 0))
+            self._stages[name] = StageReport(name, *map(add, totals, (runtime_s, weight * added, weight * lowered)))
+        return kept
 
     def _submit(self, level: int, found: Schedule) -> bool:
         """Returns whether it keeps the earlier levels."""
         if level < len(self._levels) - 1:
             found = Schedule(_filled(self._candidates, found, self.best))
         values = level_values(self._problem, found)
-        kept = values[:level] >= self._values[:level]
-        if values >= self._values:
+        merit, before = self._merit(values), self._merit(self._values)
+        kept = merit[:level] >= before[:level]
+        if merit >= before:
             self.best, self._values = found, values
         self._tell(level, None)
         return kept
 
+    def _merit(self, values: tuple[Fraction, ...]) -> tuple[Fraction, ...]:
+        """More than enough of a level decides only between schedules that are otherwise equal."""
+        return *(min(value, self._enough.get(nth, value)) for nth, value in enumerate(values)), *values
+
     def _best_proof(self, level: int) -> Certificate:
-        return min(self._proofs[level], key=lambda proof: (self._bound(proof), proof.cp_sat_bound is not None))
+        proofs = (proof.given(self._values) for proof in self._proofs[level])
+        return min(proofs, key=lambda proof: (self._bound(proof), proof.cp_sat_bound is not None))
 
     def _bound(self, proof: Certificate) -> Fraction:
         return proof.bound_from(self._problem, proof.total, self._values)

@@ -1,10 +1,7 @@
-"""How heavily a search weighs the earlier levels.
-
-Any weights give a valid bound, and light ones a tight one. Heavy ones keep the search from trading an earlier level for
-a later, which is never accepted.
-"""
+"""The weights of the earlier levels in one search's goal. Any weights give a valid bound."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,33 +11,39 @@ from ttcsched.model.objective import ELEVATION_S
 from ttcsched.model.periods import asked
 from ttcsched.model.problem import Problem
 
-LIGHTEST, LIGHT, FIRM, HEAVY = 2.5, 8.0, 30.0, 400.0
-"""A typical contact of the level before is then worth this many. Between earlier ones, the ratio is at least light."""
+LIGHT, HEAVY = 8.0, 400.0
+"""Ratios between levels: one from which the search for their prices starts, and one at which little is traded."""
 _MOST_UNITS = 2**44
 """All levels together stay below this, so that sums of gains and prices are exact in floating point."""
 _FINE_ENOUGH = 1e7
 """Units in a typical contact, where the level's grid cannot be kept. To keep these, the ratio gives way."""
 
 
-def weighted_goal(problem: Problem, level: int, ratio: float, settled: bool, least_units: float = 1) -> Goal:
-    """``least_units`` is what a typical contact of the level must come to."""
-    grids = exact_terms(problem).grids[: level + 1]
-    if not level and least_units == 1:
+def weighted_goal(problem: Problem, ratios: Sequence[float], settled: bool = False, least_units: float = 1) -> Goal:
+    """A typical contact of each earlier level is worth its ratio in those of the next, as far as sums stay exact.
+
+    ``least_units`` is what a typical contact of the level itself must come to.
+    """
+    if not ratios and least_units == 1:
         return Goal(problem)
-    goals = [Goal(problem, [*[0] * nth, FINEST_GRID]) for nth in range(level + 1)]
+    grids, steps = exact_terms(problem).grids[: len(ratios) + 1], np.array([*ratios, 1.0])
+    goals = [Goal(problem, [*[0] * nth, FINEST_GRID]) for nth in range(len(grids))]
     sizes = np.array([goal.typical / FINEST_GRID for goal in goals])
     most = np.array([_most_value(problem, goal) for goal in goals])
-    # Settled levels cannot gain at each other's cost, so they need no order among themselves.
-    steps = np.minimum(np.arange(level, -1, -1.0), 1 if settled else level)
     while True:
-        wanted = np.where(steps, ratio * max(ratio, LIGHT) ** (steps - 1), 1) * sizes[-1] / sizes
+        wanted = np.cumprod(steps[::-1])[::-1] * sizes[-1] / sizes
         # The level's own units grow until each earlier weight is near a multiple of that level's grid.
         near_grids = 2 * np.minimum(grids[:-1], FINEST_GRID) / wanted[:-1]
         units = max([least_units / sizes[-1], min(grids[-1], FINEST_GRID), *near_grids])
         units = min(units, _MOST_UNITS / (wanted @ most) / 2)
-        if units >= min(grids[-1], _FINE_ENOUGH / sizes[-1]) or ratio < LIGHT / 2:
+        if units >= min(grids[-1], _FINE_ENOUGH / sizes[-1]) or steps.max() <= 1:
             return Goal(problem, [_on_grid(units * w, grid) for w, grid in zip(wanted, grids, strict=True)], settled)
-        ratio /= 2
+        steps = np.minimum(steps, max(steps.max() / 2, 1))
+
+
+def settled_goal(problem: Problem, level: int) -> Goal:
+    """Settled levels cannot gain at each other's cost, so they need no order among themselves."""
+    return weighted_goal(problem, [*[1] * (level - 1), HEAVY**2][:level], settled=True)
 
 
 def lexicographic_goal(problem: Problem) -> Goal | None:

@@ -1,0 +1,72 @@
+"""A rule's linear rows are priced, stored in the certificate and rebuilt by the verifier."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cases import problem, request
+
+import ttcsched
+from ttcsched.bound import side_rows
+from ttcsched.checking import verify_side_rows
+from ttcsched.checking.certificate import SidePrice
+from ttcsched.repair.options import STAGES
+
+
+def by_prices(made):
+    return ttcsched.solve(made, heuristic="fifo", work_limit=0.5, workers=1, without=STAGES)
+
+
+@pytest.fixture(scope="module")
+def scarce():
+    """B needs both of its passes or none, and A is worth more than B in the first of them."""
+    requests = [request(priority=5), request("B", duration_s=100, min_duration_s=95, min_part_s=20)]
+    made = problem(requests, [("A", "S", 0, 60), ("B", "S", 0, 60), ("B", "S", 200, 240)], objective="satisfaction")
+    return made, by_prices(made)
+
+
+def test_the_least_total_keeps_a_request_from_the_one_span_that_no_other_wants(scarce, monkeypatch, tmp_path):
+    made, result = scarce
+    ttcsched.write_result(result, tmp_path)
+    stored = ttcsched.read_certificate(tmp_path / "certificate.json")
+    assert ("least-total", ("B", 0, 40)) in [(each.rule, each.key) for each in stored.proofs[0].side_prices]
+    assert (result.value, float(ttcsched.verify(made, stored).bound)) == (5 / 6, result.bound)
+    assert result.bound < 5.05 / 6
+    monkeypatch.setattr(side_rows, "RULES", {})
+    assert by_prices(made).bound >= 5.4 / 6
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"price": 0}, "the prices prove"),
+        ({"price": -1}, "negative price"),
+        ({"rule": "wishful"}, "is unknown"),
+        ({"key": ("B", 0, 41)}, "has no key"),
+        ({"key": ("B", 1, 40)}, "has no key"),
+        ({"key": ("A", 0, 60)}, "has no key"),
+        ({"key": (40,)}, "has no key"),
+    ],
+)
+def test_a_tampered_side_row_is_a_fault(scarce, change, fault):
+    made, result = scarce
+    (proof,) = result.certificate.proofs
+    proof = replace(proof, side_prices=tuple(replace(each, **change) for each in proof.side_prices))
+    assert fault in ttcsched.verify(made, replace(result.certificate, proofs=(proof,))).faults[0]
+
+
+def test_a_new_rule_needs_only_its_rows_and_the_verifiers(monkeypatch):
+    """The made-up rule allows one contact in all, where the antenna has room for two."""
+    made = problem([request(name) for name in "ABC"], [("A", "S", 0, 20), ("B", "S", 10, 40), ("C", "S", 30, 50)])
+    assert by_prices(made).bound == 2 / 3
+
+    def one_of_all(candidates, _):
+        yield side_rows.Row((), np.arange(len(candidates)), np.ones(len(candidates)), limit=1)
+
+    monkeypatch.setitem(side_rows.RULES, "one", one_of_all)
+    rebuilt = verify_side_rows.Row(dict.fromkeys("ABC", lambda _: 1), limit=1)
+    monkeypatch.setitem(verify_side_rows.RULES, "one", lambda *_: rebuilt)
+    result = ttcsched.solve(made, hint=ttcsched.Schedule(), work_limit=0.5, workers=1, without=STAGES)
+    (proof,), verdict = result.certificate.proofs, ttcsched.verify(made, result.certificate)
+    assert (verdict.faults, float(verdict.bound), result.bound) == ((), 1 / 3, 1 / 3)
+    assert replace(proof.side_prices[0], price=1) == SidePrice("one", (), 1)

@@ -1,0 +1,1 @@
+"""Solving tiers and preferences in order, each level beneath the floors of those before it."""
