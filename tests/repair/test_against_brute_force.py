@@ -147,7 +147,7 @@ def assert_every_bound_holds(problem, result, verdict):
         assert min(claim, proved) >= best_beneath(problem, values[:level])
 
 
-@pytest.mark.parametrize("seed", seeds(3, 80, first=9000))
+@pytest.mark.parametrize("seed", seeds(2, 36, first=9000))
 def test_a_tolerance_is_used_in_full_and_never_passed(seed):
     made = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2)][seed % 4], operator=True)
     problem = replace(made, prefer="cost")

@@ -39,8 +39,8 @@ def test_service_is_given_up_within_the_tolerance_and_only_where_it_helps(tolera
 def test_the_command_takes_one_tolerance_for_all_levels_or_one_for_each(cli, tmp_path):
     made = dear_last_contact()
     ttcsched.write_problem(made.with_requests([*made.requests, request("B", satellite="A", tier=1)]), tmp_path)
-    assert "bill 0.00" in cli("solve", tmp_path, "--tolerance", 0.4).out
-    assert "bill 100.00" in cli("solve", tmp_path, "--tolerance", 0.4, "--tolerance", 0).out
+    assert "bill 0.00" in cli("solve", tmp_path, "--work-limit", 1, "--tolerance", 0.4).out
+    assert "bill 100.00" in cli("solve", tmp_path, "--work-limit", 1, "--tolerance", 0.4, "--tolerance", 0).out
     refused = cli("solve", tmp_path, *["--tolerance", 0.1] * 3)
     assert (refused.code, "one for each of tier 1, tier 0" in refused.err) == (2, True)
 

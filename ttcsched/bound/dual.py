@@ -27,6 +27,7 @@ _WARM = 0.01
 _GUIDING = 0.005
 """The temperature at which the relaxation's shares guide the search. Warmer ones fill a sample with poor candidates."""
 _FROM_DESCENT = 0.9
+"""A paced request's chains are not summed but drawn, so this much of its shares is the mean of the descent's draws."""
 _COARSEST, _FINEST = 6, 60
 """Steps of a grid in a typical part. Coarser prices are no start for fine ones, and finer ones prove no more."""
 _CHEAP_STEPS, _DEAR_STEPS = 2e4, 2e6
@@ -72,7 +73,6 @@ class DualSearch:
         if len(chains.candidates):
             chains.smoothed(self._values[: chains.size], _GUIDING, relaxation.charge(self._values))
         parts = relaxation.parts.described(relaxation.split(self._values)[1]) if relaxation.parts else None
-        # A paced request's chains are not summed but drawn, and a few draws say less than the descent's many.
         share, is_paced = chains.share.copy(), chains.candidates.paced[chains.candidates.request]
         share[is_paced] += _FROM_DESCENT * (paced_share - share[is_paced])
         return Prices(relaxation, self._values, relaxation.cost(self._values), share, parts)

@@ -13,6 +13,9 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, groups
 
+_STEP = 0.3
+"""A step on a row's price is this share of what its amounts could gain."""
+
 
 class Row(NamedTuple):
     """In every valid schedule, the sum of coefficient times amount is at most ``limit``. All are whole numbers.
@@ -26,7 +29,6 @@ class Row(NamedTuple):
     limit: int = 0
 
 
-_STEP = 0.3
 _SCARCE, _RESOLUTION = 2, 64
 """Only a request whose spans come to less than this many least totals gets rows. Their ratios are in 64ths."""
 

@@ -8,7 +8,7 @@ from ttcsched.model.schedule import Contact
 from ttcsched.repair.component import Component, components_of
 from ttcsched.repair.levels.floors import Floor
 from ttcsched.repair.log import Log
-from ttcsched.repair.moves.chains.moves import ChainMoves
+from ttcsched.repair.moves.chains.moves import ChainMoves, Reheats
 from ttcsched.repair.moves.parts.moves import PartMoves
 from ttcsched.repair.moves.stretches.moves import StretchMoves
 from ttcsched.repair.moves.stretches.restarts import restart_moves
@@ -45,6 +45,7 @@ def stages_of(component: Component, dual: DualSearch | None) -> list[Stage]:
         first_share = _BESIDE_RESTARTS if restarts else 1
         stages += [Anneal(component, moves, first_share) for moves in (StretchMoves(), PartMoves(component))]
     stages += [Anneal(component, ChainMoves(component))] if len(component.candidates) else []
+    stages += [Anneal(component, Reheats(component))] if component.floors and not component.elastic else []
     stages += [Neighbourhoods(component)]
     return [stage for stage in stages if stage.name not in component.run.without]
 

@@ -58,11 +58,12 @@ class Walks(NamedTuple):
 
 
 class Moves(Protocol):
-    """One kind of move. Its ``weight`` is both the first weight and the promise of the stage that anneals with it."""
+    """One kind of move. Its ``weight`` scales both the first weight and the promise of its stage."""
 
     name: str
     weight: float
     cooling: Cooling
+    promise: float = 1.0
 
     def coolings(self, allowance: float) -> int:
         """Into how many it divides this much of the budget."""
@@ -77,7 +78,11 @@ class Anneal:
 
     def __init__(self, component: Component, moves: Moves, first_share: float = 1) -> None:
         self._component, self._moves = component, moves
-        self.name, self.first_weight, self.promise = moves.name, first_share * moves.weight, moves.weight
+        self.name, self.first_weight, self.promise = (
+            moves.name,
+            first_share * moves.weight,
+            moves.promise * moves.weight,
+        )
 
     def is_ready(self, allowance: float) -> bool:
         return True

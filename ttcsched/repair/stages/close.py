@@ -1,4 +1,6 @@
-"""The stage `close`: CP-SAT on what reduced-cost fixing leaves, so that its bound holds for the whole component."""
+"""The stage `close`: CP-SAT on the `Core`, or on all that reduced-cost fixing leaves. Both bound the whole."""
+
+import math
 
 import numpy as np
 
@@ -14,8 +16,10 @@ _FULL_SPEED = 3
 """It is this much faster where the earlier levels are constraints, and no longer terms of the objective."""
 _HEAD_START = 5.0
 """A model that would suit a round this much longer is tried too, so that small problems are closed at once."""
-_NEAR_CONTACTS = 3
-"""A larger model is tried only where the gap is at most this many typical contacts."""
+_NEAR_CONTACTS, _FAR_CORE = 3, 1.5
+"""A larger model is tried only where the gap is at most this many typical contacts. Further off, a small core gets this
+much of the budget.
+"""
 
 
 class Close:
@@ -28,13 +32,23 @@ class Close:
 
     def is_ready(self, allowance: float) -> bool:
         self._allowance = allowance
-        return self._component.value_only and (self._whole_suits() or self._core.suits(self._most_choices(allowance)))
+        return self._component.value_only and (self._whole_suits() or self._core.suits(self._most_core_choices()))
 
     def run(self, budget: Budget) -> None:
         """The core comes first, and may leave no time for the whole."""
-        self._core.run(budget, self._most_choices(self._allowance))
+        self._core.run(budget.share(1, math.inf if self._is_near() else _FAR_CORE), self._most_core_choices())
         if budget.left and not self._component.finished and self._whole_suits():
             self._solve_whole(budget)
+
+    def _is_near(self) -> bool:
+        component = self._component
+        gap = component.bound - component.value
+        return (
+            not component.elastic and component.is_priced and gap <= _NEAR_CONTACTS * component.candidates.typical_gain
+        )
+
+    def _most_core_choices(self) -> float:
+        return self._most_choices(self._allowance if self._is_near() else min(self._allowance, _HEAD_START))
 
     def _most_choices(self, allowance: float) -> float:
         """The size of the largest model that is worth a try."""
@@ -49,9 +63,9 @@ class Close:
             return encoded_size(candidates, component.tracking) <= most
         if len(candidates) <= self._most_choices(0):
             return True
-        if not component.is_priced or component.bound - component.value > _NEAR_CONTACTS * candidates.typical_gain:
-            return False
-        return encoded_size(candidates.subset(component.cuts(component.value + 1).keep), None) <= most
+        return (
+            self._is_near() and encoded_size(candidates.subset(component.cuts(component.value + 1).keep), None) <= most
+        )
 
     def _solve_whole(self, budget: Budget) -> None:
         from ttcsched.encoding.model import Encoding

@@ -18,7 +18,6 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.kernels.valuation import Solution, Valuation
 from ttcsched.model.arrays import Array
-from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
 from ttcsched.repair.component import Component, solution_of
 from ttcsched.repair.moves.chains.moves import ChainMoves
 from ttcsched.repair.stages.anneal import Anneal, Walks
@@ -26,8 +25,10 @@ from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
 _PAYING = 0.01
 """A request that pays this share of a typical gain is in the core."""
-_MOST_SHARE = 0.5
-"""With more of the requests than this, the core would be hardly easier than the whole."""
+_MOST_SHARE, _MOST_CANDIDATES = 0.5, 100_000
+"""With more of the requests than this share, the core would be hardly easier than the whole. In a component with more
+candidates than this, even looking for it would take too long.
+"""
 _FITTING_STEPS, _HOLDING = 2e4, 30
 """Fitting the others takes this many steps for each candidate, in which the core's gains count this many times."""
 
@@ -43,11 +44,11 @@ class Core:
     def suits(self, most_choices: float) -> bool:
         """Whether there is a core to solve, whose model is no larger than this."""
         component = self._component
-        # The short requests alone tell of most problems that the core is too large, and are found much sooner.
-        return (
-            component.is_priced
-            and self._is_small(self._short(component.incumbent), most_choices)
-            and self._is_small(self._core(), most_choices)
+        if not component.is_priced or len(component.candidates) > _MOST_CANDIDATES:
+            return False
+        # The short requests alone show of most problems that the core is too large, and are found much sooner.
+        return self._is_small(self._short(component.incumbent), most_choices) and self._is_small(
+            self._core(), most_choices
         )
 
     def run(self, budget: Budget, most_choices: float) -> None:
@@ -81,11 +82,10 @@ class Core:
     def _is_small(self, core: Array, most_choices: float) -> bool:
         candidates, tracking = self._component.candidates, self._component.elastic
         requests = len(candidates.requests) + (len(tracking.requests) if tracking else 0)
-        is_kept = core[candidates.request]
-        if not 0 < core.sum() <= _MOST_SHARE * requests or is_kept.sum() > MAX_ENCODED_CANDIDATES / 10:
+        if not 0 < core.sum() <= _MOST_SHARE * requests:
             return False
         places = places_needed(candidates, tracking)[core[tracking.spans.request]].sum() if tracking else 0
-        return bool(encoded_size(candidates.subset(is_kept), None) + places <= most_choices)
+        return bool(encoded_size(candidates.subset(core[candidates.request]), None) + places <= most_choices)
 
     def _core(self) -> Array:
         """Nothing, if CP-SAT has finished it. Beside elastic requests, prices are too rough to tell who pays."""

@@ -8,10 +8,14 @@ from ttcsched.repair.component import Component
 from ttcsched.repair.moves.chains.data import chain_data
 from ttcsched.repair.moves.chains.walk import ChainWalk
 from ttcsched.repair.stages.anneal import Cooling, Moves, Walks
+from ttcsched.runtime.budget import STEPS_PER_WORK
 
 _COOLING = Cooling((0, 1), (0.03, 0.005), (0.4, 0.1))
 _BENEATH_FLOORS = Cooling((0, 0.85, 1), (0.3, 0.05, 0.01), (0.95, 0.75, 0.3))
 """Beliefs cannot keep a floor, so there the walks have more to rearrange, and need the prices to find their way."""
+_REHEATED = Cooling((0, 0.85, 1), (0.11, 0.05, 0.01), (0.7, 0.65, 0.3))
+_REHEAT_STEPS, _FEWEST = 3e4, 500
+"""A reheat takes this many steps for each candidate, and is no shorter than with this many."""
 _STEPS_PER_CANDIDATE = 300
 _WEIGHT, _POLISHING, _MOST_CANDIDATES = 0.6, 0.15, 200_000
 """Beside elastic requests, or with more candidates than this, these moves only polish, and have the lower weight."""
@@ -42,3 +46,14 @@ class ChainMoves(Moves):
         walks = [ChainWalk(sample, data, selection, random) for _ in range(component.run.team.size)]
         steps, placement = _STEPS_PER_CANDIDATE * len(sample), component.incumbent.placement
         return Walks(walks, sample.typical_gain, steps, lambda found: Solution(origin[found], placement))
+
+
+class Reheats(ChainMoves):
+    """Many short, mild coolings, each from the best so far. Beneath floors, long ones differ much by chance."""
+
+    def __init__(self, component: Component) -> None:
+        super().__init__(component)
+        self.cooling, self._work = _REHEATED, _REHEAT_STEPS * max(len(component.candidates), _FEWEST) / STEPS_PER_WORK
+
+    def coolings(self, allowance: float) -> int:
+        return max(round(allowance / self._work), 1)

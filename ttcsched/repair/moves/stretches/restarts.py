@@ -24,24 +24,28 @@ from ttcsched.repair.moves.stretches.walk import StretchWalk
 from ttcsched.repair.stages.anneal import Epoch, Moves, Walks
 from ttcsched.runtime.budget import STEPS_PER_WORK
 
-_STEPS_PER_SPAN = 5e4
-"""A longer cooling gains less than another start does."""
+_STEPS_PER_SPAN, _FEWEST = 5e4, 500
+"""A longer cooling gains less than another start does. None is shorter than with this many spans."""
 _FOLLOWING, _NOISE = 0.6, 0.05
 """In typical gains: what a candidate earns at the start if the relaxation takes all of it, and what at random."""
 _FILLING_SHARE = 0.3
 """For this share of a cooling only parts move, or else the contacts would take the time that was meant for those."""
+_WHOLE_PROMISE = 0.2
+"""Once single periods have been improved, a restart of them all seldom does better."""
 
 
 class RestartMoves(Moves):
     name, weight, cooling = "stretches", 1.0, StretchMoves.cooling
 
-    def __init__(self, period: Array) -> None:
+    def __init__(self, period: Array, promise: float = 1.0) -> None:
         """It restarts the joint spans of each ``period`` in turn."""
-        periods = np.unique(period)
+        periods, self.promise = np.unique(period), promise
         self._period, self._periods, self._count = period, cycle(periods), len(periods)
 
     def coolings(self, allowance: float) -> int:
-        return self._count * max(round(allowance * STEPS_PER_WORK / _STEPS_PER_SPAN / len(self._period)), 1)
+        return self._count * max(
+            round(allowance * STEPS_PER_WORK / _STEPS_PER_SPAN / max(len(self._period), _FEWEST)), 1
+        )
 
     def start(self, component: Component) -> Walks | None:
         is_open = self._period == next(self._periods)
@@ -54,7 +58,9 @@ def restart_moves(candidates: Candidates, tracking: Tracking) -> list[RestartMov
     problem, start = candidates.problem, np.concatenate([tracking.spans.start, candidates.start])
     every_s = max(problem.requests[request].every_s or FOREVER for request in problem.elastic)
     period = (start - problem.scenario.start) // every_s
-    return [RestartMoves(np.zeros_like(period)), *[RestartMoves(period)] * bool(np.ptp(period))]
+    if not np.ptp(period):
+        return [RestartMoves(period)]
+    return [RestartMoves(np.zeros_like(period), _WHOLE_PROMISE), RestartMoves(period)]
 
 
 class _FillingWalk(StretchWalk):
