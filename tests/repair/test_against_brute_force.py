@@ -17,6 +17,7 @@ from ttcsched.model.gains import Gains
 from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.repair.exact import encoded
 from ttcsched.repair.options import STAGES
+from ttcsched.repair.stages import close, core
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
 KINDS = {"counted": (3, 0, 12, 500), "elastic": (0, 3, 2, 150), "mixed": (2, 1, 3, 250), "both": (2, 2, 1, 80)}
@@ -102,6 +103,16 @@ def test_each_search_alone_keeps_every_rule_and_the_bound_holds(seed, monkeypatc
     result = ttcsched.solve(problem, heuristic="fifo", work_limit=0.05, workers=1, without=set(STAGES) - {stage})
     assert result.initial.value <= result.value <= float(optimum(problem)) <= result.bound
     assert ttcsched.verify(problem, result.certificate).faults == ()
+
+
+@pytest.mark.parametrize("seed", seeds(3, 120, first=4000))
+def test_the_core_alone_keeps_every_rule_and_its_bound_holds(seed, monkeypatch):
+    monkeypatch.setattr(core, "_MOST_SHARE", 1)
+    monkeypatch.setattr(close.Close, "_whole_suits", lambda _: False)
+    problem = random_problem(seed, *[(4, 0), (3, 0), (2, 1)][seed % 3], operator=True)
+    without = {"beliefs", "stretches", "neighbourhoods"}
+    result = ttcsched.solve(problem, heuristic="fifo", work_limit=0.3, workers=1, seed=seed, without=without)
+    assert_every_bound_holds(problem, result, ttcsched.verify(problem, result.certificate))
 
 
 def level_by_level(problem, schedule, form):

@@ -67,9 +67,9 @@ def test_a_floor_is_priced_at_what_its_last_contact_costs(monkeypatch):
 
 
 def test_cp_sats_step_is_dropped_for_a_plan_below_the_floors_that_it_presumed():
-    level = Certificate(1, (Proof(("A",), 9),), cp_sat_bound=7, weights=(1, 1), floors=(Fraction(1), Fraction(2)))
-    whole = Certificate(1, (), levels=(level,))
-    assert [whole.with_floors(floors).levels[0].total for floors in ((1, 2), (1, 3), (2, 1))] == [7, 7, 9]
+    level = Certificate(1, (Proof(("A",), 9),), cp_sat_bound=7, weights=(1, 1))
+    whole = Certificate(1, (), levels=(level,) * 3, floors=(Fraction(1), Fraction(2)))
+    assert [whole.with_floors(floors).levels[2].total for floors in ((1, 2), (1, 3), (2, 1))] == [7, 7, 9]
 
 
 @pytest.mark.parametrize(

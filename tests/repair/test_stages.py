@@ -149,6 +149,17 @@ def test_the_others_are_fitted_around_a_better_schedule_of_the_core():
     assert (len(component.contacts()), component.finished) == (11, True)
 
 
+def test_a_request_that_loses_by_its_contact_is_in_the_core():
+    """Its best is to have nothing, so leaving it out with what it has would give a bound that is too low."""
+    made = with_idle_requests([request(), request("B")], [("A", "S", 0, 9), ("B", "S", 100, 109)])
+    candidates, run = expand(made), Run(Team(1), np.random.default_rng(0))
+    candidates = candidates.with_gain(np.where(candidates.request == 0, -5.0, 1.0), candidates.goal)
+    start = solution_of(candidates, None, [*IDLE_PLAN, contact("A", "S1", 0, 9), contact("B", "S1", 100, 109)])
+    Bound(component := Component(candidates, None, start, Log(Gains(made)), run)).run(work(0.05))
+    Core(component).run(work(1), most_choices=50)
+    assert (component.value, component.bound) == (11, 11)
+
+
 def test_the_model_maximises_the_candidates_own_gains_such_as_a_replans_bonus():
     candidates = expand(problem([request()], [("A", "S", 0, 9), ("A", "S", 100, 109)]))
     for bonus in ([1, 0], [0, 1]):

@@ -79,7 +79,6 @@ class Certificate:
 
     A problem with several levels has no proofs here, but one certificate for each in ``levels``. Those count the
     earlier levels too, at their ``weights``, so they hold for plans whose values there are at least the ``floors``.
-    A level has ``floors`` of its own only in memory, and only if CP-SAT had them as constraints.
     """
 
     units: int
@@ -104,12 +103,13 @@ class Certificate:
 
     def with_floors(self, floors: Sequence[Fraction]) -> "Certificate":
         """For plans with these values in the earlier levels."""
-        return replace(self, levels=tuple(each.given(floors) for each in self.levels), floors=tuple(floors))
+        levels = tuple(each.given(floors, self.floors[:nth]) for nth, each in enumerate(self.levels))
+        return replace(self, levels=levels, floors=tuple(floors))
 
-    def given(self, floors: Sequence[Fraction]) -> "Certificate":
-        """One level's, less CP-SAT's step if that presumed more of an earlier level."""
-        holds = all(floor >= presumed for floor, presumed in zip(floors, self.floors, strict=False))
-        return self if holds else replace(self, cp_sat_bound=None, floors=())
+    def given(self, floors: Sequence[Fraction], presumed: Sequence[Fraction]) -> "Certificate":
+        """One level's. Prices hold at any floors, but CP-SAT's step only where none is below those it ``presumed``."""
+        holds = all(floor >= least for floor, least in zip(floors, presumed, strict=False))
+        return self if holds else replace(self, cp_sat_bound=None)
 
     def claims(self, problem: Problem) -> tuple[Fraction, ...]:
         """The bound that it states for each level. A schedule is optimal if and only if it is worth these."""

@@ -96,8 +96,6 @@ def certificate_json(certificate: Certificate) -> str:
     def spelt(value: Any) -> Any:
         if isinstance(value, Fraction):
             return str(value)
-        if isinstance(value, Certificate) and value is not certificate:
-            value = replace(value, floors=())
         usual = vars(type(value))
         return {key: each for key, each in vars(value).items() if key not in _OPTIONAL or each != usual[key]}
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from operator import add
@@ -67,7 +66,8 @@ class Lexicographic:
         self._candidates, self._problem, self._run = candidates, candidates.problem, run
         self._levels, self._gap, self._progress = levels(self._problem), gap, progress
         self.best, self._values = start, level_values(self._problem, start)
-        self._proofs: list[list[Certificate]] = [[] for _ in self._levels]
+        self._proofs: list[list[tuple[Certificate, list[Fraction]]]] = [[] for _ in self._levels]
+        """Each with the floors that its search had as constraints."""
         self._tolerances, self._enough = dict(enumerate(run.tolerances)), dict[int, Fraction]()
         """A level with a tolerance is searched once. Its value then, less the tolerance, is enough ever after."""
         self._stages: dict[str, StageReport] = {}
@@ -127,9 +127,7 @@ class Lexicographic:
         search = new_search(candidates, start, log, self._run, floors, dual)
         budget.charge(_SETTING_UP * len(candidates) + 0.02 * STEPS_PER_WORK)
         search.run(budget)
-        proof = log.certificate()
-        presumed = () if proof.cp_sat_bound is None else tuple(floor.value for floor in floors)
-        self._proofs[level].append(replace(proof, floors=presumed))
+        self._proofs[level].append((log.certificate(), [floor.value for floor in floors]))
         kept = self._submit(level, Schedule(search.contacts()))
         # Once an earlier level has changed, the log's figures are not the level's own.
         weight = float(self._levels[level].weight) * (kept and self._values[:level] == before)
@@ -155,7 +153,7 @@ class Lexicographic:
         return *(min(value, self._enough.get(nth, value)) for nth, value in enumerate(values)), *values
 
     def _best_proof(self, level: int) -> Certificate:
-        proofs = (proof.given(self._values) for proof in self._proofs[level])
+        proofs = (proof.given(self._values, presumed) for proof, presumed in self._proofs[level])
         return min(proofs, key=lambda proof: (self._bound(proof), proof.cp_sat_bound is not None))
 
     def _bound(self, proof: Certificate) -> Fraction:

@@ -42,10 +42,9 @@ class Close:
 
     def _is_near(self) -> bool:
         component = self._component
-        gap = component.bound - component.value
-        return (
-            not component.elastic and component.is_priced and gap <= _NEAR_CONTACTS * component.candidates.typical_gain
-        )
+        if component.elastic or not component.is_priced:
+            return False
+        return component.bound - component.value <= _NEAR_CONTACTS * component.candidates.typical_gain
 
     def _most_core_choices(self) -> float:
         return self._most_choices(self._allowance if self._is_near() else min(self._allowance, _HEAD_START))
@@ -63,9 +62,9 @@ class Close:
             return encoded_size(candidates, component.tracking) <= most
         if len(candidates) <= self._most_choices(0):
             return True
-        return (
-            self._is_near() and encoded_size(candidates.subset(component.cuts(component.value + 1).keep), None) <= most
-        )
+        if not self._is_near():
+            return False
+        return encoded_size(candidates.subset(component.cuts(component.value + 1).keep), None) <= most
 
     def _solve_whole(self, budget: Budget) -> None:
         from ttcsched.encoding.model import Encoding

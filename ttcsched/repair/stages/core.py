@@ -38,8 +38,8 @@ class Core:
         self._component = component
         size = len(component.elastic.weight) if component.elastic else len(component.candidates.first) - 1
         self._joined, self._solved = np.zeros(size, bool), np.zeros(size, bool)
-        """The requests that could not be fitted, and the last core that CP-SAT finished."""
         self._solved_at = component.value
+        """The requests that could not be fitted; the last core that CP-SAT had an answer for, and the value then."""
 
     def suits(self, most_choices: float) -> bool:
         """Whether there is a core to solve, whose model is no larger than this."""
@@ -47,9 +47,8 @@ class Core:
         if not component.is_priced or len(component.candidates) > _MOST_CANDIDATES:
             return False
         # The short requests alone show of most problems that the core is too large, and are found much sooner.
-        return self._is_small(self._short(component.incumbent), most_choices) and self._is_small(
-            self._core(), most_choices
-        )
+        short = self._short(component.incumbent)
+        return self._is_small(short, most_choices) and self._is_small(self._core(), most_choices)
 
     def run(self, budget: Budget, most_choices: float) -> None:
         component = self._component
@@ -88,12 +87,16 @@ class Core:
         return bool(encoded_size(candidates.subset(core[candidates.request]), None) + places <= most_choices)
 
     def _core(self) -> Array:
-        """Nothing, if CP-SAT has finished it. Beside elastic requests, prices are too rough to tell who pays."""
+        """The short requests, those that pay, and all others of their satellites. Nothing, if that has been solved."""
         component, core = self._component, self._short(self._component.incumbent) | self._joined
-        if not component.elastic:
-            core |= self._alone - component.prices.margins.best > _PAYING * component.candidates.typical_gain
-        satellite = component.candidates.satellite_of[component.elastic.demands.owner if component.elastic else ...]
-        core = np.isin(satellite, satellite[core]) & (self._alone > 0)
+        candidates, tracking, has_choices = component.candidates, component.elastic, np.zeros(len(core), bool)
+        has_choices[candidates.requests] = True
+        if tracking:  # Prices are then too rough to tell who pays.
+            has_choices[tracking.requests], satellite = True, candidates.satellite_of[tracking.demands.owner]
+        else:  # Fitting could fail to join a request's locks.
+            pays = self._alone - component.prices.margins.best > _PAYING * candidates.typical_gain
+            core, satellite = core | pays | candidates.chains.required, candidates.satellite_of
+        core = np.isin(satellite, satellite[core]) & has_choices
         return np.asarray(core & ((core != self._solved).any() or component.value > self._solved_at))
 
     def _solve(self, core: Array, budget: Budget) -> Solution | None:
@@ -107,9 +110,8 @@ class Core:
         kept = candidates.subset(component.cuts(component.value + 1).keep & core[candidates.request])
         hint = candidates.contacts(own.selection) + tracking.contacts(own.placement) if tracking else None
         least, rest = whole.value(own) + 1, component.value - whole.value(own)
-        encoding = Encoding(
-            kept, tracking, hint, free=Free(np.ones(len(kept), bool), spans), floors=[(whole.goal, least)]
-        )
+        free = Free(np.ones(len(kept), bool), spans)
+        encoding = Encoding(kept, tracking, hint, free=free, floors=[(whole.goal, least)])
         outcome = run_cp_sat(encoding, budget, component.run.team.size, component.run.seed(), found=lambda *_: True)
         budget.charge(outcome.work * STEPS_PER_WORK)
         if outcome.contacts is None and not outcome.proved:

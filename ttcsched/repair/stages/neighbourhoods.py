@@ -85,7 +85,7 @@ class Neighbourhoods:
         if not all(outcome.proved for outcome in outcomes):
             record.size = max(record.size / _GROWTH, 2) if budget.amount >= _SHORTEST else record.size
         elif free[0].all() and len(sample) == len(component.candidates):
-            component.is_exhausted = True
+            component.is_exhausted = not component.value_only  # Otherwise the bound still has work to do.
         elif budget.progress < 0.5:
             record.size = min(record.size * _GROWTH, _MOST_SIZE)
 

@@ -43,9 +43,8 @@ class RestartMoves(Moves):
         self._period, self._periods, self._count = period, cycle(periods), len(periods)
 
     def coolings(self, allowance: float) -> int:
-        return self._count * max(
-            round(allowance * STEPS_PER_WORK / _STEPS_PER_SPAN / max(len(self._period), _FEWEST)), 1
-        )
+        sweep_steps = _STEPS_PER_SPAN * max(len(self._period), _FEWEST)
+        return self._count * max(round(allowance * STEPS_PER_WORK / sweep_steps), 1)
 
     def start(self, component: Component) -> Walks | None:
         is_open = self._period == next(self._periods)
@@ -82,9 +81,8 @@ def _by_prices(component: Component, is_open: Array) -> Array:
     is_open_span, is_open_candidate = np.split(is_open, [len(tracking.spans.start)])
     span, random = placement[:, 0], component.run.random
     is_array = (tracking.spans.resources[span, 2:] >= 0).any(axis=1)
-    placement = placement[
-        ~is_open_span[span] | is_array | left_short(component, tracking)[tracking.spans.request[span]]
-    ]
+    is_short = left_short(component, tracking)[tracking.spans.request[span]]
+    placement = placement[~is_open_span[span] | is_array | is_short]
     is_free = (component.served_in_full() | candidates.goal.own) & ~candidates.chains.required
     bonus = candidates.typical_gain * (_FOLLOWING * component.prices.share + _NOISE * random.random(len(candidates)))
     is_clear = candidates.clashes(Busy(candidates.problem, tracking.contacts(placement))) == 0
