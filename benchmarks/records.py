@@ -73,7 +73,7 @@ def add(name: str, results: list[Path], by: str) -> None:
     values = level_values(problem, schedule)
     best = proved(problem, schedule, certificate := tightest(problem, certificates, values))
     kept = old is not None and old.values == values
-    closed = any(replace(each, floors=values[:-1]).claims(problem) == values for each in certificates)
+    closed = any(each.with_floors(values[:-1]).claims(problem) == values for each in certificates)
     by_cp_sat = not best.optimal and (closed or (kept and old.cp_sat_optimal))
     best = best._replace(cp_sat_optimal=by_cp_sat, found_by=old.found_by if kept else by)
     save(
