@@ -60,6 +60,7 @@ def test_a_released_result_verifies_and_opens(cli, released, result):
 
 
 @pytest.mark.parametrize("release", [".", "bda8a33"])
+@pytest.mark.long
 def test_a_released_study_resumes_and_keeps_its_runs(cli, released, release):
     released /= release
     done = released / "study/done"

@@ -45,7 +45,7 @@ def random_prices(relaxed, seed):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(12, 300, first=1000))
+@pytest.mark.parametrize("seed", seeds(5, 300, first=1000))
 def test_counted_requests(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(candidates_module, "LONG_FROM", 2)

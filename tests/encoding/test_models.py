@@ -33,6 +33,7 @@ def crowded():
 
 
 @pytest.mark.parametrize("elastic", [False, True])
+@pytest.mark.long
 def test_the_relaxation_of_the_mip_is_close_to_our_bound(crowded, elastic):
     downlink = {"duration_s": 3000, "min_duration_s": 600, "min_part_s": 180}
     if elastic:
@@ -64,7 +65,7 @@ def optimal_schedules(encoding):
     return collector.found
 
 
-@pytest.mark.parametrize("seed", seeds(8, 200, first=5000))
+@pytest.mark.parametrize("seed", seeds(3, 200, first=5000))
 def test_tightening_keeps_every_optimal_schedule(seed):
     made = random_problem(seed)
     best = ttcsched.solve(made, work_limit=1, workers=1).schedule

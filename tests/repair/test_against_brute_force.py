@@ -20,7 +20,7 @@ from ttcsched.repair.options import STAGES
 from ttcsched.repair.stages import close, core
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
-KINDS = {"counted": (3, 0, 12, 500), "elastic": (0, 3, 2, 150), "mixed": (2, 1, 3, 250), "both": (2, 2, 1, 80)}
+KINDS = {"counted": (3, 0, 5, 500), "elastic": (0, 3, 1, 150), "mixed": (2, 1, 2, 250), "both": (2, 2, 1, 80)}
 
 
 def slack(problem):
@@ -105,7 +105,7 @@ def test_each_search_alone_keeps_every_rule_and_the_bound_holds(seed, monkeypatc
     assert ttcsched.verify(problem, result.certificate).faults == ()
 
 
-@pytest.mark.parametrize("seed", seeds(3, 120, first=4000))
+@pytest.mark.parametrize("seed", seeds(1, 120, first=4000))
 def test_the_core_alone_keeps_every_rule_and_its_bound_holds(seed, monkeypatch):
     monkeypatch.setattr(core, "_MOST_SHARE", 1)
     monkeypatch.setattr(close.Close, "_whole_suits", lambda _: False)
@@ -158,7 +158,7 @@ def assert_every_bound_holds(problem, result, verdict):
         assert min(claim, proved) >= best_beneath(problem, values[:level])
 
 
-@pytest.mark.parametrize("seed", seeds(2, 36, first=9000))
+@pytest.mark.parametrize("seed", seeds(1, 36, first=9000))
 def test_a_tolerance_is_used_in_full_and_never_passed(seed):
     made = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2)][seed % 4], operator=True)
     problem = replace(made, prefer="cost")

@@ -72,14 +72,10 @@ def test_cp_sats_step_is_dropped_for_a_plan_below_the_floors_that_it_presumed():
     assert [whole.with_floors(floors).levels[2].total for floors in ((1, 2), (1, 3), (2, 1))] == [7, 7, 9]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("family", "size", "stage"),
-    [
-        ("tiers", 60, "anneal"),
-        ("own", 3, "stretches"),
-        pytest.param("tiers", 60, "neighbourhoods", marks=pytest.mark.long),
-        pytest.param("own", 3, "neighbourhoods", marks=pytest.mark.long),
-    ],
+    [("tiers", 60, "anneal"), ("own", 3, "stretches"), ("tiers", 60, "neighbourhoods"), ("own", 3, "neighbourhoods")],
 )
 def test_each_search_alone_improves_the_last_level_and_keeps_the_earlier(family, size, stage):
     made = ttcsched.generate(size, family=family)

@@ -71,6 +71,7 @@ def test_search_zoom_and_hostile_names(browser, comparison, tmp_path):
         assert page.locator("#unserved tbody td:first-child").all_inner_texts() == ["喀什"]
 
 
+@pytest.mark.long
 def test_a_replan_day_by_day_on_a_phone(browser, tmp_path):
     day, antennas = 86_400, [ttcsched.Antenna(name=name, station="S", cost_per_contact=5) for name in ("S1", "S2")]
     windows = [(name, "S", n * day + 3600, n * day + 4200) for name in "AB" for n in range(2)]

@@ -160,6 +160,7 @@ def test_verdicts_follow_the_data(flipped, expected):
     assert found[:3] + found[4:] == [expected] * 4
 
 
+@pytest.mark.long
 def test_seeds_that_repeat_one_instance_give_no_p_value(tmp_path):
     text = 'format = 1\nscenarios = [{ satellites = 6 }]\nmethods = ["fifo"]\nseeds = 3\nwork_limit = 0.1\n'
     (tmp_path / "study.toml").write_text(text)

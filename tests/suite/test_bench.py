@@ -26,6 +26,7 @@ def runs_in(folder):
     }
 
 
+@pytest.mark.long
 def test_a_users_heuristic_beside_ours_with_seeds_and_resuming(cli, tmp_path):
     (tmp_path / "my_rules.py").write_text(MINE)
     methods = ["--method", "hybrid", "--method", "fifo", "--method", f"{tmp_path}/my_rules.py:any_free"]
@@ -47,6 +48,7 @@ def test_a_users_heuristic_beside_ours_with_seeds_and_resuming(cli, tmp_path):
     assert (cli(*arguments).out, (tmp_path / "runs.jsonl").read_text()) == (outcome.out, journal)
 
 
+@pytest.mark.long
 def test_a_run_that_beats_a_record_says_so_and_keeps_its_files(cli, tmp_path, monkeypatch):
     entry = records.table()["records"]["crowded-30"]
     monkeypatch.setitem(entry, "bounds", ["1"])
