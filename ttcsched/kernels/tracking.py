@@ -121,6 +121,11 @@ class Tracking:
         return slice(int(self.spans.first[request]), int(self.spans.first[request + 1]))
 
     @property
+    def is_array(self) -> Array:
+        """Whether a part in each span holds several antennas."""
+        return np.asarray((self.spans.resources[:, 2:] >= 0).any(axis=1))
+
+    @property
     def typical_part_s(self) -> float:
         """How long a part tends to be: as its span allows, but no longer than is wanted."""
         spans = self.spans

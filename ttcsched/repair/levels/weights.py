@@ -12,7 +12,7 @@ from ttcsched.model.periods import asked
 from ttcsched.model.problem import Problem
 
 LIGHT, HEAVY = 8.0, 400.0
-"""Ratios between levels: one from which the search for their prices starts, and one at which little is traded."""
+"""Ratios between levels: one for where constraints keep the floors, and one at which little is traded without them."""
 _MOST_UNITS = 2**44
 """All levels together stay below this, so that sums of gains and prices are exact in floating point."""
 _FINE_ENOUGH = 1e7

@@ -60,9 +60,7 @@ def _data(component: Component, tracking: Tracking, is_open: Array | None) -> St
     # What an earlier level's own search could not serve would only be in the way. What it served in part is fragile.
     is_short, request = left_short(component, tracking), tracking.spans.request
     is_unserved = is_short[request] & ~np.isin(request, request[component.incumbent.placement[:, 0]])
-    fixed = np.concatenate(
-        [(tracking.spans.resources[:, 2:] >= 0).any(axis=1) | is_unserved, candidates.columns.locked]
-    )
+    fixed = np.concatenate([tracking.is_array | is_unserved, candidates.columns.locked])
     fixed = fixed if is_open is None else fixed | ~is_open
     listed = np.concatenate([np.arange(first_candidate), first_candidate + component.sample()])
     favoured = np.concatenate([prices.parts.used, prices.share > _FAVOURED_SHARE])

@@ -80,9 +80,8 @@ def _by_prices(component: Component, is_open: Array) -> Array:
     assert tracking
     is_open_span, is_open_candidate = np.split(is_open, [len(tracking.spans.start)])
     span, random = placement[:, 0], component.run.random
-    is_array = (tracking.spans.resources[span, 2:] >= 0).any(axis=1)
     is_short = left_short(component, tracking)[tracking.spans.request[span]]
-    placement = placement[~is_open_span[span] | is_array | is_short]
+    placement = placement[~is_open_span[span] | tracking.is_array[span] | is_short]
     is_free = (component.served_in_full() | candidates.goal.own) & ~candidates.chains.required
     bonus = candidates.typical_gain * (_FOLLOWING * component.prices.share + _NOISE * random.random(len(candidates)))
     is_clear = candidates.clashes(Busy(candidates.problem, tracking.contacts(placement))) == 0
