@@ -5,16 +5,20 @@ from functools import cache, lru_cache
 from itertools import combinations
 from operator import ge
 
-from ttcsched import Contact, Schedule, check
-from ttcsched.model.objective import amount, exact_value, level_values
+from ttcsched import Contact, Request, Schedule, check
+from ttcsched.model.history import locked_in_horizon
+from ttcsched.model.objective import exact_value, level_values, served
 from ttcsched.model.periods import asked
+from ttcsched.model.request import unlinked
+from ttcsched.model.schedule import legs_by_contact
 
-REPAIRABLE = {"locked", "max-gap", "total"}
-"""Rules that adding a contact can mend."""
+LINKS = {"after", "bundle"}
+REPAIRABLE = {"locked", "max-gap", "total", *LINKS}
+"""Rules that other requests' contacts can mend, and those that any contact can."""
 
 
 def possible_contacts(problem, request):
-    """Every span in every window, on every antenna and pair of antennas, that the checker accepts by itself."""
+    """Every span in every window, on any antennas and in any legs, that the checker accepts by itself."""
     scenario = problem.scenario
     names = [antenna.name for antenna in scenario.antennas]
     spans = {
@@ -24,28 +28,48 @@ def possible_contacts(problem, request):
         for start in range(window.start, window.end)
         for end in range(start + 1, window.end + 1)
     }
-    groups = [*combinations(names, 1), *(combinations(names, 2) if request.elastic else ())]
-    found = {Contact(request=request.name, antennas=group, start=s, end=e) for group in groups for s, e in spans}
+    groups = [*combinations(names, request.stations_at_once), *(combinations(names, 2) if request.elastic else ())]
+    rows = [Contact(request=request.name, antennas=group, start=s, end=e) for group in groups for s, e in spans]
     alone = replace(problem, constraints=replace(problem.constraints, locked=()))
-    valid = {c for c in found if {v.rule for v in check(alone, Schedule([c]))} <= REPAIRABLE}
-    return sorted(valid | {c for c in problem.constraints.locked if c.request == request.name})
+    found = _with_more_legs(alone, request, rows) if request.handover_s else [(row,) for row in rows]
+    valid = {legs for legs in found if {v.rule for v in check(alone, Schedule(legs))} <= REPAIRABLE}
+    locked = legs_by_contact(request, [c for c in locked_in_horizon(problem) if c.request == request.name])
+    return sorted(valid | set(map(tuple, locked)))
+
+
+def _with_more_legs(problem, request, rows):
+    """A leg by itself is a part of any length, for a request that asks nothing else."""
+    kept = ("satellite", "antennas", "bands", "setup_s", "teardown_s", "earliest", "latest", "min_peak_elevation_deg")
+    free = Request(name=request.name, duration_s=99, min_duration_s=1, **{key: getattr(request, key) for key in kept})
+    loose = problem.with_requests(free if each == request else unlinked(each) for each in problem.requests)
+    rows = [row for row in rows if request.leg_s <= row.duration_s <= request.duration_s]
+    rows = [row for row in rows if not check(loose, Schedule([row]))]
+    found = [(row,) for row in rows]
+    for legs in found:
+        follow = (row for row in rows if row.start == legs[-1].end - request.handover_s)
+        found += [
+            (*legs, row)
+            for row in follow
+            if row.end - legs[0].start <= request.duration_s and row.antennas != legs[-1].antennas
+        ]
+    return found
 
 
 def services(problem, request):
-    """Every valid set of contacts for one request."""
+    """Every set of contacts for one request that is valid, but for its links."""
     own = tuple(c for c in problem.constraints.locked if c.request == request.name)
     alone = replace(problem, constraints=replace(problem.constraints, locked=own))
     contacts, found = possible_contacts(problem, request), []
 
     def extend(chosen):
         broken = {violation.rule for violation in check(alone, Schedule(chosen))}
-        if not broken:
+        if broken <= LINKS:
             found.append(chosen)
-        room = amount(request, chosen) < asked(request, problem.scenario)
+        room = served(problem, request, chosen) < asked(request, problem.scenario) or request.spare_contacts
         if broken <= REPAIRABLE and room:
-            for contact in contacts:
-                if not chosen or contact.start >= chosen[-1].end:
-                    extend((*chosen, contact))
+            for legs in contacts:
+                if not chosen or legs[0].start >= chosen[-1].end:
+                    extend((*chosen, *legs))
 
     extend(())
     return found
@@ -84,8 +108,9 @@ def _best(problem, merit):
         if not all(options) or merit(plus(value, *map(ideal, options))) <= best[0]:
             return
         if not options:
-            assert check(problem, Schedule(chosen)) == []
-            best[:] = merit(value), Schedule(chosen)
+            broken = {violation.rule for violation in check(problem, Schedule(chosen))}
+            assert broken <= LINKS
+            best[:] = best if broken else (merit(value), Schedule(chosen))
             return
         hope = plus(value, *map(ideal, options[1:]))
         for gain, service in options[0]:

@@ -1,6 +1,7 @@
 """Tiny problems: written by hand, or drawn at random with every rule."""
 
 import random
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -20,6 +21,7 @@ from ttcsched import (
     check,
     construct_schedule,
 )
+from ttcsched.model.history import with_all_legs
 
 OPPOSITE = {"ascending": "descending", "descending": "ascending"}
 
@@ -47,8 +49,10 @@ def problem(requests, windows, antennas=("S1", "T1"), turnaround_s=0, outages=()
     return Problem(requests, scenario, **more)
 
 
-def random_problem(seed, counted=3, elastic=0, operator=False):
-    """With ``operator``, also periods, silences, tiers, tariffs and a preference."""
+def random_problem(seed, counted=3, elastic=0, operator=False, related=False):
+    """With ``operator``, also periods, silences, tiers, tariffs and a preference. With ``related``, the rules that
+    relate contacts: handovers, gaps between parts, spares, stations at once, lags and bundles.
+    """
     rng = random.Random(seed)
     end = 16 if elastic else 45
 
@@ -57,7 +61,7 @@ def random_problem(seed, counted=3, elastic=0, operator=False):
 
     turnaround_s = rng.choice([0, 0, 1, 4])
     names = rng.choice(
-        [["S1"], ["S1", "S2"], ["S1", "T1"], ["S1", "S2", "T1"], ["S1", "T1", "U1"]][: 3 if elastic else 5]
+        [["S1"], ["S1", "S2"], ["S1", "T1"], ["S1", "S2", "T1"], ["S1", "T1", "U1"]][related : 3 if elastic else 5]
     )
     antennas = [
         Antenna(name=n, station=n[0], turnaround_s=maybe(0.9, turnaround_s, 2), bands=maybe(0.1, ("X",), ()))
@@ -106,6 +110,7 @@ def random_problem(seed, counted=3, elastic=0, operator=False):
     ]
     made = problem(requests, windows.values(), antennas, outages=outages, end=end, objective=maybe(0.15, "hours"))
     made = _with_operator_words(rng, maybe, made) if operator else made
+    made = _with_relations(rng, maybe, made) if related else made
     return _with_history(rng, made) if rng.random() < 0.35 else made
 
 
@@ -131,12 +136,49 @@ def _with_operator_words(rng, maybe, made):
     return Problem(requests, scenario, objective=objective, prefer=rng.choice([None, None, "cost", "elevation"]))
 
 
+def _with_relations(rng, maybe, made):
+    """A rule that a request or the problem refuses is left out, so that every combination which works is drawn."""
+    for index, name in enumerate(made.request_index):
+        own, lag_s = made.request(name), rng.choice([0, 0, 1, 4])
+        others = [each.name for each in made.requests if each.name != name]
+        plain = {} if own.elastic else {"contacts": own.tasks, "ascending": None, "descending": None, "min_stations": 0}
+        rules = [
+            maybe(0.3, plain | {"handover_s": 1, "min_leg_s": rng.choice([None, 2, 3]), "placement": None}),
+            maybe(0.35, {"after": rng.choice(others or [""]), "min_lag_s": lag_s, "max_lag_s": maybe(0.6, lag_s + 8)}),
+            maybe(0.3, {"bundle": rng.choice("BBC")}),
+        ]
+        if own.elastic:
+            rules += [maybe(0.3, {"max_part_s": rng.randint(2, 4)}), maybe(0.3, {"min_gap_s": rng.randint(1, 3)})]
+            rules += [maybe(0.3, {"max_gap_s": rng.randint(1, 6)}), maybe(0.4, {"max_silence_s": rng.randint(3, 6)})]
+            rules += [maybe(0.1, {"last_contact_end": rng.randint(0, 4)})]
+        else:
+            fewer = {"contacts": 1, "task_priorities": (), "spare_contacts": rng.randint(1, 2)}
+            rules += [maybe(0.3, plain | fewer), maybe(0.3, {"stations_at_once": 2, "min_stations": 0})]
+        for terms in filter(None, rules):
+            with suppress(InputError):
+                changed = replace(made.request(name), **terms)
+                made = made.with_requests([*made.requests[:index], changed, *made.requests[index + 1 :]])
+    return _with_second_views(rng, made)
+
+
+def _with_second_views(rng, made):
+    """Handovers and stations at once need windows that overlap."""
+    windows = {(w.satellite, w.station, w.start, w.end): w for w in made.scenario.windows}
+    needy = {each.satellite for each in made.requests if each.handover_s or each.stations_at_once > 1}
+    for window in [w for w in windows.values() if w.satellite in needy and "+" not in w.station]:
+        if sites := [each.name for each in made.scenario.stations if each.name != window.station[0]]:
+            start = window.start + rng.randint(0, 3)
+            twin = replace(window, station=rng.choice(sites), start=start, end=start + rng.randint(3, 6))
+            windows[twin.satellite, twin.station, twin.start, twin.end] = twin
+    return replace(made, scenario=replace(made.scenario, windows=windows.values()))
+
+
 def _with_history(rng, made):
     """Lock the start of a plan. Fresh orbits then shift, reverse or remove some windows of the past."""
     now, plan = rng.randint(0, made.scenario.end * 2 // 3), construct_schedule(made, "min-conflict").schedule
     locked = [c for c in plan if c.start < now or rng.random() < 0.3]
     locked = [c for c in plan if c in locked or any(o.request == c.request and o.start > c.start for o in locked)]
-    windows = {}
+    locked, windows = sorted(with_all_legs(made, locked, plan.contacts)), {}
     for window in made.scenario.windows:
         fate = rng.choice(["kept", "kept", "shifted", "reversed", "gone"])
         if window.start >= now or any(now <= c.start < window.end for c in locked):

@@ -20,7 +20,8 @@ _HOMES = {
     "formats.scenario_file": "read_problem",
     "formats.scenario_writer": "write_problem",
     "formats.results.schedule_file": "read_schedule write_schedule",
-    "checking.check": "Violation check",
+    "checking.check": "check",
+    "checking.violation": "Violation",
     "repair.exact": "encode",
     "model.errors": "InputError InputWarning",
     "encoding.graph": "conflict_graph",
@@ -44,9 +45,9 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 __all__ = sorted(_HOME_OF)
 
 if TYPE_CHECKING:
-    from ttcsched.checking.check import Violation as Violation
     from ttcsched.checking.check import check as check
     from ttcsched.checking.verify import verify as verify
+    from ttcsched.checking.violation import Violation as Violation
     from ttcsched.construct.state import Heuristic as Heuristic
     from ttcsched.construct.state import State as State
     from ttcsched.encoding.graph import conflict_graph as conflict_graph

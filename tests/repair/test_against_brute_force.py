@@ -12,7 +12,9 @@ from ortools.sat.python import cp_model
 import ttcsched
 from ttcsched.construct.registry import HEURISTICS
 from ttcsched.encoding import counted, flows, size
+from ttcsched.encoding.related import links
 from ttcsched.kernels import candidates
+from ttcsched.kernels.related import links as related_links
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.repair.exact import encoded
@@ -149,6 +151,29 @@ def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     assert result.status == "optimal" or without or not exact
     assert values == best or result.status == "feasible"
     assert_every_bound_holds(problem, result, verdict)
+
+
+@pytest.mark.parametrize("seed", seeds(5, 500, first=11000))
+def test_handovers_spares_stations_at_once_and_links(seed, monkeypatch):
+    kind = [(3, 0), (2, 1), (3, 0), (0, 2), (1, 2)][seed % 5]
+    problem = random_problem(seed, *kind, operator=seed % 2 == 1, related=True)
+    best, exact = level_values(problem, best_schedule(problem)), max(Gains(problem).grids) < 10**7
+    for name in reversed([name for name in HEURISTICS if not (problem.elastic and name in SET_RULES)]):
+        start = ttcsched.construct_schedule(problem, name).schedule
+        assert level_values(problem, start) <= best
+    if seed % 3 == 0:
+        monkeypatch.setattr(links, "_MOST_TERMS", 0)
+        monkeypatch.setattr(related_links, "_MOST_STARTS", 0)
+        monkeypatch.setattr(candidates, "LONG_FROM", 2)
+    found = level_by_level(problem, start, "slots" if problem.sequenced or seed % 4 < 2 else "linear")
+    assert found == best if exact else found <= best
+    for without in ((), {"close"} | ({"neighbourhoods"} if seed % 4 < 2 else set())):
+        result = ttcsched.solve(problem, hint=start, work_limit=0.2 if without else 4, workers=1, without=without)
+        values, verdict = level_values(problem, result.schedule), ttcsched.verify(problem, result.certificate)
+        assert (verdict.faults, level_values(problem, start) <= values <= best) == ((), True)
+        assert result.status == "optimal" or without or not exact
+        assert verdict.levels == result.certificate.claims(problem) or result.bound_source == "cp-sat"
+        assert_every_bound_holds(problem, result, verdict)
 
 
 def assert_every_bound_holds(problem, result, verdict):

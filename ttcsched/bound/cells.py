@@ -8,8 +8,9 @@ antennas see.
 import numpy as np
 
 from ttcsched.checking.certificate import ResourcePrices
+from ttcsched.kernels.busy import Holds
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.tracking import Holds, Tracking
+from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, groups, overlapping, spread, squeezed, stack, union
 
 UNPRICED = -1
@@ -23,7 +24,7 @@ class Cells:
         resources, before_s, after_s = stack(
             [
                 Holds(spans.resources, spans.before_s, spans.after_s),
-                tracking.holds(candidates.request, candidates.resource),
+                tracking.holds(candidates.request, candidates.resource, candidates.columns.others),
             ]
         )
         start, end = np.concatenate([spans.start, candidates.start]), np.concatenate([spans.end, candidates.end])

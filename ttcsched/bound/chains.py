@@ -146,9 +146,9 @@ class ChainRelaxation:
         return gain if charge is None else gain - charge
 
     def _profits(self, prices: Array, charge: Array | None, scale: int = 1) -> Profits:
-        gain, in_touch_s = self._gain(prices, charge, scale), self.candidates.goal.in_touch_s * scale
+        gain, rates = self._gain(prices, charge, scale), self.candidates.goal.rates * scale
         return Profits(
-            gain, in_touch_s, running_total(prices[: len(self.capacity)]), self.candidates.long, False, self._watched
+            gain, rates, running_total(prices[: len(self.capacity)]), self.candidates.long, False, self._watched
         )
 
     def _allowance(self, prices: Array) -> float:

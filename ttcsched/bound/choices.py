@@ -9,9 +9,9 @@ from ttcsched.kernels.chains.fitting import watched_chain
 from ttcsched.kernels.chains.long import best_long_chain, long_through
 from ttcsched.kernels.chains.marginals import TwoWays, through
 from ttcsched.kernels.chains.paced import best_paced_chain, paced_through
-from ttcsched.kernels.chains.programme import PACED, Chains, Scratch
+from ttcsched.kernels.chains.programme import IN_TOUCH, PACED, SPARE, Chains, Scratch, set_rate
 from ttcsched.model.arrays import Array
-from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2, Words
+from ttcsched.runtime.arguments import Flags, Floats, Floats2, Ints, Ints2, Words
 from ttcsched.runtime.chance import uniform
 from ttcsched.runtime.jit import helper, inlined, kernel
 
@@ -28,7 +28,7 @@ class Profits(NamedTuple):
     """What each candidate gains before its rows, the running total of the rows' prices, and which requests are long."""
 
     gain: Floats
-    in_touch_s: Floats
+    rates: Floats2
     paid: Floats
     long: Flags
     counting: bool
@@ -77,8 +77,9 @@ def choose_chains(
         for c in range(base, chains.first[request + 1]):
             work.gain[c - base] = _profit(chains.row_range, profits.gain, profits.paid, c)
             richest = max(richest, work.gain[c - base])
-        length, profit, work.rate[0] = 0, 0.0, profits.in_touch_s[request]
-        while not work.rate[0] and chain[length] >= 0 and work.gain[chain[length] - base] == richest:
+        set_rate(work, profits.rates[request])
+        length, profit, is_plain = 0, 0.0, not (work.rate[IN_TOUCH] or chains.pace[request, SPARE])
+        while is_plain and chain[length] >= 0 and work.gain[chain[length] - base] == richest:
             length, profit = length + 1, profit + richest
         if profits.long[request] and not profits.counting:
             chain, (length, profit) = work.chain, best_long_chain(chains, request, work)
@@ -102,7 +103,8 @@ def find_regrets(
     """A paced request with more candidates than ``most_paced`` would take too long, and is given no regrets."""
     chains = ways.chains
     for request in requests:
-        base, end, work.rate[0] = chains.first[request], chains.first[request + 1], profits.in_touch_s[request]
+        base, end = chains.first[request], chains.first[request + 1]
+        set_rate(work, profits.rates[request])
         for c in range(base, end):
             work.gain[c - base] = _profit(chains.row_range, profits.gain, profits.paid, c)
         is_skipped = chains.pace[request, PACED] > 0 and end - base > most_paced
@@ -124,7 +126,8 @@ def _draw_chains(
     chains: Chains, profits: Profits, smoothing: Smoothing, request: int, work: Scratch, change: Array, share: Array
 ) -> None:
     """A paced request's chains cannot be summed. Its best chains under a few draws of noise stand for them."""
-    base, end, work.rate[0] = chains.first[request], chains.first[request + 1], profits.in_touch_s[request]
+    base, end = chains.first[request], chains.first[request + 1]
+    set_rate(work, profits.rates[request])
     noise = 4 * _FEWEST_TASKS * smoothing.temperature * smoothing.worth[request]
     for c in range(base, end):
         share[c] = 0.0

@@ -111,7 +111,7 @@ class PartRelaxation:
             parts / np.maximum(reach.most_parts, 1) - left,
             (over_s + reach.last_part_s * (reach.fewest_parts * left - parts)) / size_s,
         ]
-        bound = profit + self._allowance(cells, second, part) + self.tracking.locked_gain
+        bound = profit + self._allowance(cells, second, part) + self.tracking.granted
         return bound, np.concatenate(excess), np.bincount(span, end - start, len(charge))
 
     def exact(self, whole: Array, scale: int, charge: Array) -> int:
@@ -120,7 +120,7 @@ class PartRelaxation:
         total = self.fine.pack(*self._terms(second, part, scale, charge), cells)[0] + self._allowance(
             cells, second, part
         )
-        return int(total) + self.tracking.locked_gain * scale
+        return int(total) + self.tracking.granted * scale
 
     @cached_property
     def fine(self) -> Packing:

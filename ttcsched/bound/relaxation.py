@@ -155,15 +155,15 @@ class Relaxation:
         paid = own[: len(chains.capacity)] @ chains.capacity + own[len(chains.capacity) :].sum()
         total = np.maximum.reduceat(np.abs(candidates.gain), candidates.first[candidates.requests]) @ contacts
         total += 3 * candidates.goal.in_touch_s @ candidates.watched_s + paid * (1 + contacts.max(initial=0))
+        goal, most_spare = candidates.goal, candidates.most_spare
+        total += (goal.contact * (most_spare > 0) + goal.spare * most_spare) @ candidates.chains.most
         total += 4 * self.side.largest_sum(side)
         if self.parts:
             (cells, second, part), spans = self.parts.split(shared), self.parts.tracking.spans
             # What counts is a span's profit after its request's prices, which is far below an earlier level's gain.
             rate, fee = np.abs(spans.rate - second[spans.request]), np.abs(spans.fee + part[spans.request])
             length_s = spans.end - spans.start + 2 * self.parts.cells.cell_s
-            total += 4 * (
-                cells.sum() * self.parts.cells.cell_s + rate @ length_s + abs(self.parts.tracking.locked_gain)
-            )
+            total += 4 * (cells.sum() * self.parts.cells.cell_s + rate @ length_s + abs(self.parts.tracking.granted))
             total += fee @ (length_s // spans.least_part_s[spans.request] + 2) + np.abs(spans.rate).max()
             alone = self.parts.shapes.span[self.parts.shapes.alone]
             total += 4 * np.abs(spans.rate[alone]) @ length_s[alone]
@@ -182,18 +182,18 @@ def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
     second = np.zeros(len(tracking.weight), np.int64)
     np.maximum.at(second, tracking.spans.request, tracking.spans.rate.astype(np.int64))
     priced = certified_demands(tracking, second, np.zeros_like(second), {})
-    total = counted + tracking.locked_gain + int(second @ Reach(tracking).most_s)
+    total = counted + tracking.granted + int(second @ Reach(tracking).most_s)
     return Proof(_names(chains.candidates, tracking), total, 1, (), 1, 1, True, (), (*own, *priced))
 
 
 def with_locked_parts(proof: Proof, candidates: Candidates, tracking: Tracking) -> Proof:
     """The counted requests' proof, extended to elastic requests that can have nothing but their locks."""
-    names, bound = _names(candidates, tracking), proof.bound + tracking.locked_gain
+    names, bound = _names(candidates, tracking), proof.bound + tracking.granted
     return replace(proof, requests=names, bound=bound, packed=True, cell_s=1, grid_s=1)
 
 
 def _names(candidates: Candidates, tracking: Tracking | None) -> tuple[str, ...]:
     problem = candidates.problem
-    return tuple(
-        problem.requests[r].name for r in [*candidates.requests.tolist(), *(problem.elastic if tracking else ())]
-    )
+    # A side row can name a linked request that has no candidate. Links keep all requests in one component.
+    listed = sorted({*candidates.requests.tolist(), *(r for r in problem.linked if not problem.requests[r].tracked)})
+    return tuple(problem.requests[r].name for r in [*listed, *(problem.tracked if tracking else ())])

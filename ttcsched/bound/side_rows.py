@@ -3,6 +3,7 @@
 A rule is a function in `RULES`. The verifier has one of the same name, which rebuilds each row from its key.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ import numpy as np
 
 from ttcsched.checking.certificate import SidePrice
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.related.links import blocks, in_full, lag_rows
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, groups
+from ttcsched.model.history import locked_in_horizon
 
 _STEP = 0.3
 """A step on a row's price is this share of what its amounts could gain."""
@@ -52,7 +55,43 @@ def least_total(candidates: Candidates, tracking: Tracking | None) -> Iterator[R
                 yield Row(key, len(candidates) + own, ratio * (length_s[own] == each_s) - _RESOLUTION)
 
 
-RULES: dict[str, Callable[[Candidates, Tracking | None], Iterator[Row]]] = {"least-total": least_total}
+def after(candidates: Candidates, tracking: Tracking | None) -> Iterator[Row]:
+    """A follower's contacts in a block need a leader's within the lags. With a tracked request, the link is relaxed."""
+    requests = candidates.problem.requests
+    for follower, leader in candidates.problem.leaders.items():
+        for (first, last, members, most), leading in () if requests[leader].tracked else lag_rows(candidates, follower):
+            coefficients = np.repeat([1, -most], [len(members), len(leading)])
+            yield Row((requests[follower].name, first, last), np.concatenate([members, leading]), coefficients)
+
+
+def bundle(candidates: Candidates, tracking: Tracking | None) -> Iterator[Row]:
+    """In a ring, no member has a larger share than the next. And one that has a contact in a block is itself full."""
+    problem, locked = candidates.problem, {contact.request for contact in locked_in_horizon(candidates.problem)}
+
+    def amounts(request: int) -> Array:
+        if tracking and problem.requests[request].tracked:
+            return len(candidates) + np.flatnonzero(tracking.demands.owner[tracking.spans.request] == request)
+        return np.arange(*candidates.first[request : request + 2])
+
+    for members in problem.bundles.values():
+        if any(problem.requests[each].name in locked for each in members):
+            continue
+        ring = [each for each in members if tracking or not problem.requests[each].tracked]
+        for one, other in zip(ring, ring[1:] + ring[:1], strict=True):
+            own, theirs, asked = amounts(one), amounts(other), (in_full(problem, one), in_full(problem, other))
+            name, other_name = problem.requests[one].name, problem.requests[other].name
+            if one != other and len(own) and not problem.requests[one].spare_contacts:
+                weights = np.repeat([asked[1], -asked[0]], [len(own), len(theirs)]) // math.gcd(*asked)
+                yield Row((name, other_name), np.concatenate([own, theirs]), weights)
+            for block in blocks(candidates, one) if asked[0] > 1 else ():
+                yield Row((name, block.first, block.last), own, asked[0] * np.isin(own, block.members) - 1)
+
+
+RULES: dict[str, Callable[[Candidates, Tracking | None], Iterator[Row]]] = {
+    "least-total": least_total,
+    "after": after,
+    "bundle": bundle,
+}
 
 
 class SideRows:

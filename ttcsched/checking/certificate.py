@@ -125,7 +125,9 @@ class Certificate:
         own, _, grids = exact_terms(problem)
         level, grid = own[len(self.weights)], grids[len(self.weights)]
         bound = Fraction(math.floor(Fraction(total - earlier, max(self.units, 1)) * grid), grid)
-        return min(bound, {"satisfaction": Fraction(1), "cost": Fraction(0)}.get(level.measure, bound))
+        return min(
+            bound, {"satisfaction": Fraction(1), "spare": Fraction(1), "cost": Fraction(0)}.get(level.measure, bound)
+        )
 
 
 def overall(problem: Problem, figures: Sequence[Fraction]) -> Fraction:

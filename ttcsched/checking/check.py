@@ -1,30 +1,21 @@
 """The checker: one plain function for each rule. It shares no logic with the solvers."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
+from ttcsched.checking.check_links import after, bundles
+from ttcsched.checking.check_windows import check_row, handovers
+from ttcsched.checking.violation import Violation
 from ttcsched.model.errors import Fault, raise_faults
-from ttcsched.model.history import earlier, history
+from ttcsched.model.history import earlier, history, with_all_legs
 from ttcsched.model.periods import by_period
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.schedule import Contact, Schedule, legs_by_contact, whole_contacts
 from ttcsched.model.times import iso
-from ttcsched.model.windows import Direction, Window
-
-
-@dataclass(frozen=True)
-class Violation:
-    """A broken rule, in plain words, with the contacts that break it."""
-
-    rule: str
-    message: str
-    contacts: tuple[Contact, ...] = ()
-
-    def __str__(self) -> str:
-        return f"{self.rule}: {self.message}"
+from ttcsched.model.windows import Direction
 
 
 def check(problem: Problem, schedule: Schedule) -> list[Violation]:
@@ -39,31 +30,42 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
     unusable = {contact for violation in violations for contact in violation.contacts}
     schedule = Schedule(contact for contact in schedule if contact not in unusable)
     past, inherited = history(problem), set(earlier(problem))
-    for name, contacts in Schedule(contact for contact in schedule if contact not in inherited).by_request().items():
-        request = problem.request(name)
-        directions: dict[Contact, set[Direction | None]] = {}
-        for contact in contacts:
-            if contact in past:
-                directions[contact] = set(past[contact])
-                continue
-            windows = _windows_touching(problem, request, contact)
-            violations += allowed_antennas(problem, request, contact)
-            violations += within_windows(problem, request, contact, windows)
-            fitting = [window for window in windows if _misfit(problem, request, contact, window) is None]
-            directions[contact] = {window.direction for window in fitting or windows}
-        for period in filter(None, by_period(request, problem.scenario, contacts)):  # Rule 10.
-            if request.elastic:
-                found = list(elastic_totals(problem, request, period))
-            else:
-                found = list(contact_quotas(request, period, [directions[contact] for contact in period]))
-                found += distinct_stations(problem, request, period)
-            when = f", in the period of its contact at {iso(period[0].start)}" if request.every_s else ""
-            violations += [replace(violation, message=violation.message + when) for violation in found]
-        violations += () if request.elastic else contact_gaps(request, contacts)
+    for name, rows in Schedule(contact for contact in schedule if contact not in inherited).by_request().items():
+        violations += _own_rules(problem, problem.request(name), rows, past)
     violations += antenna_holds(problem, schedule, {*past, *inherited})
     violations += one_contact_per_satellite(problem, schedule)
     violations += locked_contacts(problem, schedule)
+    violations += [*after(problem, schedule), *bundles(problem, schedule)] if problem.linked else []
     return violations
+
+
+def _own_rules(
+    problem: Problem, request: Request, rows: list[Contact], past: Mapping[Contact, tuple[Direction, ...]]
+) -> Iterator[Violation]:
+    """The rules that one request's rows can break among themselves."""
+    directions: dict[Contact, set[Direction | None]] = {}
+    for row in rows:
+        found, directions[row] = ([], set(past[row])) if row in past else check_row(problem, request, row)
+        yield from found
+    for legs in legs_by_contact(request, rows) if request.handover_s else ():
+        yield from () if legs[0] in past else handovers(problem, request, legs)
+    for period in filter(None, by_period(request, problem.scenario, rows)):  # Rule 10.
+        if request.elastic:
+            found = list(elastic_totals(problem, request, period))
+        else:
+            found = list(contact_quotas(request, period, [directions.get(contact, set()) for contact in period]))
+            found += distinct_stations(problem, request, period)
+        when = f", in the period of its contact at {iso(period[0].start)}" if request.every_s else ""
+        yield from (_in_rows(request, rows, replace(each, message=each.message + when)) for each in found)
+    if request.has_gap_rules or not request.elastic:
+        yield from (_in_rows(request, rows, each) for each in contact_gaps(request, whole_contacts(request, rows)))
+
+
+def _in_rows(request: Request, rows: list[Contact], violation: Violation) -> Violation:
+    """A violation by whole contacts, with their legs in their place."""
+    starts = {contact.start for contact in violation.contacts}
+    legs = (leg for legs in legs_by_contact(request, rows) if legs[0].start in starts for leg in legs)
+    return replace(violation, contacts=tuple(legs)) if request.handover_s else violation
 
 
 def require_valid(problem: Problem, schedule: Schedule) -> Schedule:
@@ -107,20 +109,6 @@ def known_names(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
             yield Violation("window", f"{contact} does not end after it starts", (contact,))
 
 
-def within_windows(problem: Problem, request: Request, contact: Contact, windows: list[Window]) -> Iterator[Violation]:
-    """Rules 1 and 2. An array that the request lists may also use a window of each of its antennas."""
-    misfits = [_misfit(problem, request, contact, window) for window in windows]
-    if None in misfits:
-        return
-    if len(contact.antennas) > 1 and any(_offers(problem, site, contact) for site in request.antennas):
-        members = [replace(contact, antennas=(name,)) for name in contact.antennas]
-        for member in members:
-            yield from within_windows(problem, request, member, _windows_touching(problem, request, member))
-        return
-    cause = misfits[0] if misfits else f"lies in no window of {request.satellite}"
-    yield Violation("window", f"{contact} {cause}", (contact,))
-
-
 def contact_quotas(
     request: Request, contacts: list[Contact], directions: list[set[Direction | None]]
 ) -> Iterator[Violation]:
@@ -134,12 +122,13 @@ def contact_quotas(
             message = f"{request.name} has {len(taken)} {direction} contacts but asks for {quota or 0}"
             yield Violation("quota", message, taken)
     asked = request.tasks
-    if len(contacts) > asked and not over:
-        message = f"{request.name} has {len(contacts)} contacts but asks for {asked}"
+    if len(contacts) > asked + request.spare_contacts and not over:
+        spare = f" and {request.spare_contacts} spare" * bool(request.spare_contacts)
+        message = f"{request.name} has {len(contacts)} contacts but asks for {asked}{spare}"
         yield Violation("quota", message, tuple(contacts))
 
 
-def contact_gaps(request: Request, contacts: list[Contact]) -> Iterator[Violation]:
+def contact_gaps(request: Request, contacts: Sequence[Contact]) -> Iterator[Violation]:
     """Rule 4."""
     gaps: list[tuple[int, tuple[Contact, ...]]] = [(a.end, (a, b)) for a, b in pairwise(contacts)]
     if request.last_end is not None:
@@ -178,25 +167,19 @@ def antenna_holds(problem: Problem, schedule: Schedule, past: set[Contact]) -> I
 
 
 def one_contact_per_satellite(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
-    """Rule 6."""
-    busy = defaultdict(list)
+    """Rule 6. The legs of one contact may overlap."""
+    busy, first_leg = defaultdict(list), dict[Contact, Contact]()
     for contact in schedule:
         busy[problem.request(contact.request).satellite].append((contact.start, contact.end, contact))
+    for name, rows in schedule.by_request().items() if problem.handed_over else ():
+        first_leg |= {leg: legs[0] for legs in legs_by_contact(problem.request(name), rows) for leg in legs[1:]}
     for satellite, spans in busy.items():
         for a, b in _overlaps(spans):
-            yield Violation("satellite", f"{satellite} is in {a} and {b} at once", (a, b))
-
-
-def allowed_antennas(problem: Problem, request: Request, contact: Contact) -> Iterator[Violation]:
-    """Rule 7, and frequency bands."""
-    scenario = problem.scenario
-    if request.antennas and not any(_offers(problem, site, contact) for site in request.antennas):
-        yield Violation("allowed", f"{contact} is not on {' or '.join(request.antennas)}", (contact,))
-    for name in contact.antennas if request.bands else ():
-        antenna = scenario.antennas[scenario.antenna_index[name]]
-        bands = antenna.bands or next(s.bands for s in scenario.stations if s.name == antenna.station)
-        if bands and not {band.casefold() for band in bands} & {band.casefold() for band in request.bands}:
-            yield Violation("band", f"{contact}: {name} has no {' or '.join(request.bands)} band", (contact,))
+            if a.request == b.request and (handover_s := problem.request(a.request).handover_s):
+                if first_leg.get(a, a) != first_leg.get(b, b) or a == b:
+                    yield Violation("handover", f"{b} must start exactly {handover_s} s before {a} ends", (a, b))
+            else:
+                yield Violation("satellite", f"{satellite} is in {a} and {b} at once", (a, b))
 
 
 def distinct_stations(problem: Problem, request: Request, contacts: list[Contact]) -> Iterator[Violation]:
@@ -212,7 +195,8 @@ def distinct_stations(problem: Problem, request: Request, contacts: list[Contact
 def elastic_totals(problem: Problem, request: Request, parts: list[Contact]) -> Iterator[Violation]:
     """The total, and the parts, of an elastic request. Locked parts alone need not reach the minimum."""
     total_s = sum(part.end - part.start for part in parts)
-    all_locked = all(part in problem.constraints.locked for part in parts)
+    locked = whole_contacts(request, [row for row in problem.constraints.locked if row.request == request.name])
+    all_locked = all(part in locked for part in parts)
     if total_s > request.duration_s or (total_s < (request.min_duration_s or 0) and not all_locked):
         asked = f"{request.min_duration_s} to {request.duration_s} s"
         yield Violation("total", f"{request.name} gets {total_s} s but asks for {asked}", tuple(parts))
@@ -221,56 +205,20 @@ def elastic_totals(problem: Problem, request: Request, parts: list[Contact]) -> 
     for part in parts:
         if part.end - part.start < (request.min_part_s or 0):
             yield Violation("parts", f"{part} is shorter than {request.min_part_s} s", (part,))
+        elif request.max_part_s is not None and part.end - part.start > request.max_part_s:
+            yield Violation("parts", f"{part} is longer than {request.max_part_s} s", (part,))
 
 
 def locked_contacts(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
     locked, now = set(problem.constraints.locked), problem.constraints.now
     for contact in sorted(locked - set(schedule)):
         yield Violation("locked", f"{contact} is locked but missing", (contact,))
+    for contact in sorted(with_all_legs(problem, locked, schedule.contacts) - locked):
+        yield Violation("locked", f"{contact} is a leg of a locked contact, and must be locked with it", (contact,))
     for contact in schedule:
         setup_s = problem.request(contact.request).setup_s
         if now is not None and contact not in locked and contact.start - setup_s < now:
             yield Violation("past", f"{contact} would need its antenna before {iso(now)}", (contact,))
-
-
-def _offers(problem: Problem, site: str, contact: Contact) -> bool:
-    return _antennas_of(problem, contact) in (problem.scenario.resolve(site) or [])
-
-
-def _antennas_of(problem: Problem, contact: Contact) -> tuple[int, ...]:
-    return tuple(sorted(problem.scenario.antenna_index[name] for name in contact.antennas))
-
-
-def _windows_touching(problem: Problem, request: Request, contact: Contact) -> list[Window]:
-    table = problem.scenario.windows
-    own = table.open_to(request.satellite, request.name)
-    touching = own[(table.start[own] < contact.end) & (table.end[own] > contact.start)]
-    antennas, sites = _antennas_of(problem, contact), table.site[touching].tolist()
-    offered = (problem.scenario.resolve(table.sites[site]) or () for site in sites)
-    return [table[index] for index, each in zip(touching, offered, strict=True) if antennas in each]
-
-
-def _misfit(problem: Problem, request: Request, contact: Contact, window: Window) -> str | None:
-    """Why this window does not allow the contact, or None if it does."""
-    start = max(window.start, problem.scenario.start, request.earliest or 0)
-    end = min(window.end, problem.scenario.end, window.end if request.latest is None else request.latest)
-    needed_s = window.duration_s or request.duration_s
-    peak, least_peak = window.peak_elevation_deg, request.min_peak_elevation_deg
-    if contact.start < start or contact.end > end:
-        return f"reaches outside its window, which the horizon and the request clip to {iso(start)} to {iso(end)}"
-    if peak is not None and least_peak is not None and peak < least_peak:
-        return f"is in a pass that peaks at {peak:.1f} degrees, below {least_peak}"
-    if request.min_duration_s is not None:
-        return None
-    if (request.placement or ("whole" if request.orbit == "low" else "sliding")) == "whole":
-        if (contact.start, contact.end) != (start, end):
-            return f"must take its whole window, {iso(start)} to {iso(end)}"
-        return f"is shorter than {needed_s} s" if end - start < needed_s else None
-    if contact.end - contact.start != needed_s:
-        return f"must last {needed_s} s"
-    if (contact.start - start) % request.step_s:
-        return f"must start a multiple of {request.step_s} s after {iso(start)}"
-    return None
 
 
 def _overlaps(spans: list[tuple[int, int, Contact]]) -> Iterator[tuple[Contact, Contact]]:

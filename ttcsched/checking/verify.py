@@ -19,6 +19,7 @@ from ttcsched.checking.verify_side_rows import SideCharges
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
 from ttcsched.model.times import iso
 
 
@@ -120,17 +121,22 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
 def _proved(available: Availability, proof: Proof, gains: Gains) -> int:
     """What the lanes are worth, plus each request's best profit. Raises ValueError for a malformed proof."""
     requests = [available.problem.request(name) for name in proof.requests]
-    elastic = [request for request in requests if request.elastic]
+    elastic = [request for request in requests if request.tracked]
     if elastic and not proof.packed:
-        if gains.weights != (3600,) or gains.level.measure != "hours" or any(each.every_s for each in requests):
+        if gains.weights != (3600,) or gains.level.measure != "hours" or not all(map(_is_of_version_one, requests)):
             proof = Proof(proof.requests, proof.bound, cell_s=1, grid_s=1, packed=True)
         else:
             return grid_bound(available, requests, proof)
     price_lists = [PriceList(proof.lanes), PriceList(proof.cells, max(proof.cell_s, 1))]
     side, prices = SideCharges(available, proof), {each.request: each for each in proof.request_prices}
     total = side.allowance + sum(price_list.total for price_list in price_lists)
-    for request in (request for request in requests if not request.elastic):
+    for request in (request for request in requests if not request.tracked):
         own = prices.get(request.name, RequestPrices(""))
         total += chain_profit(available, request, gains, proof.scale, price_lists, own, side)
     total += packed_profit(available, elastic, proof, price_lists[1], side, gains) if elastic else 0
     return total // proof.scale
+
+
+def _is_of_version_one(request: Request) -> bool:
+    """Whether the proofs of version 0.1, which are not packed, know all that it can get."""
+    return not (request.every_s or request.handover_s)

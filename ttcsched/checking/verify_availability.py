@@ -13,13 +13,14 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.history import history, locked_in_horizon
 from ttcsched.model.passes import hundredths
-from ttcsched.model.periods import periods
+from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.schedule import Contact, Schedule, whole_contacts
 from ttcsched.model.windows import Direction, Window
 
 Span = tuple[int, int]
+Antennas = tuple[str, ...]
 
 
 class Demand(NamedTuple):
@@ -40,6 +41,7 @@ class Availability:
         station_bands = {station.name: station.bands for station in scenario.stations}
         self._bands = {a.name: {b.casefold() for b in a.bands or station_bands[a.station]} for a in scenario.antennas}
         self._named, self._closed = cache(self._find_named), cache(self._find_closed)
+        self.times = cache(self._find_times)
         self._antenna_taken: dict[str, list[Span]] = {name: [] for name in self._antennas}
         self._satellite_taken: dict[str, list[Span]] = {}
         for outage in scenario.outages:
@@ -58,65 +60,108 @@ class Availability:
     def station_of(self, antenna: str) -> str:
         return self._antennas[antenna].station
 
-    def first_of(self, antennas: tuple[str, ...]) -> str:
+    def first_of(self, antennas: Antennas) -> str:
         """The one that the scenario lists first."""
         return min(antennas, key=self._scenario.antenna_index.__getitem__)
 
     def locked(self, request: Request) -> list[Contact]:
         return self._locked.get(request.name, [])
 
-    def gain(self, gains: Gains, request: Request, antennas: tuple[str, ...], start: int) -> tuple[int, int]:
+    def gain(self, gains: Gains, request: Request, antennas: Antennas, start: int) -> tuple[int, int]:
         """For each second of a contact in the pass at this time, and for the contact itself."""
         index, charged = self.problem.request_index[request.name], [self._scenario.antenna_index[a] for a in antennas]
         second, each = (sum(gains.tariffs[antenna][nth] for antenna in charged) for nth in (0, 1))
         where = np.array(min(charged)), np.array(start)
         height = int(hundredths(self.problem.passes.peaks(request.satellite, *where))) if gains.height else 0
-        if request.elastic:
+        if request.tracked:
             return gains.second[index] + gains.height_s * height - second, -each
         return gains.second[index] - second, gains.contact[index] + gains.height * height - each
 
     def demand(self, request: Request, period: int = 0) -> Demand:
-        own = periods(request, self._scenario)
-        locked_s = sum(each.end - each.start for each in self.locked(request) if own.of(each.start) == period)
-        wanted_s = request.duration_s - locked_s
-        least_s = max((request.min_duration_s or 0) - locked_s, request.min_part_s or 1)
-        parts = wanted_s // request.min_part_s if request.min_part_s else int(not locked_s)
-        return Demand(
-            locked_s, least_s, wanted_s, request.min_part_s if request.min_part_s and parts > 1 else least_s, parts
-        )
+        """With handovers, each leg is a part, less what it shares with the one before."""
+        own, (least_s, most_s) = periods(request, self._scenario), request.total_s
+        locked = [each for each in whole_contacts(request, self.locked(request)) if own.of(each.start) == period]
+        locked_s = sum(each.duration_s if request.elastic else request.duration_s for each in locked)
+        wanted_s, part_s = most_s - locked_s, request.min_part_s if request.elastic else request.duration_s
+        least_s = max(least_s - locked_s, part_s or 1)
+        parts = wanted_s // part_s if part_s else int(not locked_s)
+        if request.handover_s:
+            part_s = request.leg_s - request.handover_s
+            parts = wanted_s // part_s if parts else 0
+        return Demand(locked_s, least_s, wanted_s, part_s if part_s and parts > 1 else least_s, parts)
 
-    def contacts(self, request: Request) -> Iterator[tuple[str, int, int, int, bool]]:
-        """A counted request's possible contacts: antenna, start, end, direction, and whether it is locked."""
+    def in_touch_s(self, request: Request) -> int:
+        """The most of its watched time for which a tracked request is not overdue."""
+        (due, end), total_s = watched(request, self._scenario), 0
+        for lo, hi in sorted(
+            [
+                *(span[1:] for span in self.spans(request) if span[2] - span[1] >= request.leg_s),
+                *((c.start, c.end) for c in self.locked(request)),
+            ]
+        ):
+            reach = max(min(hi + (request.max_silence_s or 0), end), due)
+            total_s, due = total_s + max(reach - max(lo, due), 0), reach
+        return total_s
+
+    def contacts(self, request: Request) -> Iterator[tuple[Antennas, int, int, int, bool]]:
+        """A listed request's possible contacts: antennas, start, end, direction, and whether it is locked."""
         resumes = 0 if request.last_end is None else request.last_end + request.min_gap_s
-        locks = {(c.antennas[0], c.start, c.end): c for c in self.locked(request)}
-        for antenna, start, end, length_s, quota in self._long_enough(request):
+        locks = {(c.antennas, c.start, c.end): c for c in self.locked(request)}
+        for antennas, start, end, length_s, quota in self._long_enough(request):
             sliding = ((at, at + length_s) for at in range(start, end - length_s + 1, request.step_s))
-            closed = self._closed_within(request, (antenna,), start, end)
+            closed = self._closed_within(request, antennas, start, end)
             for lo, hi in sliding if request.sliding else [(start, end)]:
-                lock = locks.get((antenna, lo, hi))
+                lock = locks.get((antennas, lo, hi))
                 if lock not in self._past if lock else lo >= resumes and not any(lo < b and a < hi for a, b in closed):
-                    yield antenna, lo, hi, quota, lock is not None
+                    yield antennas, lo, hi, quota, lock is not None
         for place, lock in locks.items():
             yield from ((*place, _quota(request, direction), True) for direction in self._past.get(lock, ()))
 
-    def sliding_starts(self, request: Request) -> Iterator[tuple[str, Array, int, int]]:
-        """As `contacts` for a sliding request without locks, a window at a time: antenna, starts, length, direction."""
-        for antenna, start, end, length_s, quota in self._long_enough(request):
+    def sliding_starts(self, request: Request) -> Iterator[tuple[Antennas, Array, int, int]]:
+        """As `contacts` for a sliding request without locks, a window at a time: antennas, starts, length, direction."""
+        for antennas, start, end, length_s, quota in self._long_enough(request):
             starts = np.arange(start, end - length_s + 1, request.step_s)
-            for a, b in self._closed_within(request, (antenna,), start, end):
+            for a, b in self._closed_within(request, antennas, start, end):
                 starts = starts[(b <= starts) | (starts + length_s <= a)]
             if len(starts):
-                yield antenna, starts, length_s, quota
+                yield antennas, starts, length_s, quota
 
-    def _long_enough(self, request: Request) -> Iterator[tuple[str, int, int, int, int]]:
-        """The windows that can hold a counted contact: antenna, start, end, the contact's length, and its direction."""
-        for (antenna,), start, end, window in self._windows(request):
-            length_s = window.duration_s or request.duration_s
-            if end - start >= length_s and self._accepts(request, (antenna,)):
-                yield antenna, start, end, length_s, _quota(request, window.direction)
+    def _long_enough(self, request: Request) -> Iterator[tuple[Antennas, int, int, int, int]]:
+        """The windows that can hold a counted contact: antennas, start, end, its length, and its direction.
 
-    def spans(self, request: Request) -> Iterator[tuple[tuple[str, ...], int, int]]:
-        """An elastic request's free stretches: antennas, start and end."""
+        For several stations at once, they are what so many windows share.
+        """
+        single = [
+            (antennas, start, end, window.duration_s or request.duration_s, _quota(request, window.direction))
+            for antennas, start, end, window in self._windows(request)
+            if self._accepts(request, antennas)
+        ]
+        found = single = [each for each in single if each[2] - each[1] >= each[3]]
+        for _ in range(request.stations_at_once - 1):
+            found = [
+                ((*antennas, other), max(start, lo), min(end, hi), length_s, quota)
+                for (antennas, start, end, length_s, quota), ((other,), lo, hi, _, way) in product(found, single)
+                if min(end, hi) - max(start, lo) >= length_s and way == quota and other > antennas[-1]
+                if self.station_of(other) not in map(self.station_of, antennas)
+            ]
+        return iter(found)
+
+    def spans(self, request: Request) -> list[tuple[Antennas, int, int]]:
+        """A tracked request's free stretches: antennas, start and end.
+
+        A leg needs a stretch of its length, among others that together are long enough for a contact.
+        """
+        found = list(self._free(request))
+        if not request.handover_s:
+            return found
+        chains = list[list[tuple[Antennas, int, int]]]()
+        for span in sorted((s for s in found if s[2] - s[1] >= request.leg_s), key=lambda span: span[1]):
+            if not chains or span[1] > max(end for _, _, end in chains[-1]) - request.handover_s:
+                chains.append([])
+            chains[-1].append(span)
+        return [s for each in chains if max(s[2] for s in each) - each[0][1] >= request.contact_s[0] for s in each]
+
+    def _free(self, request: Request) -> Iterator[tuple[Antennas, int, int]]:
         windows = [(antennas, start, end) for antennas, start, end, _ in self._windows(request)]
         for array in {antennas for site in request.antennas for antennas in self._named(site) if len(antennas) > 1}:
             for each in product(*([w for w in windows if w[0] == (name,)] for name in array)):
@@ -131,15 +176,22 @@ class Availability:
                     yield antennas, start, min(lo, end)
                 start = max(start, hi)
 
-    def spans_by_period(self, request: Request) -> list[list[tuple[tuple[str, ...], int, int]]]:
-        """The stretches of the parts that start in each period. They may run on into the next."""
+    def spans_by_period(self, request: Request) -> list[list[tuple[Antennas, int, int]]]:
+        """The stretches of the parts that start in each period. They may run on into the next, and so may legs."""
         own, found = periods(request, self._scenario), defaultdict(list)
         for antennas, start, end in self.spans(request):
-            for period in range(own.of(start), own.of(end - 1) + 1):
+            reach_s = request.contact_s[1] if request.handover_s else 0
+            for period in range(own.of(start - reach_s), own.of(end - 1) + 1):
                 opens = own.start + period * own.length_s
                 closes = opens + own.length_s - 1 + self.demand(request, period).wanted_s if request.every_s else end
                 found[period].append((antennas, max(start, opens), min(end, closes)))
         return [found[period] for period in range(own.number)]
+
+    def _find_times(self, name: str) -> tuple[list[int], list[int]]:
+        """The starts of a listed request's possible contacts, in order, and their ends."""
+        request = self.problem.request(name)
+        spans = sorted({(start, end) for _, start, end, way, _ in self.contacts(request) if request.quotas[way]})
+        return [start for start, _ in spans], [end for _, end in spans]
 
     def _find_named(self, site: str) -> list[tuple[str, ...]]:
         return [
@@ -152,7 +204,7 @@ class Availability:
             self._scenario.windows[index] for index in self._scenario.windows.open_to(request.satellite, request.name)
         )
 
-    def _windows(self, request: Request) -> Iterator[tuple[tuple[str, ...], int, int, Window]]:
+    def _windows(self, request: Request) -> Iterator[tuple[Antennas, int, int, Window]]:
         for window in self._own(request):
             peak, least = window.peak_elevation_deg, request.min_peak_elevation_deg
             start = max(window.start, self._scenario.start, request.earliest or 0)
@@ -160,17 +212,17 @@ class Availability:
             if start < end and (peak is None or least is None or peak >= least):
                 yield from ((antennas, start, end, window) for antennas in self._named(window.station))
 
-    def _accepts(self, request: Request, antennas: tuple[str, ...]) -> bool:
+    def _accepts(self, request: Request, antennas: Antennas) -> bool:
         wanted = {band.casefold() for band in request.bands}
         if wanted and any(self._bands[name] and not self._bands[name] & wanted for name in antennas):
             return False
         return not request.antennas or any(antennas in self._named(site) for site in request.antennas)
 
-    def _closed_within(self, request: Request, antennas: tuple[str, ...], start: int, end: int) -> list[Span]:
+    def _closed_within(self, request: Request, antennas: Antennas, start: int, end: int) -> list[Span]:
         closed = self._closed(request.name, antennas)
         return closed[bisect_right(closed, start, key=lambda span: span[1]) : bisect_left(closed, (end,))]
 
-    def _find_closed(self, name: str, antennas: tuple[str, ...]) -> list[Span]:
+    def _find_closed(self, name: str, antennas: Antennas) -> list[Span]:
         """The spans that a contact of this request on these antennas must not overlap, apart and in order."""
         request = self.problem.request(name)
         closed = list(self._satellite_taken.get(request.satellite, []))

@@ -43,12 +43,16 @@ class State(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """A chain earns ``rate`` for each second from ``due`` to ``end`` that is not overdue."""
+    """A chain earns ``rate`` for each second from ``due`` to ``end`` that is not overdue.
+
+    The nth contact of a period earns ``extra[n]`` beside its own profit, which is how a spare one differs.
+    """
 
     periods: Periods
     due: int
     end: int
     rate: int
+    extra: list[int]
 
 
 Layer = dict[int, int]
@@ -66,7 +70,9 @@ def chain_profit(
 ) -> int:
     """The request is credited with the most that it could owe."""
     if request.paced and (own.quotas or own.stations):
-        raise ValueError(f"{request.name} has periods or a longest silence, so its own rules can have no prices")
+        raise ValueError(
+            f"{request.name} has periods, a longest silence or spare contacts, so its own rules can have no prices"
+        )
     if len(own.watched) > _MOST_WATCHED:
         raise ValueError(f"more than {_MOST_WATCHED} watched stations for {request.name} are too many to check")
     station_prices, profits = dict(own.stations), dict[Option, int]()
@@ -74,15 +80,15 @@ def chain_profit(
     by_window = is_single and request.sliding and not gains.height and sum(each.total for each in price_lists) < 2**61
     by_window &= request.name not in side
     contacts = _cheapest_in_each_window(available, request, price_lists) if by_window else available.contacts(request)
-    for antenna, start, end, way, locked in contacts:
-        held, station = available.hold(request, antenna, start, end), available.station_of(antenna)
-        second, each = available.gain(gains, request, (antenna,), start)
+    for antennas, start, end, way, locked in contacts:
+        station, (second, each) = available.station_of(antennas[0]), available.gain(gains, request, antennas, start)
         profit = (
             (second * (end - start) + each) * scale - station_prices.get(station, 0) - sum(own.quotas[way : way + 1])
         )
-        profit -= side.of(request.name, Place((antenna,), start, end)) if request.name in side else 0
+        profit -= side.of(request.name, Place(antennas, start, end)) if request.name in side else 0
         for price_list in price_lists:
-            profit -= price_list.cost(("antenna", antenna), *held)
+            for name in antennas:
+                profit -= price_list.cost(("antenna", name), *available.hold(request, name, start, end))
             profit -= price_list.cost(("satellite", request.satellite), start, end)
         if request.quotas[way]:
             option = Option(start, end, way, station if station in own.watched else "", locked)
@@ -94,11 +100,14 @@ def chain_profit(
     credit += sum(price * quota for price, quota in zip(own.quotas, request.quotas, strict=False))
     # A chain that misses a locked contact is made to lose by a bonus on those that it has.
     locks = len(available.locked(request))
-    scenario, rate = available.problem.scenario, gains.in_touch_s[available.problem.request_index[request.name]] * scale
-    due, end = watched(request, scenario)
-    bonus = 2 * (sum(map(abs, profits.values())) + rate * (end - due)) + 1 if locks else 0
+    scenario, index = available.problem.scenario, available.problem.request_index[request.name]
+    (due, end), rate = watched(request, scenario), gains.in_touch_s[index] * scale
+    worths = range(request.spare_contacts, 0, -1)
+    extra = [0] * request.tasks + [(gains.spare[index] * worth - gains.contact[index]) * scale for worth in worths]
+    bonus = 2 * (sum(map(abs, profits.values())) + max(map(abs, extra)) * len(profits) + rate * (end - due)) + 1
+    bonus *= locks > 0
     profits = {option: profit + bonus * option.locked for option, profit in profits.items()}
-    chains = _Chains(request, profits, Pace(periods(request, scenario), due, end, rate))
+    chains = _Chains(request, profits, Pace(periods(request, scenario), due, end, rate, extra))
     best = chains.best_of_any_length() if own.quotas else chains.best()
     if locks and 2 * best < bonus * (2 * locks - 1):
         raise ValueError(f"the locked contacts of {request.name} cannot all be kept")
@@ -107,16 +116,16 @@ def chain_profit(
 
 def _cheapest_in_each_window(
     available: Availability, request: Request, price_lists: list[PriceList]
-) -> Iterator[tuple[str, int, int, int, bool]]:
+) -> Iterator[tuple[tuple[str, ...], int, int, int, bool]]:
     """A request for one contact gains the same at every start in a window, so only the cheapest start can matter."""
-    for antenna, starts, length_s, way in available.sliding_starts(request):
-        before_s, after_s = available.hold(request, antenna, 0, length_s)
-        holds = (("antenna", antenna), before_s, after_s), (("satellite", request.satellite), 0, length_s)
+    for antennas, starts, length_s, way in available.sliding_starts(request):
+        holds = [(("antenna", name), *available.hold(request, name, 0, length_s)) for name in antennas]
+        holds.append((("satellite", request.satellite), 0, length_s))
         cost: Array = np.zeros(len(starts), np.int64)
         for each, (resource, first_s, last_s) in product(price_lists, holds):
             cost = cost + each.until_each(resource, starts + last_s) - each.until_each(resource, starts + first_s)
         start = int(starts[cost.argmin()])
-        yield antenna, start, start + length_s, way, False
+        yield antennas, start, start + length_s, way, False
 
 
 class _Chains:
@@ -141,10 +150,11 @@ class _Chains:
                 for (state, earlier), ((way, station), members) in product(layers.items(), kinds.items()):
                     after = state.after(way, station)
                     if (
-                        after.contacts[way] <= request.quotas[way]
+                        after.contacts[way] <= request.quotas[way] + request.spare_contacts
                         and after.repeats <= request.tasks - request.min_stations
                     ):
-                        self._extend(longer.setdefault(after, {}), earlier, members, may_begin=state == State())
+                        extra = self._pace.extra[sum(state.contacts)]
+                        self._extend(longer.setdefault(after, {}), earlier, members, state == State(), extra)
                 layers = {state: layer for state, layer in longer.items() if layer}
                 for i, profit in (pair for layer in layers.values() for pair in layer.items()):
                     ended[i] = max(profit, ended.get(i, profit))
@@ -159,12 +169,12 @@ class _Chains:
         """When the next contact is due after this one."""
         return min(max(self._options[i].end + (self._request.max_silence_s or 0), self._pace.due), self._pace.end)
 
-    def _extend(self, layer: Layer, earlier: Layer, members: Iterable[int], may_begin: bool) -> None:
+    def _extend(self, layer: Layer, earlier: Layer, members: Iterable[int], may_begin: bool, extra: int = 0) -> None:
         """Let each of these options follow the best chain of ``earlier`` that ends near enough.
 
         A chain's profit counts all of the watched time, less what has been overdue before its last contact.
         """
-        (_, due, end, rate), options = self._pace, self._options
+        (_, due, end, rate, _), options = self._pace, self._options
         by_end = sorted(range(len(options)) if earlier is layer else earlier, key=lambda i: options[i].end)
         waiting, timely, late, falling_due = deque(by_end), _Window(), _Window(), deque[int]()
         for i in members:
@@ -181,7 +191,7 @@ class _Chains:
             so_far += [profit - rate * now for profit in late.best(oldest)]
             so_far += [rate * (end - max(now, due))] * (may_begin and start <= self._first_by)
             if so_far:
-                total = self._profits[i] + max(so_far)
+                total = self._profits[i] + extra + max(so_far)
                 layer[i] = max(total, layer.get(i, total))
 
 

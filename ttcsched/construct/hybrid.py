@@ -1,4 +1,4 @@
-from ttcsched.construct.loop import require_counted, serve_tasks
+from ttcsched.construct.loop import require_counted, serve_spares, serve_tasks
 from ttcsched.construct.max_value import rank_by_value
 from ttcsched.construct.state import State
 
@@ -9,9 +9,10 @@ def hybrid(state: State) -> None:
     This is the method of Liu, Li and Zhang (2015). max-value wins ties. With a longest silence, the larger share wins.
     """
     require_counted(state, "hybrid")
-    for request in state.requests():
+    for request in state.turns():
         first_set = state.best_chain(request)
         serve_tasks(state, request, rank_by_value)
         served = state.candidates.value if state.candidates.goal.in_touch_s[request] else len
         if served(first_set) > served(state.placed(request)):
             state.assign(request, first_set)
+    serve_spares(state, rank_by_value)

@@ -1,23 +1,41 @@
-"""Joins locked contacts by CP-SAT, where their requests compete for the contacts that lie between them."""
+"""Joins locked contacts by CP-SAT, where requests compete for the contacts between them, or are linked or sequenced."""
+
+from collections.abc import Collection
 
 import numpy as np
 
+from ttcsched.checking.check import check
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.model.arrays import Array
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.errors import InputError
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact, Schedule
 
 _MOST_WORK = 10.0
 
 
-def join_locks_together(candidates: Candidates) -> Array | None:
-    """A valid selection that has every locked contact, or None if none is found."""
+def unbridged(problem: Problem) -> list[int]:
+    """The linked and sequenced requests whose locks are too far apart to stand alone."""
+    if not (problem.constraints.locked and (related := {*problem.linked, *problem.sequenced})):
+        return []
+    gaps = (each for each in check(problem, Schedule(problem.constraints.locked)) if each.rule == "max-gap")
+    return sorted(related.intersection(problem.request_index[each.contacts[0].request] for each in gaps))
+
+
+def join_locks_together(candidates: Candidates, requests: Collection[int]) -> list[Contact]:
+    """Valid contacts with every lock, for these requests and the listed ones that have locks. The first is in doubt."""
     from ortools.sat.python import cp_model
 
     from ttcsched.encoding.model import Encoding
 
-    needed = np.flatnonzero(candidates.chains.required[candidates.request])
-    encoding, solver = Encoding(candidates.subset(needed)), cp_model.CpSolver()
+    problem = candidates.problem
+    needed = candidates.chains.required[candidates.request] | np.isin(candidates.request, list(requests))
+    tracking = Tracking(problem, among=tracked) if (tracked := set(requests) & set(problem.tracked)) else None
+    encoding, solver = Encoding(candidates.subset(needed), tracking), cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.max_deterministic_time = 1, _MOST_WORK
     solver.parameters.stop_after_first_solution, solver.parameters.catch_sigint_signal = True, False
-    if solver.solve(encoding.model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return None
-    return candidates.selection(encoding.contacts(list(solver.response_proto.solution)))
+    if solver.solve(encoding.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return encoding.contacts(list(solver.response_proto.solution))
+    name = problem.requests[next(iter(requests))].name
+    contacts = "; ".join(str(c) for c in problem.constraints.locked if c.request == name)
+    raise InputError(f"no free contact keeps the maximum gap around the locked contacts of {name}: {contacts}")

@@ -15,12 +15,29 @@ Rank = Callable[[State, int, Array], Array]
 
 
 def serve_by_rank(state: State, rank: Rank, rank_parts: Callable[[Parts], Array]) -> None:
-    """In each tier, serve the counted requests by priority, and then the elastic ones."""
+    """In each tier, serve the counted requests by priority, and then the elastic ones. Spare contacts come last."""
     for tier in state.tiers():
-        for request in state.requests():
-            if state.problem.requests[request].tier == tier:
-                serve_tasks(state, request, rank)
+        for request in state.turns(tier):
+            serve_tasks(state, request, rank)
         state.serve_elastic(rank_parts, tier)
+    serve_spares(state, rank)
+
+
+def by_start(state: State, request: int, options: Array) -> Array:
+    return np.asarray(state.candidates.start[options])
+
+
+def serve_spares(state: State, rank: Rank = by_start) -> None:
+    """In rounds, so that no request gets a period's second spare contact while another could have its first."""
+    requests = state.problem.requests
+    waiting = [
+        r for r in state.requests() if requests[r].spare_contacts and (len(state.placed(r)) or not requests[r].bundle)
+    ]
+    for spares in range(1, max((requests[r].spare_contacts for r in waiting), default=0) + 1):
+        for request in waiting:
+            while len(options := state.options(request, spares)):
+                state.place(options[np.argmin(rank(state, request, options))])
+        waiting = [r for r in waiting if len(state.options(r, spares + 1))]
 
 
 def serve_tasks(state: State, request: int, rank: Rank) -> None:

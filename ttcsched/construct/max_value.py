@@ -26,7 +26,7 @@ def rank_by_value(state: State, request: int, options: Array) -> Array:
 def _kept_in_touch_s(state: State, request: int, options: Array) -> Array:
     """How much of the time that is overdue so far each option would save."""
     candidates, placed = state.candidates, state.placed(request)
-    _, silence_s, due, until = candidates.chains.pace[request]
+    _, silence_s, due, until = candidates.chains.pace[request, :4]
     at = np.searchsorted(candidates.start[placed], candidates.start[options])
     overdue_from = np.maximum(np.append(due, candidates.end[placed] + silence_s)[at], due)
     overdue_to = np.append(candidates.start[placed], until)[at]

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ttcsched.kernels.candidates import Candidates, Overlaps
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.holds import Overlaps
 from ttcsched.kernels.occupancy import is_free
 from ttcsched.model.arrays import Array, overlapping
 from ttcsched.model.times import FOREVER
@@ -19,13 +20,13 @@ class Rivals:
 
     def __init__(self, candidates: Candidates, full: Array, free: Callable[[int], Array]) -> None:
         self._candidates, self._overlaps, self._full, self._free = candidates, candidates.overlaps, full, free
-        self._status = np.full(len(candidates), _BLOCKED, np.int8)
+        self._status = np.full(len(self._overlaps.order), _BLOCKED, np.int8)
         self._waiting = set(candidates.requests.tolist())
         for request in self._waiting:
             self._status[self._overlaps.place[free(request)]] = _REMAINING
         need = candidates.chains.most / np.maximum(np.diff(candidates.first), 1)
         harm = candidates.gain * need[candidates.request] / candidates.resources.capacity[candidates.resource]
-        self._harm, self._ones = harm[self._overlaps.order], np.ones(len(candidates))
+        self._harm, self._ones = harm[self._overlaps.order], np.ones(len(self._status))
 
     def conflicts(self, request: int, options: Array) -> Array:
         """How many remaining candidates, the request's own included, each of its free ``options`` conflicts with."""
@@ -55,7 +56,7 @@ class Rivals:
     def refresh(self, changed: Array) -> None:
         """Look again at what shares an antenna or a satellite with contacts that were placed or withdrawn."""
         candidates = self._candidates
-        _refresh(self._overlaps, candidates.row_range, self._full, changed, self._status)
+        _refresh(self._overlaps, candidates.row_range, self._full, self._overlaps.place[changed].ravel(), self._status)
         if candidates.row_range.shape[1] > 1 and len(changed):
             for other in self._waiting.intersection(candidates.siblings[candidates.request[changed[0]]]):
                 self._status[self._overlaps.place[candidates.of(other)]] = _BLOCKED
@@ -65,23 +66,24 @@ class Rivals:
         if request in self._waiting:
             self._waiting.remove(request)
             self._status[self._overlaps.place[self._candidates.of(request)]] = _SERVED
-        sums = np.empty(len(options))
-        _sum_remaining(self._overlaps, self._status, weight, options, sums)
-        return sums
+        places = self._overlaps.place[options, : self._candidates.problem.requests[request].stations_at_once]
+        sums = np.empty(places.shape)
+        _sum_remaining(self._overlaps, self._status, weight, places.ravel(), sums.reshape(-1))
+        return np.asarray(sums.sum(axis=1))
 
 
 @kernel
 def _refresh(overlaps: Overlaps, row_range: Codes3, full: Words, changed: Ints, status: Bytes) -> None:
-    for c in changed:
-        for at in range(overlaps.nearby[overlaps.place[c], 0], overlaps.nearby[overlaps.place[c], 1]):
+    for place in changed:
+        for at in range(overlaps.nearby[place, 0], overlaps.nearby[place, 1]):
             if status[at] != _SERVED:
                 status[at] = is_free(row_range, full, overlaps.order[at])
 
 
 @kernel
-def _sum_remaining(overlaps: Overlaps, status: Bytes, weight: Floats, options: Ints, sums: Floats) -> None:
-    for nth in range(len(options)):
-        place = overlaps.place[options[nth]]
+def _sum_remaining(overlaps: Overlaps, status: Bytes, weight: Floats, places: Ints, sums: Floats) -> None:
+    for nth in range(len(places)):
+        place = places[nth]
         lo, hi = overlaps.nearby[place, 0], overlaps.nearby[place, 1]
         states, ends, weights, total = status[lo:hi], overlaps.end[lo:hi], weight[lo:hi], 0.0
         for at in range(hi - lo):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
@@ -17,9 +18,24 @@ _MOST_TERMS = 25
 
 def contact_quotas(v: Variables, request: int) -> None:
     """Rules 3 and 10."""
-    chains, own = v.candidates.chains, v.candidates.of(request)
+    chains, own, asked = v.candidates.chains, v.candidates.of(request), v.candidates.problem.requests[request]
     for quota, members in groups(2 * chains.period[own] + chains.direction[own]):
-        v.model.add(total(v.chosen[own][members]) <= v.candidates.problem.requests[request].quotas[quota % 2])
+        v.model.add(total(v.chosen[own][members]) <= asked.quotas[quota % 2] + asked.spare_contacts)
+
+
+def spare_contacts(v: Variables, request: int) -> tuple[LinearExpr, LinearExpr]:
+    """How many of the request's contacts are spare, and their worth. A Boolean says that a period has its nth."""
+    asked, own, flags, worths = v.candidates.problem.requests[request], v.candidates.of(request), [], list[int]()
+    for _, members in groups(v.candidates.chains.period[own]):
+        count, hinted = total(v.chosen[own][members]), v.hinted[own][members].sum() - asked.tasks
+        spare = [v.new(0, 1, nth < hinted) for nth in range(min(asked.spare_contacts, len(members) - asked.tasks))]
+        for earlier, later in pairwise(spare):
+            v.model.add(later <= earlier)
+        v.model.add(count <= asked.tasks + total(spare))
+        v.model.add(count >= asked.tasks * total(spare[:1]) + total(spare))
+        flags += spare
+        worths += range(asked.spare_contacts, asked.spare_contacts - len(spare), -1)
+    return total(flags), weighted(flags, np.array(worths))
 
 
 def contact_gaps(v: Variables, request: int) -> None:
@@ -54,13 +70,13 @@ def contact_gaps(v: Variables, request: int) -> None:
 
 def antenna_holds(v: Variables) -> None:
     """Rule 5, with outages already out of the candidates."""
-    _lane_rows(v, 0)
+    _lane_rows(v, range(len(v.candidates.resources.all)))
 
 
 def one_contact_per_satellite(v: Variables) -> None:
     """Rule 6."""
-    if v.candidates.row_range.shape[1] > 1:
-        _lane_rows(v, 1)
+    antennas = len(v.candidates.resources.all)
+    _lane_rows(v, range(antennas, antennas + len(v.candidates.satellites)))
 
 
 def distinct_stations(v: Variables, request: int) -> None:
@@ -78,7 +94,7 @@ def distinct_stations(v: Variables, request: int) -> None:
 
 def time_in_touch(v: Variables, request: int) -> LinearExpr:
     """Rule 11. A contact keeps its request in touch from its start until the longest silence after its end."""
-    own, (_, silence_s, due, until) = v.candidates.of(request), v.candidates.chains.pace[request]
+    own, (_, silence_s, due, until) = v.candidates.of(request), v.candidates.chains.pace[request, :4]
     start, end = (np.clip(edge, due, until) for edge in (v.candidates.start[own], v.candidates.end[own] + silence_s))
     edges = np.unique([*start, *end])
     lo, hi, most = np.searchsorted(edges, start), np.searchsorted(edges, end), v.candidates.chains.most[request]
@@ -106,12 +122,13 @@ def locked_contacts(v: Variables, also: Array) -> None:
         v.model.add(total(each) == 1)
 
 
-def _lane_rows(v: Variables, nth: int) -> None:
-    rows, (lo, hi) = v.candidates.rows, v.candidates.row_range[:, nth].T
-    covering = np.flatnonzero(lo < hi)
-    for _, members in groups(rows.resource[lo[covering]]):
-        on = covering[members]
-        _at_most(v, on, lo[on], hi[on], rows.capacity)
+def _lane_rows(v: Variables, resources: range) -> None:
+    rows, row_range = v.candidates.rows, v.candidates.row_range
+    owner, use = np.nonzero(row_range[:, :, 0] < row_range[:, :, 1])
+    lo, hi = row_range[owner, use].T
+    for resource, on in groups(rows.resource[lo]):
+        if resource in resources:
+            _at_most(v, owner[on], lo[on], hi[on], rows.capacity)
 
 
 def _at_most(v: Variables, members: Array, lo: Array, hi: Array, capacity: Array) -> None:

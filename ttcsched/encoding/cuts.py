@@ -20,7 +20,7 @@ def priced_chains(v: Variables, profit: Array, best: Array) -> None:
         own = candidates.of(request)
         scale = _RESOLUTION / max(float(np.abs(profit[own]).max()), float(candidates.gain[own].max()), 1)
         if (profit[own] < candidates.gain[own]).any() and not (
-            suits_flow(v, request) or candidates.goal.in_touch_s[request]
+            suits_flow(v, request) or candidates.goal.in_touch_s[request] or candidates.most_spare[request]
         ):
             most = int(np.floor(best[request] * scale + 1e-3))
             v.model.add(weighted(v.chosen[own], np.floor(profit[own] * scale)) <= most)

@@ -63,7 +63,8 @@ class Parts:
                 )
                 v.model.add(later.start + reach_s * (1 - later.present) >= earlier.end + apart_s * later.present)
         for request in self.of:
-            self._elastic_totals(request)
+            if not tracking.request_of(request).handover_s:
+                self._elastic_totals(request)
 
     def __iter__(self) -> Iterator[Part]:
         return (part for parts in self.of.values() for part in parts)
@@ -80,8 +81,18 @@ class Parts:
         rows = [(part.span, values[part.start.index] + origin, values[part.end.index] + origin) for part in present]
         return np.array(rows, np.int64).reshape(-1, 3)
 
+    def kept(self, placement: Array) -> LinearExpr:
+        """How many of these parts are there, just as they are."""
+        v, flags = self._v, []
+        for span, start, end in (placement - (0, v.origin, v.origin)).tolist():
+            for part in (part for part in self.of.get(int(self.tracking.spans.request[span]), ()) if part.span == span):
+                flags.append(v.new(0, 1, (v.hint(part.start), v.hint(part.length)) == (start, end - start)))
+                v.model.add(part.start == start).only_enforce_if(flags[-1])
+                v.model.add(part.length == end - start).only_enforce_if(flags[-1])
+        return total(flags)
+
     def holds_by_resource(self) -> dict[int, list[Hold]]:
-        """The holds on each resource, and after those on each satellite."""
+        """The holds on each resource, and after those on each satellite. Legs hold theirs as a whole contact."""
         spans, tracking, holds = self.tracking.spans, self.tracking, defaultdict(list)
         for part in self:
             span, request = part.span, int(spans.request[part.span])
@@ -91,7 +102,8 @@ class Parts:
                 [spans.resources[span], spans.before_s[span], spans.after_s[span]]
             ).tolist():
                 least_s = part_s + before_s + after_s
-                holds[resource].append(Hold(part, before_s, after_s, lo - before_s, hi + after_s, least_s, group))
+                if resource < tracking.antenna_count or not tracking.request_of(request).handover_s:
+                    holds[resource].append(Hold(part, before_s, after_s, lo - before_s, hi + after_s, least_s, group))
         resources = tracking.resources
         renumbered = [resources.holding[antenna,] for antenna in range(tracking.antenna_count)]
         renumbered += range(len(resources.all), len(resources.all) + tracking.resource_count)
@@ -105,7 +117,8 @@ class Parts:
         """Rule 1."""
         v, spans, (lo, hi) = self._v, self.tracking.spans, self._edges(span)
         request = int(spans.request[span])
-        name, most_s = f"r{request}p{len(self.of[request])}", min(hi - lo, int(spans.wanted_s[request]))
+        most_s = min(hi - lo, int(spans.wanted_s[request]), self.tracking.request_of(request).contact_s[1])
+        name = f"r{request}p{len(self.of[request])}"
         last = int(spans.last_start[span]) - v.origin
         start, end = (edge - v.origin for edge in hint) if hint else (last, last)
         part = Part(

@@ -10,7 +10,9 @@ from ttcsched.checking.check import require_valid
 from ttcsched.encoding import counted, elastic, flows, orders, slots
 from ttcsched.encoding.cuts import priced_chains
 from ttcsched.encoding.parameters import new_solver
-from ttcsched.encoding.size import Cuts, Free, places_needed, slotted_requests
+from ttcsched.encoding.related import links
+from ttcsched.encoding.related.sequences import Sequences
+from ttcsched.encoding.size import Cuts, Free, places_freed, places_needed, slotted_requests
 from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import regained
@@ -20,6 +22,7 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.history import whole_plan
 from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
+from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.runtime.budget import all_cores
 
@@ -42,11 +45,15 @@ class Encoding:
         free: Free | None = None,
         full: Collection[int] = (),
         floors: Iterable[tuple[Goal, int]] = (),
+        previous: tuple[Array, int] | None = None,
     ) -> None:
         """The hint's contacts stay as they are unless they are ``free``.
 
-        The ``full`` requests must get all that they ask, and each goal of the ``floors`` at least its units.
+        The ``full`` requests must get all that they ask, and each goal of the ``floors`` at least its units. Keeping
+        a part of a ``previous`` placement earns the bonus beside it.
         """
+        if form == "linear":
+            _require_linear(candidates.problem)
         numbers, selection = np.arange(len(candidates)), candidates.selection(hint or ())
         if cuts is not None and not cuts.keep.all():
             numbers, candidates = np.flatnonzero(cuts.keep), candidates.subset(cuts.keep)
@@ -54,7 +61,14 @@ class Encoding:
         slotted = slotted_requests(candidates) if form == "slots" else []
         self._candidates, self._boolean = candidates, np.flatnonzero(~np.isin(candidates.request, slotted))
         listed, numbers = candidates.subset(self._boolean) if slotted else candidates, numbers[self._boolean]
-        places = places_needed(candidates, tracking) * (free.spans if free else 1) if tracking else numbers[:0]
+        places = placement = numbers[:0]
+        if tracking:
+            placement = tracking.placement(hint or ())
+            places = (
+                places_freed(candidates, tracking, placement, free.spans)
+                if free
+                else places_needed(candidates, tracking)
+            )
         if (size := len(listed) + int(places.sum())) > MAX_ENCODED_CANDIDATES:
             raise InputError(
                 f"the model would have {size:,} choices, above the limit of {MAX_ENCODED_CANDIDATES:,}; "
@@ -63,7 +77,9 @@ class Encoding:
         self.variables = v = Variables(listed, numbers, np.isin(self._boolean, selection))
         self.model, self.units = v.model, candidates.goal.gains.units
         self._slots = {request: slots.Slots(v, candidates, request, selection) for request in slotted}
-        self._parts = elastic.Parts(v, tracking, places, tracking.placement(hint or ())) if tracking else None
+        self._parts = elastic.Parts(v, tracking, places, placement) if tracking else None
+        self._sequences = Sequences(v, self._parts)
+        self._spares = {r: counted.spare_contacts(v, r) for r in np.flatnonzero(listed.most_spare).tolist()}
         held = ~free.candidates[numbers] if free else np.zeros(len(listed), bool)
         changing = dict.fromkeys(np.unique(listed.request[~held]).tolist())
         self._add_rules(form, changing, held)
@@ -76,7 +92,8 @@ class Encoding:
         self._full = [request for request in full if request not in self._slots]
         for request in self._full:
             counted.full_service(v, request, self._in_touch.pop(request, None))
-        self.model.maximize(self._gain(candidates.goal))
+        bonus = previous[1] * self._parts.kept(previous[0]) if previous and self._parts else 0
+        self.model.maximize(self._gain(candidates.goal) + bonus)
         for goal, least in floors:
             self.keep_at_least(goal, least)
         if cuts is not None:
@@ -99,11 +116,15 @@ class Encoding:
         counted.antenna_holds(v)
         counted.one_contact_per_satellite(v)
         counted.locked_contacts(v, also=held)
+        for follower in v.candidates.problem.leaders:
+            links.after(v, self._sequences, follower)
+        for members in v.candidates.problem.bundles.values():
+            links.bundle(v, self._sequences, members)
         if self._parts and form == "linear":
             orders.ordered_holds(v, self._parts)
             orders.shared_time(v, self._parts)
         elif form != "linear":
-            holds = [hold for each in self._slots.values() for hold in each.holds()]
+            holds = [hold for each in self._slots.values() for hold in each.holds()] + self._sequences.satellite_holds
             slots.resource_holds(v, holds + (elastic.resource_holds(v, self._parts) if self._parts else []))
 
     def _gain(self, goal: Goal) -> LinearExpr:
@@ -115,7 +136,10 @@ class Encoding:
         constant = int(goal.contact[full] @ most + goal.in_touch_s[full] @ watched_s)
         terms = [weighted(self.variables.chosen, gain[self._boolean]), *(s.gain(gain) for s in self._slots.values())]
         terms += [int(goal.in_touch_s[request]) * seconds for request, seconds in self._in_touch.items()]
+        for request, (count, worth) in self._spares.items():
+            terms.append(int(goal.spare[request]) * worth - int(goal.contact[request]) * count)
         if parts is not None:
+            terms.append(self._sequences.gain(goal))
             second, each = (column[[part.span for part in parts]] for column in parts.tracking.terms(goal))
             terms += [weighted((p.length for p in parts), second), weighted((p.present for p in parts), each)]
         return total(terms) + constant + (parts.tracking.gain_of_locks(goal) if parts else 0)
@@ -129,9 +153,10 @@ class Encoding:
         candidates, tracking = self._candidates, self._parts.tracking if self._parts else None
         richest = np.maximum.reduceat(np.maximum(candidates.gain, 0), candidates.first[candidates.requests])
         most = richest @ candidates.chains.most[candidates.requests] + candidates.goal.in_touch_s @ candidates.watched_s
+        most += (candidates.goal.spare * candidates.most_spare) @ candidates.chains.most
         if tracking:
             rate = np.maximum.reduceat(np.maximum(tracking.spans.rate, 0), tracking.spans.first[tracking.requests])
-            most += rate @ tracking.spans.wanted_s[tracking.requests] + tracking.locked_gain
+            most += rate @ tracking.spans.wanted_s[tracking.requests] + tracking.granted
         return int(most)
 
     def solver(self, workers: int | None = None) -> CpSolver:
@@ -141,6 +166,10 @@ class Encoding:
     def served(self, request: str) -> LinearExpr:
         """The request's number of contacts, or its tracked seconds if it is elastic, for use in constraints."""
         v, index = self.variables, self._candidates.problem.request_index[request]
+        if request in self._candidates.problem.handed_over:
+            stays, seconds = self._sequences.stays[index], self._sequences.seconds[index].values()
+            is_elastic = self._candidates.problem.requests[index].elastic
+            return total(seconds if is_elastic else (stay.present for stay in stays))
         tasks = [slot.present for slot in self._slots[index].slots] if index in self._slots else []
         lengths = [part.length for part in self._parts.of_request(index)] if self._parts else []
         return total([*v.chosen[v.candidates.of(index)], *tasks, *lengths])
@@ -148,6 +177,8 @@ class Encoding:
     def choices(self, request: str) -> list[tuple[Contact, LinearExpr]]:
         """Each contact that a counted request could get, with its Boolean. A pool's first antenna stands for it."""
         v, index = self.variables, self._candidates.problem.request_index[request]
+        if request in self._candidates.problem.handed_over:
+            raise ValueError(f"{request} is handed over, so it has legs with start times in place of Booleans")
         if index in self._slots:
             raise ValueError(f"{request} has start times in place of Booleans; encode with booleans=True")
         own = v.candidates.of(index)
@@ -167,3 +198,9 @@ class Encoding:
         selection += [c for each in self._slots.values() for c in each.selection(values)]
         parts = self._parts.tracking.contacts(self._parts.placement(values)) if self._parts else []
         return self._candidates.contacts(np.array(selection, np.int64)) + parts
+
+
+def _require_linear(problem: Problem) -> None:
+    for request in (problem.requests[index] for index in problem.sequenced):
+        rule = "handovers" if request.handover_s else "gaps, silences, a longest part or links on an elastic request"
+        raise InputError(f"a MIP cannot state {rule}, as {request.name} has; export the CP-SAT model instead")

@@ -13,12 +13,12 @@ _MOST_BOOLEANS_PER_TASK = 40
 
 
 def slotted_requests(candidates: Candidates) -> list[int]:
-    count = np.diff(candidates.first)
+    count, linked = np.diff(candidates.first), set(candidates.problem.linked)
     return [
         index
         for index, request in enumerate(candidates.problem.requests)
         if request.sliding
-        and not request.paced
+        and not (request.paced or request.stations_at_once > 1 or index in linked)
         and count[index] > _MOST_BOOLEANS_PER_TASK * request.tasks
         and not candidates.chains.required[index]
     ]
@@ -36,7 +36,17 @@ def places_needed(candidates: Candidates, tracking: Tracking) -> Array:
     elsewhere = overlapping(start[: len(least_s)], end[: len(least_s)], start, end) > 1
     between_s = np.where(elsewhere, np.maximum(overhead_s, shortest_s), overhead_s + shortest_s)
     room = 1 + (spans.end - spans.start - least_s) // (least_s + between_s)
+    for index in tracking.problem.sequenced:  # Its own rules can be a reason for two parts.
+        request, own = tracking.problem.requests[index], tracking.demands.owner[spans.request] == index
+        apart_s = np.maximum(overhead_s[own], 0 if request.handover_s else request.min_gap_s)
+        room[own] = ((spans.end - spans.start)[own] + apart_s) // (request.leg_s + apart_s)
     return np.asarray(np.minimum(room, spans.most_parts[spans.request]))
+
+
+def places_freed(candidates: Candidates, tracking: Tracking, placement: Array, spans: Array) -> Array:
+    """The places in a neighbourhood with these free ``spans``. A sequenced request can gain one part in each."""
+    places, hinted = places_needed(candidates, tracking), np.bincount(placement[:, 0], minlength=len(spans))
+    return np.asarray(spans * np.where(tracking.is_sequenced, np.minimum(places, hinted + 1), places))
 
 
 def encoded_size(candidates: Candidates, tracking: Tracking | None) -> int:

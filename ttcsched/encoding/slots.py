@@ -57,7 +57,7 @@ class Slots:
         for nth, c in enumerate(self._lead):
             hold_s = int(candidates.hold_end[c] - candidates.hold_start[c])
             ways[int(candidates.resource[c]), self._asked.setup_s, hold_s].append(nth)
-            if candidates.siblings[self.request] or candidates.problem.elastic:
+            if candidates.siblings[self.request] or candidates.problem.tracked:
                 ways[satellite, 0, int(candidates.end[c] - candidates.start[c])].append(nth)
         for slot in self.slots:
             for (resource, before_s, length_s), runs in ways.items():

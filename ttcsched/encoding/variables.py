@@ -18,6 +18,7 @@ class Variables:
         self.origin = candidates.problem.scenario.start
         """Times in the model count from here."""
         self.hints: list[int] = []
+        self._ranges: list[tuple[int, int]] = []
         self.implied: list[int] = []
         """The variables that a MIP solver need not keep whole."""
         self.chosen = np.empty(len(candidates), object)
@@ -25,21 +26,30 @@ class Variables:
 
     def new(self, least: int, most: int, hint: int, name: str = "") -> IntVar:
         self.hints.append(int(hint))
-        return self.model.new_int_var(int(least), int(most), name or f"y{len(self.hints) - 1}")
+        self._ranges.append((int(least), int(most)))
+        return self.model.new_int_var(*self._ranges[-1], name or f"y{len(self.hints) - 1}")
 
     def new_implied(self, most: int, hint: int) -> IntVar:
         self.implied.append(len(self.hints))
         return self.new(0, most, hint)
 
-    def hint(self, variable: IntVar) -> int:
-        return self.hints[variable.index]
+    def hint(self, variable: IntVar | int) -> int:
+        return variable if isinstance(variable, int) else self.hints[variable.index]
+
+    def range(self, variable: IntVar | int) -> tuple[int, int]:
+        """The least and the most that a variable can be."""
+        return (variable, variable) if isinstance(variable, int) else self._ranges[variable.index]
 
     def holds_on(self, resource: int) -> list[tuple[int, int, IntVar]]:
         """The start, end and Boolean of the candidates on a resource, or after those on a satellite."""
         c, satellite = self.candidates, resource - len(self.candidates.resources.all)
-        here = c.resource == resource if satellite < 0 else c.satellite_of[c.request] == satellite
-        edges = (c.hold_start, c.hold_end) if satellite < 0 else (c.start, c.end)
-        start, end = ((edge[here] - self.origin).tolist() for edge in edges)
+        if satellite < 0:
+            here, nth = np.nonzero(c.holds.pools == resource)
+            edges = c.holds.start[here], c.holds.ends[here, nth]
+        else:
+            here = np.flatnonzero(c.satellite_of[c.request] == satellite)
+            edges = c.start[here], c.end[here]
+        start, end = ((edge - self.origin).tolist() for edge in edges)
         return list(zip(start, end, self.chosen[here], strict=True))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.resources import FORBIDDEN, Resources
-from ttcsched.model.arrays import Array, stack, take
+from ttcsched.model.arrays import Array, spread, stack, take
 from ttcsched.model.errors import Fault, InputError
 from ttcsched.model.limits import MAX_CANDIDATES, MAX_CHAIN_CELLS
 from ttcsched.model.problem import Problem
@@ -25,6 +25,8 @@ class Arcs(NamedTuple):
     rank: Array
     placements: Array
     """How many candidates the arc holds (rule 2)."""
+    others: Array
+    """For several stations at once, the other pools that a contact here holds, rising, and then -1."""
 
 
 def usable_arcs(problem: Problem, resources: Resources, requests: list[int]) -> Arcs:
@@ -43,7 +45,7 @@ def refuse_too_many(problem: Problem, counts: Array) -> None:
     for index, (request, count) in enumerate(zip(problem.requests, counts.astype(np.int64).tolist(), strict=True)):
         if (total := total + count) > MAX_CANDIDATES:
             raise too_many_candidates(request, index)
-        up, down = (min(quota, count) + 1 for quota in request.quotas)
+        up, down = (min(quota and quota + request.spare_contacts, count) + 1 for quota in request.quotas)
         if count * up * down * (1 + 2 * request.paced) > MAX_CHAIN_CELLS:
             cause = (
                 f"{request.tasks} contacts among {count:,} candidates is above the limit for one request; "
@@ -71,15 +73,35 @@ def _arcs_of(problem: Problem, resources: Resources, index: int) -> Arcs:
     end = np.minimum(windows.end[window], min(scenario.end, latest))
     if request.elastic:
         window, resource, start, end = _with_listed_arrays(request, resources, window, resource, start, end)
-    least_s = request.min_part_s or request.min_duration_s or request.duration_s
-    duration_s = np.where(windows.duration_s[window] > 0, windows.duration_s[window], least_s)
+    duration_s = np.where(windows.duration_s[window] > 0, windows.duration_s[window], request.leg_s)
     direction = windows.direction[window] if request.directional else np.zeros(len(window), np.int8)
     rank = resources.ranks(request)[resource]
-    slack_s = end - start - duration_s
-    slides = request.sliding and not request.elastic
-    placements = slack_s // request.step_s + 1 if slides else np.ones(len(window), np.int64)
-    arcs = Arcs(np.full(len(window), index, np.int32), resource, start, end, direction, duration_s, rank, placements)
-    return take(arcs, (slack_s >= 0) & (rank != FORBIDDEN) & (np.array(request.quotas)[direction] > 0))
+    owner, alone = np.full(len(window), index, np.int32), np.full((len(window), resources.at_once - 1), -1, np.int32)
+    arcs = Arcs(owner, resource, start, end, direction, duration_s, rank, np.ones(len(window), np.int64), alone)
+    arcs = take(arcs, (end - start >= duration_s) & (rank != FORBIDDEN) & (np.array(request.quotas)[direction] > 0))
+    single = take(arcs, np.argsort(arcs.start, kind="stable")) if request.stations_at_once > 1 else arcs
+    for nth in range(request.stations_at_once - 1):
+        arcs = _with_another_station(arcs, single, nth, resources)
+    if request.sliding and not request.tracked:
+        return arcs._replace(placements=(arcs.end - arcs.start - arcs.duration_s) // request.step_s + 1)
+    return arcs
+
+
+def _with_another_station(arcs: Arcs, single: Arcs, nth: int, resources: Resources) -> Arcs:
+    """What arcs with ``nth`` other pools share with one more, of those in ``single``, which are in order of start."""
+    lo = np.searchsorted(np.maximum.accumulate(single.end), arcs.start + arcs.duration_s)
+    counts = np.maximum(np.searchsorted(single.start, arcs.end - arcs.duration_s, side="right") - lo, 0)
+    if counts.sum() > MAX_CANDIDATES:
+        cause = f"gives more than the limit of {MAX_CANDIDATES:,} sets of windows; list fewer antennas"
+        raise InputError(Fault(cause, "stations_at_once", table="requests", index=int(arcs.request[0])))
+    owner, offset = spread(counts)
+    arcs, more = take(arcs, owner), take(single, lo[owner] + offset)
+    held = np.column_stack([arcs.resource, arcs.others[:, :nth]])
+    start, end = np.maximum(arcs.start, more.start), np.minimum(arcs.end, more.end)
+    fits = (end - start >= arcs.duration_s) & (more.direction == arcs.direction) & (more.resource > held[:, -1])
+    fits &= (resources.station[held] != resources.station[more.resource, None]).all(axis=1)
+    arcs.others[:, nth] = more.resource
+    return take(arcs._replace(start=start, end=end, rank=np.maximum(arcs.rank, more.rank)), fits)
 
 
 def _with_listed_arrays(

@@ -51,6 +51,7 @@ def buckets_for(problem: Problem, arcs: Arcs, most: float) -> Array:
     locked, requests = {contact.request for contact in locked_in_horizon(problem)}, problem.requests
     free = np.array([r.sliding and coarsest_step_s(r) > r.step_s and r.name not in locked for r in requests])
     step_s, pads_s = np.array([(r.step_s, math.gcd(r.setup_s, r.teardown_s)) for r in requests]).T
+    free[problem.linked] = False  # A lag tells the starts in a bucket apart.
     free &= problem.prefer != "elevation"  # A bucket can lie in two passes.
     most = most if most == math.inf else min(most, MAX_CANDIDATES)
     if arcs.placements.sum() <= most or not free.any():

@@ -1,13 +1,22 @@
 """The time that outages and fixed contacts take from everyone else."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, groups, overlapping
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
+
+
+class Holds(NamedTuple):
+    """What each of some contacts holds, as in those columns of `Spans`."""
+
+    resources: Array
+    before_s: Array
+    after_s: Array
 
 
 class Busy:
@@ -54,3 +63,39 @@ def holds_of(problem: Problem, contact: Contact) -> list[tuple[int, int, int]]:
 
 def _rows(spans: list[tuple[int, int]]) -> Array:
     return np.array(spans, np.int64).reshape(-1, 2)
+
+
+def free_pieces(starts: Array, ends: Array, holds: Holds, taken: list[Array]) -> tuple[Array, Array, Array]:
+    """Of these arcs or spans, the position, start and end of each stretch whose resources are not ``taken``."""
+    hit = np.zeros(len(starts), bool)
+    for resources, before_s, after_s in zip(*(column.T for column in holds), strict=True):
+        for resource, on in groups(resources):
+            if resource >= 0 and len(taken[resource]):
+                hit[on] |= overlapping(starts[on] - before_s[on], ends[on] + after_s[on], *taken[resource].T) > 0
+    pieces = []
+    for arc in np.flatnonzero(hit).tolist():
+        start, end, held = (
+            int(starts[arc]),
+            int(ends[arc]),
+            zip(*(column[arc] for column in holds), strict=True),
+        )
+        closed = np.concatenate(
+            [taken[resource] + (-after_s, before_s) for resource, before_s, after_s in held if resource >= 0]
+        )
+        pieces += [
+            (arc, *each)
+            for each in _without(start, end, closed[(closed[:, 0] < end) & (closed[:, 1] > start)].tolist())
+        ]
+    whole = np.column_stack([np.arange(len(hit)), starts, ends])[~hit]
+    rows = np.concatenate([whole, np.array(pieces, np.int64).reshape(-1, 3)])
+    arcs_of, starts, ends = rows[np.argsort(rows[:, 0], kind="stable")].T
+    return arcs_of, starts, ends
+
+
+def _without(start: int, end: int, closed: list[list[int]]) -> Iterator[tuple[int, int]]:
+    for lo, hi in sorted(closed):
+        if lo > start:
+            yield start, lo
+        start = max(start, hi)
+    if start < end:
+        yield start, end

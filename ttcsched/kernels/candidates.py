@@ -1,9 +1,8 @@
 """Candidates: every contact that a counted request could get, as NumPy columns."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,43 +10,15 @@ from ttcsched.kernels.buckets import compulsory_start
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.chains.links import Links, build_chains
 from ttcsched.kernels.chains.paced import in_touch_s
-from ttcsched.kernels.chains.programme import DUE, LONG_FROM, PACED, UNTIL, Chains
+from ttcsched.kernels.chains.programme import ASKED, DUE, LONG_FROM, PACED, SPARE, UNTIL, Chains
 from ttcsched.kernels.goal import Goal
+from ttcsched.kernels.holds import Columns, Overlaps, count_clashes, overlaps_of, pool_holds
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.rows import Uses, capacity_rows
-from ttcsched.model.arrays import Array, groups, overlapping, take
+from ttcsched.model.arrays import Array, groups, take
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
-from ttcsched.runtime.arguments import Ints, Ints2
-
-
-class Columns(NamedTuple):
-    request: Array
-    resource: Array
-    start: Array
-    end: Array
-    direction: Array
-    arc: Array
-    rank: Array
-    locked: Array
-    bucket_s: Array
-    """Above 1, it stands for all its window's starts in a bucket of this length (see `buckets`)."""
-    gain: Array
-    """What the contact adds to the objective, in whole units."""
-
-
-class Overlaps(NamedTuple):
-    """Candidates in order of resource and of the start of their hold, for finding rivals."""
-
-    order: Ints
-    place: Ints
-    """Each candidate's position in ``order``."""
-    start: Ints
-    end: Ints
-    """The holds, in that order, on one time axis that keeps resources apart."""
-    nearby: Ints2
-    """For each position, a range of positions that holds every overlapping hold."""
 
 
 class Candidates:
@@ -69,7 +40,9 @@ class Candidates:
         self.first = np.searchsorted(self.request, np.arange(len(problem.requests) + 1))
         self.requests = np.flatnonzero(np.diff(self.first))
         """The requests that have candidates."""
-        self.hold_start, self.hold_end = _holds(problem, resources, columns)
+        self.holds = pool_holds(problem, resources, columns)
+        self.hold_start, self.hold_end = self.holds.start, self.holds.ends[:, 0]
+        """On the candidate's first pool."""
         self.satellites, self.satellite_of = satellite_codes(problem)
         self.rows, self.row_range = capacity_rows(
             [self._antenna_uses(), self._satellite_uses()],
@@ -93,6 +66,15 @@ class Candidates:
         return Candidates(
             self.problem, self.resources, take(self.columns, np.arange(len(self))), self.goal, self.leeway_s
         )
+
+    def pinned(self, selection: Array, requests: Sequence[int]) -> tuple["Candidates", Array]:
+        """With no choice for these requests but their contacts in the selection; and the positions that are left."""
+        is_pinned = np.isin(self.request, requests)
+        if not is_pinned.any():
+            return self, np.arange(len(self))
+        left = np.union1d(np.flatnonzero(~is_pinned), selection)
+        columns = take(self.columns._replace(locked=self.columns.locked | is_pinned), left)
+        return Candidates(self.problem, self.resources, columns, self.goal, self.leeway_s), left
 
     def with_gain(self, gain: Array, goal: Goal) -> "Candidates":
         """The same candidates, which are worth something else."""
@@ -124,10 +106,31 @@ class Candidates:
         return count_clashes(self.problem, self.resources, self.columns, busy)
 
     def value(self, selection: Array) -> int:
-        """What the contacts gain, and what they earn for keeping in touch."""
+        """What the contacts gain, what they earn for keeping in touch, and what differs for the spare ones."""
         rate = self.goal.in_touch_s
         watched = selection[rate[self.request[selection]] > 0]
-        return int(self.gain[selection].sum()) + (int(rate @ self.in_touch_s(watched)) if len(watched) else 0)
+        value = int(self.gain[selection].sum()) + (int(rate @ self.in_touch_s(watched)) if len(watched) else 0)
+        if not self.most_spare.any():
+            return value
+        count, worth = self.spares(selection)
+        return value + int(self.goal.spare @ worth - self.goal.contact @ count)
+
+    def spares(self, selection: Array) -> tuple[Array, Array]:
+        """For each request, how many of these contacts are spare, and their `spare_worth`."""
+        size, pace = len(self.first) - 1, self.chains.pace
+        own = selection[self.most_spare[self.request[selection]] > 0]
+        keys, counts = np.unique(
+            self.chains.period[own].astype(np.int64) * size + self.request[own], return_counts=True
+        )
+        count, most = np.maximum(counts - pace[keys % size, ASKED], 0), pace[keys % size, SPARE]
+        return np.bincount(keys % size, count, size), np.bincount(
+            keys % size, count * (2 * most + 1 - count) // 2, size
+        )
+
+    @property
+    def most_spare(self) -> Array:
+        """For each request that has candidates, its ``spare_contacts``."""
+        return np.asarray(self.chains.pace[:, SPARE])
 
     def in_touch_s(self, selection: Array) -> Array:
         """For each request, the seconds that would be overdue without these contacts, and are not."""
@@ -141,6 +144,7 @@ class Candidates:
     def worth(self) -> Array:
         """For each of `requests`, the size of the gains that a search has to tell apart."""
         most, own = np.maximum.reduceat(self.gain, self.first[self.requests]), self.goal.own[self.requests]
+        most = np.where(self.goal.is_spare & own, self.goal.usual[self.requests], most)
         return np.asarray(np.where((most > 0) & (own | (not self.goal.settled)), most, self.goal.typical))
 
     @property
@@ -188,32 +192,25 @@ class Candidates:
 
     @cached_property
     def overlaps(self) -> Overlaps:
-        shift = self.resource.astype(np.int64) * FOREVER
-        order = np.argsort(shift + self.hold_start, kind="stable")
-        place = np.empty(len(self), np.int64)
-        place[order] = np.arange(len(self))
-        start, end = (shift + self.hold_start)[order], (shift + self.hold_end)[order]
-        nearby = np.searchsorted(np.maximum.accumulate(end), start, side="right"), np.searchsorted(start, end)
-        return Overlaps(order, place, start, end, np.column_stack(nearby))
+        return overlaps_of(self.holds)
 
     def contacts(self, selection: Array) -> list[Contact]:
         """Name the antennas of a selection by colouring each pool's intervals from left to right."""
         free_at = dict.fromkeys(self.problem.scenario.antenna_index, -FOREVER)
-        found = []
-        for c in selection[np.argsort(self.hold_start[selection], kind="stable")]:
-            pool = self.resources.names(self.resource[c])
-            antenna = next((name for name in pool if free_at[name] <= self.hold_start[c]), pool[0])
-            free_at[antenna] = self.hold_end[c]
+        found, ordered = [], selection[np.argsort(self.hold_start[selection], kind="stable")]
+        for c, pools, start, ends in zip(ordered, *(column[ordered].tolist() for column in self.holds), strict=True):
+            names = (self.resources.names(pool) for pool in pools if pool >= 0)
+            antennas = tuple(next((name for name in pool if free_at[name] <= start), pool[0]) for pool in names)
+            free_at.update(zip(antennas, ends, strict=False))
             name = self.problem.requests[self.request[c]].name
-            found.append(Contact(request=name, antennas=(antenna,), start=int(self.start[c]), end=int(self.end[c])))
+            found.append(Contact(request=name, antennas=antennas, start=int(self.start[c]), end=int(self.end[c])))
         return found
 
     def matching(self, contact: Contact) -> Array:
         """The candidates that are this contact: more than one only where windows overlap."""
         own = self.of(self.problem.request_index[contact.request])
-        same = (self.start[own] == contact.start) & (self.end[own] == contact.end)
-        same &= self.resource[own] == self.resources.of_names(contact.antennas)
-        return np.asarray(own.start + np.flatnonzero(same))
+        same = own.start + np.flatnonzero((self.start[own] == contact.start) & (self.end[own] == contact.end))
+        return np.asarray(same[(self.holds.pools[same] == self.resources.pools_of(contact.antennas)).all(axis=1)])
 
     def selection(self, contacts: Iterable[Contact]) -> Array:
         """The candidates of a valid schedule's counted contacts."""
@@ -228,17 +225,17 @@ class Candidates:
         return np.array(sorted(found), np.int64)
 
     def _antenna_uses(self) -> Uses:
-        overhead_s = (self.hold_end - self.hold_start) - (self.end - self.start)
-        spacing_s = np.array([r.min_gap_s if r.tasks > 1 or r.every_s else FOREVER for r in self.problem.requests])
+        overhead_s = (self.holds.ends.max(axis=1) - self.hold_start) - (self.end - self.start)
+        spacing_s = np.array([r.min_gap_s if r.tasks > 1 or r.paced else FOREVER for r in self.problem.requests])
         longest_s = np.zeros(len(spacing_s), np.int64)
         np.maximum.at(longest_s, self.request, overhead_s)
         group = np.where((spacing_s >= longest_s)[self.request], self.request, -1)
-        return Uses(self.resource, self.hold_start, self.hold_end, group)
+        return Uses(*self.holds, group)
 
     def _satellite_uses(self) -> Uses:
         shared = np.bincount(self.satellite_of[self.requests], minlength=len(self.satellites)) > 1
         resource = np.where(shared[self.satellite_of], len(self.resources.all) + self.satellite_of, -1)
-        return Uses(resource[self.request], self.start, self.end, self.request)
+        return Uses(resource[self.request, None], self.start, self.end[:, None], self.request)
 
 
 def satellite_codes(problem: Problem) -> tuple[list[str], Array]:
@@ -246,21 +243,3 @@ def satellite_codes(problem: Problem) -> tuple[list[str], Array]:
     codes: dict[str, int] = {}
     of_request = [codes.setdefault(request.satellite, len(codes)) for request in problem.requests]
     return list(codes), np.array(of_request, np.int64)
-
-
-def _holds(problem: Problem, resources: Resources, columns: Columns) -> tuple[Array, Array]:
-    setup_s, teardown_s = np.array([(r.setup_s, r.teardown_s) for r in problem.requests]).T
-    after_s = teardown_s[columns.request] + resources.turnaround_s[columns.resource]
-    return columns.start - setup_s[columns.request], columns.end + after_s
-
-
-def count_clashes(problem: Problem, resources: Resources, columns: Columns, busy: Busy) -> Array:
-    hold_start, hold_end = _holds(problem, resources, columns)
-    count = np.zeros(len(hold_start), np.int64)
-    for resource, members in groups(columns.resource) if any(map(len, busy.antennas)) else ():
-        spans = busy.antennas[resources.all[resource].antennas[0]]
-        count[members] += overlapping(hold_start[members], hold_end[members], *spans.T)
-    for request, members in groups(columns.request) if busy.satellites else ():
-        spans = busy.satellite(problem.requests[request].satellite)
-        count[members] += overlapping(columns.start[members], columns.end[members], *spans.T)
-    return count

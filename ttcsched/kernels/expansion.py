@@ -6,8 +6,9 @@ import numpy as np
 
 from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.busy import Busy
-from ttcsched.kernels.candidates import Candidates, Columns
+from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.goal import Goal, all_tiers
+from ttcsched.kernels.holds import Columns
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.starts import Starts
 from ttcsched.model.arrays import Array, stack, take
@@ -42,6 +43,9 @@ def regained(candidates: Candidates, goal: Goal) -> Candidates:
 
 def _gain(resources: Resources, columns: Columns, goal: Goal) -> Array:
     second, each = goal.terms(resources, columns.request, columns.resource, columns.start)
+    for pools in columns.others.T if goal.gains.level.measure == "cost" else ():
+        charged = goal.charges(resources)[pools] * (pools >= 0)[:, None]
+        second, each = second - charged[:, 0], each - charged[:, 1]
     return np.asarray(second * (columns.end - columns.start) + each) if second.any() else each
 
 
@@ -49,20 +53,20 @@ def _locked(problem: Problem, resources: Resources, placements: Columns) -> Colu
     """Locked contacts as candidates. One that may count against either quota is there twice, once for each."""
     past, rows = history(problem), []
     for contact in sorted(locked_in_horizon(problem)):
-        index, resource = problem.request_index[contact.request], resources.of_names(contact.antennas)
-        if not (request := problem.requests[index]).elastic:
-            ways = [*map(DIRECTIONS.index, past.get(contact, ()))] or _fitting(placements, index, resource, contact)
-            rows += [(index, resource, contact.start, contact.end, way) for way in ways if request.quotas[way]]
-    owner, on, start, end, direction = np.array(rows, np.int64).reshape(-1, 5).T
+        index, pools = problem.request_index[contact.request], resources.pools_of(contact.antennas)
+        if not (request := problem.requests[index]).tracked:
+            ways = [*map(DIRECTIONS.index, past.get(contact, ()))] or _fitting(placements, index, pools, contact)
+            rows += [(index, contact.start, contact.end, way, *pools) for way in ways if request.quotas[way]]
+    table = np.array(rows, np.int64).reshape(-1, 4 + resources.at_once)
+    (owner, start, end, direction), on = table.T[:4], table[:, 4:].astype(np.int32)
     no_arc, rank, locked = np.full(len(rows), -1), np.zeros(len(rows), np.int32), np.ones(len(rows), bool)
-    codes = owner.astype(np.int32), on.astype(np.int32)
-    return Columns(
-        *codes, start, end, direction.astype(np.int8), no_arc, rank, locked, locked.astype(np.int8), gain=~locked
-    )
+    rest = direction.astype(np.int8), no_arc, rank, locked, locked.astype(np.int8), ~locked, on[:, 1:]
+    return Columns(owner.astype(np.int32), on[:, 0], start, end, *rest)
 
 
-def _fitting(placements: Columns, request: int, resource: int | None, contact: Contact) -> list[int]:
+def _fitting(placements: Columns, request: int, pools: list[int], contact: Contact) -> list[int]:
     """The directions of the windows that allow a future contact. If none does, it is for the checker to object."""
     own = slice(*np.searchsorted(placements.request, [request, request + 1]))
     same = (placements.start[own] == contact.start) & (placements.end[own] == contact.end)
-    return sorted(set(placements.direction[own][same & (placements.resource[own] == resource)].tolist())) or [0, 1]
+    same &= (np.column_stack([placements.resource[own], placements.others[own]]) == pools).all(axis=1)
+    return sorted(set(placements.direction[own][same].tolist())) or [0, 1]

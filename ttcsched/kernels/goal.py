@@ -22,30 +22,45 @@ class Goal:
         self._problem, self.settled = problem, settled
         self.gains = gains = Gains(problem, weights)
         self.has_earlier = len(gains.weights) > 1
-        self.contact, self.second, self.in_touch_s = (
-            np.array(x, np.float64) for x in (gains.contact, gains.second, gains.in_touch_s)
+        self.contact, self.second, self.in_touch_s, self.spare = (
+            np.array(x, np.float64) for x in (gains.contact, gains.second, gains.in_touch_s, gains.spare)
         )
         self.counts = np.array([gains.counts(request) for request in range(len(problem.requests))])
-        self.own = np.array([request.tier == gains.level.tier for request in problem.requests])
-        """Whether each request is of the level's own tier."""
+        """Whether each request has a use: for its gain, for its links, or to bridge the gaps between its locks."""
+        locked = {contact.request for contact in problem.constraints.locked}
+        self.counts[[*problem.linked, *(at for at in problem.sequenced if problem.requests[at].name in locked)]] = True
+        self.is_spare = gains.level.measure == "spare"
+        self.own = self.spare > 0 if self.is_spare else np.array([r.tier == gains.level.tier for r in problem.requests])
+        """Whether each request is of the level's own tier, or has spare contacts if the level is theirs."""
         length_s = np.array([r.min_part_s or r.duration_s for r in problem.requests])
         self.usual = self.contact + self.second * length_s
-        """What a short contact gains each request, before its cost and its height."""
+        """What a short contact, or in their level a middling spare, gains each request before its cost and height."""
+        if self.is_spare:
+            self.usual[self.own] = (self.spare * [(r.spare_contacts + 1) / 2 for r in problem.requests])[self.own]
         self.typical_s = float(length_s[self.own | ~self.own.any()].mean())
         tariffs = np.array(gains.tariffs, np.float64).reshape(-1, 2)
         preferred = (tariffs @ (self.typical_s, 1)).max(initial=0) + 100 * _TYPICAL_DEG * gains.height
         self.typical = max(float(self.usual[self.own].mean()) if self.own.any() else float(preferred), 1)
         """The size of a contact's gain in the level itself."""
 
+    @property
+    def rates(self) -> Array:
+        """For each request, what a chain gains beside its candidates, in the columns of `Scratch.rate`."""
+        return np.column_stack([self.in_touch_s, self.contact, self.spare])
+
+    def charges(self, resources: Resources) -> Array:
+        """What each resource takes for a second and for a contact."""
+        tariffs = np.array(self.gains.tariffs, np.float64)
+        return np.array(
+            [tariffs[list(r.antennas if r.is_array else r.antennas[:1])].sum(axis=0) for r in resources.all]
+        )
+
     def terms(self, resources: Resources, request: Array, resource: Array, start: Array) -> tuple[Array, Array]:
         """What each of these contacts gains for a second, and for being a contact."""
         problem, gains = self._problem, self.gains
         second, each = self.second[request], self.contact[request]
         if gains.level.measure == "cost":
-            tariffs = np.array(gains.tariffs, np.float64)
-            charged = np.array(
-                [tariffs[list(r.antennas if r.is_array else r.antennas[:1])].sum(axis=0) for r in resources.all]
-            )
+            charged = self.charges(resources)
             return second - charged[resource, 0], each - charged[resource, 1]
         if gains.height:
             height, elastic = self.heights(resources, request, resource, start), np.isin(request, problem.elastic)

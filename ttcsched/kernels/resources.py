@@ -23,8 +23,8 @@ class Resources:
     """A problem's resources, and which of them each window can use and each request accepts.
 
     Antennas share a pool only if nothing in the problem tells them apart. A pool is then one resource with a
-    capacity, which removes the symmetry between its antennas. Elastic requests and locks need antennas by name,
-    so they turn pooling off.
+    capacity, which removes the symmetry between its antennas. Tracked requests and locks need antennas by name,
+    so they turn pooling off. So does the height of a contact on several stations, which is that at its first antenna.
     """
 
     def __init__(self, problem: Problem, pooled: bool = True) -> None:
@@ -33,7 +33,11 @@ class Resources:
             *scenario.windows.sites,
             *(site for request in problem.requests for site in request.antennas),
         }
-        pooled = pooled and not problem.elastic and not problem.constraints.locked
+        self.at_once = max(request.stations_at_once for request in problem.requests)
+        """The most pools that one candidate holds."""
+        pooled &= not (
+            problem.tracked or problem.constraints.locked or (self.at_once > 1 and problem.prefer == "elevation")
+        )
         station_bands = {station.name: station.bands for station in scenario.stations}
         self._bands = [_fold(a.bands or station_bands[a.station]) for a in scenario.antennas]
         pools: dict[object, list[int]] = {}
@@ -71,6 +75,11 @@ class Resources:
     def of_names(self, antennas: tuple[str, ...]) -> int | None:
         """The resource that a contact on these antennas uses."""
         return self.holding.get(tuple(sorted(self.scenario.antenna_index[name] for name in antennas)))
+
+    def pools_of(self, antennas: tuple[str, ...]) -> list[int]:
+        """The pools that a candidate on these antennas holds, rising, and then -1 up to the length `at_once`."""
+        pools = sorted(self.holding[self.scenario.antenna_index[name],] for name in antennas)
+        return (pools + [-1] * self.at_once)[: self.at_once]
 
     def names(self, resource: int) -> tuple[str, ...]:
         return tuple(self.scenario.antennas[antenna].name for antenna in self.all[resource].antennas)

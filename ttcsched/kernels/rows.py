@@ -19,7 +19,7 @@ class Rows(NamedTuple):
 
 
 class Uses(NamedTuple):
-    """For each candidate, the resource that it holds (-1 for none) and when."""
+    """For each candidate, the resources that it holds (-1 for none), from when, and until when on each."""
 
     resource: Array
     start: Array
@@ -31,19 +31,21 @@ class Uses(NamedTuple):
 def capacity_rows(uses: list[Uses], capacity: Array) -> tuple[Rows, Array]:
     """The rows, and for each candidate and each of its uses the range of rows that it covers."""
     found = [Rows(np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.int32))]
-    row_range = np.zeros((len(uses[0].resource), len(uses), 2), np.int32)
+    widths = running_total(np.array([use.resource.shape[1] for use in uses]))
+    row_range = np.zeros((len(uses[0].resource), widths[-1], 2), np.int32)
     count = 0
-    for nth, use in enumerate(uses):
-        for resource, members in groups(use.resource):
+    for first, use in zip(widths.tolist(), uses, strict=False):
+        for resource, holds in groups(use.resource.ravel()):
             if resource < 0:
                 continue
-            times, lo, hi = maximal_cliques(use.start[members], use.end[members])
+            members, nth = np.divmod(holds, width) if (width := use.resource.shape[1]) > 1 else (holds, 0)
+            times, lo, hi = maximal_cliques(use.start[members], use.end[members, nth])
             contested = _demand(len(times), lo, hi, use.group[members]) > capacity[resource]
             times, row = times[contested], count + running_total(contested)
-            row_range[members, nth, 0], row_range[members, nth, 1] = row[lo], row[hi]
+            row_range[members, first + nth, 0], row_range[members, first + nth, 1] = row[lo], row[hi]
             count += len(times)
             found.append(Rows(np.full(len(times), resource, np.int32), times, np.full(len(times), capacity[resource])))
-    used = [nth for nth in range(len(uses)) if nth == 0 or (row_range[:, nth, 0] < row_range[:, nth, 1]).any()]
+    used = [nth for nth in range(widths[-1]) if nth == 0 or (row_range[:, nth, 0] < row_range[:, nth, 1]).any()]
     return stack(found), np.ascontiguousarray(row_range[:, used])
 
 

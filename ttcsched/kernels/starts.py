@@ -5,7 +5,7 @@ import numpy as np
 from ttcsched.kernels.arcs import refuse_too_many, usable_arcs
 from ttcsched.kernels.buckets import Thinning, buckets_for, candidate_counts, compulsory_start, first_in_each_bucket
 from ttcsched.kernels.busy import Busy
-from ttcsched.kernels.candidates import Columns, count_clashes
+from ttcsched.kernels.holds import Columns, count_clashes
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.limits import BYTES_PER_CANDIDATE, MAX_HORIZON_S
@@ -19,7 +19,7 @@ class Starts:
 
     def __init__(self, problem: Problem, resources: Resources, busy: Busy, thinning: Thinning) -> None:
         self._problem, self._resources, self._busy, self._kept = problem, resources, busy, thinning.kept
-        self._arcs = arcs = usable_arcs(problem, resources, problem.counted)
+        self._arcs = arcs = usable_arcs(problem, resources, problem.listed)
         self._step_s = np.array([request.step_s for request in problem.requests])[arcs.request]
         self._bucket_s = buckets_for(problem, arcs, thinning.most)
         refuse_too_many(problem, counts := candidate_counts(problem, arcs, self._bucket_s))
@@ -62,7 +62,7 @@ class Starts:
         arcs, request, unset = self._arcs, self._arcs.request[arc], np.zeros(len(arc), bool)
         sliding = np.array([r.sliding for r in self._problem.requests])[request]
         end = np.where(sliding, start + arcs.duration_s[arc], arcs.end[arc])
-        rest = arcs.direction[arc], arc, arcs.rank[arc], unset, self._bucket_s[arc], unset
+        rest = arcs.direction[arc], arc, arcs.rank[arc], unset, self._bucket_s[arc], unset, arcs.others[arc]
         return Columns(request, arcs.resource[arc], start, end, *rest)
 
     def _is_clear(self, columns: Columns) -> Array:

@@ -1,22 +1,24 @@
-"""Elastic requests as arrays: what each still wants, and the spans in which it can be tracked."""
+"""Tracked requests as arrays: what each still wants, and the spans in which it can be tracked."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.kernels.arcs import Arcs, usable_arcs
-from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.arcs import usable_arcs
+from ttcsched.kernels.busy import Busy, Holds, free_pieces
 from ttcsched.kernels.candidates import satellite_codes
 from ttcsched.kernels.demands import Demands
 from ttcsched.kernels.goal import Goal, all_tiers
+from ttcsched.kernels.related.legs import Legs
 from ttcsched.kernels.resources import Resources
-from ttcsched.model.arrays import Array, groups, overlapping, take, union
+from ttcsched.model.arrays import Array, take, union
+from ttcsched.model.gains import gaining_s
 from ttcsched.model.history import locked_in_horizon
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.schedule import Contact
+from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
 from ttcsched.model.times import FOREVER
 from ttcsched.runtime.arguments import Floats, Ints, Ints2
 
@@ -48,36 +50,32 @@ class Spans(NamedTuple):
     """What a part gains for each second, and what it pays once."""
 
 
-class Holds(NamedTuple):
-    """As those columns of `Spans`."""
-
-    resources: Array
-    before_s: Array
-    after_s: Array
-
-
 class Tracking:
-    """The elastic requests of a problem, in the time that is not ``busy``.
+    """The tracked requests of a problem, in the time that is not ``busy``.
 
-    A placement is an array with one row (span, start, end) for each part.
+    A placement is an array with one row (span, start, end) for each part, or with handovers for each leg.
     """
 
     def __init__(
-        self, problem: Problem, busy: Busy | None = None, goal: Goal | None = None, everyone: bool = False
+        self, problem: Problem, busy: Busy | None = None, goal: Goal | None = None, among: Iterable[int] | None = None
     ) -> None:
-        """Only the requests that the ``goal`` counts have spans, unless ``everyone`` is to. By default, all count."""
+        """Only the requests ``among`` these have spans: by default, those that the ``goal`` counts, if there is one."""
         self.problem, self.goal = problem, goal or Goal(problem, all_tiers(problem))
         self.resources = resources = Resources(problem, pooled=False)
-        self.locked = [c for c in locked_in_horizon(problem) if problem.request(c.request).elastic]
+        self.locked = [c for c in locked_in_horizon(problem) if problem.request(c.request).tracked]
         self.antenna_count = len(problem.scenario.antennas)
-        satellites, self._satellite_of = satellite_codes(problem)
-        self.resource_count = self.antenna_count + len(satellites)
+        self._satellites, self._satellite_of = satellite_codes(problem)
+        self.resource_count, self.legs = self.antenna_count + len(self._satellites), Legs(problem)
         self.demands = demands = Demands(problem, self.locked)
-        arcs = usable_arcs(
-            problem, resources, [index for index in problem.elastic if everyone or self.goal.counts[index]]
-        )
+        among = (index for index in problem.tracked if self.goal.counts[index]) if among is None else among
+        arcs = usable_arcs(problem, resources, sorted(among))
         busy, holds = busy or Busy(problem), self.holds(arcs.request, arcs.resource)
-        arc, starts, ends = _free_pieces(arcs, holds, [*busy.antennas, *map(busy.satellite, satellites)])
+        arc, starts, ends = free_pieces(arcs.start, arcs.end, holds, self._taken(busy))
+        usable = self.legs.usable(arcs.request[arc], starts, ends)
+        arc, starts, ends = arc[usable], starts[usable], ends[usable]
+        rows = [(problem.request_index[c.request], c.start, c.end) for c in self.locked]
+        self._locked_rows = np.array(rows, np.int64).reshape(-1, 3)
+        self._most_in_touch_s = self._in_touch_s(np.column_stack([arcs.request[arc], starts, ends]))
         piece, request, starts, ends, last_start = demands.by_period(arcs.request[arc], starts, ends)
         useful = (ends - starts >= demands.least_part_s[request]) & (demands.most_parts[request] > 0)
         apart = request[useful] * FOREVER
@@ -86,7 +84,8 @@ class Tracking:
         arc, request, starts, ends, last_start = (
             column[useful] for column in (arc[piece], request, starts, ends, last_start)
         )
-        self.resource, self.rank = arcs.resource[arc], arcs.rank[arc]
+        self.resource, self.rank, self.opens = arcs.resource[arc], arcs.rank[arc], arcs.start[arc]
+        """For each span. Its window ``opens`` then, and a counted contact starts a whole number of steps later."""
         first = np.searchsorted(request, np.arange(len(demands.owner) + 1))
         rate, each = self.goal.terms(resources, demands.owner[request], self.resource, starts)
         asked = demands.wanted_s, demands.least_total_s, demands.least_part_s, demands.most_parts
@@ -104,6 +103,28 @@ class Tracking:
         other.weight, other.locked_gain = goal.second[self.demands.owner], self.gain_of_locks(goal)
         return other
 
+    def around(self, busy: Busy, requests: Collection[int]) -> tuple["Tracking", Array]:
+        """These requests alone, in what is not ``busy`` of their spans; and the span that each of its own is from."""
+        other, spans = copy(self), self.spans
+        own = np.flatnonzero(np.isin(self.demands.owner, list(requests))[spans.request])
+        holds = Holds(spans.resources[own], spans.before_s[own], spans.after_s[own])
+        piece, start, end = free_pieces(spans.start[own], spans.end[own], holds, self._taken(busy))
+        useful = (end - start >= spans.least_part_s[spans.request[own[piece]]]) & (
+            start <= spans.last_start[own[piece]]
+        )
+        origin, start, end = own[piece[useful]], start[useful], end[useful]
+        first = np.searchsorted(spans.request[origin], np.arange(len(spans.first)))
+        left = Spans(first, *spans[1:5], *(column[origin] for column in spans[5:]))
+        other.spans = left._replace(start=start, end=end, last_start=np.minimum(left.last_start, end))
+        other.resource, other.rank, other.opens = self.resource[origin], self.rank[origin], self.opens[origin]
+        other.requests = np.flatnonzero(np.diff(first))
+        return other, origin
+
+    @property
+    def granted(self) -> int:
+        """What a bound counts whatever the prices: the locks' gain, and all the time in touch that windows allow."""
+        return self.locked_gain + int(self.goal.in_touch_s @ self._most_in_touch_s)
+
     def gain_of_locks(self, goal: Goal) -> int:
         rows = [
             (self.problem.request_index[c.request], self.resources.of_names(c.antennas), c.start, c.end)
@@ -111,7 +132,11 @@ class Tracking:
         ]
         owner, resource, start, end = np.array(rows, np.int64).reshape(-1, 4).T
         rate, each = goal.terms(self.resources, owner, resource, start)
-        return int((rate * (end - start) + each).sum())
+        gain = int((rate * (end - start) + each).sum())
+        for name, own in Schedule(c for c in self.locked if c.request in self.problem.handed_over).by_request().items():
+            surplus_s = sum(leg.duration_s for leg in own) - gaining_s(self.problem, self.problem.request(name), own)
+            gain -= int(goal.second[self.problem.request_index[name]]) * surplus_s
+        return gain
 
     def terms(self, goal: Goal) -> tuple[Array, Array]:
         """What a part in each span would gain under another goal, for a second and for being a part."""
@@ -119,6 +144,11 @@ class Tracking:
 
     def of(self, request: int) -> slice:
         return slice(int(self.spans.first[request]), int(self.spans.first[request + 1]))
+
+    @property
+    def is_sequenced(self) -> Array:
+        """Whether each span is a sequenced request's."""
+        return np.isin(self.demands.owner, self.problem.sequenced)[self.spans.request]
 
     @property
     def is_array(self) -> Array:
@@ -143,7 +173,13 @@ class Tracking:
 
     def value(self, placement: Array) -> int:
         span, start, end = placement.T
-        return self.locked_gain + int((self.spans.rate[span] * (end - start) - self.spans.fee[span]).sum())
+        value = self.locked_gain + int((self.spans.rate[span] * (end - start) - self.spans.fee[span]).sum())
+        if not self.problem.sequenced:
+            return value
+        rows = np.column_stack([self.demands.owner[self.spans.request[span]], start, end])
+        return value + int(
+            self.goal.in_touch_s @ self._in_touch_s(rows) - self.goal.second @ self.legs.overlap_s(*rows.T)
+        )
 
     def request_of(self, request: int) -> Request:
         """The problem's own request, of which this one is a period."""
@@ -162,21 +198,27 @@ class Tracking:
 
     def placement(self, contacts: Iterable[Contact]) -> Array:
         """The rows of those contacts that lie in a span."""
-        rows = []
+        rows, contacts, first_leg = [], list(contacts), dict[Contact, Contact]()
+        for name, each in Schedule(c for c in contacts if c.request in self.problem.handed_over).by_request().items():
+            first_leg |= {leg: legs[0] for legs in legs_by_contact(self.problem.request(name), each) for leg in legs}
         for contact in contacts:
-            own = self.of(self.demands.of(contact))
+            own = self.of(self.demands.of(first := first_leg.get(contact, contact)))
             inside = (self.spans.start[own] <= contact.start) & (contact.end <= self.spans.end[own])
             inside &= self.resource[own] == self.resources.of_names(contact.antennas)
+            if first == contact and not (request := self.problem.request(contact.request)).elastic:
+                inside &= (contact.start - self.opens[own]) % request.step_s == 0
             if inside.any():
                 rows.append((own.start + inside.argmax(), contact.start, contact.end))
         return np.array(rows, np.int64).reshape(-1, 3)
 
-    def holds(self, request: Array, resource: Array) -> Holds:
-        """What a contact of each of these requests, counted ones too, holds on each of these resources."""
+    def holds(self, request: Array, resource: Array, others: Array | None = None) -> Holds:
+        """What a contact of each of these requests, listed ones too, holds on these resources and ``others``."""
         problem, members = self.problem, [each.antennas for each in self.resources.all]
-        width = max(map(len, members), default=0)
+        width = max([self.resources.at_once, *map(len, members)])
         antennas = np.array([[*each, *[-1] * (width - len(each))] for each in members], np.int64)
         antennas = antennas.reshape(len(members), width)[resource]
+        if others is not None:
+            antennas[:, 1 : 1 + others.shape[1]] = others
         setup_s, teardown_s = np.array([(r.setup_s, r.teardown_s) for r in problem.requests], np.int64)[request].T
         turnaround_s = np.array([antenna.turnaround_s for antenna in problem.scenario.antennas], np.int64)[antennas]
         none, held = np.zeros(len(request), np.int64), antennas >= 0
@@ -186,40 +228,9 @@ class Tracking:
             np.column_stack([none, held * (teardown_s[:, None] + turnaround_s)]),
         )
 
+    def _taken(self, busy: Busy) -> list[Array]:
+        return [*busy.antennas, *map(busy.satellite, self._satellites)]
 
-def _free_pieces(arcs: Arcs, holds: Holds, taken: list[Array]) -> tuple[Array, Array, Array]:
-    """The arc, start and end of each stretch whose resources are not ``taken``."""
-    hit = np.zeros(len(arcs.start), bool)
-    for resources, before_s, after_s in zip(*(column.T for column in holds), strict=True):
-        for resource, on in groups(resources):
-            if resource >= 0 and len(taken[resource]):
-                hit[on] |= (
-                    overlapping(arcs.start[on] - before_s[on], arcs.end[on] + after_s[on], *taken[resource].T) > 0
-                )
-    pieces = []
-    for arc in np.flatnonzero(hit).tolist():
-        start, end, held = (
-            int(arcs.start[arc]),
-            int(arcs.end[arc]),
-            zip(*(column[arc] for column in holds), strict=True),
-        )
-        closed = np.concatenate(
-            [taken[resource] + (-after_s, before_s) for resource, before_s, after_s in held if resource >= 0]
-        )
-        pieces += [
-            (arc, *each)
-            for each in _without(start, end, closed[(closed[:, 0] < end) & (closed[:, 1] > start)].tolist())
-        ]
-    whole = np.column_stack([np.arange(len(hit)), arcs.start, arcs.end])[~hit]
-    rows = np.concatenate([whole, np.array(pieces, np.int64).reshape(-1, 3)])
-    arcs_of, starts, ends = rows[np.argsort(rows[:, 0], kind="stable")].T
-    return arcs_of, starts, ends
-
-
-def _without(start: int, end: int, closed: list[list[int]]) -> Iterator[tuple[int, int]]:
-    for lo, hi in sorted(closed):
-        if lo > start:
-            yield start, lo
-        start = max(start, hi)
-    if start < end:
-        yield start, end
+    def _in_touch_s(self, rows: Array) -> Array:
+        """With these rows (request, start, end), and the locks."""
+        return self.legs.in_touch_s(*np.concatenate([self._locked_rows, rows]).T)

@@ -9,9 +9,19 @@ from fractions import Fraction
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from ttcsched.model.objective import ELEVATION_S, Level, as_written, levels, tier_priorities
+from ttcsched.model.objective import (
+    ELEVATION_S,
+    Level,
+    as_written,
+    levels,
+    spare_priorities,
+    spare_unit,
+    tier_priorities,
+)
 from ttcsched.model.periods import asked, watched
 from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.schedule import Contact, whole_contacts
 
 FINEST_GRID = 2**32
 
@@ -57,7 +67,11 @@ class Gains:
             for r, own in zip(problem.requests, terms, strict=True)
         ]
         self.contact, self.second, self.in_touch_s = map(list[int], zip(*rows, strict=True))
-        """For each request, as in `Terms`."""
+        """For each request, as in `Terms`. A spare contact gains no ``contact``."""
+        self.spare = [0] * len(rows)
+        """What a spare contact gains each request, for each unit of its `spare_worth`."""
+        if weight := preferred.get("spare"):
+            self.spare = [math.ceil(term * weight) for term in _spare_terms(problem)]
         self.tariffs = [
             [math.floor(cost * preferred.get("cost", 0)) for cost in each] for each in problem.scenario.tariffs
         ]
@@ -77,7 +91,7 @@ class Gains:
 
     def counts(self, request: int) -> bool:
         """Whether a contact can gain the request anything."""
-        return bool(self.contact[request] or self.second[request] or self.height)
+        return bool(self.contact[request] or self.second[request] or self.spare[request] or self.height)
 
 
 def _terms(problem: Problem) -> list[Terms]:
@@ -87,12 +101,21 @@ def _terms(problem: Problem) -> list[Terms]:
     totals, found = tier_priorities(problem), []
     for request in problem.requests:
         whole, (due, end) = as_written(request.priority) / totals[request.tier], watched(request, problem.scenario)
-        each = whole / asked(request, problem.scenario)
-        if due < end:
-            found.append(Terms(contact=each / 2, in_touch_s=whole / 2 / (end - due)))
+        each = whole / (asked(request, problem.scenario) * (1 + (due < end)))
+        if request.tracked:  # A contact that is handed over gains as its seconds do.
+            terms = Terms(second=each if request.elastic else each / request.duration_s)
         else:
-            found.append(Terms(second=each) if request.elastic else Terms(contact=each))
+            terms = Terms(contact=each)
+        found.append(terms._replace(in_touch_s=whole / 2 / (end - due)) if due < end else terms)
     return found
+
+
+def _spare_terms(problem: Problem) -> list[Fraction]:
+    total = spare_priorities(problem)
+    return [
+        as_written(r.priority) * spare_unit(problem, r) / total if r.spare_contacts else Fraction(0)
+        for r in problem.requests
+    ]
 
 
 def _grid(problem: Problem, level: Level, terms: list[Terms]) -> int:
@@ -100,5 +123,15 @@ def _grid(problem: Problem, level: Level, terms: list[Terms]) -> int:
         return math.lcm(*(cost.denominator for tariff in problem.scenario.tariffs for cost in tariff))
     if level.measure == "elevation":
         return 100 * (ELEVATION_S if problem.elastic else 1)
+    if level.measure == "spare":
+        return math.lcm(*{term.denominator for term in _spare_terms(problem)})
     own = (each for request, each in zip(problem.requests, terms, strict=True) if request.tier == level.tier)
     return math.lcm(*{term.denominator for each in own for term in each})
+
+
+def gaining_s(problem: Problem, request: Request, rows: Sequence[Contact]) -> int:
+    """The seconds for which a tracked request gains. An overlap of legs counts once, and a counted contact in full."""
+    contacts = whole_contacts(request, rows)
+    if request.elastic or problem.objective == "hours":
+        return sum(contact.duration_s for contact in contacts)
+    return len(contacts) * request.duration_s

@@ -1,31 +1,48 @@
 """What a plan inherits: history, and the contacts from before its horizon. These are their only definitions."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
 from ttcsched.model.windows import DIRECTIONS, Direction
 
 
 def earlier(problem: Problem) -> list[Contact]:
     """The locked contacts that start before the horizon. They are in no period, and add to no value or bill."""
-    return [contact for contact in problem.constraints.locked if contact.start < problem.scenario.start]
+    return starting_before(problem, problem.constraints.locked, problem.scenario.start)
+
+
+def starting_before(problem: Problem, rows: Collection[Contact], time: int) -> list[Contact]:
+    """The rows of the contacts that start before this time, with all their legs."""
+    found = with_all_legs(problem, [row for row in rows if row.start < time], rows)
+    return [row for row in rows if row in found]
 
 
 def locked_in_horizon(problem: Problem) -> list[Contact]:
     """The other locked contacts, which count as any contact does."""
-    return [contact for contact in problem.constraints.locked if contact.start >= problem.scenario.start]
+    inherited = set(earlier(problem))
+    return [contact for contact in problem.constraints.locked if contact not in inherited]
 
 
 def in_horizon(problem: Problem, schedule: Schedule) -> Schedule:
     """The contacts that count: all but those that start before the horizon."""
     if not schedule.contacts or schedule.contacts[0].start >= problem.scenario.start:
         return schedule
-    return Schedule(contact for contact in schedule if contact.start >= problem.scenario.start)
+    inherited = set(starting_before(problem, schedule.contacts, problem.scenario.start))
+    return Schedule(contact for contact in schedule if contact not in inherited)
+
+
+def with_all_legs(problem: Problem, some: Collection[Contact], rows: Collection[Contact]) -> set[Contact]:
+    """Some of these rows, and the other legs of their contacts."""
+    found = set(some)
+    for request in (problem.request(name) for name in {row.request for row in some} & problem.handed_over):
+        for legs in legs_by_contact(request, (row for row in rows if row.request == request.name)):
+            found.update(legs if found.intersection(legs) else ())
+    return found
 
 
 def has_begun(problem: Problem, contact: Contact, now: int | None) -> bool:
@@ -35,8 +52,9 @@ def has_begun(problem: Problem, contact: Contact, now: int | None) -> bool:
 
 def standing_locks(problem: Problem) -> frozenset[Contact]:
     """The locks that a later run must be told of: it can tell by itself which of the horizon's contacts have begun."""
-    ahead = (c for c in locked_in_horizon(problem) if not has_begun(problem, c, problem.constraints.now))
-    return frozenset([*earlier(problem), *ahead])
+    locked = locked_in_horizon(problem)
+    begun = with_all_legs(problem, [c for c in locked if has_begun(problem, c, problem.constraints.now)], locked)
+    return frozenset([*earlier(problem), *set(locked) - begun])
 
 
 def whole_plan(problem: Problem, contacts: Iterable[Contact]) -> Schedule:
@@ -47,8 +65,8 @@ def whole_plan(problem: Problem, contacts: Iterable[Contact]) -> Schedule:
 
 def with_locks_of(problem: Problem, schedule: Schedule) -> Problem:
     """The problem in which the contacts that a schedule marks are locked too. Unknown names are left to the checker."""
-    constraints = problem.constraints
-    marked = [c for c in sorted(schedule.locked - set(constraints.locked)) if is_known(problem, c)]
+    constraints, locked = problem.constraints, with_all_legs(problem, schedule.locked, schedule.contacts)
+    marked = [c for c in sorted(locked - set(constraints.locked)) if is_known(problem, c)]
     return (
         replace(problem, constraints=replace(constraints, locked=(*constraints.locked, *marked))) if marked else problem
     )
@@ -68,7 +86,7 @@ def history(problem: Problem) -> dict[Contact, tuple[Direction, ...]]:
     """
     now, used = problem.constraints.now, Counter[tuple[str, int, Direction | None]]()
     found: dict[Contact, tuple[Direction, ...]] = {}
-    for contact in sorted(c for c in locked_in_horizon(problem) if now is not None and c.start < now):
+    for contact in sorted(starting_before(problem, locked_in_horizon(problem), now or 0)):
         request = problem.request(contact.request)
         quotas = dict(zip(DIRECTIONS, request.quotas, strict=True))
         direction = _clear_direction(problem, request, contact) if request.directional else None

@@ -9,6 +9,8 @@ BYTES_PER_CANDIDATE = 180
 MAX_TASKS = 10_000
 MAX_PARTS = 1000
 """Contacts that one request may ask for, and parts that one may be split into."""
+MAX_LEGS, MAX_STATIONS_AT_ONCE = 10_000, 8
+"""Legs that a request's contacts could have in one period, and stations that one contact may hold."""
 MAX_CHAIN_CELLS = 100_000_000
 """Candidates of one request times its (ascending + 1) * (descending + 1) states."""
 MAX_PREDICTED_DAYS = 10_000_000

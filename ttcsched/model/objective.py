@@ -1,7 +1,7 @@
 """O: the value of a schedule, in exact arithmetic.
 
-A problem has levels, of which an earlier one always comes first: its tiers from the highest down, and then what it
-prefers. Most problems have one.
+A problem has levels, of which an earlier one always comes first: its tiers from the highest down, its spare
+contacts, and then what it prefers. Most problems have one.
 """
 
 import math
@@ -15,17 +15,17 @@ import numpy as np
 
 from ttcsched.model.history import in_horizon
 from ttcsched.model.passes import hundredths
-from ttcsched.model.periods import asked, overdue_s, watched
+from ttcsched.model.periods import asked, by_period, overdue_s, periods, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.schedule import Contact, Schedule, whole_contacts
 
 ELEVATION_S = 600
 """For ``prefer = "elevation"``, this much of an elastic request's time counts as one contact."""
 
 
 class Level(NamedTuple):
-    """``measure`` is the objective within a ``tier``, or else ``cost`` or ``elevation``. A cost counts below zero."""
+    """``measure`` is the objective within a ``tier``, or else ``spare``, ``cost`` (below zero) or ``elevation``."""
 
     measure: str
     tier: int | None = None
@@ -62,19 +62,46 @@ def levels(problem: Problem) -> list[Level]:
     tiers = [
         Level(problem.objective, tier, Fraction(1) if by_hours else priorities[tier] / total) for tier in priorities
     ]
-    return sorted(tiers, reverse=True) + ([Level(problem.prefer)] if problem.prefer else [])
+    spare = [Level("spare")] * any(request.spare_contacts for request in problem.requests)
+    return sorted(tiers, reverse=True) + spare + ([Level(problem.prefer)] if problem.prefer else [])
 
 
 def amount(request: Request, contacts: Sequence[Contact]) -> int:
-    """Contacts, or seconds for an elastic request."""
+    """Contacts, spare ones too, or seconds for an elastic request."""
+    contacts = whole_contacts(request, contacts)
     return sum(contact.duration_s for contact in contacts) if request.elastic else len(contacts)
+
+
+def spares(problem: Problem, request: Request, contacts: Sequence[Contact]) -> list[int]:
+    """How many of these contacts are spare, in each period that has any."""
+    own = by_period(request, problem.scenario, contacts) if request.spare_contacts else ()
+    return [len(each) - request.tasks for each in own if len(each) > request.tasks]
+
+
+def served(problem: Problem, request: Request, contacts: Sequence[Contact]) -> int:
+    """The `amount` without the spare contacts."""
+    return amount(request, contacts) - sum(spares(problem, request, contacts))
+
+
+def spare_worth(request: Request, count: int) -> int:
+    """The first spare contact of a period is worth ``spare_contacts``, and each later one is worth 1 less."""
+    return count * (2 * request.spare_contacts + 1 - count) // 2
+
+
+def spare_unit(problem: Problem, request: Request) -> Fraction:
+    """What a worth of 1 adds to the request's share of its spare contacts."""
+    return Fraction(1, spare_worth(request, request.spare_contacts) * periods(request, problem.scenario).number)
+
+
+def spare_priorities(problem: Problem) -> Fraction:
+    return sum((as_written(r.priority) for r in problem.requests if r.spare_contacts), Fraction(0))
 
 
 def share(problem: Problem, request: Request, contacts: Sequence[Contact]) -> Fraction:
     """How much of what a request asks for these contacts give it (rules 9 and 11)."""
     scenario = problem.scenario
-    served, (due, end) = Fraction(amount(request, contacts), asked(request, scenario)), watched(request, scenario)
-    return served if due == end else (served + 1 - Fraction(overdue_s(request, scenario, contacts), end - due)) / 2
+    got, (due, end) = Fraction(served(problem, request, contacts), asked(request, scenario)), watched(request, scenario)
+    return got if due == end else (got + 1 - Fraction(overdue_s(request, scenario, contacts), end - due)) / 2
 
 
 def bill(problem: Problem, contact: Contact) -> dict[str, Fraction]:
@@ -101,12 +128,16 @@ def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction
         return -sum((cost for contact in schedule for cost in bill(problem, contact).values()), Fraction(0))
     if level.measure == "elevation":
         return _height(problem, schedule)
-    served = [(problem.request(name), contacts) for name, contacts in schedule.by_request().items()]
-    served = [(request, contacts) for request, contacts in served if request.tier == level.tier]
+    own = [(problem.request(name), contacts) for name, contacts in schedule.by_request().items()]
+    if level.measure == "spare":
+        counts = ((r, count) for r, contacts in own for count in spares(problem, r, contacts))
+        worth = sum(as_written(r.priority) * spare_unit(problem, r) * spare_worth(r, count) for r, count in counts)
+        return worth / spare_priorities(problem)
+    own = [(request, contacts) for request, contacts in own if request.tier == level.tier]
     if level.measure == "hours":
-        return Fraction(sum(contact.duration_s for _, contacts in served for contact in contacts), 3600)
+        return Fraction(sum(each.duration_s for r, contacts in own for each in whole_contacts(r, contacts)), 3600)
     assert level.tier is not None
-    total = sum(as_written(r.priority) * share(problem, r, contacts) for r, contacts in served)
+    total = sum(as_written(r.priority) * share(problem, r, contacts) for r, contacts in own)
     return total / tier_priorities(problem)[level.tier]
 
 
@@ -130,7 +161,7 @@ def fairness(problem: Problem, schedule: Schedule) -> Fairness:
     for request in problem.requests:
         mission, each_s = request.mission or request.satellite, 1 if request.elastic else request.duration_s
         asked_s[mission] = asked_s.get(mission, 0) + each_s * asked(request, problem.scenario)
-        served_s[mission] = served_s.get(mission, 0) + each_s * amount(request, contacts.get(request.name, []))
+        served_s[mission] = served_s.get(mission, 0) + each_s * served(problem, request, contacts.get(request.name, []))
     unserved = {mission: 1 - served_s[mission] / asked_s[mission] for mission in asked_s}
     shares = list(unserved.values())
     return Fairness(math.sqrt(sum(u * u for u in shares) / len(shares)), max(shares), unserved)

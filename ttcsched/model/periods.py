@@ -1,11 +1,11 @@
 """A request's time: the periods in which it asks anew, and how long it may be silent."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
-from ttcsched.model.schedule import Contact
+from ttcsched.model.schedule import Contact, whole_contacts
 from ttcsched.model.times import FOREVER
 
 
@@ -35,10 +35,11 @@ def asked(request: Request, scenario: Scenario) -> int:
     return (request.duration_s if request.elastic else request.tasks) * periods(request, scenario).number
 
 
-def by_period(request: Request, scenario: Scenario, contacts: Iterable[Contact]) -> list[list[Contact]]:
+def by_period(request: Request, scenario: Scenario, contacts: Sequence[Contact]) -> list[list[Contact]]:
+    """The `whole_contacts` that start in each period."""
     own = periods(request, scenario)
     found: list[list[Contact]] = [[] for _ in range(own.number)]
-    for contact in contacts:
+    for contact in whole_contacts(request, contacts):
         found[own.of(contact.start)].append(contact)
     return found
 
@@ -51,7 +52,7 @@ def watched(request: Request, scenario: Scenario) -> tuple[int, int]:
     ), scenario.end
 
 
-def overdue_s(request: Request, scenario: Scenario, contacts: Iterable[Contact]) -> int:
+def overdue_s(request: Request, scenario: Scenario, contacts: Sequence[Contact]) -> int:
     """For how long the request has been without a contact for more than ``max_silence_s``."""
     (due, end), total_s = watched(request, scenario), 0
     for contact in sorted(contacts):

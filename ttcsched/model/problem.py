@@ -42,8 +42,9 @@ class Constraints:
 class Problem:
     """Requests, a scenario, constraints and an objective, checked against one another.
 
-    Unless stated, the objective is ``hours`` if a request is elastic and none has a longest silence, and otherwise
-    ``satisfaction``. Of the plans that serve best, ``prefer`` takes the cheapest or the one with the highest passes.
+    Unless stated, the objective is ``hours`` if a request is elastic and none has a longest silence or spare
+    contacts, and otherwise ``satisfaction``. Of the plans that serve best, ``prefer`` takes the cheapest or the one
+    with the highest passes.
     """
 
     requests: tuple[Request, ...]
@@ -62,7 +63,7 @@ class Problem:
     ) -> None:
         known, constraints = scenario.windows.satellites, constraints or Constraints()
         requests = tuple(request for _, request in for_each_match(tuple(requests), known, set(known)))
-        by_hours = any(r.elastic for r in requests) and all(r.max_silence_s is None for r in requests)
+        by_hours = any(r.elastic for r in requests) and not any(r.max_silence_s or r.spare_contacts for r in requests)
         objective = objective or ("hours" if by_hours else "satisfaction")
         raise_faults(reference_faults(requests, scenario, constraints.locked, objective, prefer))
         past = [contact for contact in constraints.locked if scenario.start <= contact.start < (constraints.now or 0)]
@@ -89,6 +90,50 @@ class Problem:
     def elastic(self) -> list[int]:
         """Positions of the requests that ask for tracking time."""
         return [index for index, request in enumerate(self.requests) if request.elastic]
+
+    @cached_property
+    def tracked(self) -> list[int]:
+        """Positions of the requests that solvers place in spans: the elastic ones, and those with handovers."""
+        return [index for index, request in enumerate(self.requests) if request.tracked]
+
+    @cached_property
+    def listed(self) -> list[int]:
+        """Positions of the other requests, for which solvers list every possible contact as a candidate."""
+        return [index for index, request in enumerate(self.requests) if not request.tracked]
+
+    @cached_property
+    def handed_over(self) -> frozenset[str]:
+        return frozenset(request.name for request in self.requests if request.handover_s)
+
+    @cached_property
+    def leaders(self) -> dict[int, int]:
+        """For each request that comes ``after`` another, that one. Both are positions."""
+        return {index: self.request_index[each.after] for index, each in enumerate(self.requests) if each.after}
+
+    @cached_property
+    def bundles(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for index, request in enumerate(self.requests):
+            if request.bundle:
+                found.setdefault(request.bundle, []).append(index)
+        return found
+
+    @cached_property
+    def linked(self) -> list[int]:
+        """Positions of the requests that follow another, are followed, or are in a bundle."""
+        return sorted({*self.leaders, *self.leaders.values()}.union(*self.bundles.values()))
+
+    @cached_property
+    def sequenced(self) -> list[int]:
+        """Positions of the tracked requests whose parts cannot be placed one by one, each wherever there is room."""
+        linked = set(self.linked)
+        own = ((index, self.requests[index]) for index in self.tracked)
+        return [index for index, r in own if r.handover_s or r.max_part_s or r.has_gap_rules or index in linked]
+
+    @cached_property
+    def plainly_elastic(self) -> list[int]:
+        """Positions of the other tracked requests."""
+        return sorted(set(self.tracked) - set(self.sequenced))
 
     def with_requests(self, requests: Iterable[Request]) -> "Problem":
         return Problem(requests, self.scenario, self.constraints, self.objective, self.prefer)

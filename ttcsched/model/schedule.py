@@ -1,18 +1,21 @@
 """A schedule is a set of contacts."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import NamedTuple
 
 from ttcsched.model.errors import Fault, InputError
-from ttcsched.model.request import freeze
+from ttcsched.model.request import Request, freeze
 from ttcsched.model.times import iso
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, order=True)
 class Contact:
-    """One request's use of an antenna, or of an array of them, from ``start`` to just before ``end``."""
+    """One request's use of an antenna, or of an array of them, from ``start`` to just before ``end``.
+
+    A contact that is handed over is one of these for each of its legs.
+    """
 
     start: int
     end: int
@@ -91,3 +94,21 @@ class Schedule:
         for contact in self.contacts:
             found.setdefault(contact.request, []).append(contact)
         return found
+
+
+def legs_by_contact(request: Request, rows: Iterable[Contact]) -> list[list[Contact]]:
+    """One request's rows by contact. A row that starts ``handover_s`` before the last one ends is the next leg."""
+    found: list[list[Contact]] = []
+    for row in sorted(rows):
+        if request.handover_s and found and found[-1][-1].start < row.start == found[-1][-1].end - request.handover_s:
+            found[-1].append(row)
+        else:
+            found.append([row])
+    return found
+
+
+def whole_contacts(request: Request, rows: Sequence[Contact]) -> Sequence[Contact]:
+    """Each contact as one row, from its first leg's start to its last leg's end, on its first leg's antenna."""
+    if not request.handover_s:
+        return rows
+    return [replace(legs[0], end=legs[-1].end) for legs in legs_by_contact(request, rows)]

@@ -1,6 +1,6 @@
 """An independent component of a problem, with all that the stages share: its incumbent, its prices and its bound."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from ttcsched.bound.dual import Prices
 from ttcsched.bound.relaxation import demand_proof
 from ttcsched.checking.certificate import Proof
 from ttcsched.encoding.size import Cuts
+from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.rows import component_labels
@@ -77,8 +78,8 @@ class Component:
 
     @property
     def locked_gain(self) -> int:
-        """What the prices know nothing of: the gain of elastic requests that have only locks."""
-        return self.tracking.locked_gain if self.tracking and not self.elastic else 0
+        """What the prices know nothing of: the gain of tracked requests that have only locks."""
+        return self.tracking.granted if self.tracking and not self.elastic else 0
 
     @property
     def finished(self) -> bool:
@@ -88,7 +89,9 @@ class Component:
         """Whether the incumbent gives each counted request all its contacts, and leaves it no time overdue."""
         candidates, selection = self.candidates, self.incumbent.selection
         most = candidates.chains.most
-        has_all = np.bincount(candidates.request[selection], minlength=len(most)) == most
+        has_all = (np.bincount(candidates.request[selection], minlength=len(most)) == most) & (
+            candidates.most_spare == 0
+        )
         return np.asarray(has_all & (most > 0) & (candidates.in_touch_s(selection) == candidates.watched_s))
 
     def contacts(self) -> list[Contact]:
@@ -129,6 +132,31 @@ class Component:
             other.elastic, other.prices = other.tracking, replace(self.prices, parts=parts._replace(second=second))
         return other
 
+    def around(self, held: Sequence[int]) -> tuple["Component", Callable[[Solution], Solution]]:
+        """The other requests, in the time that the incumbent's contacts of these leave; and the way back from there."""
+        assert self.elastic and self.prices.parts
+        other, candidates, tracking, (selection, placement) = copy(self), self.candidates, self.elastic, self.incumbent
+        is_held, is_held_span = (
+            np.isin(candidates.request, held),
+            np.isin(tracking.demands.owner, held)[tracking.spans.request],
+        )
+        kept = Solution(selection[is_held[selection]], placement[is_held_span[placement[:, 0]]])
+        rows = {*candidates.contacts(kept.selection), *tracking.contacts(kept.placement)}
+        busy = Busy(candidates.problem, rows - set(candidates.problem.constraints.locked))
+        left = np.flatnonzero(~is_held & (candidates.columns.locked | (candidates.clashes(busy) == 0)))
+        other.elastic, origin = tracking.around(busy, set(candidates.problem.tracked) - set(held))
+        other.candidates, other.tracking = candidates.subset(left), other.elastic
+        other.incumbent = solution_of(other.candidates, other.tracking, self.contacts())
+        other.soft = soft_terms(other.elastic, self.run.fair, self.run.previous, self.run.bonus)
+        parts, prices = self.prices.parts._replace(used=self.prices.parts.used[origin]), self.prices
+        other.prices = replace(prices, cost=prices.cost[left], share=prices.share[left], parts=parts)
+
+        def whole(found: Solution) -> Solution:
+            rows = np.column_stack([origin[found.placement[:, 0]], found.placement[:, 1:]])
+            return Solution(np.union1d(kept.selection, left[found.selection]), np.concatenate([kept.placement, rows]))
+
+        return other, whole
+
     def sample(self, per_task: int = SAMPLE_PER_TASK) -> Array:
         """Draw candidates by their share of the relaxation, and add the incumbent's. No bound may come from these."""
         candidates = self.candidates
@@ -162,8 +190,10 @@ def components_of(
     candidates: Candidates, start: Sequence[Contact], log: Log, run: Run, floors: Sequence[Floor] = ()
 ) -> Iterator[Component]:
     """The sets of requests that do not compete with each other, each with its share of the first schedule."""
-    tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
-    if floors or (tracking and len(tracking.requests)):  # Either can tie any requests together.
+    tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.tracked else None
+    if (
+        floors or candidates.problem.linked or (tracking and len(tracking.requests))
+    ):  # Each can tie any requests together.
         yield Component(candidates, tracking, solution_of(candidates, tracking, start), log, run, floors)
         return
     selection = candidates.selection(start)

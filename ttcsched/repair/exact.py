@@ -76,7 +76,7 @@ def encoded(problem: Problem, hint: Schedule | None, form: Form, tighten: bool, 
     # Every request keeps its variables, so that a solution's names mean the same whatever the level.
     candidates = expand(require_valid_locks(problem) if tighten else problem)
     candidates, cuts = regained(candidates, goal), None
-    tracking = Tracking(problem, goal=goal, everyone=True) if problem.elastic else None
+    tracking = Tracking(problem, goal=goal, among=problem.tracked) if problem.tracked else None
     if tighten:
         run = Run(Team(1), np.random.default_rng(0))
         whole = Component(candidates, tracking, solution_of(candidates, tracking, contacts or ()), Log(goal.gains), run)
@@ -108,7 +108,7 @@ class WholeCpSat:
     def __init__(
         self, candidates: Candidates, start: Sequence[Contact], log: Log, run: Run, floors: Sequence[Floor] = ()
     ) -> None:
-        tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.elastic else None
+        tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.tracked else None
         self._whole = Component(candidates, tracking, solution_of(candidates, tracking, start), log, run, floors)
 
     def contacts(self) -> list[Contact]:

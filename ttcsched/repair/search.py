@@ -8,6 +8,7 @@ from ttcsched.model.schedule import Contact
 from ttcsched.repair.component import Component, components_of
 from ttcsched.repair.levels.floors import Floor
 from ttcsched.repair.log import Log
+from ttcsched.repair.moves.around import Around, beyond_timelines
 from ttcsched.repair.moves.chains.moves import ChainMoves, Reheats
 from ttcsched.repair.moves.parts.moves import PartMoves
 from ttcsched.repair.moves.stretches.moves import StretchMoves
@@ -36,9 +37,14 @@ _BESIDE_RESTARTS = 0.25
 def stages_of(component: Component, dual: DualSearch | None) -> list[Stage]:
     """The stages that suit a component, in the order in which they run."""
     stages: list[Stage] = [Bound(component, dual)]
-    stages += [] if component.elastic or component.floors else [Beliefs(component)]
+    stages += [Beliefs(component)] if Beliefs.suits(component) else []
     stages += [Close(component)]
-    if component.elastic:
+    if component.elastic and (held := beyond_timelines(component.candidates.problem)):
+        is_open = not component.elastic.is_sequenced.all()
+        stages += [
+            Anneal(component, Around(moves, held)) for moves in (StretchMoves(), PartMoves(component)) if is_open
+        ]
+    elif component.elastic:
         is_stiff = component.candidates.goal.has_earlier and component.run.value_only
         restarts = restart_moves(component.candidates, component.elastic) if is_stiff else []
         stages += [Anneal(component, moves) for moves in restarts]
@@ -105,7 +111,7 @@ class Search:
 
     def contacts(self) -> list[Contact]:
         found = [contact for rounds in self._rounds for contact in rounds.component.contacts()]
-        if len(self._rounds) < 2 or self._candidates.problem.elastic:
+        if len(self._rounds) < 2 or self._candidates.problem.tracked:
             return found
         # Components share a pool where there is room for all, so it is coloured for all of them at once.
         return self._candidates.contacts(self._candidates.selection(found))

@@ -11,6 +11,7 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import some, warn
 from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.request import unlinked
 from ttcsched.model.schedule import Contact
 
 _MOST_NAMED = 5
@@ -21,7 +22,7 @@ def without_windows(candidates: Candidates) -> tuple[str, ...]:
     problem = candidates.problem
     usable = {
         *candidates.requests.tolist(),
-        *usable_arcs(problem, candidates.resources, problem.elastic).request.tolist(),
+        *usable_arcs(problem, candidates.resources, problem.tracked).request.tolist(),
     }
     names = [request.name for index, request in enumerate(problem.requests) if index not in usable]
     if not (names and problem.constraints.locked):
@@ -42,7 +43,7 @@ def _without_locks(problem: Problem, names: list[str]) -> Candidates:
     """The candidates that these requests would have if nothing were locked."""
     windows = problem.scenario.windows
     scenario = replace(problem.scenario, windows=windows.only(np.arange(len(windows)), names))
-    requests = [replace(r, last_contact_end=None if r.elastic else r.last_end) for r in map(problem.request, names)]
+    requests = [replace(r, last_contact_end=r.last_end) for r in map(unlinked, map(problem.request, names))]
     return expand(
         Problem(requests, scenario, replace(problem.constraints, locked=())), pooled=False, thinning=Thinning()
     )

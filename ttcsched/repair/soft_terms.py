@@ -103,10 +103,11 @@ def _previous_parts(tracking: Tracking, contacts: Sequence[Contact]) -> tuple[Ar
     )
     for request, members in groups(spans.request[placement[:, 0]]):
         lengths_s = placement[members, 2] - placement[members, 1]
+        overlap_s = (len(members) - 1) * (tracking.request_of(request).handover_s or 0)
         if (
             len(members) <= spans.most_parts[request]
             and lengths_s.min() >= spans.least_part_s[request]
-            and lengths_s.sum() <= spans.wanted_s[request]
+            and lengths_s.sum() - overlap_s <= spans.wanted_s[request]
         ):
             parts[request, : len(members)], count[request] = placement[members], len(members)
     return parts, count

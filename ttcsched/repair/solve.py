@@ -125,6 +125,9 @@ def solve(
         raise InputError("the fairness option needs the default method, and a scenario whose requests are all elastic")
     if fair and (problem.objective != "hours" or len(levels(problem)) > 1):
         raise InputError("the fairness option needs the objective hours, with no tiers and nothing preferred")
+    if fair and problem.sequenced:
+        name = problem.requests[problem.sequenced[0]].name
+        raise InputError(f"the fairness option cannot go with handovers, gaps, a longest part or links, as {name} has")
     limit, without = Limit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT), frozenset(without)
     workers = check_options(workers, seed, gap, method, without)
     tolerances = tolerances_of(problem, tolerance, method)

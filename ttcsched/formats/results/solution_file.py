@@ -21,7 +21,7 @@ def read_solution(problem: Problem, path: str | Path) -> Schedule:
 
     Reads the solution files of HiGHS, SCIP, Gurobi and CPLEX. A variable that is not listed is 0.
     """
-    path, candidates, tracking = Path(path), expand(problem), Tracking(problem, everyone=True)
+    path, candidates, tracking = Path(path), expand(problem), Tracking(problem, among=problem.tracked)
     values = _values(path)
     selection, placement, origin = [], [], problem.scenario.start
     for name, (row, value) in values.items():

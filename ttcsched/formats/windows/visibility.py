@@ -98,7 +98,7 @@ def warn_of_unseen(problem: Problem) -> None:
     spare = [name for name in windows.satellites if name not in requested]
     for name in sorted(requested.keys() - set(windows.satellites)):
         warn(f"the windows do not mention a requested satellite: {unknown('satellite', name, spare)}")
-    arcs = usable_arcs(problem, Resources(problem), [at for at in problem.counted if problem.requests[at].sliding])
+    arcs = usable_arcs(problem, Resources(problem), [at for at in problem.listed if problem.requests[at].sliding])
     refuse_too_many(problem, candidate_counts(problem, arcs, buckets_for(problem, arcs, 0)))
 
 
@@ -148,7 +148,7 @@ class Sky:
             scenario.start,
             scenario.end,
             relays=relays,
-            shortest_s=min(SHORTEST_PASS_S, *(r.min_part_s or r.min_duration_s or r.duration_s for r in requests)),
+            shortest_s=min(SHORTEST_PASS_S, *(request.leg_s for request in requests)),
             workers=workers,
             progress=progress,
         )
@@ -190,6 +190,6 @@ class Sky:
         scenario, total = self._scenario, 0
         for index, request in enumerate(requests):
             span_s = min(scenario.end, request.latest or scenario.end) - max(scenario.start, request.earliest or 0)
-            total += max(span_s, 0) // coarsest_step_s(request) if request.sliding and not request.elastic else 0
+            total += max(span_s, 0) // coarsest_step_s(request) if request.sliding and not request.tracked else 0
             if total > MAX_CANDIDATES:
                 raise too_many_candidates(request, index)

@@ -1,6 +1,6 @@
 """The best chain that keeps every rule: the chain programme, with rule 8 and the request's own holds."""
 
-from ttcsched.kernels.chains.paced import best_paced_chain, in_touch_s
+from ttcsched.kernels.chains.paced import best_paced_chain, chain_bonus
 from ttcsched.kernels.chains.programme import (
     MAX_DEPTH,
     MAX_WATCHED,
@@ -44,7 +44,7 @@ def _cut_short(chains: Chains, request: int, work: Scratch, length: int) -> tupl
     """The first ``length`` contacts of the chain, which are a chain too unless they leave out a lock."""
     if chains.required[request] and (length == 0 or not chains.closes[work.chain[length - 1]]):
         return NO_CHAIN, NEVER
-    total = work.rate[0] * in_touch_s(chains, request, work.chain, length)
+    total = chain_bonus(chains, request, work.rate, work.chain, length)
     for k in range(length):
         total += work.gain[work.chain[k] - chains.first[request]]
     return length, total
@@ -98,6 +98,25 @@ def _spread_chain(chains: Chains, request: int, work: Scratch) -> tuple[int, flo
     return _cut_short(chains, request, work, valid)
 
 
+@inlined
+def _covers(row_range: Array, c: int, row: int) -> bool:
+    found = False
+    for use in range(row_range.shape[1]):
+        found |= row_range[c, use, 0] <= row < row_range[c, use, 1]
+    return found
+
+
+@helper
+def _is_overfilled(row_range: Array, room: Array, chain: Array, length: int, row: int, clash: Array) -> bool:
+    count = 0
+    for i in range(length):
+        if _covers(row_range, chain[i], row):
+            clash[3 + count] = chain[i]
+            count += 1
+    clash[0], clash[1] = row, count
+    return bool(count > room[row])
+
+
 @helper
 def _own_clash(row_range: Array, room: Array, chain: Array, length: int, clash: Array) -> int:
     """How many contacts from the chain's start fit together.
@@ -105,17 +124,14 @@ def _own_clash(row_range: Array, room: Array, chain: Array, length: int, clash: 
     If not all do, ``clash`` gets the last row that they overfill, their number on it, and (from its fourth place) them.
     """
     for k in range(1, length):
-        for j in range(k):
-            lo = max(row_range[chain[j], 0, 0], row_range[chain[k], 0, 0])
-            for row in range(min(row_range[chain[j], 0, 1], row_range[chain[k], 0, 1]) - 1, lo - 1, -1):
-                count = 0
-                for i in range(k + 1):
-                    if row_range[chain[i], 0, 0] <= row < row_range[chain[i], 0, 1]:
-                        clash[3 + count] = chain[i]
-                        count += 1
-                if count > room[row]:
-                    clash[0], clash[1] = row, count
-                    return k
+        for use in range(row_range.shape[1]):
+            lo, hi = row_range[chain[k], use, 0], row_range[chain[k], use, 1]
+            for j in range(k if lo < hi else 0):
+                for other in range(row_range.shape[1]):
+                    first, last = max(row_range[chain[j], other, 0], lo), min(row_range[chain[j], other, 1], hi)
+                    for row in range(last - 1, first - 1, -1):
+                        if _is_overfilled(row_range, room, chain, k + 1, row, clash):
+                            return k
     return length
 
 
@@ -134,7 +150,7 @@ def _next_branch(chains: Chains, request: int, work: Scratch, depth: int) -> boo
     member = 3 + branch[1] - 1 - group
     lo = branch[member] - base if member > 3 else 0
     for i in range(lo, branch[member + 1] - base if group else count):
-        if work.banned_at[i] < 0 and chains.row_range[base + i, 0, 0] <= row < chains.row_range[base + i, 0, 1]:
+        if work.banned_at[i] < 0 and _covers(chains.row_range, base + i, row):
             work.banned_at[i], work.gain[i] = depth, NEVER
     return True
 

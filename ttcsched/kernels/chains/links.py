@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.kernels.chains.programme import Chains
+from ttcsched.kernels.chains.programme import SPARE, Chains
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
@@ -25,8 +25,9 @@ class Links(NamedTuple):
 def build_chains(problem: Problem, links: Links, row_range: Array, leeway_s: Array) -> Chains:
     requests, (request, start, end, direction, station, locked) = problem.requests, links
     first = np.searchsorted(request, np.arange(len(requests) + 1))
-    quota = np.minimum(np.array([each.quotas for each in requests], np.int64), np.diff(first)[:, None])
-    repeats = np.array([each.tasks - each.min_stations for each in requests], np.int64)
+    quota = np.array([(each.quotas[0] + each.spare_contacts, each.quotas[1]) for each in requests], np.int64)
+    repeats = quota.sum(axis=1) - [each.min_stations for each in requests]
+    quota = np.minimum(quota, np.diff(first)[:, None])
     min_gap_s = np.array([min(each.min_gap_s, FOREVER) for each in requests], np.int64)
     max_gap_s = np.array([FOREVER if r.max_gap_s is None else min(r.max_gap_s, FOREVER) for r in requests]) + leeway_s
     last_end = np.array([FOREVER if each.last_end is None else each.last_end for each in requests], np.int64)
@@ -40,7 +41,7 @@ def build_chains(problem: Problem, links: Links, row_range: Array, leeway_s: Arr
         repeats=repeats,
         required=np.bincount(request[locked], minlength=len(requests)) > 0,
         most=quota.sum(axis=1),
-        pace=np.zeros((len(requests), 4), np.int64),
+        pace=np.zeros((len(requests), SPARE + 1), np.int64),
         start=start,
         end=end,
         period=np.zeros(len(start), np.int32),
@@ -66,7 +67,8 @@ def _set_pace(problem: Problem, chains: Chains) -> None:
             origin, length_s, number = periods(request, problem.scenario)
             chains.period[own] = np.clip((chains.start[own] - origin) // length_s, 0, number - 1)
             chains.most[index] *= number
-            chains.pace[index] = True, request.max_silence_s or 0, *watched(request, problem.scenario)
+            silence = request.max_silence_s or 0, *watched(request, problem.scenario)
+            chains.pace[index] = True, *silence, request.tasks, request.spare_contacts
 
 
 def _pass_through(chains: Chains, request: int, locks: Array) -> None:

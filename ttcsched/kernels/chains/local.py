@@ -5,7 +5,7 @@ The contacts before and after the segment stay. They become the small request's 
 
 import numpy as np
 
-from ttcsched.kernels.chains.programme import Chains
+from ttcsched.kernels.chains.programme import SPARE, Chains
 from ttcsched.kernels.occupancy import Occupancy
 from ttcsched.runtime.jit import helper
 
@@ -18,7 +18,7 @@ def new_local(chains: Chains) -> Chains:
     """Work space for one segment, which is request 0."""
     size = int(np.diff(chains.first).max())
     columns = (np.zeros((size, *column.shape[1:]), column.dtype) for column in chains[6:])
-    first, quota, most, pace = (np.zeros(shape, np.int64) for shape in (2, (1, 2), 1, (1, 4)))
+    first, quota, most, pace = (np.zeros(shape, np.int64) for shape in (2, (1, 2), 1, (1, SPARE + 1)))
     return Chains(first, quota, np.full(1, 2 * MOST_CONTACTS), np.zeros(1, bool), most, pace, *columns)
 
 
@@ -42,7 +42,9 @@ def fill_local(chains: Chains, taken: Occupancy, request: int, at: int, near: in
         local.follow[i, 1] = min(base + chains.follow[c, 1] - lo, count)
         local.opens[i] = c - base < chains.follow[before, 1] if before >= 0 else chains.opens[c]
         local.closes[i] = chains.follow[c, 0] <= after - base < chains.follow[c, 1] if after >= 0 else chains.closes[c]
-        local.row_range[i, 0, 0], local.row_range[i, 0, 1] = chains.row_range[c, 0, 0], chains.row_range[c, 0, 1]
+        for use in range(chains.row_range.shape[1]):
+            for edge in range(2):
+                local.row_range[i, use, edge] = chains.row_range[c, use, edge]
         # The programme needs both ends of the successors' range to fall, as they do with the candidates' ends.
         k, order = i, local.follow[i, 0] + local.follow[i, 1]
         while k and local.follow[local.by_end[count - k], 0] + local.follow[local.by_end[count - k], 1] > order:

@@ -1,10 +1,24 @@
-"""The chain programme for a request with periods or a longest silence (rules 10 and 11).
+"""The chain programme for a request with periods, a longest silence (rules 10 and 11) or spare contacts.
 
 It runs backward as `programme.fill_table` does. A successor is in the same period or starts a fresh state, and it is on
 time or pays for each second that it is late. So the successors are four ranges, and each slides left.
 """
 
-from ttcsched.kernels.chains.programme import DUE, NEVER, NO_CHAIN, SILENCE, UNTIL, Chains, Scratch, list_moves
+from ttcsched.kernels.chains.programme import (
+    ASKED,
+    DUE,
+    FORFEIT,
+    IN_TOUCH,
+    NEVER,
+    NO_CHAIN,
+    SILENCE,
+    SPARE,
+    UNTIL,
+    WORTH,
+    Chains,
+    Scratch,
+    list_moves,
+)
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.arguments import Ints
 from ttcsched.runtime.jit import helper, inlined, kernel
@@ -37,6 +51,23 @@ def in_touch_s(chains: Chains, request: int, chain: Ints, length: int) -> int:
     return total - late_s(chains, request, last, -1)
 
 
+@inlined
+def _spare_gain(chains: Chains, request: int, rate: Array, earlier: int) -> float:
+    """What a contact gains beside its candidate's gain, after so many ``earlier`` ones in its period."""
+    most, nth = chains.pace[request, SPARE], earlier - chains.pace[request, ASKED]
+    return float(rate[WORTH] * (most - nth) - rate[FORFEIT]) if most and nth >= 0 else 0.0
+
+
+@helper
+def chain_bonus(chains: Chains, request: int, rate: Array, chain: Array, length: int) -> float:
+    """What a chain gains beside its candidates' gains: by keeping in touch, and by its spare contacts."""
+    total, earlier = rate[IN_TOUCH] * in_touch_s(chains, request, chain, length) if rate[IN_TOUCH] else 0.0, 0
+    for k in range(length if chains.pace[request, SPARE] else 0):
+        earlier = earlier + 1 if k and chains.period[chain[k]] == chains.period[chain[k - 1]] else 0
+        total += _spare_gain(chains, request, rate, earlier)
+    return float(total)
+
+
 @helper
 def _slide(chains: Chains, request: int, work: Scratch, kind: int, lo: int, hi: int, states: int, due: int) -> None:
     """Let ``work.window`` have the best successor in this range of live candidates.
@@ -47,7 +78,11 @@ def _slide(chains: Chains, request: int, work: Scratch, kind: int, lo: int, hi: 
     if lo >= hi:
         return
     edges, kept, base = work.edges[kind], work.sliding[kind], chains.first[request]
-    rate, first, until = work.rate[0] * (kind & _LATE), states - 1 if kind & _FRESH else 0, chains.pace[request, UNTIL]
+    rate, first, until = (
+        work.rate[IN_TOUCH] * (kind & _LATE),
+        states - 1 if kind & _FRESH else 0,
+        chains.pace[request, UNTIL],
+    )
     if lo > edges[_LEFT] or not edges[_MIDDLE] <= hi <= edges[_RIGHT]:
         edges[_LEFT], edges[_MIDDLE], edges[_RIGHT] = lo, lo, hi
         for s in range(first, states):
@@ -97,10 +132,10 @@ def _fill(chains: Chains, request: int, watching: int, work: Scratch) -> int:
             continue
         c = base + i
         lo, hi, due = work.before[chains.follow[c, 0]], work.before[chains.follow[c, 1]], due_after(chains, request, c)
-        late = _first_above(chains.start, work.live, base, alive, due, late) if work.rate[0] else alive
+        late = _first_above(chains.start, work.live, base, alive, due, late) if work.rate[IN_TOUCH] else alive
         fresh = _first_above(chains.period, work.live, base, alive, chains.period[c], fresh)
         for s in range(states):
-            work.window[s] = -work.rate[0] * late_s(chains, request, c, -1) if chains.closes[c] else NEVER
+            work.window[s] = -work.rate[IN_TOUCH] * late_s(chains, request, c, -1) if chains.closes[c] else NEVER
         for kind in range(len(work.edges)):
             first = max(lo, late if kind & _LATE else 0, fresh if kind & _FRESH else 0)
             last = min(hi, hi if kind & _LATE else late, hi if kind & _FRESH else fresh)
@@ -108,13 +143,15 @@ def _fill(chains: Chains, request: int, watching: int, work: Scratch) -> int:
         moves = work.moves[chains.direction[c] + (2 * work.watched[chains.station[c]] if watching else 0)]
         for s in range(states):
             work.table[work.before[i] * states + s] = work.gain[i] + work.window[moves[s]]
+        for s in range(1, states if chains.pace[request, SPARE] else 0):  # Its state is the contacts that it has left.
+            work.table[work.before[i] * states + s] += _spare_gain(chains, request, work.rate, states - 1 - s)
     return states
 
 
 @helper
 def best_paced_chain(chains: Chains, request: int, watching: int, work: Scratch) -> tuple[int, float]:
-    """As `programme.best_chain`. The gain includes ``work.rate`` for each second in touch."""
-    states, base, rate = _fill(chains, request, watching, work), chains.first[request], work.rate[0]
+    """As `programme.best_chain`. The gain includes the `chain_bonus`."""
+    states, base, rate = _fill(chains, request, watching, work), chains.first[request], work.rate[IN_TOUCH]
     length, total, last, state = 0, 0.0, -1, states - 1
     lo, hi, may_stop = 0, work.before[chains.first[request + 1] - base], not chains.required[request]
     while True:
@@ -127,7 +164,7 @@ def best_paced_chain(chains: Chains, request: int, watching: int, work: Scratch)
                 best, pick, entered = gain, c, own
         if pick < 0:
             return (
-                (length, total + rate * in_touch_s(chains, request, work.chain, length))
+                (length, total + chain_bonus(chains, request, work.rate, work.chain, length))
                 if may_stop
                 else (NO_CHAIN, NEVER)
             )
@@ -144,7 +181,11 @@ def paced_through(chains: Chains, request: int, work: Scratch, ahead: Array) -> 
     ``ahead[i, s]`` becomes the best gain, less what is overdue, of the contacts that lead to candidate i in state s.
     """
     best, base = best_paced_chain(chains, request, 0, work)[1], chains.first[request]
-    count, states, rate = chains.first[request + 1] - base, list_moves(chains, request, 0, work.moves), work.rate[0]
+    count, states, rate = (
+        chains.first[request + 1] - base,
+        list_moves(chains, request, 0, work.moves),
+        work.rate[IN_TOUCH],
+    )
     for i in range(count):
         for s in range(states):
             opens = s == states - 1 and chains.opens[base + i]
@@ -153,6 +194,7 @@ def paced_through(chains: Chains, request: int, work: Scratch, ahead: Array) -> 
         c, through = base + i, NEVER
         for s in range(states):
             gained, left = ahead[i * states + s] + work.gain[i], int(work.moves[chains.direction[c], s])
+            gained += _spare_gain(chains, request, work.rate, states - 1 - s)
             through = max(through, ahead[i * states + s] + work.table[i * states + s])
             for k in range(chains.follow[c, 0], chains.follow[c, 1] if left < states and gained > NEVER else 0):
                 at = k * states + (left if chains.period[base + k] == chains.period[c] else states - 1)

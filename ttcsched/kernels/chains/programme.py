@@ -19,8 +19,14 @@ NO_CHAIN = -1
 """The length returned when the request's locked contacts cannot be joined."""
 LONG_FROM = 11
 """With this many tasks, counting them in the state costs more than pricing the quota does (see `long`)."""
-PACED, SILENCE, DUE, UNTIL = range(4)
-"""The columns of ``pace``: whether a request is paced, its longest silence, and the span in which that is watched."""
+PACED, SILENCE, DUE, UNTIL, ASKED, SPARE = range(6)
+"""The columns of ``pace``: whether a request is paced, its longest silence, the span in which that is watched, and the
+contacts that it asks for in a period, and may have beyond those.
+"""
+IN_TOUCH, FORFEIT, WORTH = range(3)
+"""The places of ``rate``: what a paced request gains for each second that it keeps in touch, how much of its gain a
+spare contact loses, and what it gains instead for each unit of its worth.
+"""
 MAX_WATCHED = 12
 MAX_DEPTH = 24
 _STATION_CELLS = 4_000_000
@@ -36,7 +42,7 @@ class Chains(NamedTuple):
     required: Flags
     """Whether each request has a locked contact."""
     most: Ints
-    """How many contacts each request can get. ``quota`` and ``repeats`` are for one period."""
+    """How many contacts each request can get. ``quota`` and ``repeats`` are for one period, spares included."""
     pace: Ints2
     start: Ints
     end: Ints
@@ -72,7 +78,7 @@ class Scratch(NamedTuple):
     banned_at: Ints
     branch: Ints2
     rate: Floats
-    """One number, which the caller fills too: what a paced request gains for each second that it keeps in touch."""
+    """The caller fills this too."""
     edges: Ints2
     sliding: Floats2
     capped: Flags
@@ -106,10 +112,16 @@ def new_scratch(chains: Chains) -> Scratch:
         saved_gain=np.empty(most),
         banned_at=np.empty(most, np.int64),
         branch=np.empty((MAX_DEPTH, longest + 3), np.int64),
-        rate=np.zeros(1),
+        rate=np.zeros(3),
         edges=np.zeros((4, 3), np.int64),
         sliding=np.empty((4, (cells + most_states) * chains.pace[:, PACED].any())),
     )
+
+
+@inlined
+def set_rate(work: Scratch, rate: Array) -> None:
+    for place in range(len(rate)):
+        work.rate[place] = rate[place]
 
 
 @helper

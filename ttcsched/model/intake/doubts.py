@@ -16,12 +16,12 @@ _IDLE: dict[str, Callable[[Request], object]] = {
     "step_s has no effect on a request that does not slide": lambda r: r.step_s != 60 and (r.elastic or not r.sliding),
     "min_gap_s and max_gap_s have no effect on a request for one contact without last_contact_end": lambda r: (
         r.tasks == 1
-        and not (r.every_s or r.contacts == "all")
+        and not (r.every_s or r.contacts == "all" or r.spare_contacts or r.min_part_s)
         and r.last_end is None
         and (r.min_gap_s or r.max_gap_s is not None)
     ),
     "last_contact_end has no effect without a gap rule": lambda r: (
-        r.last_contact_end is not None and not r.min_gap_s and r.max_gap_s is None and r.max_silence_s is None
+        r.last_contact_end is not None and not r.has_gap_rules
     ),
 }
 
@@ -72,7 +72,7 @@ def _request_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
 
     yield (
         "a contact in low orbit holds the antenna for its whole window, here for hours; set orbit or placement",
-        [r.name for r in requests if not (r.elastic or r.sliding or r.placement) and hogs(r)],
+        [r.name for r in requests if not (r.tracked or r.sliding or r.placement) and hogs(r)],
     )
 
 

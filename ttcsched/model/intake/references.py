@@ -6,6 +6,7 @@ import numpy as np
 
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import Fault, unknown
+from ttcsched.model.intake.links import link_faults
 from ttcsched.model.limits import MAX_PERIODS, MAX_PERIODS_IN_ALL, MAX_TASKS, MAX_TIERS
 from ttcsched.model.periods import periods
 from ttcsched.model.request import Request
@@ -33,12 +34,15 @@ def reference_faults(
     yield from _network_faults(scenario)
     yield from _window_faults(requests, scenario)
     yield from _request_faults(requests, scenario)
+    yield from link_faults(requests)
     names = {request.name: request for request in requests}
     for index, contact in enumerate(locked):
         if contact.request not in names:
             yield Fault(unknown("request", contact.request, names), "request", table="locked", index=index)
-        elif len(contact.antennas) != 1 and not names[contact.request].elastic:
-            yield Fault(f"{contact}: only an elastic request can use an array", table="locked", index=index)
+        elif not (own := names[contact.request]).elastic and len(contact.antennas) != own.stations_at_once:
+            cause = f"its request needs {own.stations_at_once} stations at once"
+            cause = cause if own.stations_at_once > 1 else "only an elastic request can use an array"
+            yield Fault(f"{contact}: {cause}", table="locked", index=index)
         for name in set(contact.antennas) - set(scenario.antenna_index):
             yield Fault(unknown("antenna", name, scenario.antenna_index), table="locked", index=index)
 
@@ -58,10 +62,18 @@ def _aim_faults(requests: Sequence[Request], scenario: Scenario, objective: str,
         if request.max_silence_s is not None and objective == "hours":
             cause = "lowers a share, which the objective hours does not count; use satisfaction"
             yield Fault(cause, "max_silence_s", table="requests", index=index)
+        if request.spare_contacts and objective == "hours":
+            cause = "needs the objective satisfaction, since hours would count a spare contact as any other"
+            yield Fault(cause, "spare_contacts", table="requests", index=index)
+        if request.handover_s and prefer == "elevation":
+            cause = "cannot go with prefer elevation: a contact that is handed over has no one pass"
+            yield Fault(cause, "handover_s", table="requests", index=index)
         count = periods(request, scenario).number
-        if count > MAX_PERIODS or (not request.elastic and count * request.tasks > MAX_TASKS):
+        if count > MAX_PERIODS or (
+            not request.elastic and count * (request.tasks + request.spare_contacts) > MAX_TASKS
+        ):
             cause = f"gives {count:,} periods; the limits are {MAX_PERIODS:,} periods and {MAX_TASKS:,} contacts in all"
-            yield Fault(cause, "every_s", table="requests", index=index)
+            yield Fault(cause, "every_s" if request.every_s else "spare_contacts", table="requests", index=index)
         elif in_all <= MAX_PERIODS_IN_ALL < (in_all := in_all + count):
             cause = f"with this one, the requests have more periods in all than the limit of {MAX_PERIODS_IN_ALL:,}"
             yield Fault(f"{cause}; shorten the horizon", "every_s", table="requests", index=index)
@@ -145,6 +157,11 @@ def _request_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator
             causes.append(("min_duration_s", "only an elastic request can use an array of antennas; give it"))
         if request.elastic and windows.duration_s[own].any():
             causes.append(("min_duration_s", "an elastic request cannot use windows with their own duration_s"))
+        elif (request.handover_s or request.stations_at_once > 1) and windows.duration_s[own].any():
+            field = "handover_s" if request.handover_s else "stations_at_once"
+            causes.append((field, "a contact in several windows cannot use windows with their own duration_s"))
+        if request.stations_at_once > max(len(scenario.stations), 1):
+            causes.append(("stations_at_once", f"is above the {len(scenario.stations)} stations that there are"))
         if request.directional and (windows.direction[own] == NONE).any():
             cause = (
                 f"windows of {request.satellite!r} have no direction; add a direction column, "

@@ -9,10 +9,11 @@ from functools import cache
 from itertools import islice
 
 from ttcsched.model.errors import Fault, InputError, raise_faults
+from ttcsched.model.intake.links import paired_by_satellite
 from ttcsched.model.limits import MAX_PATTERN_TRIALS, MAX_REQUESTS
 from ttcsched.model.request import ALL, Request
 from ttcsched.model.scenario import Scenario
-from ttcsched.model.schedule import Contact
+from ttcsched.model.schedule import Contact, Schedule, whole_contacts
 from ttcsched.model.windows import Window
 
 _MOST_PLACES = 1_000_000
@@ -59,7 +60,7 @@ def for_each_match(
             name = f"{request.name} {satellite}"
             if literal or not own & {(request.name, identity(satellite)), (name, identity(satellite))}:
                 found.append((index, replace(request, name=name, satellite=satellite)))
-    return found
+    return paired_by_satellite(requests, found, patterned, identity)
 
 
 def _matches(pattern: str, names: Collection[str], identity: Callable[[str], object]) -> list[str]:
@@ -74,12 +75,11 @@ def _matches(pattern: str, names: Collection[str], identity: Callable[[str], obj
 def with_earlier_ends(
     requests: Sequence[Request], scenario: Scenario, locked: Sequence[Contact]
 ) -> tuple[Request, ...]:
-    """Tell each counted request when its last contact from before the horizon ended."""
-    ends = {c.request: c.end for c in sorted(locked) if c.start < scenario.start}
-    return tuple(
-        r if r.elastic or r.earlier_end == ends.get(r.name) else replace(r, earlier_end=ends.get(r.name))
-        for r in requests
-    )
+    """Tell each request that has a use for it when its last contact from before the horizon ended."""
+    rows = Schedule(locked).by_request()
+    own = (whole_contacts(r, rows[r.name]) for r in requests if r.name in rows and (r.has_gap_rules or not r.elastic))
+    ends = {c.request: c.end for contacts in own for c in contacts if c.start < scenario.start}
+    return tuple(r if r.earlier_end == ends.get(r.name) else replace(r, earlier_end=ends.get(r.name)) for r in requests)
 
 
 def with_all_counted(request: Request, scenario: Scenario, past: Sequence[Contact]) -> Request:

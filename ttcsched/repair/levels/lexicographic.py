@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ttcsched.bound.dual import DualSearch
 from ttcsched.checking.certificate import Certificate, overall
+from ttcsched.construct.loop import serve_spares
 from ttcsched.construct.state import State
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import for_goal
@@ -96,7 +97,7 @@ class Lexicographic:
 
     def _optimise(self, level: int, budget: Budget) -> None:
         """Settled levels need only heavy weights. Any others are floors, which have their prices."""
-        if self._levels[level].tier is None and self._run.is_thorough and budget.left:
+        if self._levels[level].measure == self._problem.prefer and self._run.is_thorough and budget.left:
             self._submit(level, Schedule(prefer(self._candidates, self.best.contacts, self._run, True)))
         if any(nth < level for nth in self._enough):
             floors = [Floor(self._enough.get(nth, self._values[nth]), nth in self._enough) for nth in range(level)]
@@ -210,19 +211,16 @@ def _filled(candidates: Candidates, kept: Schedule, earlier: Schedule | None = N
     They get what is still free of their ``earlier`` contacts, and then whatever they can.
     """
     problem = candidates.problem
-    parts = [contact for contact in kept if problem.request(contact.request).elastic]
+    parts = [contact for contact in kept if problem.request(contact.request).tracked]
     selection, gain = candidates.selection(kept), candidates.gain.copy()
     state = State(candidates, selection, parts)
     gain[candidates.selection(earlier or ())] *= 1.5
     for tier in state.tiers():
-        for request in state.requests():
+        for request in state.turns(tier):
             placed = state.placed(request)
-            if (
-                problem.requests[request].tier == tier
-                and candidates.goal.counts[request]
-                and len(placed) < candidates.chains.most[request]
-            ):
+            if candidates.goal.counts[request] and len(placed) < candidates.chains.most[request]:
                 chain = state.richest_chain(request, gain[candidates.of(request)])
                 state.assign(request, max(placed, chain, key=candidates.value))
         state.serve_elastic(lambda parts: -state.elastic.gain(parts), tier)
+    serve_spares(state, lambda _, __, options: -gain[options])
     return list(state.schedule())

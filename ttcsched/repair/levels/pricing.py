@@ -62,7 +62,7 @@ def price_floors(candidates: Candidates, floors: Sequence[Fraction], team: Team,
 
 
 def _new_dual(candidates: Candidates, goal: Goal, team: Team) -> DualSearch:
-    tracking = Tracking(candidates.problem, goal=goal) if candidates.problem.elastic else None
+    tracking = Tracking(candidates.problem, goal=goal) if candidates.problem.tracked else None
     chains = ChainRelaxation(for_goal(candidates, goal).relaxed(), team)
     return DualSearch(chains, tracking if tracking and len(tracking.requests) else None)
 

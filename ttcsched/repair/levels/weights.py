@@ -8,8 +8,9 @@ import numpy as np
 from ttcsched.kernels.goal import Goal
 from ttcsched.model.gains import FINEST_GRID, exact_terms
 from ttcsched.model.objective import ELEVATION_S
-from ttcsched.model.periods import asked
+from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
 
 LIGHT, HEAVY = 8.0, 400.0
 """Ratios between levels: one for where constraints keep the floors, and one at which little is traded without them."""
@@ -64,18 +65,24 @@ def _on_grid(weight: float, grid: int) -> int:
 def _most_value(problem: Problem, goal: Goal) -> float:
     """No schedule's value in the goal's level is further from 0."""
     gains, scenario = goal.gains, problem.scenario
-    if gains.level.measure == "satisfaction":
+    if gains.level.measure in ("satisfaction", "spare"):
         return 1
     total_s = len(scenario.antennas) * (scenario.end - scenario.start) + sum(
         c.duration_s * len(c.antennas) for c in problem.constraints.locked
     )
     if gains.level.measure == "hours":
         return total_s / 3600
-    contacts = sum(
-        asked(r, scenario) // (r.min_part_s or r.duration_s) if r.elastic else asked(r, scenario)
-        for r in problem.requests
-    )
+    contacts = sum(periods(r, scenario).number * _most_rows(r) for r in problem.requests)
     if gains.level.measure == "elevation":
         return 90 * (contacts + total_s / ELEVATION_S * bool(problem.elastic))
     seconds, each = (sum(float(tariff[nth]) for tariff in scenario.tariffs) for nth in (0, 1))
     return seconds * total_s / len(scenario.antennas) + each * contacts
+
+
+def _most_rows(request: Request) -> int:
+    """The antennas that it can be billed for in one period."""
+    if request.handover_s:
+        return request.total_s[1] // (request.leg_s - request.handover_s)
+    if request.elastic:
+        return request.duration_s // (request.min_part_s or request.duration_s)
+    return (request.tasks + request.spare_contacts) * request.stations_at_once

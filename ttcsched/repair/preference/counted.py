@@ -1,5 +1,6 @@
 """Gives each counted request a chain of the same value that it likes better."""
 
+from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
@@ -9,6 +10,7 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import regained
 from ttcsched.kernels.goal import Goal
 from ttcsched.model.arrays import Array
+from ttcsched.model.schedule import Contact
 from ttcsched.repair.moves.chains.data import chain_data
 from ttcsched.repair.moves.chains.walk import ChainWalk
 from ttcsched.repair.options import Run
@@ -23,14 +25,21 @@ _ABOVE_ANY_WISH = 1000
 """What the scenario prefers counts this much more than a request's wishes, when a chain is proposed."""
 
 
-def prefer_counted(candidates: Candidates, selection: Array, last: Goal, heights: bool, run: Run) -> Array:
+def prefer_counted(
+    candidates: Candidates, selection: Array, parts: Sequence[Contact], last: Goal, heights: bool, run: Run
+) -> Array:
     """Change one request at a time until none can do better. ``last`` is the goal of the last level."""
     height, has_preference = np.zeros(len(candidates)), bool(candidates.problem.prefer)
     if heights:
         height = last.heights(candidates.resources, candidates.request, candidates.resource, candidates.start) / 100
     if heights and 0 < len(candidates) <= _MOST_WALKED and not last.has_earlier:
-        selection = _trade_for_height(candidates, selection, height, run)
-    state, rank = State(candidates, selection), candidates.columns.rank
+        free, left = candidates.pinned(selection, candidates.problem.linked)
+        selection = (
+            left[_trade_for_height(free, np.searchsorted(left, selection), height[left], run)]
+            if len(left)
+            else selection
+        )
+    state, rank = State(candidates, selection, parts if candidates.problem.linked else ()), candidates.columns.rank
     preferred = regained(candidates, last).gain if has_preference else np.zeros(len(candidates))
     for sweep in range(_MOST_SWEEPS):
         moved = False
@@ -56,11 +65,12 @@ def _improve(state: State, request: int, preferred: Array, height: Array, has_tr
         score = wish + preferred[own] / scale * weight * _ABOVE_ANY_WISH
         weight *= 1 + most * _ABOVE_ANY_WISH
 
-    def merit(chain: Array) -> tuple[float, ...]:
-        return candidates.value(chain), preferred[chain].sum(), wish[chain - own.start].sum()
+    def merit(chain: Array) -> tuple[tuple[float, float], float, float]:
+        spare = candidates.spares(chain)[1][request] if candidates.most_spare[request] else 0
+        return (candidates.value(chain), spare), preferred[chain].sum(), wish[chain - own.start].sum()
 
     in_touch_s = candidates.goal.in_touch_s[request] * weight
-    chain = state.richest_chain(request, candidates.gain[own] * weight + score, in_touch_s)
+    chain = state.richest_chain(request, candidates.gain[own] * weight + score, in_touch_s, spares=True)
     new, old = merit(chain), merit(state.placed(request))
     if is_better := new > old and not (has_traded and new[1] < old[1]):
         state.assign(request, chain)

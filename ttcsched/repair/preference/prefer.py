@@ -20,13 +20,15 @@ def prefer(candidates: Candidates, contacts: Sequence[Contact], run: Run, is_tho
     problem, last = candidates.problem, level_goal(candidates.problem, len(levels(candidates.problem)) - 1)
     ranked = any(len(request.antennas) > 1 for request in problem.requests)
     heights = is_thorough and not np.isnan(problem.scenario.windows.peak_elevation_deg).all()
-    parts = [contact for contact in contacts if problem.request(contact.request).elastic]
-    found = [contact for contact in contacts if not problem.request(contact.request).elastic]
+    parts = [contact for contact in contacts if problem.request(contact.request).tracked]
+    found = [contact for contact in contacts if not problem.request(contact.request).tracked]
     if len(candidates) and (ranked or heights or (is_thorough and problem.prefer)):
         clear = candidates.clear_of(Busy(problem, parts)) if parts else candidates
-        found = clear.contacts(prefer_counted(clear, clear.selection(contacts), last, heights, run))
-    if parts and (ranked or is_thorough):
-        parts = prefer_parts(Tracking(problem, Busy(problem, found)), parts, last)
+        found = clear.contacts(prefer_counted(clear, clear.selection(contacts), parts, last, heights, run))
+    if parts and problem.plainly_elastic and (ranked or is_thorough):
+        sequenced, locked = {problem.requests[at].name for at in problem.sequenced}, set(problem.constraints.locked)
+        found += [part for part in parts if part.request in sequenced and part not in locked]
+        parts = prefer_parts(Tracking(problem, Busy(problem, found), among=problem.plainly_elastic), parts, last)
     # Gains are rounded where a level's grid is too fine, so the exact values have the last word.
     before, after = (level_values(problem, Schedule(each)) for each in (contacts, found + parts))
     return found + parts if after >= before else list(contacts)

@@ -47,6 +47,13 @@ class Beliefs:
     def __init__(self, component: Component) -> None:
         self._component, self._noise = component, _FIRST_NOISE
 
+    @staticmethod
+    def suits(component: Component) -> bool:
+        """Messages pass between chains and single antennas, and know of nothing else."""
+        candidates = component.candidates
+        is_related = candidates.problem.linked or candidates.resources.at_once > 1 or candidates.goal.spare.any()
+        return not (component.elastic or component.floors or is_related)
+
     def is_ready(self, allowance: float) -> bool:
         return True
 

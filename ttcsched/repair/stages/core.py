@@ -46,6 +46,12 @@ class Core:
         component = self._component
         if not component.is_priced or len(component.candidates) > _MOST_CANDIDATES:
             return False
+        if (
+            (problem := component.candidates.problem).linked
+            or problem.sequenced
+            or component.candidates.most_spare.any()
+        ):
+            return False  # What these gain is not told by each one's own contacts.
         # The short requests alone show of most problems that the core is too large, and are found much sooner.
         short = self._short(component.incumbent)
         return self._is_small(short, most_choices) and self._is_small(self._core(), most_choices)

@@ -12,6 +12,7 @@ import numpy as np
 from ttcsched.encoding.size import Free
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.occupancy import mark_free, new_occupancy
+from ttcsched.kernels.timeline import placement_of
 from ttcsched.model.arrays import Array
 from ttcsched.model.schedule import Contact
 from ttcsched.repair.component import Component
@@ -42,19 +43,25 @@ class _Record:
 
 
 class Neighbourhoods:
-    """It leads where the annealer is left out, or cannot hold a tolerance. Otherwise it only helps beneath floors."""
+    """It leads where the annealer is left out, or cannot keep a tolerance or a rule. It also helps beneath floors."""
 
     name = "neighbourhoods"
 
     def __init__(self, component: Component) -> None:
         self._component, self._kinds = component, Kinds(component)
-        self._leads = "anneal" in component.run.without or bool(component.floors and component.floors.has_tolerance)
+        problem = component.candidates.problem
+        self._is_needed = bool(problem.linked or problem.sequenced)
+        self._leads = (
+            self._is_needed
+            or "anneal" in component.run.without
+            or bool(component.floors and component.floors.has_tolerance)
+        )
         self.first_weight = self.promise = 1.0 if self._leads else _HELPING
         self._records = [_Record(_FIRST_ELASTIC_SIZE if component.elastic else _FIRST_SIZE) for _ in self._kinds.all]
 
     def is_ready(self, allowance: float) -> bool:
         component = self._component
-        if component.elastic and not component.run.value_only:  # The model has no soft terms.
+        if component.elastic and not (component.run.value_only or self._is_needed):  # The annealer is better at those.
             return False
         return self._leads or (component.floors is not None and allowance >= _WORTHWHILE)
 
@@ -84,7 +91,7 @@ class Neighbourhoods:
         record.gain = _MEMORY * record.gain + (component.score - before) / max(budget.used, _SHORTEST)
         if not all(outcome.proved for outcome in outcomes):
             record.size = max(record.size / _GROWTH, 2) if budget.amount >= _SHORTEST else record.size
-        elif free[0].all() and len(sample) == len(component.candidates):
+        elif free[0].all() and len(sample) == len(component.candidates) and not component.candidates.problem.sequenced:
             component.is_exhausted = not component.value_only  # Otherwise the bound still has work to do.
         elif budget.progress < 0.5:
             record.size = min(record.size * _GROWTH, _MOST_SIZE)
@@ -120,7 +127,15 @@ def _reoptimise(
     keep &= is_free
     keep[selection] = True
     rows = floors.rows_from(component.incumbent) if floors else ()
+    soft = component.soft
+    previous = (placement_of(soft.previous, soft.previous_count), int(soft.bonus)) if soft and soft.bonus else None
     encoding = Encoding(
-        candidates.subset(keep), tracking, hint, form="booleans", free=Free(is_free[keep], spans), floors=rows
+        candidates.subset(keep),
+        tracking,
+        hint,
+        form="booleans",
+        free=Free(is_free[keep], spans),
+        floors=rows,
+        previous=previous,
     )
     return run_cp_sat(encoding, budget, 1, seed)

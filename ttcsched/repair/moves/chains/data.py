@@ -12,7 +12,7 @@ from ttcsched.kernels.occupancy import (
 )
 from ttcsched.model.arrays import Array
 from ttcsched.model.times import FOREVER
-from ttcsched.runtime.arguments import Flags, Floats, Ints, Ints2, Words
+from ttcsched.runtime.arguments import Flags, Floats, Floats2, Ints, Ints2, Words
 from ttcsched.runtime.chance import new_seed
 
 MOST_RUINED, _REACH_CONTACTS = 16, 3
@@ -24,7 +24,7 @@ class ChainData(NamedTuple):
     gain: Floats
     cost: Floats
     request: Ints
-    in_touch_s: Floats
+    rates: Floats2
     reach_s: Ints
     """For each paced request: how far from the picked candidate a move may give it new contacts."""
     picks: Ints
@@ -69,7 +69,7 @@ def chain_data(
         candidates.gain,
         cost,
         candidates.request.astype(np.int64),
-        candidates.goal.in_touch_s,
+        candidates.goal.rates,
         _reach_s(candidates),
         picks,
         sibling,
@@ -85,7 +85,7 @@ def _reach_s(candidates: Candidates) -> Array:
 
 
 def new_walker(candidates: Candidates, selection: Array, taken: Occupancy, random: np.random.Generator) -> Walker:
-    chosen = np.zeros(len(candidates), bool)
+    chosen = np.zeros(len(candidates.overlaps.order), bool)
     chosen[candidates.overlaps.place[selection]] = True
     return Walker(
         seed=new_seed(random),

@@ -24,7 +24,7 @@ _NOISE = 0.1
 
 
 class ChainMoves(Moves):
-    """The walks see a sample of the candidates. Elastic parts stay where they are."""
+    """The walks see a sample of the candidates. Parts, legs and the contacts of linked requests stay where they are."""
 
     name = "anneal"
 
@@ -39,7 +39,8 @@ class ChainMoves(Moves):
             busy = Busy(sample.problem, component.elastic.contacts(component.incumbent.placement))
             clear = sample.columns.locked | (sample.clashes(busy) == 0)
             sample, origin = sample.subset(clear), origin[clear]
-        if not len(sample):
+        sample, left = sample.pinned(np.searchsorted(origin, component.incumbent.selection), sample.problem.linked)
+        if not len(origin := origin[left]):
             return None
         data = chain_data(sample, component.prices.cost[origin], component.prices.share[origin], _NOISE, random)
         selection = np.searchsorted(origin, component.incumbent.selection)

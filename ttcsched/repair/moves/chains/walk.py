@@ -8,11 +8,12 @@ useful room.
 
 import numpy as np
 
-from ttcsched.kernels.candidates import Candidates, Overlaps
+from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chains.fitting import fitting_chain
 from ttcsched.kernels.chains.local import fill_local
-from ttcsched.kernels.chains.paced import in_touch_s
-from ttcsched.kernels.chains.programme import NEVER, NO_CHAIN, Chains, Scratch, new_scratch
+from ttcsched.kernels.chains.paced import chain_bonus
+from ttcsched.kernels.chains.programme import NEVER, NO_CHAIN, Chains, Scratch, new_scratch, set_rate
+from ttcsched.kernels.holds import Overlaps
 from ttcsched.kernels.occupancy import (
     Occupancy,
     is_free,
@@ -68,11 +69,13 @@ def _include(ruined: Array, count: int, request: int) -> int:
 @helper
 def _list_ruined(chains: Chains, overlaps: Overlaps, data: ChainData, taken: Occupancy, walker: Walker, c: int) -> int:
     """The candidate's request, and then those in its way, in random order."""
-    request, place = data.request[c], overlaps.place[c]
+    request = data.request[c]
     walker.ruined[0], count = request, 1
-    for at in range(overlaps.nearby[place, 0], overlaps.nearby[place, 1]):
-        if walker.chosen[at] and overlaps.end[at] > overlaps.start[place]:
-            count = _include(walker.ruined, count, data.request[overlaps.order[at]])
+    for nth in range(overlaps.place.shape[1]):
+        place = overlaps.place[c, nth]
+        for at in range(overlaps.nearby[place, 0], overlaps.nearby[place, 1]):
+            if walker.chosen[at] and overlaps.end[at] > overlaps.start[place]:
+                count = _include(walker.ruined, count, data.request[overlaps.order[at]])
     other = data.sibling[request]
     while other != request:
         for k in range(taken.length[other]):
@@ -114,7 +117,8 @@ def _recreate(
             chains, taken, request, segment[AT], walker.old_chain[j, 0] if segment[OLD] else picked, walker.local
         )
         count = walker.local.first[1]
-    work.rate[0], old, reach_s = data.in_touch_s[request], 0, data.reach_s[request]
+    set_rate(work, data.rates[request])
+    old, reach_s = 0, data.reach_s[request]
     for c in range(base, base + count):
         work.gain[c - base], near = NEVER, abs(chains.start[c] - chains.start[picked]) <= reach_s
         if not near:  # Out of reach, only the old contacts can be chosen.
@@ -156,8 +160,7 @@ def _repeats(chains: Chains, chain: Array, length: int, work: Scratch) -> int:
 @inlined
 def _tally(chains: Chains, data: ChainData, request: int, chain: Array, length: int) -> tuple[float, float]:
     """What some contacts gain and cost."""
-    rate, paid = data.in_touch_s[request], 0.0
-    gained = rate * in_touch_s(chains, request, chain, length) if rate else 0.0
+    gained, paid = chain_bonus(chains, request, data.rates[request], chain, length), 0.0
     for k in range(length):
         gained, paid = gained + data.gain[chain[k]], paid + data.cost[chain[k]]
     return gained, paid
@@ -173,7 +176,7 @@ def _walk(
         steps -= 10
         c = data.picks[below(seed, len(data.picks))]
         is_served = taken.length[data.request[c]] == chains.most[data.request[c]]
-        if walker.chosen[overlaps.place[c]] or (is_served and uniform(seed) < _SKIP_SERVED):
+        if walker.chosen[overlaps.place[c, 0]] or (is_served and uniform(seed) < _SKIP_SERVED):
             continue
         count, gained, paid = _list_ruined(chains, overlaps, data, taken, walker, c), 0.0, 0.0
         for j in range(count):
@@ -200,10 +203,11 @@ def _walk(
 def _accept(overlaps: Overlaps, taken: Occupancy, walker: Walker, count: int, gained: float) -> None:
     for j in range(count):
         at, old, new = walker.segments[j, AT], walker.segments[j, OLD], walker.segments[j, NEW]
-        for k in range(old):
-            walker.chosen[overlaps.place[walker.old_chain[j, k]]] = False
-        for k in range(at, at + new):
-            walker.chosen[overlaps.place[taken.chain[walker.ruined[j], k]]] = True
+        for nth in range(overlaps.place.shape[1]):
+            for k in range(old):
+                walker.chosen[overlaps.place[walker.old_chain[j, k], nth]] = False
+            for k in range(at, at + new):
+                walker.chosen[overlaps.place[taken.chain[walker.ruined[j], k], nth]] = True
     walker.values[NOW] += gained
     if walker.values[NOW] > walker.values[BEST]:
         walker.values[BEST] = walker.values[NOW]

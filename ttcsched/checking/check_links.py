@@ -1,0 +1,42 @@
+"""The checker's rules that tie requests together. A lock is the planner's own decision, so neither rule judges one."""
+
+from collections.abc import Iterator
+
+from ttcsched.checking.violation import Violation
+from ttcsched.model.history import in_horizon
+from ttcsched.model.periods import by_period
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.schedule import Contact, Schedule, legs_by_contact, whole_contacts
+
+
+def after(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
+    rows, locked = schedule.by_request(), set(problem.constraints.locked)
+    for request in (request for request in problem.requests if request.after):
+        ends = [each.end for each in whole_contacts(problem.request(request.after), rows.get(request.after, []))]
+        for legs in legs_by_contact(request, rows.get(request.name, [])):
+            lags_s = (lag_s for end in ends if (lag_s := legs[0].start - end) >= request.min_lag_s)
+            if legs[0] not in locked and not any(request.max_lag_s is None or s <= request.max_lag_s for s in lags_s):
+                lag = "or more" if request.max_lag_s is None else f"to {request.max_lag_s}"
+                message = f"{legs[0]} must start {request.min_lag_s} {lag} s after a contact of {request.after} ends"
+                yield Violation("after", message, tuple(legs))
+
+
+def bundles(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
+    rows, locked = in_horizon(problem, schedule).by_request(), set(problem.constraints.locked)
+    for name, positions in problem.bundles.items():
+        members = [problem.requests[index] for index in positions]
+        planned = tuple(row for each in members for row in rows.get(each.name, []) if row not in locked)
+        short = [each.name for each in members if not _is_full(problem, each, rows.get(each.name, []))]
+        if planned and short:
+            message = f"the bundle {name} has {planned[0]}, but does not serve {' and '.join(short)} in full"
+            yield Violation("bundle", message, planned)
+
+
+def _is_full(problem: Problem, request: Request, rows: list[Contact]) -> bool:
+    return all(
+        sum(part.duration_s for part in period) >= request.duration_s
+        if request.elastic
+        else len(period) >= request.tasks
+        for period in by_period(request, problem.scenario, rows)
+    )

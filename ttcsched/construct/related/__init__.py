@@ -1,0 +1,1 @@
+"""Construction for the rules that relate contacts: sequenced requests, and links."""

@@ -1,0 +1,1 @@
+"""The rules that relate contacts: legs that are handed over, and requests that are linked."""
