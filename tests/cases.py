@@ -61,7 +61,7 @@ def random_problem(seed, counted=3, elastic=0, operator=False, related=False):
 
     turnaround_s = rng.choice([0, 0, 1, 4])
     names = rng.choice(
-        [["S1"], ["S1", "S2"], ["S1", "T1"], ["S1", "S2", "T1"], ["S1", "T1", "U1"]][related : 3 if elastic else 5]
+        [["S1"], ["S1", "S2"], ["S1", "T1"], ["S1", "S2", "T1"], ["S1", "T1", "U1"]][2 * related : 3 if elastic else 5]
     )
     antennas = [
         Antenna(name=n, station=n[0], turnaround_s=maybe(0.9, turnaround_s, 2), bands=maybe(0.1, ("X",), ()))
@@ -138,22 +138,30 @@ def _with_operator_words(rng, maybe, made):
 
 def _with_relations(rng, maybe, made):
     """A rule that a request or the problem refuses is left out, so that every combination which works is drawn."""
+    windows = [replace(each, duration_s=None) for each in made.scenario.windows]
+    made = replace(made, scenario=replace(made.scenario, windows=windows))
     for index, name in enumerate(made.request_index):
         own, lag_s = made.request(name), rng.choice([0, 0, 1, 4])
         others = [each.name for each in made.requests if each.name != name]
-        plain = {} if own.elastic else {"contacts": own.tasks, "ascending": None, "descending": None, "min_stations": 0}
+        relayed = {
+            "handover_s": rng.choice([1, 1, 2]),
+            "min_leg_s": rng.choice([3, 3, 4]),
+            "duration_s": rng.randint(6, 7),
+        }
         rules = [
-            maybe(0.3, plain | {"handover_s": 1, "min_leg_s": rng.choice([None, 2, 3]), "placement": None}),
-            maybe(0.35, {"after": rng.choice(others or [""]), "min_lag_s": lag_s, "max_lag_s": maybe(0.6, lag_s + 8)}),
-            maybe(0.3, {"bundle": rng.choice("BBC")}),
+            maybe(0.3, {"after": rng.choice(others or [""]), "min_lag_s": lag_s, "max_lag_s": maybe(0.6, lag_s + 8)}),
+            maybe(0.25, {"bundle": rng.choice("BBC")}),
         ]
         if own.elastic:
-            rules += [maybe(0.3, {"max_part_s": rng.randint(2, 4)}), maybe(0.3, {"min_gap_s": rng.randint(1, 3)})]
+            rules += [maybe(0.4, relayed | {"min_duration_s": rng.randint(3, 6), "min_part_s": maybe(0.5, 3)})]
+            rules += [maybe(0.3, {"max_part_s": rng.randint(2, 5)}), maybe(0.3, {"min_gap_s": rng.randint(1, 3)})]
             rules += [maybe(0.3, {"max_gap_s": rng.randint(1, 6)}), maybe(0.4, {"max_silence_s": rng.randint(3, 6)})]
             rules += [maybe(0.1, {"last_contact_end": rng.randint(0, 4)})]
         else:
-            fewer = {"contacts": 1, "task_priorities": (), "spare_contacts": rng.randint(1, 2)}
-            rules += [maybe(0.3, plain | fewer), maybe(0.3, {"stations_at_once": 2, "min_stations": 0})]
+            plain = {"ascending": None, "descending": None, "min_stations": 0, "task_priorities": ()}
+            relayed |= plain | {"contacts": rng.randint(1, 2), "placement": None}
+            spare = plain | {"contacts": 1, "spare_contacts": rng.randint(1, 2)}
+            rules += [maybe(0.3, relayed), maybe(0.4, spare), maybe(0.35, {"stations_at_once": 2, "min_stations": 0})]
         for terms in filter(None, rules):
             with suppress(InputError):
                 changed = replace(made.request(name), **terms)
@@ -162,14 +170,21 @@ def _with_relations(rng, maybe, made):
 
 
 def _with_second_views(rng, made):
-    """Handovers and stations at once need windows that overlap."""
+    """Handovers need windows that follow each other with an overlap, and stations at once need them side by side."""
     windows = {(w.satellite, w.station, w.start, w.end): w for w in made.scenario.windows}
-    needy = {each.satellite for each in made.requests if each.handover_s or each.stations_at_once > 1}
-    for window in [w for w in windows.values() if w.satellite in needy and "+" not in w.station]:
-        if sites := [each.name for each in made.scenario.stations if each.name != window.station[0]]:
-            start = window.start + rng.randint(0, 3)
-            twin = replace(window, station=rng.choice(sites), start=start, end=start + rng.randint(3, 6))
-            windows[twin.satellite, twin.station, twin.start, twin.end] = twin
+    for own in (each for each in made.requests if each.handover_s or each.stations_at_once > 1):
+        for window in [w for w in windows.values() if w.satellite == own.satellite and "+" not in w.station][:3]:
+            if sites := [each.name for each in made.scenario.stations if each.name != window.station[0]]:
+                is_relay = own.handover_s is not None
+                start = max(window.end - rng.randint(1, 3), 0) if is_relay else window.start + rng.randint(0, 1)
+                end = window.end + (rng.randint(2, 4) if is_relay else rng.randint(0, 1))
+                twin = replace(window, station=rng.choice(sites), start=start, end=end)
+                windows[own.satellite, twin.station, start, end] = twin
+                if is_relay and window.end - window.start > 5:
+                    del windows[window.satellite, window.station, window.start, window.end]
+                    windows[own.satellite, window.station, window.end - 5, window.end] = replace(
+                        window, start=window.end - 5
+                    )
     return replace(made, scenario=replace(made.scenario, windows=windows.values()))
 
 

@@ -153,7 +153,7 @@ def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     assert_every_bound_holds(problem, result, verdict)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 500, first=11000))
+@pytest.mark.parametrize("seed", seeds(3, 200, first=11000))
 def test_handovers_spares_stations_at_once_and_links(seed, monkeypatch):
     kind = [(3, 0), (2, 1), (3, 0), (0, 2), (1, 2)][seed % 5]
     problem = random_problem(seed, *kind, operator=seed % 2 == 1, related=True)

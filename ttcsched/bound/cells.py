@@ -5,6 +5,8 @@ price only where two such groups meet: on an antenna that both kinds use, in an 
 antennas see.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ttcsched.checking.certificate import ResourcePrices
@@ -19,7 +21,8 @@ UNPRICED = -1
 class Cells:
     """The resources' time lies on one axis of seconds, without the stretches that no priced hold can reach."""
 
-    def __init__(self, candidates: Candidates, tracking: Tracking, cell_s: int) -> None:
+    def __init__(self, candidates: Candidates, tracking: Tracking, cell_s: int, routed: Sequence[int] = ()) -> None:
+        """Each ``routed`` request is a group of its own, since its legs are not packed."""
         self.cell_s, self.candidates, self._tracking, spans = cell_s, candidates, tracking, tracking.spans
         resources, before_s, after_s = stack(
             [
@@ -28,7 +31,9 @@ class Cells:
             ]
         )
         start, end = np.concatenate([spans.start, candidates.start]), np.concatenate([spans.end, candidates.end])
-        group = np.concatenate([spans.resources[:, 1] + 1, np.zeros(len(candidates), np.int64)])
+        owner = tracking.demands.owner[spans.request]
+        group = np.where(np.isin(owner, routed), tracking.antenna_count + owner, spans.resources[:, 1])
+        group = np.concatenate([group + 1, np.zeros(len(candidates), np.int64)])
         user, nth = np.nonzero(resources >= 0)
         # Times and pads are rounded outward apart, as a grid may round them.
         lo = start[user] // cell_s + -before_s[user, nth] // cell_s

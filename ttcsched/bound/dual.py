@@ -12,6 +12,7 @@ from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.descent import HOT, descend
 from ttcsched.bound.parts import GRIDS_S, PartPrices, PartRelaxation
 from ttcsched.bound.relaxation import Relaxation
+from ttcsched.bound.routes import route_steps
 from ttcsched.kernels.expansion import regained
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.tracking import Tracking
@@ -32,6 +33,7 @@ _COARSEST, _FINEST = 6, 60
 """Steps of a grid in a typical part. Coarser prices are no start for fine ones, and finer ones prove no more."""
 _CHEAP_STEPS, _DEAR_STEPS = 2e4, 2e6
 """A grid with fewer steps than the first is used however fine it is, and one with more than the second never."""
+_DEAR_ROUTES = 1e8
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,9 @@ class DualSearch:
 def _grids_s(tracking: Tracking) -> list[int]:
     """The steps of up to three grids, the finest first."""
     total_s, typical_s = _total_s(tracking), tracking.typical_part_s
-    usable = [s for s in GRIDS_S if total_s <= s * _DEAR_STEPS] or [GRIDS_S[-1]]
+    usable = [s for s in GRIDS_S if total_s <= s * _DEAR_STEPS and route_steps(tracking, s) <= _DEAR_ROUTES] or [
+        GRIDS_S[-1]
+    ]
     *finer, first = [s for s in usable if s <= typical_s / _COARSEST] or usable[:1]
     return [*(s for s in finer if s >= typical_s / _FINEST or total_s <= s * _CHEAP_STEPS), first][-3:]
 

@@ -106,7 +106,7 @@ class Packing:
         effort = np.bincount(antenna, (steps * (1 + (most < steps)))[order], tracking.antenna_count)
         self._antennas = _shared_out(used, effort[used], team.size)
         self.steps = 1.5 * max(effort[own].sum() for own in self._antennas)
-        length, queued = int((at + steps + after[:, 1]).max()) + 1, int((queue + room).max(initial=0)) + 1
+        length, queued = int((at + steps + after[:, 1]).max(initial=0)) + 1, int((queue + room).max(initial=0)) + 1
         self._work = [_work(length, len(order), queued, int((steps // least).sum())) for _ in range(team.size)]
         self.parts, self.profits = np.empty((0, 3), np.int64), np.empty(0)
         """What the last call chose: each part's shape, start and end in seconds, and its profit."""

@@ -10,11 +10,12 @@ import numpy as np
 from ttcsched.bound.cells import Cells
 from ttcsched.bound.packing import Packing
 from ttcsched.bound.reach import Reach
+from ttcsched.bound.routes import Routes, routed
 from ttcsched.bound.shapes import shapes_of
 from ttcsched.checking.certificate import RequestPrices
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, take
 from ttcsched.runtime.team import Team
 
 GRIDS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 14_400, 86_400)
@@ -50,15 +51,23 @@ class PartRelaxation:
     """
 
     def __init__(self, candidates: Candidates, tracking: Tracking, cell_s: int, team: Team) -> None:
-        self.tracking, self._team, self.cells = tracking, team, Cells(candidates, tracking, cell_s)
+        self.tracking, self._team, self.cells = (
+            tracking,
+            team,
+            Cells(candidates, tracking, cell_s, own := routed(tracking)),
+        )
+        self.routes = Routes(tracking, self.cells, team) if own else None
+        self._is_packed = ~np.isin(tracking.demands.owner, own)
         spans, cell_count, self._reach = tracking.spans, len(self.cells.keys), Reach(tracking)
         self._is_earlier = ~tracking.goal.own[tracking.demands.owner]
         # An earlier level's gain is so large that a second which the grid adds must never go unpaid.
-        self._divided = (spans.most_parts > 1) & ~(self._is_earlier & tracking.goal.settled)
-        self.shapes = shapes_of(spans, self._divided)
+        self._divided = (spans.most_parts > 1) & ~(self._is_earlier & tracking.goal.settled) & self._is_packed
+        shapes = shapes_of(spans, self._divided)
+        self.shapes = take(shapes, self._is_packed[spans.request[shapes.span]])
         self._packing = Packing(tracking, self.shapes, self.cells, cell_s, False, team)
         self._cuts = cell_count + len(spans.wanted_s) * np.arange(3)
         self.size, self.steps = cell_count + 3 * len(spans.wanted_s), self._packing.steps + 4 * cell_count + 6e4
+        self.steps += self.routes.steps if self.routes else 0
         self._chosen: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
 
     def scale(self, prices: Array) -> Array:
@@ -66,6 +75,7 @@ class PartRelaxation:
         tracking, spans, typical = self.tracking, self.tracking.spans, self.tracking.typical_rate
         left = np.maximum(tracking.weight - self.split(prices)[1], typical)
         rate = np.where(self._is_earlier | (tracking.weight == 0), left, tracking.weight)
+        rate = np.where(self._is_earlier & ~self._is_packed & tracking.goal.settled, typical, rate)
         # One part's price bounds the seconds too. A part that the grid may round away must earn no rebate.
         own = [
             (spans.most_parts > 1) | self._is_earlier,
@@ -73,7 +83,7 @@ class PartRelaxation:
             (self._reach.fewest_parts > 1) & (spans.least_part_s >= self.cells.cell_s),
         ]
         cells = np.full(self._cuts[0], rate[tracking.requests].mean())
-        return np.concatenate([cells, *(_OWN_STEP * rate * each for each in own)])
+        return np.concatenate([cells, *(_OWN_STEP * rate * each * self._is_packed for each in own)])
 
     @property
     def priced_gains(self) -> Array:
@@ -83,7 +93,7 @@ class PartRelaxation:
         """Prices that leave a request of an earlier level only the gains of the level itself."""
         tracking, prices = self.tracking, np.zeros(self.size)
         second = np.maximum(tracking.weight - tracking.typical_rate, 0) * self._is_earlier * (self._reach.most_s > 0)
-        prices[self._cuts[0] : self._cuts[1]] = second
+        prices[self._cuts[0] : self._cuts[1]] = second * self._is_packed
         return prices
 
     def split(self, prices: Array) -> tuple[Array, Array, Array]:
@@ -105,13 +115,14 @@ class PartRelaxation:
         left = 1 - np.bincount(request, alone, len(second))  # A part that is alone uses up the whole request.
         over_s = np.bincount(request, (end - start) * ~alone, len(second)) - reach.most_s * left
         parts, size_s = np.bincount(request, ~alone, len(second)), np.maximum(reach.most_s, 1)
+        of_routes, load = self.routes.evaluate(cells) if self.routes else (0, 0)
         excess = [
-            self.cells.load(holds_s[0], holds_s[1], share) - 1,
+            self.cells.load(holds_s[0], holds_s[1], share) + load - 1,
             over_s / size_s,
             parts / np.maximum(reach.most_parts, 1) - left,
             (over_s + reach.last_part_s * (reach.fewest_parts * left - parts)) / size_s,
         ]
-        bound = profit + self._allowance(cells, second, part) + self.tracking.granted
+        bound = profit + of_routes + self._allowance(cells, second, part) + self.tracking.granted
         return bound, np.concatenate(excess), np.bincount(span, end - start, len(charge))
 
     def exact(self, whole: Array, scale: int, charge: Array) -> int:
@@ -120,6 +131,7 @@ class PartRelaxation:
         total = self.fine.pack(*self._terms(second, part, scale, charge), cells)[0] + self._allowance(
             cells, second, part
         )
+        total += self.routes.evaluate(cells, scale)[0] if self.routes else 0
         return int(total) + self.tracking.granted * scale
 
     @cached_property
@@ -143,9 +155,8 @@ class PartRelaxation:
             self.evaluate(prices, np.zeros(len(self.cells.candidates)), np.zeros(len(self.tracking.spans.start)))
         second = self._reach.credit(*self.split(prices)[1:]) / np.maximum(self._reach.most_s, 1)
         spans = np.concatenate([parts[:, 0] for parts, _ in self._chosen])
-        return PartPrices(
-            self._density(prices), second, np.bincount(spans, minlength=len(self.tracking.spans.start)) > 0
-        )
+        is_routed = ~self._is_packed[self.tracking.spans.request]
+        return PartPrices(self._density(prices), second, (np.bincount(spans, minlength=len(is_routed)) > 0) | is_routed)
 
     def _density(self, prices: Array) -> Density:
         """The cells' prices, plus the profit of the parts that were lately chosen, spread over their holds."""

@@ -133,6 +133,7 @@ class Relaxation:
             cell_s=parts.cells.cell_s,
             grid_s=parts.fine.step_s,
             packed=True,
+            routed=parts.routes is not None,
             cells=parts.cells.certified(parts.split(shared)[0]),
             request_prices=(*of_requests, *parts.certified(shared)),
         )

@@ -76,7 +76,8 @@ def bundle(candidates: Candidates, tracking: Tracking | None) -> Iterator[Row]:
     for members in problem.bundles.values():
         if any(problem.requests[each].name in locked for each in members):
             continue
-        ring = [each for each in members if tracking or not problem.requests[each].tracked]
+        # A counted request with handovers takes routes, whose seconds no row sees.
+        ring = [r for r in members if not problem.requests[r].tracked or (tracking and problem.requests[r].elastic)]
         for one, other in zip(ring, ring[1:] + ring[:1], strict=True):
             own, theirs, asked = amounts(one), amounts(other), (in_full(problem, one), in_full(problem, other))
             name, other_name = problem.requests[one].name, problem.requests[other].name

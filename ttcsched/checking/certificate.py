@@ -69,6 +69,8 @@ class Proof:
     worth: tuple[ResourcePrices, ...] = ()
     """No part of the proof: what the prices make each antenna's time worth, from each time to the next."""
     side_prices: tuple[SidePrice, ...] = ()
+    routed: bool = False
+    """Whether a counted contact with handovers pays for its cheapest route over the cells, and is not packed."""
 
 
 @dataclass(frozen=True)

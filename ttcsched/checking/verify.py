@@ -15,6 +15,7 @@ from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_chains import chain_profit
 from ttcsched.checking.verify_grid import grid_bound
 from ttcsched.checking.verify_packing import packed_profit
+from ttcsched.checking.verify_routes import route_profit
 from ttcsched.checking.verify_side_rows import SideCharges
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import levels
@@ -133,6 +134,12 @@ def _proved(available: Availability, proof: Proof, gains: Gains) -> int:
     for request in (request for request in requests if not request.tracked):
         own = prices.get(request.name, RequestPrices(""))
         total += chain_profit(available, request, gains, proof.scale, price_lists, own, side)
+    for request in (request for request in elastic if proof.routed and not request.elastic):
+        if request.name in side or proof.cell_s < 1:
+            raise ValueError(f"{request.name} takes routes, which need cells and can be in no side row")
+        total += available.locked_gain(gains, request) * proof.scale
+        total += route_profit(available, request, proof, price_lists[1], gains)
+    elastic = [request for request in elastic if request.elastic or not proof.routed]
     total += packed_profit(available, elastic, proof, price_lists[1], side, gains) if elastic else 0
     return total // proof.scale
 

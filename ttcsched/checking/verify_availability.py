@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.gains import Gains
+from ttcsched.model.gains import Gains, gaining_s
 from ttcsched.model.history import history, locked_in_horizon
 from ttcsched.model.passes import hundredths
 from ttcsched.model.periods import periods, watched
@@ -21,6 +21,8 @@ from ttcsched.model.windows import Direction, Window
 
 Span = tuple[int, int]
 Antennas = tuple[str, ...]
+Stretch = tuple[Antennas, int, int, int]
+"""Its antennas, start and end, and when its window opens."""
 
 
 class Demand(NamedTuple):
@@ -77,6 +79,15 @@ class Availability:
             return gains.second[index] + gains.height_s * height - second, -each
         return gains.second[index] - second, gains.contact[index] + gains.height * height - each
 
+    def locked_gain(self, gains: Gains, request: Request) -> int:
+        """That of a tracked request's locks, in which two legs gain once for their overlap, and are both billed."""
+        rows, total = self.locked(request), 0
+        for row in rows:
+            second, each = self.gain(gains, request, row.antennas, row.start)
+            total += second * row.duration_s + each
+        surplus_s = sum(row.duration_s for row in rows) - gaining_s(self.problem, request, rows)
+        return total - gains.second[self.problem.request_index[request.name]] * surplus_s
+
     def demand(self, request: Request, period: int = 0) -> Demand:
         """With handovers, each leg is a part, less what it shares with the one before."""
         own, (least_s, most_s) = periods(request, self._scenario), request.total_s
@@ -118,7 +129,7 @@ class Availability:
             yield from ((*place, _quota(request, direction), True) for direction in self._past.get(lock, ()))
 
     def sliding_starts(self, request: Request) -> Iterator[tuple[Antennas, Array, int, int]]:
-        """As `contacts` for a sliding request without locks, a window at a time: antennas, starts, length, direction."""
+        """As `contacts` for a sliding request without locks, by window: antennas, starts, length, direction."""
         for antennas, start, end, length_s, quota in self._long_enough(request):
             starts = np.arange(start, end - length_s + 1, request.step_s)
             for a, b in self._closed_within(request, antennas, start, end):
@@ -147,34 +158,32 @@ class Availability:
         return iter(found)
 
     def spans(self, request: Request) -> list[tuple[Antennas, int, int]]:
-        """A tracked request's free stretches: antennas, start and end.
+        """A tracked request's free stretches: antennas, start and end."""
+        chains = self.joined_stretches(request) if request.handover_s else [self._free(request)]
+        return [(antennas, start, end) for chain in chains for antennas, start, end, _ in chain]
 
-        A leg needs a stretch of its length, among others that together are long enough for a contact.
-        """
-        found = list(self._free(request))
-        if not request.handover_s:
-            return found
-        chains = list[list[tuple[Antennas, int, int]]]()
-        for span in sorted((s for s in found if s[2] - s[1] >= request.leg_s), key=lambda span: span[1]):
-            if not chains or span[1] > max(end for _, _, end in chains[-1]) - request.handover_s:
+    def joined_stretches(self, request: Request) -> list[list[Stretch]]:
+        """Those that can hold a leg, in groups that overlap by a handover and are long enough for a contact."""
+        chains, reach = list[list[Stretch]](), 0
+        for each in sorted((s for s in self._free(request) if s[2] - s[1] >= request.leg_s), key=lambda s: s[1]):
+            if not chains or each[1] > reach - (request.handover_s or 0):
                 chains.append([])
-            chains[-1].append(span)
-        return [s for each in chains if max(s[2] for s in each) - each[0][1] >= request.contact_s[0] for s in each]
+            chains[-1].append(each)
+            reach = max(reach, each[2])
+        return [each for each in chains if max(s[2] for s in each) - each[0][1] >= request.contact_s[0]]
 
-    def _free(self, request: Request) -> Iterator[tuple[Antennas, int, int]]:
-        windows = [(antennas, start, end) for antennas, start, end, _ in self._windows(request)]
+    def _free(self, request: Request) -> list[Stretch]:
+        windows, found = [(antennas, start, end) for antennas, start, end, _ in self._windows(request)], []
         for array in {antennas for site in request.antennas for antennas in self._named(site) if len(antennas) > 1}:
             for each in product(*([w for w in windows if w[0] == (name,)] for name in array)):
                 windows.append((array, max(w[1] for w in each), min(w[2] for w in each)))
-        for antennas, start, end in windows:
-            for lo, hi in (
-                [*self._closed_within(request, antennas, start, end), (end, end)]
-                if self._accepts(request, antennas)
-                else []
-            ):
+        for antennas, opens, end in (each for each in windows if self._accepts(request, each[0])):
+            start = opens
+            for lo, hi in [*self._closed_within(request, antennas, opens, end), (end, end)]:
                 if min(lo, end) > start:
-                    yield antennas, start, min(lo, end)
+                    found.append((antennas, start, min(lo, end), opens))
                 start = max(start, hi)
+        return found
 
     def spans_by_period(self, request: Request) -> list[list[tuple[Antennas, int, int]]]:
         """The stretches of the parts that start in each period. They may run on into the next, and so may legs."""

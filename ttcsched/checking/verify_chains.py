@@ -16,6 +16,7 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.periods import Periods, periods, watched
 from ttcsched.model.request import Request
+from ttcsched.model.schedule import whole_contacts
 
 _MOST_WATCHED = 8
 
@@ -98,20 +99,26 @@ def chain_profit(
         station_prices.values(), default=0
     )
     credit += sum(price * quota for price, quota in zip(own.quotas, request.quotas, strict=False))
-    # A chain that misses a locked contact is made to lose by a bonus on those that it has.
-    locks = len(available.locked(request))
+    return credit + best_chain(available, request, profits, gains, scale, own)
+
+
+def best_chain(
+    available: Availability, request: Request, profits: dict[Option, int], gains: Gains, scale: int, own: RequestPrices
+) -> int:
+    """The most profit of a chain of these options that has all the request's locks."""
     scenario, index = available.problem.scenario, available.problem.request_index[request.name]
     (due, end), rate = watched(request, scenario), gains.in_touch_s[index] * scale
     worths = range(request.spare_contacts, 0, -1)
     extra = [0] * request.tasks + [(gains.spare[index] * worth - gains.contact[index]) * scale for worth in worths]
+    # A chain that misses a locked contact is made to lose by a bonus on those that it has.
+    locks = len(whole_contacts(request, available.locked(request)))
     bonus = 2 * (sum(map(abs, profits.values())) + max(map(abs, extra)) * len(profits) + rate * (end - due)) + 1
-    bonus *= locks > 0
     profits = {option: profit + bonus * option.locked for option, profit in profits.items()}
     chains = _Chains(request, profits, Pace(periods(request, scenario), due, end, rate, extra))
     best = chains.best_of_any_length() if own.quotas else chains.best()
     if locks and 2 * best < bonus * (2 * locks - 1):
         raise ValueError(f"the locked contacts of {request.name} cannot all be kept")
-    return credit + best - bonus * locks
+    return best - bonus * locks
 
 
 def _cheapest_in_each_window(

@@ -18,7 +18,7 @@ from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability, Demand
 from ttcsched.checking.verify_side_rows import Place, SideCharges
 from ttcsched.model.arrays import Array
-from ttcsched.model.gains import Gains, gaining_s
+from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
 
 _MOST_STEPS, _MOST_SUM = 4 * 10**8, 2**60
@@ -45,13 +45,9 @@ def packed_profit(
     prices = {(each.request, each.period): each for each in proof.request_prices}
     total, on, most, numbers = 0, dict[str, list[_Span]](), cells.total, count()
     for request in requests:
-        for part in available.locked(request):
-            second, each = available.gain(gains, request, part.antennas, part.start)
-            total += (second * part.duration_s + each) * proof.scale
-        index, locked = available.problem.request_index[request.name], available.locked(request)
-        surplus_s = sum(part.duration_s for part in locked) - gaining_s(available.problem, request, locked)
+        index = available.problem.request_index[request.name]
         in_touch = gains.in_touch_s[index] and gains.in_touch_s[index] * available.in_touch_s(request)
-        total += (in_touch - gains.second[index] * surplus_s) * proof.scale
+        total += (available.locked_gain(gains, request) + in_touch) * proof.scale
         for period, spans in enumerate(available.spans_by_period(request)):
             own, demand = prices.get((request.name, period), RequestPrices("")), available.demand(request, period)
             spans = [span for span in spans if span[2] - span[1] >= demand.part_s]

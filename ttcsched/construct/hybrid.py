@@ -12,7 +12,11 @@ def hybrid(state: State) -> None:
     for request in state.turns():
         first_set = state.best_chain(request)
         serve_tasks(state, request, rank_by_value)
-        served = state.candidates.value if state.candidates.goal.in_touch_s[request] else len
+        served = (
+            state.candidates.value
+            if state.candidates.goal.in_touch_s[request] or state.candidates.most_spare[request]
+            else len
+        )
         if served(first_set) > served(state.placed(request)):
             state.assign(request, first_set)
     serve_spares(state, rank_by_value)

@@ -117,22 +117,26 @@ class State:
         """The largest set of contacts that the request could have in place of its own.
 
         Among the largest, the one with the least time overdue; then the one with the highest total ``score``, which
-        has a value for each of ``candidates.of(request)``; and then the one that starts first.
+        has a value for each of ``candidates.of(request)``; and then the one that starts first. It has a spare
+        contact only to bridge a gap or a silence.
         """
         gain = np.ones(self._chains.first[request + 1] - self._chains.first[request])
+        parts = (1 + self._chains.most[request]) * (1 + bool(self.candidates.most_spare[request]))
         if score is not None and len(gain) and (spread := np.ptp(score)) > 0:
-            gain += (score - score.min()) / (spread * (1 + self._chains.most[request]))
+            gain += (score - score.min()) / (spread * parts)
         watched_s = int(self._chains.pace[request, UNTIL] - self._chains.pace[request, DUE])
-        return self.richest_chain(request, gain + watched_s, in_touch_s=1)
+        return self.richest_chain(request, gain + watched_s, in_touch_s=1, forfeit=1 + watched_s + 1 / parts)
 
-    def richest_chain(self, request: int, gain: Array, in_touch_s: float | None = None, spares: bool = False) -> Array:
+    def richest_chain(
+        self, request: int, gain: Array, in_touch_s: float | None = None, forfeit: float = np.inf
+    ) -> Array:
         """The contacts of the highest total ``gain`` that the request could have in place of its own.
 
         With ``max_silence_s``, each second that is not overdue gains ``in_touch_s``: by default, what it truly does.
-        With ``spares``, it may have spare contacts, which gain as the others do.
+        A spare contact has its gain less the ``forfeit``, so by default there is none.
         """
         in_touch_s = self.candidates.goal.in_touch_s[request] if in_touch_s is None else in_touch_s
-        self._work.rate[:] = in_touch_s, 0 if spares else np.inf, 0
+        self._work.rate[:] = in_touch_s, forfeit, 0
         placed = self.placed(request)
         release(self._chains, self._taken, request)
         free = self._linkable(request) - self._chains.first[request]
@@ -256,7 +260,7 @@ class State:
         for request in self.requests():
             if self._chains.required[request] and not doubtful:
                 gain = np.where(locked[self.candidates.of(request)], 1.0, -1.0)
-                self.assign(request, self.richest_chain(request, gain, in_touch_s=0, spares=True))
+                self.assign(request, self.richest_chain(request, gain, in_touch_s=0, forfeit=0))
                 doubtful = [] if len(self.placed(request)) else [request]
         if doubtful:
             needed = [each for _, group in self._links.groups(doubtful) for each in group]

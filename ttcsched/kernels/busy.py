@@ -41,6 +41,15 @@ class Busy:
     def satellite(self, name: str) -> Array:
         return self.satellites.get(name, _rows([]))
 
+    def beside(self, problem: Problem) -> "Busy":
+        """With the time that the locks of another problem on the same network take."""
+        other = Busy(problem)
+        other.antennas = [np.concatenate(pair) for pair in zip(self.antennas, other.antennas, strict=True)]
+        other.satellites = self.satellites | {
+            name: np.concatenate([self.satellite(name), spans]) for name, spans in other.satellites.items()
+        }
+        return other
+
     def meets(self, problem: Problem, contact: Contact) -> bool:
         """Whether a contact needs any of this time."""
         needs = [(self.antennas[antenna], start, end) for antenna, start, end in holds_of(problem, contact)]

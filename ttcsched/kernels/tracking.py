@@ -64,7 +64,7 @@ class Tracking:
         self.resources = resources = Resources(problem, pooled=False)
         self.locked = [c for c in locked_in_horizon(problem) if problem.request(c.request).tracked]
         self.antenna_count = len(problem.scenario.antennas)
-        self._satellites, self._satellite_of = satellite_codes(problem)
+        self._satellites, self.satellite_of = satellite_codes(problem)
         self.resource_count, self.legs = self.antenna_count + len(self._satellites), Legs(problem)
         self.demands = demands = Demands(problem, self.locked)
         among = (index for index in problem.tracked if self.goal.counts[index]) if among is None else among
@@ -73,9 +73,11 @@ class Tracking:
         arc, starts, ends = free_pieces(arcs.start, arcs.end, holds, self._taken(busy))
         usable = self.legs.usable(arcs.request[arc], starts, ends)
         arc, starts, ends = arc[usable], starts[usable], ends[usable]
+        self.stretches = take(arcs, arc)._replace(start=starts, end=ends), arcs.start[arc]
+        """The spans before they are cut into periods, and when the window of each opens."""
         rows = [(problem.request_index[c.request], c.start, c.end) for c in self.locked]
         self._locked_rows = np.array(rows, np.int64).reshape(-1, 3)
-        self._most_in_touch_s = self._in_touch_s(np.column_stack([arcs.request[arc], starts, ends]))
+        self.most_in_touch_s = self._in_touch_s(np.column_stack([arcs.request[arc], starts, ends]))
         piece, request, starts, ends, last_start = demands.by_period(arcs.request[arc], starts, ends)
         useful = (ends - starts >= demands.least_part_s[request]) & (demands.most_parts[request] > 0)
         apart = request[useful] * FOREVER
@@ -123,7 +125,7 @@ class Tracking:
     @property
     def granted(self) -> int:
         """What a bound counts whatever the prices: the locks' gain, and all the time in touch that windows allow."""
-        return self.locked_gain + int(self.goal.in_touch_s @ self._most_in_touch_s)
+        return self.locked_gain + int(self.goal.in_touch_s @ self.most_in_touch_s)
 
     def gain_of_locks(self, goal: Goal) -> int:
         rows = [
@@ -223,7 +225,7 @@ class Tracking:
         turnaround_s = np.array([antenna.turnaround_s for antenna in problem.scenario.antennas], np.int64)[antennas]
         none, held = np.zeros(len(request), np.int64), antennas >= 0
         return Holds(
-            np.column_stack([self.antenna_count + self._satellite_of[request], antennas]),
+            np.column_stack([self.antenna_count + self.satellite_of[request], antennas]),
             np.column_stack([none, held * setup_s[:, None]]),
             np.column_stack([none, held * (teardown_s[:, None] + turnaround_s)]),
         )

@@ -135,6 +135,12 @@ class Problem:
         """Positions of the other tracked requests."""
         return sorted(set(self.tracked) - set(self.sequenced))
 
+    @cached_property
+    def related(self) -> list[int]:
+        """Positions of the requests that are linked or sequenced, or have spare contacts or stations at once."""
+        listed = (at for at, each in enumerate(self.requests) if each.spare_contacts or each.stations_at_once > 1)
+        return sorted({*listed, *self.linked, *self.sequenced})
+
     def with_requests(self, requests: Iterable[Request]) -> "Problem":
         return Problem(requests, self.scenario, self.constraints, self.objective, self.prefer)
 

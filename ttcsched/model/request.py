@@ -143,8 +143,8 @@ class Request:
 
     @property
     def paced(self) -> bool:
-        """Whether what a listed contact adds depends on when it falls, or on how many its period has."""
-        return not self.tracked and bool(self.every_s or self.max_silence_s or self.spare_contacts)
+        """Whether what a counted contact adds depends on when it falls, or on how many its period has."""
+        return not self.elastic and bool(self.every_s or self.max_silence_s or self.spare_contacts)
 
     @property
     def sliding(self) -> bool:

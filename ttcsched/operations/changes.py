@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ttcsched.kernels.arcs import usable_arcs
+from ttcsched.kernels.arcs import Arcs, usable_arcs
 from ttcsched.kernels.resources import Resources
+from ttcsched.model.arrays import Array, take
 from ttcsched.model.history import is_known
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Contact, Revision, Schedule
+from ttcsched.model.request import Request
+from ttcsched.model.schedule import Contact, Revision, Schedule, legs_by_contact
 
 MOST_SHIFT_S = 120
 """A contact whose edges have moved by no more than this, with its window, is the same contact."""
@@ -81,19 +83,44 @@ def match_contacts(problem: Problem, contacts: Iterable[Contact]) -> dict[Contac
     resources, matched = Resources(problem, pooled=False), {}
     for name, own in Schedule(c for c in contacts if is_known(problem, c)).by_request().items():
         request, arcs = problem.request(name), usable_arcs(problem, resources, [problem.request_index[name]])
-        for contact in own:
-            start, end = arcs.start, arcs.end
-            if request.elastic:
-                start = np.maximum(np.minimum(contact.start, end - contact.duration_s), start)
-                end = np.minimum(start + contact.duration_s, end)
-            elif request.sliding:
-                start = start + request.step_s * np.clip(
-                    np.rint((contact.start - start) / request.step_s), 0, arcs.placements - 1
-                )
-                end = start + arcs.duration_s
-            shift_s = np.maximum(abs(start - contact.start), abs(end - contact.end))
-            near = np.flatnonzero((arcs.resource == resources.of_names(contact.antennas)) & (shift_s <= MOST_SHIFT_S))
-            if len(near):
-                best = near[shift_s[near].argmin()]
-                matched[contact] = replace(contact, start=int(start[best]), end=int(end[best]))
+        for legs in legs_by_contact(request, own):
+            on = [_is_on(arcs, resources, request, leg) for leg in legs]
+            found = _nearest(request, take(arcs, on[0]), legs[0])
+            if found and len(legs) == 1:
+                matched[legs[0]] = found
+            elif found:  # Legs shift together, by as much as the first one's start.
+                moved = [
+                    replace(
+                        leg, start=leg.start + found.start - legs[0].start, end=leg.end + found.start - legs[0].start
+                    )
+                    for leg in legs
+                ]
+                if all(
+                    ((arcs.start <= c.start) & (c.end <= arcs.end))[at].any() for c, at in zip(moved, on, strict=True)
+                ):
+                    matched |= zip(legs, moved, strict=True)
     return matched
+
+
+def _is_on(arcs: Arcs, resources: Resources, request: Request, contact: Contact) -> Array:
+    if request.stations_at_once == 1:
+        return np.asarray(arcs.resource == resources.of_names(contact.antennas))
+    return np.asarray(
+        (np.column_stack([arcs.resource, arcs.others]) == resources.pools_of(contact.antennas)).all(axis=1)
+    )
+
+
+def _nearest(request: Request, arcs: Arcs, contact: Contact) -> Contact | None:
+    start, end = arcs.start, arcs.end
+    if request.elastic:
+        start = np.maximum(np.minimum(contact.start, end - contact.duration_s), start)
+        end = np.minimum(start + contact.duration_s, end)
+    elif request.sliding:
+        length_s = np.full(len(start), contact.duration_s) if request.handover_s else arcs.duration_s
+        last = (end - start - length_s) // request.step_s
+        start = start + request.step_s * np.clip(np.rint((contact.start - start) / request.step_s), 0, last)
+        end = np.where(last < 0, 0, start + length_s)
+    shift_s = np.maximum(abs(start - contact.start), abs(end - contact.end))
+    if shift_s.min(initial=MOST_SHIFT_S + 1) > MOST_SHIFT_S:
+        return None
+    return replace(contact, start=int(start[shift_s.argmin()]), end=int(end[shift_s.argmin()]))

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from ttcsched.checking.check import check
-from ttcsched.kernels.busy import holds_of
+from ttcsched.kernels.busy import Busy, holds_of
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.history import with_locks_of
-from ttcsched.model.objective import amount, share
+from ttcsched.model.objective import share
 from ttcsched.model.periods import asked as asked_of
 from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
@@ -17,15 +18,20 @@ from ttcsched.model.request import Request
 from ttcsched.model.scenario import Outage
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.times import iso
-from ttcsched.operations.offers import Negotiation, Offer, Plan
+from ttcsched.operations.offers import Negotiation, Offer
 from ttcsched.operations.own_rules import rules_in_the_way, without_own_rules
+from ttcsched.operations.plan import Plan
+from ttcsched.operations.ties import bundle_in_the_way, lag_in_the_way
 from ttcsched.operations.what_if import Most
 
 
 class Cause(NamedTuple):
-    """``missing`` contacts, or seconds, have this cause. ``unused`` means that there is room for them as things are."""
+    """``missing`` contacts, or seconds, have this cause. ``unused`` means that there is room for them as things are.
 
-    kind: Literal["geometry", "rules", "competition", "unused"]
+    A ``link`` is a lag to another request's contacts, or a bundle.
+    """
+
+    kind: Literal["geometry", "rules", "competition", "link", "unused"]
     missing: int
     detail: str
 
@@ -72,7 +78,8 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
 
 
 def _explain(plan: Plan, request: Request) -> Explanation:
-    served, asked = amount(request, plan.contacts_of(request.name)), asked_of(request, plan.problem.scenario)
+    size = partial(plan.served, request)
+    served, asked = size(plan.contacts_of(request.name)), asked_of(request, plan.problem.scenario)
     found = Explanation(
         request=request.name, unit="seconds" if request.elastic else "contacts", asked=asked, served=served
     )
@@ -80,18 +87,20 @@ def _explain(plan: Plan, request: Request) -> Explanation:
         return found
     negotiation = Negotiation(plan, request.name)
     what_if = negotiation.what_if
-    around, ideal = what_if.around(negotiation.busy, request), what_if.alone(request)
+    around, ideal = what_if.untied(negotiation.busy, request), what_if.alone(request)
     loosest = what_if.alone(without_own_rules(request))
-    as_things_are = max(served, amount(request, around.contacts))
-    by_rules = max(as_things_are, amount(request, ideal.contacts))
-    by_geometry = min(max(by_rules, amount(request, loosest.contacts)), asked)
+    as_things_are = max(served, size(around.contacts))
+    by_rules = max(as_things_are, size(ideal.contacts))
+    by_geometry = min(max(by_rules, size(loosest.contacts)), asked)
     limits = "duration and direction" if request.directional else "duration"
+    limits += f", at {request.stations_at_once} stations at once" * (request.stations_at_once > 1)
+    link = _link(plan, negotiation, as_things_are - served)
     rules = rules_in_the_way(plan.problem, what_if, by_rules) if by_geometry > by_rules else ""
     now = plan.problem.constraints.now
     windows = "its windows" if now is None else f"its past contacts and its windows after {iso(now)}"
 
-    def limit(words: str, size: int, most: Most) -> str:
-        figure = f"{size} {'s' if request.elastic else 'contacts'}"
+    def limit(words: str, amount: int, most: Most) -> str:
+        figure = f"{amount} {'s' if request.elastic else 'contacts'}"
         return f"{words} {figure}" if most.proved else f"{words.removesuffix(' at most')} {figure}, or more: not proved"
 
     causes = (
@@ -104,11 +113,12 @@ def _explain(plan: Plan, request: Request) -> Explanation:
             by_rules - as_things_are,
             limit("other contacts and outages leave room for", as_things_are, around),
         ),
-        Cause("unused", as_things_are - served, "there is room that the schedule does not use"),
+        link,
+        Cause("unused", as_things_are - served - link.missing, "there is room that the schedule does not use"),
     )
     overdue = _overdue(plan, negotiation) if request.max_silence_s else ()
     wanted = negotiation.fullest() if by_rules > as_things_are or any(c.kind == "competition" for c in overdue) else []
-    wanted = ideal.contacts if by_rules > max(amount(request, wanted), as_things_are) else wanted
+    wanted = ideal.contacts if by_rules > max(size(wanted), as_things_are) else wanted
     return replace(
         found,
         causes=tuple(cause for cause in causes if cause.missing),
@@ -119,18 +129,47 @@ def _explain(plan: Plan, request: Request) -> Explanation:
     )
 
 
+def _link(plan: Plan, negotiation: Negotiation, room: int) -> Cause:
+    """How much of the ``room`` that the other contacts leave it a request cannot use because of its links."""
+    problem, what_if, request = plan.problem, negotiation.what_if, negotiation.what_if.request
+    if not room or not (request.bundle or request.after or what_if.ties.followed):
+        return Cause("link", 0, "")
+
+    def has_room(member: Request) -> bool:
+        busy = Busy(problem, (contact for contact in plan.schedule if contact.request != member.name))
+        return plan.served(member, plan.what_if(member.name).untied(busy, member).contacts) == asked_of(
+            member, problem.scenario
+        )
+
+    if request.bundle and not (len(problem.bundles[request.bundle]) == 1 and has_room(request)):
+        return Cause("link", room, bundle_in_the_way(problem, request, has_room))
+    own = plan.contacts_of(request.name)
+    gained = plan.served(request, what_if.around(negotiation.busy, request, own, proving=True).contacts) - plan.served(
+        request, own
+    )
+    missing = room - min(max(gained, 0), room)
+    return Cause(
+        "link", room if missing and request.bundle else missing, lag_in_the_way(problem, request, what_if.ties)
+    )
+
+
 def _overdue(plan: Plan, negotiation: Negotiation) -> tuple[Cause, ...]:
     """Compare ever freer services: as it is, around the others, alone, and without its own rules."""
     what_if, request = negotiation.what_if, negotiation.what_if.request
     own, free = plan.contacts_of(request.name), what_if.least_overdue(request, negotiation.busy)
     services = own, free, what_if.least_overdue(request), what_if.least_overdue(without_own_rules(request))
     now, around, alone, loosest = accumulate((overdue_s(request, plan.problem.scenario, s) for s in services), min)
-    unused = "there is room that the schedule does not use" + ", for fewer contacts" * (len(free) < len(own))
+    unused = "there is room that the schedule does not use"
+    unused += ", for less service" if request.tracked and plan.served(request, free) < plan.served(request, own) else ""
+    unused += ", for fewer contacts" if not request.tracked and len(free) < len(own) else ""
+    is_linked = plan.problem.request_index[request.name] in plan.problem.linked
     causes = (
         Cause("geometry", loosest, "its windows, or the contacts that it asks for, are too few or too far apart"),
         Cause("rules", alone - loosest, "its own gaps, stations, antennas or bands keep it from the passes between"),
         Cause("competition", around - alone, "other contacts and outages hold the passes between"),
-        Cause("unused", now - around, unused),
+        Cause("link", now - around, "there is room, which its lags or its bundle may keep it from")
+        if is_linked
+        else Cause("unused", now - around, unused),
     )
     return tuple(cause for cause in causes if cause.missing)
 

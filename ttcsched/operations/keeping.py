@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import takewhile
 
 from ttcsched.checking.check import check
 from ttcsched.model.errors import some, warn
-from ttcsched.model.history import has_begun, is_known
+from ttcsched.model.history import has_begun, is_known, starting_before, with_all_legs
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
 from ttcsched.operations.changes import match_contacts
 
 
@@ -26,11 +27,26 @@ def kept_and_matched(
 ) -> tuple[set[Contact], dict[Contact, Contact]]:
     """The contacts that stay, and the counterpart in today's windows of each contact that lies ahead."""
     old, open_from = {*schedule, *locked}, max(now, problem.scenario.start)
-    matched = match_contacts(problem, [contact for contact in old if contact.start >= open_from])
-    kept = {c for c in old if c.start < open_from and is_known(problem, c) and not _is_cut_short(problem, c, now)}
-    kept |= {matched.get(contact, contact) for contact in locked if contact.start >= open_from}
-    begun = (c for c in matched.values() if has_begun(problem, c, now) and now <= c.start)
-    return kept | {contact for contact in begun if not _meets_an_outage(problem, contact)}, matched
+    past = starting_before(problem, old, open_from)
+    matched = match_contacts(problem, ahead := old.difference(past))
+    kept = _whole(problem, [contact for contact in past if is_known(problem, contact)], now)
+    kept |= {matched.get(contact, contact) for contact in with_all_legs(problem, locked, old) & ahead}
+    planned = list(matched.values())
+    begun = with_all_legs(problem, [c for c in planned if has_begun(problem, c, now) and now <= c.start], planned)
+    return kept | begun - with_all_legs(problem, [c for c in begun if _meets_an_outage(problem, c)], planned), matched
+
+
+def _whole(problem: Problem, past: list[Contact], now: int) -> set[Contact]:
+    """Without the contacts that an outage cuts short. The earlier legs of an elastic one stay, if they make a part."""
+    kept = set[Contact]()
+    for name, rows in Schedule(past).by_request().items():
+        for legs in legs_by_contact(request := problem.request(name), rows):
+            intact = list(takewhile(lambda leg: not _is_cut_short(problem, leg, now), legs))
+            if intact == legs or (
+                intact and request.elastic and intact[-1].end - intact[0].start >= request.contact_s[0]
+            ):
+                kept.update(intact)
+    return kept
 
 
 def _is_cut_short(problem: Problem, contact: Contact, now: int) -> bool:

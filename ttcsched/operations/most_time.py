@@ -1,16 +1,20 @@
-"""The most time that one elastic request can get, with a proof where one is found quickly."""
+"""The most time that one tracked request can get, with a proof where one is found quickly."""
 
 from collections import defaultdict
 
 import numpy as np
 
 from ttcsched.construct.openings import Openings
+from ttcsched.construct.related.sequence import sequence
+from ttcsched.encoding.size import encoded_size
+from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.tracking import Spans, Tracking
 from ttcsched.model.arrays import Array, groups, union
 from ttcsched.model.schedule import Contact
+from ttcsched.runtime.budget import Budget
 
-_MOST_WORK = 0.3
-"""CP-SAT's deterministic time, so that an explanation is the same on every run."""
+_MOST_WORK, _MOST_PLACES = 0.3, 2000
+"""CP-SAT's deterministic time, so that an explanation is the same on every run; and the largest model that it gets."""
 
 
 def most_time(tracking: Tracking) -> tuple[list[Contact], bool]:
@@ -22,6 +26,29 @@ def most_time(tracking: Tracking) -> tuple[list[Contact], bool]:
         return tracking.contacts(greedy), True
     exact, proved = _by_cp_sat(spans, greedy)
     return tracking.contacts(max(greedy, exact, key=_total_s)), proved
+
+
+def most_in_sequence(tracking: Tracking, starts: Array | None, proving: bool) -> tuple[list[Contact], bool]:
+    """The same for a request whose parts depend on each other, or must start in the ranges of ``starts``."""
+    greedy, problem, spans = sequence(tracking, 0, starts), tracking.problem, tracking.spans
+    contacts, overlap_s = (
+        tracking.contacts(greedy),
+        tracking.legs.overlap_s(np.zeros(len(greedy), np.int64), *greedy.T[1:])[0],
+    )
+    if (
+        _total_s(greedy) - overlap_s == spans.wanted_s[tracking.requests].sum()
+        and not problem.requests[0].max_silence_s
+    ):
+        return contacts, True
+    if not proving or starts is not None or encoded_size(candidates := expand(problem), tracking) > _MOST_PLACES:
+        return contacts, False
+    from ttcsched.encoding.model import Encoding
+    from ttcsched.repair.cp_sat import run_cp_sat
+
+    outcome = run_cp_sat(Encoding(candidates, tracking, contacts), Budget(2 * _MOST_WORK, by_work=True), 1, 0)
+    if outcome.contacts is None or tracking.value(tracking.placement(outcome.contacts)) <= tracking.value(greedy):
+        return contacts, outcome.proved and outcome.contacts is not None
+    return outcome.contacts, outcome.proved
 
 
 def _total_s(placement: Array) -> int:

@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ttcsched.checking.check import check
-from ttcsched.kernels.busy import Busy, holds_of
+from ttcsched.kernels.busy import Busy
 from ttcsched.model.errors import InputError
-from ttcsched.model.history import in_horizon, whole_plan
-from ttcsched.model.objective import amount, exact_value
+from ttcsched.model.history import whole_plan
+from ttcsched.model.objective import exact_value
 from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.operations.what_if import WhatIf
+from ttcsched.model.schedule import Contact, Schedule, whole_contacts
+from ttcsched.operations.plan import Plan
 
 _DISPLACEMENTS = 2
 
@@ -27,7 +27,9 @@ class Offer:
 
     request: str
     kind: str
-    """``unused``, ``gap``, ``duration``, ``direction``, ``antennas``, ``stations`` or ``displace``."""
+    """``unused``, ``gap``, ``duration``, ``direction``, ``antennas``, ``stations``, ``lag``, ``bundle`` or
+    ``displace``.
+    """
     description: str
     terms: Mapping[str, Any]
     remove: tuple[Contact, ...]
@@ -44,36 +46,11 @@ class Offer:
         return problem, Schedule([*set(schedule).difference(self.remove), *self.add], locked=schedule.locked)
 
 
-class Plan:
-    """A valid schedule, indexed for asking what is in whose way."""
-
-    def __init__(self, problem: Problem, schedule: Schedule) -> None:
-        self.problem, self.schedule, self._by_request = problem, schedule, in_horizon(problem, schedule).by_request()
-        rows = [(*hold, nth) for nth, contact in enumerate(schedule) for hold in holds_of(problem, contact)]
-        self._antenna, self._start, self._end, self._contact = np.array(rows, np.int64).reshape(-1, 4).T
-        self._by_satellite: dict[str, list[Contact]] = {}
-        for contact in schedule:
-            self._by_satellite.setdefault(problem.request(contact.request).satellite, []).append(contact)
-        self.what_if = cache(lambda name: WhatIf(problem, name))
-
-    def contacts_of(self, request: str) -> list[Contact]:
-        return self._by_request.get(request, [])
-
-    def blocking(self, contact: Contact) -> list[Contact]:
-        """The contacts of other requests that stand in this one's way."""
-        siblings = self._by_satellite.get(self.problem.request(contact.request).satellite, [])
-        found = [other for other in siblings if other.start < contact.end and contact.start < other.end]
-        for antenna, start, end in holds_of(self.problem, contact):
-            clash = (self._antenna == antenna) & (self._start < end) & (start < self._end)
-            found += [self.schedule.contacts[nth] for nth in self._contact[clash]]
-        return [other for other in dict.fromkeys(found) if other.request != contact.request]
-
-
 class Negotiation:
     def __init__(self, plan: Plan, name: str) -> None:
         self._plan, self._problem, self._request = plan, plan.problem, plan.problem.request(name)
         self.what_if, self._own = plan.what_if(name), plan.contacts_of(name)
-        self._served = amount(self._request, self._own)
+        self._served = self._plan.served(self._request, self._own)
         self.busy = Busy(plan.problem, (contact for contact in plan.schedule if contact.request != name))
 
     def fullest(self, spared: Sequence[Contact] = ()) -> list[Contact]:
@@ -84,12 +61,12 @@ class Negotiation:
     def offers(self) -> list[Offer]:
         """Those that pass the checker. Changes of terms by their size, then displacements by value."""
         if contacts := self._gain({}):
-            ranked = [(0.0, self._offer("unused", "use room that is free as things are", {}, contacts))]
+            if offer := self._applied(self._offer("unused", "use room that is free as things are", {}, contacts)):
+                return [offer]
+            words = f"take it out of the bundle {self._request.bundle}"
+            ranked = [(0.0, self._offer("bundle", words, {"bundle": ""}, contacts))] * bool(self._request.bundle)
         else:
-            ranked = [
-                *self._changes_of_terms(),
-                *((2 - np.tanh(o.value_change), o) for o in self._displacements()),
-            ]
+            ranked = [*self._changes_of_terms(), *((2 - np.tanh(o.value_change), o) for o in self._displacements())]
         return list(filter(None, (self._applied(offer) for _, offer in sorted(ranked, key=lambda pair: pair[0]))))
 
     def _gain(self, terms: Mapping[str, Any]) -> list[Contact]:
@@ -102,7 +79,7 @@ class Negotiation:
     def _is_better(self, contacts: list[Contact]) -> bool:
         """More contacts or seconds, or as many with less time overdue."""
         new, old = (
-            (amount(self._request, c), -overdue_s(self._request, self._problem.scenario, c))
+            (self._plan.served(self._request, c), -overdue_s(self._request, self._problem.scenario, c))
             for c in (contacts, self._own)
         )
         return new > old
@@ -142,18 +119,33 @@ class Negotiation:
     def _dials(self) -> list[tuple[str, str, int]]:
         """The numbers that can be negotiated, each with its loosest value."""
         request, scenario = self._request, self._problem.scenario
-        if request.elastic:
-            return [
-                ("duration", "min_duration_s", 1),
-                ("duration", "min_part_s", min(request.duration_s // 100 + 1, request.min_part_s or 1)),
-            ]
         longest_s = scenario.end - min(scenario.start, request.last_end or scenario.start)
         gaps = [("gap", "max_gap_s", max(longest_s, request.max_gap_s or 0)), ("gap", "min_gap_s", 0)]
-        return [*gaps, ("duration", "duration_s", 1), ("stations", "min_stations", 0)]
+        gaps += [("lag", "max_lag_s", max(longest_s, request.max_lag_s or 0)), ("lag", "min_lag_s", 0)]
+        if request.elastic:
+            part_s = min(request.duration_s // 100 + 1, request.min_part_s or 1)
+            lengths = {
+                "min_duration_s": 1,
+                "min_part_s": part_s,
+                "max_part_s": max(request.duration_s, request.max_part_s or 0),
+            }
+            return [*(("duration", field, loosest) for field, loosest in lengths.items()), *gaps]
+        shortest_s = request.leg_s if request.handover_s else 1
+        return [
+            *gaps,
+            ("duration", "duration_s", shortest_s),
+            ("stations", "min_stations", 0),
+            ("stations", "stations_at_once", 1),
+        ]
 
     def _least_change(self, field: str, present: int, loosest: int) -> tuple[int, list[Contact]] | None:
         found = self._bisected(field, present, loosest)
-        if field == "duration_s" and self._request.sliding and self._request.max_gap_s is not None:
+        if (
+            field == "duration_s"
+            and self._request.sliding
+            and not self._request.tracked
+            and self._request.max_gap_s is not None
+        ):
             return self._longest_duration(found[0] + 1 if found else loosest, present - 1) or found
         return found
 
@@ -164,7 +156,7 @@ class Negotiation:
         any duration in the range is also one of the shortest duration, if the maximum gap grows by the difference.
         """
         terms = {"duration_s": least_s, "max_gap_s": (self._request.max_gap_s or 0) + most_s - least_s}
-        if least_s > most_s or len(contacts := self._gain(terms)) <= self._served:
+        if least_s > most_s or self._plan.served(self._request, contacts := self._gain(terms)) <= self._served:
             return None
         if least_s == most_s:
             return least_s, contacts
@@ -187,8 +179,9 @@ class Negotiation:
 
     def _needed(self, field: str, works: int, contacts: list[Contact]) -> int:
         """The tightest value of the field that these same contacts keep."""
-        ends = [self._request.last_end, *(contact.end for contact in contacts)]
-        gaps_s = [contact.start - end for end, contact in zip(ends, contacts, strict=False) if end is not None]
+        whole = sorted(whole_contacts(self._request, contacts))
+        ends = [self._request.last_end, *(contact.end for contact in whole)]
+        gaps_s = [contact.start - end for end, contact in zip(ends, whole, strict=False) if end is not None]
         if field in ("max_gap_s", "min_gap_s") and gaps_s:
             return max(gaps_s) if field == "max_gap_s" else min(gaps_s)
         if field == "duration_s" and not self._request.sliding and not self._problem.scenario.windows.requests:
@@ -210,7 +203,7 @@ class Negotiation:
                 rest, had = [c for c in after if c.request != name], self._plan.contacts_of(name)
                 request = self._problem.request(name)
                 has = self._plan.what_if(name).around(Busy(self._problem, rest), request, had).contacts
-                loss, after = amount(request, had) - amount(request, has), rest + has
+                loss, after = self._plan.served(request, had) - self._plan.served(request, has), rest + has
                 unit = "s" if request.elastic else "contact" + "s" * (loss > 1)
                 costs.append(f"{name}, which {f'loses {loss} {unit}' if loss > 0 else 'moves and loses nothing'}")
             changed = [contact for contact in after if contact.request in (*names, self._request.name)]
@@ -219,7 +212,7 @@ class Negotiation:
     def _one_more(self, contacts: list[Contact]) -> list[Contact]:
         """Of a longer chain, the consecutive contacts that gain just one and displace the least value."""
         size = self._served + 1
-        if self._request.elastic or self._request.paced or self._request.last_end is not None or len(contacts) <= size:
+        if self._request.tracked or self._request.paced or self._request.last_end is not None or len(contacts) <= size:
             return contacts
         runs = [contacts[at : at + size] for at in range(len(contacts) - size + 1)]
         return min(
@@ -244,7 +237,7 @@ class Negotiation:
             terms=terms,
             remove=tuple(sorted(set(before) - set(contacts))),
             add=tuple(sorted(set(contacts) - set(before))),
-            gained=amount(self._request, [c for c in contacts if c.request == name]) - self._served,
+            gained=self._plan.served(self._request, [c for c in contacts if c.request == name]) - self._served,
             value_change=float(
                 exact_value(self._problem, Schedule(contacts)) - exact_value(self._problem, Schedule(before))
             ),
@@ -257,6 +250,8 @@ class Negotiation:
             offer.request,
             *(c.request for c in (*near, *offer.remove, *offer.add, *self._problem.constraints.locked)),
         }
+        linked = {self._problem.requests[index].name for index in self._problem.linked}
+        names |= linked if names & linked else set()
         before = whole_plan(self._problem, (contact for name in names for contact in self._plan.contacts_of(name)))
         problem, after = offer.apply(self._problem, before)
         if check(problem, after):

@@ -6,7 +6,7 @@ from typing import Any
 
 from ttcsched.model.errors import some
 from ttcsched.model.limits import MAX_PARTS
-from ttcsched.model.objective import amount
+from ttcsched.model.objective import served
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.operations.what_if import WhatIf
@@ -21,7 +21,7 @@ def rules_in_the_way(problem: Problem, what_if: WhatIf, most: int) -> str:
     request = what_if.request
     stated = {name: _changed(request, terms) for name, terms in _loosened(request).items()}
     stated = {name: freed for name, freed in stated.items() if freed != _changed(request, {})}
-    costly = [name for name, freed in stated.items() if amount(request, what_if.alone(freed).contacts) > most]
+    costly = [name for name, freed in stated.items() if served(problem, request, what_if.alone(freed).contacts) > most]
     names = costly or list(stated) or ["rules"]
     lacking = some(_without_its_band(problem, request)) if "bands" in names else ""
     verb = "have" if "," in lacking else "has"
@@ -35,16 +35,17 @@ def _loosened(request: Request) -> dict[str, dict[str, Any]]:
         "antennas": {"antennas": request.antennas if arrays else ()},
         "bands": {"bands": ()},
     }
+    # A longest silence still counts from the last contact.
+    last = request.last_contact_end if request.max_silence_s else None
+    gaps = {"min_gap_s": 0, "max_gap_s": None, "last_contact_end": last}
     if request.elastic:
         least_s = request.duration_s // MAX_PARTS + 1
         return {
             "minimum": {"min_duration_s": min(least_s, request.min_duration_s or 0)},
-            "parts": {"min_part_s": min(least_s, request.min_part_s or least_s)},
+            "parts": {"min_part_s": min(least_s, request.min_part_s or least_s), "max_part_s": None},
+            "gaps": gaps,
             **common,
         }
-    # A longest silence still counts from the last contact.
-    last = request.last_contact_end if request.max_silence_s else None
-    gaps = {"min_gap_s": 0, "max_gap_s": None, "last_contact_end": last}
     return {"gaps": gaps, "stations": {"min_stations": 0}, **common}
 
 

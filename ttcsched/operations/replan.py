@@ -9,15 +9,9 @@ import numpy as np
 
 from ttcsched.checking.certificate import overall
 from ttcsched.checking.check import require_valid, require_valid_locks
-from ttcsched.construct.openings import Openings
-from ttcsched.construct.state import State
 from ttcsched.kernels.buckets import Thinning
-from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand, regained
-from ttcsched.kernels.timeline import placement_of
-from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.history import whole_plan
 from ttcsched.model.objective import level_values, levels
@@ -25,12 +19,12 @@ from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes, changes_between, with_lineage
 from ttcsched.operations.keeping import kept_and_matched, without_forgotten
+from ttcsched.operations.survivors import is_previous, surviving
 from ttcsched.repair.levels.weights import HEAVY, weighted_goal
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run, check_options
 from ttcsched.repair.result import Progress, Result
 from ttcsched.repair.search import Search
-from ttcsched.repair.soft_terms import soft_terms
 from ttcsched.repair.solve import solve
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
@@ -91,7 +85,7 @@ def replan(
     problem = require_valid_locks(replace(problem, constraints=Constraints(locked=tuple(sorted(kept)), now=now)))
     previous = tuple(sorted(set(matched.values()) - kept))
     candidates = expand(problem, pooled=False, thinning=Thinning(kept=previous))
-    survivors = _survivors(candidates, previous)
+    survivors = surviving(candidates, previous)
     # With no value to give up, most of the time goes to finding it.
     first = limit._replace(amount=(_VALUE_SHARE if tolerance else 2 * _VALUE_SHARE) * budget.left)
     best = solve(problem, hint=survivors, **first.arguments, workers=workers, seed=seed, progress=progress)
@@ -116,7 +110,7 @@ def replan(
             ):
                 break
             run = Run(team, np.random.default_rng([seed, left]), previous=previous, bonus=bonus)
-            start = survivors if problem.elastic and tolerance and left % 2 else max(plans, key=plans.__getitem__)
+            start = survivors if problem.tracked and tolerance and left % 2 else max(plans, key=plans.__getitem__)
             plan = require_valid(problem, _steady_search(candidates, start, run, budget.share(1 / left)))
             plans[plan] = level_values(problem, plan)
             if plans[plan] == max(plans.values()) and (value := float(overall(problem, plans[plan]))) > trace[-1].value:
@@ -149,27 +143,6 @@ def replan(
     return Replan(result, changes)
 
 
-def _survivors(candidates: Candidates, previous: tuple[Contact, ...]) -> Schedule:
-    """As much of the old plan as is still valid."""
-    state, gain = State(candidates), np.where(_is_previous(candidates, previous), 1.0, -1e3)
-    for request in state.requests():
-        state.assign(request, state.richest_chain(request, gain[candidates.of(request)], in_touch_s=0))
-    contacts = candidates.contacts(state.selection())
-    if not candidates.problem.elastic:
-        return whole_plan(candidates.problem, contacts)
-    tracking = Tracking(candidates.problem, Busy(candidates.problem, contacts))
-    openings, soft = Openings(tracking), soft_terms(tracking, False, previous)
-    openings.restore(placement_of(soft.previous, soft.previous_count))
-    return whole_plan(candidates.problem, contacts + openings.contacts())
-
-
-def _is_previous(candidates: Candidates, previous: Iterable[Contact]) -> Array:
-    found = np.zeros(len(candidates), bool)
-    for contact in previous:
-        found[candidates.matching(contact)] = True
-    return found
-
-
 def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Budget) -> Schedule:
     """The default method, on gains that also reward keeping an old contact."""
     problem = candidates.problem
@@ -177,7 +150,7 @@ def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Bu
     goal = weighted_goal(problem, [HEAVY] * (len(levels(problem)) - 1), least_units=least_units)
     candidates = regained(candidates, goal)
     bonus = max(round(run.bonus * candidates.typical_gain), 1)
-    candidates = candidates.with_gain(candidates.gain + bonus * _is_previous(candidates, run.previous), goal)
+    candidates = candidates.with_gain(candidates.gain + bonus * is_previous(candidates, run.previous), goal)
     log = Log(goal.gains)
     log.step = 1
     search = Search(candidates, start.contacts, log, run)

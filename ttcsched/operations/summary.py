@@ -14,10 +14,10 @@ from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.history import in_horizon
-from ttcsched.model.objective import amount
-from ttcsched.model.periods import asked, overdue_s
+from ttcsched.model.objective import served
+from ttcsched.model.periods import asked, overdue_s, watched
 from ttcsched.model.problem import Constraints, Problem
-from ttcsched.model.request import Request
+from ttcsched.model.request import Request, unlinked
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.explain import Explanation
 from ttcsched.operations.offers import Offer
@@ -28,6 +28,7 @@ WORDS = {
     "geometry": "too few suitable passes",
     "rules": "its own rules exclude passes",
     "competition": "passes taken by others or by outages",
+    "link": "a lag to another request, or its bundle",
     "unused": "free passes left unused",
 }
 
@@ -82,8 +83,8 @@ def summarise(problem: Problem, explanations: Sequence[Explanation]) -> Summary:
 
 
 def quick_causes(problem: Problem, schedule: Schedule, requests: Sequence[Request]) -> dict[str, list[str]]:
-    """The kinds of cause for each of these requests, all at once. For elastic ones, `explain` is more exact."""
-    scenario, names, served = (
+    """The kinds of cause for each of these requests, all at once. For tracked ones, `explain` is more exact."""
+    scenario, names, rows = (
         problem.scenario,
         {request.name for request in requests},
         in_horizon(problem, schedule).by_request(),
@@ -93,29 +94,31 @@ def quick_causes(problem: Problem, schedule: Schedule, requests: Sequence[Reques
     constraints = Constraints(
         locked=tuple(c for c in problem.constraints.locked if c.request in names), now=problem.constraints.now
     )
+    linked, requests = {problem.requests[index].name for index in problem.linked}, list(map(unlinked, requests))
     alone = Problem(requests, replace(scenario, outages=()), constraints)
     stages = [_most(alone.with_requests(map(without_own_rules, requests))), _most(alone)]
-    others = Busy(problem, (c for c in schedule if c.request not in names or problem.request(c.request).elastic))
+    others = Busy(problem, (c for c in schedule if c.request not in names or problem.request(c.request).tracked))
     stages.append(_most(Problem(requests, scenario, constraints), others, schedule))
     found = {}
     for request in requests:
-        contacts = served.get(request.name, [])
+        contacts = rows.get(request.name, [])
         steps = [
             (asked(request, scenario), 0),
             *(each[request.name] for each in stages),
             _service(problem, request, contacts),
         ]
-        if request.elastic:
+        if request.tracked:
             steps[3] = steps[4]
         reached = [max(steps[nth:]) for nth in range(len(steps))]
+        kinds = "geometry", "rules", "competition", "link" if request.name in linked else "unused"
         found[request.name] = [
-            kind for kind, more, less in zip(WORDS, reached, reached[1:], strict=False) if more > less
+            kind for kind, more, less in zip(kinds, reached, reached[1:], strict=False) if more > less
         ]
     return found
 
 
 def _service(problem: Problem, request: Request, contacts: list[Contact]) -> tuple[int, int]:
-    return amount(request, contacts), -overdue_s(request, problem.scenario, contacts)
+    return served(problem, request, contacts), -overdue_s(request, problem.scenario, contacts)
 
 
 def _most(problem: Problem, busy: Busy | None = None, kept: Schedule | None = None) -> dict[str, tuple[int, int]]:
@@ -125,8 +128,11 @@ def _most(problem: Problem, busy: Busy | None = None, kept: Schedule | None = No
     state, found = State(candidates, candidates.selection(contacts)), {}
     for index, request in enumerate(problem.requests):
         found[request.name] = _service(problem, request, candidates.contacts(state.best_chain(index)))
-    if problem.elastic:
+    if problem.tracked:
         tracking = Tracking(problem)
-        most_s = np.bincount(tracking.demands.owner, Reach(tracking).most_s + tracking.demands.locked_s)
-        found |= {problem.requests[index].name: (int(most_s[index]), 0) for index in problem.elastic}
+        unit_s = np.array([1 if each.elastic else each.duration_s for each in problem.requests])[tracking.demands.owner]
+        most = np.bincount(tracking.demands.owner, (Reach(tracking).most_s + tracking.demands.locked_s) // unit_s)
+        for index, request in ((index, problem.requests[index]) for index in problem.tracked):
+            due, end = watched(request, problem.scenario)
+            found[request.name] = int(most[index]), int(tracking.most_in_touch_s[index]) + due - end
     return found

@@ -6,17 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.checking.check import check
 from ttcsched.construct.openings import Openings, Parts
+from ttcsched.construct.related.links import start_ranges
 from ttcsched.construct.state import State
 from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
+from ttcsched.kernels.related.links import follows
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
+from ttcsched.model.history import whole_plan
+from ttcsched.model.objective import share
 from ttcsched.model.periods import asked
 from ttcsched.model.problem import Constraints, Problem
-from ttcsched.model.request import Request
+from ttcsched.model.request import Request, unlinked
 from ttcsched.model.schedule import Contact
-from ttcsched.operations.most_time import most_time
+from ttcsched.operations.most_time import most_in_sequence, most_time
+from ttcsched.operations.ties import Ties
 
 
 class Most(NamedTuple):
@@ -29,32 +36,41 @@ class Most(NamedTuple):
 class WhatIf:
     """One request in a small problem of its own, which is quick to solve many times over."""
 
-    def __init__(self, problem: Problem, name: str) -> None:
-        self.request, windows = problem.request(name), problem.scenario.windows
+    def __init__(self, problem: Problem, name: str, ties: Ties | None = None) -> None:
+        self.request, self.ties, windows = problem.request(name), ties or Ties(), problem.scenario.windows
         own = windows.open_to(self.request.satellite, name)
         self._scenario = replace(problem.scenario, windows=windows.only(own, [name]))
         locked = tuple(contact for contact in problem.constraints.locked if contact.request == name)
         self._constraints = Constraints(locked=locked, now=problem.constraints.now)
 
     def alone(self, request: Request) -> Most:
-        """The most that the request could get with the network to itself, and no outage."""
-        return self._most(self._problem(request, with_outages=False), None, ())
+        """The most that the request could get with the network to itself, no outage and no link."""
+        return self._most(unlinked(request), None, (), with_outages=False)
 
-    def around(self, busy: Busy, request: Request, keep: Collection[Contact] = ()) -> Most:
-        """The most that it could get in the time that is not busy, keeping what it can of ``keep``."""
-        return self._most(self._problem(request), busy, keep)
+    def untied(self, busy: Busy, request: Request) -> Most:
+        """The most that it could get in the time that is not busy, were it not for its links."""
+        return self._most(unlinked(request), busy, ())
+
+    def around(self, busy: Busy, request: Request, keep: Collection[Contact] = (), proving: bool = False) -> Most:
+        """The same within its lags, keeping what it can of ``keep``. ``proving`` is slow for a sequenced request."""
+        return self._most(request, busy, keep, pinned=self.ties.followed, proving=proving)
 
     def least_overdue(self, request: Request, busy: Busy | None = None) -> list[Contact]:
         """The contacts that leave it least overdue, however few: around what is ``busy``, or else alone."""
-        candidates = expand(self._problem(request, with_outages=busy is not None), pooled=False, busy=busy)
-        tie_break = np.full(len(candidates), 0.5 / asked(request, self._scenario))
-        return candidates.contacts(State(candidates).richest_chain(0, tie_break, in_touch_s=1))
+        problem = self._problem(request, with_outages=busy is not None)
+        if request.tracked:
+            return most_in_sequence(Tracking(problem, busy), None, proving=True)[0]
+        candidates = expand(problem, pooled=False, busy=busy)
+        tie_break = np.full(len(candidates), 0.5 / asked(request, self._scenario) / (1 + request.spare_contacts))
+        return candidates.contacts(State(candidates).richest_chain(0, tie_break, in_touch_s=1, forfeit=0))
 
     def through(self, busy: Busy, never: Busy, keep: Collection[Contact]) -> list[Contact]:
         """The most that it could get by taking time that is ``busy``, but as little as it can and none of ``never``."""
-        problem = self._problem(self.request)
+        problem = self._problem(self.request, pinned=self.ties.followed)
+        if self._is_sequenced(problem, self.request):
+            return self.around(never, self.request, keep).contacts
         if self.request.elastic:
-            tracking = Tracking(problem, never)
+            tracking = Tracking(problem, never.beside(problem))
             openings = Openings(tracking)
 
             def rank(parts: Parts) -> Array:
@@ -63,22 +79,64 @@ class WhatIf:
 
             openings.serve(rank)
             return openings.contacts()
-        candidates = expand(problem, pooled=False, busy=never)
-        score = -1e3 * candidates.clashes(busy)
-        score[candidates.selection(keep)] += 1
-        return candidates.contacts(State(candidates).best_chain(0, score))
+        candidates = self._candidates(problem, self.request, never)
+        return _best(candidates, -1e3 * candidates.clashes(busy), keep).contacts
 
-    def _problem(self, request: Request, with_outages: bool = True) -> Problem:
+    def _problem(self, request: Request, with_outages: bool = True, pinned: Iterable[Contact] = ()) -> Problem:
         scenario = self._scenario if with_outages else replace(self._scenario, outages=())
-        return Problem([request], scenario, self._constraints)
+        return Problem(
+            [unlinked(request)], scenario, replace(self._constraints, locked=(*self._constraints.locked, *pinned))
+        )
 
-    def _most(self, problem: Problem, busy: Busy | None, keep: Iterable[Contact]) -> Most:
-        if problem.elastic:
-            return Most(*most_time(Tracking(problem, busy)))
-        candidates = expand(problem, pooled=False, busy=busy)
-        score, state = np.zeros(len(candidates)), State(candidates)
-        score[candidates.selection(keep)] = 1
-        return Most(candidates.contacts(state.best_chain(0, score)), state.exact)
+    def _is_sequenced(self, problem: Problem, request: Request) -> bool:
+        return bool(problem.sequenced or (request.tracked and request.after))
+
+    def _candidates(self, problem: Problem, request: Request, busy: Busy | None) -> Candidates:
+        candidates = expand(problem, pooled=False, busy=busy and busy.beside(problem))
+        if not request.after or self.ties.leading_ends is None:
+            return candidates
+        return candidates.subset(candidates.columns.locked | follows(request, candidates.start, self.ties.leading_ends))
+
+    def _most(
+        self,
+        request: Request,
+        busy: Busy | None,
+        keep: Collection[Contact],
+        with_outages: bool = True,
+        pinned: Collection[Contact] = (),
+        proving: bool = True,
+    ) -> Most:
+        if request.tracked and proving:  # Seconds alone are asked about, which a silence would be traded against.
+            request = replace(request, max_silence_s=None)
+        problem = self._problem(request, with_outages, pinned)
+        if not request.tracked:
+            candidates = self._candidates(problem, request, busy)
+            return _best(candidates, np.zeros(len(candidates)), keep)
+        if not self._is_sequenced(problem, request):
+            return Most(*most_time(Tracking(problem, busy and busy.beside(problem))))
+        ends = self.ties.leading_ends if request.after else None
+        starts = None if ends is None else start_ranges(request, ends)
+        found = [Most(*most_in_sequence(Tracking(problem, busy and busy.beside(problem)), starts, proving))]
+        if (
+            keep
+            and not check(problem, whole_plan(problem, keep))
+            and not (busy and any(busy.meets(problem, c) for c in set(keep) - set(problem.constraints.locked)))
+        ):
+            kept = self._problem(request, with_outages, keep)
+            found.insert(
+                0, Most(most_in_sequence(Tracking(kept, busy and busy.beside(kept)), starts, False)[0], found[0].proved)
+            )
+        return max(found, key=lambda each: share(problem, request, each.contacts))
+
+
+def _best(candidates: Candidates, score: Array, keep: Collection[Contact]) -> Most:
+    """The largest chain, with the highest score and then most of ``keep``; and those kept spares that still fit."""
+    kept, state = candidates.selection(keep), State(candidates)
+    score[kept] += 1
+    state.assign(0, state.best_chain(0, score))
+    while (most := candidates.most_spare[0]) and len(options := np.intersect1d(state.options(0, most), kept)):
+        state.place(options[0])
+    return Most(candidates.contacts(state.selection()), state.exact)
 
 
 def _taken_s(problem: Problem, busy: Busy, contact: Contact) -> int:

@@ -10,7 +10,7 @@ from ttcsched.checking.certificate import Certificate
 from ttcsched.model.objective import Fairness, fairness, level_values, levels
 from ttcsched.model.problem import Objective, Problem
 from ttcsched.model.schedule import Schedule
-from ttcsched.repair.service import Service, Silence, bill_by_station, longest_silences, service
+from ttcsched.repair.service import Service, Silence, bill_by_station, handover_count, longest_silences, service
 
 
 class Progress(NamedTuple):
@@ -121,11 +121,12 @@ class Result:
         return fairness(self.problem, self.schedule)
 
     def __repr__(self) -> str:
+        contacts = len(self.schedule) - handover_count(self.problem, self.schedule)
         proof = "" if self.gap is None else f", bound={self.bound:.5f}, gap={self.gap:.2%}"
         if worst := headline_level(self):
             figures = f"{worst.name} gap={worst.gap:.2%}, {self.objective}={self.value:.5f}"
-            return f"Result({figures}, {self.status}, {len(self.schedule)} contacts)"
-        return f"Result({self.objective}={self.value:.5f}{proof}, {self.status}, {len(self.schedule)} contacts)"
+            return f"Result({figures}, {self.status}, {contacts} contacts)"
+        return f"Result({self.objective}={self.value:.5f}{proof}, {self.status}, {contacts} contacts)"
 
 
 def headline_level(result: Result) -> Standing | None:

@@ -8,7 +8,7 @@ from ttcsched.model.schedule import Contact
 from ttcsched.repair.component import Component, components_of
 from ttcsched.repair.levels.floors import Floor
 from ttcsched.repair.log import Log
-from ttcsched.repair.moves.around import Around, beyond_timelines
+from ttcsched.repair.moves.around import moves_around
 from ttcsched.repair.moves.chains.moves import ChainMoves, Reheats
 from ttcsched.repair.moves.parts.moves import PartMoves
 from ttcsched.repair.moves.stretches.moves import StretchMoves
@@ -39,11 +39,8 @@ def stages_of(component: Component, dual: DualSearch | None) -> list[Stage]:
     stages: list[Stage] = [Bound(component, dual)]
     stages += [Beliefs(component)] if Beliefs.suits(component) else []
     stages += [Close(component)]
-    if component.elastic and (held := beyond_timelines(component.candidates.problem)):
-        is_open = not component.elastic.is_sequenced.all()
-        stages += [
-            Anneal(component, Around(moves, held)) for moves in (StretchMoves(), PartMoves(component)) if is_open
-        ]
+    if component.elastic and component.candidates.problem.related:
+        stages += [Anneal(component, moves) for moves in moves_around(component)]
     elif component.elastic:
         is_stiff = component.candidates.goal.has_earlier and component.run.value_only
         restarts = restart_moves(component.candidates, component.elastic) if is_stiff else []

@@ -8,7 +8,7 @@ from ttcsched.model.history import earlier, in_horizon
 from ttcsched.model.objective import amount, bill
 from ttcsched.model.periods import by_period, overdue_s, periods
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Schedule
+from ttcsched.model.schedule import Schedule, legs_by_contact
 
 _FAR_LONGER = 1.5
 
@@ -97,3 +97,13 @@ def silent_past_their_gaps(problem: Problem, schedule: Schedule) -> dict[str, Si
         if silence.length_s > _FAR_LONGER * request.max_gap_s
         and (silence.start <= scenario.start or silence.end >= scenario.end)
     }
+
+
+def handover_count(problem: Problem, schedule: Schedule) -> int:
+    """How many rows are a later leg of some contact."""
+    rows = schedule.by_request() if problem.handed_over else {}
+    return sum(
+        len(own) - len(legs_by_contact(problem.request(name), own))
+        for name, own in rows.items()
+        if name in problem.handed_over
+    )

@@ -55,7 +55,7 @@ def price_map(problem: Problem, certificate: Certificate) -> Plot:
             total = np.cumsum(np.column_stack([np.zeros(len(worth)), worth]).ravel())
             for name in resource.antennas:
                 prices[problem.scenario.antenna_index[name]] += np.diff(np.interp(edges, ends.ravel(), total))
-    if (measure := levels(problem)[len(certificate.weights)].measure) != "satisfaction":
+    if (measure := levels(problem)[len(certificate.weights)].measure) not in ("satisfaction", "spare"):
         return _heat_map(problem, prices * 3600 / np.diff(edges), ORANGE, f"{measure} per hour")
     return _heat_map(problem, 100 * prices * 3600 / np.diff(edges), ORANGE, "points per hour")
 

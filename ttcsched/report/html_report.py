@@ -10,6 +10,7 @@ from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Result, headline_level
+from ttcsched.repair.service import handover_count
 from ttcsched.report import capacity, plan_tables, quality
 from ttcsched.report.clock import WallClock
 from ttcsched.report.page import Calendar, Chapter, Section, page
@@ -39,9 +40,11 @@ def report_html(result: Result, entries: Sequence[Entry] = (), changes: Changes 
 def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
     problem, schedule = result.problem, result.schedule
     short, large, requests = plan_tables.short_requests(result), len(schedule) > MOST_BARS, len(problem.requests)
+    handovers = handover_count(problem, schedule)
     figures = [
         *_least_proved(result),
-        ("Contacts", f"{len(schedule):,}"),
+        ("Contacts", f"{len(schedule) - handovers:,}"),
+        *[("Handovers", f"{handovers:,}")] * bool(problem.handed_over),
         ("Requests served in full", f"{requests - len(short):,} of {requests:,}"),
         ("Longest silence", length_text(max(silence.length_s for silence in result.silences.values()))),
         *[("Bill", f"{sum(result.bill.values()):,.2f}")] * bool(result.bill),

@@ -14,6 +14,7 @@ from ttcsched.repair.result import Result
 from ttcsched.repair.service import silent_past_their_gaps
 from ttcsched.report.clock import WallClock
 from ttcsched.report.page import Section
+from ttcsched.report.relations import relations
 from ttcsched.report.style import amount_text, length_text
 
 _MOST_EXPLAINED, _MOST_WINDOWS = 500, 150_000
@@ -40,6 +41,7 @@ def not_served(result: Result, clock: WallClock, short: list[Request]) -> Sectio
     rows: Table = [("Request", "Satellite", "Missing", "Why", "Got", "Priority")]
     for request in short:
         start, asked, served, overdue_s = service[request.name]
+        served = tuple(min(each, asked) for each in served)  # Without spare contacts.
         lacking = [clock.text(start + n * (request.every_s or 0))[5:16] for n, got in enumerate(served) if got < asked]
         missing = [amount_text(asked * len(served) - sum(served), request.elastic)] * bool(lacking)
         missing = (
@@ -82,14 +84,33 @@ def what_changed(problem: Problem, clock: WallClock, changes: Changes) -> Sectio
 def contacts(result: Result, clock: WallClock) -> Section:
     problem, schedule = result.problem, result.schedule
     peaks = problem.passes.peaks_of(problem.request, schedule.contacts)
-    known = any(peak is not None for peak in peaks)
-    rows: Table = [(*clock.headers("Start"), "Satellite", "Antenna", "Until", "Length", *["Peak"] * known, "Request")]
+    known, notes = any(peak is not None for peak in peaks), relations(problem, schedule).notes
+    rows: Table = [
+        (
+            *clock.headers("Start"),
+            "Satellite",
+            "Antenna",
+            "Until",
+            "Length",
+            *["Peak"] * known,
+            "Request",
+            *["Note"] * bool(notes),
+        )
+    ]
     for contact, peak in zip(schedule, peaks, strict=True):
         names = problem.request(contact.request).satellite, "+".join(contact.antennas)
         height = ["" if peak is None else f"{peak:.0f}°"] * known
         length = f"{contact.duration_s / 60:.1f} min"
         rows.append(
-            (*clock.cells(contact.start), *names, clock.text(contact.end)[11:], length, *height, contact.request)
+            (
+                *clock.cells(contact.start),
+                *names,
+                clock.text(contact.end)[11:],
+                length,
+                *height,
+                contact.request,
+                *[notes.get(contact, "")] * bool(notes),
+            )
         )
     note = "In order of time. Search for a satellite or an antenna to see its next contact."
     return Section("contacts", "Contacts", note, table=rows, times=[(c.start, c.end) for c in schedule])
@@ -133,5 +154,6 @@ def by_period(result: Result) -> Section:
         if (request := result.problem.request(name)).every_s:
             got = ", ".join(f"{each / 60:.0f}" if request.elastic else str(each) for each in served)
             asks = f"{amount_text(asked, request.elastic)} every {length_text(request.every_s)}"
+            asks += f", and up to {request.spare_contacts} spare" * bool(request.spare_contacts)
             rows.append((name, asks, got + (" min" if request.elastic else " contacts")))
     return Section("periods", "Service by period", table=rows)

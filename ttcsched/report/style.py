@@ -8,6 +8,7 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import as_datetime
 from ttcsched.repair.result import Standing
+from ttcsched.repair.service import handover_count
 
 Plot = dict[str, Any]
 INK, BLUE, ORANGE, GREY, RED, GRID = "#1f2933", "#2166ac", "#d9730d", "#9aa5b1", "#c0392b", "#e4e7eb"
@@ -43,7 +44,11 @@ def figure_text(problem: Problem, value: float) -> str:
 def level_texts(problem: Problem, level: Standing) -> tuple[str, str, str]:
     """Its value, bound and gap."""
     value, bound = (
-        "" if each is None else figure_text(problem, each) if level.name.startswith("tier") else f"{each:,.2f}"
+        ""
+        if each is None
+        else figure_text(problem, each)
+        if level.name.startswith(("tier", "spare"))
+        else f"{each:,.2f}"
         for each in (level.value, level.bound)
     )
     return value, bound, "" if level.gap is None else f"{level.gap:.2%}"
@@ -56,8 +61,12 @@ def least_proved_text(problem: Problem, level: Standing) -> str:
 
 
 def contacts_text(problem: Problem, schedule: Schedule) -> str:
-    counted = len(in_horizon(problem, schedule))
-    return f"{counted} contacts" + f" (and {len(schedule) - counted} before the horizon)" * (counted < len(schedule))
+    counted = in_horizon(problem, schedule)
+    handovers, earlier = handover_count(problem, counted), len(schedule) - len(counted)
+    text = f"{len(counted) - handovers} contacts" + f" with {handovers} handover{'s' * (handovers > 1)}" * bool(
+        handovers
+    )
+    return text + f" (and {earlier} before the horizon)" * bool(earlier)
 
 
 def amount_text(amount: int, elastic: bool) -> str:

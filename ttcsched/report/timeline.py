@@ -10,6 +10,7 @@ from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes
 from ttcsched.report.capacity import use_map
 from ttcsched.report.clock import WallClock
+from ttcsched.report.relations import relations
 from ttcsched.report.style import INK, PALETTE, RED, ROW_PX, Plot, label, plot, rows_axis, stamp, time_axis
 
 MOST_BARS = 6000
@@ -83,15 +84,18 @@ def _by_antenna(problem: Problem, schedule: Schedule, changes: Changes | None) -
         "color": "#fbe9e7",
         "pattern": {"shape": "/", "fgcolor": RED, "bgcolor": "#fbe9e7", "size": 5},
     }
+    related = relations(problem, schedule)
     traces = [
         _bars([(a, start, end, "") for _, a, start, end in held], "setup, teardown and turnaround", "#d5dae0")
         | {"hoverinfo": "skip"},
         _coloured(
-            [(a, c.start, c.end, _details(problem, clock, c)) for c, a, _, _ in held],
+            [(a, c.start, c.end, _details(problem, clock, c, related.notes.get(c, ""))) for c, a, _, _ in held],
             [_mission(problem, contact) for contact, *_ in held],
             colour,
         ),
         _bars(outages, "outage", RED) | {"marker": hatching},
+        _lines(problem, "handover", [(b.start, a, a.end, b) for a, b in related.handovers], "solid"),
+        _lines(problem, "after", [(a.end, a, b.start, b) for a, b in related.links], "dot"),
         *(_marks(problem, clock, changes) if changes else ()),
     ]
     count = len(scenario.antennas)
@@ -106,6 +110,21 @@ def _by_antenna(problem: Problem, schedule: Schedule, changes: Changes | None) -
         showlegend=True,
         meta={"key": list(colour.items()), "of": "satellite"},
     )
+
+
+def _lines(problem: Problem, name: str, steps: list[tuple[int, Contact, int, Contact]], dash: str) -> Plot:
+    """An arrow for each step, from a time on one contact's antenna to a time on another's."""
+    row = problem.scenario.antenna_index
+    return {
+        "type": "scatter",
+        "mode": "lines+markers",
+        "name": name,
+        "x": [time for start, _, end, _ in steps for time in (stamp(start), stamp(end), None)],
+        "y": [y for _, one, _, other in steps for y in (row[one.antennas[0]], row[other.antennas[0]], None)],
+        "hoverinfo": "skip",
+        "line": {"color": INK, "width": 1, "dash": dash},
+        "marker": {"color": INK, "symbol": "arrow", "angleref": "previous", "size": [0, 7, 0] * len(steps)},
+    }
 
 
 def _marks(problem: Problem, clock: WallClock, changes: Changes) -> Iterator[Plot]:
@@ -156,12 +175,13 @@ def _mission(problem: Problem, contact: Contact) -> str:
     return request.mission or request.satellite
 
 
-def _details(problem: Problem, clock: WallClock, contact: Contact) -> str:
+def _details(problem: Problem, clock: WallClock, contact: Contact, note: str = "") -> str:
     request = problem.request(contact.request)
     names = (
         request.mission or request.satellite,
         f"request {request.name}, priority {request.priority:g}",
         "+".join(contact.antennas),
+        *[note] * bool(note),
     )
     return "<br>".join(
         [

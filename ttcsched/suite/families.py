@@ -140,6 +140,48 @@ def science(count: int, draws: Draws) -> Sketch:
     return Sketch(sky, network, requests, _days(count // 4))
 
 
+def handovers(count: int, draws: Draws) -> Sketch:
+    """One unbroken contact of 6 to 15 h a day from eccentric orbits, handed from station to station, as on ESTRACK."""
+    sky, network = orbits.eccentric(count, draws), worldwide(max(count * 2 // 5, 3), draws, 1800, polar=False)
+    rules = {"every_s": DAY_S, "min_gap_s": 2 * HOUR_S, "step_s": 300, "handover_s": 300, "min_leg_s": HOUR_S}
+    lengths = [{"duration_s": 3 * HOUR_S * draws.whole(2, 5), "priority": draws.whole(1, 10)} for _ in sky]
+    requests = [_request("science", each, orbit="high", **own, **rules) for each, own in zip(sky, lengths, strict=True)]
+    return Sketch(sky, network, requests, _days(count // 2))
+
+
+def tracks(count: int, draws: Draws) -> Sketch:
+    """A track of 2 to 5 h about every day in medium orbits, 4 h apart at least, and at most 20 h of silence."""
+    sky, days = orbits.navigation(count, draws), _days(count // 3)
+    rules = {"min_part_s": 2 * HOUR_S, "max_part_s": 5 * HOUR_S, "min_gap_s": 4 * HOUR_S, "max_silence_s": 20 * HOUR_S}
+    totals_s = [1800 * draws.whole(7, 12) * days for _ in sky]
+    requests = [
+        _request("track", each, duration_s=total_s, min_duration_s=total_s // 2, priority=draws.whole(1, 10), **rules)
+        for each, total_s in zip(sky, totals_s, strict=True)
+    ]
+    return Sketch(sky, worldwide(max(count // 6, 2), draws, 900, polar=False), requests, days)
+
+
+def spares(count: int, draws: Draws) -> Sketch:
+    """Three contacts a day each and up to eight spare ones, spread evenly, as on an academic network."""
+    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 10, 2), draws, 60, polar=False)
+    rules = {"contacts": 3, "every_s": DAY_S, "duration_s": 300, "min_gap_s": 1800, "spare_contacts": 8}
+    requests = [_request("ttc", each, priority=draws.whole(1, 10), **rules) for each in sky]
+    return Sketch(sky, network, requests, min(_days(count // 25), 3))
+
+
+def launch(count: int, draws: Draws) -> Sketch:
+    """Routine contacts, some on two stations at once, and uploads that count only with a pass that confirms them."""
+    sky, requests = orbits.sun_synchronous(count, draws), []
+    for each in sky:
+        is_critical, terms = draws.chance(0.15), {"contacts": 3, "duration_s": 240, "min_gap_s": HOUR_S}
+        requests.append(_request("ttc", each, **terms, priority=draws.whole(1, 10), stations_at_once=1 + is_critical))
+        if draws.chance(0.5):
+            pair = {"duration_s": 300, "priority": draws.whole(3, 10), "bundle": f"load {each.name}"}
+            lags = {"after": f"upload {each.name}", "min_lag_s": 1800, "max_lag_s": 4 * HOUR_S}
+            requests += [_request("upload", each, **pair), _request("confirm", each, **pair, **lags)]
+    return Sketch(sky, regional(max(count // 16, 3), draws, 120), requests)
+
+
 def shells(count: int, draws: Draws) -> Sketch:
     """Three contacts each for a constellation in shells, of up to thousands of satellites."""
     sky, antennas = orbits.shells(count, draws), max(count // 70, 2)

@@ -18,6 +18,7 @@ _OPTIONAL = (
     "request_prices",
     "worth",
     "side_prices",
+    "routed",
     "period",
     "alone",
     "weights",
@@ -63,6 +64,7 @@ class _Proof(Document):
     request_prices: tuple[_RequestPrices, ...] = ()
     worth: tuple[_ResourcePrices, ...] = ()
     side_prices: tuple[_SidePrice, ...] = ()
+    routed: bool = False
 
     @property
     def proof(self) -> Proof:

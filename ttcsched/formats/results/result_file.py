@@ -24,6 +24,7 @@ from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Initial, Progress, Result, StageReport, Standing, headline_level
+from ttcsched.repair.service import handover_count
 
 
 class _Contact(Document):
@@ -126,7 +127,7 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
 def schedule_facts(result: Result) -> dict[str, Any]:
     """The keys of result.json that follow from the schedule alone."""
     return {
-        "contacts": len(result.schedule),
+        "contacts": len(result.schedule) - handover_count(result.problem, result.schedule),
         "u_rms": result.fairness.u_rms,
         "u_max": result.fairness.u_max,
         "unserved_by_mission": result.fairness.unserved,

@@ -1,16 +1,12 @@
-"""Moves that know nothing of some rules, made around the contacts of the requests that have those."""
+"""Moves for some of the requests, made around the contacts of those whose rules they cannot keep."""
 
-from ttcsched.model.problem import Problem
+import numpy as np
+
 from ttcsched.repair.component import Component
+from ttcsched.repair.moves.parts.moves import PartMoves
+from ttcsched.repair.moves.sequences.moves import SequenceMoves
+from ttcsched.repair.moves.stretches.moves import StretchMoves
 from ttcsched.repair.stages.anneal import Moves, Walks
-
-
-def beyond_timelines(problem: Problem) -> list[int]:
-    """The requests with a rule that the moves of parts and of stretches cannot keep."""
-    listed = (
-        at for at, request in enumerate(problem.requests) if request.spare_contacts or request.stations_at_once > 1
-    )
-    return sorted({*listed, *problem.linked, *problem.sequenced})
 
 
 class Around(Moves):
@@ -23,3 +19,16 @@ class Around(Moves):
         if not (rest.elastic and len(rest.elastic.requests) and (walks := self._moves.start(rest))):
             return None
         return walks._replace(solution=lambda found: whole(walks.solution(found)))
+
+
+def moves_around(component: Component) -> list[Moves]:
+    """The moves on timelines, for a component that has spans and a rule that relates contacts."""
+    assert component.elastic
+    problem, owners = component.candidates.problem, component.elastic.demands.owner[component.elastic.requests]
+    unlinked = set(problem.sequenced) - set(problem.linked)
+    found: list[Moves] = []
+    if np.isin(owners, problem.plainly_elastic).any():
+        found += [Around(moves, problem.related) for moves in (StretchMoves(), PartMoves(component))]
+    if unlinked.intersection(owners.tolist()):
+        found += [Around(SequenceMoves(), sorted(set(range(len(problem.requests))) - unlinked))]
+    return found

@@ -70,7 +70,7 @@ def _improve(state: State, request: int, preferred: Array, height: Array, has_tr
         return (candidates.value(chain), spare), preferred[chain].sum(), wish[chain - own.start].sum()
 
     in_touch_s = candidates.goal.in_touch_s[request] * weight
-    chain = state.richest_chain(request, candidates.gain[own] * weight + score, in_touch_s, spares=True)
+    chain = state.richest_chain(request, candidates.gain[own] * weight + score, in_touch_s, forfeit=0)
     new, old = merit(chain), merit(state.placed(request))
     if is_better := new > old and not (has_traded and new[1] < old[1]):
         state.assign(request, chain)

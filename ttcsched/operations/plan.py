@@ -1,0 +1,42 @@
+"""A valid schedule, indexed for asking what is in whose way."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from ttcsched.kernels.busy import holds_of
+from ttcsched.model.history import in_horizon
+from ttcsched.model.objective import served
+from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
+from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.operations.ties import ties_of
+from ttcsched.operations.what_if import WhatIf
+
+
+class Plan:
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        self.problem, self.schedule, self._by_request = problem, schedule, in_horizon(problem, schedule).by_request()
+        rows = [(*hold, nth) for nth, contact in enumerate(schedule) for hold in holds_of(problem, contact)]
+        self._antenna, self._start, self._end, self._contact = np.array(rows, np.int64).reshape(-1, 4).T
+        self._by_satellite: dict[str, list[Contact]] = {}
+        for contact in schedule:
+            self._by_satellite.setdefault(problem.request(contact.request).satellite, []).append(contact)
+        self.what_if = cache(lambda name: WhatIf(problem, name, ties_of(problem, schedule, problem.request(name))))
+
+    def contacts_of(self, request: str) -> list[Contact]:
+        return self._by_request.get(request, [])
+
+    def served(self, request: Request, contacts: Sequence[Contact]) -> int:
+        """The contacts asked for, or the seconds, that these would give the request."""
+        return served(self.problem, request, contacts)
+
+    def blocking(self, contact: Contact) -> list[Contact]:
+        """The contacts of other requests that stand in this one's way."""
+        siblings = self._by_satellite.get(self.problem.request(contact.request).satellite, [])
+        found = [other for other in siblings if other.start < contact.end and contact.start < other.end]
+        for antenna, start, end in holds_of(self.problem, contact):
+            clash = (self._antenna == antenna) & (self._start < end) & (start < self._end)
+            found += [self.schedule.contacts[nth] for nth in self._contact[clash]]
+        return [other for other in dict.fromkeys(found) if other.request != contact.request]

@@ -1,0 +1,49 @@
+"""As much of an old plan as is still valid, from which a replan starts."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ttcsched.checking.check import check
+from ttcsched.construct.openings import Openings
+from ttcsched.construct.state import State
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.timeline import placement_of
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array
+from ttcsched.model.history import whole_plan, with_all_legs
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.repair.soft_terms import soft_terms
+
+
+def surviving(candidates: Candidates, previous: tuple[Contact, ...]) -> Schedule:
+    problem, state = candidates.problem, State(candidates)
+    gain, tied = np.where(is_previous(candidates, previous), 1.0, -1e3), {*problem.linked, *problem.sequenced}
+    for request in (request for request in state.requests() if request not in tied):
+        state.assign(request, state.richest_chain(request, gain[candidates.of(request)], in_touch_s=0, forfeit=0))
+    contacts = set(state.schedule())
+    if problem.plainly_elastic:
+        tracking = Tracking(problem, Busy(problem, contacts), among=problem.plainly_elastic)
+        openings, soft = Openings(tracking), soft_terms(tracking, False, previous)
+        openings.restore(placement_of(soft.previous, soft.previous_count))
+        contacts.update(openings.contacts())
+    return _with_what_fits(
+        problem, contacts, {c for c in previous if problem.request_index[c.request] in tied} - contacts
+    )
+
+
+def is_previous(candidates: Candidates, previous: Iterable[Contact]) -> Array:
+    found = np.zeros(len(candidates), bool)
+    for contact in previous:
+        found[candidates.matching(contact)] = True
+    return found
+
+
+def _with_what_fits(problem: Problem, valid: set[Contact], more: set[Contact]) -> Schedule:
+    """Add these contacts to valid ones, and take out again the last of them in each violation, until there is none."""
+    while more and (violations := check(problem, whole_plan(problem, valid | more))):
+        faulty = [max(own) for each in violations if (own := more.intersection(each.contacts))]
+        more = more - with_all_legs(problem, faulty, more) if faulty else set()
+    return whole_plan(problem, valid | more)

@@ -1,0 +1,1 @@
+"""Moves of whole contacts, with all their legs, for the sequenced requests."""
