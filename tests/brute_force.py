@@ -6,6 +6,7 @@ from itertools import combinations
 from operator import ge
 
 from ttcsched import Contact, Request, Schedule, check
+from ttcsched.checking.check_links import after, bundles
 from ttcsched.model.history import locked_in_horizon
 from ttcsched.model.objective import exact_value, level_values, served
 from ttcsched.model.periods import asked
@@ -63,10 +64,10 @@ def services(problem, request):
 
     def extend(chosen):
         broken = {violation.rule for violation in check(alone, Schedule(chosen))}
-        if broken <= LINKS:
+        is_full = served(problem, request, chosen) == asked(request, problem.scenario)
+        if broken <= LINKS and (is_full or not request.bundle or set(chosen) <= set(own)):
             found.append(chosen)
-        room = served(problem, request, chosen) < asked(request, problem.scenario) or request.spare_contacts
-        if broken <= REPAIRABLE and room:
+        if broken <= REPAIRABLE and (request.spare_contacts or not is_full):
             for legs in contacts:
                 if not chosen or legs[0].start >= chosen[-1].end:
                     extend((*chosen, *legs))
@@ -102,19 +103,30 @@ def _best(problem, merit):
     def ideal(each):
         return tuple(map(max, zip(*(values for values, _ in each), strict=True)))
 
+    def breaks_a_link(chosen, decided):
+        """Whether it does so among the first so many requests, which no later one can mend."""
+        for violation in (*after(problem, Schedule(chosen)), *bundles(problem, Schedule(chosen))):
+            own = problem.request(violation.contacts[0].request)
+            tied = [problem.request_index[own.after]] if violation.rule == "after" else problem.bundles[own.bundle]
+            if max(tied) < decided:
+                return True
+        return False
+
     best = [(), None]
 
     def search(options, value, chosen):
         if not all(options) or merit(plus(value, *map(ideal, options))) <= best[0]:
             return
         if not options:
-            broken = {violation.rule for violation in check(problem, Schedule(chosen))}
-            assert broken <= LINKS
-            best[:] = best if broken else (merit(value), Schedule(chosen))
+            assert check(problem, Schedule(chosen)) == []
+            best[:] = merit(value), Schedule(chosen)
             return
         hope = plus(value, *map(ideal, options[1:]))
         for gain, service in options[0]:
-            if merit(plus(hope, gain)) > best[0]:
+            decided = len(problem.requests) - len(options) + 1
+            if merit(plus(hope, gain)) > best[0] and not (
+                problem.linked and breaks_a_link((*chosen, *service), decided)
+            ):
                 rest = [
                     [o for o in each if not any(clash(a, b) for a in service for b in o[1])] for each in options[1:]
                 ]

@@ -71,7 +71,9 @@ def test_causes_add_up_and_offers_hold(seed):
 def test_replanning_leaves_a_best_plan_alone_and_recovers_all_the_value(seed):
     made = replace(drawn(seed), constraints=None)
     old = ttcsched.solve(made, work_limit=2, workers=1).schedule
-    assert len(ttcsched.replan(made, old, 4, work_limit=1, workers=1).changes) == 0
+    steady = ttcsched.replan(made, old, 4, work_limit=1, workers=1)
+    # The past is not judged by links or least totals, so a better plan can appear.
+    assert not len(steady.changes) or level_values(made, steady.result.schedule) > level_values(made, old)
     plan = ttcsched.replan(with_outage(made, "S", 9, 20), old, 4, work_limit=2, workers=1, tolerance=0).result
     best = level_values(plan.problem, best_schedule(plan.problem))
     assert level_values(plan.problem, plan.schedule) == pytest.approx(best, abs=1e-8)
@@ -82,6 +84,21 @@ def test_a_contact_under_way_keeps_its_later_legs_unless_an_outage_hits_one():
     assert set(ttcsched.replan(made, Schedule(LEGS), 20, work_limit=0.3).result.problem.constraints.locked) == set(LEGS)
     plan = ttcsched.replan(with_outage(made, "T", 80, 90), Schedule(LEGS), 20, work_limit=0.3).result
     assert list(plan.schedule) == [contact("A", "S1", 300, 400)]
+
+
+def test_a_bundle_that_was_begun_and_cannot_be_finished_is_told():
+    made, rows = (
+        problem(PAIR, [("A", "S", 0, 10), ("A", "T", 40, 50)]),
+        [contact("A", "S1", 0, 10), contact("B", "T1", 40, 50)],
+    )
+    assert len(ttcsched.replan(made, Schedule(rows), 20, work_limit=0.3).changes) == 0
+    with pytest.warns(
+        ttcsched.InputWarning, match="past or locked contacts stand without their links: .*bundle load.*B in full"
+    ):
+        assert (
+            list(ttcsched.replan(with_outage(made, "T", 30, 60), Schedule(rows), 20, work_limit=0.3).result.schedule)
+            == rows[:1]
+        )
 
 
 def test_legs_shift_together_with_their_windows_and_are_locked_together():
@@ -107,7 +124,7 @@ def test_two_contacts_of_a_valid_schedule_are_never_joined_in_the_graph(seed):
         node: contact(data["request"], data["antenna"], ttcsched.utc(data["start"]), ttcsched.utc(data["end"]))
         for node, data in graph.nodes(data=True)
     }
-    best = set(best_schedule(made))
+    best = set(ttcsched.solve(made, work_limit=1, workers=1).schedule)
     for a, b in combinations(graph, 2):
         rules = {each.rule for each in ttcsched.check(made, Schedule([contacts[a], contacts[b]]))}
         if graph.has_edge(a, b):

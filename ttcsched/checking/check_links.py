@@ -1,13 +1,23 @@
 """The checker's rules that tie requests together. A lock is the planner's own decision, so neither rule judges one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ttcsched.checking.violation import Violation
-from ttcsched.model.history import in_horizon
+from ttcsched.model.errors import some, warn
+from ttcsched.model.history import earlier, in_horizon
 from ttcsched.model.periods import by_period
-from ttcsched.model.problem import Problem
+from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule, legs_by_contact, whole_contacts
+
+
+def warn_of_loose_links(problem: Problem, schedule: Schedule) -> None:
+    """Name the links that a valid schedule would break if its locks were judged."""
+    if problem.linked and problem.constraints.locked:
+        judged = replace(problem, constraints=Constraints(locked=tuple(earlier(problem))))
+        if loose := [each.message for each in (*after(judged, schedule), *bundles(judged, schedule))]:
+            warn(f"past or locked contacts stand without their links: {some(loose, 3)}")
 
 
 def after(problem: Problem, schedule: Schedule) -> Iterator[Violation]:

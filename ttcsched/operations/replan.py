@@ -9,6 +9,7 @@ import numpy as np
 
 from ttcsched.checking.certificate import overall
 from ttcsched.checking.check import require_valid, require_valid_locks
+from ttcsched.checking.check_links import warn_of_loose_links
 from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand, regained
@@ -123,6 +124,8 @@ def replan(
     ranked = sorted(filter(good_enough, plans), key=plans.__getitem__, reverse=True)
     plan = min(ranked, key=lambda each: len(changes_between(schedule, each, matched)))
     value, changes = float(overall(problem, plans[plan])), changes_between(schedule, plan, matched)
+    if plan != best.schedule:
+        warn_of_loose_links(problem, plan)
     assert best.certificate
     certificate = best.certificate.with_floors(plans[plan][:-1])
     runtime_s = best.runtime_s if budget.by_work else budget.used

@@ -7,6 +7,7 @@ import numpy as np
 
 from ttcsched.checking.certificate import overall
 from ttcsched.checking.check import require_valid, require_valid_locks, valid_hint
+from ttcsched.checking.check_links import warn_of_loose_links
 from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic, State
 from ttcsched.kernels.buckets import Thinning
@@ -159,6 +160,7 @@ def solve(
     # Gains are rounded up on too fine a grid, so the search can take a worse schedule for a better one.
     if values < (initial := level_values(problem, start)) and not (fair or tolerances):
         schedule, values = start, initial
+    warn_of_loose_links(problem, schedule)
     certificate = certificate.with_floors(values[:-1])
     claims = certificate.claims(problem)
     if any(bound < value for bound, value in zip(claims, values, strict=True)):
