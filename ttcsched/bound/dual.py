@@ -12,7 +12,7 @@ from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.descent import HOT, descend
 from ttcsched.bound.parts import GRIDS_S, PartPrices, PartRelaxation
 from ttcsched.bound.relaxation import Relaxation
-from ttcsched.bound.routes import route_steps
+from ttcsched.bound.routes import route_steps, routed
 from ttcsched.kernels.expansion import regained
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.tracking import Tracking
@@ -33,7 +33,8 @@ _COARSEST, _FINEST = 6, 60
 """Steps of a grid in a typical part. Coarser prices are no start for fine ones, and finer ones prove no more."""
 _CHEAP_STEPS, _DEAR_STEPS = 2e4, 2e6
 """A grid with fewer steps than the first is used however fine it is, and one with more than the second never."""
-_DEAR_ROUTES = 1e8
+_FINEST_FOR_ROUTES, _DEAR_ROUTES = 200, 3e7
+"""A route is rounded at each leg, so it gains from a finer grid, as long as that takes no more steps than this."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,9 @@ class DualSearch:
     def lower(self, budget: Budget, enough: float = -math.inf) -> Prices:
         """Descend on the present grid, and on each finer one that the budget allows. A bound of ``enough`` ends it."""
         affordable = max(budget.left * STEPS_PER_WORK / _ITERATIONS, self._chains.steps * 3)
-        total_s = _total_s(self._tracking) if self._tracking else 0
-        for left in range(sum(2 * total_s / step_s <= affordable for step_s in self._grids_s), 0, -1):
+        for left in range(
+            sum(_steps(self._tracking, step_s) <= affordable for step_s in self._grids_s if self._tracking), 0, -1
+        ):
             self._descend(budget.share(1 / (2 * left + 1)), enough)
             coarse, self._relaxation = self._relaxation, self._on_grid(self._grids_s.pop())
             self._values = self._relaxation.carried(coarse, self._values)
@@ -124,7 +126,13 @@ def _grids_s(tracking: Tracking) -> list[int]:
         GRIDS_S[-1]
     ]
     *finer, first = [s for s in usable if s <= typical_s / _COARSEST] or usable[:1]
-    return [*(s for s in finer if s >= typical_s / _FINEST or total_s <= s * _CHEAP_STEPS), first][-3:]
+    finest_s = typical_s / (_FINEST_FOR_ROUTES if routed(tracking) else _FINEST)
+    return [*(s for s in finer if s >= finest_s or total_s <= s * _CHEAP_STEPS), first][-3:]
+
+
+def _steps(tracking: Tracking, step_s: int) -> float:
+    """About what one evaluation costs on a grid."""
+    return 2 * _total_s(tracking) / step_s + route_steps(tracking, step_s)
 
 
 def _total_s(tracking: Tracking) -> float:

@@ -131,7 +131,7 @@ class PartRelaxation:
         total = self.fine.pack(*self._terms(second, part, scale, charge), cells)[0] + self._allowance(
             cells, second, part
         )
-        total += self.routes.evaluate(cells, scale)[0] if self.routes else 0
+        total += self.routes.exact(cells, scale) if self.routes else 0
         return int(total) + self.tracking.granted * scale
 
     @cached_property

@@ -9,8 +9,10 @@ import numpy as np
 
 from ttcsched.construct.priced import serve_by_gain
 from ttcsched.construct.state import State
+from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.chains.programme import LONG_FROM
+from ttcsched.kernels.holds import count_clashes
 from ttcsched.kernels.resources import Resources
 from ttcsched.kernels.valuation import Solution
 from ttcsched.model.arrays import Array, spread, take
@@ -45,17 +47,17 @@ class Beliefs:
     name, first_weight, promise = "beliefs", 1.0, 1.0
 
     def __init__(self, component: Component) -> None:
-        self._component, self._noise = component, _FIRST_NOISE
+        self._component, self._noise, problem = component, _FIRST_NOISE, component.candidates.problem
+        self._held = [at for at in problem.related if at in problem.linked or problem.requests[at].stations_at_once > 1]
+        """Messages pass between chains and single antennas alone, so these requests keep their contacts."""
 
     @staticmethod
     def suits(component: Component) -> bool:
-        """Messages pass between chains and single antennas, and know of nothing else."""
-        candidates = component.candidates
-        is_related = candidates.problem.linked or candidates.resources.at_once > 1 or candidates.goal.spare.any()
-        return not (component.elastic or component.floors or is_related)
+        """Messages know nothing of parts, floors or the worth of spare contacts."""
+        return not (component.elastic or component.floors or component.candidates.goal.spare.any())
 
     def is_ready(self, allowance: float) -> bool:
-        return True
+        return not set(self._component.candidates.requests.tolist()) <= set(self._held)
 
     def run(self, budget: Budget) -> None:
         component, candidates = self._component, self._component.candidates
@@ -65,7 +67,8 @@ class Beliefs:
             per_task = int(np.clip(affordable, _FEWEST_PER_TASK, SAMPLE_PER_TASK))
         for left in range(max(int(evaluations / _ENOUGH_EVALUATIONS), 1), 0, -1):
             sample, before = candidates.subset(origin := component.sample(per_task)), component.value
-            belief = self._believe(sample, is_hurried, budget.share(1 / left))
+            sample, kept = sample.pinned(np.searchsorted(origin, component.incumbent.selection), self._held)
+            origin, belief = origin[kept], self._believe(sample, is_hurried, budget.share(1 / left))
             with suppress(InputError):  # Joining the locks afresh can run out of work.
                 component.submit(Solution(origin[_decode(sample, belief)]))
             self._noise = _FIRST_NOISE if component.value > before else _LATER_NOISE
@@ -74,7 +77,9 @@ class Beliefs:
 
     def _believe(self, pooled: Candidates, is_hurried: bool, budget: Budget) -> Array:
         """Each candidate's belief, after exchanging messages until the budget is spent."""
-        (candidates, origin), run = _by_antenna(pooled), self._component.run
+        (candidates, origin), run = _by_antenna(pooled, self._held), self._component.run
+        if not len(candidates):
+            return np.zeros(len(pooled))
         size, uses = len(candidates), candidates.row_range.shape[1]
         messages = Messages(np.ones(size), np.ones((size, uses)), run.random.random(size) * self._noise, np.zeros(size))
         penalties = np.zeros((len(pooled.problem.requests), pooled.chains.period.max() + 1, 3))
@@ -106,17 +111,22 @@ class Beliefs:
         return float(np.clip(np.sqrt(_USUAL_LOSS / loss), 1, _MOST_SHARPENING))
 
 
-def _by_antenna(pooled: Candidates) -> tuple[Candidates, Array]:
-    """A copy of each candidate for each antenna of its pool, and which candidate each copy stands for."""
-    origin, nth = spread(pooled.resources.capacity[pooled.resource])
-    if len(origin) == len(pooled):
+def _by_antenna(pooled: Candidates, held: list[int]) -> tuple[Candidates, Array]:
+    """A copy of each candidate for each antenna that the ``held`` requests leave it, and which each copy stands for."""
+    is_held = np.isin(pooled.request, held)
+    origin, nth = spread(pooled.resources.capacity[pooled.resource] * ~is_held)
+    if len(origin) == len(pooled) and not is_held.any():
         return pooled, origin
     resources = Resources(pooled.problem, pooled=False)
-    members = np.zeros((len(pooled.resources.all), nth.max() + 1), np.int32)
+    members = np.zeros((len(pooled.resources.all), pooled.resources.capacity.max()), np.int32)
     for index, pool in enumerate(pooled.resources.all):
         members[index, : len(pool.antennas)] = [resources.holding[antenna,] for antenna in pool.antennas]
     columns = take(pooled.columns, origin)
     columns = columns._replace(resource=members[columns.resource, nth])
+    if is_held.any():
+        busy = Busy(pooled.problem, pooled.contacts(np.flatnonzero(is_held)))
+        clear = columns.locked | (count_clashes(pooled.problem, resources, columns, busy) == 0)
+        columns, origin = take(columns, clear), origin[clear]
     return Candidates(pooled.problem, resources, columns, pooled.goal), origin
 
 

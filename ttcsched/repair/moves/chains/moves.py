@@ -4,8 +4,10 @@ import numpy as np
 
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.valuation import Solution
+from ttcsched.model.schedule import Schedule
 from ttcsched.repair.component import Component
 from ttcsched.repair.moves.chains.data import chain_data
+from ttcsched.repair.moves.chains.linked import within_links
 from ttcsched.repair.moves.chains.walk import ChainWalk
 from ttcsched.repair.stages.anneal import Cooling, Moves, Walks
 from ttcsched.runtime.budget import STEPS_PER_WORK
@@ -24,7 +26,7 @@ _NOISE = 0.1
 
 
 class ChainMoves(Moves):
-    """The walks see a sample of the candidates. Parts, legs and the contacts of linked requests stay where they are."""
+    """The walks see a sample of the candidates. Parts and legs stay where they are."""
 
     name = "anneal"
 
@@ -39,8 +41,11 @@ class ChainMoves(Moves):
             busy = Busy(sample.problem, component.elastic.contacts(component.incumbent.placement))
             clear = sample.columns.locked | (sample.clashes(busy) == 0)
             sample, origin = sample.subset(clear), origin[clear]
-        sample, left = sample.pinned(np.searchsorted(origin, component.incumbent.selection), sample.problem.linked)
-        if not len(origin := origin[left]):
+        if sample.problem.linked:
+            selection = np.searchsorted(origin, component.incumbent.selection)
+            sample, left = within_links(sample, selection, Schedule(component.contacts()), random)
+            origin = origin[left]
+        if not len(sample):
             return None
         data = chain_data(sample, component.prices.cost[origin], component.prices.share[origin], _NOISE, random)
         selection = np.searchsorted(origin, component.incumbent.selection)

@@ -25,8 +25,10 @@ from ttcsched.repair.moves.sequences.data import (
 from ttcsched.runtime.chance import below, uniform
 from ttcsched.runtime.jit import helper, inlined
 
-_DRAWS, _ENOUGH = 12, 3
+_DRAWS, _ENOUGH = 24, 6
 """An insertion draws this many routes, or until this many of them are valid."""
+_LEAST_LUCK = 0.5
+"""A stretch is drawn by how far it carries the contact, times this plus a random share."""
 _FULL_LENGTH = 0.7
 """The chance that an elastic part tries for all that it may have."""
 
@@ -101,13 +103,14 @@ def _draw_start(data: SequenceData, walker: Walker, demand: int, listed: int, le
     earliest = walker.contacts[row, at - 1, END] + rules[MIN_GAP] if at else 0
     if start < earliest:
         start, is_late = earliest, False
-    picked, picked_start, seen = -1, 0, 0
+    picked, picked_start, best = -1, 0, 0.0
     for k in range(listed):
         off_s = (start - data.opens[stretches[k, SPAN]]) % rules[STEP]
         own = start - off_s + rules[STEP] * (off_s > 0 and not is_late)
         if max(stretches[k, START], earliest) <= own <= min(stretches[k, END] - rules[LEG], data.last_start[demand]):
-            seen += 1
-            picked, picked_start = (k, own) if below(seed, seen) == 0 else (picked, picked_start)
+            appeal = min(stretches[k, END] - own, length_s) * (_LEAST_LUCK + uniform(seed))
+            if appeal > best:
+                picked, picked_start, best = k, own, appeal
     return picked, picked_start
 
 
@@ -138,7 +141,7 @@ def _draw_route(data: SequenceData, walker: Walker, demand: int, listed: int, le
 @helper
 def _draw_handover(data: SequenceData, walker: Walker, row: int, listed: int, count: int, end: int) -> tuple[int, int]:
     """A stretch that reaches further than the last leg can, or -1, and when its leg starts: early, late or between."""
-    spans, rules, last, picked, handed, seen = data.spans, data.rules[row], walker.trial[count - 1], -1, 0, 0
+    spans, rules, last, picked, handed, best = data.spans, data.rules[row], walker.trial[count - 1], -1, 0, 0.0
     for k in range(listed):
         other = walker.stretches[k]
         lo = max(other[START], last[START] + rules[LEG] - rules[HANDOVER])
@@ -148,7 +151,9 @@ def _draw_handover(data: SequenceData, walker: Walker, row: int, listed: int, co
         for j in range(count):
             apart_s = _apart_s(spans, walker.trial[j, SPAN], other[SPAN])
             lo = max(lo, walker.trial[j, END] + apart_s) if apart_s >= 0 else lo
-        if lo <= hi and below(walker.seed, seen := seen + 1) == 0:
+        appeal = (min(other[END], end) - last[END]) * (_LEAST_LUCK + uniform(walker.seed))
+        if lo <= hi and appeal > best:
+            best = appeal
             picked, handed = k, (lo, hi, lo + below(walker.seed, hi - lo + 1))[below(walker.seed, 3)]
     return picked, handed
 

@@ -39,7 +39,7 @@ from ttcsched.runtime.chance import below, shuffle, uniform
 from ttcsched.runtime.jit import helper, hot_kernel
 
 _NOW, _BEST = 2, 3
-_MOST_RUINED, _BYSTANDERS, _AMONG = 6, 4, 30
+_MOST_RUINED, _BYSTANDERS, _AMONG = 4, 2, 30
 """A move takes out up to this many contacts. It also tries this many other demands, of so many on either side."""
 _SKIP_SERVED, _IN_THE_WAY = 0.5, 0.7
 """The chance of passing over a demand that has all that it asks, and that what is taken out is another's contact."""
