@@ -6,6 +6,7 @@ from itertools import combinations
 import pytest
 from brute_force import best_schedule
 from cases import contact, problem, random_problem, request, seeds
+from conftest import ROOT
 
 import ttcsched
 from ttcsched import Outage, Schedule
@@ -13,6 +14,7 @@ from ttcsched.model.objective import level_values, served
 from ttcsched.report.html_report import report_html
 from ttcsched.report.relations import relations
 from ttcsched.report.timeline import timeline
+from ttcsched.study import study_file
 
 PAIR = [request(bundle="load"), request("B", satellite="A", after="A", min_lag_s=20, max_lag_s=60, bundle="load")]
 RELAY = request(duration_s=100, handover_s=10, step_s=20)
@@ -156,3 +158,26 @@ def test_the_report_draws_handovers_and_links():
     ]
     lines = {trace["name"]: trace["y"] for trace in timeline(made, plan)["data"] if trace["type"] == "scatter"}
     assert lines == {"handover": [0, 1, None], "after": [1, 0, None, 1, 0, None]}
+
+
+def test_a_study_keeps_and_copies_linked_requests_together():
+    made = problem([*PAIR, request("C")], [("A", "S", 0, 10)])
+    doubled = study_file._with_load(made, 2).requests
+    assert [(each.name, each.after, each.bundle) for each in doubled[3:5]] == [
+        ("A#2", "", "load#2"),
+        ("B#2", "A#2", "load#2"),
+    ]
+    assert {len(study_file._with_load(made, load).bundles.get("load", "AB")) for load in (0.3, 0.6, 1.3)} == {2}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["estrack", "galileo", "academic"])
+def test_an_example_is_solved_checked_explained_and_replanned(cli, tmp_path, name):
+    scenario, plan = ROOT / "examples" / name, tmp_path / "schedule.csv"
+    solved = cli("solve", scenario, "--work-limit", 2, "--out", tmp_path)
+    assert (solved.code, "warning" in solved.err) == (0, False)
+    assert "bound verified" in cli("check", scenario, plan, "--bound").out
+    now = ("--now", "2025-03-12T09:00:00Z")
+    assert cli("check", scenario, plan, *now).code == cli("explain", scenario, plan, *now).code == 0
+    assert cli("replan", scenario, plan, *now, "--work-limit", 2, "--out", tmp_path / "new").code == 0
+    assert cli("check", scenario, tmp_path / "new/schedule.csv", "--bound").code == 0

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
+import networkx as nx
 import numpy as np
 from pydantic import BeforeValidator, Field
 
@@ -15,6 +16,7 @@ from ttcsched.formats.tables import cells
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import InputError, warn
 from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
 from ttcsched.study.grid import Execution, Grid, beaten_records, run_grid
@@ -129,14 +131,28 @@ def _swept(problem: Problem, load: float | None, gap_s: int | None) -> Problem:
 
 
 def _with_load(problem: Problem, load: float) -> Problem:
-    """A fixed random share of the requests, so that a lighter load is part of a heavier one. Above 1, copies."""
+    """A fixed random share of the requests, so that a lighter load is part of a heavier one. Above 1, copies.
+
+    A request comes with all that it is linked to.
+    """
     size, windows = len(problem.requests), problem.scenario.windows
     if load > 1 and windows.requests:
         raise InputError("requests with windows of their own cannot be copied, so the load must be at most 1")
     order = np.random.default_rng(0).permutation(size)
-    drawn = sorted((nth // size, order[nth % size]) for nth in range(max(round(load * size), 1)))
-    requests = [
-        replace(r := problem.requests[index], name=f"{r.name}#{copy + 1}" if copy else r.name) for copy, index in drawn
-    ]
+    drawn = {(nth // size, int(order[nth % size])) for nth in range(max(round(load * size), 1))}
+    links = nx.Graph(
+        [*problem.leaders.items(), *((each[0], other) for each in problem.bundles.values() for other in each)]
+    )
+    drawn |= {
+        (copy, other) for copy, index in drawn if index in links for other in nx.node_connected_component(links, index)
+    }
+
+    def copied(copy: int, request: Request) -> Request:
+        names = {
+            field: f"{name}#{copy + 1}" for field in ("name", "after", "bundle") if (name := getattr(request, field))
+        }
+        return replace(request, **cast(Any, names)) if copy else request
+
+    requests = [copied(copy, problem.requests[index]) for copy, index in sorted(drawn)]
     kept = windows.only(np.arange(len(windows)), (request.name for request in requests))
     return replace(problem, requests=tuple(requests), scenario=replace(problem.scenario, windows=kept))

@@ -8,7 +8,7 @@ from ttcsched.checking.check import check
 from ttcsched.formats.results.result_file import summary_beside
 from ttcsched.formats.results.schedule_file import read_schedule_table
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
-from ttcsched.model.history import has_begun, is_known, with_locks_of
+from ttcsched.model.history import has_begun, is_known, with_all_legs, with_locks_of
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import utc
@@ -49,6 +49,7 @@ def read_plan(
 def as_of(problem: Problem, schedule: Schedule, now: int | None) -> Problem:
     """The problem with the schedule's locks, in which each contact whose setup began before ``now`` is locked too."""
     if now is not None:
-        begun = tuple(c for c in schedule if is_known(problem, c) and has_begun(problem, c, now))
-        problem = replace(problem, constraints=Constraints(locked=begun, now=now))
+        known = [contact for contact in schedule if is_known(problem, contact)]
+        begun = with_all_legs(problem, [contact for contact in known if has_begun(problem, contact, now)], known)
+        problem = replace(problem, constraints=Constraints(locked=tuple(sorted(begun)), now=now))
     return with_locks_of(problem, schedule)
