@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ttcsched import read_problem, read_solution
 from ttcsched.model.objective import exact_value, fairness
-from ttcsched.study.highs import SOLUTION, run_highs
+from ttcsched.study.highs import SOLUTION, run_mip
 
 COMMAND = [sys.executable, "-m", "ttcsched"]
 
@@ -52,7 +52,7 @@ def highs(scenario: Path, time_limit_s: float, seed: int, workers: int, *options
             ttcsched("export", scenario, "--out", out, "--format", "mps", "--heuristic", start, *options)
         except subprocess.CalledProcessError:
             return Run(None, 0, 0)
-        run = run_highs(out, max(time_limit_s - (time.perf_counter() - begun), 0), seed, True, workers)
+        run = run_mip("HiGHS", out, max(time_limit_s - (time.perf_counter() - begun), 0), seed, True, workers)
         wall_s = time.perf_counter() - begun
         schedule = read_solution(problem, out / (SOLUTION if (out / SOLUTION).exists() else "start-highs.sol"))
     value, bound = float(exact_value(problem, schedule)), run.bound or math.nan

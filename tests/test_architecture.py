@@ -23,6 +23,7 @@ LAYERS = [
     "construct",
     "repair",
     "operations",
+    "gaps",
     "suite",
     "formats",
     "report",

@@ -23,6 +23,8 @@ _HOMES = {
     "checking.check": "check",
     "checking.violation": "Violation",
     "repair.exact": "encode",
+    "gaps.attribution": "attribute_gap",
+    "study.learning.environment": "make_environment",
     "model.errors": "InputError InputWarning",
     "encoding.graph": "conflict_graph",
     "model.problem": "Constraints Problem",
@@ -37,7 +39,7 @@ _HOMES = {
     "repair.result": "Result",
     "repair.solve": "construct_schedule solve",
     "report.html_report": "write_report",
-    "report.plots": "plot_heuristics plot_prices plot_progress plot_timeline plot_use",
+    "report.plots": "plot_gap plot_heuristics plot_prices plot_progress plot_timeline plot_use",
     "suite.generator": "generate",
     "study.study_file": "run_study",
 }
@@ -62,6 +64,7 @@ if TYPE_CHECKING:
     from ttcsched.formats.results.solution_file import read_solution as read_solution
     from ttcsched.formats.scenario_file import read_problem as read_problem
     from ttcsched.formats.scenario_writer import write_problem as write_problem
+    from ttcsched.gaps.attribution import attribute_gap as attribute_gap
     from ttcsched.model.errors import InputError as InputError
     from ttcsched.model.errors import InputWarning as InputWarning
     from ttcsched.model.problem import Constraints as Constraints
@@ -83,11 +86,13 @@ if TYPE_CHECKING:
     from ttcsched.repair.solve import construct_schedule as construct_schedule
     from ttcsched.repair.solve import solve as solve
     from ttcsched.report.html_report import write_report as write_report
+    from ttcsched.report.plots import plot_gap as plot_gap
     from ttcsched.report.plots import plot_heuristics as plot_heuristics
     from ttcsched.report.plots import plot_prices as plot_prices
     from ttcsched.report.plots import plot_progress as plot_progress
     from ttcsched.report.plots import plot_timeline as plot_timeline
     from ttcsched.report.plots import plot_use as plot_use
+    from ttcsched.study.learning.environment import make_environment as make_environment
     from ttcsched.study.study_file import run_study as run_study
     from ttcsched.suite.generator import generate as generate
 else:

@@ -3,10 +3,12 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
-from cases import problem, random_problem, request
+from cases import problem, random_problem, request, seeds
 
 import ttcsched
 from ttcsched.encoding import graph as graph_module
+from ttcsched.encoding.competition import competition_graph
+from ttcsched.encoding.conflicts.measures import measures
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.rows import component_labels
 from ttcsched.model.arrays import groups
@@ -35,7 +37,7 @@ def test_edges_are_the_pairs_that_the_checker_refuses(seed):
 def test_requests_that_never_compete_are_solved_apart():
     windows = [("A", "S", 0, 10), ("B", "S", 5, 15), ("C", "S", 50, 60), ("D", "S", 55, 65), ("E", "T", 0, 60)]
     made = problem([request(name) for name in "ABCDE"], windows)
-    assert sorted(graph_module.competition_graph(expand(made)).edges) == [(0, 1), (2, 3)]
+    assert sorted(competition_graph(expand(made)).edges) == [(0, 1), (2, 3)]
     proofs = ttcsched.solve(made, work_limit=1).certificate.proofs
     assert sorted(proof.requests for proof in proofs) == [("A", "B"), ("C", "D"), ("E",)]
 
@@ -55,3 +57,79 @@ def test_components_are_those_of_the_requests_that_share_rows(seed):
     graph.add_edges_from((owner[c], f"row {row}") for c in range(40) for use in row_range[c] for row in range(*use))
     expected = [sorted(each & set(range(30))) for each in nx.connected_components(graph)]
     assert [members.tolist() for _, members in groups(component_labels(owner, row_range, 30))] == sorted(expected)
+
+
+def contact_of(node, start=None, length_s=None):
+    start = ttcsched.utc(node["start"]) if start is None else start
+    end = ttcsched.utc(node["end"]) if length_s is None else start + length_s
+    return ttcsched.Contact(request=node["request"], antennas=node["antenna"].split("+"), start=start, end=end)
+
+
+@pytest.mark.parametrize("seed", seeds(10, 100))
+def test_windows_are_joined_only_if_all_their_starts_are(seed):
+    made = random_problem(seed, related=seed % 2 == 1)
+    names = [each.name for each in made.requests if not each.tracked]
+    starts, windows = (ttcsched.conflict_graph(made, names, by_window=each) for each in (False, True))
+
+    def members(window):
+        whole, last = contact_of(window), ttcsched.utc(window.get("last_start", window["start"]))
+        same = (
+            (n, contact_of(d))
+            for n, d in starts.nodes(data=True)
+            if (d["request"], d["antenna"]) == (window["request"], window["antenna"])
+        )
+        return [n for n, c in same if whole.start <= c.start <= last and c.duration_s == whole.end - last]
+
+    own = {node: members(data) for node, data in windows.nodes(data=True)}
+    assert set().union(*own.values()) == set(starts)
+    assert all(a == b or starts.has_edge(a, b) for one, other in windows.edges for a in own[one] for b in own[other])
+
+
+@pytest.mark.parametrize("seed", seeds(10, 100))
+def test_nodes_and_a_states_candidates_lead_to_each_other(seed):
+    state = ttcsched.State(random_problem(seed, 3, seed % 2, related=seed % 3 == 0))
+    graph, candidates = state.conflict_graph(), state.candidates
+    for candidate, nodes in enumerate(graph.graph["nodes"]):
+        (own,) = candidates.contacts(np.array([candidate]))
+        assert all(candidate in graph.nodes[node]["candidates"] for node in nodes)
+        assert any(contact_of(graph.nodes[node], own.start, own.duration_s) == own for node in nodes)
+
+
+@pytest.mark.parametrize("seed", seeds(10, 100))
+def test_cliques_and_measures_agree_with_the_graph(seed):
+    made = random_problem(seed, 3, seed % 2)
+    graph, compact = ttcsched.conflict_graph(made, by_window=True), ttcsched.conflict_graph(made, cliques=True)
+    pairs = {
+        frozenset(pair)
+        for each in compact.graph["cliques"].values()
+        for clique in each
+        for pair in combinations(clique, 2)
+    }
+    fixed = {frozenset(edge) for edge in graph.edges if not any("last_start" in graph.nodes[node] for node in edge)}
+    assert fixed <= pairs <= set(map(frozenset, graph.edges))
+    found = measures(made)
+    assert (found.nodes, found.edges, found.components) == (
+        len(graph),
+        graph.number_of_edges(),
+        nx.number_connected_components(graph),
+    )
+    assert (found.density, found.cliques) == (
+        pytest.approx(nx.density(graph)),
+        len(compact.graph["cliques"]["antenna"]),
+    )
+
+
+def test_the_limit_counts_each_edge_once_and_a_sliding_request_then_goes_by_window(monkeypatch):
+    made = problem([request(placement="sliding", step_s=1), request("B")], [("A", "S", 0, 9), ("B", "S", 0, 9)])
+    assert ttcsched.conflict_graph(made).number_of_edges() == 15
+    monkeypatch.setattr(graph_module, "MAX_GRAPH_EDGES", 15)
+    assert len(ttcsched.conflict_graph(made)) == 6
+    monkeypatch.setattr(graph_module, "MAX_GRAPH_EDGES", 14)
+    assert list(ttcsched.conflict_graph(made).edges(data="reason")) == [(0, 1, "antenna")]
+    with pytest.raises(ttcsched.InputError, match="more than the limit of 14 edges"):
+        ttcsched.conflict_graph(made, by_window=False)
+
+
+def test_windows_that_could_clash_are_joined_only_when_that_is_asked():
+    made = problem([request(min_duration_s=5), request("B", min_duration_s=5)], [("A", "S", 0, 12), ("B", "S", 0, 12)])
+    assert [ttcsched.conflict_graph(made, possible=each).number_of_edges() for each in (False, True)] == [0, 1]

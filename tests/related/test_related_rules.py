@@ -235,11 +235,9 @@ def test_a_combination_that_cannot_work_is_refused_by_name(fields, scenario, mes
         problem([request(**fields)], [("A", "S", 0, 10)], **scenario)
 
 
-def test_what_has_no_linear_model_or_graph_says_so(cli, tmp_path):
+def test_what_has_no_linear_model_says_so(cli, tmp_path):
     ttcsched.write_problem(RELAYED, tmp_path)
     assert ttcsched.read_problem(tmp_path).requests == RELAYED.requests
-    with pytest.raises(InputError, match="A is handed over"):
-        ttcsched.conflict_graph(RELAYED)
     with pytest.raises(InputError, match="cannot go with handovers, gaps"):
         ttcsched.solve(problem([TRACKS], [("A", "S", 0, 200)]), fair=True)
     assert (

@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -128,7 +129,8 @@ def test_the_warm_start_study_has_a_curve_for_each_hint(cli, small):
     assert (outcome.code, bool(curves["warm:none"]), bool(curves["warm:fifo"])) == (0, True, True)
     rows = {row["hint"]: row for row in csv.DictReader((small / "out/warm-start.csv").open())}
     starts = ("none", "fifo", "fifo, tightened")
-    assert list(rows) == [*starts, *(f"HiGHS: {start}" for start in starts)]
+    solvers = ["", "HiGHS: ", *["SCIP: "] * bool(find_spec("pyscipopt"))]
+    assert list(rows) == [solver + start for solver in solvers for start in starts]
     for row in rows.values():
         assert float(row["value"]) == pytest.approx(float(row["bound"])) == pytest.approx(43 / 48)
         assert 0 < float(row["first_schedule_s"]) <= float(row["within_1_percent_s"]) <= float(row["runtime_s"])

@@ -8,13 +8,14 @@ only fail to reach the figure that it claims.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, overall
 from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_chains import chain_profit
 from ttcsched.checking.verify_grid import grid_bound
-from ttcsched.checking.verify_packing import packed_profit
+from ttcsched.checking.verify_packing import packed_profits
 from ttcsched.checking.verify_routes import route_profit
 from ttcsched.checking.verify_side_rows import SideCharges
 from ttcsched.model.gains import Gains
@@ -61,17 +62,23 @@ def verify(problem: Problem, certificate: Certificate) -> Verdict:
 
 def _total(available: Availability, certificate: Certificate, excess: list[str]) -> int:
     gains, total = Gains(available.problem, (*certificate.weights, certificate.units)), 0
-    named = {name for proof in certificate.proofs for name in proof.requests}
-    others = [
-        Proof((r.name,), 0)
-        for at, r in enumerate(available.problem.requests)
-        if r.name not in named and gains.counts(at)
-    ]
-    for proof in (*certificate.proofs, *others):
-        total += (bound := _proved(available, proof, gains))
+    for proof in with_all_requests(available.problem, certificate, gains):
+        requests = [available.problem.request(name) for name in proof.requests]
+        if _is_of_version_one(requests, proof, gains):
+            bound = grid_bound(available, requests, proof)
+        else:
+            bound = relaxed(available, proof, gains).bound
+        total += bound
         if bound > proof.bound:
             excess.append(f"for {proof.requests[0]} and its group the prices prove {bound} units, not {proof.bound}")
     return total
+
+
+def with_all_requests(problem: Problem, certificate: Certificate, gains: Gains) -> list[Proof]:
+    """Its proofs, and one without prices for each other request that can gain anything."""
+    named = {name for proof in certificate.proofs for name in proof.requests}
+    others = (r.name for at, r in enumerate(problem.requests) if r.name not in named and gains.counts(at))
+    return [*certificate.proofs, *(Proof((name,), 0) for name in others)]
 
 
 def _level_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
@@ -119,31 +126,51 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
                 yield f"prices on {named!r} name neither known antennas nor a satellite"
 
 
-def _proved(available: Availability, proof: Proof, gains: Gains) -> int:
-    """What the lanes are worth, plus each request's best profit. Raises ValueError for a malformed proof."""
+class Relaxed(NamedTuple):
+    """One proof's relaxation, piece by piece, in units times its scale."""
+
+    proof: Proof
+    price_lists: list[PriceList]
+    side: SideCharges
+    requests: dict[str, int]
+    """Each one's best profit. For a request whose parts are packed, only the most that it could owe for them."""
+    antennas: dict[str, int]
+    """The profit of each one's best sequence of parts."""
+
+    @property
+    def bound(self) -> int:
+        """The most that a valid schedule pays, plus the best profits, in whole units."""
+        paid = self.side.allowance + sum(each.total for each in self.price_lists)
+        return (paid + sum(self.requests.values()) + sum(self.antennas.values())) // self.proof.scale
+
+
+def relaxed(available: Availability, proof: Proof, gains: Gains) -> Relaxed:
+    """Raises ValueError for a malformed proof."""
     requests = [available.problem.request(name) for name in proof.requests]
-    elastic = [request for request in requests if request.tracked]
-    if elastic and not proof.packed:
-        if gains.weights != (3600,) or gains.level.measure != "hours" or not all(map(_is_of_version_one, requests)):
-            proof = Proof(proof.requests, proof.bound, cell_s=1, grid_s=1, packed=True)
-        else:
-            return grid_bound(available, requests, proof)
+    if not proof.packed and any(request.tracked for request in requests):
+        proof = Proof(proof.requests, proof.bound, cell_s=1, grid_s=1, packed=True)
     price_lists = [PriceList(proof.lanes), PriceList(proof.cells, max(proof.cell_s, 1))]
     side, prices = SideCharges(available, proof), {each.request: each for each in proof.request_prices}
-    total = side.allowance + sum(price_list.total for price_list in price_lists)
-    for request in (request for request in requests if not request.tracked):
-        own = prices.get(request.name, RequestPrices(""))
-        total += chain_profit(available, request, gains, proof.scale, price_lists, own, side)
-    for request in (request for request in elastic if proof.routed and not request.elastic):
-        if request.name in side or proof.cell_s < 1:
+    packed = [request for request in requests if is_packed(request, proof)]
+    profits, antennas = packed_profits(available, packed, proof, price_lists[1], side, gains) if packed else ({}, {})
+    for request in (request for request in requests if request.name not in profits):
+        if not request.tracked:
+            own = prices.get(request.name, RequestPrices(""))
+            profits[request.name] = chain_profit(available, request, gains, proof.scale, price_lists, own, side)
+        elif request.name in side or proof.cell_s < 1:
             raise ValueError(f"{request.name} takes routes, which need cells and can be in no side row")
-        total += available.locked_gain(gains, request) * proof.scale
-        total += route_profit(available, request, proof, price_lists[1], gains)
-    elastic = [request for request in elastic if request.elastic or not proof.routed]
-    total += packed_profit(available, elastic, proof, price_lists[1], side, gains) if elastic else 0
-    return total // proof.scale
+        else:
+            profits[request.name] = route_profit(available, request, proof, price_lists[1], gains)
+            profits[request.name] += available.locked_gain(gains, request) * proof.scale
+    return Relaxed(proof, price_lists, side, profits, antennas)
 
 
-def _is_of_version_one(request: Request) -> bool:
-    """Whether the proofs of version 0.1, which are not packed, know all that it can get."""
-    return not (request.every_s or request.handover_s)
+def is_packed(request: Request, proof: Proof) -> bool:
+    return request.elastic or (request.tracked and not proof.routed)
+
+
+def _is_of_version_one(requests: list[Request], proof: Proof, gains: Gains) -> bool:
+    """Whether it is an elastic proof of version 0.1, which is not packed, for requests that such a proof knows."""
+    is_known = not any(request.every_s or request.handover_s for request in requests)
+    by_hours = gains.weights == (3600,) and gains.level.measure == "hours"
+    return is_known and by_hours and not proof.packed and any(request.elastic for request in requests)

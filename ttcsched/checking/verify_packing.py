@@ -36,26 +36,25 @@ class _Shape(NamedTuple):
     """A number for the request and period if this is their only part, and otherwise _SHARED."""
 
 
-def packed_profit(
+def packed_profits(
     available: Availability, requests: list[Request], proof: Proof, cells: PriceList, side: SideCharges, gains: Gains
-) -> int:
-    """In units times the proof's scale."""
+) -> tuple[dict[str, int], dict[str, int]]:
+    """What each request is credited with, and each antenna's best profit, in units times the proof's scale."""
     if proof.grid_s < 1 or proof.cell_s % proof.grid_s:
         raise ValueError("the cells of a packed proof must lie on its grid")
     prices = {(each.request, each.period): each for each in proof.request_prices}
-    total, on, most, numbers = 0, dict[str, list[_Span]](), cells.total, count()
+    credits, on, most, numbers = dict[str, int](), dict[str, list[_Span]](), cells.total, count()
     for request in requests:
         index = available.problem.request_index[request.name]
         in_touch = gains.in_touch_s[index] and gains.in_touch_s[index] * available.in_touch_s(request)
-        total += (available.locked_gain(gains, request) + in_touch) * proof.scale
-        for period, spans in enumerate(available.spans_by_period(request)):
-            own, demand = prices.get((request.name, period), RequestPrices("")), available.demand(request, period)
-            spans = [span for span in spans if span[2] - span[1] >= demand.part_s]
-            if not demand.parts or _covered_s(spans) < demand.least_s:
-                continue
+        credits[request.name] = (available.locked_gain(gains, request) + in_touch) * proof.scale
+        for period, demand, spans in open_periods(available, request):
+            own = prices.get((request.name, period), RequestPrices(""))
             if own.part < 0 and demand.part_s < proof.grid_s:
                 raise ValueError(f"a part of {request.name} is shorter than the grid's step, so it can have no rebate")
-            total += _most_owed(demand, own, sorted((end - start for _, start, end in spans), reverse=True))
+            credits[request.name] += _most_owed(
+                demand, own, sorted((end - start for _, start, end in spans), reverse=True)
+            )
             for span, shape in product(spans, _shapes(demand, own, next(numbers))):
                 second, each = available.gain(gains, request, *span[:2])
                 rate, fee = second * proof.scale - shape.second, shape.once - each * proof.scale
@@ -66,7 +65,20 @@ def packed_profit(
                     most += (made.last - made.first) * (abs(rate) * proof.grid_s + abs(fee) // made.shortest + 1)
     if sum(span.last - span.first for spans in on.values() for span in spans) > _MOST_STEPS or most > _MOST_SUM:
         raise ValueError("the grid or the prices of a packed proof are too large to check")
-    return total + sum(reduce(_continued, _overlapping(spans), _Best(0, _SHARED, 0)).profit for spans in on.values())
+    return credits, {
+        name: reduce(_continued, _overlapping(spans), _Best(0, _SHARED, 0)).profit for name, spans in on.items()
+    }
+
+
+def open_periods(
+    available: Availability, request: Request
+) -> Iterator[tuple[int, Demand, list[tuple[tuple[str, ...], int, int]]]]:
+    """The periods in which a request can get more than its locks, each with its demand and its spans."""
+    for period, spans in enumerate(available.spans_by_period(request)):
+        demand = available.demand(request, period)
+        spans = [span for span in spans if span[2] - span[1] >= demand.part_s]
+        if demand.parts and _covered_s(spans) >= demand.least_s:
+            yield period, demand, spans
 
 
 def _shapes(demand: Demand, own: RequestPrices, number: int) -> list[_Shape]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ttcsched.checking.certificate import Proof
+from ttcsched.checking.certificate import Proof, SidePrice
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.model.history import earlier
 from ttcsched.model.periods import periods
@@ -127,6 +127,7 @@ class SideCharges:
 
     def __init__(self, available: Availability, proof: Proof) -> None:
         self.allowance, self._priced = 0, defaultdict[str, list[tuple[int, Coefficient]]](list)
+        self.rows: list[tuple[SidePrice, Row]] = []
         for each in proof.side_prices:
             if each.rule not in RULES or each.price < 0:
                 raise ValueError(f"the side row {each.rule!r} is unknown, or has a negative price")
@@ -134,6 +135,7 @@ class SideCharges:
             if not set(row.coefficients) <= set(proof.requests):
                 raise ValueError(f"a side row {each.rule} has a request that is not in its proof")
             self.allowance += each.price * row.limit
+            self.rows.append((each, row))
             for name, coefficient in row.coefficients.items():
                 self._priced[name].append((each.price, coefficient))
 

@@ -28,5 +28,6 @@ Lock = Annotated[
 Scheduler = Annotated[str | None, Option(help="Run on the Dask cluster at this address.", metavar="ADDRESS")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 HEURISTIC_HELP = (
-    "fifo, min-conflict, min-flexibility, max-value, first-set, hybrid, valued-set, priced, or module:function."
+    "fifo, min-conflict, min-flexibility, max-value, first-set, hybrid, valued-set, priced, min-degree,"
+    " or module:function."
 )

@@ -31,6 +31,7 @@ def study(
     heuristic: Annotated[
         list[str] | None, Option(help="paper: also run this one. warm-start: only these.", metavar="NAME")
     ] = None,
+    plain: Annotated[bool, Option("--plain", help="warm-start: leave out the tightened models.")] = False,
     time_limit: Annotated[
         float | None,
         Option(
@@ -47,8 +48,8 @@ def study(
     from ttcsched.study.paper import study_paper
     from ttcsched.study.warm_start import study_warm_start
 
-    if (scenarios and what != "warm-start") or (orbits and what != "paper"):
-        raise InputError("scenarios go with warm-start, and --orbits with paper")
+    if ((scenarios or plain) and what != "warm-start") or (orbits and what != "paper"):
+        raise InputError("scenarios and --plain go with warm-start, and --orbits with paper")
     with status() as show:
         execution = Execution(out, workers, scheduler, lambda done, of: show(f"{done:,} of {of:,} runs"))
         if what == "paper":
@@ -67,6 +68,7 @@ def study(
                 heuristic or list(HEURISTICS),
                 instances or defaults.WARM_START_SEEDS,
                 limit,
+                tighten=not plain,
             )
         elif any(option is not None for option in (instances, heuristic or None, time_limit, work_limit)):
             raise InputError("a study file states its own methods, seeds and limit")

@@ -40,10 +40,14 @@ class Openings:
         self.tracking, self._spans = tracking, tracking.spans
         self._timeline = new_timeline(tracking.spans, tracking.resource_count)
         self._free = np.empty((0, 3), np.int64)
+        self.order: list[int] = []
+        """The problem's requests that `serve` has taken, in turn."""
 
     def serve(self, rank: Callable[[Parts], Array], tier: int | None = None) -> None:
         """Take the unserved requests by urgency. Give each its best-ranked part, or several if they come to more."""
         spans, timeline, tracking = self._spans, self._timeline, self.tracking
+        elastic = by_urgency(tracking.problem, tracking.problem.plainly_elastic)
+        self.order += [each for each in elastic if tier in (None, tracking.problem.requests[each].tier)]
         for request in by_urgency(tracking.problem, tracking.requests.tolist(), tracking.demands.owner):
             if timeline.length[request] or tier not in (None, tracking.request_of(request).tier):
                 continue

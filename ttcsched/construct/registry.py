@@ -8,17 +8,18 @@ import traceback
 from pathlib import Path
 
 from ttcsched.checking.check import require_valid
-from ttcsched.construct.fifo import fifo
-from ttcsched.construct.first_set import first_set
-from ttcsched.construct.hybrid import hybrid
-from ttcsched.construct.max_value import max_value
-from ttcsched.construct.min_conflict import min_conflict
-from ttcsched.construct.min_flexibility import min_flexibility
-from ttcsched.construct.priced import priced
+from ttcsched.construct.rules.fifo import fifo
+from ttcsched.construct.rules.first_set import first_set
+from ttcsched.construct.rules.hybrid import hybrid
+from ttcsched.construct.rules.max_value import max_value
+from ttcsched.construct.rules.min_conflict import min_conflict
+from ttcsched.construct.rules.min_degree import min_degree
+from ttcsched.construct.rules.min_flexibility import min_flexibility
+from ttcsched.construct.rules.priced import priced
+from ttcsched.construct.rules.valued_set import valued_set
 from ttcsched.construct.state import Heuristic, State
-from ttcsched.construct.valued_set import valued_set
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.model.errors import HeuristicError, InputError, unknown
+from ttcsched.model.errors import HeuristicError, InputError, some, unknown, warn
 from ttcsched.model.history import whole_plan
 from ttcsched.model.schedule import Schedule
 from ttcsched.runtime.stopwatch import LOADING, now_s
@@ -27,6 +28,9 @@ HEURISTICS: dict[str, Heuristic] = {
     rule.__name__.replace("_", "-"): rule
     for rule in (fifo, min_conflict, min_flexibility, max_value, first_set, hybrid, valued_set, priced)
 }
+"""Those that `compare` and the studies run by default."""
+BY_NAME: dict[str, Heuristic] = HEURISTICS | {"min-degree": min_degree}
+"""That one needs the conflict graph, which a large problem does not have."""
 
 
 def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tuple[str, Heuristic]:
@@ -36,12 +40,12 @@ def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tu
     """
     if not isinstance(heuristic, str):
         return getattr(heuristic, "__name__", type(heuristic).__name__), heuristic
-    if heuristic in HEURISTICS:
-        return heuristic, HEURISTICS[heuristic]
+    if heuristic in BY_NAME:
+        return heuristic, BY_NAME[heuristic]
     source, _, function = heuristic.rpartition(":")
     if not source:
-        choices = ", ".join(HEURISTICS)
-        raise InputError(f"{unknown('heuristic', heuristic, HEURISTICS)} (one of {choices}, or module:function)")
+        choices = ", ".join(BY_NAME)
+        raise InputError(f"{unknown('heuristic', heuristic, BY_NAME)} (one of {choices}, or module:function)")
     folder = folder or Path.cwd()
     if source.endswith(".py"):
         folder, source = (folder / source).parent, Path(source).stem
@@ -55,9 +59,11 @@ def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tu
     return heuristic, found
 
 
-def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> tuple[Schedule, float]:
-    """The heuristic's schedule, checked, and the seconds that the heuristic itself took."""
-    if heuristic not in HEURISTICS.values():
+def run_heuristic(
+    candidates: Candidates, name: str, heuristic: Heuristic, order: list[int] | None = None
+) -> tuple[Schedule, float]:
+    """The heuristic's schedule, checked, and the seconds that it took. ``order`` gets the requests as it took them."""
+    if not (is_ours := heuristic in BY_NAME.values()):
         # A copy: a heuristic that wrote to the columns would otherwise corrupt the bound.
         candidates = candidates.copy()
     state, begun = State(candidates), now_s() - LOADING.total_s
@@ -66,12 +72,29 @@ def run_heuristic(candidates: Candidates, name: str, heuristic: Heuristic) -> tu
         runtime_s = now_s() - LOADING.total_s - begun
         if not isinstance(returned, Schedule | None):
             raise TypeError(f"a heuristic returns a Schedule or None, not {type(returned).__name__}")
+        if returned is None and not is_ours:
+            _warn_of_untouched(state, name)
+        if order is not None:
+            order += state.order
         schedule = state.schedule() if returned is None else whole_plan(state.problem, returned)
         return require_valid(state.problem, schedule), runtime_s
     except (Exception, SystemExit) as error:
-        if heuristic in HEURISTICS.values() or isinstance(error, MemoryError):
+        if is_ours or isinstance(error, MemoryError):
             raise
         raise HeuristicError(f"the heuristic {name} failed: {_described(error)}") from error
+
+
+def _warn_of_untouched(state: State, name: str) -> None:
+    """A user's heuristic that knows only of candidates would otherwise score nothing for these, and not be told why."""
+    problem, turns = state.problem, set(state.order)
+    for requests, remedy in (
+        (problem.plainly_elastic, "elastic requests, which state.elastic.serve(rank) does"),
+        (problem.sequenced, "requests with handovers or rules between parts, which state.turns() does"),
+    ):
+        if requests and turns.isdisjoint(requests):
+            warn(
+                f"the heuristic {name} never served the {remedy}: {some(problem.requests[at].name for at in requests)}"
+            )
 
 
 def _described(error: BaseException) -> str:

@@ -2,39 +2,56 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ttcsched.checking.check import require_valid_locks
+from ttcsched.construct.first_prices import first_prices
+from ttcsched.construct.listed import Listed
 from ttcsched.construct.locks import join_locks_together, unbridged
 from ttcsched.construct.openings import Openings, Parts, by_urgency
 from ttcsched.construct.related.links import Links, Served, served_among, served_by
 from ttcsched.construct.related.sequence import sequence
-from ttcsched.construct.rivals import Rivals
+from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.chains.fitting import fitting_chain
-from ttcsched.kernels.chains.programme import DUE, NEVER, NO_CHAIN, UNTIL, new_scratch
-from ttcsched.kernels.occupancy import assign, mark_free, new_occupancy, release, selection_of
+from ttcsched.kernels.expansion import expand
+from ttcsched.kernels.occupancy import new_occupancy
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.model.arrays import Array, groups
+from ttcsched.model.arrays import Array
 from ttcsched.model.history import locked_in_horizon, whole_plan
+from ttcsched.model.objective import exact_value
+from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.times import FOREVER
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
-class State:
+class State(Listed):
     """A schedule under construction, which stays valid at every step.
 
     Only a bundle can be incomplete on the way; `turns` and `schedule` withdraw one that stays so.
 
     A request is its position in ``problem.requests``. A candidate is a position in the columns ``start``, ``end``,
     ``direction`` and ``gain`` of ``candidates``. Locked contacts are placed from the start.
+
+    >>> import ttcsched
+    >>> state = ttcsched.State(ttcsched.generate(satellites=5))
+    >>> trial = state.copy()
+    >>> trial.place(trial.options(0)[0])
+    >>> trial.value() > state.value() == 0
+    True
     """
 
-    def __init__(self, candidates: Candidates, selection: Array | None = None, parts: Sequence[Contact] = ()) -> None:
-        self.problem, self.candidates = candidates.problem, candidates
-        self._chains, self._taken = candidates.chains, new_occupancy(candidates, selection)
-        self._work = new_scratch(self._chains)
+    def __init__(
+        self, candidates: Candidates | Problem, selection: Array | None = None, parts: Sequence[Contact] = ()
+    ) -> None:
+        if isinstance(candidates, Problem):
+            candidates = expand(require_valid_locks(candidates), thinning=Thinning())
+        super().__init__(candidates, selection)
+        self._shared = dict[str, Array]()
         self._links, self._locks = (
             Links(self.problem, self._served),
             Schedule(locked_in_horizon(self.problem)).by_request(),
@@ -42,6 +59,44 @@ class State:
         self._keep_clear_of(parts)
         if selection is None:
             self._join_locks()
+            self._order.clear()
+
+    def copy(self) -> "State":
+        """A state with the same contacts, which can go its own way."""
+        parts = (
+            [*self.elastic.contacts(), *self._rows_of(self.problem.sequenced)]
+            if "elastic" in vars(self)
+            else self._parts
+        )
+        other = State(self.candidates, self.selection(), parts)
+        other._order, other._shared = dict(self._order), self._shared
+        return other
+
+    def value(self) -> float:
+        """The objective of the `schedule` so far, as `Result.value` would give it."""
+        return float(exact_value(self.problem, (self.copy() if self.problem.linked else self).schedule()))
+
+    @property
+    def prices(self) -> Array:
+        """What each candidate's time is worth to others, in the units of its gain. It takes a short descent, once."""
+        if "prices" not in self._shared:
+            self._shared["prices"] = first_prices(self.candidates).cost
+        return self._shared["prices"]
+
+    @property
+    def order(self) -> list[int]:
+        """The requests that have had a turn or been given contacts, in that order."""
+        served = self.elastic.order if "elastic" in vars(self) else []
+        return list(dict.fromkeys([*self._order, *served]))
+
+    def conflict_graph(self) -> "nx.Graph":
+        """The problem's `conflict_graph` by window. Each node has its ``candidates``, the ones that it stands for.
+
+        ``graph.graph["nodes"][candidate]`` leads back, to a node for each antenna that the candidate may take.
+        """
+        from ttcsched.encoding.graph import graph_over
+
+        return graph_over(self.candidates)
 
     def requests(self) -> list[int]:
         """The positions of the counted requests that have candidates: by falling tier and priority, then as given."""
@@ -57,6 +112,7 @@ class State:
             while group and tier in (None, problem.requests[head].tier):
                 before = {each: self.placed(each) for each in group if each in self._links.followers}, self._parts
                 for request in group:
+                    self._order[request] = None
                     if request in listed:
                         yield request
                     elif problem.requests[request].tracked:
@@ -68,108 +124,6 @@ class State:
 
     def tiers(self) -> list[int]:
         return sorted({request.tier for request in self.problem.requests}, reverse=True)
-
-    def placed(self, request: int) -> Array:
-        """The request's contacts so far, in order of time."""
-        return np.array(self._taken.chain[request, : self._taken.length[request]])
-
-    def free(self, request: int) -> Array:
-        """The request's candidates whose antenna and satellite are still free."""
-        own = self.candidates.of(request)
-        free = np.empty(own.stop - own.start, bool)
-        mark_free(self._chains.row_range, self._taken.full, own.start, free)
-        return np.asarray(own.start + np.flatnonzero(free & self._clear[own]))
-
-    def quotas_left(self, request: int) -> Array:
-        """Ascending and descending, in all periods together."""
-        quota, placed = self._chains.quota[request], self.placed(request)
-        asked = quota * self._chains.most[request] // max(quota.sum(), 1)
-        return np.asarray(asked - np.bincount(self.candidates.direction[placed], minlength=2))
-
-    def options(self, request: int, spares: int = 0) -> Array:
-        """The free candidates that can be added without breaking any rule, or passing so many spares in a period."""
-        asked, placed, free = self.problem.requests[request], self.placed(request), self._linkable(request)
-        start, end = self.candidates.start, self.candidates.end
-        period, direction = self._chains.period, self.candidates.direction
-        used = np.zeros((period[self.candidates.of(request)].max(initial=0) + 1, 2), np.int64)
-        np.add.at(used, (period[placed], direction[placed]), 1)
-        allowed = (used < np.add(asked.quotas, min(spares, asked.spare_contacts)))[period[free], direction[free]]
-        if not len(placed):
-            return np.asarray(free[allowed & self._chains.opens[free]])
-        at = np.searchsorted(start[placed], start[free], side="right")
-        most_s = FOREVER if asked.max_gap_s is None else asked.max_gap_s
-        since_s = start[free] - end[placed[np.maximum(at - 1, 0)]]
-        until_s = start[placed[np.minimum(at, len(placed) - 1)]] - end[free]
-        allowed &= (at == 0) | ((asked.min_gap_s <= since_s) & (since_s <= most_s))
-        allowed &= (at == len(placed)) | ((asked.min_gap_s <= until_s) & (until_s <= most_s))
-        for nth, members in groups(period[placed]) if asked.min_stations else ():
-            stations = self._chains.station[placed[members]]
-            if len(stations) - len(set(stations)) >= self._chains.repeats[request]:
-                allowed &= (period[free] != nth) | ~np.isin(self._chains.station[free], stations)
-        return np.asarray(free[allowed])
-
-    def place(self, candidate: int) -> None:
-        """Add one of a request's `options`."""
-        request = int(self.candidates.request[candidate])
-        self.assign(request, np.sort(np.append(self.placed(request), candidate)))
-
-    def best_chain(self, request: int, score: Array | None = None) -> Array:
-        """The largest set of contacts that the request could have in place of its own.
-
-        Among the largest, the one with the least time overdue; then the one with the highest total ``score``, which
-        has a value for each of ``candidates.of(request)``; and then the one that starts first. It has a spare
-        contact only to bridge a gap or a silence.
-        """
-        gain = np.ones(self._chains.first[request + 1] - self._chains.first[request])
-        parts = (1 + self._chains.most[request]) * (1 + bool(self.candidates.most_spare[request]))
-        if score is not None and len(gain) and (spread := np.ptp(score)) > 0:
-            gain += (score - score.min()) / (spread * parts)
-        watched_s = int(self._chains.pace[request, UNTIL] - self._chains.pace[request, DUE])
-        return self.richest_chain(request, gain + watched_s, in_touch_s=1, forfeit=1 + watched_s + 1 / parts)
-
-    def richest_chain(
-        self, request: int, gain: Array, in_touch_s: float | None = None, forfeit: float = np.inf
-    ) -> Array:
-        """The contacts of the highest total ``gain`` that the request could have in place of its own.
-
-        With ``max_silence_s``, each second that is not overdue gains ``in_touch_s``: by default, what it truly does.
-        A spare contact has its gain less the ``forfeit``, so by default there is none.
-        """
-        in_touch_s = self.candidates.goal.in_touch_s[request] if in_touch_s is None else in_touch_s
-        self._work.rate[:] = in_touch_s, forfeit, 0
-        placed = self.placed(request)
-        release(self._chains, self._taken, request)
-        free = self._linkable(request) - self._chains.first[request]
-        self._work.gain[: len(gain)] = NEVER
-        self._work.gain[free] = gain[free]
-        length = fitting_chain(self._chains, self._taken.room, request, self._work)
-        assign(self._chains, self._taken, request, placed, len(placed))
-        chain = placed if length == NO_CHAIN else self._work.chain[:length].copy()
-        return placed if request in self._links.followers and self._breaks_a_link(request, chain) else chain
-
-    @property
-    def exact(self) -> bool:
-        """Whether every chain found so far is proved to be the best. The search for one has limits."""
-        return not self._work.capped[0]
-
-    def assign(self, request: int, chain: Array) -> None:
-        """Replace the request's contacts by a chain, or by what it had earlier."""
-        chain, before = np.array(chain, np.int64), self.placed(request)
-        if (
-            len(chain) > self._chains.most[request]
-            or (self.candidates.request[chain] != request).any()
-            or (chain < 0).any()
-        ):
-            raise ValueError(f"candidates {chain.tolist()} are no chain of {self.problem.requests[request].name}")
-        release(self._chains, self._taken, request)
-        assign(self._chains, self._taken, request, chain, len(chain))
-        if "rivals" in vars(self):
-            self.rivals.refresh(np.setxor1d(before, chain, assume_unique=True))
-
-    @cached_property
-    def rivals(self) -> Rivals:
-        """Measures of what a candidate would take from other requests."""
-        return Rivals(self.candidates, self._taken.full, self.free)
 
     @cached_property
     def elastic(self) -> Openings:
@@ -185,14 +139,12 @@ class State:
         requests = self.problem.requests
         if any(requests[index].tier == tier for index in self.problem.plainly_elastic):
             self.elastic.serve(rank, tier)
+            self._order |= dict.fromkeys(self.elastic.order)
             if any(
                 requests[at].tier < tier or requests[at].spare_contacts
                 for at in self.problem.listed + self.problem.sequenced
             ):
                 self._keep_clear_of([*vars(self).pop("elastic").contacts(), *self._rows_of(self.problem.sequenced)])
-
-    def selection(self) -> Array:
-        return selection_of(self._taken)
 
     def schedule(self) -> Schedule:
         while broken := [each for each in self._links.followers if self._links.is_broken(each)]:
@@ -241,6 +193,8 @@ class State:
 
     def _breaks_a_link(self, request: int, chain: Array) -> bool:
         """Whether contacts that keep their links would cease to, were the request to have this chain instead."""
+        if request not in self._links.followers:
+            return False
         placed, tied = self.placed(request), self._links.tied_to(request)
         sound = [each for each in tied if len(self._served(each).starts) and not self._links.is_broken(each)]
         self.assign(request, chain)

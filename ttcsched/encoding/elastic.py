@@ -11,6 +11,7 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
 from ttcsched.encoding.variables import Variables, total
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, groups
+from ttcsched.model.schedule import Contact
 
 
 class Part(NamedTuple):
@@ -80,6 +81,14 @@ class Parts:
         origin, present = self._v.origin, (part for part in self if values[part.present.index])
         rows = [(part.span, values[part.start.index] + origin, values[part.end.index] + origin) for part in present]
         return np.array(rows, np.int64).reshape(-1, 3)
+
+    def key(self) -> list[tuple[str, Contact]]:
+        """Each place's Boolean, with all of its span."""
+        span = np.array([part.span for part in self], np.int64)
+        contacts = self.tracking.contacts(
+            np.column_stack([span, self.tracking.spans.start[span], self.tracking.spans.end[span]])
+        )
+        return list(zip((part.present.name for part in self), contacts[len(self.tracking.locked) :], strict=True))
 
     def kept(self, placement: Array) -> LinearExpr:
         """How many of these parts are there, just as they are."""

@@ -1,146 +1,146 @@
-"""The NetworkX encodings: the conflict graph of candidates, and the small graph of competing requests."""
+"""The conflict graph in NetworkX."""
 
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
 
 import networkx as nx
 import numpy as np
 
+from ttcsched.encoding.conflicts.clashes import edges, overlaps
+from ttcsched.encoding.conflicts.nodes import Nodes, nodes_of
+from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.expansion import expand
-from ttcsched.kernels.related.links import follows, inherited_ends, lags_s
-from ttcsched.model.arrays import Array, groups, overlapping, spread, take
+from ttcsched.kernels.resources import Resources
+from ttcsched.model.arrays import Array, groups
 from ttcsched.model.errors import InputError, unknown
 from ttcsched.model.limits import MAX_GRAPH_EDGES
 from ttcsched.model.problem import Problem
-from ttcsched.model.times import FOREVER, iso
 from ttcsched.model.windows import DIRECTIONS
 
-_CLOSEST_RIVALS = 10
+_MOST_STARTS = 200_000
+"""With more starts than this, a node for each is not even tried unless it is asked for."""
 
 
-def conflict_graph(problem: Problem, requests: Iterable[str] | None = None) -> nx.Graph:
-    """The candidates of these requests (by default all), joined where two cannot both be scheduled.
+def conflict_graph(
+    problem: Problem,
+    requests: Iterable[str] | None = None,
+    *,
+    by_window: bool | None = None,
+    possible: bool = False,
+    cliques: bool = False,
+) -> nx.Graph:
+    """The contacts that these requests (by default all) could get, joined where two cannot both be scheduled.
 
-    A node has ``request``, ``satellite``, ``antenna`` (``A+B`` for two stations at once), ``start``, ``end``,
-    ``weight`` (its value, in whole units) and, where it counts, ``direction``. An edge's ``reason`` is ``antenna``
-    (rule 5), ``satellite`` (rule 6), ``gap`` (the minimum of rule 4) or ``lag``: one contact must come ``after`` a
-    request for a single contact, and the other is not within its lags.
+    A node has ``request``, ``satellite``, ``antenna`` (``A+B`` for several), ``start``, ``end``, ``weight`` (its value,
+    in whole units) and, where it counts, ``direction``. An edge's ``reason`` is ``antenna`` (rule 5), ``satellite``
+    (rule 6), ``gap`` (the minimum of rule 4) or ``lag`` (after a leader that asks for one contact).
 
-    Quotas, the maximum gap, the number of stations, bundles and other lags are not pairwise, so an independent set
-    need not be a valid schedule. Every valid schedule is an independent set.
+    ``by_window`` gives a sliding request one node for each window, in place of one for each start. By default that is
+    done only where a node for each start would pass a limit. Elastic requests and those with handovers always have such
+    nodes. They also have ``last_start``, and two are joined only if they clash wherever their contacts lie. With
+    ``possible``, they are joined if they can clash at all, and a valid schedule need not be an independent set.
+
+    With ``cliques`` the graph has no edges, and so no limit on them. ``graph.graph["cliques"]`` then has a sequence of
+    lists of nodes for each reason but ``lag``. Of each list a schedule can have one at most.
+
+    Every valid schedule is an independent set. An independent set need not be valid, since quotas, the maximum gap, the
+    number of stations and bundles are not pairwise.
 
     >>> import ttcsched
-    >>> graph = ttcsched.conflict_graph(ttcsched.generate(satellites=5), ["R1", "R2"])
+    >>> graph = ttcsched.conflict_graph(ttcsched.generate(satellites=10))
     >>> {reason for _, _, reason in graph.edges(data="reason")} <= {"antenna", "satellite", "gap"}
     True
     """
     names = list(problem.request_index if requests is None else requests)
-    for name in names:
-        if name not in problem.request_index:
-            raise InputError(unknown("request", name, problem.request_index))
-        if problem.request(name).tracked:
-            kind = "elastic" if problem.request(name).elastic else "handed over"
-            raise InputError(f"{name} is {kind}, so it has no finite set of candidates to make a conflict graph of")
-    candidates = expand(problem, pooled=False)
-    nodes = np.flatnonzero(np.isin(candidates.request, [problem.request_index[name] for name in names]))
-    request, start, end = candidates.request[nodes], candidates.start[nodes], candidates.end[nodes]
-    min_gap_s = np.array([each.min_gap_s for each in problem.requests])[request]
-    owner, *holds = take(candidates.holds, nodes).flat()
-    clashes: dict[str, _Overlaps | _Lags] = {
-        "lag": _Lags(candidates, nodes),
-        "gap": _Overlaps(request, start, end + min_gap_s),
-        "satellite": _Overlaps(candidates.satellite_of[request], start, end),
-        "antenna": _Overlaps(holds[0], holds[1], holds[2], owner),
-    }
-    if (size := max(clash.count for clash in clashes.values())) > MAX_GRAPH_EDGES:
-        raise InputError(
-            f"the conflict graph would have at least {size:,} edges, above the limit of {MAX_GRAPH_EDGES:,}; "
-            "choose fewer requests, or raise step_s"
+    for name in (name for name in names if name not in problem.request_index):
+        raise InputError(unknown("request", name, problem.request_index))
+    chosen = [problem.request_index[name] for name in names]
+    for is_by_window in _forms(problem, chosen, cliques) if by_window is None else [by_window]:
+        nodes = nodes_of(problem, chosen, is_by_window)
+        held = nodes._replace(last_start=nodes.start, first_end=nodes.end) if possible else nodes
+        if cliques:
+            graph = _graph(problem, nodes, {})
+            graph.graph["cliques"] = {reason: each.cliques for reason, each in overlaps(problem, held).items()}
+            return graph
+        if (found := edges(problem, held, MAX_GRAPH_EDGES)) is not None:
+            return _graph(problem, nodes, found)
+    raise _too_many()
+
+
+def graph_over(candidates: Candidates) -> nx.Graph:
+    """The graph by window. Each node has its ``candidates`` among these, and ``graph.graph["nodes"]`` leads back.
+
+    A candidate is on a pool, so it has a node for each antenna of that. A tracked request's nodes have no candidates.
+    """
+    problem = candidates.problem
+    nodes = nodes_of(problem, range(len(problem.requests)), by_window=True)
+    if (found := edges(problem, nodes, MAX_GRAPH_EDGES)) is None:
+        raise _too_many()
+    graph, back = _graph(problem, nodes, found), [list[int]() for _ in range(len(candidates))]
+    pool_of = np.array(
+        [
+            *(candidates.resources.holding[a,] for a in range(len(problem.scenario.antennas))),
+            len(candidates.resources.all),
+        ]
+    )
+    pools = np.sort(pool_of[nodes.antennas], axis=1)[:, : candidates.resources.at_once]
+    pools[pools == pool_of[-1]] = -1
+    for request, members in groups(nodes.request):
+        own = candidates.of(request)
+        lo, hi = (
+            own.start + np.searchsorted(candidates.start[own], edge[members])
+            for edge in (nodes.start, nodes.last_start + 1)
         )
-    graph = nx.Graph()
-    graph.add_nodes_from((node, _describe(candidates, c)) for node, c in enumerate(nodes.tolist()))
-    for reason, clash in clashes.items():
-        graph.add_edges_from(clash.pairs(), reason=reason)
-    return graph
-
-
-def competition_graph(candidates: Candidates) -> nx.Graph:
-    """Each request, joined to its closest rivals and by its links. A ``weight`` says how often two compete."""
-    size = len(candidates.problem.requests)
-    keys = []
-    for lo, hi in candidates.row_range.transpose(1, 2, 0):
-        order = np.flatnonzero(lo < hi)
-        order = order[np.argsort(lo[order], kind="stable")]
-        reach = np.maximum.accumulate(hi[order])
-        furthest = order[np.maximum.accumulate(np.where(hi[order] == reach, np.arange(len(order)), 0))]
-        for earlier in (furthest[:-1], order[:-1]):
-            meet = hi[earlier] > lo[order[1:]]
-            a, b = candidates.request[earlier[meet]], candidates.request[order[1:][meet]]
-            keys.append((np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b))[a != b])
-    pairs, weight = np.unique(np.concatenate(keys), return_counts=True)
-    edges, graph = np.column_stack([*np.divmod(pairs, size), weight]), nx.Graph()
-    graph.add_nodes_from(candidates.requests.tolist())
-    for end in edges.T[:2]:
-        for _, members in groups(end):
-            closest = members[np.argsort(-weight[members], kind="stable")[:_CLOSEST_RIVALS]]
-            graph.add_weighted_edges_from(edges[closest].tolist())
-    problem, heaviest = candidates.problem, int(weight.max(initial=1))
-    links = [*problem.leaders.items(), *(pair for members in problem.bundles.values() for pair in pairwise(members))]
-    graph.add_edges_from((link for link in links if set(link) <= graph.nodes.keys()), weight=heaviest)
-    return graph
-
-
-class _Overlaps:
-    """The pairs of intervals that overlap on one resource, counted before they are listed."""
-
-    def __init__(self, resource: Array, start: Array, end: Array, node: Array | None = None) -> None:
-        """By default, the nth interval is the nth node's."""
-        shift = resource.astype(np.int64) * FOREVER
-        self._order = np.argsort(shift + start, kind="stable")
-        until = np.searchsorted((shift + start)[self._order], (shift + end)[self._order])
-        self._later = until - np.arange(len(resource)) - 1
-        self._order, self.count = self._order if node is None else node[self._order], int(self._later.sum())
-
-    def pairs(self) -> Iterable[tuple[int, int]]:
-        first, nth = spread(self._later)
-        return zip(self._order[first].tolist(), self._order[first + 1 + nth].tolist(), strict=True)
-
-
-class _Lags:
-    """The pairs of a follower's and a leader's candidates outside the lags, where the leader has one contact."""
-
-    def __init__(self, candidates: Candidates, nodes: Array) -> None:
-        problem, self._links = candidates.problem, []
-        request, self._start, self._end = candidates.request[nodes], candidates.start[nodes], candidates.end[nodes]
-        for follower, leader in problem.leaders.items():
-            if candidates.chains.most[leader] == 1:
-                own = np.flatnonzero((request == follower) & ~candidates.columns.locked[nodes])
-                own = own[~follows(problem.requests[follower], self._start[own], inherited_ends(problem, leader))]
-                self._links.append((own, np.flatnonzero(request == leader), *lags_s(problem.requests[follower])))
-        self.count = 0
-        for own, theirs, least_s, most_s in self._links:
-            start, end = self._start[own], self._end[theirs]
-            self.count += len(own) * len(theirs) - int(
-                overlapping(start - most_s, start - least_s + 1, end, end + 1).sum()
+        for node, near in zip(members.tolist(), map(np.arange, lo, hi), strict=True):
+            same = (candidates.holds.pools[near] == pools[node]).all(axis=1) & (
+                candidates.direction[near] == nodes.direction[node]
             )
+            same &= candidates.end[near] - candidates.start[near] == nodes.first_end[node] - nodes.start[node]
+            graph.nodes[node]["candidates"] = near[same]
+            for candidate in near[same].tolist():
+                back[candidate].append(node)
+    graph.graph["nodes"] = back
+    return graph
 
-    def pairs(self) -> Iterable[tuple[int, int]]:
-        for own, theirs, least_s, most_s in self._links:
-            for node in own.tolist():
-                lag_s = self._start[node] - self._end[theirs]
-                yield from ((node, other) for other in theirs[(lag_s < least_s) | (lag_s > most_s)].tolist())
+
+def _forms(problem: Problem, requests: list[int], cliques: bool) -> list[bool]:
+    """Whether to go by window, at each try."""
+    sliding = [at for at in sorted(set(requests) & set(problem.listed)) if problem.requests[at].sliding]
+    starts = usable_arcs(problem, Resources(problem, pooled=False), sliding).placements.sum()
+    return [False, True] if 0 < starts <= _MOST_STARTS and not cliques else [True]
 
 
-def _describe(candidates: Candidates, c: int) -> dict[str, object]:
-    request = candidates.problem.requests[candidates.request[c]]
-    return {
-        "request": request.name,
-        "satellite": request.satellite,
-        "antenna": "+".join(
-            sorted(candidates.resources.names(pool)[0] for pool in candidates.holds.pools[c] if pool >= 0)
-        ),
-        "start": iso(candidates.start[c]),
-        "end": iso(candidates.end[c]),
-        "weight": int(candidates.gain[c]),
-    } | ({"direction": DIRECTIONS[int(candidates.direction[c])]} if request.directional else {})
+def _too_many() -> InputError:
+    return InputError(
+        f"the conflict graph would have more than the limit of {MAX_GRAPH_EDGES:,} edges; "
+        "choose fewer requests, or ask for its cliques"
+    )
+
+
+def _graph(problem: Problem, nodes: Nodes, found: dict[str, Array]) -> nx.Graph:
+    graph = nx.Graph()
+    graph.add_nodes_from(enumerate(_described(problem, nodes)))
+    for reason, pairs in found.items():
+        graph.add_edges_from(zip(*pairs.T.tolist(), strict=True), reason=reason)
+    return graph
+
+
+def _described(problem: Problem, nodes: Nodes) -> Iterator[dict[str, object]]:
+    times = (
+        [f"{time}Z" for time in each.astype("datetime64[s]").astype(str).tolist()]
+        for each in (nodes.start, nodes.last_start, nodes.end)
+    )
+    names, columns = (
+        [each.name for each in problem.scenario.antennas],
+        (nodes.request, nodes.antennas, nodes.direction, nodes.weight),
+    )
+    for index, antennas, direction, weight, start, last_start, end in zip(
+        *(each.tolist() for each in columns), *times, strict=True
+    ):
+        request, antenna = problem.requests[index], "+".join(sorted(names[each] for each in antennas if each >= 0))
+        node = {"request": request.name, "satellite": request.satellite, "antenna": antenna, "start": start, "end": end}
+        yield (
+            node
+            | {"weight": int(weight)}
+            | ({"direction": DIRECTIONS[direction]} if request.directional else {})
+            | ({"last_start": last_start} if last_start != start else {})
+        )

@@ -184,6 +184,18 @@ class Encoding:
         own = v.candidates.of(index)
         return [(v.candidates.contacts(np.array([c]))[0], v.chosen[c]) for c in range(own.start, own.stop)]
 
+    def key(self) -> list[tuple[str, Contact, str]]:
+        """The name of each variable that chooses a contact, that contact, and what the variable is.
+
+        ``contact`` takes it as it is, on any antenna of the pool whose first is named. ``window`` and ``part`` take a
+        contact within those times. The start of ``r3p0s17`` is in ``r3p0start``,
+        and that of ``r3t0w2`` in ``r3t0start``.
+        """
+        v = self.variables
+        found = [(x.name, v.candidates.contacts(np.array([c]))[0], "contact") for c, x in enumerate(v.chosen)]
+        found += [(name, contact, "window") for slots in self._slots.values() for name, contact in slots.key()]
+        return found + [(name, contact, "part") for name, contact in (self._parts.key() if self._parts else ())]
+
     def decode(self, solver: CpSolver) -> Schedule:
         """The checked schedule of a solver that has solved ``model``."""
         values = list(solver.response_proto.solution)

@@ -1,6 +1,7 @@
 """The rules for sliding requests with many candidates: a start time for each task, not a Boolean for each minute."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ortools.sat.python.cp_model import Domain, IntervalVar, IntVar, LinearExpr
 from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.arrays import Array, groups
+from ttcsched.model.schedule import Contact
 
 
 class Slot(NamedTuple):
@@ -31,7 +33,10 @@ class Slots:
         self._runs = [own.start + members for _, members in groups(candidates.columns.arc[own])]
         self._lead = np.array([run[0] for run in self._runs])
         hinted = selection[candidates.request[selection] == request].tolist()
-        self.slots = [self._within_windows(c) for c in hinted + [-1] * (self._asked.tasks - len(hinted))]
+        self.slots = [
+            self._within_windows(c, f"r{request}t{task}")
+            for task, c in enumerate(hinted + [-1] * (self._asked.tasks - len(hinted)))
+        ]
         self._contact_quotas()
         self._contact_gaps()
         self._distinct_stations()
@@ -48,6 +53,13 @@ class Slots:
             for run, inside in zip(self._runs, slot.in_run, strict=True)
             if values[inside.index]
         ]
+
+    def key(self) -> list[tuple[str, Contact]]:
+        """The Boolean of each task in each run, with all the time of that run."""
+        whole = [
+            replace(self._candidates.contacts(run[:1])[0], end=int(self._candidates.end[run[-1]])) for run in self._runs
+        ]
+        return [(inside.name, run) for slot in self.slots for inside, run in zip(slot.in_run, whole, strict=True)]
 
     def holds(self) -> list[tuple[int, IntervalVar]]:
         """An interval for each task on each resource that it could hold."""
@@ -68,7 +80,7 @@ class Slots:
                 )
         return found
 
-    def _within_windows(self, hinted: int) -> Slot:
+    def _within_windows(self, hinted: int, name: str) -> Slot:
         """Rules 1 and 2: the start is a whole number of steps into one run."""
         v, candidates, step_s = self._v, self._candidates, self._asked.step_s
         first, offset_s = np.divmod(candidates.start[self._lead] - v.origin, step_s)
@@ -76,8 +88,14 @@ class Slots:
         last = np.array([each[-1] for each in allowed])
         hinted_run = next((nth for nth, run in enumerate(self._runs) if hinted in run), -1)
         hinted_start = candidates.start[hinted] - v.origin if hinted >= 0 else 0
-        present, in_run = v.new(0, 1, hinted >= 0), [v.new(0, 1, nth == hinted_run) for nth in range(len(self._runs))]
-        steps, start = v.new(0, last.max(), hinted_start // step_s), v.new(0, (last.max() + 1) * step_s, hinted_start)
+        present, in_run = (
+            v.new(0, 1, hinted >= 0),
+            [v.new(0, 1, nth == hinted_run, f"{name}w{nth}") for nth in range(len(self._runs))],
+        )
+        steps, start = (
+            v.new(0, last.max(), hinted_start // step_s),
+            v.new(0, (last.max() + 1) * step_s, hinted_start, f"{name}start"),
+        )
         v.model.add(present == total(in_run))
         v.model.add(steps >= weighted(in_run, first))
         v.model.add(steps <= weighted(in_run, last))

@@ -11,15 +11,17 @@ from ttcsched.checking.check import valid_hint
 from ttcsched.encoding.graph import conflict_graph
 from ttcsched.encoding.mip import Mip
 from ttcsched.encoding.model import Encoding
-from ttcsched.formats.output import require_readable, write_files
+from ttcsched.formats.output import csv_text, require_readable, write_files
+from ttcsched.formats.results.labels import names_of
 from ttcsched.formats.results.schedule_file import SCHEDULE_WRITERS
 from ttcsched.model.errors import InputError, unknown, warn
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
+from ttcsched.model.times import iso
 from ttcsched.repair.exact import encoded
 
-FORMATS = ("mps", "lp", "cp-sat", "graphml", "dimacs", "csv", "xlsx", "ics", "ccsds")
+FORMATS = ("mps", "lp", "cp-sat", "graphml", "dimacs", "cliques", "csv", "xlsx", "ics", "ccsds")
 _LARGEST_WEIGHTED = 1e9
 """Above about this, HiGHS has called an empty schedule optimal, and feasible models infeasible."""
 
@@ -37,19 +39,22 @@ def export(
     """Write these formats into a folder, and return the files' paths.
 
     ``schedule`` is the start solution of ``mps`` and ``lp``, the hint of ``cp-sat``, and the content of ``csv``,
-    ``xlsx``, ``ics`` and ``ccsds``. ``requests`` limits the graph of ``graphml`` and ``dimacs``. ``tighten`` and
-    ``level`` are as in `encode`, for the three models.
+    ``xlsx``, ``ics`` and ``ccsds``. ``requests`` limits the graph of ``graphml``, ``dimacs`` and ``cliques``.
+    ``tighten`` and ``level`` are as in `encode`, for the three models.
     """
+    requests = None if requests is None else list(requests)
     formats, files = set(formats), dict[str, str | bytes]()
     for name in formats - set(FORMATS):
         raise InputError(f"{unknown('format', name, FORMATS)} (one of {', '.join(FORMATS)})")
     valid_hint(problem, schedule)
-    if requests is not None and not formats & {"graphml", "dimacs"}:
-        warn("a choice of requests has no effect except on graphml and dimacs")
+    if requests is not None and not formats & {"graphml", "dimacs", "cliques"}:
+        warn("a choice of requests has no effect except on graphml and dimacs, and on cliques")
     if (tighten or level is not None) and not formats & {"mps", "lp", "cp-sat"}:
         warn("tightening or a level has no effect except on mps, lp and cp-sat")
     if formats & {"mps", "lp", "cp-sat"} and schedule.locked - set(problem.constraints.locked):
         warn("the schedule's locks have no effect on an exported model, for which it is only a start solution")
+    if "cliques" in formats:
+        files["conflicts.cliques"] = _cliques(conflict_graph(problem, requests, cliques=True))
     if formats & {"graphml", "dimacs"}:
         graph = conflict_graph(problem, requests)
         files |= {
@@ -58,9 +63,10 @@ def export(
             if name in formats
         }
     if "cp-sat" in formats:
-        files["model.pb"] = _proto(encoded(problem, schedule, "slots", tighten, level))
+        encoding = encoded(problem, schedule, "slots", tighten, level)
+        files |= {"model.pb": _proto(encoding), "variables-cp-sat.csv": _key(problem, encoding)}
     if formats & {"mps", "lp"}:
-        mip = Mip(encoded(problem, schedule, "linear", tighten, level))
+        mip = Mip(encoding := encoded(problem, schedule, "linear", tighten, level))
         if len(mip.columns) < 2:
             raise InputError("no request has a usable window, so the model would be empty")
         if level is None and len(levels(problem)) > 1 and mip.magnitude > _LARGEST_WEIGHTED:
@@ -69,7 +75,7 @@ def export(
                 "give wrong answers; ask for each level in turn with --level, from 0, or for the format cp-sat"
             )
         files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
-        files |= mip.starts()
+        files |= mip.starts() | {"variables.csv": _key(problem, encoding)}
     files |= {
         f"schedule{end}": write(problem, schedule)
         for end, write in SCHEDULE_WRITERS.items()
@@ -77,6 +83,13 @@ def export(
     }
     write_files(Path(folder), files)
     return [Path(folder) / name for name in files]
+
+
+def _key(problem: Problem, encoding: Encoding) -> str:
+    rows = (
+        (name, kind, *names_of(problem, each), iso(each.start), iso(each.end)) for name, each, kind in encoding.key()
+    )
+    return csv_text(["variable", "kind", "request", "satellite", "station", "antenna", "start", "end"], rows)
 
 
 def _proto(encoding: Encoding) -> bytes:
@@ -99,3 +112,16 @@ def _dimacs(graph: nx.Graph) -> str | bytes:
     ]
     lines += [f"n {node + 1} {weight}" for node, weight in graph.nodes(data="weight")]
     return "\n".join([*lines, *(f"e {a + 1} {b + 1}" for a, b in graph.edges), ""])
+
+
+def _cliques(graph: nx.Graph) -> str:
+    """As `_dimacs`, with ``q`` lines in place of edges. The cliques that one hold is in have consecutive numbers."""
+    lines, count = [f"n {node + 1} {weight}" for node, weight in graph.nodes(data="weight")], 0
+    for each in graph.graph["cliques"].values():
+        holds = zip(each.node.tolist(), (count + each.first).tolist(), (count + each.until).tolist(), strict=True)
+        lines += [f"q {node + 1} {first + 1} {last}" for node, first, last in holds]
+        count += len(each.sizes)
+    head = [
+        "c ttcsched conflict cliques: q NODE FIRST LAST puts a node in those cliques, of each of which one can be taken"
+    ]
+    return "\n".join([*head, f"p cliques {len(graph)} {count}", *lines, ""])

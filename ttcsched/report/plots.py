@@ -4,9 +4,10 @@ from typing import Literal
 
 from plotly.graph_objects import Figure
 
+from ttcsched.gaps.attribution import Attribution
 from ttcsched.repair.compare import Comparison
 from ttcsched.repair.result import Result
-from ttcsched.report import capacity, quality, timeline
+from ttcsched.report import capacity, gap_page, quality, timeline
 
 
 def plot_timeline(result: Result, by: Literal["antenna", "satellite"] = "antenna") -> Figure:
@@ -39,3 +40,8 @@ def plot_prices(result: Result) -> Figure:
     if result.certificate is None:
         raise ValueError("this result has no bound, so it has no prices")
     return Figure(capacity.price_map(result.problem, result.certificate))
+
+
+def plot_gap(attribution: Attribution) -> Figure:
+    """A heuristic's loss, turn by turn. For a given schedule, the largest terms of its gap."""
+    return Figure((gap_page.growing_loss if attribution.decisions else gap_page.largest_terms)(attribution))

@@ -3,6 +3,7 @@
 from ttcsched.runtime.budget import Limit
 
 SOLVE_LIMIT = Limit(60.0)
+GAP_LIMIT = Limit(10.0)
 REPLAN_LIMIT = Limit(8.0)
 REPLAN_TOLERANCE = 0.004
 """The share of the value that a replan may give up for fewer changes."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from ttcsched.construct.registry import HEURISTICS, find_heuristic
+from ttcsched.construct.registry import BY_NAME, find_heuristic
 from ttcsched.formats.output import write_files
 from ttcsched.model.errors import InputError
 from ttcsched.model.objective import levels
@@ -115,7 +115,7 @@ def _inputs(grid: Grid, methods: list[str], firsts: Mapping[str, Problem]) -> di
     }
     for name, problem in firsts.items():
         inputs[f"the scenario {name}"] = problem_digest(problem) + ", drawn" * callable(grid.scenarios[name])
-    for name in {method.removeprefix("warm:") for method in methods} - {*SOLVERS, *HEURISTICS, NO_HINT}:
+    for name in {method.removeprefix("warm:") for method in methods} - {*SOLVERS, *BY_NAME, NO_HINT}:
         source = getattr(inspect.getmodule(find_heuristic(name, grid.folder)[1]), "__file__", None)
         inputs[f"the code of {name}"] = digest(Path(source).read_bytes() if source else b"")
     return inputs

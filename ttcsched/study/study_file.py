@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from ttcsched.formats.documents import Document, line_of, read_toml
+from ttcsched.formats.output import csv_text, write_file
 from ttcsched.formats.scenario_file import instance_name, read_problem
 from ttcsched.formats.tables import cells
 from ttcsched.formats.text import file_error
@@ -19,8 +20,9 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import Limit
+from ttcsched.study.graphs import correlations, graph_table
 from ttcsched.study.grid import Execution, Grid, beaten_records, run_grid
-from ttcsched.study.runs import Source
+from ttcsched.study.runs import Source, instance_of
 from ttcsched.study.statistics import Table, write_summary
 from ttcsched.suite.generator import generate
 from ttcsched.suite.instances import PAPER
@@ -109,7 +111,10 @@ def run_study(
             "p-values; for different instances, set draw_priorities or draw_scenarios = true"
         )
     rows, journal = run_grid(grid, execution)
-    return write_summary(execution.out, file.name or path.stem, rows, beaten_records(journal), repeats)
+    graphs = graph_table({name: instance_of(source, grid.seeds[0], False) for name, source in scenarios.items()})
+    write_file(execution.out / "graphs.csv", csv_text(list(map(str, graphs[0])), graphs[1:]))
+    also = [*correlations(graphs, rows), *beaten_records(journal)]
+    return write_summary(execution.out, file.name or path.stem, rows, also, repeats)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from ttcsched.construct.state import State
 from ttcsched.formats.export import export
 from ttcsched.formats.results.solution_file import read_solution
 from ttcsched.model.history import whole_plan
@@ -12,10 +13,10 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.repair.cp_sat import run_cp_sat
 from ttcsched.repair.exact import encode
-from ttcsched.repair.solve import construct_schedule, solve
+from ttcsched.repair.solve import solve
 from ttcsched.runtime.budget import Budget, Limit
 from ttcsched.runtime.stopwatch import now_s
-from ttcsched.study.highs import SOLUTION, run_highs
+from ttcsched.study.highs import SOLUTION, run_mip
 
 
 class Watched(NamedTuple):
@@ -27,15 +28,18 @@ class Watched(NamedTuple):
 
 
 class Setting(NamedTuple):
-    highs: bool
+    solver: str
     tighten: bool
 
 
+CP_SAT = "CP-SAT"
 SETTINGS = {
-    "warm": Setting(highs=False, tighten=False),
-    "warm-tightened": Setting(highs=False, tighten=True),
-    "warm-highs": Setting(highs=True, tighten=False),
-    "warm-highs-tightened": Setting(highs=True, tighten=True),
+    "warm": Setting(CP_SAT, tighten=False),
+    "warm-tightened": Setting(CP_SAT, tighten=True),
+    "warm-highs": Setting("HiGHS", tighten=False),
+    "warm-highs-tightened": Setting("HiGHS", tighten=True),
+    "warm-scip": Setting("SCIP", tighten=False),
+    "warm-scip-tightened": Setting("SCIP", tighten=True),
 }
 """A study's method is one of these, a colon, and a heuristic or `NO_HINT`."""
 NO_HINT = "none"
@@ -44,10 +48,10 @@ NO_HINT = "none"
 def watch(
     problem: Problem, setting: Setting, hint: Schedule | None, spent_s: float, limit: Limit, seed: int
 ) -> Watched:
-    """``spent_s`` is what the hint took. HiGHS has no work limit, so it takes one as seconds."""
+    """``spent_s`` is what the hint took. HiGHS and SCIP have no work limit, so they take one as seconds."""
     begun = now_s() - spent_s
-    if setting.highs:
-        return _highs(problem, setting.tighten, hint, begun, limit.amount, seed)
+    if setting.solver != CP_SAT:
+        return _mip(problem, setting, hint, begun, limit.amount, seed)
     if setting.tighten:
         left = limit if limit.by_work else Limit(max(limit.amount - spent_s, 0))
         result = solve(problem, hint=hint, method="cp-sat-tightened", **left.arguments, workers=1, seed=seed)
@@ -65,12 +69,12 @@ def watch(
     return Watched(whole_plan(problem, outcome.contacts or problem.constraints.locked), curve, bound, now_s() - begun)
 
 
-def _highs(problem: Problem, tighten: bool, hint: Schedule | None, begun: float, limit_s: float, seed: int) -> Watched:
+def _mip(problem: Problem, setting: Setting, hint: Schedule | None, begun: float, limit_s: float, seed: int) -> Watched:
     with tempfile.TemporaryDirectory() as name:
-        folder, start = Path(name), construct_schedule(problem, lambda _: None).schedule if hint is None else hint
-        export(problem, start, folder, ["mps"], tighten=tighten)
+        folder, start = Path(name), State(problem).schedule() if hint is None else hint
+        export(problem, start, folder, ["mps"], tighten=setting.tighten)
         spent_s = now_s() - begun
-        run = run_highs(folder, max(limit_s - spent_s, 0), seed, start=hint is not None)
+        run = run_mip(setting.solver, folder, max(limit_s - spent_s, 0), seed, start=hint is not None)
         schedule = read_solution(problem, folder / SOLUTION) if (folder / SOLUTION).exists() else start
     curve = [(spent_s + time_s, value) for time_s, value in run.curve]
     return Watched(schedule, curve, run.bound, spent_s + run.runtime_s)

@@ -79,7 +79,7 @@ def _request_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
 def _has_tiny_span(request: Request) -> bool:
     """A maximum gap may well be shorter than a contact, so only one that reads as hours or minutes is doubted."""
     spans_s = [request.max_silence_s, request.every_s, request.max_gap_s if (request.max_gap_s or 0) < 100 else None]
-    return any(span_s and span_s < request.duration_s for span_s in spans_s)
+    return any(span_s and span_s < request.contact_s[0] for span_s in spans_s)
 
 
 def _rolling_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:

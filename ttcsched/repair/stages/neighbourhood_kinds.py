@@ -6,7 +6,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from ttcsched.encoding.graph import competition_graph
+from ttcsched.encoding.competition import competition_graph
 from ttcsched.model.arrays import Array
 from ttcsched.repair.component import Component
 

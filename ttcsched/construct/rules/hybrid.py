@@ -1,5 +1,5 @@
 from ttcsched.construct.loop import require_counted, serve_spares, serve_tasks
-from ttcsched.construct.max_value import rank_by_value
+from ttcsched.construct.rules.max_value import rank_by_value
 from ttcsched.construct.state import State
 
 

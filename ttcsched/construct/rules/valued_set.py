@@ -1,7 +1,7 @@
 import numpy as np
 
 from ttcsched.construct.loop import require_counted, serve_spares
-from ttcsched.construct.max_value import rank_by_value
+from ttcsched.construct.rules.max_value import rank_by_value
 from ttcsched.construct.state import State
 
 

@@ -1,0 +1,94 @@
+"""A `State` that users make, copy and score, and the environment over it."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from cases import problem, random_problem, request, seeds
+from conftest import ROOT
+
+import ttcsched
+from ttcsched.model.objective import exact_value
+
+
+def test_a_copy_goes_its_own_way_with_its_parts():
+    windows = [("A", "S", 0, 10), ("B", "S", 0, 10), ("C", "T", 0, 10)]
+    state = ttcsched.State(
+        problem([request(), request("B"), request("C", min_duration_s=5)], windows, objective="satisfaction")
+    )
+    trial = state.copy()
+    trial.place(trial.options(0)[0])
+    trial.elastic.serve(lambda parts: parts.start)
+    assert (state.value(), len(state.options(1)), trial.copy().value(), len(trial.copy().options(1))) == (
+        0,
+        1,
+        2 / 3,
+        0,
+    )
+    assert (trial.prices is state.prices, (state.prices > 0.5 * state.candidates.gain).all()) == (True, True)
+
+
+def test_a_heuristic_that_never_serves_the_elastic_requests_is_told():
+    made = problem([request(min_duration_s=3), request("B", handover_s=1)], [("A", "S", 0, 10), ("B", "T", 0, 10)])
+    with pytest.warns(ttcsched.InputWarning) as told:
+        ttcsched.construct_schedule(made, lambda state: None)
+    assert [str(each.message).partition("which ")[2] for each in told] == [
+        "state.elastic.serve(rank) does: A",
+        "state.turns() does: B",
+    ]
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:.*Not able to test alternative render modes")
+@pytest.mark.parametrize("seed", range(60))
+def test_the_environment_passes_the_checker_and_its_rewards_sum_to_the_value(seed):
+    from gymnasium.utils.env_checker import check_env
+
+    made = random_problem(seed, 3, seed % 2, operator=seed % 3 == 0, related=seed % 4 > 1)
+    environment, random = ttcsched.make_environment(made, options=4), np.random.default_rng(seed)
+    check_env(environment, skip_render_check=True)
+    (_, info), rewards, done = environment.reset(), [], False
+    while not done:
+        observation, reward, done, _, info = environment.step(random.choice(np.flatnonzero(info["action_mask"])))
+        assert (observation[:, 0] == info["action_mask"][:-1]).all()
+        rewards.append(reward)
+    assert (ttcsched.check(made, info["schedule"]), sum(rewards)) == (
+        [],
+        pytest.approx(exact_value(made, info["schedule"])),
+    )
+
+
+@pytest.mark.long
+def test_each_reward_is_what_its_contact_adds():
+    environment = ttcsched.make_environment(
+        problem(
+            [request(tier=1), request("B", contacts=2, priority=3)],
+            [("A", "S", 0, 9), ("B", "T", 0, 9), ("B", "T", 20, 29)],
+        )
+    )
+    environment.reset()
+    assert [environment.step(0)[1] for _ in range(3)] == pytest.approx([1 / 4, 3 / 8, 3 / 8])
+
+
+@pytest.mark.long
+def test_the_example_learns():
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples/learn_policy.py"], capture_output=True, text=True, check=True
+    )
+    untrained, learned = (float(each.split()[-1]) for each in done.stdout.splitlines()[1].split(","))
+    assert learned > untrained + 0.02
+
+
+@pytest.mark.parametrize("seed", seeds(6, 120))
+def test_the_rule_on_the_graph_keeps_every_rule(seed):
+    made = random_problem(seed, 3, seed % 2, operator=seed % 3 == 0, related=seed % 4 > 1)
+    schedule = ttcsched.construct_schedule(made, "min-degree").schedule
+    assert ttcsched.check(made, schedule) == []
+
+
+def test_the_rule_on_the_graph_passes_over_a_contact_that_blocks_two():
+    made = problem(
+        [request(priority=1.2), request("B"), request("C")], [("A", "S", 5, 25), ("B", "S", 0, 10), ("C", "S", 20, 30)]
+    )
+    assert set(ttcsched.construct_schedule(made, "min-degree").schedule.by_request()) == {"B", "C"}

@@ -1,0 +1,137 @@
+"""The listed half of a schedule under construction: the candidates that are taken, and those that still can be."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ttcsched.construct.rivals import Rivals
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.chains.fitting import fitting_chain
+from ttcsched.kernels.chains.programme import DUE, NEVER, NO_CHAIN, UNTIL, new_scratch
+from ttcsched.kernels.occupancy import assign, mark_free, new_occupancy, release, selection_of
+from ttcsched.model.arrays import Array, groups
+from ttcsched.model.times import FOREVER
+
+
+class Listed:
+    """It keeps each request's own rules, and the antennas and satellites. `State` adds the parts and the links."""
+
+    def __init__(self, candidates: Candidates, selection: Array | None) -> None:
+        self.problem, self.candidates = candidates.problem, candidates
+        self._chains, self._taken = candidates.chains, new_occupancy(candidates, selection)
+        self._work, self._order = new_scratch(self._chains), dict[int, None]()
+        self._clear = np.ones(len(candidates), bool)
+        """Whether each candidate keeps clear of all parts."""
+
+    def placed(self, request: int) -> Array:
+        """The request's contacts so far, in order of time."""
+        return np.array(self._taken.chain[request, : self._taken.length[request]])
+
+    def free(self, request: int) -> Array:
+        """The request's candidates whose antenna and satellite are still free."""
+        own = self.candidates.of(request)
+        free = np.empty(own.stop - own.start, bool)
+        mark_free(self._chains.row_range, self._taken.full, own.start, free)
+        return np.asarray(own.start + np.flatnonzero(free & self._clear[own]))
+
+    def quotas_left(self, request: int) -> Array:
+        """Ascending and descending, in all periods together."""
+        quota, placed = self._chains.quota[request], self.placed(request)
+        asked = quota * self._chains.most[request] // max(quota.sum(), 1)
+        return np.asarray(asked - np.bincount(self.candidates.direction[placed], minlength=2))
+
+    def options(self, request: int, spares: int = 0) -> Array:
+        """The free candidates that can be added without breaking any rule, or passing so many spares in a period."""
+        asked, placed, free = self.problem.requests[request], self.placed(request), self._linkable(request)
+        start, end = self.candidates.start, self.candidates.end
+        period, direction = self._chains.period, self.candidates.direction
+        used = np.zeros((period[self.candidates.of(request)].max(initial=0) + 1, 2), np.int64)
+        np.add.at(used, (period[placed], direction[placed]), 1)
+        allowed = (used < np.add(asked.quotas, min(spares, asked.spare_contacts)))[period[free], direction[free]]
+        if not len(placed):
+            return np.asarray(free[allowed & self._chains.opens[free]])
+        at = np.searchsorted(start[placed], start[free], side="right")
+        most_s = FOREVER if asked.max_gap_s is None else asked.max_gap_s
+        since_s = start[free] - end[placed[np.maximum(at - 1, 0)]]
+        until_s = start[placed[np.minimum(at, len(placed) - 1)]] - end[free]
+        allowed &= (at == 0) | ((asked.min_gap_s <= since_s) & (since_s <= most_s))
+        allowed &= (at == len(placed)) | ((asked.min_gap_s <= until_s) & (until_s <= most_s))
+        for nth, members in groups(period[placed]) if asked.min_stations else ():
+            stations = self._chains.station[placed[members]]
+            if len(stations) - len(set(stations)) >= self._chains.repeats[request]:
+                allowed &= (period[free] != nth) | ~np.isin(self._chains.station[free], stations)
+        return np.asarray(free[allowed])
+
+    def place(self, candidate: int) -> None:
+        """Add one of a request's `options`."""
+        request = int(self.candidates.request[candidate])
+        self.assign(request, np.sort(np.append(self.placed(request), candidate)))
+
+    def best_chain(self, request: int, score: Array | None = None) -> Array:
+        """The largest set of contacts that the request could have in place of its own.
+
+        Among the largest, the one with the least time overdue; then the one with the highest total ``score``, which
+        has a value for each of ``candidates.of(request)``; and then the one that starts first. It has a spare
+        contact only to bridge a gap or a silence.
+        """
+        gain = np.ones(self._chains.first[request + 1] - self._chains.first[request])
+        parts = (1 + self._chains.most[request]) * (1 + bool(self.candidates.most_spare[request]))
+        if score is not None and len(gain) and (spread := np.ptp(score)) > 0:
+            gain += (score - score.min()) / (spread * parts)
+        watched_s = int(self._chains.pace[request, UNTIL] - self._chains.pace[request, DUE])
+        return self.richest_chain(request, gain + watched_s, in_touch_s=1, forfeit=1 + watched_s + 1 / parts)
+
+    def richest_chain(
+        self, request: int, gain: Array, in_touch_s: float | None = None, forfeit: float = np.inf
+    ) -> Array:
+        """The contacts of the highest total ``gain`` that the request could have in place of its own.
+
+        With ``max_silence_s``, each second that is not overdue gains ``in_touch_s``: by default, what it truly does.
+        A spare contact has its gain less the ``forfeit``, so by default there is none.
+        """
+        in_touch_s = self.candidates.goal.in_touch_s[request] if in_touch_s is None else in_touch_s
+        self._work.rate[:] = in_touch_s, forfeit, 0
+        placed = self.placed(request)
+        release(self._chains, self._taken, request)
+        free = self._linkable(request) - self._chains.first[request]
+        self._work.gain[: len(gain)] = NEVER
+        self._work.gain[free] = gain[free]
+        length = fitting_chain(self._chains, self._taken.room, request, self._work)
+        assign(self._chains, self._taken, request, placed, len(placed))
+        chain = placed if length == NO_CHAIN else self._work.chain[:length].copy()
+        return placed if self._breaks_a_link(request, chain) else chain
+
+    @property
+    def exact(self) -> bool:
+        """Whether every chain found so far is proved to be the best. The search for one has limits."""
+        return not self._work.capped[0]
+
+    def assign(self, request: int, chain: Array) -> None:
+        """Replace the request's contacts by a chain, or by what it had earlier."""
+        chain, before = np.array(chain, np.int64), self.placed(request)
+        if (
+            len(chain) > self._chains.most[request]
+            or (self.candidates.request[chain] != request).any()
+            or (chain < 0).any()
+        ):
+            raise ValueError(f"candidates {chain.tolist()} are no chain of {self.problem.requests[request].name}")
+        release(self._chains, self._taken, request)
+        assign(self._chains, self._taken, request, chain, len(chain))
+        self._order[request] = None
+        if "rivals" in vars(self):
+            self.rivals.refresh(np.setxor1d(before, chain, assume_unique=True))
+
+    @cached_property
+    def rivals(self) -> Rivals:
+        """Measures of what a candidate would take from other requests."""
+        return Rivals(self.candidates, self._taken.full, self.free)
+
+    def selection(self) -> Array:
+        return selection_of(self._taken)
+
+    def _linkable(self, request: int) -> Array:
+        """The `free` candidates that the request's links allow."""
+        return self.free(request)
+
+    def _breaks_a_link(self, request: int, chain: Array) -> bool:
+        return False

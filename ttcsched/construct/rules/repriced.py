@@ -1,0 +1,34 @@
+import numpy as np
+
+from ttcsched.construct.first_prices import first_prices
+from ttcsched.construct.loop import serve_spares
+from ttcsched.construct.rules.priced import priced, serve_by_gain
+from ttcsched.construct.state import State
+
+_ROUNDS = 8
+
+
+def repriced(state: State) -> None:
+    """As `priced`, but the prices are found again, for what is left, after each eighth of the requests.
+
+    Each choice leaves gaps that the first prices knew nothing of, and which would otherwise stay idle. This is a dive
+    in the Lagrangian relaxation. With parts or links it is `priced` itself.
+    """
+    if state.problem.tracked or state.problem.linked:
+        return priced(state)
+    candidates, waiting, cost = state.candidates, state.requests(), np.zeros(len(state.candidates))
+    for left in range(_ROUNDS, 0, -1):
+        if not waiting:
+            break
+        taken = state.selection()
+        is_open = np.union1d(np.concatenate([state.free(request) for request in waiting]), taken)
+        done = sorted(set(state.requests()) - set(waiting))
+        rest, kept = candidates.subset(is_open).pinned(np.searchsorted(is_open, taken), done)
+        cost[is_open[kept]] = first_prices(rest).cost
+        turn, waiting = waiting[: -(-len(waiting) // left)], waiting[-(-len(waiting) // left) :]
+        for request in turn:
+            own = candidates.of(request)
+            state.assign(request, state.richest_chain(request, candidates.gain[own] - cost[own]))
+    for tier in state.tiers():
+        serve_by_gain(state, candidates.gain - cost / 1000, tier)
+    serve_spares(state, lambda _, __, options: cost[options])

@@ -1,0 +1,136 @@
+"""The pairs of nodes that cannot both be scheduled, wherever in their windows their contacts lie."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import overload
+
+import numpy as np
+
+from ttcsched.encoding.conflicts.nodes import Nodes
+from ttcsched.kernels.candidates import satellite_codes
+from ttcsched.kernels.related.links import inherited_ends, lags_s
+from ttcsched.kernels.rows import maximal_cliques
+from ttcsched.model.arrays import Array, groups, overlapping, running_total, spread
+from ttcsched.model.periods import asked
+from ttcsched.model.problem import Problem
+from ttcsched.model.times import FOREVER
+
+_BATCH = 2_000_000
+
+
+class Overlaps:
+    """Two holds of one resource clash if neither can end before the other starts.
+
+    Each must start by ``last_start`` and cannot end before ``first_end``. Between those is its compulsory time, if any.
+    """
+
+    def __init__(self, node: Array, resource: Array, last_start: Array, first_end: Array) -> None:
+        shift = resource.astype(np.int64) * FOREVER
+        order = np.argsort(shift + last_start, kind="stable")
+        self._node, self._start, self._end = node[order], (shift + last_start)[order], (shift + first_end)[order]
+
+    def count_at_least(self) -> int:
+        """The pairs whose compulsory times overlap."""
+        start, end = (edge[self._start < self._end] for edge in (self._start, self._end))
+        return int((np.searchsorted(start, end) - np.arange(len(start)) - 1).sum())
+
+    def pairs(self) -> Iterator[Array]:
+        """In batches, as rows of two nodes."""
+        later = np.maximum(np.searchsorted(self._start, self._end) - np.arange(len(self._node)) - 1, 0)
+        for _, batch in groups(running_total(later)[:-1] // _BATCH):
+            first, nth = spread(later[batch])
+            one, other = batch[first], batch[first] + 1 + nth
+            yield self._node[np.column_stack([one, other])[self._end[other] > self._start[one]]]
+
+    @cached_property
+    def cliques(self) -> "Cliques":
+        is_held = self._start < self._end
+        return Cliques(self._node[is_held], self._start[is_held], self._end[is_held])
+
+
+class Cliques(Sequence[list[int]]):
+    """The largest sets of nodes whose compulsory times share an instant. Each is listed only when it is asked for."""
+
+    def __init__(self, node: Array, start: Array, end: Array) -> None:
+        instants, self.first, self.until = maximal_cliques(start, end)
+        """The range of cliques that each of the holds is in."""
+        self.node, self._reach = node, np.maximum.accumulate(self.until)
+        counts = (np.bincount(edge, minlength=len(instants) + 1) for edge in (self.first, self.until))
+        self.sizes = np.cumsum(np.subtract(*counts))[:-1]
+        self._shared = np.flatnonzero(self.sizes > 1)
+
+    def __len__(self) -> int:
+        return len(self._shared)
+
+    @overload
+    def __getitem__(self, index: int) -> list[int]: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[list[int]]: ...
+
+    def __getitem__(self, index: int | slice) -> list[int] | list[list[int]]:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+        clique = self._shared[index]
+        near = slice(
+            np.searchsorted(self._reach, clique, side="right"), np.searchsorted(self.first, clique, side="right")
+        )
+        return list(self.node[near][self.until[near] > clique].tolist())
+
+
+def overlaps(problem: Problem, nodes: Nodes) -> dict[str, Overlaps]:
+    """By reason. Legs of one contact overlap on their satellite, so each leaves its last seconds to the next."""
+    stated = [(r.setup_s, r.teardown_s, r.min_gap_s, r.handover_s or 0) for r in problem.requests]
+    setup_s, teardown_s, min_gap_s, handover_s = np.array(stated, np.int64)[nodes.request].T
+    (holder, nth), whole = np.nonzero(nodes.antennas >= 0), np.flatnonzero(handover_s == 0)
+    antenna, everyone = nodes.antennas[holder, nth], np.arange(len(nodes.request))
+    after_s = (
+        teardown_s[holder] + np.array([each.turnaround_s for each in problem.scenario.antennas], np.int64)[antenna]
+    )
+    return {
+        "gap": Overlaps(whole, nodes.request[whole], nodes.last_start[whole], (nodes.first_end + min_gap_s)[whole]),
+        "satellite": Overlaps(
+            everyone, satellite_codes(problem)[1][nodes.request], nodes.last_start, nodes.first_end - handover_s
+        ),
+        "antenna": Overlaps(holder, antenna, (nodes.last_start - setup_s)[holder], nodes.first_end[holder] + after_s),
+    }
+
+
+def lag_pairs(problem: Problem, nodes: Nodes) -> Iterator[Array]:
+    """A listed follower's nodes with those of a leader for one contact that they cannot come after."""
+    for follower, leader in problem.leaders.items():
+        request, leading = problem.requests[follower], problem.requests[leader]
+        if request.tracked or leading.tracked or leading.spare_contacts or asked(leading, problem.scenario) > 1:
+            continue
+        own, theirs = (
+            np.flatnonzero((nodes.request == follower) & ~nodes.locked),
+            np.flatnonzero(nodes.request == leader),
+        )
+        (least_s, most_s), ends = lags_s(request), inherited_ends(problem, leader)
+        own = own[overlapping(nodes.start[own] - most_s, nodes.last_start[own] - least_s + 1, ends, ends + 1) == 0]
+        for node in own.tolist():
+            apart = (nodes.last_start[node] - nodes.first_end[theirs] < least_s) | (
+                nodes.start[node] - nodes.end[theirs] > most_s
+            )
+            yield np.column_stack([np.full(apart.sum(), node), theirs[apart]])
+
+
+def edges(problem: Problem, nodes: Nodes, most: int) -> dict[str, Array] | None:
+    """Each pair once, under the last of its reasons. None if there are more than ``most``, which is soon seen."""
+    clashes, size = overlaps(problem, nodes), len(nodes.request)
+    if max(each.count_at_least() for each in clashes.values()) > most * nodes.antennas.shape[1]:
+        return None
+    reasons = {"lag": lag_pairs(problem, nodes)} | {reason: each.pairs() for reason, each in clashes.items()}
+    found, seen = {}, np.empty(0, np.int64)
+    for reason, batches in reversed(reasons.items()):
+        keys, count = [seen[:0]], 0
+        for pairs in batches:
+            keys.append(pairs.min(axis=1) * size + pairs.max(axis=1))
+            if (count := count + len(pairs)) > most * nodes.antennas.shape[1]:
+                return None
+        fresh = np.sort(np.concatenate(keys))
+        fresh = np.setdiff1d(fresh[np.diff(fresh, prepend=-1) > 0], seen, assume_unique=True)
+        found[reason], seen = np.column_stack(np.divmod(fresh, max(size, 1))), np.concatenate([seen, fresh])
+        if len(seen) > most:
+            return None
+    return found

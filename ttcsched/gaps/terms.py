@@ -1,0 +1,155 @@
+"""The terms of a gap, in whole numbers.
+
+A valid schedule gains what it pays plus its profits. The bound is the most that any could pay plus the best profits. So
+the difference is what each piece fails to profit, its *regret*, and what is priced but left unpaid, which is *idle*.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.checking.certificate import RequestPrices, ResourcePrices
+from ttcsched.checking.price_list import Resource
+from ttcsched.checking.verify import Relaxed, is_packed
+from ttcsched.checking.verify_availability import Availability
+from ttcsched.checking.verify_packing import open_periods
+from ttcsched.checking.verify_side_rows import Place
+from ttcsched.model.arrays import Array, union
+from ttcsched.model.gains import Gains, gaining_s
+from ttcsched.model.objective import spare_worth, spares
+from ttcsched.model.periods import overdue_s, periods, watched
+from ttcsched.model.request import Request
+from ttcsched.model.schedule import Contact, legs_by_contact, whole_contacts
+
+
+class Unused(NamedTuple):
+    """Priced time of an antenna or a satellite, or the slack in a side row, which has no times."""
+
+    resource: str
+    start: int | None
+    end: int | None
+    loss: int
+
+
+class Terms:
+    """Those of one proof for one schedule, in units times the proof's scale. None is below zero."""
+
+    def __init__(
+        self, available: Availability, relaxed: Relaxed, gains: Gains, rows: Mapping[str, list[Contact]]
+    ) -> None:
+        self._available, self._relaxed, self._gains, self._scale = available, relaxed, gains, relaxed.proof.scale
+        self._held: list[dict[Resource, list[tuple[int, int]]]] = [defaultdict(list), defaultdict(list)]
+        self._amounts = defaultdict[str, list[tuple[Place, int]]](list)
+        self._prices = {(each.request, each.period): each for each in relaxed.proof.request_prices}
+        self.requests, self.antennas = Counter(relaxed.requests), Counter(relaxed.antennas)
+        """The regret of each."""
+        for request in map(available.problem.request, relaxed.proof.requests):
+            own = rows.get(request.name, [])
+            self.requests[request.name] -= self._gain(request, own) * self._scale
+            planned = [row for row in own if not request.tracked or row not in available.locked(request)]
+            if is_packed(request, relaxed.proof):
+                self._charge_parts(request, planned)
+            else:
+                self._charge_chain(request, planned)
+
+    def idle(self) -> Iterator[Unused]:
+        proof = self._relaxed.proof
+        for priced, cell_s, held in zip((proof.lanes, proof.cells), (1, max(proof.cell_s, 1)), self._held, strict=True):
+            for each in priced:
+                for resource in [("antenna", name) for name in each.antennas] or [("satellite", each.satellite)]:
+                    yield from _unused(resource, each, cell_s, held[resource])
+        for price, row in self._relaxed.side.rows:
+            used = sum(
+                of(place) * amount for name, of in row.coefficients.items() for place, amount in self._amounts[name]
+            )
+            if used < row.limit:
+                yield Unused(
+                    f"{price.rule} of {price.key[0] if price.key else 'all'}",
+                    None,
+                    None,
+                    price.price * (row.limit - used),
+                )
+
+    def _gain(self, request: Request, rows: Sequence[Contact]) -> int:
+        problem, gains = self._available.problem, self._gains
+        index, (due, end) = problem.request_index[request.name], watched(request, problem.scenario)
+        total = gains.in_touch_s[index] * (end - due - overdue_s(request, problem.scenario, rows))
+        total += sum(self._row_gain(request, row) for row in rows)
+        for count in spares(problem, request, rows):
+            total += gains.spare[index] * spare_worth(request, count) - gains.contact[index] * count
+        if request.handover_s:
+            total -= gains.second[index] * (sum(row.duration_s for row in rows) - gaining_s(problem, request, rows))
+        return total
+
+    def _row_gain(self, request: Request, row: Contact) -> int:
+        second, each = self._available.gain(self._gains, request, row.antennas, row.start)
+        return second * row.duration_s + each
+
+    def _charge_chain(self, request: Request, rows: list[Contact]) -> None:
+        """Candidates pay for rows and for cells, and routes only for cells."""
+        lists, paid = (1,) if request.tracked else (0, 1), 0
+        for contact in whole_contacts(request, rows):
+            paid += self._pay(lists, ("satellite", request.satellite), contact.start, contact.end)
+        for row in rows:
+            paid += self._pay_antennas(lists, request, row) + self._pay_side(
+                request, Place(row.antennas, row.start, row.end), 1
+            )
+        self.requests[request.name] += paid
+
+    def _charge_parts(self, request: Request, rows: list[Contact]) -> None:
+        """A part's gain goes to its antenna, less what it pays and what it owes its request. A leg is such a part."""
+        available, index = self._available, self._available.problem.request_index[request.name]
+        demands = (
+            {period: (demand, spans) for period, demand, spans in open_periods(available, request)} if rows else {}
+        )
+        for legs in legs_by_contact(request, rows):
+            period = periods(request, available.problem.scenario).of(legs[0].start)
+            (demand, spans), own = demands[period], self._prices.get((request.name, period), RequestPrices(""))
+            for leg, start in zip(legs, [legs[0].start, *(each.end for each in legs)], strict=False):
+                span = next(s for s in spans if s[0] == leg.antennas and s[1] <= start and leg.end <= s[2])
+                is_alone = own.alone is not None and leg.end - start > demand.wanted_s - demand.part_s
+                owed = (own.alone or 0) if is_alone else own.second * (leg.end - start) + own.part
+                gain = (self._row_gain(request, leg) - self._gains.second[index] * (start - leg.start)) * self._scale
+                paid = self._pay_antennas((1,), request, leg) + self._pay(
+                    (1,), ("satellite", request.satellite), start, leg.end
+                )
+                paid += self._pay_side(request, Place(*span, period), leg.end - start)
+                self.requests[request.name] += gain - owed
+                self.antennas[available.first_of(leg.antennas)] -= gain - owed - paid
+
+    def _pay_antennas(self, lists: Sequence[int], request: Request, row: Contact) -> int:
+        holds = ((name, self._available.hold(request, name, row.start, row.end)) for name in row.antennas)
+        return sum(self._pay(lists, ("antenna", name), *hold) for name, hold in holds)
+
+    def _pay(self, lists: Sequence[int], resource: Resource, start: int, end: int) -> int:
+        for nth in lists:
+            self._held[nth][resource].append((start, end))
+        return sum(self._relaxed.price_lists[nth].cost(resource, start, end) for nth in lists)
+
+    def _pay_side(self, request: Request, place: Place, amount: int) -> int:
+        self._amounts[request.name].append((place, amount))
+        return self._relaxed.side.of(request.name, place) * amount
+
+
+def _unused(resource: Resource, priced: ResourcePrices, cell_s: int, holds: list[tuple[int, int]]) -> Iterator[Unused]:
+    """A term for each stretch between two holds, from its first priced second to its last."""
+    start, end = union(*np.array(holds, np.int64).reshape(-1, 2).T)
+    order = np.argsort(priced.times)
+    times, prices = np.array(priced.times, np.int64)[order], np.array(priced.prices, object)[order]
+    paid = np.array([0, *np.cumsum(prices)], object)
+
+    def until(edges: Array) -> Array:
+        begun = np.maximum(np.searchsorted(times, edges), 1)
+        return np.asarray(
+            paid[begun] * cell_s - prices[begun - 1] * np.clip(times[begun - 1] + cell_s - edges, 0, cell_s)
+        )
+
+    if len(times):
+        lo, hi = np.append(times[0], np.maximum(end, times[0])), np.append(start, times[-1] + cell_s)
+        for first, last, loss in zip(lo.tolist(), hi.tolist(), until(np.maximum(lo, hi)) - until(lo), strict=True):
+            if loss:
+                within = times[np.searchsorted(times, first - cell_s, side="right") : np.searchsorted(times, last)]
+                name = resource[1] if resource[0] == "antenna" else f"satellite {resource[1]}"
+                yield Unused(name, max(first, int(within[0])), min(last, int(within[-1]) + cell_s), int(loss))

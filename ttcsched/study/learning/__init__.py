@@ -1,0 +1,1 @@
+"""For learned policies: construction as a Gymnasium environment."""
