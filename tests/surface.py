@@ -76,7 +76,8 @@ def _members(name, kind):
         yield f"{name} unpacks to {', '.join(kind._fields)}"
     if dataclasses.is_dataclass(kind):
         yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind) if field.name[0] != "_")
-    for member, value in vars(kind).items():
+    ours = [each for each in reversed(kind.__mro__) if each.__module__.startswith("ttcsched")]
+    for member, value in {member: value for each in ours for member, value in vars(each).items()}.items():
         if re.fullmatch(r"[a-z]\w*|__(len|iter|getitem)__", member):
             yield f"{name}.{member}"
             yield from _parameters(f"{name}.{member}", value) if inspect.isfunction(value) else ()

@@ -81,10 +81,18 @@ def test_the_example_learns():
 
 
 @pytest.mark.parametrize("seed", seeds(6, 120))
-def test_the_rule_on_the_graph_keeps_every_rule(seed):
+@pytest.mark.parametrize("rule", ["min-degree", "repriced"])
+def test_the_rules_that_are_run_only_by_name_keep_every_rule(rule, seed):
     made = random_problem(seed, 3, seed % 2, operator=seed % 3 == 0, related=seed % 4 > 1)
-    schedule = ttcsched.construct_schedule(made, "min-degree").schedule
+    schedule = ttcsched.construct_schedule(made, rule).schedule
     assert ttcsched.check(made, schedule) == []
+
+
+@pytest.mark.long
+def test_finding_the_prices_again_pays_on_a_crowded_network():
+    made = ttcsched.generate(80, family="diverse", seed=3)
+    once, again = (ttcsched.construct_schedule(made, rule).value for rule in ("priced", "repriced"))
+    assert again > 1.01 * once
 
 
 def test_the_rule_on_the_graph_passes_over_a_contact_that_blocks_two():

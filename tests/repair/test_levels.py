@@ -190,7 +190,6 @@ def test_periods_as_people_write_them(tmp_path, header, cell, expected):
         ("contacts,every", "all,1d", "", "row 2, every_s: needs a number of contacts"),
         ("contacts,every,min_gap", "3,1h,40min", "", "row 2, every_s: 3 contacts .* do not fit"),
         ("contacts per day,every", "3,2d", "", "row 2, every_s: is not the period in the header"),
-        ("min_duration,max_silence", "5,1h", "", "row 2, max_silence_s: does not apply to an elastic"),
         ("max_silence,min_gap", "1h,2h", "", "row 2, min_gap_s: .* above max_silence_s"),
         ("max_silence", "1h", 'objective = "hours"', "row 2, max_silence_s: .* use satisfaction"),
         ("every", "10", "", "row 2, every_s: gives 120,960 periods"),

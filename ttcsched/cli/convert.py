@@ -85,7 +85,8 @@ def export(
         list[str] | None,
         Option(
             "--format",
-            help="mps, lp, cp-sat (by default these three), graphml, dimacs, csv, xlsx, ics or ccsds. Repeatable.",
+            help="mps, lp, cp-sat (by default these three), graphml, dimacs, cliques, csv, xlsx, ics or ccsds."
+            " Repeatable.",
             metavar="NAME",
         ),
     ] = None,

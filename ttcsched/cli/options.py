@@ -29,5 +29,5 @@ Scheduler = Annotated[str | None, Option(help="Run on the Dask cluster at this a
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 HEURISTIC_HELP = (
     "fifo, min-conflict, min-flexibility, max-value, first-set, hybrid, valued-set, priced, min-degree,"
-    " or module:function."
+    " repriced, or module:function."
 )

@@ -16,6 +16,7 @@ from ttcsched.construct.rules.min_conflict import min_conflict
 from ttcsched.construct.rules.min_degree import min_degree
 from ttcsched.construct.rules.min_flexibility import min_flexibility
 from ttcsched.construct.rules.priced import priced
+from ttcsched.construct.rules.repriced import repriced
 from ttcsched.construct.rules.valued_set import valued_set
 from ttcsched.construct.state import Heuristic, State
 from ttcsched.kernels.candidates import Candidates
@@ -29,8 +30,8 @@ HEURISTICS: dict[str, Heuristic] = {
     for rule in (fifo, min_conflict, min_flexibility, max_value, first_set, hybrid, valued_set, priced)
 }
 """Those that `compare` and the studies run by default."""
-BY_NAME: dict[str, Heuristic] = HEURISTICS | {"min-degree": min_degree}
-"""That one needs the conflict graph, which a large problem does not have."""
+BY_NAME: dict[str, Heuristic] = HEURISTICS | {"min-degree": min_degree, "repriced": repriced}
+"""These two take seconds, and the first needs the conflict graph, which a large problem does not have."""
 
 
 def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tuple[str, Heuristic]:

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 
 from ttcsched.construct.first_prices import first_prices
@@ -5,11 +7,11 @@ from ttcsched.construct.loop import serve_spares
 from ttcsched.construct.rules.priced import priced, serve_by_gain
 from ttcsched.construct.state import State
 
-_ROUNDS = 8
+_ROUNDS = 16
 
 
 def repriced(state: State) -> None:
-    """As `priced`, but the prices are found again, for what is left, after each eighth of the requests.
+    """As `priced`, but the prices are found again, for what is left, after each sixteenth of the requests.
 
     Each choice leaves gaps that the first prices knew nothing of, and which would otherwise stay idle. This is a dive
     in the Lagrangian relaxation. With parts or links it is `priced` itself.
@@ -25,7 +27,8 @@ def repriced(state: State) -> None:
         done = sorted(set(state.requests()) - set(waiting))
         rest, kept = candidates.subset(is_open).pinned(np.searchsorted(is_open, taken), done)
         cost[is_open[kept]] = first_prices(rest).cost
-        turn, waiting = waiting[: -(-len(waiting) // left)], waiting[-(-len(waiting) // left) :]
+        count = math.ceil(len(waiting) / left)
+        turn, waiting = waiting[:count], waiting[count:]
         for request in turn:
             own = candidates.of(request)
             state.assign(request, state.richest_chain(request, candidates.gain[own] - cost[own]))
