@@ -244,3 +244,8 @@ def test_what_has_no_linear_model_says_so(cli, tmp_path):
         "a MIP cannot state handovers, as A has"
         in cli("export", tmp_path, "--format", "mps", "--out", tmp_path / "out").err
     )
+
+
+def test_bundles_that_are_spelt_almost_alike_are_doubted(read):
+    with pytest.warns(ttcsched.InputWarning, match="different bundles.*: load, Load."):
+        read(requests="name,satellite,duration,bundle\nR,A,5,load\nS,A,5,Load.\n")

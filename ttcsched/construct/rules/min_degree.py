@@ -8,8 +8,8 @@ from ttcsched.model.arrays import Array
 def min_degree(state: State) -> None:
     """Of all that is left of the conflict graph, take the node with the most weight for its neighbours and itself.
 
-    This is GWMIN (Sakai, Togasaki and Yamazaki, 2003), tier by tier. It chooses among all requests at once, where the
-    other rules take them in turn. A node is left out if its request can no longer use it.
+    It goes tier by tier, and chooses among all requests at once, where the other rules take them in turn.
+    A node is left out if its request can no longer use it.
     """
     graph, problem = state.conflict_graph(), state.problem
     neighbours = [np.fromiter(others, np.int64, len(others)) for _, others in graph.adjacency()]

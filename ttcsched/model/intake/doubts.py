@@ -1,6 +1,8 @@
 """Warnings about input that is valid, but has no effect or cannot be what was meant."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
+from unicodedata import normalize
 
 from ttcsched.model.errors import some, warn
 from ttcsched.model.history import earlier, locked_in_horizon
@@ -64,6 +66,9 @@ def _request_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
         yield message, [r.name for r in requests if idle(r) and (r.last_end or 0) <= scenario.start]
     if not any([s.bands for s in scenario.stations] + [a.bands for a in scenario.antennas]):
         yield "bands has no effect, since no station or antenna states any", [r.name for r in requests if r.bands]
+    plain = {r.bundle: normalize("NFKC", r.bundle).casefold().rstrip(".") for r in requests if r.bundle}
+    spellings = Counter(plain.values())
+    yield "these are different bundles, although spelt almost alike", [b for b in plain if spellings[plain[b]] > 1]
 
     def hogs(request: Request) -> bool:
         own = windows.open_to(request.satellite, request.name)
