@@ -170,6 +170,12 @@ def test_a_study_keeps_and_copies_linked_requests_together():
     assert {len(study_file._with_load(made, load).bundles.get("load", "AB")) for load in (0.3, 0.6, 1.3)} == {2}
 
 
+def test_a_work_limit_allows_for_the_work_on_long_silences_that_cp_sat_does_not_count():
+    made = ttcsched.read_problem(ROOT / "examples/galileo")
+    watched, free = (replace(made, requests=[replace(made.requests[0], max_silence_s=s)]) for s in (72_000, None))
+    assert ttcsched.encode(watched).pace == 50 * ttcsched.encode(free).pace
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["estrack", "galileo", "academic"])
 def test_an_example_is_solved_checked_explained_and_replanned(cli, tmp_path, name):

@@ -163,6 +163,11 @@ class Encoding:
         """A solver with the parameters that suit this model, and by default a worker for each core."""
         return new_solver(workers or all_cores(), by_relaxation=self._parts is None)
 
+    @property
+    def pace(self) -> float:
+        """The work in a unit of CP-SAT's deterministic time, on this model."""
+        return self._sequences.pace
+
     def served(self, request: str) -> LinearExpr:
         """The request's number of contacts, or its tracked seconds if it is elastic, for use in constraints."""
         v, index = self.variables, self._candidates.problem.request_index[request]

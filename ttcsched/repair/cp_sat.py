@@ -58,7 +58,7 @@ def run_cp_sat(
     parameters = solver.parameters
     parameters.random_seed, parameters.catch_sigint_signal, parameters.relative_gap_limit = seed % 2**31, False, gap
     if budget.by_work:
-        parameters.max_deterministic_time = budget.left / 2
+        parameters.max_deterministic_time = budget.left / encoding.pace
     else:
         parameters.max_time_in_seconds = budget.left
     watcher = found and _Watcher(encoding, found)
@@ -74,7 +74,7 @@ def run_cp_sat(
     status = running.result()
     if watcher and watcher.error:
         raise watcher.error
-    work = 2 * solver.deterministic_time + len(encoding.model.proto.variables) * 1e-4 + 0.01
+    work = encoding.pace * solver.deterministic_time + len(encoding.model.proto.variables) * 1e-4 + 0.01
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Outcome(None, None, status == cp_model.INFEASIBLE, work)
     bound = _whole(solver.best_objective_bound)

@@ -14,6 +14,9 @@ from ttcsched.model.periods import watched
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Schedule, whole_contacts
 
+_PACE, _SLOW_PACE, _LONG_SILENCE_S = 2.0, 100.0, 3600
+"""CP-SAT counts almost none of its work on claims that last hours, so a work limit must make up for it."""
+
 
 class Sequences:
     def __init__(self, v: Variables, parts: Parts | None) -> None:
@@ -37,6 +40,12 @@ class Sequences:
             part_gaps(v, problem.requests[index], stays)
             if problem.requests[index].max_silence_s:
                 self._in_touch_s[index] = time_in_touch(v, problem.requests[index], stays)
+
+    @property
+    def pace(self) -> float:
+        requests = self._v.candidates.problem.requests
+        is_slow = any((requests[index].max_silence_s or 0) >= _LONG_SILENCE_S for index in self._in_touch_s)
+        return _SLOW_PACE if is_slow else _PACE
 
     def gain(self, goal: Goal) -> LinearExpr:
         """Beside that of each part: for keeping in touch, and less the seconds that two legs both count."""
