@@ -19,7 +19,7 @@ def _solve(folder: str, time_limit_s: float, seed: int, start: bool, threads: in
     model.optimize()
     curve = sorted((model.getSolTime(each), model.getSolObjVal(each)) for each in model.getSols())
     if curve:
-        model.writeBestSol(f"{folder}/{SOLUTION}")
+        model.writeBestSol(f"{folder}/{SOLUTION}", write_zeros=True)  # Or an empty schedule would name no variable.
     better = [(time_s, value) for nth, (time_s, value) in enumerate(curve) if all(value > v for _, v in curve[:nth])]
     return MipRun(better, bound if abs(bound := model.getDualbound()) < 1e19 else None, model.getSolvingTime())
 
