@@ -80,7 +80,7 @@ def test_the_example_learns():
     assert learned > untrained + 0.02
 
 
-@pytest.mark.parametrize("seed", seeds(6, 120))
+@pytest.mark.parametrize("seed", seeds(3, 120))
 @pytest.mark.parametrize("rule", ["min-degree", "repriced"])
 def test_the_rules_that_are_run_only_by_name_keep_every_rule(rule, seed):
     made = random_problem(seed, 3, seed % 2, operator=seed % 3 == 0, related=seed % 4 > 1)

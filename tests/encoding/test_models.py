@@ -73,6 +73,7 @@ def test_tightening_keeps_every_optimal_schedule(seed):
     assert plain == tightened != set()
 
 
+@pytest.mark.long
 def test_tightening_drops_candidates_only_against_a_hint():
     made = problem([request(priority=9), request("B")], [("A", "S", 0, 9), ("B", "S", 0, 9), ("B", "T", 0, 9)])
     best = Schedule([contact("A", "S1", 0, 9), contact("B", "T1", 0, 9)])
@@ -80,6 +81,7 @@ def test_tightening_drops_candidates_only_against_a_hint():
     assert best in optimal_schedules(ttcsched.encode(made, best, tighten=True))
 
 
+@pytest.mark.long
 def test_a_proof_that_rests_on_the_prices_is_credited_to_them(crowded):
     result = ttcsched.solve(crowded, method="cp-sat-tightened", heuristic="fifo", work_limit=4)
     verified = float(ttcsched.verify(crowded, result.certificate).bound)

@@ -27,7 +27,7 @@ def unrounded_gap(made, schedule, certificate):
     return (total - value) / gains.units, gains.exact
 
 
-@pytest.mark.parametrize("seed", seeds(12, 360))
+@pytest.mark.parametrize("seed", seeds(6, 360))
 def test_the_identity_is_exact_for_every_kind_of_request_and_level(seed):
     kind = [(3, 0), (2, 1), (0, 3), (2, 2), (4, 0)][seed % 5]
     made = random_problem(seed, *kind, operator=seed % 2 == 1, related=seed % 3 > 0)

@@ -36,6 +36,7 @@ def test_against_brute_force(seed, monkeypatch, always_thinned):
     assert ttcsched.verify(made, result.certificate).faults == ()
 
 
+@pytest.mark.long
 def test_a_day_of_seconds_is_solved_from_a_candidate_a_minute(always_thinned):
     asked = [request(name, placement="sliding", step_s=1, duration_s=7200, contacts=5) for name in "ABC"]
     made = problem(asked, [(name, "S", 70, 86_400) for name in "ABC"], end=86_400)

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from cases import contact, problem, random_problem, request
+from cases import contact, problem, random_problem, request, seeds
 
 import ttcsched
 from ttcsched import Schedule, explain
@@ -73,7 +73,7 @@ def test_a_displaced_request_that_can_move_loses_nothing():
     assert explained(made, ("B", "S1", 0, 10)).offers[0].description == "displace B, which moves and loses nothing"
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(12, 40))
 def test_offers_hold_on_random_problems(seed):
     made = random_problem(seed, 3, seed % 2)
     assert_offers_hold(made, ttcsched.construct_schedule(made, "fifo").schedule)

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 from brute_force import optimum
-from cases import contact, problem, random_problem, request
+from cases import contact, problem, random_problem, request, seeds
 
 import ttcsched
 from ttcsched import Outage, Schedule, replan
@@ -77,7 +77,7 @@ def test_the_gap_rule_holds_from_the_previous_days_last_contact():
     assert ttcsched.solve(made).schedule == Schedule([A])
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(8, 30))
 def test_replanning_recovers_all_the_value_and_leaves_a_best_plan_alone(seed):
     made = replace(random_problem(seed, 2, seed % 3 == 0), constraints=None)
     old = ttcsched.solve(made, work_limit=1).schedule

@@ -69,7 +69,7 @@ def test_causes_add_up_and_offers_hold(seed):
     assert "Timeline by antenna" in report_html(result)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 80, first=500))
+@pytest.mark.parametrize("seed", seeds(1, 80, first=500))
 def test_replanning_leaves_a_best_plan_alone_and_recovers_all_the_value(seed):
     made = replace(drawn(seed), constraints=None)
     old = ttcsched.solve(made, work_limit=2, workers=1).schedule
@@ -118,7 +118,7 @@ def test_a_contact_that_began_before_the_horizon_counts_for_nothing_with_all_its
     assert (list(plan.result.schedule), plan.result.value) == ([*LEGS, contact("A", "S1", 300, 400)], 1)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 60))
+@pytest.mark.parametrize("seed", seeds(2, 60))
 def test_two_contacts_of_a_valid_schedule_are_never_joined_in_the_graph(seed):
     made = random_problem(seed, related=True)
     graph = ttcsched.conflict_graph(made, [each.name for each in made.requests if not each.tracked])

@@ -141,6 +141,7 @@ def test_side_rows_prove_what_links_forbid():
 
 
 @pytest.mark.parametrize("key", [("A", 0, 0), ("B", "A", "A"), ("Z", 0, 0), ("A", "A"), ()])
+@pytest.mark.long
 def test_a_side_row_that_no_link_gives_is_a_fault(key):
     made = problem([replace(each, bundle="") for each in PAIR], [("A", "S", 0, 10), ("A", "S", 100, 110)])
     certificate = by_prices(made).certificate

@@ -22,7 +22,7 @@ from ttcsched.repair.options import STAGES
 from ttcsched.repair.stages import close, core
 
 SET_RULES = ("first-set", "hybrid", "valued-set")
-KINDS = {"counted": (3, 0, 5, 500), "elastic": (0, 3, 1, 150), "mixed": (2, 1, 2, 250), "both": (2, 2, 1, 80)}
+KINDS = {"counted": (3, 0, 3, 500), "elastic": (0, 3, 1, 150), "mixed": (2, 1, 1, 250), "both": (2, 2, 1, 80)}
 
 
 def slack(problem):
@@ -91,7 +91,7 @@ def test_first_set_is_the_largest_set_that_starts_first(seed):
     assert [c.start for c in found[:1]] == min([c.start for c in each[:1]] for each in sets if len(each) == size)
 
 
-@pytest.mark.parametrize("seed", seeds(8, 300, first=3000))
+@pytest.mark.parametrize("seed", seeds(4, 300, first=3000))
 def test_each_search_alone_keeps_every_rule_and_the_bound_holds(seed, monkeypatch):
     stage, kind = [
         ("stretches", (2, 1)),
@@ -129,7 +129,7 @@ def level_by_level(problem, schedule, form):
     return level_values(problem, schedule)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 500, first=7000))
+@pytest.mark.parametrize("seed", seeds(2, 500, first=7000))
 def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     problem = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2), (1, 2)][seed % 5], operator=True)
     best, gains = level_values(problem, best_schedule(problem)), Gains(problem)
@@ -153,7 +153,7 @@ def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     assert_every_bound_holds(problem, result, verdict)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 200, first=11000))
+@pytest.mark.parametrize("seed", seeds(2, 200, first=11000))
 def test_handovers_spares_stations_at_once_and_links(seed, monkeypatch):
     kind = [(3, 0), (2, 1), (3, 0), (0, 2), (1, 2)][seed % 5]
     problem = random_problem(seed, *kind, operator=seed % 2 == 1, related=True)
@@ -183,7 +183,7 @@ def assert_every_bound_holds(problem, result, verdict):
         assert min(claim, proved) >= best_beneath(problem, values[:level])
 
 
-@pytest.mark.parametrize("seed", seeds(1, 36, first=9000))
+@pytest.mark.parametrize("seed", seeds(0, 36, first=9000))
 def test_a_tolerance_is_used_in_full_and_never_passed(seed):
     made = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2)][seed % 4], operator=True)
     problem = replace(made, prefer="cost")

@@ -27,6 +27,7 @@ def dear_last_contact():
 @pytest.mark.parametrize(
     ("tolerance", "values"), [(0, [1, 100]), (0.24, [1, 100]), (0.25, [0.75, 0]), (0.9, [0.75, 0])]
 )
+@pytest.mark.long
 def test_service_is_given_up_within_the_tolerance_and_only_where_it_helps(tolerance, values):
     made = dear_last_contact()
     result = ttcsched.solve(made, tolerance=tolerance, work_limit=5, workers=1)

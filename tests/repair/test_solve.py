@@ -14,6 +14,7 @@ from ttcsched.repair.options import STAGES
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.long
 def test_a_work_limit_gives_the_same_schedule_every_time(crowded, workers):
     first, second = (ttcsched.solve(crowded, work_limit=0.4, workers=workers, seed=5) for _ in range(2))
     assert (first.schedule, first.bound) == (second.schedule, second.bound)

@@ -98,6 +98,7 @@ def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded, component)
 
 
 @pytest.mark.parametrize("kind", range(4))
+@pytest.mark.long
 def test_each_kind_of_neighbourhood_moves_parts_and_contacts_and_holds_the_rest(kind):
     made = ttcsched.generate(12, family="mixed")
     candidates, tracking, run = expand(made), Tracking(made), Run(Team(1), np.random.default_rng(kind))

@@ -47,6 +47,7 @@ def comparison():
     return ttcsched.compare(replace(made, scenario=replace(made.scenario, name=HOSTILE)), work_limit=1)
 
 
+@pytest.mark.long
 def test_search_zoom_and_hostile_names(browser, comparison, tmp_path):
     ttcsched.write_report(comparison, tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html") as page:

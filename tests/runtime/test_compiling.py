@@ -21,6 +21,7 @@ def run(*arguments, **environment):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=False)
 
 
+@pytest.mark.long
 def test_the_small_example_is_solved_without_compiling_anything(tmp_path):
     done = run("solve", ROOT / "examples/small", NUMBA_CACHE_DIR=str(tmp_path))
     assert ("optimal" in done.stdout, "compiling" in done.stderr, list(tmp_path.rglob("*.nbc"))) == (True, False, [])

@@ -39,6 +39,7 @@ def test_another_processor_has_another_cache(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("problem", ["read_problem(sys.argv[1])", "generate(satellites=3)"])
+@pytest.mark.long
 def test_cached_kernels_load_without_the_compiler(problem):
     script = (
         f"import sys, ttcsched; problem = ttcsched.{problem}; result = ttcsched.solve(problem, work_limit=0.1);"

@@ -67,6 +67,7 @@ def test_generate_writes_an_instance_as_files(cli, tmp_path):
     assert "only the family paper" in cli("generate", "--family", "own", "--max-gap", "5h", "--out", tmp_path).err
 
 
+@pytest.mark.long
 def test_every_command_takes_an_instance(cli, tmp_path):
     name, plan = "suite:crowded-30", tmp_path / "schedule.csv"
     solved = cli("solve", name, "--work-limit", 2, "--out", tmp_path).out
