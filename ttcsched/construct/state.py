@@ -63,11 +63,7 @@ class State(Listed):
 
     def copy(self) -> "State":
         """A state with the same contacts, which can go its own way."""
-        parts = (
-            [*self.elastic.contacts(), *self._rows_of(self.problem.sequenced)]
-            if "elastic" in vars(self)
-            else self._parts
-        )
+        parts = self._all_parts() if "elastic" in vars(self) else self._parts
         other = State(self.candidates, self.selection(), parts)
         other._order, other._shared = dict(self._order), self._shared
         return other
@@ -144,13 +140,15 @@ class State(Listed):
                 requests[at].tier < tier or requests[at].spare_contacts
                 for at in self.problem.listed + self.problem.sequenced
             ):
-                self._keep_clear_of([*vars(self).pop("elastic").contacts(), *self._rows_of(self.problem.sequenced)])
+                parts = self._all_parts()
+                del self.elastic
+                self._keep_clear_of(parts)
 
     def schedule(self) -> Schedule:
         while broken := [each for each in self._links.followers if self._links.is_broken(each)]:
             locks = {each: (placed := self.placed(each))[self.candidates.columns.locked[placed]] for each in broken}
             self._restore(locks, [*set(self._parts) - set(self._rows_of(broken))])
-        parts = [*self.elastic.contacts(), *self._rows_of(self.problem.sequenced)] if self.problem.tracked else []
+        parts = self._all_parts() if self.problem.tracked else []
         return whole_plan(self.problem, [*self.candidates.contacts(self.selection()), *parts])
 
     def _keep_clear_of(self, parts: Sequence[Contact]) -> None:
@@ -159,6 +157,9 @@ class State(Listed):
         self._clear = np.ones(len(candidates), bool)
         if self._parts:
             self._clear = candidates.columns.locked | (candidates.clashes(Busy(self.problem, self._parts)) == 0)
+
+    def _all_parts(self) -> list[Contact]:
+        return [*self.elastic.contacts(), *self._rows_of(self.problem.sequenced)]
 
     def _rows_of(self, requests: Sequence[int]) -> list[Contact]:
         """What these tracked requests have beside their locks."""
