@@ -3,11 +3,12 @@
 from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import combinations
-from operator import ge
+from operator import ge, sub
 
 from ttcsched import Contact, Request, Schedule, check
 from ttcsched.checking.check_links import after, bundles
-from ttcsched.model.history import locked_in_horizon
+from ttcsched.model.filters.usable import Filter
+from ttcsched.model.history import locked_in_horizon, uncounted
 from ttcsched.model.objective import exact_value, level_values, served
 from ttcsched.model.periods import asked
 from ttcsched.model.request import unlinked
@@ -31,16 +32,26 @@ def possible_contacts(problem, request):
     }
     groups = [*combinations(names, request.stations_at_once), *(combinations(names, 2) if request.elastic else ())]
     rows = [Contact(request=request.name, antennas=group, start=s, end=e) for group in groups for s, e in spans]
-    alone = replace(problem, constraints=replace(problem.constraints, locked=()))
+    alone = _with_locks(problem, ())
     found = _with_more_legs(alone, request, rows) if request.handover_s else [(row,) for row in rows]
     valid = {legs for legs in found if {v.rule for v in check(alone, Schedule(legs))} <= REPAIRABLE}
     locked = legs_by_contact(request, [c for c in locked_in_horizon(problem) if c.request == request.name])
     return sorted(valid | set(map(tuple, locked)))
 
 
+def _with_locks(problem, names):
+    """With those of these requests alone, and their bookings."""
+    locked, booked = (
+        tuple(c for c in own if c.request in names) for own in (problem.constraints.locked, problem.booked)
+    )
+    constraints = replace(problem.constraints, locked=locked, booked=booked)
+    return replace(problem, constraints=constraints, scenario=replace(problem.scenario, bookings=()))
+
+
 def _with_more_legs(problem, request, rows):
     """A leg by itself is a part of any length, for a request that asks nothing else."""
     kept = ("satellite", "antennas", "bands", "setup_s", "teardown_s", "earliest", "latest", "min_peak_elevation_deg")
+    kept += Filter._fields
     free = Request(name=request.name, duration_s=99, min_duration_s=1, **{key: getattr(request, key) for key in kept})
     loose = problem.with_requests(free if each == request else unlinked(each) for each in problem.requests)
     rows = [row for row in rows if request.leg_s <= row.duration_s <= request.duration_s]
@@ -58,16 +69,16 @@ def _with_more_legs(problem, request, rows):
 
 def services(problem, request):
     """Every set of contacts for one request that is valid, but for its links."""
-    own = tuple(c for c in problem.constraints.locked if c.request == request.name)
-    alone = replace(problem, constraints=replace(problem.constraints, locked=own))
+    own = tuple(c for c in locked_in_horizon(problem) if c.request == request.name)
+    alone, rest = _with_locks(problem, {request.name}), [c for c in uncounted(problem) if c.request == request.name]
     contacts, found = possible_contacts(problem, request), []
 
     def extend(chosen):
-        broken = {violation.rule for violation in check(alone, Schedule(chosen))}
+        broken = {violation.rule for violation in check(alone, Schedule([*rest, *chosen]))}
         is_full = served(problem, request, chosen) == asked(request, problem.scenario)
         if broken <= LINKS and (is_full or not request.bundle or set(chosen) <= set(own)):
             found.append(chosen)
-        if broken <= REPAIRABLE and (request.spare_contacts or not is_full):
+        if broken <= REPAIRABLE and (request.spare_contacts or not is_full or set(own) - set(chosen)):
             for legs in contacts:
                 if not chosen or legs[0].start >= chosen[-1].end:
                     extend((*chosen, *legs))
@@ -132,13 +143,17 @@ def _best(problem, merit):
                 ]
                 search(rest, plus(value, gain), (*chosen, *service))
 
-    search(_valued_services(problem), level_values(problem, Schedule()), ())
+    given = tuple(uncounted(problem))
+    free = [
+        [o for o in each if not any(clash(a, b) for a in given for b in o[1])] for each in _valued_services(problem)
+    ]
+    search(free, level_values(problem, Schedule()), given)
     return best
 
 
 @lru_cache(1)
 def _valued_services(problem):
-    return [
-        sorted(((level_values(problem, Schedule(s)), s) for s in services(problem, request)), reverse=True)
-        for request in problem.requests
-    ]
+    def gain(service):
+        return tuple(map(sub, level_values(problem, Schedule(service)), level_values(problem, Schedule())))
+
+    return [sorted(((gain(s), s) for s in services(problem, request)), reverse=True) for request in problem.requests]

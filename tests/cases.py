@@ -4,10 +4,12 @@ import random
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ttcsched import (
     Antenna,
+    Booking,
     Constraints,
     Contact,
     InputError,
@@ -20,8 +22,11 @@ from ttcsched import (
     Window,
     check,
     construct_schedule,
+    replan,
 )
+from ttcsched.model.filters.sun import sun_elevation_deg
 from ttcsched.model.history import with_all_legs
+from ttcsched.model.windows import Windows
 
 OPPOSITE = {"ascending": "descending", "descending": "ascending"}
 
@@ -49,9 +54,10 @@ def problem(requests, windows, antennas=("S1", "T1"), turnaround_s=0, outages=()
     return Problem(requests, scenario, **more)
 
 
-def random_problem(seed, counted=3, elastic=0, operator=False, related=False):
+def random_problem(seed, counted=3, elastic=0, operator=False, related=False, daily=False):
     """With ``operator``, also periods, silences, tiers, tariffs and a preference. With ``related``, the rules that
-    relate contacts: handovers, gaps between parts, spares, stations at once, lags and bundles.
+    relate contacts: handovers, gaps between parts, spares, stations at once, lags and bundles. With ``daily``, filters,
+    satellites' outages, bookings, notice and failed contacts.
     """
     rng = random.Random(seed)
     end = 16 if elastic else 45
@@ -111,6 +117,8 @@ def random_problem(seed, counted=3, elastic=0, operator=False, related=False):
     made = problem(requests, windows.values(), antennas, outages=outages, end=end, objective=maybe(0.15, "hours"))
     made = _with_operator_words(rng, maybe, made) if operator else made
     made = _with_relations(rng, maybe, made) if related else made
+    if daily:
+        return _with_bookings(rng, maybe, _with_filters(rng, maybe, made))
     return _with_history(rng, made) if rng.random() < 0.35 else made
 
 
@@ -186,6 +194,56 @@ def _with_second_views(rng, made):
                         window, start=window.end - 5
                     )
     return replace(made, scenario=replace(made.scenario, windows=windows.values()))
+
+
+def _with_filters(rng, maybe, made):
+    """The horizon moves, so that a minute ends in its middle. Hours and the Sun begin or end there."""
+    shift_s = 60 - made.scenario.end // 2
+    dawn_deg = float(sun_elevation_deg(0, 90, np.array([60]))[0])
+
+    def later(record, **more):
+        times = ("start", "end", "earliest", "latest", "last_contact_end")
+        moved = {name: time + shift_s for name in times if (time := getattr(record, name, None)) is not None}
+        return replace(record, **moved | more)
+
+    def filters():
+        hours = maybe(0.15, rng.choice(["Thu 00:01-12:00", "Wed 22:00-00:01"]), "")
+        return {"hours": hours, "max_peak_elevation_deg": maybe(0.1, 40), "min_sun_elevation_deg": maybe(0.1, dawn_deg)}
+
+    scenario, windows = made.scenario, [later(each) for each in made.scenario.windows]
+    requests = [later(each, **filters(), min_elevation_deg=maybe(0.15, 20)) for each in made.requests]
+    requests = [r if r.tracked else replace(r, max_duration_s=maybe(0.3, r.duration_s + 1)) for r in requests]
+    antennas = [replace(each, **filters(), min_elevation_deg=maybe(0.1, 20)) for each in scenario.antennas]
+    stations = [replace(each, latitude_deg=0, longitude_deg=90) for each in scenario.stations]
+    outages = [later(each) for each in scenario.outages]
+    for _ in range(rng.choice([0, 1, 2])):
+        start, site = shift_s + rng.randint(0, scenario.end), maybe(0.5, rng.choice([*stations, *antennas]).name, "")
+        outages.append(Outage(satellite=rng.choice(requests).satellite, antenna=site, start=start, end=start + 4))
+    high = [
+        Window(satellite=each.satellite, station=station.name, start=start + 1, end=start + 9)
+        for each in {each.satellite: each for each in requests}.values()
+        for station in stations
+        for start in range(shift_s - rng.randint(0, 9), shift_s + scenario.end, 10)
+    ]
+    network = {"stations": stations, "antennas": antennas, "outages": outages, "above": {20: Windows.of(high)}}
+    return replace(made, requests=requests, scenario=later(scenario, windows=windows, **network))
+
+
+def _with_bookings(rng, maybe, made):
+    """They lie about a window, and some are of a satellite that asks for nothing. Then a plan's start may be past."""
+    for window in rng.choices(list(made.scenario.windows), k=rng.choice([0, 1, 2, 3])):
+        satellite = maybe(0.1, "other", window.satellite)
+        request = maybe(0.3, rng.choice([r.name for r in made.requests if r.satellite == satellite] or [""]), "")
+        span = {"start": window.start + rng.randint(-1, 1), "end": window.end + rng.randint(-1, 1)}
+        booking = Booking(satellite=satellite, antenna=window.station, request=request, **span)
+        with suppress(InputError):  # Its antenna is booked already.
+            made = replace(made, scenario=replace(made.scenario, bookings=[*made.scenario.bookings, booking]))
+    start = construct_schedule(made, "min-conflict")
+    if rng.random() < 0.5:
+        return start.problem
+    now, plan = rng.randint(made.scenario.start, 60), start.schedule
+    failed = with_all_legs(made, [each for each in plan if each.end <= now and rng.random() < 0.4], plan.contacts)
+    return replan(made, replace(plan, failed=failed), now, notice_s=maybe(0.5, 3, 0), work_limit=0).result.problem
 
 
 def _with_history(rng, made):

@@ -29,7 +29,7 @@ _HOMES = {
     "encoding.graph": "conflict_graph",
     "model.problem": "Constraints Problem",
     "model.request": "Request",
-    "model.scenario": "Antenna Outage Scenario Station",
+    "model.scenario": "Antenna Booking Outage Scenario Station",
     "model.schedule": "Contact Schedule",
     "model.times": "utc",
     "model.windows": "Window",
@@ -71,6 +71,7 @@ if TYPE_CHECKING:
     from ttcsched.model.problem import Problem as Problem
     from ttcsched.model.request import Request as Request
     from ttcsched.model.scenario import Antenna as Antenna
+    from ttcsched.model.scenario import Booking as Booking
     from ttcsched.model.scenario import Outage as Outage
     from ttcsched.model.scenario import Scenario as Scenario
     from ttcsched.model.scenario import Station as Station

@@ -46,8 +46,9 @@ def test_fresh_windows_cannot_make_the_past_break_a_quota():
 
 
 def test_replan_compares_fractions():
+    """The request that is added is worth too little to show in a float."""
     result = ttcsched.replan(EXTREME, Schedule([contact("A", "S1", 10, 20)]), 0, work_limit=0.1).result
-    assert (len(result.schedule), result.value == result.bound, result.status) == (1, True, "feasible")
+    assert (len(result.schedule), result.value == result.bound, result.status) == (2, True, "optimal")
 
 
 @pytest.mark.long

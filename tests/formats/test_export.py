@@ -140,6 +140,7 @@ def test_names_stay_text_in_spreadsheets_and_read_back_unchanged(hostile, tmp_pa
     assert {cell.data_type for row in openpyxl.load_workbook(tmp_path / "plan.xlsx").active for cell in row} == {
         "s",
         "d",
+        "n",
     }
 
 

@@ -9,7 +9,7 @@ from brute_force import optimum
 from cases import contact, problem, random_problem, request, seeds
 
 import ttcsched
-from ttcsched.formats.windows import visibility
+from ttcsched.formats.windows import sky
 from ttcsched.kernels import arcs, buckets
 from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.expansion import expand
@@ -61,7 +61,7 @@ def test_the_default_step_is_never_thinned():
 @pytest.fixture
 def seconds(monkeypatch):
     """Single tasks at any second, which have more starts than the limit allows."""
-    for module in (arcs, buckets, visibility):
+    for module in (arcs, buckets, sky):
         monkeypatch.setattr(module, "MAX_CANDIDATES", 5000)
     asked = [request(name, placement="sliding", step_s=1, duration_s=290 + n) for n, name in enumerate("ABCDEFGH")]
     return problem(asked, [(name, "S", 7, 2000) for name in "ABCDEFGH"], outages=[("S", 901, 1000)], end=2000)

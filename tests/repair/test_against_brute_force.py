@@ -156,7 +156,17 @@ def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
 @pytest.mark.parametrize("seed", seeds(2, 200, first=11000))
 def test_handovers_spares_stations_at_once_and_links(seed, monkeypatch):
     kind = [(3, 0), (2, 1), (3, 0), (0, 2), (1, 2)][seed % 5]
-    problem = random_problem(seed, *kind, operator=seed % 2 == 1, related=True)
+    assert_all_parts_agree(random_problem(seed, *kind, operator=seed % 2 == 1, related=True), seed, monkeypatch)
+
+
+@pytest.mark.parametrize("seed", seeds(3, 300, first=13000))
+def test_filters_outages_bookings_notice_and_failures(seed, monkeypatch):
+    kind = [(3, 0), (2, 1), (3, 0), (0, 2), (1, 2)][seed % 5]
+    problem = random_problem(seed, *kind, operator=seed % 2 == 1, related=seed % 7 < 3, daily=True)
+    assert_all_parts_agree(problem, seed, monkeypatch)
+
+
+def assert_all_parts_agree(problem, seed, monkeypatch):
     best, exact = level_values(problem, best_schedule(problem)), max(Gains(problem).grids) < 10**7
     for name in reversed([name for name in HEURISTICS if not (problem.elastic and name in SET_RULES)]):
         start = ttcsched.construct_schedule(problem, name).schedule

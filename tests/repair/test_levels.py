@@ -151,7 +151,7 @@ def test_a_kept_maximum_gap_with_a_long_silence_at_the_edge_is_pointed_out(cli, 
 def test_peaks_are_in_the_workbook_and_not_in_the_csv(tmp_path):
     made, schedule = priced(None), Schedule([contact("A", "S1", 0, 10)])
     ttcsched.export(made, schedule, tmp_path, ["csv", "xlsx"])
-    assert [row[-1].value for row in openpyxl.load_workbook(tmp_path / "schedule.xlsx").active] == [
+    assert [row[6].value for row in openpyxl.load_workbook(tmp_path / "schedule.xlsx").active] == [
         "peak elevation (deg)",
         80,
     ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ttcsched.model.gains import exact_terms
+from ttcsched.model.objective import fixed_value
 from ttcsched.model.problem import Problem
 
 
@@ -127,9 +128,8 @@ class Certificate:
         own, _, grids = exact_terms(problem)
         level, grid = own[len(self.weights)], grids[len(self.weights)]
         bound = Fraction(math.floor(Fraction(total - earlier, max(self.units, 1)) * grid), grid)
-        return min(
-            bound, {"satisfaction": Fraction(1), "spare": Fraction(1), "cost": Fraction(0)}.get(level.measure, bound)
-        )
+        most = {"satisfaction": Fraction(1), "spare": Fraction(1), "cost": Fraction(0)}.get(level.measure, bound)
+        return min(bound, most) + fixed_value(problem, level)
 
 
 def overall(problem: Problem, figures: Sequence[Fraction]) -> Fraction:

@@ -1,7 +1,7 @@
 """The checker: one plain function for each rule. It shares no logic with the solvers."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,12 +9,12 @@ from ttcsched.checking.check_links import after, bundles
 from ttcsched.checking.check_windows import check_row, handovers
 from ttcsched.checking.violation import Violation
 from ttcsched.model.errors import Fault, raise_faults
-from ttcsched.model.history import earlier, history, with_all_legs
+from ttcsched.model.history import history, uncounted, with_all_legs, with_bookings_of
 from ttcsched.model.periods import by_period
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule, legs_by_contact, whole_contacts
-from ttcsched.model.times import iso
+from ttcsched.model.times import iso, span_text
 from ttcsched.model.windows import Direction
 
 
@@ -26,14 +26,18 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
     >>> ttcsched.check(problem, ttcsched.construct_schedule(problem, "fifo").schedule)
     []
     """
+    problem = with_bookings_of(problem, schedule)
     violations = list(known_names(problem, schedule))
     unusable = {contact for violation in violations for contact in violation.contacts}
     schedule = Schedule(contact for contact in schedule if contact not in unusable)
-    past, inherited = history(problem), set(earlier(problem))
+    past, inherited = history(problem), set(uncounted(problem))
     for name, rows in Schedule(contact for contact in schedule if contact not in inherited).by_request().items():
         violations += _own_rules(problem, problem.request(name), rows, past)
-    violations += antenna_holds(problem, schedule, {*past, *inherited})
-    violations += one_contact_per_satellite(problem, schedule)
+    given = {*past, *inherited}
+    clashes = [*antenna_holds(problem, schedule), *one_contact_per_satellite(problem, schedule)]
+    # What a provider has confirmed stands, even where our turnaround would not allow it.
+    violations += [v for v in clashes if problem.booked.isdisjoint(v.contacts) or not given.issuperset(v.contacts)]
+    violations += outages(problem, [contact for contact in schedule if contact not in given])
     violations += locked_contacts(problem, schedule)
     violations += [*after(problem, schedule), *bundles(problem, schedule)] if problem.linked else []
     return violations
@@ -83,7 +87,7 @@ def valid_hint(problem: Problem, hint: Schedule) -> Schedule:
 
 def require_valid_locks(problem: Problem) -> Problem:
     """Name the locked contacts that no schedule can hold. A long gap between two may yet be bridged."""
-    violations = check(problem, Schedule(problem.constraints.locked))
+    violations = check(problem, Schedule(problem.locked))
     raise_faults(Fault(str(v), table="locked contacts conflict") for v in violations if v.rule != "max-gap")
     return problem
 
@@ -101,7 +105,7 @@ class InvalidScheduleError(RuntimeError):
 
 def known_names(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
     for contact in schedule:
-        if contact.request not in problem.request_index:
+        if contact.request not in problem.request_index and contact not in problem.booked:
             yield Violation("names", f"{contact}: there is no such request", (contact,))
         elif not contact.antennas or not set(contact.antennas) <= set(problem.scenario.antenna_index):
             yield Violation("names", f"{contact}: there is no such antenna", (contact,))
@@ -129,7 +133,7 @@ def contact_quotas(
 
 
 def contact_gaps(request: Request, contacts: Sequence[Contact]) -> Iterator[Violation]:
-    """Rule 4."""
+    """Rule 4. After a failed contact, the greatest gap counts from the end of that one."""
     gaps: list[tuple[int, tuple[Contact, ...]]] = [(a.end, (a, b)) for a, b in pairwise(contacts)]
     if request.last_end is not None:
         gaps.insert(0, (request.last_end, (contacts[0],)))
@@ -138,32 +142,29 @@ def contact_gaps(request: Request, contacts: Sequence[Contact]) -> Iterator[Viol
         said = f"{pair[-1]} starts {gap_s} s after the contact that ends at {iso(end)}"
         if gap_s < request.min_gap_s:
             yield Violation("min-gap", f"{said}; the least allowed is {request.min_gap_s} s", pair)
-        elif request.max_gap_s is not None and gap_s > request.max_gap_s:
+        elif request.max_gap_s is not None and pair[-1].start - max(end, request.failed_end) > request.max_gap_s:
             yield Violation("max-gap", f"{said}; the most allowed is {request.max_gap_s} s", pair)
 
 
-def antenna_holds(problem: Problem, schedule: Schedule, past: set[Contact]) -> Iterator[Violation]:
+def antenna_holds(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
     """Rule 5."""
-    scenario = problem.scenario
-    holds = defaultdict(list)
-    for contact in schedule:
-        request = problem.request(contact.request)
-        for name in contact.antennas:
-            turnaround_s = scenario.antennas[scenario.antenna_index[name]].turnaround_s
-            holds[name].append(
-                (contact.start - request.setup_s, contact.end + request.teardown_s + turnaround_s, contact)
-            )
-    for name, held in holds.items():
+    for name, held in _holds(problem, schedule).items():
         for a, b in _overlaps(held):
             message = f"{a} and {b} hold {name} at once, counting setup, teardown and turnaround"
             yield Violation("antenna", message, (a, b))
+
+
+def outages(problem: Problem, contacts: Iterable[Contact]) -> Iterator[Violation]:
+    """An antenna's outage keeps off a whole hold, and a satellite's only the contact itself."""
+    scenario, holds = problem.scenario, _holds(problem, contacts) if problem.scenario.outages else {}
     for outage in scenario.outages:
-        for index in {index for antennas in scenario.resolve(outage.antenna) or [] for index in antennas}:
-            name = scenario.antennas[index].name
-            for start, end, contact in holds.get(name, []):
-                if start < outage.end and outage.start < end and contact not in past:
-                    span = f"from {iso(outage.start)} to {iso(outage.end)}"
-                    yield Violation("outage", f"{contact} holds {name} in its outage {span}", (contact,))
+        for name in (scenario.antennas[index].name for index in sorted(scenario.antennas_at(outage.antenna))):
+            for contact in (c for start, end, c in holds.get(name, []) if start < outage.end and outage.start < end):
+                is_its_own = outage.satellite == problem.request(contact.request).satellite
+                if not outage.satellite:
+                    yield Violation("outage", f"{contact} holds {name} in its outage {span_text(outage)}", (contact,))
+                elif is_its_own and contact.start < outage.end and outage.start < contact.end:
+                    yield Violation("outage", f"{contact} falls in {outage}", (contact,))
 
 
 def one_contact_per_satellite(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
@@ -193,16 +194,19 @@ def distinct_stations(problem: Problem, request: Request, contacts: list[Contact
 
 
 def elastic_totals(problem: Problem, request: Request, parts: list[Contact]) -> Iterator[Violation]:
-    """The total, and the parts, of an elastic request. Locked parts alone need not reach the minimum."""
+    """An elastic request's total and parts. Locks alone need not reach the minimum, and a booking has any length."""
     total_s = sum(part.end - part.start for part in parts)
-    locked = whole_contacts(request, [row for row in problem.constraints.locked if row.request == request.name])
+    locked = whole_contacts(request, [row for row in problem.locked if row.request == request.name])
+    booked = {row.start for row in problem.booked if row.request == request.name}
     all_locked = all(part in locked for part in parts)
+    if all_locked and any(part.start in booked for part in parts):
+        return
     if total_s > request.duration_s or (total_s < (request.min_duration_s or 0) and not all_locked):
         asked = f"{request.min_duration_s} to {request.duration_s} s"
         yield Violation("total", f"{request.name} gets {total_s} s but asks for {asked}", tuple(parts))
     if request.min_part_s is None and len(parts) > 1:
         yield Violation("parts", f"{request.name} has {len(parts)} parts but may not be split", tuple(parts))
-    for part in parts:
+    for part in (part for part in parts if part.start not in booked):
         if part.end - part.start < (request.min_part_s or 0):
             yield Violation("parts", f"{part} is shorter than {request.min_part_s} s", (part,))
         elif request.max_part_s is not None and part.end - part.start > request.max_part_s:
@@ -210,15 +214,28 @@ def elastic_totals(problem: Problem, request: Request, parts: list[Contact]) -> 
 
 
 def locked_contacts(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
-    locked, now = set(problem.constraints.locked), problem.constraints.now
+    locked, now = set(problem.locked), problem.constraints.frozen_until
     for contact in sorted(locked - set(schedule)):
-        yield Violation("locked", f"{contact} is locked but missing", (contact,))
+        yield Violation(
+            "locked", f"{contact} is {'booked' if contact in problem.booked else 'locked'} but missing", (contact,)
+        )
     for contact in sorted(with_all_legs(problem, locked, schedule.contacts) - locked):
         yield Violation("locked", f"{contact} is a leg of a locked contact, and must be locked with it", (contact,))
     for contact in schedule:
         setup_s = problem.request(contact.request).setup_s
         if now is not None and contact not in locked and contact.start - setup_s < now:
             yield Violation("past", f"{contact} would need its antenna before {iso(now)}", (contact,))
+
+
+def _holds(problem: Problem, contacts: Iterable[Contact]) -> dict[str, list[tuple[int, int, Contact]]]:
+    """Each antenna's."""
+    scenario, holds = problem.scenario, defaultdict(list)
+    for contact in contacts:
+        request = problem.request(contact.request)
+        for name in contact.antennas:
+            after_s = request.teardown_s + scenario.antennas[scenario.antenna_index[name]].turnaround_s
+            holds[name].append((contact.start - request.setup_s, contact.end + after_s, contact))
+    return holds
 
 
 def _overlaps(spans: list[tuple[int, int, Contact]]) -> Iterator[tuple[Contact, Contact]]:

@@ -14,14 +14,15 @@ from ttcsched.model.schedule import Contact, Schedule, legs_by_contact, whole_co
 
 def warn_of_loose_links(problem: Problem, schedule: Schedule) -> None:
     """Name the links that a valid schedule would break if its locks were judged."""
-    if problem.linked and problem.constraints.locked:
-        judged = replace(problem, constraints=Constraints(locked=tuple(earlier(problem))))
+    if problem.linked and problem.locked:
+        scenario = replace(problem.scenario, bookings=())
+        judged = replace(problem, scenario=scenario, constraints=Constraints(locked=tuple(earlier(problem))))
         if loose := [each.message for each in (*after(judged, schedule), *bundles(judged, schedule))]:
             warn(f"past or locked contacts stand without their links: {some(loose, 3)}")
 
 
 def after(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
-    rows, locked = schedule.by_request(), set(problem.constraints.locked)
+    rows, locked = schedule.by_request(), set(problem.locked)
     for request in (request for request in problem.requests if request.after):
         ends = [each.end for each in whole_contacts(problem.request(request.after), rows.get(request.after, []))]
         for legs in legs_by_contact(request, rows.get(request.name, [])):
@@ -33,7 +34,7 @@ def after(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
 
 
 def bundles(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
-    rows, locked = in_horizon(problem, schedule).by_request(), set(problem.constraints.locked)
+    rows, locked = in_horizon(problem, schedule).by_request(), set(problem.locked)
     for name, positions in problem.bundles.items():
         members = [problem.requests[index] for index in positions]
         planned = tuple(row for each in members for row in rows.get(each.name, []) if row not in locked)

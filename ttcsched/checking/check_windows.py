@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
+from ttcsched.checking.check_filters import filters
 from ttcsched.checking.violation import Violation
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
@@ -20,7 +21,8 @@ def check_row(problem: Problem, request: Request, row: Contact) -> tuple[list[Vi
     else:
         members, windows, found = [row], _windows_touching(problem, request, row), []
     found += [replace(v, contacts=(row,)) for member in members for v in allowed_antennas(problem, request, member)]
-    found += within_windows(problem, request, row, windows)
+    filtered = list(filters(problem, request, row))
+    found += filtered or within_windows(problem, request, row, windows)
     fitting = [window for window in windows if _misfit(problem, request, row, window) is None]
     return found, {window.direction for window in fitting or windows}
 
@@ -107,7 +109,7 @@ def _antennas_of(problem: Problem, contact: Contact) -> tuple[int, ...]:
 
 
 def _windows_touching(problem: Problem, request: Request, contact: Contact) -> list[Window]:
-    table = problem.scenario.windows
+    table = problem.windows
     own = table.open_to(request.satellite, request.name)
     touching = own[(table.start[own] < contact.end) & (table.end[own] > contact.start)]
     antennas, sites = _antennas_of(problem, contact), table.site[touching].tolist()
@@ -127,8 +129,12 @@ def _misfit(problem: Problem, request: Request, contact: Contact, window: Window
     if request.min_duration_s is not None or request.handover_s is not None:
         return None
     if (request.placement or ("whole" if request.orbit == "low" else "sliding")) == "whole":
+        whole = "its whole window"
+        if request.max_duration_s and end - start > (most_s := max(request.max_duration_s, needed_s)):
+            start += (end - start - most_s) // 2
+            end, whole = start + most_s, f"the middle {most_s} s of its window"
         if (contact.start, contact.end) != (start, end):
-            return f"must take its whole window, {iso(start)} to {iso(end)}"
+            return f"must take {whole}, {iso(start)} to {iso(end)}"
         return f"is shorter than {needed_s} s" if end - start < needed_s else None
     if contact.end - contact.start != needed_s:
         return f"must last {needed_s} s"

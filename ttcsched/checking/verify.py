@@ -91,12 +91,14 @@ def _level_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
 
 
 def _conditions(problem: Problem) -> Iterator[str]:
-    locked, now = problem.constraints.locked, problem.constraints.now
+    locked, now = set(problem.locked) - problem.booked, problem.constraints.frozen_until
     yield "keep this scenario's rules and windows"
     if steps := sorted({r.step_s for r in problem.requests if r.sliding and not r.elastic} - {1}):
         yield f"start sliding contacts on their step of {' or '.join(map(str, steps))} s"
     if now is not None:
         yield f"keep the past, and add nothing before {iso(now)}"
+    if booked := len(problem.booked):
+        yield f"keep {booked} booking{'s' * (booked > 1)}, each on the same antenna and for the same request"
     if locked:
         yield f"keep {len(locked)} past or locked contact{'s' * (len(locked) > 1)}"
 

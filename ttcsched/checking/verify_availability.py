@@ -46,11 +46,14 @@ class Availability:
         self.times = cache(self._find_times)
         self._antenna_taken: dict[str, list[Span]] = {name: [] for name in self._antennas}
         self._satellite_taken: dict[str, list[Span]] = {}
+        self._unavailable = defaultdict[tuple[str, str], list[Span]](list)
+        """For a satellite and an antenna."""
         for outage in scenario.outages:
-            for name in {name for antennas in self._named(outage.antenna) for name in antennas}:
-                self._antenna_taken[name].append((outage.start, outage.end))
+            for name in (scenario.antennas[index].name for index in scenario.antennas_at(outage.antenna)):
+                spans = self._unavailable[outage.satellite, name] if outage.satellite else self._antenna_taken[name]
+                spans.append((outage.start, outage.end))
         self._past, self._locked = history(problem), Schedule(locked_in_horizon(problem)).by_request()
-        for contact in problem.constraints.locked:
+        for contact in problem.locked:
             request = problem.request(contact.request)
             self._satellite_taken.setdefault(request.satellite, []).append((contact.start, contact.end))
             for name in contact.antennas:
@@ -93,7 +96,7 @@ class Availability:
         own, (least_s, most_s) = periods(request, self._scenario), request.total_s
         locked = [each for each in whole_contacts(request, self.locked(request)) if own.of(each.start) == period]
         locked_s = sum(each.duration_s if request.elastic else request.duration_s for each in locked)
-        wanted_s, part_s = most_s - locked_s, request.min_part_s if request.elastic else request.duration_s
+        wanted_s, part_s = max(most_s - locked_s, 0), request.min_part_s if request.elastic else request.duration_s
         least_s = max(least_s - locked_s, part_s or 1)
         parts = wanted_s // part_s if part_s else int(not locked_s)
         if request.handover_s:
@@ -121,7 +124,8 @@ class Availability:
         for antennas, start, end, length_s, quota in self._long_enough(request):
             sliding = ((at, at + length_s) for at in range(start, end - length_s + 1, request.step_s))
             closed = self._closed_within(request, antennas, start, end)
-            for lo, hi in sliding if request.sliding else [(start, end)]:
+            spare_s = max(end - start - max(request.max_duration_s or end, length_s), 0)
+            for lo, hi in sliding if request.sliding else [(start + spare_s // 2, end - spare_s + spare_s // 2)]:
                 lock = locks.get((antennas, lo, hi))
                 if lock not in self._past if lock else lo >= resumes and not any(lo < b and a < hi for a, b in closed):
                     yield antennas, lo, hi, quota, lock is not None
@@ -209,9 +213,7 @@ class Availability:
         ]
 
     def _own(self, request: Request) -> Iterator[Window]:
-        return (
-            self._scenario.windows[index] for index in self._scenario.windows.open_to(request.satellite, request.name)
-        )
+        return (self.problem.windows[index] for index in self.problem.windows.open_to(request.satellite, request.name))
 
     def _windows(self, request: Request) -> Iterator[tuple[Antennas, int, int, Window]]:
         for window in self._own(request):
@@ -235,11 +237,12 @@ class Availability:
         """The spans that a contact of this request on these antennas must not overlap, apart and in order."""
         request = self.problem.request(name)
         closed = list(self._satellite_taken.get(request.satellite, []))
-        if (now := self.problem.constraints.now) is not None:
+        if (now := self.problem.constraints.frozen_until) is not None:
             closed.append((0, now + request.setup_s))
         for antenna in antennas:
             before_s, after_s = self.hold(request, antenna, 0, 0)
             closed += [(start - after_s, end - before_s) for start, end in self._antenna_taken[antenna]]
+            closed += self._unavailable.get((request.satellite, antenna), [])
         apart: list[Span] = []
         for start, end in sorted(closed):
             apart[-1:] = (

@@ -142,7 +142,8 @@ class _Chains:
         self._request, self._options, self._pace = request, sorted(profits), pace
         self._profits = [profits[option] for option in self._options]
         self._most_gap_s = math.inf if request.max_gap_s is None else request.max_gap_s
-        self._first_by = math.inf if request.last_end is None else request.last_end + self._most_gap_s
+        since = math.inf if request.last_end is None else max(request.last_end, request.failed_end)
+        self._first_by = since + self._most_gap_s
 
     def best(self) -> int:
         """The most profit within the quotas and rule 8, which begin anew in each period."""
@@ -193,7 +194,7 @@ class _Chains:
             while falling_due and self._due(falling_due[0]) < now:
                 j = falling_due.popleft()
                 late.add(options[j].end, earlier[j] + rate * self._due(j))
-            oldest = start - self._most_gap_s
+            oldest = start - self._most_gap_s if start - self._most_gap_s > self._request.failed_end else -math.inf
             so_far = timely.best(max(oldest, options[falling_due[0]].end) if falling_due else math.inf)
             so_far += [profit - rate * now for profit in late.best(oldest)]
             so_far += [rate * (end - max(now, due))] * (may_begin and start <= self._first_by)

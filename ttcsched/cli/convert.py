@@ -1,7 +1,7 @@
 """The commands that make scenarios, and that carry models and schedules to and from other tools."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
@@ -103,21 +103,28 @@ def export(
     level: Annotated[
         int | None, Option(help="Only this level, from 0, keeping the schedule's earlier ones.", metavar="N")
     ] = None,
+    station: Annotated[
+        list[str] | None, Option(help="Only this station's contacts. Repeatable.", metavar="NAME")
+    ] = None,
+    provider: Annotated[
+        list[str] | None, Option(help="Only this provider's contacts. Repeatable.", metavar="NAME")
+    ] = None,
 ) -> None:
     """Write the model, graph or schedule for other tools."""
     from ttcsched.cli import running
+    from ttcsched.formats.export import SCHEDULE_FORMATS
     from ttcsched.formats.results.plan_file import read_plan
 
-    problem = running.read(scenario, out)
-    if schedule and formats and set(formats) <= {"csv", "xlsx", "ics", "ccsds"}:
+    problem = running.read_for(scenario, schedule, out)
+    formats = formats or (["csv", "xlsx", "ics"] if station or provider else ["mps", "lp", "cp-sat"])
+    if schedule and set(formats) <= SCHEDULE_FORMATS:
         problem, start = read_plan(problem, schedule)  # A replan's past need not fit today's windows.
     elif schedule:
         start = read_plan(problem, schedule, with_past=False)[1]
     else:
         start = ttcsched.construct_schedule(problem, heuristic).schedule
-    for path in ttcsched.export(
-        problem, start, out, formats or ("mps", "lp", "cp-sat"), request or None, tighten=tighten, level=level
-    ):
+    only: dict[str, Any] = {"stations": station or (), "providers": provider or ()}
+    for path in ttcsched.export(problem, start, out, formats, request or None, tighten=tighten, level=level, **only):
         say(f"wrote {path}")
 
 

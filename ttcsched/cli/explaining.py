@@ -41,7 +41,7 @@ def say_details(problem: Problem, each: Explanation) -> None:
     ]
     lines += [f"{cause.kind}, {length_text(cause.missing)} overdue: {cause.detail}" for cause in each.overdue]
     lines += [f"blocked by {contact}" for contact in each.blockers]
-    lines += [f"blocked by the outage of {o.antenna} from {iso(o.start)} to {iso(o.end)}" for o in each.outages]
+    lines += [f"blocked by {outage}" for outage in each.outages]
     for rank, offer in enumerate(each.offers, 1):
         lines.append(f"offer {rank}: {_offer_text(problem, offer)}")
         lines += [f"    {sign} {c}" for sign, contacts in (("-", offer.remove), ("+", offer.add)) for c in contacts]

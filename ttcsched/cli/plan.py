@@ -10,11 +10,8 @@ from ttcsched.cli.clock import Clock
 from ttcsched.cli.options import (
     HEURISTIC_HELP,
     AsJson,
-    Lock,
     Out,
-    ReplanTimeLimit,
     Scenario,
-    ScheduleFile,
     Seed,
     TimeLimit,
     Workers,
@@ -66,7 +63,7 @@ def solve(
     from ttcsched.cli import running
     from ttcsched.formats.results.plan_file import read_plan
 
-    problem = running.read(scenario, out, workers)
+    problem = running.read_for(scenario, hint, out, workers)
     problem, start = (problem, None) if hint is None else read_plan(problem, hint, with_past=False)
     options: dict[str, Any] = {
         "heuristic": heuristic,
@@ -126,42 +123,3 @@ def compare(
             running.say_comparison(comparison)
             say(f"The whole command took {clock.elapsed_s:.1f} s.")
         clock.note_if_late(comparison.best)
-
-
-def replan(
-    scenario: Scenario,
-    schedule: ScheduleFile,
-    now: Annotated[str, Option(help="The present time, such as 2025-03-12T06:00:00Z.", metavar="TIME")],
-    out: Out = None,
-    lock: Lock = None,
-    tolerance: Annotated[
-        float, Option(help="The share of the value that may be given up for fewer changes.", metavar="T")
-    ] = defaults.REPLAN_TOLERANCE,
-    time_limit: ReplanTimeLimit = None,
-    work_limit: WorkLimit = None,
-    workers: Workers = None,
-    seed: Seed = 0,
-) -> None:
-    """Repair a schedule after a change."""
-    clock = Clock(Limit.of(time_limit, work_limit, defaults.REPLAN_LIMIT))
-    from ttcsched.cli import running
-    from ttcsched.formats.results.plan_file import read_old_plan
-    from ttcsched.formats.scenario_file import read_time
-
-    problem, present = running.read(scenario, out, workers), read_time(now, scenario)
-    old = read_old_plan(problem, schedule, lock or ())
-    with status() as show:
-        left, watch = clock.left(problem), running.watcher(problem, show)
-        plan = ttcsched.replan(
-            problem,
-            old,
-            present,
-            tolerance=tolerance,
-            **left,
-            workers=workers,
-            seed=seed,
-            progress=watch,
-        )
-    with running.saved(plan.result, out, changes=plan.changes):
-        running.say_changes(plan.changes)
-        running.say_result(plan.result, clock)

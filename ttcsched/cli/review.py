@@ -23,16 +23,18 @@ def check(
     ] = None,
 ) -> None:
     """List every rule that a schedule breaks. Exits with 0 if there is none, and otherwise with 1."""
+    from ttcsched.cli import running
     from ttcsched.cli.standing import say_record
-    from ttcsched.formats.results.plan_file import as_of
+    from ttcsched.formats.results.plan_file import as_of, present_of
     from ttcsched.formats.results.schedule_file import read_schedule_table
-    from ttcsched.formats.scenario_file import read_problem, read_time
+    from ttcsched.formats.scenario_file import read_time
     from ttcsched.model.objective import exact_value
     from ttcsched.report.style import contacts_text, figure_text
 
-    problem = read_problem(scenario)
+    problem = running.read_for(scenario, schedule)
     contacts, _, mislabelled = read_schedule_table(problem, schedule)
-    judged = as_of(problem, contacts, None if now is None else read_time(now, scenario))
+    present = None if now is None else read_time(now, scenario)
+    judged = as_of(problem, contacts, *present_of(schedule, present, problem.scenario.rolled_from is not None))
     if violations := [*mislabelled, *ttcsched.check(judged, contacts)]:
         say("\n".join(map(str, violations)))
         say(f"not valid: {len(violations)} violation{'s' * (len(violations) > 1)}")
@@ -52,7 +54,8 @@ def explain(
     scenario: Scenario,
     schedule: ScheduleFile,
     request: Annotated[
-        str | None, Argument(help="By default, a summary of all that fall short.", metavar="[REQUEST]")
+        str | None,
+        Argument(help="A request or a fleet. By default, a summary of all that fall short.", metavar="[REQUEST]"),
     ] = None,
     as_json: AsJson = False,
     now: Annotated[
@@ -70,9 +73,10 @@ def explain(
     from ttcsched.model.times import iso
 
     present = None if now is None else read_time(now, scenario)
-    problem, plan = read_plan(running.read(scenario), schedule, present, lock or ())
+    problem, plan = read_plan(running.read_for(scenario, schedule), schedule, present, lock or ())
     if problem.constraints.now is not None:
-        note(f"as of {iso(problem.constraints.now)}: the past and the locked contacts stay")
+        notice = f", and all until {iso(problem.constraints.frozen_until or 0)}" * bool(problem.constraints.notice_s)
+        note(f"as of {iso(problem.constraints.now)}: the past and the locked contacts stay{notice}")
     explanations = ttcsched.explain(problem, plan, None if request is None else [request])
     if as_json:
         say_json(as_data(explanations))
@@ -100,5 +104,5 @@ def report(
 
     out = out or (result if result.is_dir() else result.parent)
     out = out if out.suffix and not out.is_dir() else out / "report.html"
-    ttcsched.write_report(read_run(running.read(scenario), result), out)
+    ttcsched.write_report(read_run(running.read_for(scenario, result), result), out)
     note(f"wrote {out}")

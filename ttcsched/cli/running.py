@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ from ttcsched.cli.clock import Clock
 from ttcsched.cli.standing import say_record
 from ttcsched.cli.terminal import note, say, say_table, status
 from ttcsched.formats.output import prepare_folder, write_elsewhere, write_files
-from ttcsched.formats.results.result_file import as_data, result_files
-from ttcsched.formats.scenario_file import read_problem
+from ttcsched.formats.results.plan_file import last_horizon
+from ttcsched.formats.results.result_file import changes_data, result_files
+from ttcsched.formats.scenario_file import read_problem, read_rolled
 from ttcsched.model.errors import InputError, some
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
@@ -34,6 +36,12 @@ def read(
     if out is not None:
         prepare_folder(out)
     return problem
+
+
+def read_for(scenario: Path, plan: Path | None, out: Path | None = None, workers: int | None = None) -> Problem:
+    """The scenario as a plan has it: with the horizon to which `roll` moved it, if that wrote the plan."""
+    last = last_horizon(plan) if plan else None
+    return read(scenario, out, workers, partial(read_rolled, last=last) if last else read_problem)
 
 
 def watcher(problem: Problem, show: Callable[[str], None]) -> Callable[[Progress], None]:
@@ -66,7 +74,7 @@ def saved(
         yield
         return
     extra: dict[str, Any] = {"heuristics": [entry._asdict() for entry in entries]} if entries else {}
-    extra |= {} if changes is None else {"changes": as_data(changes)}
+    extra |= {} if changes is None else {"changes": changes_data(changes)}
     files = result_files(result, **extra) | {"report.html": report_html(result, entries, changes)}
     try:
         write_files(out, files)
@@ -167,11 +175,14 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def say_changes(changes: Changes) -> None:
+def say_changes(changes: Changes, but: str = "") -> None:
+    """The changes with the reason ``but`` are only counted."""
+    reasons = changes.reasons
     for word, contacts in (("dropped", changes.dropped), ("added", changes.added)):
-        for contact in contacts:
-            say(f"{word:8}{contact}")
+        for contact in (each for each in contacts if reasons[each] != but):
+            say(f"{word:8}{contact}\n        because {reasons[contact]}")
     for before, after in changes.moved:
-        say(f"moved   {before}\n     to {after}")
-    counts = {name: len(getattr(changes, name)) for name in ("added", "moved", "dropped", "shifted")}
-    say("{added} added, {moved} moved, {dropped} dropped; {shifted} shifted with their windows".format(**counts))
+        say(f"moved   {before}\n     to {after}\n        because {reasons[before]}")
+    added, moved, dropped, shifted = map(len, (changes.added, changes.moved, changes.dropped, changes.shifted))
+    unlisted = f" ({count} of them extend the plan)" if (count := list(reasons.values()).count(but)) else ""
+    say(f"{added} added{unlisted}, {moved} moved, {dropped} dropped; {shifted} shifted with their windows")

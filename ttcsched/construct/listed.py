@@ -54,7 +54,8 @@ class Listed:
         most_s = FOREVER if asked.max_gap_s is None else asked.max_gap_s
         since_s = start[free] - end[placed[np.maximum(at - 1, 0)]]
         until_s = start[placed[np.minimum(at, len(placed) - 1)]] - end[free]
-        allowed &= (at == 0) | ((asked.min_gap_s <= since_s) & (since_s <= most_s))
+        is_near = np.minimum(since_s, start[free] - asked.failed_end) <= most_s
+        allowed &= (at == 0) | ((asked.min_gap_s <= since_s) & is_near)
         allowed &= (at == len(placed)) | ((asked.min_gap_s <= until_s) & (until_s <= most_s))
         for nth, members in groups(period[placed]) if asked.min_stations else ():
             stations = self._chains.station[placed[members]]

@@ -14,11 +14,17 @@ from ttcsched.model.schedule import Contact, Schedule
 _MOST_WORK = 10.0
 
 
+class UnbridgedError(InputError):
+    """No free contact keeps the maximum gap between the locked contacts of this ``request``."""
+
+    request: str
+
+
 def unbridged(problem: Problem) -> list[int]:
     """The linked and sequenced requests whose locks are too far apart to stand alone."""
-    if not (problem.constraints.locked and (related := {*problem.linked, *problem.sequenced})):
+    if not (problem.locked and (related := {*problem.linked, *problem.sequenced})):
         return []
-    gaps = (each for each in check(problem, Schedule(problem.constraints.locked)) if each.rule == "max-gap")
+    gaps = (each for each in check(problem, Schedule(problem.locked)) if each.rule == "max-gap")
     return sorted(related.intersection(problem.request_index[each.contacts[0].request] for each in gaps))
 
 
@@ -37,5 +43,7 @@ def join_locks_together(candidates: Candidates, requests: Collection[int]) -> li
     if solver.solve(encoding.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return encoding.contacts(list(solver.response_proto.solution))
     name = problem.requests[next(iter(requests))].name
-    contacts = "; ".join(str(c) for c in problem.constraints.locked if c.request == name)
-    raise InputError(f"no free contact keeps the maximum gap around the locked contacts of {name}: {contacts}")
+    contacts = "; ".join(str(c) for c in problem.locked if c.request == name)
+    error = UnbridgedError(f"no free contact keeps the maximum gap around the locked contacts of {name}: {contacts}")
+    error.request = name
+    raise error

@@ -152,7 +152,7 @@ class State(Listed):
         return whole_plan(self.problem, [*self.candidates.contacts(self.selection()), *parts])
 
     def _keep_clear_of(self, parts: Sequence[Contact]) -> None:
-        locked, candidates = set(self.problem.constraints.locked), self.candidates
+        locked, candidates = set(self.problem.locked), self.candidates
         self._parts = [part for part in parts if part not in locked]
         self._clear = np.ones(len(candidates), bool)
         if self._parts:

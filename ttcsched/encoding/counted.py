@@ -51,7 +51,7 @@ def contact_gaps(v: Variables, request: int) -> None:
     start, until = candidates.start[own], candidates.end[own] + asked.min_gap_s
     times, first, last = maximal_cliques(start, until)
     early = np.flatnonzero(hi < len(chosen)) if asked.max_gap_s is not None else lo[:0]
-    if max((last - first).sum(), (hi - lo)[early].sum()) > _MOST_TERMS * len(chosen):
+    if max((last - first).sum(), (hi - lo)[early].sum()) > _MOST_TERMS * len(chosen) and not asked.failed_end:
         gaps_by_blocks(v, request)
         return
     _at_most(v, np.arange(own.start, own.stop), first, last, np.ones(len(times), np.int64))

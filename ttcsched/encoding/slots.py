@@ -127,7 +127,7 @@ class Slots:
             if asked.max_gap_s is not None:
                 model.add(later.start <= earlier.end + asked.max_gap_s).only_enforce_if(later.present)
         if asked.last_end is not None and asked.max_gap_s is not None:
-            first_by = asked.last_end + asked.max_gap_s - self._v.origin
+            first_by = max(asked.last_end, asked.failed_end) + asked.max_gap_s - self._v.origin
             model.add(self.slots[0].start <= first_by).only_enforce_if(self.slots[0].present)
 
     def _distinct_stations(self) -> None:

@@ -12,9 +12,11 @@ from ttcsched.encoding.graph import conflict_graph
 from ttcsched.encoding.mip import Mip
 from ttcsched.encoding.model import Encoding
 from ttcsched.formats.output import csv_text, require_readable, write_files
+from ttcsched.formats.results.excerpt import antennas_of, excerpt
 from ttcsched.formats.results.labels import names_of
 from ttcsched.formats.results.schedule_file import SCHEDULE_WRITERS
 from ttcsched.model.errors import InputError, unknown, warn
+from ttcsched.model.history import with_bookings_of
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
@@ -22,6 +24,7 @@ from ttcsched.model.times import iso
 from ttcsched.repair.exact import encoded
 
 FORMATS = ("mps", "lp", "cp-sat", "graphml", "dimacs", "cliques", "csv", "xlsx", "ics", "ccsds")
+SCHEDULE_FORMATS = frozenset(FORMATS[-4:])
 _LARGEST_WEIGHTED = 1e9
 """Above about this, HiGHS has called an empty schedule optimal, and feasible models infeasible."""
 
@@ -35,23 +38,31 @@ def export(
     *,
     tighten: bool = False,
     level: int | None = None,
+    stations: Iterable[str] = (),
+    providers: Iterable[str] = (),
 ) -> list[Path]:
     """Write these formats into a folder, and return the files' paths.
 
     ``schedule`` is the start solution of ``mps`` and ``lp``, the hint of ``cp-sat``, and the content of ``csv``,
     ``xlsx``, ``ics`` and ``ccsds``. ``requests`` limits the graph of ``graphml``, ``dimacs`` and ``cliques``.
-    ``tighten`` and ``level`` are as in `encode`, for the three models.
+    ``tighten`` and ``level`` are as in `encode`, for the three models. ``stations`` and ``providers`` limit the
+    four formats of a schedule to the contacts there.
     """
     requests = None if requests is None else list(requests)
     formats, files = set(formats), dict[str, str | bytes]()
     for name in formats - set(FORMATS):
         raise InputError(f"{unknown('format', name, FORMATS)} (one of {', '.join(FORMATS)})")
-    valid_hint(problem, schedule)
+    valid_hint(problem := with_bookings_of(problem, schedule), schedule)
+    stations, providers, shown = list(stations), list(providers), schedule
+    if stations or providers:
+        shown = excerpt(problem, schedule, antennas_of(problem.scenario, stations, providers))
+        if not formats <= SCHEDULE_FORMATS:
+            raise InputError("only csv, xlsx, ics and ccsds can be limited to a station or a provider")
     if requests is not None and not formats & {"graphml", "dimacs", "cliques"}:
         warn("a choice of requests has no effect except on graphml and dimacs, and on cliques")
     if (tighten or level is not None) and not formats & {"mps", "lp", "cp-sat"}:
         warn("tightening or a level has no effect except on mps, lp and cp-sat")
-    if formats & {"mps", "lp", "cp-sat"} and schedule.locked - set(problem.constraints.locked):
+    if formats & {"mps", "lp", "cp-sat"} and schedule.locked - set(problem.locked):
         warn("the schedule's locks have no effect on an exported model, for which it is only a start solution")
     if "cliques" in formats:
         files["conflicts.cliques"] = _cliques(conflict_graph(problem, requests, cliques=True))
@@ -77,7 +88,7 @@ def export(
         files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
         files |= mip.starts() | {"variables.csv": _key(problem, encoding)}
     files |= {
-        f"schedule{end}": write(problem, schedule)
+        f"schedule{end}": write(problem, shown)
         for end, write in SCHEDULE_WRITERS.items()
         if end[1:].replace("xml", "ccsds") in formats
     }

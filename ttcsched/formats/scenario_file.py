@@ -1,32 +1,31 @@
 """Reads a scenario file, and the tables and orbits that it names, into a Problem."""
 
-import codecs
 import gc
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
-
-from ttcsched.formats.documents import Document, line_of, read_toml
+from ttcsched.formats import scenario_records
+from ttcsched.formats.documents import line_of, read_toml
 from ttcsched.formats.kinds import refuse_other_kinds
+from ttcsched.formats.scenario_keys import ScenarioFile
 from ttcsched.formats.scenario_tables import beside, mapping_faults, read_sources, settle_currency, with_mapping
 from ttcsched.formats.tables import moments
 from ttcsched.formats.tables.cells import Known, Style
-from ttcsched.formats.tables.columns import ANTENNAS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
-from ttcsched.formats.tables.headers import mapping_advice
+from ttcsched.formats.tables.columns import ANTENNAS, BOOKINGS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
 from ttcsched.formats.tables.table import Table
-from ttcsched.formats.windows.visibility import Sky, listed_windows, require_antennas_at_their_stations, warn_of_unseen
+from ttcsched.formats.windows.sky import Sky
+from ttcsched.formats.windows.visibility import listed_windows, require_antennas_at_their_stations, warn_of_unseen
 from ttcsched.model.errors import Fault, InputError, raise_faults, warn
 from ttcsched.model.intake.doubts import warn_of_doubts
 from ttcsched.model.intake.references import reference_faults
 from ttcsched.model.intake.shorthands import for_each_match
-from ttcsched.model.problem import Objective, Preference, Problem
+from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna, Outage, Scenario, Station, horizon_faults
+from ttcsched.model.scenario import Antenna, Scenario, Station, horizon_faults
+from ttcsched.operations.rolling import Horizon, current, horizon_at
 from ttcsched.suite.instances import PREFIX
 
 _REFERS_TO = {
@@ -36,43 +35,8 @@ _REFERS_TO = {
     "requests": ("stations", "antennas", "windows"),
 }
 """A name may be unknown only because its row in one of these tables could not be read."""
-
-
-def _as_list(source: Any) -> Any:
-    sources = [source] if isinstance(source, str) else source
-    if not isinstance(sources, list) or not all(isinstance(each, str | dict) for each in sources):
-        raise ValueError("must be a path, a list of paths, or a list of inline tables")
-    return sources
-
-
-def _known_encoding(name: str) -> str:
-    try:
-        return codecs.lookup(name).name
-    except LookupError:
-        raise ValueError(f"{name!r} is not an encoding such as gb18030 or windows-1252") from None
-
-
-Source = Annotated[list[str | dict[str, Any]], BeforeValidator(_as_list)]
-
-
-class ScenarioFile(Document):
-    format: int
-    name: str = ""
-    start: Any
-    end: Any
-    time_zone: str = "UTC"
-    date_order: Annotated[Literal["DMY", "MDY"], BeforeValidator(lambda text: str(text).upper())] | None = None
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    objective: Objective | None = None
-    prefer: Preference | None = None
-    min_elevation_deg: Annotated[float, Field(ge=-10, le=90)] = 0.0
-    stations: Source
-    antennas: Source | None = None
-    requests: Source | None = None
-    outages: Source | None = None
-    windows: Source | None = None
-    orbits: Annotated[list[str], BeforeValidator(_as_list)] | None = None
-    columns: dict[str, dict[str, str]] = Field(default_factory=dict)
+Progress = Callable[[int, int], None]
+Moved = Callable[[Scenario, list[Request]], Horizon | None]
 
 
 def scenario_path(path: str | Path) -> Path:
@@ -115,12 +79,29 @@ def read_sky(path: str | Path, *, workers: int | None, progress: Callable[[int, 
     return _read(path, True, workers, progress, needs_requests=False)
 
 
+def read_rolled(
+    path: str | Path, last: Horizon | None, now: int | None = None, *, workers: int | None, progress: Progress | None
+) -> Problem:
+    """The problem with its horizon moved to ``now``, or else to where the ``last`` roll left it.
+
+    A scenario whose start has been edited since then means what it says.
+    """
+
+    def moved(scenario: Scenario, requests: list[Request]) -> Horizon | None:
+        if now is not None:
+            return horizon_at(scenario, requests, now, last)
+        return last if last and last.origin == scenario.start else None
+
+    return _read(path, False, workers, progress, True, moved)
+
+
 def _read(
     path: str | Path,
     from_orbits: bool,
     workers: int | None,
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
     needs_requests: bool,
+    moved: Moved | None = None,
 ) -> Problem:
     if name := instance_name(path):
         from ttcsched.formats.suite_scenarios import read_instance  # Few runs need the generators.
@@ -132,7 +113,7 @@ def _read(
     collecting = gc.isenabled()
     gc.disable()  # The collector would walk a large table's rows over and over.
     try:
-        return reader.problem(from_orbits, workers, progress)
+        return reader.problem(from_orbits, workers, progress, moved)
     except InputError as error:
         raise InputError(*map(reader.locate, error.faults)) from None
     finally:
@@ -173,15 +154,52 @@ class _Reader:
         key = fault.table or fault.field
         return replace(fault, file=str(self.path), row=line_of(key, self.text), field=key, index=None)
 
-    def problem(self, from_orbits: bool, workers: int | None, progress: Callable[[int, int], None] | None) -> Problem:
-        document = self.document
-        start, end = self.horizon()
+    def problem(
+        self, from_orbits: bool, workers: int | None, progress: Progress | None, moved: Moved | None
+    ) -> Problem:
+        document, span = self.document, self.horizon()
         orbits = [beside(self.path, name) for name in document.orbits or []]
         if from_orbits and not orbits and (usual := self.path.with_name("orbits.tle")).exists():
             orbits = [usual]
         predicted = from_orbits or document.windows is None
         if predicted and not orbits:
             raise InputError(Fault("is missing" + ("" if from_orbits else "; give either windows or orbits"), "orbits"))
+        requests, scenario = self._records(*span, predicted)
+        sky, table = Sky(orbits, self.style, scenario), self.tables["requests"]
+        if document.requests is None:
+            requests = sky.a_request_for_each()
+            table.columns["orbit"] = ["low"] * len(requests)
+        elif not self._has_faults:
+            listed = scenario.windows.satellites
+            matched = sky.for_each_match(requests) if predicted else for_each_match(requests, listed, set(listed))
+            table.repeat([index for index, _ in matched])
+            requests = scenario_records.with_seconds([request for _, request in matched], table, sky)
+        if predicted or self._has_faults:
+            self._report_faults(requests, replace(scenario, bookings=()))
+        if horizon := moved and moved(scenario, requests):
+            scenario = replace(scenario, start=horizon.start, end=horizon.end, rolled_from=horizon.origin)
+            sky.scenario = scenario
+        if orbits:
+            requests = sky.classify(requests, table.columns["orbit"])
+            requests, windows = (
+                sky.predict(requests, workers, progress)
+                if predicted
+                else (requests, sky.complete(requests, document.prefer == "elevation"))
+            )
+            scenario = replace(scenario, windows=windows, above=sky.above(requests, predicted, workers))
+        elif not self.path.with_name("orbits.tle").exists():
+            self._warn_of_idle_masks()
+        scenario = scenario_records.with_our_satellites(scenario, requests, self.tables["outages"], sky)
+        scenario = scenario if document.requests else replace(scenario, bookings=())
+        problem = Problem(requests, scenario, objective=document.objective, prefer=document.prefer)
+        problem = current(problem) if horizon else problem
+        warn_of_unseen(problem)
+        warn_of_doubts(problem)
+        return problem
+
+    def _records(self, start: int, end: int, predicted: bool) -> tuple[list[Request], Scenario]:
+        """What the tables say. Their faults are reported later, all at once."""
+        document = self.document
         raise_faults(mapping_faults(document.columns))
         settle_currency(self._table(STATIONS), self._table(ANTENNAS))
         stations = self.tables["stations"].build(partial(Station, min_elevation_deg=document.min_elevation_deg))
@@ -190,49 +208,28 @@ class _Reader:
             antennas = [Antenna(name=station.name, station=station.name) for station in stations]
         station_of = {each.name: each.name for each in stations} | {each.name: each.station for each in antennas}
         self.style = replace(self.style, known=Known(station_of))
-        outages = self._table(OUTAGES).build(_outage)
-        require_antennas_at_their_stations(self.tables["outages"], antennas)
-        requests = self._table(REQUESTS).build(Request)
+        outages = self._table(OUTAGES).build(scenario_records.outage)
+        requests = self._table(REQUESTS).build(scenario_records.request)
         self.style = replace(self.style, known=Known(station_of, dict.fromkeys(r.satellite for r in requests)))
-        windows = listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests, antennas)
-        name = document.name or self.path.resolve().parent.name
-        scenario = Scenario(
-            name=name,
+        bookings = self._table(BOOKINGS).build(scenario_records.booking)
+        for name in ("outages", "bookings"):
+            require_antennas_at_their_stations(self.tables[name], antennas)
+        return requests, Scenario(
+            name=document.name or self.path.resolve().parent.name,
             start=start,
             end=end,
             stations=stations,
             antennas=antennas,
-            windows=windows,
+            windows=listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests, antennas),
             outages=outages,
             time_zone=document.time_zone,
             schedule_columns=document.columns.get("schedule", {}),
+            bookings=bookings,
         )
-        sky = Sky(orbits, self.style, scenario)
-        if document.requests is None:
-            requests = sky.a_request_for_each()
-            self.tables["requests"].columns["orbit"] = ["low"] * len(requests)
-        elif not any(table.faults for table in self.tables.values()):
-            listed = windows.satellites
-            matched = sky.for_each_match(requests) if predicted else for_each_match(requests, listed, set(listed))
-            self.tables["requests"].repeat([index for index, _ in matched])
-            requests = [request for _, request in matched]
-        if predicted or any(table.faults for table in self.tables.values()):
-            self._report_faults(requests, scenario)
-        if orbits:
-            requests = sky.classify(requests, self.tables["requests"].columns["orbit"])
-            requests, windows = (
-                sky.predict(requests, workers, progress)
-                if predicted
-                else (requests, sky.complete(requests, document.prefer == "elevation"))
-            )
-        elif not self.path.with_name("orbits.tle").exists():
-            self._warn_of_idle_masks()
-        problem = Problem(
-            requests, replace(scenario, windows=windows), objective=document.objective, prefer=document.prefer
-        )
-        warn_of_unseen(problem)
-        warn_of_doubts(problem)
-        return problem
+
+    @property
+    def _has_faults(self) -> bool:
+        return any(table.faults for table in self.tables.values())
 
     def _warn_of_idle_masks(self) -> None:
         columns = self.tables["stations"].columns
@@ -268,15 +265,3 @@ class _Reader:
         sources = getattr(self.document, layout.name) or []
         self.tables[layout.name] = read_sources(sources, self.path, layout, self.style)
         return self.tables[layout.name]
-
-
-def _outage(start: int, end: int, antenna: str = "", station: str = "") -> Outage:
-    if not (antenna or station):
-        raise InputError(
-            Fault(
-                "is missing; name an antenna or a station"
-                + mapping_advice(OUTAGES, {"its header for station": "station"}),
-                "antenna",
-            )
-        )
-    return Outage(antenna=antenna or station, start=start, end=end)

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -26,12 +26,14 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
     """Write scenario.toml and its tables, and ``also`` any other files, by name."""
     if problem.constraints != Constraints():
         raise InputError("a scenario file cannot hold locked contacts or a present time")
+    problem = _with_masks_applied(problem) if problem.scenario.above else problem
     scenario = problem.scenario
     tables = {
         "stations": scenario.stations,
         "antennas": scenario.antennas,
         "requests": problem.requests,
         "outages": scenario.outages,
+        "bookings": scenario.bookings,
     }
     require_readable(dict.fromkeys(request.satellite for request in problem.requests), "CSV")
     for records in (scenario.stations, scenario.antennas, problem.requests):
@@ -49,6 +51,15 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
         *(f'{name.removesuffix(".csv")} = "{name}"' for name in files),
     ]
     write_files(Path(folder), {**files, **(also or {}), "scenario.toml": "\n".join(lines) + "\n"})
+
+
+def _with_masks_applied(problem: Problem) -> Problem:
+    """A table of windows does not say when a pass rises above another mask, so each mask gets windows of its own."""
+    antennas = tuple(replace(each, min_elevation_deg=None) for each in problem.scenario.antennas)
+    scenario = replace(problem.scenario, antennas=antennas, windows=problem.windows, above={})
+    return replace(
+        problem, requests=tuple(replace(r, min_elevation_deg=None) for r in problem.requests), scenario=scenario
+    )
 
 
 def windows_csv(problem: Problem, peaks: bool = False) -> str:
@@ -73,6 +84,7 @@ def windows_csv(problem: Problem, peaks: bool = False) -> str:
         peaks
         or problem.prefer == "elevation"
         or any(request.min_peak_elevation_deg is not None for request in problem.requests)
+        or problem.windows is not windows
     ):
         columns["peak_elevation_deg"] = ["" if np.isnan(peak) else peak for peak in windows.peak_elevation_deg.tolist()]
     return csv_text(list(columns), zip(*columns.values(), strict=True))

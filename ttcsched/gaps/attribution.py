@@ -8,9 +8,10 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from ttcsched.checking.certificate import Certificate
-from ttcsched.checking.check import require_valid_locks, valid_hint
+from ttcsched.checking.check import valid_hint
 from ttcsched.checking.verify import Relaxed, relaxed, with_all_requests
 from ttcsched.checking.verify_availability import Availability
+from ttcsched.construct.bookings import plannable
 from ttcsched.construct.openings import by_urgency
 from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic
@@ -116,7 +117,7 @@ def attribute_gap(
         raise InputError(Fault(f"must be from 0 to {len(levels(problem)) - 1}, not {level}", "level"))
     order: list[int] = []
     if heuristic is not None:
-        candidates = expand(require_valid_locks(problem), thinning=Thinning())
+        candidates = expand(plannable(problem), thinning=Thinning())
         schedule = run_heuristic(candidates, *find_heuristic(heuristic), order)[0]
         order = list(dict.fromkeys([*order, *by_urgency(problem, list(range(len(problem.requests))))]))
     assert schedule is not None

@@ -79,7 +79,7 @@ class Terms:
         total += sum(self._row_gain(request, row) for row in rows)
         for count in spares(problem, request, rows):
             total += gains.spare[index] * spare_worth(request, count) - gains.contact[index] * count
-        if request.handover_s:
+        if request.tracked:  # Legs overlap, and bookings can be more than is asked.
             total -= gains.second[index] * (sum(row.duration_s for row in rows) - gaining_s(problem, request, rows))
         return total
 

@@ -63,7 +63,7 @@ def too_many_candidates(request: Request, index: int) -> InputError:
 
 
 def _arcs_of(problem: Problem, resources: Resources, index: int) -> Arcs:
-    request, scenario, windows = problem.requests[index], problem.scenario, problem.scenario.windows
+    request, scenario, windows = problem.requests[index], problem.scenario, problem.windows
     own = windows.open_to(request.satellite, request.name)
     if request.min_peak_elevation_deg is not None:
         own = own[~(windows.peak_elevation_deg[own] < request.min_peak_elevation_deg)]
@@ -84,6 +84,10 @@ def _arcs_of(problem: Problem, resources: Resources, index: int) -> Arcs:
         arcs = _with_another_station(arcs, single, nth, resources)
     if request.sliding and not request.tracked:
         return arcs._replace(placements=(arcs.end - arcs.start - arcs.duration_s) // request.step_s + 1)
+    if request.max_duration_s and not request.tracked:
+        length_s = np.minimum(arcs.end - arcs.start, np.maximum(request.max_duration_s, arcs.duration_s))
+        start = arcs.start + (arcs.end - arcs.start - length_s) // 2
+        return arcs._replace(start=start, end=start + length_s)
     return arcs
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.arrays import Array, groups, overlapping
+from ttcsched.model.holds import holds_of
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
@@ -22,21 +23,28 @@ class Holds(NamedTuple):
 class Busy:
     """When each antenna and each satellite is taken: by outages, by the past, by locks and by ``fixed`` contacts.
 
-    Each has an array of (start, end) rows.
+    Each has an array of (start, end) rows. So has each satellite and antenna that an outage keeps ``apart``.
     """
 
     def __init__(self, problem: Problem, fixed: Iterable[Contact] = ()) -> None:
-        scenario, now = problem.scenario, problem.constraints.now
+        scenario, now = problem.scenario, problem.constraints.frozen_until
         antennas = [[] if now is None else [(-FOREVER, now)] for _ in scenario.antennas]
         satellites: dict[str, list[tuple[int, int]]] = {}
         for antenna, outages in enumerate(scenario.outages_by_antenna):
             antennas[antenna] += outages
-        for contact in (*problem.constraints.locked, *fixed):
+        apart: dict[tuple[str, int], list[tuple[int, int]]] = {}
+        for outage in (outage for outage in scenario.outages if outage.satellite):
+            if not outage.antenna:
+                satellites.setdefault(outage.satellite, []).append((outage.start, outage.end))
+            for antenna in scenario.antennas_at(outage.antenna) if outage.antenna else ():
+                apart.setdefault((outage.satellite, antenna), []).append((outage.start, outage.end))
+        for contact in (*problem.locked, *fixed):
             satellites.setdefault(problem.request(contact.request).satellite, []).append((contact.start, contact.end))
             for antenna, start, end in holds_of(problem, contact):
                 antennas[antenna].append((start, end))
         self.antennas = [_rows(spans) for spans in antennas]
         self.satellites = {name: _rows(spans) for name, spans in satellites.items()}
+        self.apart = {pair: _rows(spans) for pair, spans in apart.items()}
 
     def satellite(self, name: str) -> Array:
         return self.satellites.get(name, _rows([]))
@@ -53,21 +61,10 @@ class Busy:
     def meets(self, problem: Problem, contact: Contact) -> bool:
         """Whether a contact needs any of this time."""
         needs = [(self.antennas[antenna], start, end) for antenna, start, end in holds_of(problem, contact)]
-        needs.append((self.satellite(problem.request(contact.request).satellite), contact.start, contact.end))
+        satellite, index = problem.request(contact.request).satellite, problem.scenario.antenna_index
+        pairs = (self.apart.get((satellite, index[name]), _rows([])) for name in contact.antennas)
+        needs += [(taken, contact.start, contact.end) for taken in (self.satellite(satellite), *pairs)]
         return any(((taken[:, 0] < end) & (start < taken[:, 1])).any() for taken, start, end in needs)
-
-
-def holds_of(problem: Problem, contact: Contact) -> list[tuple[int, int, int]]:
-    """The antenna, start and end of each of a contact's holds (rule 5)."""
-    request, scenario = problem.request(contact.request), problem.scenario
-    return [
-        (
-            index,
-            contact.start - request.setup_s,
-            contact.end + request.teardown_s + scenario.antennas[index].turnaround_s,
-        )
-        for index in (scenario.antenna_index[name] for name in contact.antennas)
-    ]
 
 
 def _rows(spans: list[tuple[int, int]]) -> Array:

@@ -208,6 +208,8 @@ class Candidates:
 
     def matching(self, contact: Contact) -> Array:
         """The candidates that are this contact: more than one only where windows overlap."""
+        if contact.request not in self.problem.request_index:
+            return np.empty(0, np.int64)
         own = self.of(self.problem.request_index[contact.request])
         same = own.start + np.flatnonzero((self.start[own] == contact.start) & (self.end[own] == contact.end))
         return np.asarray(same[(self.holds.pools[same] == self.resources.pools_of(contact.antennas)).all(axis=1)])

@@ -29,7 +29,7 @@ class Demands:
         tracked, least_s, most_s, part_s, core_s, self._reach_s = np.array([*map(_stated, requests)], np.int64)[
             self.owner
         ].T
-        self.wanted_s = tracked * (most_s - self.locked_s)
+        self.wanted_s = tracked * np.maximum(most_s - self.locked_s, 0)
         self.least_total_s = tracked * np.maximum(least_s - self.locked_s, np.maximum(part_s, 1))
         self.most_contacts = tracked * np.where(part_s, self.wanted_s // np.maximum(part_s, 1), self.locked_s == 0)
         self.most_parts = np.where(

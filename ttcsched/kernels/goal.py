@@ -27,7 +27,7 @@ class Goal:
         )
         self.counts = np.array([gains.counts(request) for request in range(len(problem.requests))])
         """Whether each request has a use: for its gain, for its links, or to bridge the gaps between its locks."""
-        locked = {contact.request for contact in problem.constraints.locked}
+        locked = {contact.request for contact in problem.locked}
         self.counts[[*problem.linked, *(at for at in problem.sequenced if problem.requests[at].name in locked)]] = True
         self.is_spare = gains.level.measure == "spare"
         self.own = self.spare > 0 if self.is_spare else np.array([r.tier == gains.level.tier for r in problem.requests])

@@ -86,4 +86,11 @@ def count_clashes(problem: Problem, resources: Resources, columns: Columns, busy
     for request, members in groups(columns.request) if busy.satellites else ():
         spans = busy.satellite(problem.requests[request].satellite)
         count[members] += overlapping(columns.start[members], columns.end[members], *spans.T)
+    for request, members in groups(columns.request) if busy.apart else ():
+        pools = np.column_stack([columns.resource[members], columns.others[members]])
+        for resource, holds in groups(pools.ravel()):
+            pair = problem.requests[request].satellite, resources.all[resource].antennas[0]
+            if resource >= 0 and pair in busy.apart:
+                own = members[holds // pools.shape[1]]
+                count[own] += overlapping(columns.start[own], columns.end[own], *busy.apart[pair].T)
     return count

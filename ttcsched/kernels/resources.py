@@ -28,18 +28,16 @@ class Resources:
     """
 
     def __init__(self, problem: Problem, pooled: bool = True) -> None:
-        self.scenario = scenario = problem.scenario
+        self.scenario, self._windows = scenario, windows = problem.scenario, problem.windows
         sites = {
-            *scenario.windows.sites,
+            *windows.sites,
             *(site for request in problem.requests for site in request.antennas),
         }
         self.at_once = max(request.stations_at_once for request in problem.requests)
         """The most pools that one candidate holds."""
-        pooled &= not (
-            problem.tracked or problem.constraints.locked or (self.at_once > 1 and problem.prefer == "elevation")
-        )
-        station_bands = {station.name: station.bands for station in scenario.stations}
-        self._bands = [_fold(a.bands or station_bands[a.station]) for a in scenario.antennas]
+        pooled &= not (problem.tracked or problem.locked or (self.at_once > 1 and problem.prefer == "elevation"))
+        sites |= {outage.antenna for outage in scenario.outages if outage.satellite and outage.antenna}
+        self._bands = [scenario.bands_of(index) for index in range(len(scenario.antennas))]
         pools: dict[object, list[int]] = {}
         for index, each in enumerate(scenario.antennas):
             alike = (
@@ -50,6 +48,7 @@ class Resources:
                 frozenset(scenario.outages_by_antenna[index]),
             )
             pools.setdefault(alike if pooled and each.name not in sites else index, []).append(index)
+        sites |= {"+".join(contact.antennas) for contact in problem.booked if problem.request(contact.request).elastic}
         arrays = sorted({antennas for site in sites for antennas in scenario.resolve(site) or [] if len(antennas) > 1})
         self.all = [Resource(tuple(pool)) for pool in pools.values()] + [Resource(a, True) for a in arrays]
         self.holding = {
@@ -63,7 +62,7 @@ class Resources:
         self.station = np.array([stations[lead.station] for lead in leads], np.int32)
         self.turnaround_s = np.array([lead.turnaround_s for lead in leads], np.int64)
         self.capacity = np.array([len(resource.antennas) for resource in self.all], np.int32)
-        usable = [self.of_site(site) for site in scenario.windows.sites]
+        usable = [self.of_site(site) for site in windows.sites]
         self._usable_count = np.array([len(each) for each in usable], np.int64)
         self._usable_first = np.cumsum(self._usable_count) - self._usable_count
         self._usable = np.array([index for each in usable for index in each], np.int32)
@@ -86,7 +85,7 @@ class Resources:
 
     def usable_in(self, windows: Array) -> tuple[Array, Array]:
         """Each pair of one of these windows and a resource that it can use."""
-        site = self.scenario.windows.site[windows]
+        site = self._windows.site[windows]
         owner, nth = spread(self._usable_count[site])
         return windows[owner], self._usable[self._usable_first[site][owner] + nth]
 
@@ -97,13 +96,9 @@ class Resources:
             ranks = np.full(len(self.all), FORBIDDEN if request.antennas else 0, np.int32)
             for rank, site in reversed(list(enumerate(request.antennas))):
                 ranks[self.of_site(site)] = rank
-            wanted = _fold(request.bands)
+            wanted = {band.casefold() for band in request.bands}
             for index, resource in enumerate(self.all if wanted else []):
                 if any(self._bands[a] and not self._bands[a] & wanted for a in resource.antennas):
                     ranks[index] = FORBIDDEN
             self._ranks[key] = ranks
         return self._ranks[key]
-
-
-def _fold(bands: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(band.casefold() for band in bands)

@@ -52,7 +52,7 @@ class Starts:
         return take(columns, self._is_clear(columns))
 
     def _places_of(self, contact: Contact) -> tuple[Array, Array]:
-        request = self._problem.request_index[contact.request]
+        request = self._problem.request_index.get(contact.request, -1)
         own = np.arange(*np.searchsorted(self._arcs.request, [request, request + 1]))
         into_s = contact.start - self._arcs.start[own]
         own = own[(self._bucket_s[own] > 1) & (into_s >= 0) & (into_s % self._step_s[own] == 0)]

@@ -70,7 +70,7 @@ class Tracking:
         among = (index for index in problem.tracked if self.goal.counts[index]) if among is None else among
         arcs = usable_arcs(problem, resources, sorted(among))
         busy, holds = busy or Busy(problem), self.holds(arcs.request, arcs.resource)
-        arc, starts, ends = free_pieces(arcs.start, arcs.end, holds, self._taken(busy))
+        arc, starts, ends = free_pieces(arcs.start, arcs.end, *self._with_pairs(holds, busy))
         usable = self.legs.usable(arcs.request[arc], starts, ends)
         arc, starts, ends = arc[usable], starts[usable], ends[usable]
         self.stretches = take(arcs, arc)._replace(start=starts, end=ends), arcs.start[arc]
@@ -135,7 +135,7 @@ class Tracking:
         owner, resource, start, end = np.array(rows, np.int64).reshape(-1, 4).T
         rate, each = goal.terms(self.resources, owner, resource, start)
         gain = int((rate * (end - start) + each).sum())
-        for name, own in Schedule(c for c in self.locked if c.request in self.problem.handed_over).by_request().items():
+        for name, own in Schedule(self.locked).by_request().items():
             surplus_s = sum(leg.duration_s for leg in own) - gaining_s(self.problem, self.problem.request(name), own)
             gain -= int(goal.second[self.problem.request_index[name]]) * surplus_s
         return gain
@@ -200,7 +200,8 @@ class Tracking:
 
     def placement(self, contacts: Iterable[Contact]) -> Array:
         """The rows of those contacts that lie in a span."""
-        rows, contacts, first_leg = [], list(contacts), dict[Contact, Contact]()
+        contacts = [contact for contact in contacts if contact.request in self.problem.request_index]
+        rows, first_leg = [], dict[Contact, Contact]()
         for name, each in Schedule(c for c in contacts if c.request in self.problem.handed_over).by_request().items():
             first_leg |= {leg: legs[0] for legs in legs_by_contact(self.problem.request(name), each) for leg in legs}
         for contact in contacts:
@@ -232,6 +233,21 @@ class Tracking:
 
     def _taken(self, busy: Busy) -> list[Array]:
         return [*busy.antennas, *map(busy.satellite, self._satellites)]
+
+    def _with_pairs(self, holds: Holds, busy: Busy) -> tuple[Holds, list[Array]]:
+        """The holds and the time that is taken, with a resource for each pair that an outage keeps apart."""
+        if not busy.apart:
+            return holds, self._taken(busy)
+        pair, codes = (
+            np.full((len(self._satellites), self.antenna_count + 1), -1),
+            {n: c for c, n in enumerate(self._satellites)},
+        )
+        for resource, (satellite, antenna) in enumerate(busy.apart, self.resource_count):
+            if satellite in codes:
+                pair[codes[satellite], antenna] = resource
+        pairs = pair[holds.resources[:, :1] - self.antenna_count, holds.resources[:, 1:]]
+        more = Holds(*map(np.hstack, zip(holds, (pairs, 0 * pairs, 0 * pairs), strict=True)))
+        return more, [*self._taken(busy), *busy.apart.values()]
 
     def _in_touch_s(self, rows: Array) -> Array:
         """With these rows (request, start, end), and the locks."""

@@ -17,6 +17,7 @@ from ttcsched.model.objective import (
     spare_priorities,
     spare_unit,
     tier_priorities,
+    tracked_s,
 )
 from ttcsched.model.periods import asked, watched
 from ttcsched.model.problem import Problem
@@ -131,7 +132,6 @@ def _grid(problem: Problem, level: Level, terms: list[Terms]) -> int:
 
 def gaining_s(problem: Problem, request: Request, rows: Sequence[Contact]) -> int:
     """The seconds for which a tracked request gains. An overlap of legs counts once, and a counted contact in full."""
-    contacts = whole_contacts(request, rows)
     if request.elastic or problem.objective == "hours":
-        return sum(contact.duration_s for contact in contacts)
-    return len(contacts) * request.duration_s
+        return tracked_s(problem, request, rows)
+    return len(whole_contacts(request, rows)) * request.duration_s

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
+from ttcsched.model.intake.bookings import NO_REQUEST, Bookings
 from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
@@ -13,7 +14,7 @@ from ttcsched.model.windows import DIRECTIONS, Direction
 
 def earlier(problem: Problem) -> list[Contact]:
     """The locked contacts that start before the horizon. They are in no period, and add to no value or bill."""
-    return starting_before(problem, problem.constraints.locked, problem.scenario.start)
+    return starting_before(problem, problem.locked, problem.scenario.start)
 
 
 def starting_before(problem: Problem, rows: Collection[Contact], time: int) -> list[Contact]:
@@ -22,18 +23,43 @@ def starting_before(problem: Problem, rows: Collection[Contact], time: int) -> l
     return [row for row in rows if row in found]
 
 
+def uncounted(problem: Problem) -> list[Contact]:
+    """The locked contacts that serve no request: the `earlier` ones, and bookings for none or after the horizon."""
+    return [
+        *earlier(problem),
+        *sorted(c for c in problem.booked if c.start >= problem.scenario.start and _is_idle(problem, c)),
+    ]
+
+
 def locked_in_horizon(problem: Problem) -> list[Contact]:
     """The other locked contacts, which count as any contact does."""
-    inherited = set(earlier(problem))
-    return [contact for contact in problem.constraints.locked if contact not in inherited]
+    inherited = set(uncounted(problem))
+    return [contact for contact in problem.locked if contact not in inherited]
 
 
 def in_horizon(problem: Problem, schedule: Schedule) -> Schedule:
-    """The contacts that count: all but those that start before the horizon."""
-    if not schedule.contacts or schedule.contacts[0].start >= problem.scenario.start:
+    """The contacts that count for their requests."""
+    if not problem.booked and (not schedule.contacts or schedule.contacts[0].start >= problem.scenario.start):
         return schedule
     inherited = set(starting_before(problem, schedule.contacts, problem.scenario.start))
-    return Schedule(contact for contact in schedule if contact not in inherited)
+    return Schedule(contact for contact in schedule if contact not in inherited and not _is_idle(problem, contact))
+
+
+def idle_bookings(problem: Problem) -> list[Contact]:
+    """The bookings of the horizon that count for no request. They are billed all the same."""
+    scenario = problem.scenario
+    return sorted(c for c in problem.booked if scenario.start <= c.start < scenario.end and _is_idle(problem, c))
+
+
+def billed(problem: Problem, schedule: Schedule) -> Schedule:
+    """All that takes place in the horizon: the contacts that count, and the `idle_bookings`."""
+    counted = in_horizon(problem, schedule)
+    return replace(schedule, contacts=(*counted, *idle_bookings(problem))) if counted is not schedule else schedule
+
+
+def _is_idle(problem: Problem, contact: Contact) -> bool:
+    is_late = contact.start >= problem.scenario.end and contact in problem.booked
+    return is_late or contact.request not in problem.request_index
 
 
 def with_all_legs(problem: Problem, some: Collection[Contact], rows: Collection[Contact]) -> set[Contact]:
@@ -51,20 +77,22 @@ def has_begun(problem: Problem, contact: Contact, now: int | None) -> bool:
 
 
 def standing_locks(problem: Problem) -> frozenset[Contact]:
-    """The locks that a later run must be told of: it can tell by itself which of the horizon's contacts have begun."""
+    """The locks that a later run must be told of. It can tell by itself which contacts are booked, or have begun."""
     locked = locked_in_horizon(problem)
-    begun = with_all_legs(problem, [c for c in locked if has_begun(problem, c, problem.constraints.now)], locked)
-    return frozenset([*earlier(problem), *set(locked) - begun])
+    begun = [contact for contact in locked if has_begun(problem, contact, problem.constraints.frozen_until)]
+    return frozenset([*earlier(problem), *set(locked) - with_all_legs(problem, begun, locked) - problem.booked])
 
 
 def whole_plan(problem: Problem, contacts: Iterable[Contact]) -> Schedule:
-    """A solver's contacts as a schedule: with those from before the horizon, and with its locks marked."""
-    inherited = set(earlier(problem))
-    return Schedule([*inherited, *(c for c in contacts if c not in inherited)], locked=standing_locks(problem))
+    """A solver's contacts as a schedule: with the `uncounted` ones, and with its locks and bookings marked."""
+    inherited = set(uncounted(problem))
+    contacts = [*inherited, *(contact for contact in contacts if contact not in inherited)]
+    return Schedule(contacts, locked=standing_locks(problem), booked=problem.booked, failed=problem.constraints.failed)
 
 
 def with_locks_of(problem: Problem, schedule: Schedule) -> Problem:
     """The problem in which the contacts that a schedule marks are locked too. Unknown names are left to the checker."""
+    problem = with_bookings_of(problem, schedule)
     constraints, locked = problem.constraints, with_all_legs(problem, schedule.locked, schedule.contacts)
     marked = [c for c in sorted(locked - set(constraints.locked)) if is_known(problem, c)]
     return (
@@ -72,21 +100,40 @@ def with_locks_of(problem: Problem, schedule: Schedule) -> Problem:
     )
 
 
+def with_bookings_of(problem: Problem, schedule: Schedule) -> Problem:
+    """The problem with a schedule's failed contacts, in which each booking has the antenna and the request that it has
+    there. A past contact that is marked as booked stays so, even if the scenario no longer lists it.
+    """
+    constraints = problem.constraints
+    if not (problem.scenario.bookings or schedule.booked or schedule.failed):
+        return problem
+    known, past = [c for c in schedule if is_known(problem, c)], max(constraints.now or 0, problem.scenario.start)
+    listed = Bookings(problem.requests, problem.scenario, problem.windows).among([*constraints.booked, *known])
+    booked = {*constraints.booked, *listed.values(), *(c for c in known if c in schedule.booked and c.start < past)}
+    failed = {*constraints.failed, *schedule.failed}
+    if booked == problem.booked and failed == set(constraints.failed):
+        return problem
+    constraints = replace(constraints, booked=tuple(sorted(booked - failed)), failed=tuple(sorted(failed)))
+    return replace(problem, constraints=constraints)
+
+
 def is_known(problem: Problem, contact: Contact) -> bool:
     """Whether the problem has the contact's request and antennas."""
-    return contact.request in problem.request_index and set(contact.antennas) <= problem.scenario.antenna_index.keys()
+    has_request = contact.request in problem.request_index or contact.request.endswith(NO_REQUEST)
+    return has_request and set(contact.antennas) <= problem.scenario.antenna_index.keys()
 
 
 def history(problem: Problem) -> dict[Contact, tuple[Direction, ...]]:
-    """Each locked contact of the horizon that starts before ``now``, with the directions whose quota it may use.
+    """The counted contacts that our windows do not judge, the past and the bookings, with the quotas that they may use.
 
-    That is the direction of the window which it overlaps most. Today's windows cannot undo the past, so it counts
+    That is the direction of the window which each overlaps most. Windows cannot undo such a contact, so it counts
     against either quota if no window overlaps it, if two of different direction tie, or if earlier contacts have
     used that quota up.
     """
-    now, used = problem.constraints.now, Counter[tuple[str, int, Direction | None]]()
+    now, used = problem.constraints.frozen_until, Counter[tuple[str, int, Direction | None]]()
     found: dict[Contact, tuple[Direction, ...]] = {}
-    for contact in sorted(starting_before(problem, locked_in_horizon(problem), now or 0)):
+    locked = locked_in_horizon(problem)
+    for contact in sorted({*starting_before(problem, locked, now or 0), *problem.booked.intersection(locked)}):
         request = problem.request(contact.request)
         quotas = dict(zip(DIRECTIONS, request.quotas, strict=True))
         direction = _clear_direction(problem, request, contact) if request.directional else None

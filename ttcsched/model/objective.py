@@ -6,14 +6,14 @@ contacts, and then what it prefers. Most problems have one.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.model.history import in_horizon
+from ttcsched.model.history import idle_bookings, in_horizon
 from ttcsched.model.passes import hundredths
 from ttcsched.model.periods import asked, by_period, overdue_s, periods, watched
 from ttcsched.model.problem import Problem
@@ -69,7 +69,16 @@ def levels(problem: Problem) -> list[Level]:
 def amount(request: Request, contacts: Sequence[Contact]) -> int:
     """Contacts, spare ones too, or seconds for an elastic request."""
     contacts = whole_contacts(request, contacts)
-    return sum(contact.duration_s for contact in contacts) if request.elastic else len(contacts)
+    return amount_s(contacts) if request.elastic else len(contacts)
+
+
+def amount_s(contacts: Iterable[Contact]) -> int:
+    return sum(contact.duration_s for contact in contacts)
+
+
+def tracked_s(problem: Problem, request: Request, rows: Sequence[Contact]) -> int:
+    """What these rows add to the objective ``hours``."""
+    return served(problem, request, rows) if request.elastic else amount_s(whole_contacts(request, rows))
 
 
 def spares(problem: Problem, request: Request, contacts: Sequence[Contact]) -> list[int]:
@@ -79,7 +88,9 @@ def spares(problem: Problem, request: Request, contacts: Sequence[Contact]) -> l
 
 
 def served(problem: Problem, request: Request, contacts: Sequence[Contact]) -> int:
-    """The `amount` without the spare contacts."""
+    """The `amount` without the spare contacts, and without the seconds that bookings have beyond a total."""
+    if request.elastic and problem.booked:
+        return sum(min(amount_s(each), request.duration_s) for each in by_period(request, problem.scenario, contacts))
     return amount(request, contacts) - sum(spares(problem, request, contacts))
 
 
@@ -110,6 +121,12 @@ def bill(problem: Problem, contact: Contact) -> dict[str, Fraction]:
     return {name: second * contact.duration_s + each for name, (second, each) in tariffs.items()}
 
 
+def fixed_value(problem: Problem, level: Level) -> Fraction:
+    """What every schedule has in a level, beside what its requests gain: the bill for the `idle_bookings`."""
+    idle = idle_bookings(problem) if level.measure == "cost" else ()
+    return -sum((cost for contact in idle for cost in bill(problem, contact).values()), Fraction(0))
+
+
 def level_values(problem: Problem, schedule: Schedule) -> tuple[Fraction, ...]:
     """Of two schedules, the one with the larger tuple is the better."""
     return tuple(_level_value(problem, level, schedule) for level in levels(problem))
@@ -125,7 +142,7 @@ def exact_value(problem: Problem, schedule: Schedule) -> Fraction:
 def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction:
     schedule = in_horizon(problem, schedule)
     if level.measure == "cost":
-        return -sum((cost for contact in schedule for cost in bill(problem, contact).values()), Fraction(0))
+        return fixed_value(problem, level) - sum(cost for each in schedule for cost in bill(problem, each).values())
     if level.measure == "elevation":
         return _height(problem, schedule)
     own = [(problem.request(name), contacts) for name, contacts in schedule.by_request().items()]
@@ -135,7 +152,7 @@ def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction
         return worth / spare_priorities(problem)
     own = [(request, contacts) for request, contacts in own if request.tier == level.tier]
     if level.measure == "hours":
-        return Fraction(sum(each.duration_s for r, contacts in own for each in whole_contacts(r, contacts)), 3600)
+        return Fraction(sum(tracked_s(problem, request, contacts) for request, contacts in own), 3600)
     assert level.tier is not None
     total = sum(as_written(r.priority) * share(problem, r, contacts) for r, contacts in own)
     return total / tier_priorities(problem)[level.tier]

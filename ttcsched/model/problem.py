@@ -1,18 +1,25 @@
 """The quadruple P = (Req, Sce, C, O)."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
 
 from ttcsched.model.errors import raise_faults
+from ttcsched.model.filters.usable import usable_windows
+from ttcsched.model.intake.bookings import Bookings, stand_in
+from ttcsched.model.intake.fields import whole_number_faults
 from ttcsched.model.intake.references import reference_faults
-from ttcsched.model.intake.shorthands import for_each_match, with_all_counted, with_earlier_ends
+from ttcsched.model.intake.shorthands import for_each_match, with_all_counted, with_earlier_ends, with_failed_ends
 from ttcsched.model.passes import Passes
-from ttcsched.model.request import Request, whole_number_faults
+from ttcsched.model.request import Request, unlinked
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
+from ttcsched.model.times import FOREVER
+from ttcsched.model.windows import Windows
 
 Objective = Literal["satisfaction", "hours"]
 Preference = Literal["cost", "elevation"]
@@ -26,16 +33,34 @@ class Constraints:
     contact that starts before ``now`` is history: today's windows and outages do not judge it. One that starts before
     the horizon is also in no period: it only tells the gap and silence rules when the last contact was. A ``now``
     with a fraction of a second is rounded up.
+
+    With ``notice_s``, all that holds for so much longer. The ``failed`` contacts did not take place, so a booking among
+    them is void. The ``booked`` ones say which antenna and request some bookings have; a `Problem` settles the others.
     """
 
     locked: tuple[Contact, ...] = ()
     now: int | None = None
+    notice_s: int = 0
+    failed: tuple[Contact, ...] = ()
+    booked: tuple[Contact, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "locked", tuple(dict.fromkeys(self.locked)))
+        for name in ("locked", "failed", "booked"):
+            object.__setattr__(self, name, tuple(dict.fromkeys(getattr(self, name))))
         if isinstance(self.now, float) and math.isfinite(self.now):
             object.__setattr__(self, "now", math.ceil(self.now))
-        raise_faults(whole_number_faults(self, "now"))
+        raise_faults([*whole_number_faults(self, "now"), *whole_number_faults(self, "notice_s")])
+
+    @property
+    def frozen_until(self) -> int | None:
+        """The first time at which the plan can change."""
+        return None if self.now is None else self.now + self.notice_s
+
+    def only(self, requests: Container[str]) -> "Constraints":
+        """Without the contacts of other requests."""
+        kept = ((each for each in own if each.request in requests) for own in (self.locked, self.failed, self.booked))
+        locked, failed, booked = map(tuple, kept)
+        return replace(self, locked=locked, failed=failed, booked=booked)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -65,13 +90,41 @@ class Problem:
         requests = tuple(request for _, request in for_each_match(tuple(requests), known, set(known)))
         by_hours = any(r.elastic for r in requests) and not any(r.max_silence_s or r.spare_contacts for r in requests)
         objective = objective or ("hours" if by_hours else "satisfaction")
-        raise_faults(reference_faults(requests, scenario, constraints.locked, objective, prefer))
-        past = [contact for contact in constraints.locked if scenario.start <= contact.start < (constraints.now or 0)]
-        requests = with_earlier_ends(requests, scenario, constraints.locked)
-        requests = tuple(with_all_counted(request, scenario, past) for request in requests)
+        fixed = [*constraints.locked, *constraints.booked]
+        raise_faults(reference_faults(requests, scenario, fixed, objective, prefer))
+        windows, booked, refusals = usable_windows(requests, scenario), list(constraints.booked), {}
+        if scenario.bookings:
+            bookings = Bookings(requests, scenario, windows)
+            settled = bookings.among([*constraints.booked, *constraints.failed, *constraints.locked])
+            booked += [each for each in settled.values() if each not in constraints.failed]
+            booked, refusals = [*booked, *bookings.place(set(fixed), settled).values()], bookings.refusals
+        locked, frozen = tuple(dict.fromkeys([*constraints.locked, *booked])), constraints.frozen_until or 0
+        vars(self).update(windows=windows, locked=locked, booked=frozenset(booked), refusals=refusals)
+        past = [c for c in locked if scenario.start <= c.start < (scenario.end if c in self.booked else frozen)]
+        requests = with_earlier_ends(requests, scenario, locked)
+        requests = with_failed_ends(requests, constraints.failed, frozen or FOREVER)
+        requests = tuple(with_all_counted(request, scenario, windows, past) for request in requests)
         vars(self).update(
             requests=requests, scenario=scenario, constraints=constraints, objective=objective, prefer=prefer
         )
+
+    if TYPE_CHECKING:  # These are worked out, and so are no fields.
+
+        @property
+        def windows(self) -> Windows:
+            """The scenario's, after all filters."""
+
+        @property
+        def locked(self) -> tuple[Contact, ...]:
+            """The contacts that every schedule has: the past, the locks and the bookings."""
+
+        @property
+        def booked(self) -> frozenset[Contact]:
+            """The bookings, each with its antenna and its request."""
+
+        @property
+        def refusals(self) -> dict[Contact, str]:
+            """Why a booking counts for no request."""
 
     @cached_property
     def passes(self) -> Passes:
@@ -145,4 +198,13 @@ class Problem:
         return Problem(requests, self.scenario, self.constraints, self.objective, self.prefer)
 
     def request(self, name: str) -> Request:
-        return self.requests[self.request_index[name]]
+        """A booking that counts for none has a stand-in, which is not among the `requests`."""
+        return stand_in(name) if (index := self.request_index.get(name)) is None else self.requests[index]
+
+    def only(self, requests: Sequence[Request], outages: bool = True) -> "Problem":
+        """A small problem of these requests alone, with their own windows, locks and bookings."""
+        names, windows = {request.name for request in requests}, self.scenario.windows
+        own = np.unique(np.concatenate([windows.open_to(each.satellite, each.name) for each in requests]))
+        scenario = replace(self.scenario, windows=windows.only(own, names), bookings=())
+        constraints = replace(self.constraints, booked=tuple(sorted(self.booked))).only(names)
+        return Problem(map(unlinked, requests), scenario if outages else replace(scenario, outages=()), constraints)

@@ -1,12 +1,12 @@
 """Req: what the satellites ask for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from numbers import Integral
-from typing import Any, Literal
+from typing import Literal
 
 from ttcsched.model.errors import Fault, raise_faults
+from ttcsched.model.intake.fields import filter_faults, freeze, whole_number_faults
 from ttcsched.model.limits import MAX_HORIZON_S, MAX_LEGS, MAX_PARTS, MAX_STATIONS_AT_ONCE, MAX_TASKS
 
 _COUNTS = ("ascending", "descending", "contacts", "min_stations")
@@ -27,6 +27,14 @@ _EXCLUDES = (
     ("stations_at_once", "min_stations", "each contact has several stations already"),
 )
 """A field, those that it cannot go with, and why."""
+_AT_MOST = (
+    ("min_gap_s", "max_gap_s"),
+    ("min_gap_s", "max_silence_s"),
+    ("min_lag_s", "max_lag_s"),
+    ("duration_s", "max_duration_s"),
+    ("min_peak_elevation_deg", "max_peak_elevation_deg"),
+    ("min_elevation_deg", "max_peak_elevation_deg"),
+)
 _NOT_WITH_ALL = ("every_s", "min_stations", "task_priorities", "handover_s", "spare_contacts", "stations_at_once")
 ALL = "all"
 
@@ -80,10 +88,17 @@ class Request:
     min_lag_s: int = 0
     max_lag_s: int | None = None
     bundle: str = ""
+    hours: str = ""
+    max_duration_s: int | None = None
+    min_elevation_deg: float | None = None
+    max_peak_elevation_deg: float | None = None
+    min_sun_elevation_deg: float | None = None
     possible: int = field(default=0, repr=False, compare=False)
     """What ``contacts="all"`` comes to. A `Problem` works it out."""
     earlier_end: int | None = field(default=None, repr=False, compare=False)
     """The end of its last locked contact that began before the horizon. A `Problem` works it out."""
+    failed_end: int = field(default=0, repr=False, compare=False)
+    """The end of its last failed contact. The greatest gap counts from no earlier. A `Problem` works it out."""
 
     def __post_init__(self) -> None:
         freeze(self, "antennas", "task_priorities", "bands")
@@ -168,7 +183,7 @@ class Request:
         yield from whole_number_faults(self, "tier", -(2**31), 2**31)
         for name in ("duration_s", "step_s", "min_duration_s", "min_part_s", "every_s", "max_silence_s"):
             yield from whole_number_faults(self, name, 1, MAX_HORIZON_S)
-        for name in ("handover_s", "min_leg_s", "max_part_s"):
+        for name in ("handover_s", "min_leg_s", "max_part_s", "max_duration_s"):
             yield from whole_number_faults(self, name, 1, MAX_HORIZON_S)
         for name in ("min_gap_s", "setup_s", "teardown_s", "min_lag_s"):
             yield from whole_number_faults(self, name, 0, MAX_HORIZON_S)
@@ -178,6 +193,7 @@ class Request:
             yield from whole_number_faults(self, name)
         if not -90 <= (self.min_peak_elevation_deg or 0) <= 90:
             yield Fault("must lie between -90 and 90", "min_peak_elevation_deg")
+        yield from filter_faults(self)
 
     def _relation_faults(self) -> Iterator[Fault]:
         if self.earliest is not None and self.latest is not None and self.latest <= self.earliest:
@@ -185,8 +201,8 @@ class Request:
         for name, (needed, why) in _NEEDS.items():
             if self._gives(name) and not self._gives(needed):
                 yield Fault(f"{why}; give {needed} too", name)
-        for least, most in (("min_gap_s", "max_gap_s"), ("min_gap_s", "max_silence_s"), ("min_lag_s", "max_lag_s")):
-            if self._gives(most) and getattr(self, least) > getattr(self, most):
+        for least, most in _AT_MOST:
+            if self._gives(most) and self._gives(least) and getattr(self, least) > getattr(self, most):
                 yield Fault(f"{getattr(self, least)} is above {most}, {getattr(self, most)}", least)
         yield from self._elastic_faults() if self.elastic else self._counted_faults()
         yield from self._handover_faults(self.handover_s) if self.handover_s else ()
@@ -216,6 +232,8 @@ class Request:
         for name in _NOT_ELASTIC:
             if getattr(self, name) != _DEFAULTS[name]:
                 yield Fault("does not apply to an elastic request (one with min_duration_s)", name)
+        if self.max_duration_s:
+            yield Fault("cuts a whole pass; an elastic request's longest part is max_part_s", "max_duration_s")
         if self.every_s and self.duration_s > self.every_s:
             yield Fault(f"{self.duration_s} s of duration_s do not fit in {self.every_s} s", "every_s")
         for name in ("min_duration_s", "min_part_s"):
@@ -255,21 +273,9 @@ def unlinked(request: Request) -> Request:
     )
 
 
-def freeze(record: Any, *names: str) -> None:
-    """Turn a frozen record's list fields into tuples. A lone string is a list of one."""
-    for name in names:
-        value = getattr(record, name)
-        object.__setattr__(record, name, (value,) if isinstance(value, str) else tuple(value))
-
-
-def whole_number_faults(record: Any, name: str, least: int = 0, most: int = 2**36) -> Iterator[Fault]:
-    """What is wrong with a field that must be None or a whole number in a range."""
-    value = getattr(record, name)
-    if value is None:
-        return
-    if not isinstance(value, Integral):
-        yield Fault(f"must be a whole number, not {value!r} (times come from ttcsched.utc)", name)
-    elif int(value) < least:
-        yield Fault(f"must be at least {least}, not {value}", name)
-    elif int(value) > most:
-        yield Fault(f"{value} is above the limit of {most}", name)
+def members_of(name: str, requests: Iterable[Request]) -> list[Request]:
+    """The request of this name, or else those that a pattern of this name stands for, one for each satellite."""
+    requests, prefix = list(requests), f"{name} "
+    # A satellite that has several names may be spelt otherwise in the request's name.
+    fleet = (r for r in requests if r.name.startswith(prefix) and not r.name[len(prefix) :].endswith(f" {r.satellite}"))
+    return [each for each in requests if each.name == name] or list(fleet)

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from ttcsched.model.errors import Fault, raise_faults
+from ttcsched.model.intake.fields import filter_faults, freeze, span_faults, whole_number_faults
 from ttcsched.model.limits import MAX_HORIZON_S
-from ttcsched.model.request import freeze, whole_number_faults
+from ttcsched.model.times import span_text
 from ttcsched.model.windows import Window, Windows
 
 
@@ -30,17 +31,20 @@ class Station:
     bands: tuple[str, ...] = ()
     cost_per_minute: float | None = None
     cost_per_contact: float | None = None
+    provider: str = ""
+    hours: str = ""
+    max_peak_elevation_deg: float | None = None
+    min_sun_elevation_deg: float | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "horizon_mask", "bands")
-        raise_faults([*self._faults(), *_tariff_faults(self)])
+        raise_faults([*self._faults(), *_tariff_faults(self), *filter_faults(self)])
 
     def _faults(self) -> Iterator[Fault]:
         ranges = {
             "latitude_deg": (-90, 90),
             "longitude_deg": (-180, 360),
             "altitude_m": (-500, 100_000),
-            "min_elevation_deg": (-10, 90),
         }
         for name, (least, most) in ranges.items():
             if not least <= (getattr(self, name) or 0) <= most:
@@ -51,7 +55,10 @@ class Station:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Antenna:
-    """Serves one contact at a time. With no ``bands`` it has its station's, or else any. So too its costs."""
+    """Serves one contact at a time. With no ``bands`` it has its station's, or else any. So too its costs.
+
+    Its ``min_elevation_deg`` replaces its station's. Its other filters hold together with its station's.
+    """
 
     name: str
     station: str
@@ -59,27 +66,62 @@ class Antenna:
     bands: tuple[str, ...] = ()
     cost_per_minute: float | None = None
     cost_per_contact: float | None = None
+    hours: str = ""
+    min_elevation_deg: float | None = None
+    max_peak_elevation_deg: float | None = None
+    min_sun_elevation_deg: float | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "bands")
-        raise_faults([*whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S), *_tariff_faults(self)])
+        turnaround = whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S)
+        raise_faults([*turnaround, *_tariff_faults(self), *filter_faults(self)])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Outage:
-    """A span in which an antenna, or every antenna of a station, cannot be held."""
+    """A span in which an antenna, or every antenna of a station, cannot be held.
 
-    antenna: str
+    With a ``satellite``, only that one can have no contact: on those antennas, or without an ``antenna`` on any.
+    """
+
+    antenna: str = ""
     start: int
     end: int
+    satellite: str = ""
 
     def __post_init__(self) -> None:
         raise_faults(span_faults(self))
+        if not (self.antenna or self.satellite):
+            raise_faults([Fault("is missing; name an antenna, a station or a satellite", "antenna")])
+
+    def __str__(self) -> str:
+        return f"the outage of {' at '.join(filter(None, (self.satellite, self.antenna)))} {span_text(self)}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Booking:
+    """A confirmed contact on an ``antenna``, or on any one of a station. Every plan has it, exactly as it is given.
+
+    It counts for the ``request`` named, or else for one of its satellite's that it suits, or for none.
+    """
+
+    satellite: str
+    antenna: str
+    start: int
+    end: int
+    request: str = ""
+
+    def __post_init__(self) -> None:
+        raise_faults(span_faults(self))
+        raise_faults(Fault("is empty", name) for name in ("satellite", "antenna") if not getattr(self, name))
+
+    def __str__(self) -> str:
+        return f"{self.satellite} on {self.antenna} {span_text(self)}"
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Scenario:
-    """The horizon, the stations and antennas, their windows and their outages."""
+    """The horizon, the stations and antennas, their windows, their outages and the bookings."""
 
     name: str
     start: int
@@ -89,9 +131,14 @@ class Scenario:
     windows: Windows
     outages: tuple[Outage, ...]
     time_zone: str
-    """In which reports show times beside UTC."""
+    """That of working hours, in which reports also show times beside UTC."""
     schedule_columns: Mapping[str, str]
     """The scenario's own headers for tables of schedules, each with ours."""
+    bookings: tuple[Booking, ...]
+    above: Mapping[float, Windows]
+    """For each ``min_elevation_deg`` of a request or an antenna, the passes above it. They come from the orbits."""
+    rolled_from: int | None
+    """The start that the scenario's file states, if the horizon has been moved on from there."""
 
     def __init__(
         self,
@@ -105,6 +152,9 @@ class Scenario:
         outages: Iterable[Outage] = (),
         time_zone: str = "UTC",
         schedule_columns: Mapping[str, str] | None = None,
+        bookings: Iterable[Booking] = (),
+        above: Mapping[float, Windows] | None = None,
+        rolled_from: int | None = None,
     ) -> None:
         vars(self).update(
             name=name,
@@ -116,6 +166,9 @@ class Scenario:
             outages=tuple(outages),
             time_zone=time_zone,
             schedule_columns=dict(schedule_columns or {}),
+            bookings=tuple(bookings),
+            above=dict(above or {}),
+            rolled_from=rolled_from,
         )
         raise_faults(horizon_faults(self))
 
@@ -135,12 +188,33 @@ class Scenario:
         return [(cost(each, "cost_per_minute") / 60, cost(each, "cost_per_contact")) for each in self.antennas]
 
     @cached_property
+    def station_of(self) -> dict[str, Station]:
+        """Each antenna's, by the antenna's name."""
+        stations = {station.name: station for station in self.stations}
+        return {each.name: stations.get(each.station) or Station(name=each.station) for each in self.antennas}
+
+    @cached_property
     def outages_by_antenna(self) -> list[list[tuple[int, int]]]:
+        """Those that hold for every satellite."""
         found: list[list[tuple[int, int]]] = [[] for _ in self.antennas]
-        for outage in self.outages:
-            for antenna in {a for antennas in self.resolve(outage.antenna) or [] for a in antennas}:
+        for outage in (outage for outage in self.outages if not outage.satellite):
+            for antenna in self.antennas_at(outage.antenna):
                 found[antenna].append((outage.start, outage.end))
         return found
+
+    def antennas_at(self, site: str) -> set[int]:
+        """Those of a station, an antenna or an array. No site stands for all."""
+        return {a for each in self.resolve(site) or [] for a in each} if site else set(range(len(self.antennas)))
+
+    def bands_of(self, antenna: int) -> frozenset[str]:
+        """In lower case. An antenna that has none takes any."""
+        own = self.antennas[antenna]
+        return frozenset(band.casefold() for band in own.bands or self.station_of[own.name].bands)
+
+    def lowest_mask_deg(self, station: Station) -> float:
+        """The elevation above which a station's passes are predicted: its own, or a lower one of an antenna."""
+        masks_deg = (self.antennas[index].min_elevation_deg for (index,) in self._named.get(station.name, ()))
+        return min([station.min_elevation_deg, *(each for each in masks_deg if each is not None)])
 
     @cached_property
     def _named(self) -> dict[str, list[tuple[int, ...]]]:
@@ -163,14 +237,6 @@ def _tariff_faults(site: Station | Antenna) -> Iterator[Fault]:
     for name in ("cost_per_minute", "cost_per_contact"):
         if not 0 <= (getattr(site, name) or 0) <= 1e9:
             yield Fault(f"must lie between 0 and 1e9, not {getattr(site, name)}", name)
-
-
-def span_faults(span: Any) -> Iterator[Fault]:
-    """What is wrong with a record's ``start`` and ``end``."""
-    faults = [*whole_number_faults(span, "start"), *whole_number_faults(span, "end")]
-    yield from faults
-    if not faults and span.end <= span.start:
-        yield Fault("is not after start", "end")
 
 
 def horizon_faults(horizon: Any) -> Iterator[Fault]:

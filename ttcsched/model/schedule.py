@@ -6,8 +6,9 @@ from numbers import Real
 from typing import NamedTuple
 
 from ttcsched.model.errors import Fault, InputError
-from ttcsched.model.request import Request, freeze
-from ttcsched.model.times import iso
+from ttcsched.model.intake.fields import freeze
+from ttcsched.model.request import Request
+from ttcsched.model.times import span_text
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, order=True)
@@ -38,7 +39,7 @@ class Contact:
         return self.end - self.start
 
     def __str__(self) -> str:
-        return f"{self.request} on {'+'.join(self.antennas)} from {iso(self.start)} to {iso(self.end)}"
+        return f"{self.request} on {'+'.join(self.antennas)} {span_text(self)}"
 
 
 class Revision(NamedTuple):
@@ -53,8 +54,11 @@ class Revision(NamedTuple):
 class Schedule:
     """Contacts in order of time. Two schedules are equal if their contacts are.
 
-    `replan`, and `solve` from a hint, keep the ``locked`` contacts. The rest lets calendars and networks follow a
-    replan: ``lineage`` has the contacts that it revised, ``cancelled`` those that it dropped, and ``version`` rises
+    `replan`, and `solve` from a hint, keep the ``locked`` contacts. The ``booked`` ones are bookings. The ``failed``
+    ones did not take place, and are not among the ``contacts``.
+
+    The rest lets calendars and networks follow a replan. ``lineage`` has the contacts that it revised, ``cancelled``
+    those that it dropped, and ``vacated`` the old places of those that it moved to another antenna. ``version`` rises
     with each replan that changes anything.
     """
 
@@ -63,6 +67,9 @@ class Schedule:
     locked: frozenset[Contact] = field(compare=False, repr=False)
     cancelled: tuple[tuple[Contact, Revision], ...] = field(compare=False, repr=False)
     version: int = field(compare=False, repr=False)
+    booked: frozenset[Contact] = field(compare=False, repr=False)
+    failed: frozenset[Contact] = field(compare=False, repr=False)
+    vacated: tuple[tuple[Contact, Revision], ...] = field(compare=False, repr=False)
 
     def __init__(
         self,
@@ -72,14 +79,21 @@ class Schedule:
         locked: Iterable[Contact] = (),
         cancelled: Iterable[tuple[Contact, Revision]] = (),
         version: int = 1,
+        booked: Iterable[Contact] = (),
+        failed: Iterable[Contact] = (),
+        vacated: Iterable[tuple[Contact, Revision]] = (),
     ) -> None:
-        contacts, lineage, locked = tuple(sorted(contacts)), dict(lineage or {}), frozenset(locked)
+        lineage, locked, booked, failed = dict(lineage or {}), frozenset(locked), frozenset(booked), frozenset(failed)
+        contacts = tuple(sorted((each for each in contacts if each not in failed) if failed else contacts))
         vars(self).update(
             contacts=contacts,
             lineage=lineage,
             locked=locked and locked.intersection(contacts),
             cancelled=tuple(cancelled),
             version=max([version, *(1 + revision.sequence for revision in lineage.values())]),
+            booked=booked and booked.intersection(contacts),
+            failed=failed,
+            vacated=tuple(vacated),
         )
 
     def __iter__(self) -> Iterator[Contact]:

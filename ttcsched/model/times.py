@@ -1,9 +1,13 @@
 """Time is whole seconds since 1970, UTC."""
 
-from datetime import UTC, datetime, timedelta
+import re
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
 
 from ttcsched.model.errors import InputError
 
+DAY_S = 86_400
 FOREVER = 2**40
 """Later than any time and longer than any gap."""
 
@@ -30,3 +34,24 @@ def as_datetime(time: int) -> datetime:
 def iso(time: int) -> str:
     """A time as the files spell it."""
     return as_datetime(time).isoformat() + "Z"
+
+
+def zone(text: str) -> tzinfo:
+    """UTC, an offset such as +08:00 or UTC+8, or a name such as Asia/Shanghai. Raises ValueError for anything else."""
+    text = text.strip()
+    if re.fullmatch(r"(?i)z|gmt|ut|utcg?", text):
+        return UTC
+    if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?\s?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text):
+        return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+    try:
+        # Abbreviations are left out: CST is both Chicago and Beijing.
+        if "/" in text or text == "北京时间":
+            return ZoneInfo(text if "/" in text else "Asia/Shanghai")
+    except (KeyError, ValueError, OSError):
+        pass
+    raise ValueError(f"{text!r} is not a time zone such as UTC, +08:00 or Asia/Shanghai")
+
+
+def span_text(span: Any) -> str:
+    """A record's ``start`` and ``end``, for a message."""
+    return f"from {iso(span.start)} to {iso(span.end)}"

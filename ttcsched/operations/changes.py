@@ -1,7 +1,9 @@
 """Which contacts of an old plan are still the same, and what has changed between two plans."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from ttcsched.kernels.arcs import Arcs, usable_arcs
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.arrays import Array, take
 from ttcsched.model.history import is_known
+from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Revision, Schedule, legs_by_contact
@@ -19,28 +22,47 @@ MOST_SHIFT_S = 120
 
 @dataclass(frozen=True)
 class Changes:
-    """``moved`` and ``shifted`` hold (old, new) pairs. Following a shifted window counts as no change."""
+    """``moved`` and ``shifted`` hold (old, new) pairs. Following a window, or a booking, counts as no change.
+
+    ``reasons`` says why each contact was added or dropped, or moved from its old place.
+    """
 
     added: tuple[Contact, ...]
     moved: tuple[tuple[Contact, Contact], ...]
     dropped: tuple[Contact, ...]
     shifted: tuple[tuple[Contact, Contact], ...]
+    reasons: Mapping[Contact, str] = field(default_factory=dict, compare=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.added) + len(self.moved) + len(self.dropped)
 
 
-def changes_between(old: Schedule, new: Schedule, matched: Mapping[Contact, Contact] | None = None) -> Changes:
-    """A request's lost contacts pair off with its new ones, the nearest in time first, as moves."""
+def changes_between(
+    old: Schedule, new: Schedule, matched: Mapping[Contact, Contact] | None = None, problem: Problem | None = None
+) -> Changes:
+    """A request's lost contacts pair off with its new ones as moves, the nearest in time first.
+
+    With the ``problem``, a contact moves only within its period, and a booking is no move.
+    """
     matched, fresh = matched or {}, set(new)
     same = {c: c if c in fresh else matched[c] for c in old if c in fresh or matched.get(c) in fresh}
-    gained = Schedule(fresh - set(same.values())).by_request()
-    moved, dropped = [], []
-    for request, lost in Schedule(contact for contact in old if contact not in same).by_request().items():
-        while lost and gained.get(request):
-            pair = min(((a, b) for a in lost for b in gained[request]), key=lambda ab: abs(ab[0].start - ab[1].start))
+
+    def by_demand(contacts: Iterable[Contact]) -> dict[object, list[Contact]]:
+        found = defaultdict[object, list[Contact]](list)
+        for contact in sorted(contacts):
+            if problem and (contact in problem.booked or contact.request not in problem.request_index):
+                found[contact].append(contact)
+            else:
+                period = problem and periods(problem.request(contact.request), problem.scenario).of(contact.start)
+                found[contact.request, period].append(contact)
+        return found
+
+    gained, moved, dropped = by_demand(fresh - set(same.values())), [], []
+    for demand, lost in by_demand(contact for contact in old if contact not in same).items():
+        while lost and gained[demand]:
+            pair = min(product(lost, gained[demand]), key=lambda ab: abs(ab[0].start - ab[1].start))
             lost.remove(pair[0])
-            gained[request].remove(pair[1])
+            gained[demand].remove(pair[1])
             moved.append(pair)
         dropped += lost
     added = sorted(contact for contacts in gained.values() for contact in contacts)
@@ -63,10 +85,14 @@ def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int, start
         origin, sequence, _ = old.lineage.get(contact, Revision(str(contact), 0, now))
         return Revision(origin, sequence + 1, now)
 
-    lineage = {contact: old.lineage[contact] for contact in new if contact in old.lineage}
+    lineage = {contact: old.lineage[contact] for contact in (*new, *new.failed) if contact in old.lineage}
+    lineage |= {contact: revised(contact) for contact in (new.booked ^ old.booked).intersection(old, new)}
     lineage |= {after: revised(before) for before, after in (*changes.shifted, *changes.moved)}
     cancelled = {revision.origin: (contact, revision) for contact, revision in old.cancelled if contact.end > start}
     cancelled |= {revised(c).origin: (c, revised(c)) for c in changes.dropped if c.end > now}
+    vacated = {(revision.origin, c.antennas): (c, revision) for c, revision in old.vacated if c.end > start}
+    left = (before for before, after in (*changes.shifted, *changes.moved) if before.antennas != after.antennas)
+    vacated |= {(revised(c).origin, c.antennas): (c, revised(c)) for c in left}
     origins = {revision.origin for revision in lineage.values()}
     for contact in changes.added:
         origin = str(contact)
@@ -74,14 +100,16 @@ def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int, start
             origin += "'"
         restored = cancelled.pop(origin, None)
         lineage[contact] = Revision(origin, restored[1].sequence + 1 if restored else 0, now)
-    changed = bool(changes or changes.shifted or new.locked != old.locked)
-    return replace(new, lineage=lineage, cancelled=tuple(cancelled.values()), version=old.version + changed)
+    changed = bool(changes or changes.shifted or new.locked != old.locked or new.booked != old.booked)
+    new = replace(new, lineage=lineage, version=old.version + changed)
+    return replace(new, cancelled=tuple(cancelled.values()), vacated=tuple(vacated.values()))
 
 
 def match_contacts(problem: Problem, contacts: Iterable[Contact]) -> dict[Contact, Contact]:
     """Each contact's nearest counterpart in today's windows, on the same antennas, if it has one."""
     resources, matched = Resources(problem, pooled=False), {}
-    for name, own in Schedule(c for c in contacts if is_known(problem, c)).by_request().items():
+    known = (each for each in contacts if each.request in problem.request_index and is_known(problem, each))
+    for name, own in Schedule(known).by_request().items():
         request, arcs = problem.request(name), usable_arcs(problem, resources, [problem.request_index[name]])
         for legs in legs_by_contact(request, own):
             on = [_is_on(arcs, resources, request, leg) for leg in legs]

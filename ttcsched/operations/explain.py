@@ -7,14 +7,15 @@ from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from ttcsched.checking.check import check
-from ttcsched.kernels.busy import Busy, holds_of
+from ttcsched.kernels.busy import Busy
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.history import with_locks_of
+from ttcsched.model.holds import meets
 from ttcsched.model.objective import share
 from ttcsched.model.periods import asked as asked_of
 from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
-from ttcsched.model.request import Request
+from ttcsched.model.request import Request, members_of
 from ttcsched.model.scenario import Outage
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.times import iso
@@ -56,8 +57,8 @@ class Explanation:
 def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None = None) -> list[Explanation]:
     """Explain these requests, or by default every one that a valid schedule does not serve in full.
 
-    No offer reaches before ``problem.constraints.now`` or moves a locked contact. After `replan`, pass its
-    ``result.problem``, which has both.
+    The name of a request for a fleet stands for each of its satellites. No offer reaches into the past or the notice
+    time, or moves a locked contact. After `replan`, pass its ``result.problem``, which has those.
 
     >>> import ttcsched
     >>> problem = ttcsched.generate(satellites=25)
@@ -70,11 +71,14 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
     plan = Plan(problem, schedule)
     if requests is None:
         requests = [r.name for r in problem.requests if share(problem, r, plan.contacts_of(r.name)) < 1]
-    requests = list(requests)
+    named: list[Request] = []
     for name in requests:
-        if name not in problem.request_index:
+        if not (
+            own := [problem.request(name)] if name in problem.request_index else members_of(name, problem.requests)
+        ):
             raise InputError(unknown("request", name, problem.request_index))
-    return [_explain(plan, problem.request(name)) for name in requests]
+        named += own
+    return [_explain(plan, request) for request in named]
 
 
 def _explain(plan: Plan, request: Request) -> Explanation:
@@ -96,7 +100,7 @@ def _explain(plan: Plan, request: Request) -> Explanation:
     limits += f", at {request.stations_at_once} stations at once" * (request.stations_at_once > 1)
     link = _link(plan, negotiation, as_things_are - served)
     rules = rules_in_the_way(plan.problem, what_if, by_rules) if by_geometry > by_rules else ""
-    now = plan.problem.constraints.now
+    now = plan.problem.constraints.frozen_until
     windows = "its windows" if now is None else f"its past contacts and its windows after {iso(now)}"
 
     def limit(words: str, amount: int, most: Most) -> str:
@@ -123,7 +127,7 @@ def _explain(plan: Plan, request: Request) -> Explanation:
         found,
         causes=tuple(cause for cause in causes if cause.missing),
         blockers=tuple(sorted({other for contact in wanted for other in plan.blocking(contact)})),
-        outages=tuple(o for o in plan.problem.scenario.outages if any(_hits(plan.problem, o, c) for c in wanted)),
+        outages=tuple(o for o in plan.problem.scenario.outages if any(meets(plan.problem, o, c) for c in wanted)),
         offers=tuple(negotiation.offers()),
         overdue=overdue,
     )
@@ -172,10 +176,3 @@ def _overdue(plan: Plan, negotiation: Negotiation) -> tuple[Cause, ...]:
         else Cause("unused", now - around, unused),
     )
     return tuple(cause for cause in causes if cause.missing)
-
-
-def _hits(problem: Problem, outage: Outage, contact: Contact) -> bool:
-    closed = {antenna for offer in problem.scenario.resolve(outage.antenna) or [] for antenna in offer}
-    return any(
-        a in closed and start < outage.end and outage.start < end for a, start, end in holds_of(problem, contact)
-    )

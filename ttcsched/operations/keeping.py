@@ -1,13 +1,15 @@
-"""Which contacts of an old plan a replan may not touch."""
+"""Which contacts of an old plan a replan may not touch: the past, the notice time, the locks and the bookings."""
 
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import takewhile
 
-from ttcsched.checking.check import check
+from ttcsched.checking.check import antenna_holds, one_contact_per_satellite
 from ttcsched.model.errors import some, warn
 from ttcsched.model.history import has_begun, is_known, starting_before, with_all_legs
-from ttcsched.model.problem import Problem
+from ttcsched.model.holds import meets
+from ttcsched.model.intake.bookings import Bookings
+from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
 from ttcsched.operations.changes import match_contacts
 
@@ -15,25 +17,58 @@ from ttcsched.operations.changes import match_contacts
 def without_forgotten(problem: Problem, schedule: Schedule) -> Schedule:
     """Leave out what ended before the horizon, for a request or an antenna that is gone. That is no change of plan."""
     gone = {c for c in schedule if c.end <= problem.scenario.start and not is_known(problem, c)}
-    if not gone:
-        return schedule
-    listed = some(map(str, sorted(gone)), 3)
-    warn(f"left out contacts from before the horizon, whose request or antenna the scenario no longer has: {listed}")
-    return replace(schedule, contacts=tuple(contact for contact in schedule if contact not in gone))
+    failed = frozenset(contact for contact in schedule.failed if is_known(problem, contact))
+    if gone:
+        listed = some(map(str, sorted(gone)), 3)
+        warn(
+            f"left out contacts from before the horizon, whose request or antenna the scenario no longer has: {listed}"
+        )
+    return replace(schedule, contacts=tuple(contact for contact in schedule if contact not in gone), failed=failed)
 
 
-def kept_and_matched(
-    problem: Problem, schedule: Schedule, locked: Collection[Contact], now: int
+def inherited(
+    problem: Problem, schedule: Schedule, locked: Collection[Contact], present: Constraints
+) -> tuple[Constraints, dict[Contact, Contact]]:
+    """What a new plan must keep, and the counterpart of each old contact in today's windows or bookings."""
+    now, frozen = present.now or 0, max(present.frozen_until or 0, problem.scenario.start)
+    old = {contact for contact in (*schedule, *locked) if contact not in schedule.failed}
+    known = sorted(contact for contact in old if is_known(problem, contact))
+
+    def bookings() -> Bookings:
+        return Bookings(problem.requests, problem.scenario, problem.windows)
+
+    settled = bookings().among([*sorted(schedule.failed), *(each for each in known if each.start < frozen)])
+    booked = {*settled.values(), *(c for c in schedule.booked.intersection(known) if c.start < now)} - schedule.failed
+    confirmed = bookings().confirmed(planned := [each for each in known if each not in booked], settled)
+    old -= {*booked, *confirmed.values(), *(each for each in known if each.request not in problem.request_index)}
+    kept, matched = _kept_and_matched(problem, old, old.intersection(locked), now, frozen)
+    placed = bookings().place(kept | booked, settled, planned)
+    # Even within the notice time, a contact gives way to a booking that needs its antenna or its satellite.
+    if soon := _in_the_way(problem, {c for c in kept if c.start >= now and c not in locked}, placed.values()):
+        kept -= with_all_legs(problem, soon, kept)
+        placed = bookings().place(kept | booked, settled, planned)
+    matched |= {contact: placed[booking] for booking, contact in confirmed.items()}
+    # Nothing can take the place of what is lost before the plan can change, so the greatest gap counts from its end.
+    lost = (
+        c for c in known if c.start < frozen and c in old - kept and problem.request(c.request).max_gap_s is not None
+    )
+    failed, booked = tuple(sorted({*schedule.failed, *lost})), booked.union(placed.values())
+    return replace(present, locked=tuple(sorted(kept)), failed=failed, booked=tuple(sorted(booked))), matched
+
+
+def _kept_and_matched(
+    problem: Problem, old: set[Contact], locked: set[Contact], now: int, frozen: int
 ) -> tuple[set[Contact], dict[Contact, Contact]]:
     """The contacts that stay, and the counterpart in today's windows of each contact that lies ahead."""
-    old, open_from = {*schedule, *locked}, max(now, problem.scenario.start)
-    past = starting_before(problem, old, open_from)
-    matched = match_contacts(problem, ahead := old.difference(past))
+    past = starting_before(problem, old, max(now, problem.scenario.start))
+    soon = {c for c in starting_before(problem, old, frozen) if is_known(problem, c)}.difference(past)
+    matched = match_contacts(problem, ahead := old.difference(past, soon))
     kept = _whole(problem, [contact for contact in past if is_known(problem, contact)], now)
     kept |= {matched.get(contact, contact) for contact in with_all_legs(problem, locked, old) & ahead}
-    planned = list(matched.values())
-    begun = with_all_legs(problem, [c for c in planned if has_begun(problem, c, now) and now <= c.start], planned)
-    return kept | begun - with_all_legs(problem, [c for c in begun if _meets_an_outage(problem, c)], planned), matched
+    planned = [*soon, *matched.values()]
+    begun = with_all_legs(problem, [c for c in planned if has_begun(problem, c, frozen) and now <= c.start], planned)
+    hit = [c for c in begun if any(meets(problem, outage, c) for outage in problem.scenario.outages)]
+    return kept | begun - with_all_legs(problem, hit, planned), matched
 
 
 def _whole(problem: Problem, past: list[Contact], now: int) -> set[Contact]:
@@ -51,10 +86,11 @@ def _whole(problem: Problem, past: list[Contact], now: int) -> set[Contact]:
 
 def _is_cut_short(problem: Problem, contact: Contact, now: int) -> bool:
     """Whether an outage falls in what is left of the contact itself."""
-    scenario, rest = problem.scenario, max(now, contact.start)
-    outages = (span for name in contact.antennas for span in scenario.outages_by_antenna[scenario.antenna_index[name]])
-    return any(max(start, rest) < min(end, contact.end) for start, end in outages)
+    during = (o for o in problem.scenario.outages if max(o.start, now, contact.start) < min(o.end, contact.end))
+    return any(meets(problem, outage, contact) for outage in during)
 
 
-def _meets_an_outage(problem: Problem, contact: Contact) -> bool:
-    return any(violation.rule == "outage" for violation in check(problem, Schedule([contact])))
+def _in_the_way(problem: Problem, contacts: set[Contact], bookings: Collection[Contact]) -> set[Contact]:
+    together = Schedule({*contacts, *bookings} if contacts and bookings else ())
+    clashes = (*antenna_holds(problem, together), *one_contact_per_satellite(problem, together))
+    return {c for each in clashes if not contacts.issuperset(each.contacts) for c in each.contacts} & contacts

@@ -1,8 +1,9 @@
 """Offers for negotiation: the smallest change of a request's terms that gains it more, or whom it would displace."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +12,12 @@ import numpy as np
 from ttcsched.checking.check import check
 from ttcsched.kernels.busy import Busy
 from ttcsched.model.errors import InputError
+from ttcsched.model.filters.usable import NO_FILTER
 from ttcsched.model.history import whole_plan
 from ttcsched.model.objective import exact_value
-from ttcsched.model.periods import overdue_s
+from ttcsched.model.periods import overdue_s, periods
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Contact, Schedule, whole_contacts
+from ttcsched.model.schedule import Contact, Schedule, legs_by_contact, whole_contacts
 from ttcsched.operations.plan import Plan
 
 _DISPLACEMENTS = 2
@@ -27,8 +29,8 @@ class Offer:
 
     request: str
     kind: str
-    """``unused``, ``gap``, ``duration``, ``direction``, ``antennas``, ``stations``, ``lag``, ``bundle`` or
-    ``displace``.
+    """``unused``, ``gap``, ``duration``, ``direction``, ``antennas``, ``stations``, ``lag``, ``filter``,
+    ``bundle`` or ``displace``.
     """
     description: str
     terms: Mapping[str, Any]
@@ -43,7 +45,8 @@ class Offer:
             problem = problem.with_requests(
                 replace(r, **self.terms) if r.name == self.request else r for r in problem.requests
             )
-        return problem, Schedule([*set(schedule).difference(self.remove), *self.add], locked=schedule.locked)
+        contacts = [*set(schedule).difference(self.remove), *self.add]
+        return problem, Schedule(contacts, locked=schedule.locked, booked=schedule.booked, failed=schedule.failed)
 
 
 class Negotiation:
@@ -51,7 +54,7 @@ class Negotiation:
         self._plan, self._problem, self._request = plan, plan.problem, plan.problem.request(name)
         self.what_if, self._own = plan.what_if(name), plan.contacts_of(name)
         self._served = self._plan.served(self._request, self._own)
-        self.busy = Busy(plan.problem, (contact for contact in plan.schedule if contact.request != name))
+        self.busy = self._busy_beside(name, plan.schedule)
 
     def fullest(self, spared: Sequence[Contact] = ()) -> list[Contact]:
         """The fullest service that displaces the fewest contacts, and none that is ``spared`` or of a higher tier."""
@@ -114,6 +117,10 @@ class Negotiation:
                     1 / (len(request.antennas) + 1),
                     self._offer("antennas", f"also allow {station.name}", terms, contacts),
                 )
+
+        for name, lifted in NO_FILTER._asdict().items():
+            if getattr(request, name) != lifted and (contacts := self._gain({name: lifted})):
+                yield 1, self._offer("filter", f"lift its {name}, {getattr(request, name)}", {name: lifted}, contacts)
 
     @cached_property
     def _dials(self) -> list[tuple[str, str, int]]:
@@ -191,7 +198,7 @@ class Negotiation:
     def _displacements(self) -> Iterator[Offer]:
         spared: list[Contact] = []
         for _ in range(_DISPLACEMENTS):
-            contacts = self._one_more(self.fullest(spared))
+            contacts = self._one_step(fullest := self.fullest(spared)) or self._one_more(fullest)
             lost = list(dict.fromkeys(other for contact in contacts for other in self._plan.blocking(contact)))
             if not self._is_better(contacts) or not lost:
                 return
@@ -202,12 +209,29 @@ class Negotiation:
             for name in names:
                 rest, had = [c for c in after if c.request != name], self._plan.contacts_of(name)
                 request = self._problem.request(name)
-                has = self._plan.what_if(name).around(Busy(self._problem, rest), request, had).contacts
+                what_if, busy = self._plan.what_if(name), self._busy_beside(name, rest)
+                has = what_if.steadied(busy, request, what_if.around(busy, request, had).contacts, had)
                 loss, after = self._plan.served(request, had) - self._plan.served(request, has), rest + has
                 unit = "s" if request.elastic else "contact" + "s" * (loss > 1)
                 costs.append(f"{name}, which {f'loses {loss} {unit}' if loss > 0 else 'moves and loses nothing'}")
             changed = [contact for contact in after if contact.request in (*names, self._request.name)]
             yield self._offer("displace", "displace " + "; ".join(costs), {}, changed, names)
+
+    def _busy_beside(self, name: str, contacts: Iterable[Contact]) -> Busy:
+        return Busy(self._problem, (contact for contact in contacts if contact.request != name))
+
+    def _one_step(self, fullest: list[Contact]) -> list[Contact]:
+        """Its own contacts with one of these, or with those of one period: whichever displaces the least value."""
+        request, own = self._request, self._own
+        period = periods(request, self._problem.scenario).of
+        steps = [[*own, *legs] for legs in legs_by_contact(request, set(fullest) - set(own))]
+        for nth in {period(contact.start) for contact in fullest} if request.every_s else ():
+            steps.append([*(c for c in own if period(c.start) != nth), *(c for c in fullest if period(c.start) == nth)])
+        steps = sorted(map(sorted, filter(self._is_better, steps)), key=self._displaced_value)
+        return next((step for step in steps if self.what_if.allows(request, step)), [])
+
+    def _displaced_value(self, contacts: list[Contact]) -> Fraction:
+        return exact_value(self._problem, Schedule({other for c in contacts for other in self._plan.blocking(c)}))
 
     def _one_more(self, contacts: list[Contact]) -> list[Contact]:
         """Of a longer chain, the consecutive contacts that gain just one and displace the least value."""
@@ -215,10 +239,7 @@ class Negotiation:
         if self._request.tracked or self._request.paced or self._request.last_end is not None or len(contacts) <= size:
             return contacts
         runs = [contacts[at : at + size] for at in range(len(contacts) - size + 1)]
-        return min(
-            runs,
-            key=lambda run: exact_value(self._problem, Schedule({o for c in run for o in self._plan.blocking(c)})),
-        )
+        return min(runs, key=self._displaced_value)
 
     def _offer(
         self,
@@ -229,6 +250,8 @@ class Negotiation:
         others: Sequence[str] = (),
     ) -> Offer:
         name = self._request.name
+        if not others:
+            contacts = self.what_if.steadied(self.busy, replace(self._request, **terms), contacts, self._own)
         before = [contact for each in (name, *others) for contact in self._plan.contacts_of(each)]
         return Offer(
             request=name,
@@ -248,7 +271,7 @@ class Negotiation:
         near = [other for contact in offer.add for other in self._plan.blocking(contact)]
         names = {
             offer.request,
-            *(c.request for c in (*near, *offer.remove, *offer.add, *self._problem.constraints.locked)),
+            *(c.request for c in (*near, *offer.remove, *offer.add, *self._problem.locked)),
         }
         linked = {self._problem.requests[index].name for index in self._problem.linked}
         names |= linked if names & linked else set()

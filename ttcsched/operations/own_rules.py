@@ -34,6 +34,10 @@ def _loosened(request: Request) -> dict[str, dict[str, Any]]:
     common: dict[str, dict[str, Any]] = {
         "antennas": {"antennas": request.antennas if arrays else ()},
         "bands": {"bands": ()},
+        "hours": {"hours": ""},
+        "mask": {"min_elevation_deg": None},
+        "keyhole": {"max_peak_elevation_deg": None},
+        "daylight": {"min_sun_elevation_deg": None},
     }
     # A longest silence still counts from the last contact.
     last = request.last_contact_end if request.max_silence_s else None

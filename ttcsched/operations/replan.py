@@ -1,40 +1,38 @@
 """`replan`: keep the past, recover the value, and then change as little as possible."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from ttcsched.checking.certificate import overall
-from ttcsched.checking.check import require_valid, require_valid_locks
+from ttcsched.checking.check import require_valid
 from ttcsched.checking.check_links import warn_of_loose_links
+from ttcsched.construct.bookings import plannable
 from ttcsched.kernels.buckets import Thinning
-from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.expansion import expand, regained
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import InputError
-from ttcsched.model.history import whole_plan
 from ttcsched.model.objective import level_values, levels
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes, changes_between, with_lineage
-from ttcsched.operations.keeping import kept_and_matched, without_forgotten
-from ttcsched.operations.survivors import is_previous, surviving
-from ttcsched.repair.levels.weights import HEAVY, weighted_goal
-from ttcsched.repair.log import Log
+from ttcsched.operations.keeping import inherited, without_forgotten
+from ttcsched.operations.reasons import end_of, with_reasons, without_needless_changes
+from ttcsched.operations.steady import filled, with_a_bonus
+from ttcsched.operations.survivors import surviving
 from ttcsched.repair.options import Run, check_options
 from ttcsched.repair.result import Progress, Result
-from ttcsched.repair.search import Search
 from ttcsched.repair.solve import solve
 from ttcsched.runtime import defaults
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget, Limit, stopping_on_interrupt
 from ttcsched.runtime.team import Team
 
-_VALUE_SHARE, _SEARCHES = 0.3, 5
-"""The share of the time that goes to value alone, and the number of searches for a steady plan after it."""
-_STEADY_UNITS = 1000
-"""A typical gain in those searches, so that a small bonus is a whole number too."""
+_FILL_SHARE, _VALUE_SHARE, _SEARCHES = 0.15, 0.3, 5
+"""The shares of the time that go to filling the holes and to value alone, and the searches with a bonus after that."""
 _FIRST_BONUS, _TIE_BONUS = 0.4, 1e-3
 """What keeping a contact is worth in the first of them, as a share of a typical gain; and with no tolerance."""
 
@@ -53,6 +51,7 @@ def replan(
     now: int,
     *,
     locked: Iterable[Contact] = (),
+    notice_s: int = 0,
     tolerance: float = defaults.REPLAN_TOLERANCE,
     time_limit_s: float | None = None,
     work_limit: float | None = None,
@@ -60,13 +59,15 @@ def replan(
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,
 ) -> Replan:
-    """Repair ``schedule`` for ``problem``, which has changed: by an outage, a new request or fresh orbits.
+    """Repair ``schedule`` for ``problem``, which has changed: by an outage, a booking, a new request or fresh orbits.
 
-    Contacts that start before ``now`` stay, unless an outage cuts one short, and so do those whose setup has begun.
-    Those from before the horizon stay too, and count for nothing. The ``locked`` ones, and those that the schedule
-    marks, stay locked, and follow their windows if those have shifted. Of the plans found within ``tolerance`` of the
-    best value, the one with the fewest changes is returned. With several levels, only the last has a tolerance. The
-    default time limit is 8 seconds.
+    Contacts that start before ``now`` stay, unless an outage cuts one short. So do those whose setup begins within
+    ``notice_s`` of it, and nothing is added in that time. The schedule's ``failed`` contacts count for nothing. The
+    ``locked`` ones, and those that the schedule marks, stay locked, and follow their windows if those have shifted.
+
+    Of the plans found within ``tolerance`` of the best value in each tier, the one with the fewest changes is returned.
+    A change that is only for what the scenario prefers must gain that share of it by itself. The default time limit
+    is 8 seconds.
 
     >>> import ttcsched
     >>> problem = ttcsched.generate(satellites=10)
@@ -77,85 +78,135 @@ def replan(
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be a fraction from 0 to below 1, not {tolerance}")
     limit, workers = Limit.of(time_limit_s, work_limit, defaults.REPLAN_LIMIT), check_options(workers, seed)
-    budget = Budget(*limit)
-    now = Constraints(now=now).now or 0
+    budget, present = Budget(*limit), Constraints(now=now, notice_s=notice_s)
     locked = {*locked, *schedule.locked, *problem.constraints.locked}
-    problem = replace(problem, constraints=Constraints())
-    schedule = without_forgotten(problem, schedule)
-    kept, matched = kept_and_matched(problem, schedule, locked, now)
-    problem = require_valid_locks(replace(problem, constraints=Constraints(locked=tuple(sorted(kept)), now=now)))
-    previous = tuple(sorted(set(matched.values()) - kept))
-    candidates = expand(problem, pooled=False, thinning=Thinning(kept=previous))
-    survivors = surviving(candidates, previous)
-    # With no value to give up, most of the time goes to finding it.
-    first = limit._replace(amount=(_VALUE_SHARE if tolerance else 2 * _VALUE_SHARE) * budget.left)
-    best = solve(problem, hint=survivors, **first.arguments, workers=workers, seed=seed, progress=progress)
-    budget.charge(first.amount * STEPS_PER_WORK)
-    if candidates.is_thinned:
-        candidates = expand(problem, pooled=False, thinning=Thinning(kept=(*previous, *best.schedule)))
-    plans = {plan: level_values(problem, plan) for plan in (survivors, best.schedule)}
-    trace, late_s = list(best.trace[:-1]), 0 if budget.by_work else budget.used - best.runtime_s
-
-    def good_enough(plan: Schedule) -> bool:
-        *earlier, last = max(plans.values())
-        return plans[plan] >= (*earlier, last - abs(last) * Fraction(tolerance))
-
-    # Bisect on the bonus: the larger it is, the steadier the plan and the lower its value.
-    bonus, safe, excessive = _FIRST_BONUS if tolerance else _TIE_BONUS, 0.0, math.inf
-    with stopping_on_interrupt(budget), Team(workers) as team:
-        for left in range(_SEARCHES if tolerance else 1, 0, -1):
-            if (
-                best.interrupted
-                or not budget.left
-                or (best.status == "optimal" and plans[survivors] == plans[best.schedule])
-            ):
-                break
-            run = Run(team, np.random.default_rng([seed, left]), previous=previous, bonus=bonus)
-            start = survivors if problem.tracked and tolerance and left % 2 else max(plans, key=plans.__getitem__)
-            plan = require_valid(problem, _steady_search(candidates, start, run, budget.share(1 / left)))
-            plans[plan] = level_values(problem, plan)
-            if plans[plan] == max(plans.values()) and (value := float(overall(problem, plans[plan]))) > trace[-1].value:
-                time_s = best.runtime_s if budget.by_work else budget.used - late_s
-                trace.append(Progress(time_s, value, trace[-1].bound, "replan"))
-                if progress:
-                    progress(trace[-1])
-            safe, excessive = (bonus, excessive) if good_enough(plan) else (safe, bonus)
-            bonus = math.sqrt(safe * excessive) if safe and excessive < math.inf else bonus * (2.5 if safe else 0.25)
-    ranked = sorted(filter(good_enough, plans), key=plans.__getitem__, reverse=True)
-    plan = min(ranked, key=lambda each: len(changes_between(schedule, each, matched)))
-    value, changes = float(overall(problem, plans[plan])), changes_between(schedule, plan, matched)
+    schedule = replace(schedule, failed=schedule.failed.union(problem.constraints.failed))
+    schedule = without_forgotten(problem := replace(problem, constraints=present), schedule)
+    constraints, matched = inherited(problem, schedule, locked, present)
+    problem = plannable(replace(problem, constraints=constraints))
+    bookings = {(c.start, c.end, c.antennas): c for c in problem.booked}  # One may have lost its request just now.
+    matched = {old: bookings.get((new.start, new.end, new.antennas), new) for old, new in matched.items()}
+    plans = _Plans(problem, schedule, matched, Fraction(tolerance))
+    best = _Search(plans, budget, workers, seed, progress).run()
+    plan = require_valid(
+        problem, without_needless_changes(problem, Schedule(plans.previous), plans.steadiest(), plans.worth)
+    )
+    changes, values = with_reasons(problem, schedule, plan, matched), level_values(problem, plan)
     if plan != best.schedule:
         warn_of_loose_links(problem, plan)
     assert best.certificate
-    certificate = best.certificate.with_floors(plans[plan][:-1])
-    runtime_s = best.runtime_s if budget.by_work else budget.used
+    certificate = best.certificate.with_floors(values[:-1])
     result = replace(
         best,
-        schedule=with_lineage(schedule, plan, changes, now, problem.scenario.start),
-        value=value,
+        schedule=with_lineage(schedule, plan, changes, present.now or 0, problem.scenario.start),
+        value=float(overall(problem, values)),
         bound=float(certificate.claim(problem)),
         certificate=certificate,
-        status="optimal" if plans[plan] == certificate.claims(problem) else "feasible",
-        interrupted=best.interrupted or budget.interrupted.is_set(),
-        runtime_s=runtime_s,
-        trace=(
-            *trace,
-            best.trace[-1]._replace(time_s=runtime_s - late_s, value=float(overall(problem, max(plans.values())))),
-        ),
+        status="optimal" if values == certificate.claims(problem) else "feasible",
+        interrupted=budget.interrupted.is_set(),
     )
     return Replan(result, changes)
 
 
-def _steady_search(candidates: Candidates, start: Schedule, run: Run, budget: Budget) -> Schedule:
-    """The default method, on gains that also reward keeping an old contact."""
-    problem = candidates.problem
-    least_units = 1 if problem.objective == "hours" and not problem.prefer else _STEADY_UNITS
-    goal = weighted_goal(problem, [HEAVY] * (len(levels(problem)) - 1), least_units=least_units)
-    candidates = regained(candidates, goal)
-    bonus = max(round(run.bonus * candidates.typical_gain), 1)
-    candidates = candidates.with_gain(candidates.gain + bonus * is_previous(candidates, run.previous), goal)
-    log = Log(goal.gains)
-    log.step = 1
-    search = Search(candidates, start.contacts, log, run)
-    search.run(budget)
-    return whole_plan(problem, search.contacts())
+class _Plans:
+    """The plans found so far, and the choice among them."""
+
+    def __init__(
+        self, problem: Problem, old: Schedule, matched: Mapping[Contact, Contact], tolerance: Fraction
+    ) -> None:
+        self.problem, self.tolerance, self._old, self._matched = problem, tolerance, old, matched
+        self.previous = tuple(sorted(set(matched.values()).difference(problem.locked)))
+        """The old contacts that may change, where today's windows have them."""
+        self.values: dict[Schedule, tuple[Fraction, ...]] = {}
+        self.served = len(levels(problem)) - bool(problem.prefer and tolerance)
+        """So many levels must be within the tolerance."""
+
+    def add(self, plan: Schedule) -> Schedule:
+        self.values[plan] = level_values(self.problem, plan)
+        return plan
+
+    @property
+    def best(self) -> Schedule:
+        return max(self.values, key=self.values.__getitem__)
+
+    def is_good_enough(self, plan: Schedule) -> bool:
+        pairs = zip(self.values[plan][: self.served], self.values[self.best], strict=False)
+        return all(value >= best - abs(best) * self.tolerance for value, best in pairs)
+
+    def steadiest(self) -> Schedule:
+        """Contacts beyond the end of the old plan disturb nobody, and so are no changes here."""
+        last_end, worth = end_of(self._old), self.worth
+
+        def cost(plan: Schedule) -> Fraction:
+            changes = changes_between(self._old, plan, self._matched, self.problem)
+            count = len(changes) - sum(contact.start >= last_end for contact in changes.added)
+            return count - self.values[plan][-1] / worth if worth else Fraction(count)
+
+        return min(sorted(filter(self.is_good_enough, self.values), key=self.values.__getitem__)[::-1], key=cost)
+
+    @property
+    def worth(self) -> Fraction:
+        """What one change must gain in the level that the scenario prefers."""
+        return self.tolerance * max(abs(each[-1]) for each in self.values.values()) * bool(self.problem.prefer)
+
+
+class _Search:
+    """Fills the holes of the old plan, finds the best value, and then looks for a steady plan that comes close."""
+
+    def __init__(
+        self, plans: _Plans, budget: Budget, workers: int, seed: int, progress: Callable[[Progress], None] | None
+    ) -> None:
+        self._plans, self._budget, self._workers, self._seed, self._progress = plans, budget, workers, seed, progress
+
+    def run(self) -> Result:
+        """Returns the result of the search for value, which has the bound, with the times of the whole run."""
+        plans, problem, budget = self._plans, self._plans.problem, self._budget
+        candidates = expand(problem, pooled=False, thinning=Thinning(kept=plans.previous))
+        survivors = surviving(candidates, plans.previous)
+        steady = self._fill(survivors, _FILL_SHARE)
+        # With no value to give up, most of the time goes to finding it.
+        best = self._solve(_VALUE_SHARE if plans.tolerance else 2 * _VALUE_SHARE, problem, steady, self._progress)
+        plans.add(best.schedule)
+        busy = Busy(problem)
+        if not (
+            plans.is_good_enough(steady) and all(busy.meets(problem, c) for c in set(plans.previous) - set(steady))
+        ):
+            self._bisect(survivors)
+        if budget.left and not (
+            best.status == "optimal" and plans.values[plans.steadiest()] == plans.values[plans.best]
+        ):
+            self._fill(plans.steadiest(), 1)
+        runtime_s, value = best.runtime_s if budget.by_work else budget.used, overall(problem, plans.values[plans.best])
+        end = best.trace[-1]._replace(time_s=runtime_s, value=max(float(value), best.value))
+        return replace(best, runtime_s=runtime_s, trace=(*best.trace[:-1], end))
+
+    def _fill(self, start: Schedule, share: float) -> Schedule:
+        plans = self._plans
+        return plans.add(filled(plans.problem, start, plans.previous, partial(self._solve, share)))
+
+    def _solve(
+        self, share: float, problem: Problem, hint: Schedule, progress: Callable[[Progress], None] | None = None
+    ) -> Result:
+        limit = Limit(share * self._budget.left, self._budget.by_work)
+        result = solve(problem, hint=hint, **limit.arguments, workers=self._workers, seed=self._seed, progress=progress)
+        self._budget.charge(limit.amount * STEPS_PER_WORK)
+        if result.interrupted:
+            self._budget.interrupted.set()
+        return result
+
+    def _bisect(self, survivors: Schedule) -> None:
+        """The larger the bonus, the steadier the plan and the lower its value."""
+        plans, problem, budget = self._plans, self._plans.problem, self._budget.share(1 - _FILL_SHARE)
+        candidates = expand(problem, pooled=False, thinning=Thinning(kept=(*plans.previous, *plans.best)))
+        bonus, safe, excessive = _FIRST_BONUS if plans.tolerance else _TIE_BONUS, 0.0, math.inf
+        with stopping_on_interrupt(budget), Team(self._workers) as team:
+            for left in range(_SEARCHES if plans.tolerance else 1, 0, -1):
+                if not budget.left:
+                    break
+                run = Run(team, np.random.default_rng([self._seed, left]), previous=plans.previous, bonus=bonus)
+                start = survivors if problem.tracked and plans.tolerance and left % 2 else plans.best
+                plan = plans.add(with_a_bonus(candidates, start, plans.served, run, budget.share(1 / left)))
+                safe, excessive = (bonus, excessive) if plans.is_good_enough(plan) else (safe, bonus)
+                bonus = (
+                    math.sqrt(safe * excessive) if safe and excessive < math.inf else bonus * (2.5 if safe else 0.25)
+                )

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.history import in_horizon
 from ttcsched.model.objective import served
 from ttcsched.model.periods import asked, overdue_s, watched
-from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request, unlinked
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.explain import Explanation
@@ -65,7 +64,7 @@ def summarise(problem: Problem, explanations: Sequence[Explanation]) -> Summary:
             totals[kind]["requests"] += 1
         for site, start in [
             *((c.antennas[0], c.start) for c in each.blockers),
-            *((o.antenna, o.start) for o in each.outages),
+            *((o.antenna, o.start) for o in each.outages if o.antenna),
         ]:
             station = scenario.antennas[(scenario.resolve(site) or [(0,)])[0][0]].station
             blocked[station][max(start, scenario.start) // 3600 * 3600].add(each.request)
@@ -84,21 +83,12 @@ def summarise(problem: Problem, explanations: Sequence[Explanation]) -> Summary:
 
 def quick_causes(problem: Problem, schedule: Schedule, requests: Sequence[Request]) -> dict[str, list[str]]:
     """The kinds of cause for each of these requests, all at once. For tracked ones, `explain` is more exact."""
-    scenario, names, rows = (
-        problem.scenario,
-        {request.name for request in requests},
-        in_horizon(problem, schedule).by_request(),
-    )
-    own = [scenario.windows.open_to(request.satellite, request.name) for request in requests]
-    scenario = replace(scenario, windows=scenario.windows.only(np.unique(np.concatenate(own)), names))
-    constraints = Constraints(
-        locked=tuple(c for c in problem.constraints.locked if c.request in names), now=problem.constraints.now
-    )
-    linked, requests = {problem.requests[index].name for index in problem.linked}, list(map(unlinked, requests))
-    alone = Problem(requests, replace(scenario, outages=()), constraints)
+    scenario, rows = problem.scenario, in_horizon(problem, schedule).by_request()
+    names, linked = {each.name for each in requests}, {problem.requests[index].name for index in problem.linked}
+    own, alone, requests = problem.only(requests), problem.only(requests, outages=False), list(map(unlinked, requests))
     stages = [_most(alone.with_requests(map(without_own_rules, requests))), _most(alone)]
     others = Busy(problem, (c for c in schedule if c.request not in names or problem.request(c.request).tracked))
-    stages.append(_most(Problem(requests, scenario, constraints), others, schedule))
+    stages.append(_most(own, others, schedule))
     found = {}
     for request in requests:
         contacts = rows.get(request.name, [])
@@ -123,7 +113,7 @@ def _service(problem: Problem, request: Request, contacts: list[Contact]) -> tup
 
 def _most(problem: Problem, busy: Busy | None = None, kept: Schedule | None = None) -> dict[str, tuple[int, int]]:
     """What each request could get, beside what is ``kept`` of the others."""
-    contacts = [c for c in kept or problem.constraints.locked if c.request in problem.request_index]
+    contacts = [c for c in kept or problem.locked if c.request in problem.request_index]
     candidates = expand(problem, pooled=False, busy=busy, thinning=Thinning(kept=contacts))
     state, found = State(candidates, candidates.selection(contacts)), {}
     for index, request in enumerate(problem.requests):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,10 @@ from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.model.history import whole_plan
 from ttcsched.model.objective import share
-from ttcsched.model.periods import asked
-from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.periods import asked, periods
+from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request, unlinked
-from ttcsched.model.schedule import Contact
+from ttcsched.model.schedule import Contact, legs_by_contact
 from ttcsched.operations.most_time import most_in_sequence, most_time
 from ttcsched.operations.ties import Ties
 
@@ -37,11 +38,34 @@ class WhatIf:
     """One request in a small problem of its own, which is quick to solve many times over."""
 
     def __init__(self, problem: Problem, name: str, ties: Ties | None = None) -> None:
-        self.request, self.ties, windows = problem.request(name), ties or Ties(), problem.scenario.windows
-        own = windows.open_to(self.request.satellite, name)
-        self._scenario = replace(problem.scenario, windows=windows.only(own, [name]))
-        locked = tuple(contact for contact in problem.constraints.locked if contact.request == name)
-        self._constraints = Constraints(locked=locked, now=problem.constraints.now)
+        self.request, self.ties = problem.request(name), ties or Ties()
+        own = problem.only([self.request])
+        self._scenario, self._constraints = own.scenario, own.constraints
+
+    def allows(self, request: Request, contacts: Iterable[Contact]) -> bool:
+        """Whether these contacts keep the request's own rules, and its locks."""
+        return not check(problem := self._problem(request), whole_plan(problem, contacts))
+
+    def steadied(self, busy: Busy, request: Request, new: list[Contact], old: list[Contact]) -> list[Contact]:
+        """As much service as the ``new`` contacts give, in as many of the ``old`` ones as can stay."""
+        if not request.elastic or not old:  # A chain keeps what it can by itself.
+            return new
+        problem, found = self._problem(request), new
+        free = [part for part in old if part in problem.locked or not busy.meets(problem, part)]
+        kept, services = _rows_by_period(problem, free), [free]
+        # Then with more parts beside those, and last with one part of each period set free.
+        for nth in range(-1, max(map(len, kept)) if problem.plainly_elastic else -1):
+            pinned = self._problem(request, pinned=[c for own in kept for at, c in enumerate(own) if at != nth])
+            services.append(most_time(Tracking(pinned, busy.beside(pinned)))[0])
+
+        def merit(rows: list[Contact]) -> tuple[Fraction, int]:
+            return min(share(problem, request, rows), share(problem, request, new)), -len(set(rows) ^ set(old))
+
+        for service in services:
+            for period, rows in enumerate(_rows_by_period(problem, service)):
+                trial = sorted({*found}.difference(_rows_by_period(problem, found)[period]).union(rows))
+                found = trial if merit(trial) > merit(found) and self.allows(request, trial) else found
+        return found
 
     def alone(self, request: Request) -> Most:
         """The most that the request could get with the network to itself, no outage and no link."""
@@ -120,13 +144,22 @@ class WhatIf:
         if (
             keep
             and not check(problem, whole_plan(problem, keep))
-            and not (busy and any(busy.meets(problem, c) for c in set(keep) - set(problem.constraints.locked)))
+            and not (busy and any(busy.meets(problem, c) for c in set(keep) - set(problem.locked)))
         ):
             kept = self._problem(request, with_outages, keep)
             found.insert(
                 0, Most(most_in_sequence(Tracking(kept, busy and busy.beside(kept)), starts, False)[0], found[0].proved)
             )
         return max(found, key=lambda each: share(problem, request, each.contacts))
+
+
+def _rows_by_period(problem: Problem, rows: Iterable[Contact]) -> list[list[Contact]]:
+    """Those of the problem's only request."""
+    own = periods(request := problem.requests[0], problem.scenario)
+    found: list[list[Contact]] = [[] for _ in range(own.number)]
+    for legs in legs_by_contact(request, rows):
+        found[own.of(legs[0].start)] += legs
+    return found
 
 
 def _best(candidates: Candidates, score: Array, keep: Collection[Contact]) -> Most:

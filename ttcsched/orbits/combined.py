@@ -28,6 +28,10 @@ class Combined:
     def orbit(self) -> Literal["low", "medium", "high"]:
         return (self.ephemeris or self.sets[-1]).orbit
 
+    @property
+    def revolutions_per_day(self) -> float:
+        return (self.ephemeris or self.sets[-1]).revolutions_per_day
+
     def nearest(self, times: Array) -> Array:
         """The position in ``sets`` of the one that serves each time."""
         epochs = np.array([each.epoch for each in self.sets])

@@ -30,10 +30,14 @@ class Ephemeris:
 
     @property
     def orbit(self) -> Literal["low", "medium", "high"]:
+        return orbit_class(self.revolutions_per_day)
+
+    @property
+    def revolutions_per_day(self) -> float:
         position, velocity = self.segments[0].at(np.array([self.segments[0].start])).reshape(2, 3)
         velocity = velocity + np.cross([0, 0, EARTH_RATE_RAD_S], position)
         per_km = max(2 / float(np.linalg.norm(position)) - float(velocity @ velocity) / EARTH_KM3_S2, 0)
-        return orbit_class(86_400 * math.sqrt(EARTH_KM3_S2 * per_km**3) / math.tau)
+        return 86_400 * math.sqrt(EARTH_KM3_S2 * per_km**3) / math.tau
 
     @property
     def covered(self) -> list[tuple[float, float]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ttcsched.checking.check import require_valid_locks
+from ttcsched.construct.bookings import plannable
 from ttcsched.construct.loop import InapplicableError
 from ttcsched.construct.registry import HEURISTICS, find_heuristic
 from ttcsched.construct.state import Heuristic
@@ -59,7 +59,8 @@ def compare(
     limit = Limit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT)
     check_options(workers, seed)
     budget = Budget(*limit)
-    candidates = expand(require_valid_locks(problem), thinning=Thinning())
+    problem = plannable(problem)
+    candidates = expand(problem, thinning=Thinning())
     entries, results = [], list[Result]()
     for name, heuristic in heuristics.items():
         # Even a very short limit leaves the rules a second, which is all that small scenarios need.

@@ -142,7 +142,7 @@ class Component:
         )
         kept = Solution(selection[is_held[selection]], placement[is_held_span[placement[:, 0]]])
         rows = {*candidates.contacts(kept.selection), *tracking.contacts(kept.placement)}
-        busy = Busy(candidates.problem, rows - set(candidates.problem.constraints.locked))
+        busy = Busy(candidates.problem, rows - set(candidates.problem.locked))
         left = np.flatnonzero(~is_held & (candidates.columns.locked | (candidates.clashes(busy) == 0)))
         other.elastic, origin = tracking.around(busy, set(candidates.problem.tracked) - set(held))
         other.candidates, other.tracking = candidates.subset(left), other.elastic

@@ -14,6 +14,7 @@ from ttcsched.kernels.goal import Goal, level_goal
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.errors import InputError
 from ttcsched.model.gains import exact_terms
+from ttcsched.model.history import with_bookings_of
 from ttcsched.model.objective import level_values
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
@@ -69,6 +70,7 @@ def encode(
 
 
 def encoded(problem: Problem, hint: Schedule | None, form: Form, tighten: bool, level: int | None = None) -> Encoding:
+    problem = problem if hint is None else with_bookings_of(problem, hint)
     contacts = None if hint is None else valid_hint(problem, hint).contacts
     goal, floors = _goals(problem, hint, level)
     if tighten and floors:

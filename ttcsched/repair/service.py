@@ -4,7 +4,7 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
-from ttcsched.model.history import earlier, in_horizon
+from ttcsched.model.history import billed, earlier, in_horizon
 from ttcsched.model.objective import amount, bill
 from ttcsched.model.periods import by_period, overdue_s, periods
 from ttcsched.model.problem import Problem
@@ -42,13 +42,14 @@ def longest_silences(problem: Problem, schedule: Schedule) -> dict[str, Silence]
         heard[request.satellite] = max(stated, default=None)
     for contact in earlier(problem):
         name = problem.request(contact.request).satellite
-        heard[name] = max(heard[name] or 0, contact.end)
+        if name in heard:
+            heard[name] = max(heard[name] or 0, contact.end)
     since = {name: scenario.start if end is None else end for name, end in heard.items()}
     found = defaultdict[str, list[Silence]](list)
-    for contact in in_horizon(problem, schedule):
-        name = problem.request(contact.request).satellite
-        found[name].append(Silence(since[name], max(min(contact.start, scenario.end), since[name])))
-        since[name] = max(since[name], contact.end)
+    for contact in billed(problem, schedule):
+        if (name := problem.request(contact.request).satellite) in since:
+            found[name].append(Silence(since[name], max(min(contact.start, scenario.end), since[name])))
+            since[name] = max(since[name], contact.end)
     return {
         name: max([*found[name], Silence(end, max(end, scenario.end))], key=lambda silence: silence.length_s)
         for name, end in since.items()
@@ -74,9 +75,7 @@ def bill_by_station(problem: Problem, schedule: Schedule) -> dict[str, float]:
     if not any(map(any, scenario.tariffs)):
         return {}
     totals = {station.name: Fraction(0) for station in scenario.stations}
-    for name, cost in (
-        charge for contact in in_horizon(problem, schedule) for charge in bill(problem, contact).items()
-    ):
+    for name, cost in (charge for contact in billed(problem, schedule) for charge in bill(problem, contact).items()):
         totals[scenario.antennas[scenario.antenna_index[name]].station] += cost
     return {name: float(total) for name, total in totals.items()}
 

@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.buckets import Thinning
-from ttcsched.kernels.busy import Busy, holds_of
+from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import some, warn
+from ttcsched.model.holds import holds_of
 from ttcsched.model.problem import Constraints, Problem
-from ttcsched.model.request import unlinked
 from ttcsched.model.schedule import Contact
 
 _MOST_NAMED = 5
@@ -25,7 +23,7 @@ def without_windows(candidates: Candidates) -> tuple[str, ...]:
         *usable_arcs(problem, candidates.resources, problem.tracked).request.tolist(),
     }
     names = [request.name for index, request in enumerate(problem.requests) if index not in usable]
-    if not (names and problem.constraints.locked):
+    if not (names and problem.locked):
         return tuple(names)
     unlocked = _without_locks(problem, names)
     shut_out = {unlocked.problem.requests[index].name: index for index in unlocked.requests.tolist()}
@@ -41,17 +39,15 @@ def without_windows(candidates: Candidates) -> tuple[str, ...]:
 
 def _without_locks(problem: Problem, names: list[str]) -> Candidates:
     """The candidates that these requests would have if nothing were locked."""
-    windows = problem.scenario.windows
-    scenario = replace(problem.scenario, windows=windows.only(np.arange(len(windows)), names))
-    requests = [replace(r, last_contact_end=r.last_end) for r in map(unlinked, map(problem.request, names))]
-    return expand(
-        Problem(requests, scenario, replace(problem.constraints, locked=())), pooled=False, thinning=Thinning()
-    )
+    requests = [replace(each, last_contact_end=each.last_end) for each in map(problem.request, names)]
+    alone = problem.only(requests)
+    free = replace(alone, constraints=replace(alone.constraints, locked=(), booked=()))
+    return expand(free, pooled=False, thinning=Thinning())
 
 
 def _locks_in_the_way(problem: Problem, unlocked: Candidates, request: int) -> list[Contact]:
     own = unlocked.subset(unlocked.request == request)
     first, last = own.hold_start.min(), own.hold_end.max()
-    near = (c for c in problem.constraints.locked if any(a < last and first < b for _, a, b in holds_of(problem, c)))
-    free = replace(problem, constraints=Constraints())
+    near = (c for c in problem.locked if any(a < last and first < b for _, a, b in holds_of(problem, c)))
+    free = replace(problem, scenario=replace(problem.scenario, bookings=()), constraints=Constraints())
     return [lock for lock in near if own.clashes(Busy(free, [lock])).any()]

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ttcsched.checking.certificate import overall
-from ttcsched.checking.check import require_valid, require_valid_locks, valid_hint
+from ttcsched.checking.check import require_valid, valid_hint
 from ttcsched.checking.check_links import warn_of_loose_links
+from ttcsched.construct.bookings import plannable
 from ttcsched.construct.registry import find_heuristic, run_heuristic
 from ttcsched.construct.state import Heuristic, State
 from ttcsched.kernels.buckets import Thinning
@@ -50,7 +51,7 @@ def construct_schedule(problem: Problem, heuristic: str | Heuristic) -> Result:
     """
     name, function = find_heuristic(heuristic)
     warn_of_doubts(problem)
-    return constructed(expand(require_valid_locks(problem), thinning=Thinning()), name, function)
+    return constructed(expand(plannable(problem), thinning=Thinning()), name, function)
 
 
 def constructed(candidates: Candidates, name: str, heuristic: Heuristic) -> Result:
@@ -136,7 +137,7 @@ def solve(
     warn_of_doubts(problem)
     budget, begun = Budget(*limit), now_s()
     with stopping_on_interrupt(budget), Team(workers) as team:
-        require_valid_locks(problem)
+        problem = plannable(problem)
         hint = None if hint is None else valid_hint(problem, hint)
         most = max(_CANDIDATES_PER_SECOND * limit.amount, _FEWEST_CANDIDATES) if method == "default" else math.inf
         candidates = expand(problem, thinning=Thinning(most, hint or ()))

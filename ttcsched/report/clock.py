@@ -1,10 +1,12 @@
 """Times as a planner reads them: in the scenario's zone, and in UTC."""
 
+import re
 from datetime import datetime, timedelta
 
 from ttcsched.formats.tables.moments import zone
 from ttcsched.model.errors import Fault, InputError
 from ttcsched.model.scenario import Scenario
+from ttcsched.model.times import utc
 from ttcsched.report.style import stamp
 
 
@@ -26,6 +28,10 @@ class WallClock:
 
     def text(self, time: int) -> str:
         return datetime.fromtimestamp(time, self._zone).strftime("%Y-%m-%d %H:%M:%S")
+
+    def in_words(self, sentence: str) -> str:
+        """With each of its times on this clock, to the minute."""
+        return re.sub(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", lambda time: self.text(utc(time[0]))[5:16], sentence)
 
     def days(self) -> list[tuple[str, int, int]]:
         """The name, start and end of each local day of the horizon."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ttcsched.formats.output import write_file
-from ttcsched.model.history import in_horizon
+from ttcsched.model.history import billed
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
@@ -27,12 +27,13 @@ def write_report(run: Result | Comparison | Replan, path: str | Path) -> None:
 
 
 def report_html(result: Result, entries: Sequence[Entry] = (), changes: Changes | None = None) -> str:
-    result = replace(result, schedule=in_horizon(result.problem, result.schedule))
+    result = replace(result, schedule=billed(result.problem, result.schedule))
     scenario, now = result.problem.scenario, result.problem.constraints.now
     clock, antennas = WallClock(scenario), len(scenario.antennas)
     subtitle = f"{clock.text(scenario.start)[:16]} to {clock.text(scenario.end)[:16]} ({clock.name})"
     subtitle += f" · {antennas} antenna{'s' * (antennas != 1)}"
     subtitle += "" if now is None else f" · now is {clock.text(now)[:16]}"
+    subtitle += f", with {length_text(notice_s)} of notice" if (notice_s := result.problem.constraints.notice_s) else ""
     chapters = [_plan(result, clock, changes), _solver(result, entries)]
     return page(scenario.name, subtitle, chapters, Calendar(clock.days(), now))
 
@@ -40,11 +41,14 @@ def report_html(result: Result, entries: Sequence[Entry] = (), changes: Changes 
 def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
     problem, schedule = result.problem, result.schedule
     short, large, requests = plan_tables.short_requests(result), len(schedule) > MOST_BARS, len(problem.requests)
-    handovers = handover_count(problem, schedule)
+    handovers, booked = handover_count(problem, schedule), len(problem.booked.intersection(schedule))
+    failed = [contact for contact in problem.constraints.failed if contact.start >= problem.scenario.start]
     figures = [
         *_least_proved(result),
         ("Contacts", f"{len(schedule) - handovers:,}"),
         *[("Handovers", f"{handovers:,}")] * bool(problem.handed_over),
+        *[("Booked", f"{booked:,}")] * bool(booked),
+        *[("Failed", f"{len(failed):,}")] * bool(failed),
         ("Requests served in full", f"{requests - len(short):,} of {requests:,}"),
         ("Longest silence", length_text(max(silence.length_s for silence in result.silences.values()))),
         *[("Bill", f"{sum(result.bill.values()):,.2f}")] * bool(result.bill),
@@ -56,7 +60,7 @@ def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
     sections = [
         plan_tables.not_served(result, clock, short),
         *([] if changes is None else [plan_tables.what_changed(problem, clock, changes)]),
-        plan_tables.contacts(result, clock),
+        plan_tables.contacts(result, clock, failed),
         Section(
             "antennas",
             "Timeline by antenna",

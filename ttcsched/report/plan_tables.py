@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from ttcsched.formats.results.labels import names_of
 from ttcsched.model.errors import some
 from ttcsched.model.objective import share
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact
 from ttcsched.operations.changes import Changes
+from ttcsched.operations.reasons import EXTENDS
 from ttcsched.operations.summary import WORDS, quick_causes
 from ttcsched.repair.result import Result
 from ttcsched.repair.service import silent_past_their_gaps
@@ -72,19 +74,22 @@ def what_changed(problem: Problem, clock: WallClock, changes: Changes) -> Sectio
     pairs += [("added", contact, None) for contact in changes.added] + [
         ("moved", new, old) for old, new in changes.moved
     ]
-    rows: Table = [("Change", "Satellite", *clock.headers("Start"), "Antenna", "Request", f"Was ({clock.name})")]
-    for word, contact, old in sorted(pairs, key=lambda each: each[1]):
+    rows: Table = [("Change", "Satellite", *clock.headers("Start"), "Antenna", "Request", f"Was ({clock.name})", "Why")]
+    listed = [each for each in pairs if changes.reasons.get(each[1]) != EXTENDS]
+    for word, contact, old in sorted(listed, key=lambda each: each[1]):
         was = f"{clock.text(old.start)} on {'+'.join(old.antennas)}" if old else ""
-        satellite = problem.request(contact.request).satellite if contact.request in problem.request_index else ""
-        rows.append((word, satellite, *clock.cells(contact.start), "+".join(contact.antennas), contact.request, was))
+        (request, satellite, _, antenna), why = names_of(problem, contact), changes.reasons.get(old or contact, "")
+        rows.append((word, satellite, *clock.cells(contact.start), antenna, request, was, clock.in_words(why)))
     note = f"{len(changes.added)} added, {len(changes.moved)} moved, {len(changes.dropped)} dropped."
-    return Section("changes", "What changed", note, table=rows if pairs else None)
+    note += f" The {len(pairs) - len(listed)} that extend the plan are not listed." * (listed != pairs)
+    return Section("changes", "What changed", note, table=rows if listed else None)
 
 
-def contacts(result: Result, clock: WallClock) -> Section:
-    problem, schedule = result.problem, result.schedule
-    peaks = problem.passes.peaks_of(problem.request, schedule.contacts)
-    known, notes = any(peak is not None for peak in peaks), relations(problem, schedule).notes
+def contacts(result: Result, clock: WallClock, failed: Sequence[Contact]) -> Section:
+    problem, schedule = result.problem, sorted([*result.schedule, *failed])
+    peaks = problem.passes.peaks_of(problem.request, schedule)
+    known = any(peak is not None for peak in peaks)
+    notes = relations(problem, result.schedule).notes | dict.fromkeys(failed, "failed")
     rows: Table = [
         (
             *clock.headers("Start"),
@@ -108,7 +113,7 @@ def contacts(result: Result, clock: WallClock) -> Section:
                 clock.text(contact.end)[11:],
                 length,
                 *height,
-                contact.request,
+                contact.request if contact.request in problem.request_index else "none",
                 *[notes.get(contact, "")] * bool(notes),
             )
         )

@@ -1,4 +1,4 @@
-"""What relates the rows of a schedule: handovers, links, and which contacts are spare."""
+"""What relates the rows of a schedule: handovers, links, and which contacts are spare or booked."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -35,4 +35,6 @@ def relations(problem: Problem, schedule: Schedule) -> Relations:
         for period in by_period(request, problem.scenario, own) if request.spare_contacts else ():
             for contact in period[request.tasks :]:
                 notes[contact].append("spare")
+    for contact in problem.booked.intersection(schedule):
+        notes[contact].insert(0, "booked")
     return found._replace(notes={row: "; ".join(each) for row, each in notes.items() if each})

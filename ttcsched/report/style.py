@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from ttcsched.model.history import in_horizon
+from ttcsched.model.history import in_horizon, starting_before
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import as_datetime
@@ -62,11 +62,17 @@ def least_proved_text(problem: Problem, level: Standing) -> str:
 
 def contacts_text(problem: Problem, schedule: Schedule) -> str:
     counted = in_horizon(problem, schedule)
-    handovers, earlier = handover_count(problem, counted), len(schedule) - len(counted)
+    handovers, before = (
+        handover_count(problem, counted),
+        len(starting_before(problem, schedule.contacts, problem.scenario.start)),
+    )
+    booked = len(schedule) - len(counted) - before
     text = f"{len(counted) - handovers} contacts" + f" with {handovers} handover{'s' * (handovers > 1)}" * bool(
         handovers
     )
-    return text + f" (and {earlier} before the horizon)" * bool(earlier)
+    others = {"before the horizon": before, "booked that count for no request": booked, "failed": len(schedule.failed)}
+    told = ", ".join(f"{count} {what}" for what, count in others.items() if count)
+    return text + f" (and {told})" * bool(told)
 
 
 def amount_text(amount: int, elastic: bool) -> str:

@@ -1,13 +1,16 @@
 """The schedule over time, by antenna or by satellite."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal
 
-from ttcsched.kernels.busy import holds_of
+from ttcsched.model.filters.hours import open_spans
+from ttcsched.model.history import is_known
+from ttcsched.model.holds import holds_of
 from ttcsched.model.objective import fairness
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes
+from ttcsched.operations.reasons import EXTENDS
 from ttcsched.report.capacity import use_map
 from ttcsched.report.clock import WallClock
 from ttcsched.report.relations import relations
@@ -16,6 +19,7 @@ from ttcsched.report.style import INK, PALETTE, RED, ROW_PX, Plot, label, plot, 
 MOST_BARS = 6000
 """With more contacts than this, the antennas get a summary and only the least-served satellites are drawn."""
 SHOWN_ROWS, SUMMARY_ROWS = 36, 200
+_HATCHING = {"color": "#fbe9e7", "pattern": {"shape": "/", "fgcolor": RED, "bgcolor": "#fbe9e7", "size": 5}}
 _Bar = tuple[int, int, int, str]
 
 
@@ -54,6 +58,8 @@ def _by_satellite(problem: Problem, schedule: Schedule) -> Plot:
     contacts = [contact for contact in schedule if _mission(problem, contact) in row][:MOST_BARS]
     bars = [(row[_mission(problem, c)], c.start, c.end, _details(problem, clock, c)) for c in contacts]
     traces = [_coloured(bars, [station_of[contact.antennas[0]] for contact in contacts], colour)]
+    away = [(row[o.satellite], o.start, o.end, label(str(o))) for o in problem.scenario.outages if o.satellite in row]
+    traces += [_bars(away, "outage", RED) | {"marker": _HATCHING}] * bool(away)
     rows = rows_axis([f"{name} · {1 - unserved[name]:.0%}" for name in names], SHOWN_ROWS) | {"showgrid": True}
     return plot(
         traces,
@@ -61,6 +67,7 @@ def _by_satellite(problem: Problem, schedule: Schedule) -> Plot:
         time_axis(problem),
         rows,
         dragmode="pan",
+        barmode="overlay",
         meta={"rows": names, "key": list(colour.items()), "of": "station"},
     )
 
@@ -68,6 +75,7 @@ def _by_satellite(problem: Problem, schedule: Schedule) -> Plot:
 def _by_antenna(problem: Problem, schedule: Schedule, changes: Changes | None) -> Plot:
     scenario, clock = problem.scenario, WallClock(problem.scenario)
     missions = dict.fromkeys(request.mission or request.satellite for request in problem.requests)
+    missions |= dict.fromkeys(_mission(problem, contact) for contact in schedule)
     colour = {name: PALETTE[n % len(PALETTE)] for n, name in enumerate(missions)}
     held = [(contact, *hold) for contact in schedule for hold in holds_of(problem, contact)]
     outages = [
@@ -80,12 +88,9 @@ def _by_antenna(problem: Problem, schedule: Schedule, changes: Changes | None) -
         for antenna, spans in enumerate(scenario.outages_by_antenna)
         for start, end in spans
     ]
-    hatching = {
-        "color": "#fbe9e7",
-        "pattern": {"shape": "/", "fgcolor": RED, "bgcolor": "#fbe9e7", "size": 5},
-    }
     related = relations(problem, schedule)
     traces = [
+        _bars(list(_closed(problem)), "outside its hours", "#f1f3f5") | {"hoverinfo": "skip"},
         _bars([(a, start, end, "") for _, a, start, end in held], "setup, teardown and turnaround", "#d5dae0")
         | {"hoverinfo": "skip"},
         _coloured(
@@ -93,7 +98,9 @@ def _by_antenna(problem: Problem, schedule: Schedule, changes: Changes | None) -
             [_mission(problem, contact) for contact, *_ in held],
             colour,
         ),
-        _bars(outages, "outage", RED) | {"marker": hatching},
+        _bars(outages, "outage", RED) | {"marker": _HATCHING},
+        _points(problem, clock, "booked", sorted(problem.booked.intersection(schedule)), "triangle-up", 0.4),
+        _points(problem, clock, "failed", problem.constraints.failed, "circle-open", 0),
         _lines(problem, "handover", [(b.start, a, a.end, b) for a, b in related.handovers], "solid"),
         _lines(problem, "after", [(a.end, a, b.start, b) for a, b in related.links], "dot"),
         *(_marks(problem, clock, changes) if changes else ()),
@@ -127,25 +134,40 @@ def _lines(problem: Problem, name: str, steps: list[tuple[int, Contact, int, Con
     }
 
 
+def _closed(problem: Problem) -> Iterator[_Bar]:
+    scenario = problem.scenario
+    for row, antenna in enumerate(scenario.antennas):
+        for hours in {antenna.hours, scenario.station_of[antenna.name].hours} - {""}:
+            edges = [
+                scenario.start,
+                *open_spans(hours, scenario.time_zone, scenario.start, scenario.end).ravel().tolist(),
+                scenario.end,
+            ]
+            yield from (
+                (row, start, end, "") for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end
+            )
+
+
 def _marks(problem: Problem, clock: WallClock, changes: Changes) -> Iterator[Plot]:
-    antenna = problem.scenario.antenna_index
-    moved = [new for _, new in changes.moved]
-    for word, contacts, symbol in (
-        ("added", changes.added, "cross"),
-        ("moved", moved, "diamond"),
-        ("dropped", changes.dropped, "x"),
-    ):
-        known = [c for c in contacts if c.antennas[0] in antenna and c.request in problem.request_index]
-        yield {
-            "type": "scatter",
-            "mode": "markers",
-            "name": word,
-            "x": [stamp((c.start + c.end) // 2) for c in known],
-            "y": [antenna[c.antennas[0]] - 0.36 for c in known],
-            "hovertext": [f"{word}: {_details(problem, clock, c)}" for c in known],
-            "hoverinfo": "text",
-            "marker": {"symbol": symbol, "size": 8, "color": RED if word == "dropped" else INK},
-        }
+    yield _points(problem, clock, "added", [c for c in changes.added if changes.reasons.get(c) != EXTENDS], "cross")
+    yield _points(problem, clock, "moved", [new for _, new in changes.moved], "diamond")
+    yield _points(problem, clock, "dropped", changes.dropped, "x")
+
+
+def _points(
+    problem: Problem, clock: WallClock, word: str, contacts: Iterable[Contact], symbol: str, below: float = -0.36
+) -> Plot:
+    known = [contact for contact in contacts if is_known(problem, contact)]
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": word,
+        "x": [stamp((c.start + c.end) // 2) for c in known],
+        "y": [problem.scenario.antenna_index[c.antennas[0]] + below for c in known],
+        "hovertext": [f"{word}: {_details(problem, clock, c)}" for c in known],
+        "hoverinfo": "text",
+        "marker": {"symbol": symbol, "size": 8, "color": RED if word in ("dropped", "failed") else INK},
+    }
 
 
 def _coloured(bars: list[_Bar], names: list[str], colour: dict[str, str]) -> Plot:
@@ -179,7 +201,9 @@ def _details(problem: Problem, clock: WallClock, contact: Contact, note: str = "
     request = problem.request(contact.request)
     names = (
         request.mission or request.satellite,
-        f"request {request.name}, priority {request.priority:g}",
+        f"request {request.name}, priority {request.priority:g}"
+        if request.name in problem.request_index
+        else "no request",
         "+".join(contact.antennas),
         *[note] * bool(note),
     )

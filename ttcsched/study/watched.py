@@ -66,7 +66,7 @@ def watch(
     budget = Budget(limit.amount - (0 if limit.by_work else now_s() - begun), limit.by_work)
     outcome = run_cp_sat(encoding, budget, 1, seed, found=found)
     bound = None if outcome.bound is None else outcome.bound / encoding.units
-    return Watched(whole_plan(problem, outcome.contacts or problem.constraints.locked), curve, bound, now_s() - begun)
+    return Watched(whole_plan(problem, outcome.contacts or problem.locked), curve, bound, now_s() - begun)
 
 
 def _mip(problem: Problem, setting: Setting, hint: Schedule | None, begun: float, limit_s: float, seed: int) -> Watched:

@@ -20,6 +20,8 @@ _ALWAYS = {
     "Contact": "start end request antennas",
     "Constraints": "locked now",
 }
+_NEVER = ("provider",)
+"""It changes no plan, and stored tables of stations have it."""
 _COLUMNS = ("satellite", "site", "request", "start", "end", "direction", "duration_s", "peak_elevation_deg")
 
 
@@ -28,18 +30,19 @@ def digest(*parts: bytes) -> str:
 
 
 def problem_digest(problem: Problem) -> str:
-    scenario, windows = problem.scenario, problem.scenario.windows
+    scenario, windows = problem.scenario, problem.windows
     demand = problem.requests, problem.constraints, problem.objective, *filter(None, [problem.prefer])
     network = scenario.start, scenario.end, scenario.stations, scenario.antennas, scenario.outages
-    text = _spelt((*demand, *network, windows.satellites, windows.sites, windows.requests))
+    text = _spelt((*demand, *network, *scenario.bookings, windows.satellites, windows.sites, windows.requests))
     return digest(text.encode(), *(windows.columns[name].tobytes() for name in _COLUMNS))
 
 
 def _spelt(value: Any) -> str:
     if is_dataclass(value):
         kind = type(value).__name__
-        names = _ALWAYS[kind].split()
-        names += [f.name for f in fields(value) if f.name not in names and getattr(value, f.name) != f.default]
+        names = _ALWAYS.get(kind, "").split()
+        others = (each for each in fields(value) if each.name not in (*names, *_NEVER))
+        names += [each.name for each in others if getattr(value, each.name) != each.default]
         return f"{kind}({', '.join(f'{name}={_spelt(getattr(value, name))}' for name in names)})"
     if isinstance(value, tuple):
         return f"({', '.join(map(_spelt, value))}{',' * (len(value) == 1)})"

@@ -97,7 +97,7 @@ def start_ranges(follower: Request, ends: Array) -> Array:
 
 
 def served_by(problem: Problem, request: int, rows: Sequence[Contact]) -> Served:
-    own, locked = problem.requests[request], set(problem.constraints.locked)
+    own, locked = problem.requests[request], set(problem.locked)
     contacts = whole_contacts(own, rows)
     starts = [legs[0].start for legs in legs_by_contact(own, rows) if legs[0] not in locked]
     is_full = served(problem, own, contacts) >= asked(own, problem.scenario)

@@ -101,7 +101,8 @@ class _Sequence:
                 earliest, max(start for start, _ in contacts if start <= self._legs[-1][1]) + self._spacing_s
             )
         for at in range(bisect_left(contacts, (earliest,)), bisect_left(contacts, (latest + 1,)) + 1):
-            lo, hi = (contacts[at - 1][1] + gap_s for gap_s in (request.min_gap_s, most_s)) if at else (0, FOREVER)
+            end = contacts[at - 1][1] if at else None
+            lo, hi = (0, FOREVER) if end is None else (end + request.min_gap_s, max(end, request.failed_end) + most_s)
             following = contacts[at][0] if at < len(contacts) else None
             ends = (0, FOREVER) if following is None else (following - most_s, following - request.min_gap_s)
             for first, last in self._allowed:

@@ -76,12 +76,18 @@ def part_gaps(v: Variables, request: Request, stays: list[Stay]) -> None:
     least_s, hinted = request.min_gap_s, in_hinted_order(v, stays)
     lo, hi = min(v.range(stay.start)[0] for stay in stays), max(v.range(stay.end)[1] for stay in stays) + least_s
     most_s = least_s if request.max_gap_s is None else min(request.max_gap_s, hi - lo)
-    gaps_s = {a.present.index: min(v.hint(b.start) - v.hint(a.end), most_s) for a, b in pairwise(hinted)}
+    failed_end = request.failed_end - v.origin if request.failed_end else lo
+    longest_s = {stay.present.index: most_s + max(failed_end - v.range(stay.end)[1], 0) for stay in stays}
+    gaps_s = {
+        a.present.index: min(v.hint(b.start) - v.hint(a.end), longest_s[a.present.index]) for a, b in pairwise(hinted)
+    }
     reaches, sizes = [], []
     for stay in stays:
         until = v.new(lo, hi, v.hint(stay.end) + gaps_s.get(stay.present.index, least_s))
         size = v.new(0, hi - lo, v.hint(stay.present) * (v.hint(until) - v.hint(stay.start)))
-        v.model.add_linear_constraint(until - stay.end, least_s, most_s).only_enforce_if(stay.present)
+        v.model.add_linear_constraint(until - stay.end, least_s, longest_s[stay.present.index]).only_enforce_if(
+            stay.present
+        )
         v.model.add(size <= (hi - lo) * stay.present)
         reaches.append((v.model.new_optional_interval_var(stay.start, size, until, stay.present, ""), until))
         sizes.append(size)

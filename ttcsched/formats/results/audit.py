@@ -9,7 +9,8 @@ from ttcsched.checking.certificate import Certificate, overall
 from ttcsched.checking.check import check
 from ttcsched.checking.verify import verify
 from ttcsched.formats.results.certificate_file import read_certificate
-from ttcsched.formats.results.result_file import ResultFile, as_planned, read_summary, schedule_facts
+from ttcsched.formats.results.result_file import as_planned, read_summary, schedule_facts
+from ttcsched.formats.results.result_keys import ResultFile
 from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule

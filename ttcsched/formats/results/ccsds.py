@@ -17,15 +17,15 @@ _BANDS |= {f"{key}-{kind}".casefold(): f"{band}-{kind}" for key, band in _BY_DIS
 
 
 def simple_schedule(problem: Problem, schedule: Schedule) -> str | bytes:
-    """A package for each contact, with an activity on each of its antennas. Only locked contacts are committed."""
-    scenario, locked = problem.scenario, {*problem.constraints.locked, *schedule.locked}
+    """A package for each contact, with an activity on each of its antennas. Locks and bookings are committed."""
+    scenario, locked = problem.scenario, {*problem.locked, *schedule.locked, *schedule.booked}
     root = Element("simpleSchedule", xmlns="urn:ccsds:schema:cssm:1.0.0")
     header = {
         "originatingOrganization": scenario.name,
         "generationTime": _time(int(time.time())),
         "version": str(schedule.version),
         "startTime": _time(min([scenario.start, *(contact.start for contact in schedule)])),
-        "endTime": _time(scenario.end),
+        "endTime": _time(max([scenario.end, *(contact.end for contact in schedule)])),
         "status": "PROVISIONAL",
         "inclusionType": "OVERLAP_INCLUSION",
     }

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from ttcsched.formats.output import NOT_XML
-from ttcsched.formats.results.labels import identity, names_of, revision_of
+from ttcsched.formats.results.labels import booked_in, identity, names_of, revision_of
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Revision, Schedule
 from ttcsched.model.times import as_datetime
@@ -17,8 +17,14 @@ def calendar(problem: Problem, schedule: Schedule) -> str | bytes:
     """An event keeps its UID when a replan shifts, moves or cancels it, and its SEQUENCE then rises."""
     import icalendar
 
-    events = [_event(problem, contact, revision_of(problem, schedule, contact)) for contact in schedule]
-    events += [_event(problem, *dropped) | {"status": "CANCELLED"} for dropped in schedule.cancelled]
+    booked, confirmed = booked_in(problem, schedule), {"status": "CONFIRMED"}
+    events = [
+        _event(problem, c, revision_of(problem, schedule, c)) | (confirmed if c in booked else {}) for c in schedule
+    ]
+    failed = [(contact, revision_of(problem, schedule, contact)) for contact in sorted(schedule.failed)]
+    gone = {was.origin: (contact, was._replace(sequence=was.sequence + 1)) for contact, was in failed}
+    gone |= {revision.origin: (contact, revision) for contact, revision in schedule.cancelled}
+    events += [_event(problem, *each) | {"status": "CANCELLED"} for each in gone.values()]
     whole = _component(icalendar.Calendar(), {"version": "2.0", "prodid": "-//ttcsched//schedule//EN"})
     for properties in events:
         whole.add_component(_component(icalendar.Event(), properties))

@@ -10,25 +10,31 @@ from ttcsched.formats.results.schedule_file import read_schedule_table
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.history import has_begun, is_known, with_all_legs, with_locks_of
 from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.request import members_of
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import utc
+from ttcsched.operations.rolling import Horizon
 
 
 def read_old_plan(problem: Problem, path: Path, lock: Iterable[str] = ()) -> Schedule:
     """A schedule that need not be valid, with its lineage. It is locked as marked, and for the requests in ``lock``."""
     schedule, has_marks, mislabelled = read_schedule_table(problem, path)
     raise_faults(mislabelled)
-    for name in sorted((names := set(lock)) - set(schedule.by_request())):
-        raise InputError(f"--lock: {unknown('request', name, schedule.by_request())} (in {path})")
+    names, served = set[str](), schedule.by_request()
+    for name in sorted(lock):
+        if not (own := served.keys() & {name, *(each.name for each in members_of(name, problem.requests))}):
+            raise InputError(f"--lock: {unknown('request', name, served)} (in {path})")
+        names |= own
     locked = schedule.locked | {contact for contact in schedule if contact.request in names}
     if (summary := summary_beside(path)) is None:
         return replace(schedule, locked=locked)
     if not has_marks:  # Version 0.2 wrote a replan's locks to result.json alone.
         stated = [each.contact for each in summary.locked if is_known(problem, each.contact)]
-        now = utc(summary.now) if summary.now else None
+        now = utc(summary.now) + summary.notice_s if summary.now else None
         locked |= {contact for contact in stated if not has_begun(problem, contact, now)}
-    lineage, cancelled = dict(each.pair for each in summary.lineage), (each.pair for each in summary.cancelled)
-    return Schedule(schedule, lineage, locked=locked, cancelled=cancelled, version=summary.schedule_version)
+    cancelled, vacated = (tuple(each.pair for each in own) for own in (summary.cancelled, summary.vacated))
+    lineage, version = dict(each.pair for each in summary.lineage), summary.schedule_version
+    return replace(schedule, lineage=lineage, locked=locked, cancelled=cancelled, vacated=vacated, version=version)
 
 
 def read_plan(
@@ -39,17 +45,30 @@ def read_plan(
     ``with_past``, the present time is by default that of the replan that wrote the schedule.
     """
     schedule = read_old_plan(problem, path, lock)
-    if now is None and with_past and (summary := summary_beside(path)) and summary.now:
-        now = utc(summary.now)
-    problem = as_of(problem, schedule, now)
+    problem = as_of(problem, schedule, *present_of(path, now, with_past))
     raise_faults(Fault(f"is not valid: {violation}", file=str(path)) for violation in check(problem, schedule))
     return problem, schedule
 
 
-def as_of(problem: Problem, schedule: Schedule, now: int | None) -> Problem:
-    """The problem with the schedule's locks, in which each contact whose setup began before ``now`` is locked too."""
+def last_horizon(path: Path) -> Horizon | None:
+    """That of the roll which wrote this schedule."""
+    summary = summary_beside(path)
+    return summary.horizon.horizon if summary and summary.horizon else None
+
+
+def present_of(path: Path, now: int | None, with_past: bool) -> tuple[int | None, int]:
+    """The present time, and what is left then of the notice that the replan which wrote this schedule had."""
+    if (now is None and not with_past) or (summary := summary_beside(path)) is None or summary.now is None:
+        return now, 0
+    now = utc(summary.now) if now is None else now
+    return now, min(max(utc(summary.now) + summary.notice_s - now, 0), summary.notice_s)
+
+
+def as_of(problem: Problem, schedule: Schedule, now: int | None, notice_s: int = 0) -> Problem:
+    """The problem with the schedule's locks, in which each contact whose setup begins before then is locked too."""
     if now is not None:
-        known = [contact for contact in schedule if is_known(problem, contact)]
-        begun = with_all_legs(problem, [contact for contact in known if has_begun(problem, contact, now)], known)
-        problem = replace(problem, constraints=Constraints(locked=tuple(sorted(begun)), now=now))
+        known = [c for c in schedule if is_known(problem, c) and c.request in problem.request_index]
+        begun = with_all_legs(problem, [c for c in known if has_begun(problem, c, now + notice_s)], known)
+        present = Constraints(locked=tuple(sorted(begun)), now=now, notice_s=notice_s)
+        problem = replace(problem, constraints=present)
     return with_locks_of(problem, schedule)

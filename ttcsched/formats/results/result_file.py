@@ -6,14 +6,13 @@ from collections.abc import Iterable
 from dataclasses import fields, is_dataclass, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal
-
-from pydantic import BaseModel, ConfigDict
+from typing import Any
 
 import ttcsched
-from ttcsched.formats.documents import FORMAT, Document, validate
+from ttcsched.formats.documents import FORMAT, validate
 from ttcsched.formats.output import write_files
 from ttcsched.formats.results.certificate_file import certificate_json, read_certificate
+from ttcsched.formats.results.result_keys import ResultFile
 from ttcsched.formats.results.schedule_file import read_valid_schedule, schedule_csv
 from ttcsched.formats.text import file_error, read_json
 from ttcsched.model.objective import exact_value, level_values
@@ -22,75 +21,9 @@ from ttcsched.model.schedule import Contact, Revision
 from ttcsched.model.times import iso, utc
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.replan import Replan
-from ttcsched.repair.compare import Comparison, Entry
-from ttcsched.repair.result import Initial, Progress, Result, StageReport, Standing, headline_level
+from ttcsched.repair.compare import Comparison
+from ttcsched.repair.result import Initial, Result, headline_level
 from ttcsched.repair.service import handover_count
-
-
-class _Contact(Document):
-    request: str
-    antennas: tuple[str, ...]
-    start: str
-    end: str
-
-    @property
-    def contact(self) -> Contact:
-        return Contact(request=self.request, antennas=self.antennas, start=utc(self.start), end=utc(self.end))
-
-
-class _Revised(_Contact):
-    origin: str
-    sequence: int
-    revised: str
-
-    @property
-    def pair(self) -> tuple[Contact, Revision]:
-        return self.contact, Revision(self.origin, self.sequence, utc(self.revised))
-
-
-class _Changes(Document):
-    added: tuple[_Contact, ...]
-    moved: tuple[tuple[_Contact, _Contact], ...]
-    dropped: tuple[_Contact, ...]
-    shifted: tuple[tuple[_Contact, _Contact], ...]
-
-    @property
-    def changes(self) -> Changes:
-        added, dropped = (tuple(each.contact for each in contacts) for contacts in (self.added, self.dropped))
-        moved, shifted = (
-            tuple((old.contact, new.contact) for old, new in pairs) for pairs in (self.moved, self.shifted)
-        )
-        return Changes(added, moved, dropped, shifted)
-
-
-class ResultFile(BaseModel):
-    """What is read back from result.json. Other keys are for people and scripts, and are kept as they are."""
-
-    model_config = ConfigDict(allow_inf_nan=False, extra="allow")
-
-    format: int
-    value: float
-    bound: float | None
-    gap: float | None
-    status: Literal["optimal", "feasible"]
-    initial: Initial
-    runtime_s: float
-    bound_source: str | None = None
-    seed: int | None = None
-    interrupted: bool = False
-    without_windows: tuple[str, ...] = ()
-    stages: tuple[StageReport, ...] = ()
-    trace: tuple[Progress, ...] = ()
-    heuristics: tuple[Entry, ...] = ()
-    now: str | None = None
-    locked: tuple[_Contact, ...] = ()
-    lineage: tuple[_Revised, ...] = ()
-    cancelled: tuple[_Revised, ...] = ()
-    schedule_version: int = 1
-    objective: str | None = None
-    least_proved: Standing | None = None
-    levels: tuple[Standing, ...] = ()
-    changes: _Changes | None = None
 
 
 def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
@@ -139,12 +72,18 @@ def schedule_facts(result: Result) -> dict[str, Any]:
 
 def _plan_keys(result: Result) -> dict[str, Any]:
     """The past and the locks that the bound depends on, and what calendars need to follow a replan."""
-    constraints, schedule = result.problem.constraints, result.schedule
+    constraints, schedule, scenario = result.problem.constraints, result.schedule, result.problem.scenario
+    times = ("rolled_from", "start", "end") if scenario.rolled_from is not None else ()
     keys = {
         "now": None if constraints.now is None else iso(constraints.now),
+        "notice_s": constraints.notice_s,
+        "horizon": {key: iso(getattr(scenario, key)) for key in times},
         "locked": as_data(constraints.locked),
+        "booked": as_data(sorted(result.problem.booked)),
+        "failed": as_data(constraints.failed),
         "lineage": _revisions(schedule.lineage.items()),
         "cancelled": _revisions(schedule.cancelled),
+        "vacated": _revisions(schedule.vacated),
         "schedule_version": schedule.version if schedule.version > 1 else None,
     }
     return {key: value for key, value in keys.items() if value or (key == "locked" and keys["now"])}
@@ -157,6 +96,20 @@ def _revisions(pairs: Iterable[tuple[Contact, Revision]]) -> list[dict[str, Any]
     ]
 
 
+def changes_data(changes: Changes) -> dict[str, Any]:
+    """Each reason stands in its contact, which for a move is the old one."""
+
+    def told(contact: Contact) -> Any:
+        return as_data(contact) | {"reason": changes.reasons.get(contact, "")}
+
+    return {
+        "added": list(map(told, changes.added)),
+        "moved": [[told(old), as_data(new)] for old, new in changes.moved],
+        "dropped": list(map(told, changes.dropped)),
+        "shifted": as_data(changes.shifted),
+    }
+
+
 def write_result(result: Result, folder: str | Path) -> None:
     """Write schedule.csv, result.json and, if there is a bound, certificate.json."""
     write_files(Path(folder), result_files(result))
@@ -167,11 +120,13 @@ def read_summary(path: Path) -> ResultFile:
 
 
 def as_planned(problem: Problem, summary: ResultFile) -> Problem:
-    """The problem with the past and the locks of a replan, if that is what wrote the result."""
-    if summary.now is None and not summary.locked:
-        return problem
+    """The problem with the past, the locks and the bookings that the result was planned with."""
+    locked, booked, failed = (
+        tuple(each.contact for each in own) for own in (summary.locked, summary.booked, summary.failed)
+    )
     now = None if summary.now is None else utc(summary.now)
-    return replace(problem, constraints=Constraints(locked=tuple(each.contact for each in summary.locked), now=now))
+    constraints = Constraints(locked=locked, now=now, notice_s=summary.notice_s, booked=booked, failed=failed)
+    return problem if constraints == Constraints() else replace(problem, constraints=constraints)
 
 
 def summary_beside(schedule: Path) -> ResultFile | None:

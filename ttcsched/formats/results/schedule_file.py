@@ -1,6 +1,5 @@
 """Schedules as tables, and the choice of a writer by a file's ending."""
 
-import io
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,19 +7,25 @@ from ttcsched.checking.check import check
 from ttcsched.formats.output import csv_text, require_readable, write_file
 from ttcsched.formats.results.ccsds import simple_schedule
 from ttcsched.formats.results.ics import calendar
-from ttcsched.formats.results.labels import names_of
+from ttcsched.formats.results.labels import HEADER, marked_rows, names_of
+from ttcsched.formats.results.workbook import workbook
 from ttcsched.formats.scenario_tables import with_mapping
-from ttcsched.formats.tables.cells import Style, as_read, escape
+from ttcsched.formats.tables.cells import Style, as_read, fold
 from ttcsched.formats.tables.columns import SCHEDULE
 from ttcsched.formats.tables.files import read_table
+from ttcsched.formats.tables.table import Table
 from ttcsched.formats.text import file_error
-from ttcsched.model.errors import Fault, raise_faults
-from ttcsched.model.history import standing_locks, with_locks_of
+from ttcsched.model.errors import Fault, raise_faults, some, warn
+from ttcsched.model.history import with_all_legs, with_locks_of
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.times import as_datetime, iso
+from ttcsched.model.times import iso
 
-_HEADER = ("request", "satellite", "station", "antenna", "start", "end")
+_STATUSES = {
+    "failed": "failed fail failure missed lost aborted awsfailed 失败",
+    "booked": "booked confirmed 已确认",
+    "planned": " planned scheduled tentative ok done flown complete completed success successful succeeded 成功 完成",
+}
 
 
 class ScheduleTable(NamedTuple):
@@ -67,7 +72,10 @@ def read_schedule_table(problem: Problem, path: str | Path) -> ScheduleTable:
                 if set(map(as_read, given.split("+"))) != set(map(as_read, expected.split("+"))):
                     table.complain(index, field, f"is {given!r}, but the scenario says {expected!r}")
     locked = [each for each, mark in zip(contacts, table.columns["locked"], strict=True) if mark == "yes"]
-    return ScheduleTable(Schedule(contacts, locked=locked), any(table.columns["locked"]), table.faults)
+    statuses = _statuses(table)
+    booked, failed = ([c for c, own in zip(contacts, statuses, strict=True) if own == s] for s in ("booked", "failed"))
+    schedule = Schedule(contacts, locked=locked, booked=booked, failed=with_all_legs(problem, failed, contacts))
+    return ScheduleTable(schedule, any(table.columns["locked"]), table.faults)
 
 
 def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> None:
@@ -80,18 +88,21 @@ def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> No
 def schedule_csv(problem: Problem, schedule: Schedule) -> str | bytes:
     require_readable(problem.request_index, "CSV")
     require_readable(problem.scenario.antenna_index, "CSV")
-    locked = _marked(problem, schedule)
-    rows = ((*names_of(problem, c), iso(c.start), iso(c.end), *_mark(c, locked)) for c in schedule)
-    return csv_text([*_HEADER, *["locked"] * bool(locked)], rows)
+    contacts, marks = marked_rows(problem, schedule)
+    rows = (
+        (*names_of(problem, c), iso(c.start), iso(c.end), *own)
+        for c, *own in zip(contacts, *marks.values(), strict=True)
+    )
+    return csv_text([*HEADER, *marks], rows)
 
 
-def _marked(problem: Problem, schedule: Schedule) -> frozenset[Contact]:
-    return schedule.locked | standing_locks(problem)
-
-
-def _mark(contact: Contact, locked: frozenset[Contact]) -> list[str]:
-    """The cell of the ``locked`` column, which only a schedule with locks has."""
-    return ["yes" if contact in locked else "no"] if locked else []
+def _statuses(table: Table) -> list[str]:
+    """A word that says neither booked nor failed must not pass for either, as "cancelled" might."""
+    words = [fold(str(cell or "")) for cell in table.columns["status"]]
+    found = [next((status for status, known in _STATUSES.items() if word in known.split(" ")), "") for word in words]
+    if odd := [f"row {table.rows[at]} ({table.columns['status'][at]})" for at, each in enumerate(found) if not each]:
+        warn(f"{table.files[0]}: a status other than failed or booked has no effect: {some(odd)}")
+    return found
 
 
 def _array(text: str, known: set[str]) -> list[str]:
@@ -104,32 +115,4 @@ def _array(text: str, known: set[str]) -> list[str]:
     return [text] if pending else names
 
 
-def _workbook(problem: Problem, schedule: Schedule) -> str | bytes:
-    import openpyxl
-
-    require_readable({name for contact in schedule for name in names_of(problem, contact)}, "xlsx")
-    book = openpyxl.Workbook()
-    sheet = book.active
-    sheet.title, sheet.freeze_panes = "schedule", "A2"
-    peaks = problem.passes.peaks_of(problem.request, schedule.contacts)
-    header = [*_HEADER[:4], "start (UTC)", "end (UTC)", *["peak elevation (deg)"] * any(p is not None for p in peaks)]
-    locked = _marked(problem, schedule)
-    sheet.append([*header, *["locked"] * bool(locked)])
-    for row, (contact, peak) in enumerate(zip(schedule, peaks, strict=True), 2):
-        if peak is not None:
-            sheet.cell(row, 7, round(peak, 1))
-        for mark in _mark(contact, locked):
-            sheet.cell(row, len(header) + 1, mark)
-        for column, name in enumerate(names_of(problem, contact), 1):
-            sheet.cell(row, column, escape(name) if name.startswith("'") else name).data_type = "s"
-            sheet.cell(row, column).quotePrefix = escape(name) != name
-        for column, time in ((5, contact.start), (6, contact.end)):
-            sheet.cell(row, column, as_datetime(time)).number_format = "yyyy-mm-dd hh:mm:ss"
-    for letter in "ABCDEFG":
-        sheet.column_dimensions[letter].width = 22
-    sheet.auto_filter.ref = sheet.dimensions
-    book.save(data := io.BytesIO())
-    return data.getvalue()
-
-
-SCHEDULE_WRITERS = {".csv": schedule_csv, ".xlsx": _workbook, ".ics": calendar, ".xml": simple_schedule}
+SCHEDULE_WRITERS = {".csv": schedule_csv, ".xlsx": workbook, ".ics": calendar, ".xml": simple_schedule}

@@ -31,6 +31,7 @@ METRES_IN = {
     }.items()
     for unit in units.split()
 }
+ORBITS = ("orbit", "orbits", "rev", "revs", "revolution", "revolutions", "圈")
 DEGREES = ("deg", "degs", "degree", "degrees", "°", "度")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -45,6 +46,12 @@ class Known(NamedTuple):
     satellites: Collection[str] = ()
 
 
+class Orbits(NamedTuple):
+    """A duration in revolutions of a satellite, whose elements will turn it into seconds."""
+
+    number: float
+
+
 @dataclass(frozen=True)
 class Style:
     """What the scenario, the file and the column's header say about how cells are written."""
@@ -55,6 +62,7 @@ class Style:
     date_order: str | None = None
     decimal_comma: bool = False
     scale: float = 1
+    in_orbits: bool = False
     every_s: int | None = None
     julian: bool = False
     """Whether a number that stands for a time is a Julian date."""
@@ -204,6 +212,21 @@ def duration(cell: Any, style: Style) -> int:
     if not math.isfinite(seconds) or abs(seconds - round(seconds)) > 2e-3:
         raise ValueError(f"{str(cell)!r} is not a whole number of seconds")
     return round(seconds)
+
+
+def duration_or_orbits(cell: Any, style: Style) -> int | Orbits:
+    """Also 1.5 orbits. A unit in the cell counts before one in the header."""
+    text = unicodedata.normalize("NFKC", str(cell)).casefold()
+    if (amount := _AMOUNT.fullmatch(text)) and amount[2] in ORBITS:
+        return Orbits(_plain(amount[1], ","))
+    return Orbits(_plain(cell, ",")) if style.in_orbits and re.fullmatch(r"[\d.,]+", text) else duration(cell, style)
+
+
+def period_or_orbits(cell: Any, style: Style) -> int | Orbits:
+    word = re.sub(r"^(every|each|per|每)", "", fold(str(cell)))
+    if word in ORBITS:
+        return Orbits(1)
+    return duration_or_orbits(cell, style) if style.in_orbits or word.endswith(ORBITS) else period(cell, style)
 
 
 def _seconds(cell: Any, style: Style) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ttcsched.formats.tables import cells, moments, money
 from ttcsched.formats.tables.cells import Parser
@@ -18,6 +18,8 @@ class Column:
     required: bool = False
     quiet: bool = False
     """A column that only qualifies others. No header is refused for being like it, or for doubling it."""
+    later: bool = False
+    """A column that came after the first release. A header that is only like it was an extra one, and stays so."""
 
     @property
     def spellings(self) -> list[str]:
@@ -65,6 +67,27 @@ _TARIFF = (
     ),
     Column("currency", cells.anything, "币种 货币", quiet=True),
 )
+_MASK = Column(
+    "min_elevation_deg",
+    cells.angle,
+    "min_el min_elev minimum_elevation min_elevation_angle minimum_elevation_angle min_el_angle min_elev_angle "
+    "elevation_min elevation_angle_min el_min elev_min elevation_mask elevation_mask_angle el_mask elev_mask "
+    "mask mask_angle horizon min_horizon minimum_horizon elevation_cutoff cutoff_elevation cutoff_angle "
+    "elevation_limit elevation_constraint 最小仰角 最低仰角 截止仰角",
+)
+_OWN_MASK = replace(_MASK, synonyms=_MASK.synonyms.replace(" horizon ", " "), later=True)
+_FILTERS = (
+    Column(
+        "hours",
+        cells.name,
+        "working_hours staffed_hours opening_hours operating_hours office_hours 工作时间 值班时间",
+        later=True,
+    ),
+    Column("max_peak_elevation_deg", cells.angle, "max_peak maximum_peak_elevation keyhole 最大峰值仰角", later=True),
+    Column(
+        "min_sun_elevation_deg", cells.angle, "minimum_sun_elevation min_solar_elevation 最小太阳高度角", later=True
+    ),
+)
 _WHEN = (
     Column("date", cells.anything, "day 日期", quiet=True),
     Column("start_date", cells.anything, "aos_date begin_date from_date 开始日期 起始日期", quiet=True),
@@ -90,20 +113,15 @@ STATIONS = Layout(
             "ellipsoidal_height geodetic_altitude site_altitude station_altitude site_height station_height "
             "高度 海拔 高程 海拔高度",
         ),
-        Column(
-            "min_elevation_deg",
-            cells.angle,
-            "min_el min_elev minimum_elevation min_elevation_angle minimum_elevation_angle min_el_angle min_elev_angle "
-            "elevation_min elevation_angle_min el_min elev_min elevation_mask elevation_mask_angle el_mask elev_mask "
-            "mask mask_angle horizon min_horizon minimum_horizon elevation_cutoff cutoff_elevation cutoff_angle "
-            "elevation_limit elevation_constraint 最小仰角 最低仰角 截止仰角",
-        ),
+        _MASK,
         Column("horizon_mask", cells.mask, "azimuth_mask terrain_mask 遮蔽角 地形遮蔽"),
         Column("relay", cells.name, "relay_satellite 中继 中继卫星"),
         _BANDS,
         *_TARIFF,
+        Column("provider", cells.name, "运营商", later=True),
+        *_FILTERS,
     ),
-    unused="provider company network operator owner",
+    unused="company network operator owner",
     fillers=_OF_A_SITE,
 )
 ANTENNAS = Layout(
@@ -114,6 +132,8 @@ ANTENNAS = Layout(
         Column("turnaround_s", cells.duration, "turnaround_time switch_time 切换时间 转换时间"),
         _BANDS,
         *_TARIFF,
+        _OWN_MASK,
+        *_FILTERS,
     ),
 )
 OUTAGES = Layout(
@@ -121,12 +141,27 @@ OUTAGES = Layout(
     (
         Column("antenna", cells.name, _ANTENNA),
         Column("station", cells.name, _STATION),
+        Column("satellite", cells.name, "sat spacecraft sat_name 卫星 航天器", later=True),
         Column("start", moments.not_after, _START, required=True),
         Column("end", moments.not_before, _END, required=True),
         *_WHEN,
     ),
     unused="reason",
     fillers="outage maintenance downtime booking contact 维护 停机 占用",
+)
+BOOKINGS = Layout(
+    "bookings",
+    (
+        Column("satellite", cells.name, _SATELLITE, required=True),
+        Column("antenna", cells.name, _ANTENNA),
+        Column("station", cells.name, _STATION),
+        Column("start", moments.not_after, _START, required=True),
+        Column("end", moments.not_before, _END, required=True),
+        Column("request", cells.name, "request_name 需求"),
+        *_WHEN,
+    ),
+    unused="id bookingid contactid reference peakelevationdeg locked lengthmin cost",
+    fillers=f"booking booked reservation reserved confirmed {_OF_A_PASS}",
 )
 REQUESTS = Layout(
     "requests",
@@ -140,43 +175,51 @@ REQUESTS = Layout(
         Column("contacts", cells.count_or_all, "passes count number_of_contacts 次数 圈数 测控次数"),
         Column(
             "duration_s",
-            cells.duration,
+            cells.duration_or_orbits,
             "contact_duration length 时长 持续时间 测控时长 最短时长",
             required=True,
         ),
-        Column("min_gap_s", cells.duration, "minimum_gap min_interval minimum_interval 最小间隔"),
-        Column("max_gap_s", cells.duration, "maximum_gap max_interval maximum_interval 最大间隔"),
+        Column("min_gap_s", cells.duration_or_orbits, "minimum_gap min_interval minimum_interval 最小间隔"),
+        Column("max_gap_s", cells.duration_or_orbits, "maximum_gap max_interval maximum_interval 最大间隔"),
         Column("earliest", moments.not_before, "earliest_start not_before start 最早 最早时间 最早开始时间"),
         Column("latest", moments.not_after, "latest_end not_after deadline end 最晚 最晚时间 最晚结束时间"),
         Column("placement", cells.choice("placement", {"whole": "整弧", "sliding": "滑动"})),
-        Column("step_s", cells.duration, "步长"),
-        Column("setup_s", cells.duration, "setup_time 准备时间"),
-        Column("teardown_s", cells.duration, "teardown_time 释放时间"),
+        Column("step_s", cells.duration_or_orbits, "步长"),
+        Column("setup_s", cells.duration_or_orbits, "setup_time 准备时间"),
+        Column("teardown_s", cells.duration_or_orbits, "teardown_time 释放时间"),
         Column("antennas", cells.names, "antenna allowed_antennas stations station devices 天线 设备 可用设备"),
         Column("min_stations", cells.count, "minimum_stations 最少测站数"),
         Column("task_priorities", cells.numbers, "任务优先级"),
         _BANDS,
         Column("min_peak_elevation_deg", cells.angle, "min_peak minimum_peak_elevation 最小峰值仰角"),
         Column("last_contact_end", moments.exactly, "last_contact previous_contact 上次测控"),
-        Column("min_duration_s", cells.duration, "minimum_duration"),
-        Column("min_part_s", cells.duration, "minimum_part"),
+        Column("min_duration_s", cells.duration_or_orbits, "minimum_duration"),
+        Column("min_part_s", cells.duration_or_orbits, "minimum_part"),
         Column("mission", cells.name, "任务"),
-        Column("every_s", cells.period, "period repeat_every repeat recurrence 周期"),
+        Column("every_s", cells.period_or_orbits, "period repeat_every repeat recurrence 周期"),
         Column(
             "max_silence_s",
-            cells.duration,
+            cells.duration_or_orbits,
             "maximum_silence longest_silence max_time_without_contact 最长静默 最大静默时间",
         ),
         Column("tier", cells.count, "priority_tier 等级 层级"),
-        Column("handover_s", cells.duration, "handover_overlap handover_time 接力重叠时间"),
-        Column("min_leg_s", cells.duration, "minimum_leg"),
-        Column("max_part_s", cells.duration, "maximum_part"),
+        Column("handover_s", cells.duration_or_orbits, "handover_overlap handover_time 接力重叠时间"),
+        Column("min_leg_s", cells.duration_or_orbits, "minimum_leg"),
+        Column("max_part_s", cells.duration_or_orbits, "maximum_part"),
         Column("spare_contacts", cells.count, "spares spare_passes 备份圈数"),
         Column("stations_at_once", cells.count, "simultaneous_stations 同时测站数"),
         Column("after", cells.name, "after_request predecessor 前置需求"),
-        Column("min_lag_s", cells.duration, "minimum_lag"),
-        Column("max_lag_s", cells.duration, "maximum_lag"),
+        Column("min_lag_s", cells.duration_or_orbits, "minimum_lag"),
+        Column("max_lag_s", cells.duration_or_orbits, "maximum_lag"),
         Column("bundle", cells.name, "bundle_name"),
+        Column(
+            "max_duration_s",
+            cells.duration_or_orbits,
+            "maximum_duration max_pass_duration max_pass_length 最长时长",
+            later=True,
+        ),
+        _OWN_MASK,
+        *_FILTERS,
     ),
     fillers="request requested required",
 )
@@ -211,8 +254,9 @@ SCHEDULE = Layout(
         Column("start", moments.exactly, _START, required=True),
         Column("end", moments.exactly, _END, required=True),
         Column("locked", cells.choice("answer", {"yes": "y true 1 x 是", "no": "n false 0 否"}), "lock 锁定"),
+        Column("status", cells.anything, "state outcome 状态", quiet=True),
     ),
-    unused="peakelevationdeg",
+    unused="peakelevationdeg lengthmin cost",
     fillers="contact",
 )
-LAYOUTS = (STATIONS, ANTENNAS, OUTAGES, REQUESTS, WINDOWS, SCHEDULE)
+LAYOUTS = (STATIONS, ANTENNAS, OUTAGES, BOOKINGS, REQUESTS, WINDOWS, SCHEDULE)

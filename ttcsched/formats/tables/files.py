@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ttcsched.formats.tables.cells import Style
-from ttcsched.formats.tables.columns import OUTAGES, STATIONS, WINDOWS, Layout
+from ttcsched.formats.tables.columns import BOOKINGS, OUTAGES, STATIONS, WINDOWS, Layout
 from ttcsched.formats.tables.geojson import is_geojson, read_geojson
 from ttcsched.formats.tables.grids import is_workbook, text_grid, workbook_grid
 from ttcsched.formats.tables.records import is_json, read_records
@@ -16,7 +16,11 @@ from ttcsched.formats.xml_files import is_xml
 from ttcsched.model.errors import some, warn
 
 _CANCELLED = r"cancel|reject|declin|denied|withdrawn|deleted|failed.?to.?schedule|取消"
-_VOID = {WINDOWS: re.compile(rf"(?i){_CANCELLED}|fail|unavailable|失败"), OUTAGES: re.compile(rf"(?i){_CANCELLED}")}
+_VOID = {
+    WINDOWS: re.compile(rf"(?i){_CANCELLED}|fail|unavailable|失败"),
+    OUTAGES: re.compile(rf"(?i){_CANCELLED}"),
+    BOOKINGS: re.compile(rf"(?i){_CANCELLED}|fail|available|tentative|pending|requested|unconfirmed|失败"),
+}
 """A status for which a row is left out. An antenna that has failed is an outage like any other."""
 
 
@@ -46,5 +50,6 @@ def drop_void_rows(table: Table) -> None:
         gone = [at for at, status in enumerate(statuses) if isinstance(status, str) and void.search(status)]
         if gone:
             rows = some(f"{table.files[at]}, row {table.rows[at]} ({statuses[at]})" for at in gone)
-            warn(f"left out the {table.layout.name} that do not take place: {rows}")
+            sure = " for sure" * (table.layout == BOOKINGS)
+            warn(f"left out the {table.layout.name} that do not take place{sure}: {rows}")
             table.drop(set(gone))

@@ -24,6 +24,7 @@ from ttcsched.formats.tables.vocabulary import (
     number_rank,
     spellings,
     split_unit,
+    warn_of_extra,
 )
 from ttcsched.formats.tables.workbook import Row
 from ttcsched.model.errors import some, warn
@@ -89,7 +90,7 @@ class _HeaderReader:
             self._refuse(", ".join(missing), cause, {f"its header for {name}": name for name in missing})
             self._read.found.clear()  # The file may be of another kind, so its cells would only add noise.
         elif ignored:
-            warn(f"{self._source}: ignoring the extra columns {', '.join(ignored.values())}")
+            warn_of_extra(list(ignored.values()), self._source, self._layout)
         return self._read
 
     def _cells(self, at: int) -> Iterator[Any]:
@@ -104,6 +105,8 @@ class _HeaderReader:
     def _is_plausible(self, claim: _Claim) -> bool:
         """A header that only resembles an optional column's is an extra one, unless its cells bear it out."""
         column, unit, rank = claim.match
+        if column.field == "hours" and rank != Rank.MAPPED and self._sample(claim.at):  # They may be an amount.
+            return not all(re.fullmatch(r"[\d.,]+ ?h?", str(cell)) for cell in self._sample(claim.at))
         if rank < Rank.DERIVED or column.required or column.parse in (money.per_minute, money.per_contact):
             return True
         with suppress(ValueError, OverflowError):
@@ -211,7 +214,8 @@ class _HeaderReader:
             return True
         if match_header(self._layout, header):
             return False
-        for meant in get_close_matches(word, [each for each in absent if _could_slip(each, word)], n=1, cutoff=0.8):
+        near = [each for each, column in absent.items() if _could_slip(each, word) and not column.later]
+        for meant in get_close_matches(word, near, n=1, cutoff=0.8):
             self._named.add(ours := absent[meant].field)
             advice = f"{_bare(ours)} ({unit})" if unit else ours  # It must keep the header's unit.
             self._refuse(
@@ -263,6 +267,8 @@ def _column_style(column: Column, unit: str, style: Style, where: str | None) ->
         doubt = "" if style.zone_stated else "local times are taken as UTC, since no time_zone is set"
     elif column.parse in TIMES:
         style = replace(style, zone=moments.zone(unit), julian=moments.is_julian(unit))
+    elif word in cells.ORBITS and column.parse in (cells.duration_or_orbits, cells.period_or_orbits):
+        style = replace(style, in_orbits=True)
     elif column.field.endswith(("_s", "_m", "_deg")):
         scales: Mapping[str, float] = SECONDS_IN if column.field.endswith("_s") else METRES_IN
         word = re.sub(r"\s+(a?m?sl|above .*|wgs-?84)$", "", word)

@@ -4,13 +4,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from ttcsched.formats.tables.cells import Style, fold
+from ttcsched.model import times
 
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(
@@ -35,19 +35,8 @@ def is_julian(text: str) -> bool:
 
 
 def zone(text: str) -> tzinfo:
-    """UTC, an offset such as +08:00 or UTC+8, or a name such as Asia/Shanghai."""
-    text = text.strip()
-    if is_utc(text):
-        return UTC
-    if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?\s?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text):
-        return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-    try:
-        # Abbreviations are left out: CST is both Chicago and Beijing.
-        if "/" in text or text == "北京时间":
-            return ZoneInfo(text if "/" in text else "Asia/Shanghai")
-    except (KeyError, ValueError, OSError):
-        pass
-    raise ValueError(f"{text!r} is not a time zone such as UTC, +08:00 or Asia/Shanghai")
+    """A time zone, or a header's name for a way of writing UTC."""
+    return UTC if is_utc(text.strip()) else times.zone(text)
 
 
 def date_order(cells: Iterable[Any]) -> str | None:

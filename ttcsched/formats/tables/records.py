@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ttcsched.formats.tables.cells import Style, fold
-from ttcsched.formats.tables.columns import WINDOWS, Layout
+from ttcsched.formats.tables.columns import BOOKINGS, WINDOWS, Layout
 from ttcsched.formats.tables.table import Table, inline_table
 from ttcsched.formats.tables.vocabulary import fields_named
 from ttcsched.formats.text import file_error
@@ -37,7 +37,7 @@ def read_records(document: Any, path: Path, layout: Layout, style: Style) -> Tab
             around = inner | around
         if lists and any(value for key, value in around.items() if _MORE.fullmatch(fold(key))):
             warn(f"{path}: this is one page of a longer list; give the other pages too")
-        if lists and layout == WINDOWS:
+        if lists and layout in (WINDOWS, BOOKINGS):
             records = _with_common_names(records, around, layout)
     for number, record in enumerate(records, 1):
         if not isinstance(record, dict):

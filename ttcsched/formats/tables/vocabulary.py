@@ -6,21 +6,39 @@ a spelling, and the rest words that add nothing, as in "GS name", "pass start ti
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from enum import IntEnum
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from ttcsched.formats.tables import cells, money
 from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, fold
-from ttcsched.formats.tables.columns import REQUESTS, STATIONS, TIMES, Column, Layout
+from ttcsched.formats.tables.columns import ANTENNAS, REQUESTS, STATIONS, TIMES, Column, Layout
+from ttcsched.model.errors import warn
 
 LOCAL = ("local", "lclg", "本地", "本地时间", "当地时间")
 BY_PERIOD = ("contacts", "ascending", "descending")
 """A header such as contacts per day gives these, and every_s too."""
 ELEVATION = ("elevation", "elev", "el", "siteelevation", "stationelevation", "groundelevation")
 """For a station, these can mean its altitude or the lowest angle that it tracks at."""
-_UNITS = (*SECONDS_IN, *METRES_IN, *DEGREES, *LOCAL, "utc", "utcg", "gmt", "mjd", "ms", "rad", "mi", "nmi", "cents")
+_UNITS = (
+    *SECONDS_IN,
+    *METRES_IN,
+    *DEGREES,
+    *LOCAL,
+    "orbits",
+    "revs",
+    "utc",
+    "utcg",
+    "gmt",
+    "mjd",
+    "ms",
+    "rad",
+    "mi",
+    "nmi",
+    "cents",
+)
 _NUMBERED = re.compile(r"(?:id|number|no|code|编号|代号|序号|号)$")
 _CHINESE = re.compile(
     r"(?:可见|窗口|弧段|过境|跟踪|任务|测控|需求|请求|所需|所属|卫星|地面站|测站|站点|天线|设备|的)+?"
@@ -28,6 +46,14 @@ _CHINESE = re.compile(
 """Words that may stand before any header without changing what it means."""
 _OF_A_NAME = "name id number no num code identifier 名称 编号 代号"
 _OF_A_TIME = "time datetime timestamp epoch at 时间 时刻"
+
+
+_LIKE_A_RULE = re.compile(
+    r"\b(min|max|minimum|maximum|must|only|not|never|avoid|exclu\w+|forbid\w*|allow\w*|requir\w+|prefer\w*|limit|cap"
+    r"|before|within|deadline|due|hours|daylight|daytime|night\w*|sun\w*|eclipse|blackout|(un)?availab\w+|capacity"
+    r"|budget|quota|polari[sz]ation|(data|bit) ?rate|volume|storage|power)\b|最|禁止|必须|限制"
+)
+"""Words in the header of a column whose writer may expect the plan to keep it."""
 
 
 class Rank(IntEnum):
@@ -56,6 +82,19 @@ def match_header(layout: Layout, header: str) -> Match | None:
         return _match(layout, header)
     found = _match(layout, ours) if ours else None
     return found and Match(found.column, found.unit or unit, Rank.MAPPED)
+
+
+def warn_of_extra(headers: Sequence[str], source: str, layout: Layout) -> None:
+    """A list of passes or of contacts has figures, such as a greatest range, which nobody takes for rules."""
+    they = "they have" if len(headers) > 1 else "it has"
+    warn(f"{source}: ignoring the extra columns {', '.join(headers)}; {they} no effect on the plan")
+    for header in headers if layout in (STATIONS, ANTENNAS, REQUESTS) else ():
+        near = get_close_matches(
+            fold(split_unit(header)[0]), [w for w, c in spellings(layout).items() if c.later], 1, 0.8
+        )
+        if near or _LIKE_A_RULE.search(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).casefold()):
+            advice = f"; did you mean {spellings(layout)[near[0]].field!r}?" if near else ""
+            warn(f"{source}: {header!r} looks like a rule, but is none that is known, so plans may break it{advice}")
 
 
 def mapping_key(header: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from ttcsched.formats.tables.cells import Style, escape
-from ttcsched.formats.tables.columns import OUTAGES, SCHEDULE, WINDOWS, Layout
+from ttcsched.formats.tables.columns import BOOKINGS, OUTAGES, SCHEDULE, WINDOWS, Layout
 from ttcsched.formats.tables.table import Table, inline_table
 from ttcsched.formats.text import file_error
 from ttcsched.formats.xml_files import parse_xml
@@ -19,19 +19,19 @@ Record = dict[str, str]
 def read_xml_table(text: str, path: Path, layout: Layout, style: Style) -> Table:
     """A row is the number of an activity or a pass. Both formats are in UTC."""
     root = parse_xml(text, path)
-    if root.tag == "simpleSchedule" and layout in (OUTAGES, WINDOWS, SCHEDULE):
+    if root.tag == "simpleSchedule" and layout in (OUTAGES, WINDOWS, BOOKINGS, SCHEDULE):
         records = list(_packages(root) if layout == SCHEDULE else _activities(root, layout, path, style))
-    elif root.tag == "acquisition-schedule" and layout in (OUTAGES, WINDOWS):
+    elif root.tag == "acquisition-schedule" and layout in (OUTAGES, WINDOWS, BOOKINGS):
         records = list(_passes(root, layout))
     else:
-        fix = "of XML, only CCSDS and pytroll schedules are read, as windows or outages; save it as CSV"
+        fix = "of XML, only CCSDS and pytroll schedules are read, as windows, outages or bookings; save it as CSV"
         raise file_error(path, f"is XML (<{root.tag}>), which is not read as a table of {layout.name}; {fix}")
     records = [{key: escape(text) for key, text in record.items()} for record in records]
     return inline_table(records, str(path), replace(layout, own={}), replace(style, zone=UTC))
 
 
 def _activities(root: Element, layout: Layout, path: Path, style: Style) -> Iterator[Record]:
-    """As an outage, an activity lasts from its setup to its teardown. As a window, it is the track alone."""
+    """As an outage, an activity lasts from its setup to its teardown. Otherwise it is the track alone."""
     span, passed_over = (
         "Activity" if layout == OUTAGES else "Track",
         "AVAILABLE" if layout == OUTAGES else "UNAVAILABLE",
@@ -45,7 +45,8 @@ def _activities(root: Element, layout: Layout, path: Path, style: Style) -> Iter
             site, antenna = said.get("siteRef", ""), said.get("apertureRef", "")
             sole = list(style.known.station_of.values()).count(site) == 1 and antenna not in style.known.station_of
             yield {
-                **({"satellite": package.get("user", "")} if layout == WINDOWS else {}),
+                **({"satellite": package.get("user", "")} if layout != OUTAGES else {}),
+                **({"status": said.get("activityStatus", "")} if layout == BOOKINGS else {}),
                 "station": site,
                 "antenna": "" if sole else antenna,
                 "start": said.get(f"beginningOf{span}") or said.get("beginningOfTrack", ""),
@@ -78,7 +79,7 @@ def _passes(root: Element, layout: Layout) -> Iterator[Record]:
     station = (root.findtext("properties/station") or "").strip()
     for each in root.iter("pass"):
         yield {
-            **({"satellite": each.get("satellite", "")} if layout == WINDOWS else {}),
+            **({"satellite": each.get("satellite", "")} if layout != OUTAGES else {}),
             "station": station,
             "start": each.get("start-time", ""),
             "end": each.get("end-time", ""),

@@ -31,10 +31,14 @@ def build_chains(problem: Problem, links: Links, row_range: Array, leeway_s: Arr
     min_gap_s = np.array([min(each.min_gap_s, FOREVER) for each in requests], np.int64)
     max_gap_s = np.array([FOREVER if r.max_gap_s is None else min(r.max_gap_s, FOREVER) for r in requests]) + leeway_s
     last_end = np.array([FOREVER if each.last_end is None else each.last_end for each in requests], np.int64)
+    failed_end = np.array([each.failed_end for each in requests], np.int64)
     shift, base = request.astype(np.int64) * 4 * FOREVER, first[request]
-    follow = np.empty((len(start), 2), np.int32)
+    follow, since = (
+        np.empty((len(start), 2), np.int32),
+        np.maximum(end, failed_end[request]) if failed_end.any() else end,
+    )
     follow[:, 0] = np.searchsorted(shift + start, shift + end + min_gap_s[request], side="left") - base
-    follow[:, 1] = np.searchsorted(shift + start, shift + end + max_gap_s[request], side="right") - base
+    follow[:, 1] = np.searchsorted(shift + start, shift + since + max_gap_s[request], side="right") - base
     chains = Chains(
         first=first,
         quota=quota,
@@ -49,7 +53,7 @@ def build_chains(problem: Problem, links: Links, row_range: Array, leeway_s: Arr
         station=station,
         by_end=(np.argsort(shift - end, kind="stable") - base).astype(np.int32),
         follow=follow,
-        opens=start <= (last_end + max_gap_s)[request],
+        opens=start <= (np.maximum(last_end, failed_end) + max_gap_s)[request],
         closes=np.ones(len(start), bool),
         row_range=row_range,
     )

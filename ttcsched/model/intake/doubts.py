@@ -4,11 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from unicodedata import normalize
 
-from ttcsched.model.errors import some, warn
+from ttcsched.model.errors import some, unknown, warn
 from ttcsched.model.history import earlier, locked_in_horizon
+from ttcsched.model.holds import meets
+from ttcsched.model.intake.bookings import touching
 from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
+from ttcsched.model.scenario import Antenna
 from ttcsched.model.schedule import Contact
 
 _LONGEST_LOW_PASS_S = 2 * 3600
@@ -22,6 +25,9 @@ _IDLE: dict[str, Callable[[Request], object]] = {
         and r.last_end is None
         and (r.min_gap_s or r.max_gap_s is not None)
     ),
+    "max_duration_s has no effect on a request that slides, whose contacts last duration_s": lambda r: (
+        r.max_duration_s and r.sliding
+    ),
     "last_contact_end has no effect without a gap rule": lambda r: (
         r.last_contact_end is not None and not r.has_gap_rules
     ),
@@ -30,7 +36,12 @@ _IDLE: dict[str, Callable[[Request], object]] = {
 
 def warn_of_doubts(problem: Problem) -> None:
     """One warning for each kind of doubt, with the first few records that it is about."""
-    for message, names in (*_request_doubts(problem), *_rolling_doubts(problem), *_network_doubts(problem)):
+    for message, names in (
+        *_request_doubts(problem),
+        *_rolling_doubts(problem),
+        *_network_doubts(problem),
+        *_booking_doubts(problem),
+    ):
         if names:
             warn(f"{message}: {some(names)}")
 
@@ -55,7 +66,7 @@ def _request_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
 
     yield (
         "the horizon or latest cuts a period short, and it is still asked in full",
-        [r.name for r in requests if r.every_s and is_cut(r)],
+        [r.name for r in requests if r.every_s and is_cut(r) and scenario.rolled_from is None],
     )
     yield (
         "max_silence_s, max_gap_s or every_s is shorter than one contact; a bare number is seconds, and hours are 12h",
@@ -90,7 +101,7 @@ def _has_tiny_span(request: Request) -> bool:
 def _rolling_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
     """What the contacts from before the horizon do that may surprise."""
     scenario, held = problem.scenario, {contact.request for contact in locked_in_horizon(problem)}
-    open_from = max(scenario.start, problem.constraints.now or 0)
+    open_from = max(scenario.start, problem.constraints.frozen_until or 0)
     yield (
         "no contact can follow within max_gap_s of the last one, so none is planned; use max_silence_s, or set "
         "last_contact_end to the horizon's start",
@@ -106,7 +117,7 @@ def _rolling_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
         request = problem.request(contact.request)
         has_deadline = request.latest is not None and request.every_s is None
         was_due = has_deadline or periods(request, scenario).start <= contact.start
-        return was_due and (request.latest or scenario.end) > scenario.start
+        return was_due and scenario.rolled_from is None and (request.latest or scenario.end) > scenario.start
 
     yield (
         "a contact before the horizon counts in no period, so what it served is asked again; lower the request",
@@ -122,9 +133,28 @@ def _network_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
     reach_s += max((antenna.turnaround_s for antenna in scenario.antennas), default=0)
     yield (
         "an outage outside the horizon has no effect",
-        [o.antenna for o in scenario.outages if o.end <= scenario.start - reach_s or o.start >= scenario.end + reach_s],
+        [
+            o.antenna or o.satellite
+            for o in scenario.outages
+            if o.end <= scenario.start - reach_s or o.start >= scenario.end + reach_s
+        ],
     )
-    masks = {s.name: s.min_elevation_deg for s in scenario.stations if not s.horizon_mask and s.min_elevation_deg > 0}
+    ours = {request.satellite for request in problem.requests}
+    yield (
+        "an outage has no effect on a satellite that no request is for",
+        [unknown("satellite", name, ours) for name in sorted({o.satellite for o in scenario.outages} - {"", *ours})],
+    )
+    owners: list[Request | Antenna] = [*problem.requests, *scenario.antennas]
+    lowest_deg = min((scenario.lowest_mask_deg(station) for station in scenario.stations), default=0)
+    yield (
+        "without orbits and stations' places, min_elevation_deg only leaves out the passes known to peak below it",
+        [
+            e.name
+            for e in owners
+            if (e.min_elevation_deg or -90) > lowest_deg and e.min_elevation_deg not in scenario.above
+        ],
+    )
+    masks = {s.name: deg for s in scenario.stations if not s.horizon_mask and (deg := scenario.lowest_mask_deg(s)) > 0}
     low = windows.site[windows.peak_elevation_deg < max(masks.values(), default=-90) - 0.1]
     yield (
         "min_elevation_deg has no effect on listed windows, and some peak below it",
@@ -134,4 +164,39 @@ def _network_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
             if (name := windows.sites[code]) in masks
             and (windows.peak_elevation_deg[windows.site == code] < masks[name] - 0.1).any()
         ],
+    )
+
+
+def _booking_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
+    """Bookings are kept whatever is said here. Those of the past need no more attention."""
+    scenario, ours = problem.scenario, {request.satellite for request in problem.requests}
+    yield (
+        "no request is for these satellites, so their bookings only take the antenna",
+        [unknown("satellite", name, ours) for name in sorted({each.satellite for each in scenario.bookings} - ours)],
+    )
+    open_from = max(scenario.start, problem.constraints.now or 0)
+    booked = {
+        c: problem.request(c.request) for c in sorted(problem.booked) if open_from < c.end and c.start < scenario.end
+    }
+    booked = {contact: request for contact, request in booked.items() if request.satellite in ours}
+
+    def beyond_s(contact: Contact, request: Request) -> int:
+        own = [request] if request.name in problem.request_index else problem.requests
+        windows = (
+            w for r in own if r.satellite == request.satellite for w in touching(scenario, problem.windows, r, contact)
+        )
+        start, end = max(contact.start, scenario.start), min(contact.end, scenario.end)
+        return min((max(w.start - start, 0) + max(end - w.end, 0) for w in windows), default=end - start)
+
+    yield (
+        "these bookings reach outside our windows, and are kept as they are",
+        [f"{c} (by {length_s} s)" for c, request in booked.items() if (length_s := beyond_s(c, request))],
+    )
+    yield (
+        "these bookings fall in an outage, and are kept; take them out of the bookings if they will not take place",
+        [str(c) for c in booked if any(meets(problem, outage, c) for outage in scenario.outages)],
+    )
+    yield (
+        "these bookings count for no request",
+        [f"{c} ({problem.refusals[c]})" for c in booked if c in problem.refusals],
     )

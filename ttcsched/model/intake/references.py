@@ -1,17 +1,20 @@
 """Checks of a problem's records against one another: unknown names, duplicates, missing facts."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.errors import Fault, unknown
+from ttcsched.model.errors import Fault, some, unknown
+from ttcsched.model.intake.bookings import NO_REQUEST
 from ttcsched.model.intake.links import link_faults
 from ttcsched.model.limits import MAX_PERIODS, MAX_PERIODS_IN_ALL, MAX_TASKS, MAX_TIERS
 from ttcsched.model.periods import periods
-from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna, Scenario, Station
+from ttcsched.model.request import Request, members_of
+from ttcsched.model.scenario import Antenna, Booking, Scenario, Station
 from ttcsched.model.schedule import Contact
+from ttcsched.model.times import zone
 from ttcsched.model.windows import NONE
 
 
@@ -35,11 +38,13 @@ def reference_faults(
     yield from _window_faults(requests, scenario)
     yield from _request_faults(requests, scenario)
     yield from link_faults(requests)
+    yield from _filter_faults(requests, scenario)
+    yield from _booking_faults(requests, scenario)
     names = {request.name: request for request in requests}
     for index, contact in enumerate(locked):
-        if contact.request not in names:
+        if (own := names.get(contact.request)) is None and not contact.request.endswith(NO_REQUEST):
             yield Fault(unknown("request", contact.request, names), "request", table="locked", index=index)
-        elif not (own := names[contact.request]).elastic and len(contact.antennas) != own.stations_at_once:
+        elif own and not own.elastic and len(contact.antennas) != own.stations_at_once:
             cause = f"its request needs {own.stations_at_once} stations at once"
             cause = cause if own.stations_at_once > 1 else "only an elastic request can use an array"
             yield Fault(f"{contact}: {cause}", table="locked", index=index)
@@ -101,8 +106,66 @@ def _network_faults(scenario: Scenario) -> Iterator[Fault]:
             cause = f"{antenna.name!r} is also a station's name, which only its sole antenna may share"
             yield Fault(cause, "name", table="antennas", index=index)
     for index, outage in enumerate(scenario.outages):
-        if scenario.resolve(outage.antenna) is None:
+        if outage.antenna and scenario.resolve(outage.antenna) is None:
             yield Fault(_unknown_site(scenario, outage.antenna), "antenna", table="outages", index=index)
+
+
+def _filter_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator[Fault]:
+    """A keyhole needs each pass's peak, daylight the station's place, and hours the time zone."""
+    tables: dict[str, Sequence[Station | Antenna | Request]]
+    tables = {"stations": scenario.stations, "antennas": scenario.antennas, "requests": requests}
+    if any(record.hours for records in tables.values() for record in records):
+        try:
+            zone(scenario.time_zone)
+        except ValueError as error:
+            yield Fault(str(error), "time_zone")
+    windows, station_of = scenario.windows, [scenario.station_of[each.name] for each in scenario.antennas]
+    antennas = [{at for at in scenario.antennas_at(site) if not station_of[at].relay} for site in windows.sites]
+    for table, records in tables.items():
+        for index, record in enumerate(records):
+            if record.max_peak_elevation_deg is None and record.min_sun_elevation_deg is None:
+                continue
+            if isinstance(record, Request):
+                own = windows.open_to(record.satellite, record.name)
+                used = {at for code in np.unique(windows.site[own]) for at in antennas[code]}
+            else:
+                own, used = np.arange(len(windows)), scenario.antennas_at(record.name)
+            unknown_at = np.unique(windows.site[own][np.isnan(windows.peak_elevation_deg[own])])
+            if record.max_peak_elevation_deg is not None and any(antennas[code] & used for code in unknown_at):
+                cause = "its windows have no peak_elevation_deg; add it, or give orbits too"
+                yield Fault(cause, "max_peak_elevation_deg", table=table, index=index)
+            lost = {
+                station_of[at].name
+                for at in used
+                if None in (station_of[at].latitude_deg, station_of[at].longitude_deg)
+            }
+            if record.min_sun_elevation_deg is not None and lost:
+                cause = f"needs the latitude_deg and longitude_deg of {some(sorted(lost))}"
+                yield Fault(cause, "min_sun_elevation_deg", table=table, index=index)
+
+
+def _booking_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator[Fault]:
+    """Unknown names, and more bookings at once than a site has antennas."""
+    of_satellite, running = defaultdict[str, list[Request]](list), list[Booking]()
+    for request in requests if scenario.bookings else ():
+        of_satellite[request.satellite].append(request)
+    for index, booking in sorted(enumerate(scenario.bookings), key=lambda pair: pair[1].start):
+        own, antennas = of_satellite[booking.satellite], scenario.antennas_at(booking.antenna)
+        if booking.request and not members_of(booking.request, own):
+            cause = f"{unknown('request', booking.request, [each.name for each in own])} (of {booking.satellite})"
+            yield Fault(cause, "request", table="bookings", index=index)
+        running = [each for each in running if each.end > booking.start]
+        rivals = [each for each in running if scenario.antennas_at(each.antenna) & antennas]
+        same = [each for each in rivals if each.antenna == booking.antenna]
+        room = len(antennas.union(*(scenario.antennas_at(each.antenna) for each in rivals)))
+        if not antennas:
+            cause = "has no antenna" if booking.antenna in {s.name for s in scenario.stations} else ""
+            yield Fault(cause or _unknown_site(scenario, booking.antenna), "antenna", table="bookings", index=index)
+        elif booking in same or len(same) >= len(scenario.resolve(booking.antenna) or []) or len(rivals) >= room:
+            cause = f"its antenna is booked then already, by {(same or rivals)[0]}"
+            yield Fault(cause, "start", table="bookings", index=index)
+        else:
+            running.append(booking)
 
 
 def _window_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator[Fault]:

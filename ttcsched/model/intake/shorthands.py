@@ -14,7 +14,8 @@ from ttcsched.model.limits import MAX_PATTERN_TRIALS, MAX_REQUESTS
 from ttcsched.model.request import ALL, Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact, Schedule, whole_contacts
-from ttcsched.model.windows import Window
+from ttcsched.model.times import FOREVER
+from ttcsched.model.windows import Window, Windows
 
 _MOST_PLACES = 1_000_000
 
@@ -38,14 +39,14 @@ def for_each_match(
             f"{len(patterns):,} patterns times {len(names):,} satellites are above the limit of {MAX_PATTERN_TRIALS:,}"
         )
         raise InputError(Fault(cause, "satellite", table="requests"))
-    matching, identity = cache(lambda pattern: _matches(pattern, names, identity)), cache(identity)
+    matching, identity = cache(lambda pattern: matches(pattern, names, identity)), cache(identity)
     count, faults = 0, []
     for index, request in enumerate(requests):
-        matches = len(matching(request.satellite)) if request.satellite in patterns else 1
-        if (count := count + matches) > MAX_REQUESTS:
+        number = len(matching(request.satellite)) if request.satellite in patterns else 1
+        if (count := count + number) > MAX_REQUESTS:
             cause = f"with this one, there are more requests than the limit of {MAX_REQUESTS:,}; each match is one"
             raise InputError(Fault(cause, "satellite", table="requests", index=index))
-        if not matches:
+        if not number:
             cause = f"the pattern {request.satellite!r} matches no satellite"
             faults.append(Fault(cause, "satellite", table="requests", index=index))
     raise_faults(faults)
@@ -63,11 +64,11 @@ def for_each_match(
     return paired_by_satellite(requests, found, patterned, identity)
 
 
-def _matches(pattern: str, names: Collection[str], identity: Callable[[str], object]) -> list[str]:
+def matches(pattern: str, names: Collection[str], identity: Callable[[str], object] = str) -> list[str]:
     """The shortest name of each satellite that matches. A square bracket is no wildcard."""
-    matches = re.compile(fnmatch.translate(pattern.replace("[", "[[]")), re.IGNORECASE).match
+    is_match = re.compile(fnmatch.translate(pattern.replace("[", "[[]")), re.IGNORECASE).match
     found: dict[object, str] = {}
-    for name in filter(matches, names):
+    for name in filter(is_match, names):
         found[identity(name)] = min(found.get(identity(name), name), name, key=len)
     return list(found.values())
 
@@ -82,12 +83,19 @@ def with_earlier_ends(
     return tuple(r if r.earlier_end == ends.get(r.name) else replace(r, earlier_end=ends.get(r.name)) for r in requests)
 
 
-def with_all_counted(request: Request, scenario: Scenario, past: Sequence[Contact]) -> Request:
+def with_failed_ends(requests: Sequence[Request], failed: Sequence[Contact], frozen: int) -> tuple[Request, ...]:
+    """Tell each request that has a greatest gap when its last failed contact ended."""
+    ends = {contact.request: min(contact.end, frozen) for contact in sorted(failed, key=lambda each: each.end)}
+    own = (ends.get(each.name, 0) * (each.max_gap_s is not None) for each in requests)
+    return tuple(r if r.failed_end == end else replace(r, failed_end=end) for r, end in zip(requests, own, strict=True))
+
+
+def with_all_counted(request: Request, scenario: Scenario, windows: Windows, past: Sequence[Contact]) -> Request:
     """All is the length of the longest chain that keeps the gaps, with the network to itself and no outage."""
     if request.contacts != ALL:
         return request
     own = [(contact.start, contact.end) for contact in past if contact.request == request.name]
-    spans = sorted({*own, *islice(_possible(request, scenario), _MOST_PLACES + 1)})
+    spans = sorted({*own, *islice(_possible(request, scenario, windows), _MOST_PLACES + 1)})
     if len(spans) > _MOST_PLACES:
         raise InputError(f"{request.name} asks for all of more than {_MOST_PLACES:,} possible contacts; raise step_s")
     starts, longest = [start for start, _ in spans], [0] * len(spans)
@@ -101,29 +109,31 @@ def with_all_counted(request: Request, scenario: Scenario, past: Sequence[Contac
             while rising and longest[rising[-1]] <= longest[entered]:
                 rising.pop()
             rising.append(entered)
-        in_reach = bisect_left(rising, -(spans[at][1] + most_gap_s), key=lambda k: -starts[k])
+        in_reach = bisect_left(rising, -(max(spans[at][1], request.failed_end) + most_gap_s), key=lambda k: -starts[k])
         longest[at] = 1 + (longest[rising[in_reach]] if in_reach < len(rising) else 0)
     last = request.last_end
-    opening = (
-        n for n, s in zip(longest, starts, strict=True) if last is None or request.min_gap_s <= s - last <= most_gap_s
+    first, latest = (
+        (0, FOREVER) if last is None else (last + request.min_gap_s, max(last, request.failed_end) + most_gap_s)
     )
+    opening = (count for count, start in zip(longest, starts, strict=True) if first <= start <= latest)
     return replace(request, possible=max([len(own), *opening]))
 
 
-def _possible(request: Request, scenario: Scenario) -> Iterator[tuple[int, int]]:
-    for window in (scenario.windows[at] for at in scenario.windows.open_to(request.satellite, request.name)):
+def _possible(request: Request, scenario: Scenario, windows: Windows) -> Iterator[tuple[int, int]]:
+    for window in (windows[at] for at in windows.open_to(request.satellite, request.name)):
         start = max(window.start, scenario.start, request.earliest or 0)
         end = min(window.end, scenario.end, window.end if request.latest is None else request.latest)
         length_s = window.duration_s or request.duration_s
         if end - start >= length_s and _accepts(request, scenario, window):
             sliding = ((at, at + length_s) for at in range(start, end - length_s + 1, request.step_s))
-            yield from sliding if request.sliding else [(start, end)]
+            whole_s = min(end - start, max(request.max_duration_s or FOREVER, length_s))
+            start += (end - start - whole_s) // 2
+            yield from sliding if request.sliding else [(start, start + whole_s)]
 
 
 def _accepts(request: Request, scenario: Scenario, window: Window) -> bool:
     peak, least = window.peak_elevation_deg, request.min_peak_elevation_deg
     listed = [offer for site in request.antennas for offer in scenario.resolve(site) or []]
-    wanted, stations = {band.casefold() for band in request.bands}, {each.name: each for each in scenario.stations}
-    antennas = [scenario.antennas[o[0]] for o in scenario.resolve(window.station) or [] if not listed or o in listed]
-    bands = [{band.casefold() for band in each.bands or stations[each.station].bands} for each in antennas]
+    wanted = {band.casefold() for band in request.bands}
+    bands = [scenario.bands_of(o[0]) for o in scenario.resolve(window.station) or [] if not listed or o in listed]
     return (peak is None or least is None or peak >= least) and any(not wanted or not b or b & wanted for b in bands)

@@ -14,7 +14,7 @@ from ttcsched.construct.state import State
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import for_goal
 from ttcsched.kernels.goal import Goal
-from ttcsched.model.objective import as_written, level_values, levels
+from ttcsched.model.objective import as_written, fixed_value, level_values, levels
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.repair.levels.floors import Floor
 from ttcsched.repair.levels.pricing import price_floors
@@ -122,6 +122,7 @@ class Lexicographic:
         """Returns whether it kept the earlier levels."""
         before, candidates = self._values[:level], for_goal(self._candidates, goal)
         earlier = sum(weight * value for weight, value in zip(goal.gains.weights, before, strict=False))
+        earlier -= goal.gains.units * fixed_value(self._problem, self._levels[level])
         log = Log(goal.gains, self._gap, partial(self._tell, level), int(earlier))
         # At the floors' prices, a richer chain could have less service.
         start = self.best.contacts if floors else _filled(candidates, self.best)

@@ -68,7 +68,7 @@ def _most_value(problem: Problem, goal: Goal) -> float:
     if gains.level.measure in ("satisfaction", "spare"):
         return 1
     total_s = len(scenario.antennas) * (scenario.end - scenario.start) + sum(
-        c.duration_s * len(c.antennas) for c in problem.constraints.locked
+        c.duration_s * len(c.antennas) for c in problem.locked
     )
     if gains.level.measure == "hours":
         return total_s / 3600

@@ -26,7 +26,7 @@ def prefer(candidates: Candidates, contacts: Sequence[Contact], run: Run, is_tho
         clear = candidates.clear_of(Busy(problem, parts)) if parts else candidates
         found = clear.contacts(prefer_counted(clear, clear.selection(contacts), parts, last, heights, run))
     if parts and problem.plainly_elastic and (ranked or is_thorough):
-        sequenced, locked = {problem.requests[at].name for at in problem.sequenced}, set(problem.constraints.locked)
+        sequenced, locked = {problem.requests[at].name for at in problem.sequenced}, set(problem.locked)
         found += [part for part in parts if part.request in sequenced and part not in locked]
         parts = prefer_parts(Tracking(problem, Busy(problem, found), among=problem.plainly_elastic), parts, last)
     # Gains are rounded where a level's grid is too fine, so the exact values have the last word.

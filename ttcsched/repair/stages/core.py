@@ -77,7 +77,7 @@ class Core:
         in_the_way = [
             problem.request_index[contact.request]
             for contact in {*candidates.contacts(others.selection), *tracking.contacts(others.placement)}
-            if contact not in problem.constraints.locked and busy.meets(problem, contact)
+            if contact not in problem.locked and busy.meets(problem, contact)
         ]
         self._joined |= np.isin(tracking.demands.owner, in_the_way)
         if not in_the_way:

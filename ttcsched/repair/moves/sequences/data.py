@@ -14,7 +14,7 @@ from ttcsched.repair.moves.parts.price_curve import PriceCurve
 from ttcsched.runtime.arguments import Floats, Floats2, Floats3, Ints, Ints2, Ints3, Words
 from ttcsched.runtime.chance import new_seed
 
-HANDOVER, LEG, LEAST, MOST, STEP, MIN_GAP, MAX_GAP, SILENCE, DUE, UNTIL = range(10)
+HANDOVER, LEG, LEAST, MOST, STEP, MIN_GAP, MAX_GAP, FAILED_END, SILENCE, DUE, UNTIL = range(11)
 """The columns of ``rules``, all in seconds. The least and the most are a contact's."""
 SPAN, START, END = range(3)
 DEMAND, LOCKED = 0, -1
@@ -81,6 +81,7 @@ def sequence_data(tracking: Tracking, curve: PriceCurve) -> SequenceData:
             1 if r.elastic else r.step_s,
             r.min_gap_s,
             FOREVER if r.max_gap_s is None else r.max_gap_s,
+            r.failed_end,
             r.max_silence_s or 0,
             *watched(r, problem.scenario),
         )

@@ -7,6 +7,7 @@ from ttcsched.model.times import FOREVER
 from ttcsched.repair.moves.sequences.contacts import add_contact, place_of, route_worth, touch_gain
 from ttcsched.repair.moves.sequences.data import (
     END,
+    FAILED_END,
     HANDOVER,
     LEAST,
     LEG,
@@ -98,8 +99,9 @@ def _draw_start(data: SequenceData, walker: Walker, demand: int, listed: int, le
     at, is_late = place_of(walker, row, start), kind == 1 or start == data.last_start[demand]
     if at < walker.length[row] and start + length_s > walker.contacts[row, at, START] - rules[MIN_GAP]:
         start, is_late = walker.contacts[row, at, START] - rules[MIN_GAP] - length_s, True
-    if at and start > walker.contacts[row, at - 1, END] + rules[MAX_GAP]:
-        start, is_late = walker.contacts[row, at - 1, END] + rules[MAX_GAP], True
+    latest = max(walker.contacts[row, at - 1, END], rules[FAILED_END]) + rules[MAX_GAP] if at else start
+    if start > latest:
+        start, is_late = latest, True
     earliest = walker.contacts[row, at - 1, END] + rules[MIN_GAP] if at else 0
     if start < earliest:
         start, is_late = earliest, False

@@ -18,6 +18,7 @@ from ttcsched.repair.moves.sequences.data import (
     COST,
     DEMAND,
     END,
+    FAILED_END,
     GAIN,
     HANDOVER,
     LEGS,
@@ -149,7 +150,8 @@ def _recreate(data: SequenceData, walker: Walker, demand: int, near: tuple[int, 
 def _keeps_gaps(data: SequenceData, walker: Walker, row: int) -> bool:
     """An insertion keeps the least gap, but only the end of a move can tell about the greatest."""
     for k in range(1, walker.length[row] if data.rules[row, MAX_GAP] < FOREVER else 0):
-        if walker.contacts[row, k, START] - walker.contacts[row, k - 1, END] > data.rules[row, MAX_GAP]:
+        since = max(walker.contacts[row, k - 1, END], data.rules[row, FAILED_END])
+        if walker.contacts[row, k, START] - since > data.rules[row, MAX_GAP]:
             return False
     return True
 

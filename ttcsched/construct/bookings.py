@@ -1,0 +1,31 @@
+"""Keeps a booking that its request cannot reach within ``max_gap_s``, by letting it count for no request."""
+
+from dataclasses import replace
+
+from ttcsched.checking.check import check, require_valid_locks
+from ttcsched.construct.locks import UnbridgedError
+from ttcsched.construct.state import State
+from ttcsched.model.errors import warn
+from ttcsched.model.intake.bookings import NO_REQUEST
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Schedule
+
+
+def plannable(problem: Problem) -> Problem:
+    """The problem, once it is sure that no booking stands in the way of a valid schedule."""
+    require_valid_locks(problem)
+    while any(problem.request(contact.request).max_gap_s is not None for contact in problem.booked):
+        gaps = [each.contacts for each in check(problem, Schedule(problem.locked)) if each.rule == "max-gap"]
+        if not (far := [contact for pair in gaps for contact in pair if contact in problem.booked]):
+            break
+        try:
+            State(problem)
+            break
+        except UnbridgedError as error:
+            if not (last := max((each for each in far if each.request == error.request), default=None)):
+                raise
+        warn(f"no free contact keeps max_gap_s next to the booking {last}, so it counts for no request")
+        idle = replace(last, request=problem.request(last.request).satellite + NO_REQUEST)
+        locked, booked = (c for c in problem.constraints.locked if c != last), sorted(problem.booked - {last} | {idle})
+        problem = replace(problem, constraints=replace(problem.constraints, locked=tuple(locked), booked=tuple(booked)))
+    return problem

@@ -1,0 +1,96 @@
+"""The keys of result.json that are read back."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from ttcsched.formats.documents import Document
+from ttcsched.model.schedule import Contact, Revision
+from ttcsched.model.times import utc
+from ttcsched.operations.changes import Changes
+from ttcsched.operations.rolling import Horizon
+from ttcsched.repair.compare import Entry
+from ttcsched.repair.result import Initial, Progress, StageReport, Standing
+
+
+class _Contact(Document):
+    request: str
+    antennas: tuple[str, ...]
+    start: str
+    end: str
+    reason: str = ""
+
+    @property
+    def contact(self) -> Contact:
+        return Contact(request=self.request, antennas=self.antennas, start=utc(self.start), end=utc(self.end))
+
+
+class _Revised(_Contact):
+    origin: str
+    sequence: int
+    revised: str
+
+    @property
+    def pair(self) -> tuple[Contact, Revision]:
+        return self.contact, Revision(self.origin, self.sequence, utc(self.revised))
+
+
+class _Changes(Document):
+    added: tuple[_Contact, ...]
+    moved: tuple[tuple[_Contact, _Contact], ...]
+    dropped: tuple[_Contact, ...]
+    shifted: tuple[tuple[_Contact, _Contact], ...]
+
+    @property
+    def changes(self) -> Changes:
+        added, dropped = (tuple(each.contact for each in contacts) for contacts in (self.added, self.dropped))
+        moved, shifted = (
+            tuple((old.contact, new.contact) for old, new in pairs) for pairs in (self.moved, self.shifted)
+        )
+        changed = (*self.added, *self.dropped, *(old for old, _ in self.moved))
+        return Changes(added, moved, dropped, shifted, {each.contact: each.reason for each in changed if each.reason})
+
+
+class _Horizon(Document):
+    rolled_from: str
+    start: str
+    end: str
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(utc(self.rolled_from), utc(self.start), utc(self.end))
+
+
+class ResultFile(BaseModel):
+    """What is read back from result.json. Other keys are for people and scripts, and are kept as they are."""
+
+    model_config = ConfigDict(allow_inf_nan=False, extra="allow")
+
+    format: int
+    value: float
+    bound: float | None
+    gap: float | None
+    status: Literal["optimal", "feasible"]
+    initial: Initial
+    runtime_s: float
+    bound_source: str | None = None
+    seed: int | None = None
+    interrupted: bool = False
+    without_windows: tuple[str, ...] = ()
+    stages: tuple[StageReport, ...] = ()
+    trace: tuple[Progress, ...] = ()
+    heuristics: tuple[Entry, ...] = ()
+    now: str | None = None
+    notice_s: int = 0
+    horizon: _Horizon | None = None
+    locked: tuple[_Contact, ...] = ()
+    booked: tuple[_Contact, ...] = ()
+    failed: tuple[_Contact, ...] = ()
+    vacated: tuple[_Revised, ...] = ()
+    lineage: tuple[_Revised, ...] = ()
+    cancelled: tuple[_Revised, ...] = ()
+    schedule_version: int = 1
+    objective: str | None = None
+    least_proved: Standing | None = None
+    levels: tuple[Standing, ...] = ()
+    changes: _Changes | None = None

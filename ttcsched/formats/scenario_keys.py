@@ -1,0 +1,47 @@
+"""The keys of a scenario file."""
+
+import codecs
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from ttcsched.formats.documents import Document
+from ttcsched.model.problem import Objective, Preference
+
+
+def _as_list(source: Any) -> Any:
+    sources = [source] if isinstance(source, str) else source
+    if not isinstance(sources, list) or not all(isinstance(each, str | dict) for each in sources):
+        raise ValueError("must be a path, a list of paths, or a list of inline tables")
+    return sources
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError(f"{name!r} is not an encoding such as gb18030 or windows-1252") from None
+
+
+Source = Annotated[list[str | dict[str, Any]], BeforeValidator(_as_list)]
+
+
+class ScenarioFile(Document):
+    format: int
+    name: str = ""
+    start: Any
+    end: Any
+    time_zone: str = "UTC"
+    date_order: Annotated[Literal["DMY", "MDY"], BeforeValidator(lambda text: str(text).upper())] | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    objective: Objective | None = None
+    prefer: Preference | None = None
+    min_elevation_deg: Annotated[float, Field(ge=-10, le=90)] = 0.0
+    stations: Source
+    antennas: Source | None = None
+    requests: Source | None = None
+    outages: Source | None = None
+    bookings: Source | None = None
+    windows: Source | None = None
+    orbits: Annotated[list[str], BeforeValidator(_as_list)] | None = None
+    columns: dict[str, dict[str, str]] = Field(default_factory=dict)

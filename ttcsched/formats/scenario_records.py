@@ -1,0 +1,98 @@
+"""Rows to records, where that takes more than their cells: durations in orbits, and satellites' other names."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from ttcsched.formats.tables.cells import Orbits, fold
+from ttcsched.formats.tables.columns import BOOKINGS, OUTAGES, Layout
+from ttcsched.formats.tables.headers import mapping_advice
+from ttcsched.formats.tables.table import Table
+from ttcsched.formats.windows.sky import Sky
+from ttcsched.model.errors import Fault, InputError, some, warn
+from ttcsched.model.intake.shorthands import matches
+from ttcsched.model.request import Request
+from ttcsched.model.scenario import Booking, Outage, Scenario
+
+_IDENTITY = ("name", "satellite", "after", "bundle")
+"""The fields of a request that a pattern changes for each of its satellites."""
+
+
+def outage(start: int, end: int, antenna: str = "", station: str = "", satellite: str = "") -> Outage:
+    if not (antenna or station or satellite):
+        raise _no_site(OUTAGES, "name an antenna or a station, or a satellite")
+    return Outage(antenna=antenna or station, start=start, end=end, satellite=satellite)
+
+
+def booking(antenna: str = "", station: str = "", **fields: Any) -> Booking:
+    if not (antenna or station):
+        raise _no_site(BOOKINGS, "name an antenna or a station")
+    return Booking(antenna=antenna or station, **fields)
+
+
+def _no_site(layout: Layout, fix: str) -> InputError:
+    return InputError(
+        Fault(f"is missing; {fix}{mapping_advice(layout, {'its header for station': 'station'})}", "antenna")
+    )
+
+
+def request(**fields: Any) -> Request:
+    """One with a duration in orbits is only an outline, until `with_seconds` knows its satellite."""
+    if any(isinstance(value, Orbits) for value in fields.values()):
+        return Request(duration_s=1, **{name: fields[name] for name in _IDENTITY if name in fields})
+    return Request(**fields)
+
+
+def with_seconds(requests: Sequence[Request], table: Table, sky: Sky) -> list[Request]:
+    """The table has a row for each request. Faults join the table's."""
+    found, columns = list(requests), table.columns.values()
+    for index in sorted({at for column in columns for at, value in enumerate(column) if isinstance(value, Orbits)}):
+        fields = {name: column[index] for name, column in table.columns.items() if column[index] is not None}
+        in_orbits = {name: value.number for name, value in fields.items() if isinstance(value, Orbits)}
+        try:
+            period_s = sky.period_s(requests[index].satellite)
+            fields |= {name: round(number * period_s) for name, number in in_orbits.items()}
+            found[index] = Request(**fields | {name: getattr(requests[index], name) for name in _IDENTITY})
+        except LookupError as error:
+            table.complain(index, next(iter(in_orbits)), f"is in orbits, but {error}")
+        except InputError as error:
+            table.faults += [
+                f if f.file else replace(f, file=table.files[index], row=table.rows[index]) for f in error.faults
+            ]
+    return found
+
+
+def with_our_satellites(scenario: Scenario, requests: Iterable[Request], outages: Table, sky: Sky) -> Scenario:
+    """Spell the satellites of bookings and outages as the requests do. An outage may have a pattern.
+
+    An outage of another operator's satellite at one of our sites is that satellite's contact, which takes the antenna.
+    """
+    ours = list(dict.fromkeys(each.satellite for each in requests))
+    spelt, found, foreign = _speller(ours, sky), list[tuple[int, Outage]](), list[str]()
+    for index, each in enumerate(scenario.outages):
+        is_pattern = re.search(r"[*?]", each.satellite) and not spelt(each.satellite)
+        names = matches(each.satellite, ours) if is_pattern else [spelt(each.satellite)] * bool(spelt(each.satellite))
+        foreign += [each.satellite] * bool(each.satellite and each.antenna and not names)
+        found += [(index, replace(each, satellite=name)) for name in names or ["" if each.antenna else each.satellite]]
+    if foreign:
+        names = list(dict.fromkeys(foreign))
+        warn(f"no request is for these satellites, so their outages close the antenna to all: {some(names)}")
+    outages.repeat([index for index, _ in found])
+    bookings = (replace(each, satellite=spelt(each.satellite) or each.satellite) for each in scenario.bookings)
+    return replace(scenario, outages=tuple(each for _, each in found), bookings=tuple(bookings))
+
+
+def _speller(ours: Sequence[str], sky: Sky) -> Callable[[str], str]:
+    """Gives the one of ours that is the same object in the orbits, or that differs only in case and punctuation."""
+
+    @cache
+    def spelt(name: str) -> str:
+        if not name or name in ours:
+            return name
+        same = [each for each in ours if sky.identity(each) == sky.identity(name)]
+        same = same or [each for each in ours if fold(each) == fold(name) and not re.search(r"[*?]", name)]
+        return same[0] if len(same) == 1 else ""
+
+    return spelt

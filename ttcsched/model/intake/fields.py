@@ -1,0 +1,50 @@
+"""Checks of single fields that several kinds of record share."""
+
+from collections.abc import Iterator
+from numbers import Integral
+from typing import Any
+
+from ttcsched.model.errors import Fault
+from ttcsched.model.filters.hours import open_minutes
+
+_LEAST_DEG = {"min_elevation_deg": -10, "max_peak_elevation_deg": 0, "min_sun_elevation_deg": -90}
+
+
+def freeze(record: Any, *names: str) -> None:
+    """Turn a frozen record's list fields into tuples. A lone string is a list of one."""
+    for name in names:
+        value = getattr(record, name)
+        object.__setattr__(record, name, (value,) if isinstance(value, str) else tuple(value))
+
+
+def whole_number_faults(record: Any, name: str, least: int = 0, most: int = 2**36) -> Iterator[Fault]:
+    """What is wrong with a field that must be None or a whole number in a range."""
+    value = getattr(record, name)
+    if value is None:
+        return
+    if not isinstance(value, Integral):
+        yield Fault(f"must be a whole number, not {value!r} (times come from ttcsched.utc)", name)
+    elif int(value) < least:
+        yield Fault(f"must be at least {least}, not {value}", name)
+    elif int(value) > most:
+        yield Fault(f"{value} is above the limit of {most}", name)
+
+
+def span_faults(span: Any) -> Iterator[Fault]:
+    """What is wrong with a record's ``start`` and ``end``."""
+    faults = [*whole_number_faults(span, "start"), *whole_number_faults(span, "end")]
+    yield from faults
+    if not faults and span.end <= span.start:
+        yield Fault("is not after start", "end")
+
+
+def filter_faults(record: Any) -> Iterator[Fault]:
+    """What is wrong with the filters on the passes of a request, an antenna or a station."""
+    for name, least in _LEAST_DEG.items():
+        if not least <= (getattr(record, name) or 0) <= 90:
+            yield Fault(f"must lie between {least} and 90, not {getattr(record, name)}", name)
+    try:
+        if record.hours:
+            open_minutes(str(record.hours))
+    except ValueError as error:
+        yield Fault(str(error), "hours")

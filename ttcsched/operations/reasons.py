@@ -1,0 +1,100 @@
+"""Why each change of a replan was made. A change that has no reason is undone."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from operator import ge
+
+from ttcsched.model.errors import some
+from ttcsched.model.history import is_known, whole_plan
+from ttcsched.model.holds import meets
+from ttcsched.model.objective import level_values, levels
+from ttcsched.model.periods import periods
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.times import iso
+from ttcsched.operations.changes import MOST_SHIFT_S, Changes, changes_between
+from ttcsched.operations.plan import Plan
+
+EXTENDS = "it extends the plan"
+_PREFERRED = {"cost": "it costs less", "elevation": "its pass is higher"}
+
+
+def without_needless_changes(problem: Problem, previous: Schedule, new: Schedule, worth: Fraction) -> Schedule:
+    """Put each ``previous`` contact back that has room, unless its change serves more, or gains this ``worth`` in what
+    the scenario prefers.
+    """
+    while True:
+        plan, contacts, touched = Plan(problem, new), set(new), set[str]()
+        changes, restored = (
+            changes_between(previous, Schedule(contacts.difference(problem.locked)), None, problem),
+            list[Contact](),
+        )
+        for old, now in (*changes.moved, *((each, None) for each in changes.dropped)):
+            if old.request not in touched and (gains := _gains(plan, old, now)) is not None:
+                slack = [0] * (len(gains) - 1) + [worth if problem.prefer else 0]
+                if all(map(ge, slack, gains)) and not Plan(problem, Schedule(restored)).blocking(old):
+                    contacts, restored, touched = contacts - {now} | {old}, [*restored, old], touched | {old.request}
+        if not restored:
+            return new
+        new = whole_plan(problem, contacts)
+
+
+def with_reasons(problem: Problem, old: Schedule, new: Schedule, matched: Mapping[Contact, Contact]) -> Changes:
+    """The changes between two plans. ``matched`` has each old contact's counterpart in today's windows."""
+    changes, plan = changes_between(old, new, matched, problem), Plan(problem, new)
+    pairs = (*changes.moved, *((each, None) for each in changes.dropped))
+    reasons = {was: next(_why_lost(plan, was, matched.get(was), now, was in old.booked)) for was, now in pairs}
+    lost = {c: "lost" for c in reasons if is_known(problem, c)} | dict.fromkeys(problem.constraints.failed, "failed")
+    last_end = end_of(old)
+    reasons |= {contact: _why_added(problem, contact, lost, last_end) for contact in changes.added}
+    return replace(changes, reasons=reasons)
+
+
+def end_of(schedule: Schedule) -> int:
+    """Bookings may lie far beyond what was planned."""
+    return max((contact.end for contact in schedule if contact not in schedule.booked), default=0)
+
+
+def _why_added(problem: Problem, contact: Contact, lost: Mapping[Contact, str], last_end: int) -> str:
+    if contact in problem.booked:
+        return "it is booked"
+    period = periods(problem.request(contact.request), problem.scenario).of
+    for other in (each for each in reversed(list(lost)) if each.request == contact.request):
+        if other.start >= problem.scenario.start and period(other.start) == period(contact.start):
+            return f"it makes up for the {lost[other]} contact of {iso(other.start)}"
+    return EXTENDS if contact.start >= last_end else "its request fell short, and there is room"
+
+
+def _why_lost(plan: Plan, was: Contact, today: Contact | None, now: Contact | None, was_booked: bool) -> Iterator[str]:
+    """The most pressing first. The contact ``was`` would lie at ``today``, and has moved to ``now``."""
+    problem, contact = plan.problem, today or was
+    if not is_known(problem, was):
+        yield "the scenario no longer has its request or its antenna"
+    if was_booked and today is None:
+        yield "it is no longer booked"
+    yield from (f"it meets {outage}" for outage in problem.scenario.outages if meets(problem, outage, contact))
+    blocking = plan.blocking(contact)
+    yield from (f"it gives way to the booking {each}" for each in blocking if each in problem.booked)
+    if today is None:
+        yield f"its pass is gone, is filtered out, or has shifted by more than {MOST_SHIFT_S} s"
+    if blocking:
+        yield f"it gives way to {some(map(str, blocking), 2)}"
+    if problem.request_index[was.request] in problem.linked:
+        yield "it goes with its leader, its followers or its bundle"
+    for level, gain in zip(levels(problem), _gains(plan, contact, now) or (), strict=False):
+        if gain > 0:
+            yield _PREFERRED.get(level.measure, "the new contact serves its request better")
+    yield "beside its request's other contacts, it would break a rule or be more than is asked"
+
+
+def _gains(plan: Plan, old: Contact, new: Contact | None) -> list[Fraction] | None:
+    """What each level has from ``new`` in place of ``old``, or None if that cannot simply be put back."""
+    problem, own = plan.problem, plan.contacts_of(old.request)
+    before = sorted({*own, old} - {new})
+    if problem.request_index[old.request] in problem.linked or plan.blocking(old):
+        return None
+    if not plan.what_if(old.request).allows(problem.request(old.request), before):
+        return None
+    values = (level_values(problem, Schedule(contacts)) for contacts in (own, before))
+    return [now - then for now, then in zip(*values, strict=True)]
