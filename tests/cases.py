@@ -234,7 +234,10 @@ def _with_bookings(rng, maybe, made):
     for window in rng.choices(list(made.scenario.windows), k=rng.choice([0, 1, 2, 3])):
         satellite = maybe(0.1, "other", window.satellite)
         request = maybe(0.3, rng.choice([r.name for r in made.requests if r.satellite == satellite] or [""]), "")
-        span = {"start": window.start + rng.randint(-1, 1), "end": window.end + rng.randint(-1, 1)}
+        span = {
+            "start": window.start + rng.randint(-1, 1),
+            "end": max(window.end + rng.randint(-1, 1), window.start + 2),
+        }
         booking = Booking(satellite=satellite, antenna=window.station, request=request, **span)
         with suppress(InputError):  # Its antenna is booked already.
             made = replace(made, scenario=replace(made.scenario, bookings=[*made.scenario.bookings, booking]))

@@ -196,8 +196,8 @@ def distinct_stations(problem: Problem, request: Request, contacts: list[Contact
 def elastic_totals(problem: Problem, request: Request, parts: list[Contact]) -> Iterator[Violation]:
     """An elastic request's total and parts. Locks alone need not reach the minimum, and a booking has any length."""
     total_s = sum(part.end - part.start for part in parts)
-    locked = whole_contacts(request, [row for row in problem.locked if row.request == request.name])
-    booked = {row.start for row in problem.booked if row.request == request.name}
+    locked = whole_contacts(request, rows := [row for row in problem.locked if row.request == request.name])
+    booked = {legs[0].start for legs in legs_by_contact(request, rows) if problem.booked.intersection(legs)}
     all_locked = all(part in locked for part in parts)
     if all_locked and any(part.start in booked for part in parts):
         return

@@ -98,7 +98,7 @@ def roll(
     options = {"notice_s": notice_s, "tolerance": tolerance, "workers": workers, "seed": seed}
     plan = _replanned(problem, old, present, clock, options)
     if log is not None:
-        add_to_log(log, problem, flown)
+        add_to_log(log, problem, flown, folder)
     with running.saved(plan.result, folder, changes=plan.changes):
         say(f"the plan runs from {iso(problem.scenario.start)} to {iso(problem.scenario.end)}")
         if count := len(flown) + len(flown.failed):

@@ -87,7 +87,8 @@ def whole_plan(problem: Problem, contacts: Iterable[Contact]) -> Schedule:
     """A solver's contacts as a schedule: with the `uncounted` ones, and with its locks and bookings marked."""
     inherited = set(uncounted(problem))
     contacts = [*inherited, *(contact for contact in contacts if contact not in inherited)]
-    return Schedule(contacts, locked=standing_locks(problem), booked=problem.booked, failed=problem.constraints.failed)
+    failed = set(problem.constraints.failed).difference(contacts)
+    return Schedule(contacts, locked=standing_locks(problem), booked=problem.booked, failed=failed)
 
 
 def with_locks_of(problem: Problem, schedule: Schedule) -> Problem:
@@ -95,9 +96,8 @@ def with_locks_of(problem: Problem, schedule: Schedule) -> Problem:
     problem = with_bookings_of(problem, schedule)
     constraints, locked = problem.constraints, with_all_legs(problem, schedule.locked, schedule.contacts)
     marked = [c for c in sorted(locked - set(constraints.locked)) if is_known(problem, c)]
-    return (
-        replace(problem, constraints=replace(constraints, locked=(*constraints.locked, *marked))) if marked else problem
-    )
+    constraints = replace(constraints, locked=(*constraints.locked, *marked), booked=tuple(sorted(problem.booked)))
+    return replace(problem, constraints=constraints) if marked else problem
 
 
 def with_bookings_of(problem: Problem, schedule: Schedule) -> Problem:

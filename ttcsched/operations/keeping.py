@@ -8,22 +8,32 @@ from ttcsched.checking.check import antenna_holds, one_contact_per_satellite
 from ttcsched.model.errors import some, warn
 from ttcsched.model.history import has_begun, is_known, starting_before, with_all_legs
 from ttcsched.model.holds import meets
-from ttcsched.model.intake.bookings import Bookings
+from ttcsched.model.intake.bookings import Bookings, warn_of_refusals
+from ttcsched.model.objective import amount_s
+from ttcsched.model.periods import by_period
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
-from ttcsched.operations.changes import match_contacts
+from ttcsched.operations.changes import MOST_SHIFT_S, match_contacts
 
 
 def without_forgotten(problem: Problem, schedule: Schedule) -> Schedule:
     """Leave out what ended before the horizon, for a request or an antenna that is gone. That is no change of plan."""
     gone = {c for c in schedule if c.end <= problem.scenario.start and not is_known(problem, c)}
     failed = frozenset(contact for contact in schedule.failed if is_known(problem, contact))
+    if ahead := sorted(c for c in failed if c.start >= (problem.constraints.frozen_until or 0)):
+        warn(
+            f"what lies ahead cannot have failed, and may be planned again; give an outage: {some(map(str, ahead), 3)}"
+        )
     if gone:
         listed = some(map(str, sorted(gone)), 3)
         warn(
             f"left out contacts from before the horizon, whose request or antenna the scenario no longer has: {listed}"
         )
-    return replace(schedule, contacts=tuple(contact for contact in schedule if contact not in gone), failed=failed)
+    return replace(
+        schedule,
+        contacts=tuple(contact for contact in schedule if contact not in gone),
+        failed=failed.difference(ahead),
+    )
 
 
 def inherited(
@@ -42,11 +52,13 @@ def inherited(
     confirmed = bookings().confirmed(planned := [each for each in known if each not in booked], settled)
     old -= {*booked, *confirmed.values(), *(each for each in known if each.request not in problem.request_index)}
     kept, matched = _kept_and_matched(problem, old, old.intersection(locked), now, frozen)
-    placed = bookings().place(kept | booked, settled, planned)
+    placed = (placing := bookings()).place(kept | booked, settled, planned)
     # Even within the notice time, a contact gives way to a booking that needs its antenna or its satellite.
     if soon := _in_the_way(problem, {c for c in kept if c.start >= now and c not in locked}, placed.values()):
         kept -= with_all_legs(problem, soon, kept)
-        placed = bookings().place(kept | booked, settled, planned)
+        placed = (placing := bookings()).place(kept | booked, settled, planned)
+    warn_of_refusals(placing.refusals)
+    matched |= _shortened(problem, matched, {*kept, *booked, *placed.values()})
     matched |= {contact: placed[booking] for booking, contact in confirmed.items()}
     # Nothing can take the place of what is lost before the plan can change, so the greatest gap counts from its end.
     lost = (
@@ -88,6 +100,19 @@ def _is_cut_short(problem: Problem, contact: Contact, now: int) -> bool:
     """Whether an outage falls in what is left of the contact itself."""
     during = (o for o in problem.scenario.outages if max(o.start, now, contact.start) < min(o.end, contact.end))
     return any(meets(problem, outage, contact) for outage in during)
+
+
+def _shortened(problem: Problem, matched: dict[Contact, Contact], fixed: set[Contact]) -> dict[Contact, Contact]:
+    """Where a booking is a little longer than was planned, the longest other part of its period gives up as much."""
+    found, old_of = {}, {today: old for old, today in matched.items() if today not in fixed}
+    for name, own in Schedule(c for c in {*fixed, *old_of} if c.start >= problem.scenario.start).by_request().items():
+        request = problem.request(name)
+        for parts in by_period(request, problem.scenario, own) if request.elastic and not request.handover_s else ():
+            surplus_s, free = amount_s(parts) - request.duration_s, [part for part in parts if part in old_of]
+            part = max(free, key=lambda each: each.duration_s, default=None)
+            if part and 0 < surplus_s <= min(MOST_SHIFT_S, part.duration_s - request.contact_s[0]):
+                found[old_of[part]] = replace(part, end=part.end - surplus_s)
+    return found
 
 
 def _in_the_way(problem: Problem, contacts: set[Contact], bookings: Collection[Contact]) -> set[Contact]:

@@ -228,7 +228,7 @@ class Negotiation:
         for nth in {period(contact.start) for contact in fullest} if request.every_s else ():
             steps.append([*(c for c in own if period(c.start) != nth), *(c for c in fullest if period(c.start) == nth)])
         steps = sorted(map(sorted, filter(self._is_better, steps)), key=self._displaced_value)
-        return next((step for step in steps if self.what_if.allows(request, step)), [])
+        return next((step for step in steps if not self.what_if.breaks(request, step)), [])
 
     def _displaced_value(self, contacts: list[Contact]) -> Fraction:
         return exact_value(self._problem, Schedule({other for c in contacts for other in self._plan.blocking(c)}))

@@ -23,6 +23,7 @@ class Plan:
         self._by_satellite: dict[str, list[Contact]] = {}
         for contact in schedule:
             self._by_satellite.setdefault(problem.request(contact.request).satellite, []).append(contact)
+        self._locked = frozenset(problem.locked)
         self.what_if = cache(lambda name: WhatIf(problem, name, ties_of(problem, schedule, problem.request(name))))
 
     def contacts_of(self, request: str) -> list[Contact]:
@@ -34,6 +35,8 @@ class Plan:
 
     def blocking(self, contact: Contact) -> list[Contact]:
         """The contacts of other requests that stand in this one's way."""
+        if contact in self._locked:  # Bookings may overlap, and stay all the same.
+            return []
         siblings = self._by_satellite.get(self.problem.request(contact.request).satellite, [])
         found = [other for other in siblings if other.start < contact.end and contact.start < other.end]
         for antenna, start, end in holds_of(self.problem, contact):

@@ -18,6 +18,12 @@ from ttcsched.operations.plan import Plan
 
 EXTENDS = "it extends the plan"
 _PREFERRED = {"cost": "it costs less", "elevation": "its pass is higher"}
+_BROKEN = {
+    "quota": "its request has all that it asks without it",
+    "total": "with it, its request's time would be more than is asked, or less than the minimum",
+    "min-gap": "it would be too close to another contact of its request",
+    "max-gap": "it would be too far from its request's other contacts",
+}
 
 
 def without_needless_changes(problem: Problem, previous: Schedule, new: Schedule, worth: Fraction) -> Schedule:
@@ -85,7 +91,10 @@ def _why_lost(plan: Plan, was: Contact, today: Contact | None, now: Contact | No
     for level, gain in zip(levels(problem), _gains(plan, contact, now) or (), strict=False):
         if gain > 0:
             yield _PREFERRED.get(level.measure, "the new contact serves its request better")
-    yield "beside its request's other contacts, it would break a rule or be more than is asked"
+    restored = {*plan.contacts_of(was.request), contact} - {now}
+    for violation in plan.what_if(was.request).breaks(problem.request(was.request), restored):
+        yield _BROKEN.get(violation.rule, violation.message)
+    yield "it made room for another change"
 
 
 def _gains(plan: Plan, old: Contact, new: Contact | None) -> list[Fraction] | None:
@@ -94,7 +103,7 @@ def _gains(plan: Plan, old: Contact, new: Contact | None) -> list[Fraction] | No
     before = sorted({*own, old} - {new})
     if problem.request_index[old.request] in problem.linked or plan.blocking(old):
         return None
-    if not plan.what_if(old.request).allows(problem.request(old.request), before):
+    if plan.what_if(old.request).breaks(problem.request(old.request), before):
         return None
     values = (level_values(problem, Schedule(contacts)) for contacts in (own, before))
     return [now - then for now, then in zip(*values, strict=True)]

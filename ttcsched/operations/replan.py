@@ -16,7 +16,7 @@ from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import InputError
-from ttcsched.model.objective import level_values, levels
+from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.changes import Changes, changes_between, with_lineage
@@ -163,6 +163,9 @@ class _Search:
         plans, problem, budget = self._plans, self._plans.problem, self._budget
         candidates = expand(problem, pooled=False, thinning=Thinning(kept=plans.previous))
         survivors = surviving(candidates, plans.previous)
+        if not plans.previous:  # There is nothing to keep steady.
+            plans.add((best := self._solve(1, problem, survivors, self._progress)).schedule)
+            return best
         steady = self._fill(survivors, _FILL_SHARE)
         # With no value to give up, most of the time goes to finding it.
         best = self._solve(_VALUE_SHARE if plans.tolerance else 2 * _VALUE_SHARE, problem, steady, self._progress)
@@ -178,7 +181,8 @@ class _Search:
             self._fill(plans.steadiest(), 1)
         runtime_s, value = best.runtime_s if budget.by_work else budget.used, overall(problem, plans.values[plans.best])
         end = best.trace[-1]._replace(time_s=runtime_s, value=max(float(value), best.value))
-        return replace(best, runtime_s=runtime_s, trace=(*best.trace[:-1], end))
+        initial = best.initial._replace(value=float(exact_value(problem, survivors)))
+        return replace(best, initial=initial, runtime_s=runtime_s, trace=(*best.trace[:-1], end))
 
     def _fill(self, start: Schedule, share: float) -> Schedule:
         plans = self._plans

@@ -53,7 +53,7 @@ def _opened(request: Request, origin: int, now: int) -> int:
 def current(problem: Problem) -> Problem:
     """Without the requests, outages and bookings that are over or yet to come. Periods count from the first start."""
     scenario, start, end = problem.scenario, problem.scenario.start, problem.scenario.end
-    bookings = tuple(each for each in scenario.bookings if each.end > start - REMEMBERED_S)
+    bookings = tuple(each for each in scenario.bookings if each.end > start)
     kept = {r.name for r in problem.requests if (r.earliest or 0) < end and (r.latest or FOREVER) > start}
     kept |= {r.name for name in {each.request for each in bookings} - {""} for r in members_of(name, problem.requests)}
     bundles = {problem.request(name).bundle for name in kept} - {""}

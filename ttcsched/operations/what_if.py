@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.checking.check import check
+from ttcsched.checking.violation import Violation
 from ttcsched.construct.openings import Openings, Parts
 from ttcsched.construct.related.links import start_ranges
 from ttcsched.construct.state import State
@@ -42,9 +43,9 @@ class WhatIf:
         own = problem.only([self.request])
         self._scenario, self._constraints = own.scenario, own.constraints
 
-    def allows(self, request: Request, contacts: Iterable[Contact]) -> bool:
-        """Whether these contacts keep the request's own rules, and its locks."""
-        return not check(problem := self._problem(request), whole_plan(problem, contacts))
+    def breaks(self, request: Request, contacts: Iterable[Contact]) -> list[Violation]:
+        """What these contacts break of the request's own rules, and of its locks."""
+        return check(problem := self._problem(request), whole_plan(problem, contacts))
 
     def steadied(self, busy: Busy, request: Request, new: list[Contact], old: list[Contact]) -> list[Contact]:
         """As much service as the ``new`` contacts give, in as many of the ``old`` ones as can stay."""
@@ -64,7 +65,7 @@ class WhatIf:
         for service in services:
             for period, rows in enumerate(_rows_by_period(problem, service)):
                 trial = sorted({*found}.difference(_rows_by_period(problem, found)[period]).union(rows))
-                found = trial if merit(trial) > merit(found) and self.allows(request, trial) else found
+                found = trial if merit(trial) > merit(found) and not self.breaks(request, trial) else found
         return found
 
     def alone(self, request: Request) -> Most:

@@ -7,6 +7,7 @@ from pathlib import Path
 from ttcsched.formats.output import write_file
 from ttcsched.model.history import billed
 from ttcsched.operations.changes import Changes
+from ttcsched.operations.reasons import EXTENDS
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Result, headline_level
@@ -52,7 +53,11 @@ def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
         ("Requests served in full", f"{requests - len(short):,} of {requests:,}"),
         ("Longest silence", length_text(max(silence.length_s for silence in result.silences.values()))),
         *[("Bill", f"{sum(result.bill.values()):,.2f}")] * bool(result.bill),
-        *([] if changes is None else [("Changes", f"{len(changes):,}")]),
+        *(
+            []
+            if changes is None
+            else [("Changes", f"{len(changes) - list(changes.reasons.values()).count(EXTENDS):,}")]
+        ),
     ]
     antennas = "The share of each period for which an antenna is held." if large else "Each colour is a satellite."
     satellites = f"The {SUMMARY_ROWS} least served" if large else "The least served first, and the unserved last"

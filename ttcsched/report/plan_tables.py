@@ -134,9 +134,14 @@ def silences(result: Result, clock: WallClock) -> Section:
         )
         note = "max_gap_s stops short of the plan's edges; max_silence_s does not" if name in at_an_edge else note
         rows.append((name, length_text(silence.length_s), *clock.cells(silence.start), note))
-    rows = rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
+    has_notes = any(row[-1] for row in rows[1:])
+    rows = rows if has_notes else [row[:-1] for row in rows]
     return Section(
-        "silences", "Longest silences", "Each satellite's longest time without a contact.", table=rows, half=True
+        "silences",
+        "Longest silences",
+        "Each satellite's longest time without a contact.",
+        table=rows,
+        half=not has_notes,
     )
 
 

@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from ttcsched.model.history import in_horizon, starting_before
+from ttcsched.model.history import idle_bookings, in_horizon, starting_before
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import as_datetime
@@ -66,11 +66,12 @@ def contacts_text(problem: Problem, schedule: Schedule) -> str:
         handover_count(problem, counted),
         len(starting_before(problem, schedule.contacts, problem.scenario.start)),
     )
-    booked = len(schedule) - len(counted) - before
+    later = sum(contact.start >= problem.scenario.end for contact in problem.booked)
     text = f"{len(counted) - handovers} contacts" + f" with {handovers} handover{'s' * (handovers > 1)}" * bool(
         handovers
     )
-    others = {"before the horizon": before, "booked that count for no request": booked, "failed": len(schedule.failed)}
+    others = {"before the horizon": before, "booked after the horizon": later, "failed": len(schedule.failed)}
+    others["booked for no request"] = len(idle_bookings(problem))
     told = ", ".join(f"{count} {what}" for what, count in others.items() if count)
     return text + f" (and {told})" * bool(told)
 

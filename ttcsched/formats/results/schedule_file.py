@@ -61,8 +61,7 @@ def read_schedule_table(problem: Problem, path: str | Path) -> ScheduleTable:
         names = tuple(spelt.get(name, name) for name in antennas)
         return Contact(request=requests.get(request, request), antennas=names, start=start, end=end)
 
-    layout = with_mapping(SCHEDULE, problem.scenario.schedule_columns)
-    table = read_table(Path(path) / "schedule.csv" if Path(path).is_dir() else Path(path), layout, Style())
+    table = _table(problem, Path(path))
     contacts = table.build(contact)
     raise_faults(table.faults)
     for index, each in enumerate(contacts):
@@ -76,6 +75,17 @@ def read_schedule_table(problem: Problem, path: str | Path) -> ScheduleTable:
     booked, failed = ([c for c, own in zip(contacts, statuses, strict=True) if own == s] for s in ("booked", "failed"))
     schedule = Schedule(contacts, locked=locked, booked=booked, failed=with_all_legs(problem, failed, contacts))
     return ScheduleTable(schedule, any(table.columns["locked"]), table.faults)
+
+
+def satellites_in(problem: Problem, path: Path) -> dict[str, str]:
+    """That of each request in a schedule, which the scenario may no longer have."""
+    columns = _table(problem, path).columns
+    return dict(zip(columns["request"], columns["satellite"], strict=True))
+
+
+def _table(problem: Problem, path: Path) -> Table:
+    layout = with_mapping(SCHEDULE, problem.scenario.schedule_columns)
+    return read_table(path / "schedule.csv" if path.is_dir() else path, layout, Style())
 
 
 def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> None:

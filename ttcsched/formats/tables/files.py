@@ -50,6 +50,6 @@ def drop_void_rows(table: Table) -> None:
         gone = [at for at, status in enumerate(statuses) if isinstance(status, str) and void.search(status)]
         if gone:
             rows = some(f"{table.files[at]}, row {table.rows[at]} ({statuses[at]})" for at in gone)
-            sure = " for sure" * (table.layout == BOOKINGS)
-            warn(f"left out the {table.layout.name} that do not take place{sure}: {rows}")
+            void_words = "are not confirmed" if table.layout == BOOKINGS else "do not take place"
+            warn(f"left out the {table.layout.name} that {void_words}: {rows}")
             table.drop(set(gone))

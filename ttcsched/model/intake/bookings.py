@@ -1,11 +1,12 @@
 """Bookings as contacts: the antenna that each one takes, and the request that it counts for."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
+from ttcsched.model.errors import some, warn
 from ttcsched.model.filters.usable import NO_FILTER, filter_of
 from ttcsched.model.periods import periods
 from ttcsched.model.request import ALL, Request, members_of
@@ -28,6 +29,18 @@ def stand_in(name: str) -> Request:
     if not name.endswith(NO_REQUEST) or name == NO_REQUEST:
         raise KeyError(name)
     return Request(name=name, satellite=name.removesuffix(NO_REQUEST), duration_s=1)
+
+
+def idle_contacts(scenario: Scenario, booking: Booking) -> list[Contact]:
+    """The booking on each antenna that it may take, for no request."""
+    offers = (tuple(scenario.antennas[at].name for at in each) for each in scenario.resolve(booking.antenna) or [])
+    name, start, end = booking.satellite + NO_REQUEST, booking.start, booking.end
+    return [Contact(request=name, antennas=antennas, start=start, end=end) for antennas in offers]
+
+
+def warn_of_refusals(refusals: Mapping[Contact, str]) -> None:
+    if refusals:
+        warn(f"these bookings count for no request: {some(f'{c} ({refusals[c]})' for c in sorted(refusals))}")
 
 
 def touching(scenario: Scenario, windows: Windows, request: Request, contact: Contact) -> list[Window]:
@@ -79,7 +92,8 @@ class Bookings:
         confirmed, found = self.confirmed(planned, settled), {}
         for contact in fixed:
             self._add(contact)
-        for contact in planned:
+        named = (idle[0] for each in self._scenario.bookings if len(idle := idle_contacts(self._scenario, each)) == 1)
+        for contact in (*planned, *named):
             for key, start, end in self._holds(contact):
                 self._wished[key].append((start, end, contact))
         for booking in sorted(set(self._scenario.bookings) - set(settled), key=self._urgency):
@@ -105,10 +119,7 @@ class Bookings:
         return not booking.request, len(self._offers(booking)), booking.start, str(booking), booking.request
 
     def _contact(self, booking: Booking, planned: Contact | None) -> Contact:
-        idle = [
-            Contact(request=booking.satellite + NO_REQUEST, antennas=each, start=booking.start, end=booking.end)
-            for each in self._offers(booking)
-        ]
+        idle = idle_contacts(self._scenario, booking)
         idle.sort(key=lambda c: (not planned or c.antennas != planned.antennas, self._is_taken(c, self._wished)))
         idle.sort(key=lambda c: (self._is_taken(c, self._held), self._is_out(c)))
         requests, refusals = self._wanting(booking), []
@@ -119,7 +130,8 @@ class Bookings:
                 if not (refusal := next(self._obstacles(request, contact, bool(booking.request)), None)):
                     return contact
                 refusals.append(refusal)
-        self.refusals[idle[0]] = refusals[0] if refusals else "it suits none of its satellite's"
+        if requests and self._scenario.start <= booking.start < self._scenario.end:
+            self.refusals[idle[0]] = refusals[0] if refusals else "it suits none of its satellite's"
         return idle[0]
 
     def _wanting(self, booking: Booking) -> list[Request]:
@@ -187,8 +199,7 @@ class Bookings:
         return next((each.direction for each in touching(self._scenario, self._windows, request, contact)), None)
 
     def _offers(self, booking: Booking) -> list[tuple[str, ...]]:
-        names = self._scenario.antennas
-        return [tuple(sorted(names[a].name for a in each)) for each in self._scenario.resolve(booking.antenna) or []]
+        return [contact.antennas for contact in idle_contacts(self._scenario, booking)]
 
     def _satellite(self, contact: Contact) -> str:
         request = self._requests.get(contact.request)

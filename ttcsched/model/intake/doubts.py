@@ -2,16 +2,17 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import product
 from unicodedata import normalize
 
 from ttcsched.model.errors import some, unknown, warn
 from ttcsched.model.history import earlier, locked_in_horizon
 from ttcsched.model.holds import meets
-from ttcsched.model.intake.bookings import touching
+from ttcsched.model.intake.bookings import idle_contacts, touching
 from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
-from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna
+from ttcsched.model.request import Request, members_of
+from ttcsched.model.scenario import Antenna, Booking
 from ttcsched.model.schedule import Contact
 
 _LONGEST_LOW_PASS_S = 2 * 3600
@@ -168,35 +169,31 @@ def _network_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
 
 
 def _booking_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
-    """Bookings are kept whatever is said here. Those of the past need no more attention."""
+    """Bookings are kept whatever is said here."""
     scenario, ours = problem.scenario, {request.satellite for request in problem.requests}
     yield (
         "no request is for these satellites, so their bookings only take the antenna",
         [unknown("satellite", name, ours) for name in sorted({each.satellite for each in scenario.bookings} - ours)],
     )
-    open_from = max(scenario.start, problem.constraints.now or 0)
-    booked = {
-        c: problem.request(c.request) for c in sorted(problem.booked) if open_from < c.end and c.start < scenario.end
-    }
-    booked = {contact: request for contact, request in booked.items() if request.satellite in ours}
-
-    def beyond_s(contact: Contact, request: Request) -> int:
-        own = [request] if request.name in problem.request_index else problem.requests
-        windows = (
-            w for r in own if r.satellite == request.satellite for w in touching(scenario, problem.windows, r, contact)
-        )
-        start, end = max(contact.start, scenario.start), min(contact.end, scenario.end)
-        return min((max(w.start - start, 0) + max(end - w.end, 0) for w in windows), default=end - start)
-
+    own = [b for b in scenario.bookings if b.satellite in ours and scenario.start < b.end and b.start < scenario.end]
     yield (
         "these bookings reach outside our windows, and are kept as they are",
-        [f"{c} (by {length_s} s)" for c, request in booked.items() if (length_s := beyond_s(c, request))],
+        [f"{booking} (by {length_s} s)" for booking in own if (length_s := _beyond_s(problem, booking))],
     )
+
+    def is_out(contact: Contact) -> bool:
+        return any(meets(problem, outage, contact) for outage in scenario.outages)
+
     yield (
-        "these bookings fall in an outage, and are kept; take them out of the bookings if they will not take place",
-        [str(c) for c in booked if any(meets(problem, outage, c) for outage in scenario.outages)],
+        "these bookings fall in an outage, and are kept; take out any that will not take place",
+        [str(booking) for booking in own if all(map(is_out, idle_contacts(scenario, booking)))],
     )
-    yield (
-        "these bookings count for no request",
-        [f"{c} ({problem.refusals[c]})" for c in booked if c in problem.refusals],
-    )
+
+
+def _beyond_s(problem: Problem, booking: Booking) -> int:
+    """How much of it lies outside the window that holds most of it."""
+    scenario, requests = problem.scenario, [r for r in problem.requests if r.satellite == booking.satellite]
+    pairs = product(members_of(booking.request, requests) or requests, idle_contacts(scenario, booking))
+    windows = (window for pair in pairs for window in touching(scenario, problem.windows, *pair))
+    start, end = max(booking.start, scenario.start), min(booking.end, scenario.end)
+    return min((max(each.start - start, 0) + max(end - each.end, 0) for each in windows), default=end - start)

@@ -72,6 +72,8 @@ def _improve(state: State, request: int, preferred: Array, height: Array, has_tr
     in_touch_s = candidates.goal.in_touch_s[request] * weight
     chain = state.richest_chain(request, candidates.gain[own] * weight + score, in_touch_s, forfeit=0)
     new, old = merit(chain), merit(state.placed(request))
+    if candidates.problem.requests[request].bundle and len(chain) != len(state.placed(request)):
+        return False  # Its bundle has only locks, and one contact more would have to come with all the rest.
     if is_better := new > old and not (has_traded and new[1] < old[1]):
         state.assign(request, chain)
     return is_better
