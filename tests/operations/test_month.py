@@ -28,7 +28,7 @@ stations = [
   {{ name = "North", lat = 78, lon = 15, cost_per_minute = 5 }},
 ]
 requests = [
-  {{ name = "ttc", satellite = "S*", every = "day", contacts = 2, duration = 300, min_gap = "2h", max_silence = "15h" }},
+  {{ name = "ttc", satellite = "S*", every = "1d", contacts = 2, duration = 300, min_gap = "2h", max_silence = "15h" }},
   {{ name = "dump", satellite = "S1", every = "day", duration = "12 min", min_duration = "4 min", min_part = "4 min" }},
   {{ name = "upload", satellite = "S2", every = "3 days", duration = "5 min", tier = 1 }},
   {{ name = "burn", satellite = "S1", duration = "5 min", earliest = 2025-03-20, latest = 2025-03-22 }},

@@ -24,6 +24,7 @@ from ttcsched.operations.keeping import inherited, without_forgotten
 from ttcsched.operations.reasons import end_of, with_reasons, without_needless_changes
 from ttcsched.operations.steady import filled, with_a_bonus
 from ttcsched.operations.survivors import surviving
+from ttcsched.repair.levels.weights import HEAVY, LIGHT
 from ttcsched.repair.options import Run, check_options
 from ttcsched.repair.result import Progress, Result
 from ttcsched.repair.solve import solve
@@ -33,6 +34,8 @@ from ttcsched.runtime.team import Team
 
 _FILL_SHARE, _VALUE_SHARE, _SEARCHES = 0.15, 0.3, 5
 """The shares of the time that go to filling the holes and to value alone, and the searches with a bonus after that."""
+_FINISH_S_PER_CONTACT = 5e-4
+"""For undoing needless changes, and giving the reasons of the others."""
 _FIRST_BONUS, _TIE_BONUS = 0.4, 1e-3
 """What keeping a contact is worth in the first of them, as a share of a typical gain; and with no tolerance."""
 
@@ -78,7 +81,8 @@ def replan(
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be a fraction from 0 to below 1, not {tolerance}")
     limit, workers = Limit.of(time_limit_s, work_limit, defaults.REPLAN_LIMIT), check_options(workers, seed)
-    budget, present = Budget(*limit), Constraints(now=now, notice_s=notice_s)
+    budget = Budget(*limit).share(1, max(limit.amount - _FINISH_S_PER_CONTACT * len(schedule), limit.amount / 2))
+    present = Constraints(now=now, notice_s=notice_s)
     locked = {*locked, *schedule.locked, *problem.constraints.locked}
     schedule = replace(schedule, failed=schedule.failed.union(problem.constraints.failed))
     schedule = without_forgotten(problem := replace(problem, constraints=present), schedule)
@@ -203,13 +207,14 @@ class _Search:
         plans, problem, budget = self._plans, self._plans.problem, self._budget.share(1 - _FILL_SHARE)
         candidates = expand(problem, pooled=False, thinning=Thinning(kept=(*plans.previous, *plans.best)))
         bonus, safe, excessive = _FIRST_BONUS if plans.tolerance else _TIE_BONUS, 0.0, math.inf
+        ratios = [LIGHT if plans.tolerance else HEAVY] * (plans.served - 1)  # Under heavy ones, walks move stiffly.
         with stopping_on_interrupt(budget), Team(self._workers) as team:
             for left in range(_SEARCHES if plans.tolerance else 1, 0, -1):
                 if not budget.left:
                     break
                 run = Run(team, np.random.default_rng([self._seed, left]), previous=plans.previous, bonus=bonus)
-                start = survivors if problem.tracked and plans.tolerance and left % 2 else plans.best
-                plan = plans.add(with_a_bonus(candidates, start, plans.served, run, budget.share(1 / left)))
+                start = survivors if (problem.tracked or ratios) and plans.tolerance and left % 2 else plans.best
+                plan = plans.add(with_a_bonus(candidates, start, ratios, run, budget.share(1 / left)))
                 safe, excessive = (bonus, excessive) if plans.is_good_enough(plan) else (safe, bonus)
                 bonus = (
                     math.sqrt(safe * excessive) if safe and excessive < math.inf else bonus * (2.5 if safe else 0.25)

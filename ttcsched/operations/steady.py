@@ -1,7 +1,7 @@
 """Searches for plans that keep most of an old one: around its contacts, or with a bonus for each one that stays."""
 
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from ttcsched.checking.check import check, require_valid
@@ -12,7 +12,7 @@ from ttcsched.model.history import whole_plan, with_all_legs
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.operations.survivors import is_previous
-from ttcsched.repair.levels.weights import HEAVY, weighted_goal
+from ttcsched.repair.levels.weights import weighted_goal
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
 from ttcsched.repair.result import Result
@@ -38,11 +38,13 @@ def filled(
     return start if check(problem, plan := whole_plan(problem, found)) else plan
 
 
-def with_a_bonus(candidates: Candidates, start: Schedule, levels: int, run: Run, budget: Budget) -> Schedule:
-    """The default method on the first so many ``levels``, with gains that also reward keeping an old contact."""
+def with_a_bonus(
+    candidates: Candidates, start: Schedule, ratios: Sequence[float], run: Run, budget: Budget
+) -> Schedule:
+    """The default method, with these ratios between levels, on gains that also reward keeping an old contact."""
     problem = candidates.problem
     least_units = 1 if problem.objective == "hours" and not problem.prefer else _STEADY_UNITS
-    goal = weighted_goal(problem, [HEAVY] * (levels - 1), least_units=least_units)
+    goal = weighted_goal(problem, ratios, least_units=least_units)
     candidates = regained(candidates, goal)
     bonus = max(round(run.bonus * candidates.typical_gain), 1)
     candidates = candidates.with_gain(candidates.gain + bonus * is_previous(candidates, run.previous), goal)

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.buckets import Thinning
-from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import some, warn
 from ttcsched.model.holds import holds_of
-from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 
 _MOST_NAMED = 5
@@ -47,7 +48,14 @@ def _without_locks(problem: Problem, names: list[str]) -> Candidates:
 
 def _locks_in_the_way(problem: Problem, unlocked: Candidates, request: int) -> list[Contact]:
     own = unlocked.subset(unlocked.request == request)
-    first, last = own.hold_start.min(), own.hold_end.max()
-    near = (c for c in problem.locked if any(a < last and first < b for _, a, b in holds_of(problem, c)))
-    free = replace(problem, scenario=replace(problem.scenario, bookings=()), constraints=Constraints())
-    return [lock for lock in near if own.clashes(Busy(free, [lock])).any()]
+    satellite, on = unlocked.problem.requests[request].satellite, np.column_stack([own.resource, own.columns.others])
+
+    def is_in_the_way(lock: Contact) -> bool:
+        found = (own.start < lock.end) & (lock.start < own.end) & (problem.request(lock.request).satellite == satellite)
+        for antenna, start, end in holds_of(problem, lock):
+            found |= (
+                (on == own.resources.holding[antenna,]).any(axis=1) & (own.hold_start < end) & (start < own.hold_end)
+            )
+        return bool(found.any())
+
+    return list(filter(is_in_the_way, problem.locked))
