@@ -13,7 +13,7 @@ from harness import print_row
 
 import ttcsched
 from ttcsched import Outage, Problem, Schedule
-from ttcsched.model.holds import holds_of
+from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.objective import exact_value
 
 

@@ -29,7 +29,8 @@ _HOMES = {
     "encoding.graph": "conflict_graph",
     "model.problem": "Constraints Problem",
     "model.request": "Request",
-    "model.scenario": "Antenna Booking Outage Scenario Station",
+    "model.records": "Antenna Booking Outage Recording Station",
+    "model.scenario": "Scenario",
     "model.schedule": "Contact Schedule",
     "model.times": "utc",
     "model.windows": "Window",
@@ -69,12 +70,13 @@ if TYPE_CHECKING:
     from ttcsched.model.errors import InputWarning as InputWarning
     from ttcsched.model.problem import Constraints as Constraints
     from ttcsched.model.problem import Problem as Problem
+    from ttcsched.model.records import Antenna as Antenna
+    from ttcsched.model.records import Booking as Booking
+    from ttcsched.model.records import Outage as Outage
+    from ttcsched.model.records import Recording as Recording
+    from ttcsched.model.records import Station as Station
     from ttcsched.model.request import Request as Request
-    from ttcsched.model.scenario import Antenna as Antenna
-    from ttcsched.model.scenario import Booking as Booking
-    from ttcsched.model.scenario import Outage as Outage
     from ttcsched.model.scenario import Scenario as Scenario
-    from ttcsched.model.scenario import Station as Station
     from ttcsched.model.schedule import Contact as Contact
     from ttcsched.model.schedule import Schedule as Schedule
     from ttcsched.model.times import utc as utc

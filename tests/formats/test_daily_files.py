@@ -154,4 +154,4 @@ def test_a_provider_sees_its_own_contacts_and_one_that_left_as_cancelled(provide
 def test_the_horizon_moves_by_whole_days_and_reaches_back_over_what_is_open(fields, now_days, days):
     scenario = replace(problem([request()], []).scenario, start=DAY, end=DAY + 7 * DAY_S)
     moved = horizon_at(scenario, [request(**fields)], DAY + int(now_days * DAY_S), Horizon(DAY, DAY, scenario.end))
-    assert moved == (DAY, *(DAY + day * DAY_S for day in days))
+    assert moved[:3] == (DAY, *(DAY + day * DAY_S for day in days))

@@ -53,7 +53,7 @@ def descend(
         is_gradient = smoothed and relaxation.parts is None
         momentum = min(done / (done + 3), _MOMENTUM) if is_gradient else _MOMENTUM
         ahead = np.maximum(prices + momentum * velocity, 0)
-        bound, excess = relaxation.evaluate(ahead, temperature * smoothed)
+        bound, excess = relaxation.evaluate(ahead, temperature * smoothed, temperature * scale)
         if bound < lowest:
             best, lowest = ahead, bound
         velocity = momentum * velocity + temperature * scale * np.minimum(excess, _MOST_EXCESS)

@@ -1,7 +1,7 @@
 """The elastic requests' side of the relaxation: each pays for its seconds and its parts, and antennas are packed."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,6 +62,9 @@ class PartRelaxation:
         self._is_earlier = ~tracking.goal.own[tracking.demands.owner]
         # An earlier level's gain is so large that a second which the grid adds must never go unpaid.
         self._divided = (spans.most_parts > 1) & ~(self._is_earlier & tracking.goal.settled) & self._is_packed
+        self._is_priced = self._is_packed & ~np.isin(tracking.demands.owner, list(tracking.problem.recorders))
+        """A fed request's totals are priced with its recorder."""
+        self._divided &= self._is_priced
         shapes = shapes_of(spans, self._divided)
         self.shapes = take(shapes, self._is_packed[spans.request[shapes.span]])
         self._packing = Packing(tracking, self.shapes, self.cells, cell_s, False, team)
@@ -83,7 +86,7 @@ class PartRelaxation:
             (self._reach.fewest_parts > 1) & (spans.least_part_s >= self.cells.cell_s),
         ]
         cells = np.full(self._cuts[0], rate[tracking.requests].mean())
-        return np.concatenate([cells, *(_OWN_STEP * rate * each * self._is_packed for each in own)])
+        return np.concatenate([cells, *(_OWN_STEP * rate * each * self._is_priced for each in own)])
 
     @property
     def priced_gains(self) -> Array:
@@ -93,7 +96,7 @@ class PartRelaxation:
         """Prices that leave a request of an earlier level only the gains of the level itself."""
         tracking, prices = self.tracking, np.zeros(self.size)
         second = np.maximum(tracking.weight - tracking.typical_rate, 0) * self._is_earlier * (self._reach.most_s > 0)
-        prices[self._cuts[0] : self._cuts[1]] = second * self._is_packed
+        prices[self._cuts[0] : self._cuts[1]] = second * self._is_priced
         return prices
 
     def split(self, prices: Array) -> tuple[Array, Array, Array]:
@@ -101,10 +104,10 @@ class PartRelaxation:
         cells, second, part, short = np.split(prices, self._cuts)
         return cells, second + short, part - short * self._reach.last_part_s
 
-    def evaluate(self, prices: Array, share: Array, charge: Array) -> tuple[float, Array, Array]:
-        """About the bound at these prices, the excess demand on each, and the seconds taken in each span.
+    def evaluate(self, prices: Array, share: Array, charge: Sequence[Array]) -> tuple[float, Array, Array, Array]:
+        """About the bound at these prices, the excess demand on each, and the seconds and parts in each span.
 
-        The candidates are taken by this ``share``, and a second in each span pays this ``charge`` besides.
+        The candidates are taken by this ``share``, and a second and a part in each span pay this ``charge`` besides.
         """
         cells, second, part = self.split(prices)
         profit, *holds_s = self._packing.pack(*self._terms(second, part, 1, charge), cells)
@@ -123,9 +126,10 @@ class PartRelaxation:
             (over_s + reach.last_part_s * (reach.fewest_parts * left - parts)) / size_s,
         ]
         bound = profit + of_routes + self._allowance(cells, second, part) + self.tracking.granted
-        return bound, np.concatenate(excess), np.bincount(span, end - start, len(charge))
+        size = len(charge[0])
+        return bound, np.concatenate(excess), np.bincount(span, end - start, size), np.bincount(span, minlength=size)
 
-    def exact(self, whole: Array, scale: int, charge: Array) -> int:
+    def exact(self, whole: Array, scale: int, charge: Sequence[Array]) -> int:
         """The bound at whole prices, times their ``scale``."""
         cells, second, part = self._split_whole(whole)
         total = self.fine.pack(*self._terms(second, part, scale, charge), cells)[0] + self._allowance(
@@ -152,7 +156,7 @@ class PartRelaxation:
 
     def described(self, prices: Array) -> PartPrices:
         if not self._chosen:  # The budget can end before the first step on this grid.
-            self.evaluate(prices, np.zeros(len(self.cells.candidates)), np.zeros(len(self.tracking.spans.start)))
+            self.evaluate(prices, np.zeros(len(self.cells.candidates)), [np.zeros(len(self.tracking.spans.start))] * 2)
         second = self._reach.credit(*self.split(prices)[1:]) / np.maximum(self._reach.most_s, 1)
         spans = np.concatenate([parts[:, 0] for parts, _ in self._chosen])
         is_routed = ~self._is_packed[self.tracking.spans.request]
@@ -183,12 +187,13 @@ class PartRelaxation:
             np.add.at(change, (resource, cell + 1), amount * into_s / cell_s)
         return Density(origin, cell_s, np.maximum(np.cumsum(change, axis=1), 0))
 
-    def _terms(self, second: Array, part: Array, scale: int, charge: Array) -> tuple[Array, Array]:
+    def _terms(self, second: Array, part: Array, scale: int, charge: Sequence[Array]) -> tuple[Array, Array]:
         """Each shape's profit for a second, and its fee for a part."""
         spans, span, alone = self.tracking.spans, self.shapes.span, self.shapes.alone
         request = spans.request[span]
         fee = np.where(alone, self._reach.credit(second, part)[request], part[request])
-        return (spans.rate * scale - charge)[span] - second[request] * ~alone, spans.fee[span] * scale + fee
+        rate = (spans.rate * scale - charge[0])[span] - second[request] * ~alone
+        return rate, (spans.fee * scale + charge[1])[span] + fee
 
     def _split_whole(self, whole: Array) -> list[Array]:
         return [np.rint(each).astype(np.int64) for each in self.split(whole)]

@@ -12,7 +12,7 @@ import numpy as np
 from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.parts import PartRelaxation, certified_demands
 from ttcsched.bound.reach import Reach
-from ttcsched.bound.side_rows import SideRows
+from ttcsched.bound.side_prices import Amounts, SideRows
 from ttcsched.checking.certificate import Proof
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking
@@ -51,10 +51,11 @@ class Relaxation:
     def priced_gains(self) -> Array:
         """For a price on what a request asks, the gain of a contact or a second of that. For any other, 0."""
         parts = self.parts.priced_gains if self.parts else ()
-        return self._padded(self.chains.request_rows.priced_gains, parts)
+        return self._padded(self.chains.request_rows.priced_gains, parts, self.side.recorders.top)
 
     def first_prices(self) -> Array:
-        return self._padded(self.chains.request_rows.inherited(), self.parts.inherited() if self.parts else ())
+        parts = self.parts.inherited() if self.parts else ()
+        return self._padded(self.chains.request_rows.inherited(), parts, self.side.recorders.inherited)
 
     def split(self, prices: Array) -> list[Array]:
         return np.split(prices, self._cuts)
@@ -73,10 +74,11 @@ class Relaxation:
         shared = self.parts.scale(self.split(prices)[1])
         return np.concatenate([scale * _ROW_STEP, shared * _PART_STEP, self.side.scale])
 
-    def evaluate(self, prices: Array, temperature: float = 0) -> tuple[float, Array]:
+    def evaluate(self, prices: Array, temperature: float = 0, step: Array | None = None) -> tuple[float, Array]:
         """The bound at these prices, short of a grid's rounding, and the excess demand on each.
 
-        Above a ``temperature`` of 0 the chains are smoothed, which gives no bound.
+        Above a ``temperature`` of 0 the chains are smoothed, which gives no bound. ``step`` is how far a descent
+        will move each price for an excess of 1.
         """
         own, shared, side = self.split(prices)
         if not self._counted:
@@ -85,18 +87,22 @@ class Relaxation:
             bound, excess = math.inf, self.chains.smoothed(own, temperature, self.charge(prices))
         else:
             bound, excess = self.chains.evaluate(own, self.charge(prices))
-        more, rest, seconds = 0.0, shared, shared
+        more, rest, seconds, parts = 0.0, shared, shared, shared
         if self.parts:
-            more, rest, seconds = self.parts.evaluate(shared, self.chains.share, self.side.charges(side)[1])
-        excess = np.concatenate([excess, rest, self.side.excess(self.chains.share, seconds)])
+            more, rest, seconds, parts = self.parts.evaluate(shared, self.chains.share, self.side.charges(side)[1:3])
+        taken, step = (
+            Amounts(self.chains.share, seconds, parts, shared[:0]),
+            None if step is None else self.split(step)[2],
+        )
+        excess = np.concatenate([excess, rest, self.side.excess(side, taken, step)])
         return bound + more + self.side.allowance(side), excess
 
-    def charge(self, prices: Array) -> Array | None:
+    def charge(self, prices: Array, scale: int | None = None) -> Array | None:
         """What each candidate pays for the time that it shares with elastic requests, and for the side rows."""
         _, shared, side = self.split(prices)
         if self.parts is None:
-            return self.side.charges(side)[0] if self.side.size else None
-        return np.asarray(self.parts.cells.charge(self.parts.split(shared)[0]) + self.side.charges(side)[0])
+            return self.side.charges(side, scale).contact if self.side.size else None
+        return np.asarray(self.parts.cells.charge(self.parts.split(shared)[0]) + self.side.charges(side, scale).contact)
 
     def cost(self, prices: Array) -> Array:
         """What each candidate pays for its antenna, its satellite and the side rows."""
@@ -107,7 +113,7 @@ class Relaxation:
         scale = self._whole_scale(prices)
         whole, scale = np.rint(prices * scale), max(scale, 1)
         rest = self._exact_rest(whole, scale) if self._counted else 0
-        return self.chains.margins(self.split(whole)[0], self.charge(whole), scale, rest)
+        return self.chains.margins(self.split(whole)[0], self.charge(whole, scale), scale, rest)
 
     def prove(self, prices: Array) -> Proof:
         """The bound at these prices. They are rounded to whole numbers, on which sums are exact."""
@@ -120,12 +126,13 @@ class Relaxation:
         scale = self._whole_scale(prices)
         whole = np.rint(prices * scale) if scale else np.zeros(len(prices))
         own, scale = self.split(whole)[0], max(scale, 1)
-        total = int(chains.evaluate(own, self.charge(whole), scale, counting)[0]) if self._counted else 0
+        total = int(chains.evaluate(own, self.charge(whole, scale), scale, counting)[0]) if self._counted else 0
         total += self._exact_rest(whole, scale)
         own, shared, side = self.split(whole.astype(np.int64))
         of_requests = chains.request_rows.certified(own[len(rows) :], not counting, chains.watched())
         names = _names(candidates, parts.tracking if parts else None)
-        proof = Proof(names, total // scale, scale, chains.certified(own), side_prices=self.side.certified(side))
+        side_prices, recorders = self.side.certified(side, scale)
+        proof = Proof(names, total // scale, scale, chains.certified(own), side_prices=side_prices, recorders=recorders)
         if parts is None:
             return replace(proof, request_prices=tuple(of_requests))
         return replace(
@@ -138,15 +145,16 @@ class Relaxation:
             request_prices=(*of_requests, *parts.certified(shared)),
         )
 
-    def _padded(self, of_requests: Array, of_parts: Array | tuple[()]) -> Array:
+    def _padded(self, of_requests: Array, of_parts: Array | tuple[()], of_recorders: Array) -> Array:
         """With 0 for each row and each side row."""
-        return np.pad(np.concatenate([of_requests, of_parts]), (len(self.chains.capacity), self.side.size))
+        rows, side = np.zeros(len(self.chains.capacity)), np.zeros(self.side.size - len(of_recorders))
+        return np.concatenate([rows, of_requests, of_parts, side, of_recorders])
 
     def _exact_rest(self, whole: Array, scale: int) -> int:
         """What the parts and the side rows add to the bound at whole prices, times their ``scale``."""
         _, shared, side = self.split(whole)
-        parts = self.parts.exact(shared, scale, self.side.charges(side)[1]) if self.parts else 0
-        return parts + int(self.side.allowance(side))
+        parts = self.parts.exact(shared, scale, self.side.charges(side, scale)[1:3]) if self.parts else 0
+        return parts + int(self.side.allowance(side, scale))
 
     def _whole_scale(self, prices: Array) -> int:
         """The largest power of two, up to a limit, that keeps every sum exact; 0 if there is none."""
@@ -170,7 +178,10 @@ class Relaxation:
             total += 4 * np.abs(spans.rate[alone]) @ length_s[alone]
             total += second @ spans.wanted_s + np.abs(part) @ spans.most_parts
         exponent = math.floor(math.log2(EXACT_BELOW / (total + 1))) - 1
-        return 0 if exponent < 0 else min(1 << min(exponent, 30), _PART_SCALE if self.parts else 2**30)
+        is_coarse = (
+            self.parts and not candidates.problem.scenario.has_money_rules
+        )  # A unit of money can be worth little.
+        return 0 if exponent < 0 else min(1 << min(exponent, 30), _PART_SCALE if is_coarse else 2**30)
 
 
 def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
@@ -183,6 +194,8 @@ def demand_proof(chains: ChainRelaxation, tracking: Tracking | None) -> Proof:
     second = np.zeros(len(tracking.weight), np.int64)
     np.maximum.at(second, tracking.spans.request, tracking.spans.rate.astype(np.int64))
     priced = certified_demands(tracking, second, np.zeros_like(second), {})
+    gains, recorders = tracking.goal.gains, tracking.problem.recorders
+    counted += sum(math.ceil(gains.datum[index] * each.total) for index, each in recorders.items())
     total = counted + tracking.granted + int(second @ Reach(tracking).most_s)
     return Proof(_names(chains.candidates, tracking), total, 1, (), 1, 1, True, (), (*own, *priced))
 
@@ -195,6 +208,7 @@ def with_locked_parts(proof: Proof, candidates: Candidates, tracking: Tracking) 
 
 def _names(candidates: Candidates, tracking: Tracking | None) -> tuple[str, ...]:
     problem = candidates.problem
-    # A side row can name a linked request that has no candidate. Links keep all requests in one component.
-    listed = sorted({*candidates.requests.tolist(), *(r for r in problem.linked if not problem.requests[r].tracked)})
+    # A side row can name a request that has no candidate. Links and money keep all requests in one component.
+    named = problem.listed if problem.is_coupled else set(problem.linked).intersection(problem.listed)
+    listed = sorted({*candidates.requests.tolist(), *named})
     return tuple(problem.requests[r].name for r in [*listed, *(problem.tracked if tracking else ())])

@@ -4,32 +4,32 @@ A rule is a function in `RULES`. The verifier has one of the same name, which re
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.checking.certificate import SidePrice
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.coupled.money import money_of
 from ttcsched.kernels.related.links import blocks, in_full, lag_rows
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.history import locked_in_horizon
 
-_STEP = 0.3
-"""A step on a row's price is this share of what its amounts could gain."""
-
 
 class Row(NamedTuple):
     """In every valid schedule, the sum of coefficient times amount is at most ``limit``. All are whole numbers.
 
-    The amounts are whether each candidate is taken, and after those the seconds in each span. They are ``at`` these.
+    The amounts are whether each candidate is taken, the seconds in each span, the parts in each span, and the extras of
+    the bill. They are ``at`` these positions. ``size`` is a typical sum, if that is far below the largest.
     """
 
     key: tuple[str | int, ...]
     at: Array
     coefficients: Array
     limit: int = 0
+    size: float = 0
 
 
 _SCARCE, _RESOLUTION = 2, 64
@@ -88,49 +88,70 @@ def bundle(candidates: Candidates, tracking: Tracking | None) -> Iterator[Row]:
                 yield Row((name, block.first, block.last), own, asked[0] * np.isin(own, block.members) - 1)
 
 
+def budget(candidates: Candidates, tracking: Tracking | None) -> Iterator[Row]:
+    """A counted request with handovers takes routes, which no row sees, so the bound lets it have them for nothing."""
+    if (money := money_of(candidates.problem)).limit < math.inf:
+        spans = (
+            [cost * np.isin(tracking.owner, tracking.problem.elastic) for cost in money.of_spans(tracking)]
+            if tracking
+            else []
+        )
+        costs = np.concatenate([money.of_candidates(candidates), *spans, money.extra_cost * (money.extra_most > 0)])
+        yield Row((), np.flatnonzero(costs), costs[costs > 0], int(money.limit), max(money.limit, costs.max()))
+
+
+def cost_to_use(candidates: Candidates, tracking: Tracking | None) -> Iterator[Row]:
+    """An antenna that a request uses, in a block of candidates or in a span, has its fee paid."""
+    problem, first_extra = candidates.problem, _first_extra(candidates, tracking)
+    if not (has_fee := np.append(money_of(problem).extra_most[: len(problem.scenario.antennas)], 0) > 0).any():
+        return
+    for index in candidates.requests.tolist():
+        for block in blocks(candidates, index):
+            on = candidates.holds.pools[block.members]
+            for antenna in np.unique(on[has_fee[on]]).tolist():
+                at, name = (
+                    np.append(block.members[(on == antenna).any(axis=1)], first_extra + antenna),
+                    problem.scenario.antennas[antenna].name,
+                )
+                yield Row(
+                    (problem.requests[index].name, name, block.first, block.last), at, np.where(at < first_extra, 1, -1)
+                )
+    if tracking is None:
+        return
+    spans, alike = tracking.spans, defaultdict[tuple[int, ...], list[int]](list)
+    for span, nth in zip(*np.nonzero(has_fee[spans.resources[:, 1:]]), strict=True):
+        owner = tracking.demands.owner[spans.request[span]]
+        alike[owner, spans.resources[span, nth + 1], int(spans.start[span]), int(spans.end[span])].append(span)
+    for (index, antenna, start, end), members in alike.items():
+        if not (request := problem.requests[index]).handover_s:
+            at, name = (
+                np.append(len(candidates) + np.array(members), first_extra + antenna),
+                problem.scenario.antennas[antenna].name,
+            )
+            yield Row((request.name, name, start, end), at, np.where(at < first_extra, 1, start - end))
+
+
+def committed(candidates: Candidates, tracking: Tracking | None) -> Iterator[Row]:
+    """The seconds that are used, and those billed unused, come to the commitment. No row sees all of a leg."""
+    problem, money, first_extra = candidates.problem, money_of(candidates.problem), _first_extra(candidates, tracking)
+    for nth, each in enumerate(() if problem.handed_over else problem.scenario.commitments):
+        used_s = [(money.commitment[candidates.holds.pools] == nth).sum(axis=1) * (candidates.end - candidates.start)]
+        used_s += [(money.commitment[tracking.spans.resources[:, 1:]] == nth).sum(axis=1)] if tracking else []
+        at = np.flatnonzero(seconds := np.concatenate(used_s))
+        if left_s := int(money.extra_most[money.antennas + nth]):
+            at, coefficients = np.append(at, first_extra + money.antennas + nth), -np.append(seconds[at], 1)
+            yield Row((each.site,), at, coefficients, -left_s, left_s)
+
+
+def _first_extra(candidates: Candidates, tracking: Tracking | None) -> int:
+    return len(candidates) + (2 * len(tracking.spans.start) if tracking else 0)
+
+
 RULES: dict[str, Callable[[Candidates, Tracking | None], Iterator[Row]]] = {
     "least-total": least_total,
     "after": after,
     "bundle": bundle,
+    "budget": budget,
+    "cost-to-use": cost_to_use,
+    "committed": committed,
 }
-
-
-class SideRows:
-    """The rows of all rules, as one sparse matrix."""
-
-    def __init__(self, candidates: Candidates, tracking: Tracking | None) -> None:
-        named = [(name, row) for name, rule in RULES.items() for row in rule(candidates, tracking)]
-        self._keys, rows = [(name, row.key) for name, row in named], [row for _, row in named]
-        self.size, self._limit, self._count = len(rows), np.array([row.limit for row in rows]), len(candidates)
-        self._row = np.repeat(np.arange(len(rows)), [len(row.at) for row in rows])
-        self._at = np.concatenate([np.empty(0, np.int64), *(row.at for row in rows)])
-        self._coefficient = np.concatenate([np.empty(0), *(row.coefficients for row in rows)])
-        rate, most_s = (tracking.spans.rate, tracking.spans.end - tracking.spans.start) if tracking else ((), ())
-        self._width = len(candidates) + len(rate)
-        most = np.concatenate([np.ones(len(candidates)), most_s])[self._at]
-        self._reach = np.bincount(self._row, np.abs(self._coefficient) * most, self.size)
-        """How far each row's sum can be from 0."""
-        gain = np.abs(np.concatenate([candidates.gain, rate]))[self._at] * most
-        self.scale = _STEP * np.bincount(self._row, gain, self.size) / self._reach
-        """The size of a step on each price."""
-
-    def charges(self, prices: Array) -> list[Array]:
-        """What each candidate pays, and what a second in each span pays."""
-        return np.split(np.bincount(self._at, prices[self._row] * self._coefficient, self._width), [self._count])
-
-    def allowance(self, prices: Array) -> float:
-        """The most that a valid schedule pays."""
-        return float(prices @ self._limit)
-
-    def largest_sum(self, prices: Array) -> float:
-        return float(prices @ (self._reach + np.abs(self._limit)))
-
-    def excess(self, share: Array, seconds: Array) -> Array:
-        """By how much these amounts pass each limit, as a share of how far they could."""
-        if not self.size:
-            return np.empty(0)
-        amounts = np.concatenate([share, seconds])[self._at]
-        return np.asarray((np.bincount(self._row, self._coefficient * amounts, self.size) - self._limit) / self._reach)
-
-    def certified(self, whole: Array) -> tuple[SidePrice, ...]:
-        return tuple(SidePrice(*self._keys[row], int(whole[row])) for row in np.flatnonzero(whole))

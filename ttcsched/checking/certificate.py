@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ttcsched.model.gains import exact_terms
+from ttcsched.model.gains import NO_GRID, exact_terms
 from ttcsched.model.objective import fixed_value
 from ttcsched.model.problem import Problem
 
@@ -49,6 +49,18 @@ class SidePrice:
     price: int
 
 
+WHOLE_WORTH = 2**30
+
+
+@dataclass(frozen=True)
+class RecorderPrices:
+    """What a fed request pays for what it sends from each time on, in `WHOLE_WORTH`ths of all that this gains it."""
+
+    request: str
+    times: tuple[int, ...]
+    prices: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Proof:
     """A bound, in whole units, on what these requests can add to any schedule. Prices are in units / ``scale``.
@@ -72,6 +84,8 @@ class Proof:
     side_prices: tuple[SidePrice, ...] = ()
     routed: bool = False
     """Whether a counted contact with handovers pays for its cheapest route over the cells, and is not packed."""
+    recorders: tuple[RecorderPrices, ...] = ()
+    """A fed request that has none here pays all its gain, and so is credited with all that it asks."""
 
 
 @dataclass(frozen=True)
@@ -102,10 +116,17 @@ class Certificate:
         own = self.levels or (self,)
         if any(each.cp_sat_bound is not None for each in own):
             return "cp-sat"
-        return "lagrangian" if any(p.scale > 1 or p.lanes or p.cells for each in own for p in each.proofs) else "demand"
+        return (
+            "lagrangian"
+            if any(p.scale > 1 or p.lanes or p.cells or p.recorders for each in own for p in each.proofs)
+            else "demand"
+        )
 
     def with_floors(self, floors: Sequence[Fraction]) -> "Certificate":
-        """For plans with these values in the earlier levels."""
+        """For plans with these values in the earlier levels. A value with very many digits is rounded down."""
+        floors = [
+            each if each.denominator < NO_GRID else Fraction(math.floor(each * NO_GRID), NO_GRID) for each in floors
+        ]
         levels = tuple(each.given(floors, self.floors[:nth]) for nth, each in enumerate(self.levels))
         return replace(self, levels=levels, floors=tuple(floors))
 
@@ -127,7 +148,8 @@ class Certificate:
         earlier = sum(weight * floor for weight, floor in zip(self.weights, floors, strict=False))
         own, _, grids = exact_terms(problem)
         level, grid = own[len(self.weights)], grids[len(self.weights)]
-        bound = Fraction(math.floor(Fraction(total - earlier, max(self.units, 1)) * grid), grid)
+        bound = Fraction(total - earlier, max(self.units, 1))
+        bound = Fraction(math.floor(bound * grid), grid) if grid < NO_GRID else bound
         most = {"satisfaction": Fraction(1), "spare": Fraction(1), "cost": Fraction(0)}.get(level.measure, bound)
         return min(bound, most) + fixed_value(problem, level)
 

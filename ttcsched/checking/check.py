@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from ttcsched.checking.check_links import after, bundles
+from ttcsched.checking.check_links import after, budget, bundles, shares
 from ttcsched.checking.check_windows import check_row, handovers
 from ttcsched.checking.violation import Violation
 from ttcsched.model.errors import Fault, raise_faults
@@ -40,6 +40,7 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
     violations += outages(problem, [contact for contact in schedule if contact not in given])
     violations += locked_contacts(problem, schedule)
     violations += [*after(problem, schedule), *bundles(problem, schedule)] if problem.linked else []
+    violations += [*shares(problem, schedule), *budget(problem, schedule)] if problem.is_coupled else []
     return violations
 
 
@@ -196,19 +197,20 @@ def distinct_stations(problem: Problem, request: Request, contacts: list[Contact
 def elastic_totals(problem: Problem, request: Request, parts: list[Contact]) -> Iterator[Violation]:
     """An elastic request's total and parts. Locks alone need not reach the minimum, and a booking has any length."""
     total_s = sum(part.end - part.start for part in parts)
-    locked = whole_contacts(request, rows := [row for row in problem.locked if row.request == request.name])
+    locked = whole_contacts(request, rows := problem.locked_of.get(request.name, []))
     booked = {legs[0].start for legs in legs_by_contact(request, rows) if problem.booked.intersection(legs)}
-    all_locked = all(part in locked for part in parts)
+    all_locked = set(locked).issuperset(parts)
     if all_locked and any(part.start in booked for part in parts):
         return
-    if total_s > request.duration_s or (total_s < (request.min_duration_s or 0) and not all_locked):
+    if total_s > request.duration_s or (total_s < (request.min_duration_s or 0) and not (all_locked or request.shares)):
         asked = f"{request.min_duration_s} to {request.duration_s} s"
         yield Violation("total", f"{request.name} gets {total_s} s but asks for {asked}", tuple(parts))
-    if request.min_part_s is None and len(parts) > 1:
+    if request.part_s is None and len(parts) > 1:
         yield Violation("parts", f"{request.name} has {len(parts)} parts but may not be split", tuple(parts))
     for part in (part for part in parts if part.start not in booked):
-        if part.end - part.start < (request.min_part_s or 0):
-            yield Violation("parts", f"{part} is shorter than {request.min_part_s} s", (part,))
+        least_s = request.contact_s[0] if request.shares else request.min_part_s or 0
+        if part.end - part.start < least_s:
+            yield Violation("parts", f"{part} is shorter than {least_s} s", (part,))
         elif request.max_part_s is not None and part.end - part.start > request.max_part_s:
             yield Violation("parts", f"{part} is longer than {request.max_part_s} s", (part,))
 

@@ -9,8 +9,8 @@ from ttcsched.checking.violation import Violation
 from ttcsched.model.filters.hours import open_minutes
 from ttcsched.model.filters.sun import sun_elevation_deg
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Antenna, Station
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna, Station
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import zone
 

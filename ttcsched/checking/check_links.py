@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ttcsched.checking.violation import Violation
+from ttcsched.model.accounts.bills import ceiling, total_bill
 from ttcsched.model.errors import some, warn
-from ttcsched.model.history import earlier, in_horizon
+from ttcsched.model.history import billed, earlier, in_horizon
+from ttcsched.model.objective import counted_rows, fed_amounts
 from ttcsched.model.periods import by_period
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.request import Request
@@ -42,6 +44,24 @@ def bundles(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
         if planned and short:
             message = f"the bundle {name} has {planned[0]}, but does not serve {' and '.join(short)} in full"
             yield Violation("bundle", message, planned)
+
+
+def shares(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
+    """An elastic request's own parts must reach its minimum, together with the contacts that it shares."""
+    rows, locked = counted_rows(problem, schedule), set(problem.locked)
+    for request in (each for each in problem.requests if each.shares and not each.is_data and each.name in rows):
+        own = by_period(request, problem.scenario, [row for row in rows[request.name] if row.request == request.name])
+        for parts, total_s in zip(own, fed_amounts(problem, request, rows[request.name]), strict=True):
+            if not total_s and not locked.issuperset(parts):
+                message = f"{request.name} gets less than {request.min_duration_s} s, even with what it shares"
+                yield Violation("total", f"{message}, in the period of {parts[0]}", tuple(parts))
+
+
+def budget(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
+    if (most := ceiling(problem)) is not None and (
+        cost := total_bill(problem.scenario, billed(problem, schedule).contacts)
+    ) > most:
+        yield Violation("budget", f"the bill of {float(cost):,.2f} is above the budget of {float(most):,.2f}", ())
 
 
 def _is_full(problem: Problem, request: Request, rows: list[Contact]) -> bool:

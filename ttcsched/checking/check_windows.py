@@ -126,7 +126,7 @@ def _misfit(problem: Problem, request: Request, contact: Contact, window: Window
         return f"reaches outside its window, which the horizon and the request clip to {iso(start)} to {iso(end)}"
     if peak is not None and least_peak is not None and peak < least_peak:
         return f"is in a pass that peaks at {peak:.1f} degrees, below {least_peak}"
-    if request.min_duration_s is not None or request.handover_s is not None:
+    if request.elastic or request.handover_s is not None:
         return None
     if (request.placement or ("whole" if request.orbit == "low" else "sliding")) == "whole":
         whole = "its whole window"

@@ -14,10 +14,10 @@ from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, ove
 from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_chains import chain_profit
+from ttcsched.checking.verify_charges import SideCharges
 from ttcsched.checking.verify_grid import grid_bound
 from ttcsched.checking.verify_packing import packed_profits
 from ttcsched.checking.verify_routes import route_profit
-from ttcsched.checking.verify_side_rows import SideCharges
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
@@ -97,6 +97,8 @@ def _conditions(problem: Problem) -> Iterator[str]:
         yield f"start sliding contacts on their step of {' or '.join(map(str, steps))} s"
     if now is not None:
         yield f"keep the past, and add nothing before {iso(now)}"
+    if problem.scenario.budget is not None:
+        yield "keep within the budget"
     if booked := len(problem.booked):
         yield f"keep {booked} booking{'s' * (booked > 1)}, each on the same antenna and for the same request"
     if locked:
@@ -152,7 +154,7 @@ def relaxed(available: Availability, proof: Proof, gains: Gains) -> Relaxed:
     if not proof.packed and any(request.tracked for request in requests):
         proof = Proof(proof.requests, proof.bound, cell_s=1, grid_s=1, packed=True)
     price_lists = [PriceList(proof.lanes), PriceList(proof.cells, max(proof.cell_s, 1))]
-    side, prices = SideCharges(available, proof), {each.request: each for each in proof.request_prices}
+    side, prices = SideCharges(available, proof, gains), {each.request: each for each in proof.request_prices}
     packed = [request for request in requests if is_packed(request, proof)]
     profits, antennas = packed_profits(available, packed, proof, price_lists[1], side, gains) if packed else ({}, {})
     for request in (request for request in requests if request.name not in profits):
@@ -173,6 +175,6 @@ def is_packed(request: Request, proof: Proof) -> bool:
 
 def _is_of_version_one(requests: list[Request], proof: Proof, gains: Gains) -> bool:
     """Whether it is an elastic proof of version 0.1, which is not packed, for requests that such a proof knows."""
-    is_known = not any(request.every_s or request.handover_s for request in requests)
+    is_known = not any(request.every_s or request.handover_s or request.fed for request in requests)
     by_hours = gains.weights == (3600,) and gains.level.measure == "hours"
     return is_known and by_hours and not proof.packed and any(request.elastic for request in requests)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.model.accounts.bills import open_account
 from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains, gaining_s
 from ttcsched.model.history import history, locked_in_horizon
@@ -52,6 +53,7 @@ class Availability:
             for name in (scenario.antennas[index].name for index in scenario.antennas_at(outage.antenna)):
                 spans = self._unavailable[outage.satellite, name] if outage.satellite else self._antenna_taken[name]
                 spans.append((outage.start, outage.end))
+        self.account = open_account(problem)
         self._past, self._locked = history(problem), Schedule(locked_in_horizon(problem)).by_request()
         for contact in problem.locked:
             request = problem.request(contact.request)
@@ -96,7 +98,7 @@ class Availability:
         own, (least_s, most_s) = periods(request, self._scenario), request.total_s
         locked = [each for each in whole_contacts(request, self.locked(request)) if own.of(each.start) == period]
         locked_s = sum(each.duration_s if request.elastic else request.duration_s for each in locked)
-        wanted_s, part_s = max(most_s - locked_s, 0), request.min_part_s if request.elastic else request.duration_s
+        wanted_s, part_s = max(most_s - locked_s, 0), request.part_s if request.elastic else request.duration_s
         least_s = max(least_s - locked_s, part_s or 1)
         parts = wanted_s // part_s if part_s else int(not locked_s)
         if request.handover_s:

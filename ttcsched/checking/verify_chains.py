@@ -11,7 +11,8 @@ import numpy as np
 from ttcsched.checking.certificate import RequestPrices
 from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability
-from ttcsched.checking.verify_side_rows import Place, SideCharges
+from ttcsched.checking.verify_charges import SideCharges
+from ttcsched.checking.verify_side_rows import Place
 from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.periods import Periods, periods, watched

@@ -16,7 +16,8 @@ import numpy as np
 from ttcsched.checking.certificate import Proof, RequestPrices
 from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability, Demand
-from ttcsched.checking.verify_side_rows import Place, SideCharges
+from ttcsched.checking.verify_charges import SideCharges
+from ttcsched.checking.verify_side_rows import Place
 from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
@@ -58,7 +59,8 @@ def packed_profits(
             for span, shape in product(spans, _shapes(demand, own, next(numbers))):
                 second, each = available.gain(gains, request, *span[:2])
                 rate, fee = second * proof.scale - shape.second, shape.once - each * proof.scale
-                rate -= side.of(request.name, Place(*span, period))
+                rate -= side.of(request.name, place := Place(*span, period))
+                fee += side.of_a_part(request.name, place)
                 if (rate > 0 or fee < 0) and shape.least_s <= min(span[2] - span[1], shape.most_s):
                     made = _Span(available, request, shape, span, proof.grid_s, (rate, fee), cells)
                     on.setdefault(available.first_of(span[0]), []).append(made)
@@ -101,7 +103,7 @@ def _covered_s(spans: list[tuple[tuple[str, ...], int, int]]) -> int:
 def _most_owed(demand: Demand, own: RequestPrices, lengths_s: list[int]) -> int:
     """With n parts, a request gets no more than its n longest spans."""
     most, total_s = own.alone or 0, 0
-    for parts in range(1, demand.parts + 1):
+    for parts in [*range(1, min(demand.parts, len(lengths_s) + 1)), demand.parts]:
         total_s = min(total_s + sum(lengths_s[parts - 1 : parts]), demand.wanted_s)
         if total_s >= demand.least_s:
             most = max(most, own.second * total_s + own.part * parts)

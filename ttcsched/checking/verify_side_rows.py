@@ -1,13 +1,15 @@
-"""For the verifier: each side row, rebuilt from its key, and what the rows of one proof charge."""
+"""For the verifier: each side row, rebuilt from its key."""
 
 import math
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import partial
+from types import MappingProxyType
 from typing import NamedTuple
 
-from ttcsched.checking.certificate import Proof, SidePrice
 from ttcsched.checking.verify_availability import Availability
+from ttcsched.model.gains import money_grid
 from ttcsched.model.history import earlier
 from ttcsched.model.periods import periods
 from ttcsched.model.request import Request
@@ -31,6 +33,11 @@ class Row(NamedTuple):
 
     coefficients: Mapping[str, Coefficient]
     limit: int = 0
+    for_each_part: Coefficient | None = None
+    extras: Mapping[tuple[str, int], int] = MappingProxyType({})
+    """Those of the bill: ``fee`` with an antenna's position, or ``unused`` with a commitment's."""
+    antenna: str = ""
+    """If given, all coefficients elsewhere are 0."""
 
 
 def least_total(available: Availability, key: tuple[str | int, ...]) -> Row:
@@ -85,6 +92,74 @@ def bundle(available: Availability, key: tuple[str | int, ...]) -> Row:
     raise ValueError(f"the side row bundle has no key {list(key)}")
 
 
+def budget(available: Availability, key: tuple[str | int, ...]) -> Row:
+    """Without the counted requests that are handed over."""
+    scenario, account, grid = available.problem.scenario, available.account, money_grid(available.problem.scenario)
+    if key or account.left is None:
+        raise ValueError("the side row budget needs a budget, and has no key")
+    tariffs = {
+        each.name: [int(cost * grid) for cost in own]
+        for each, own in zip(scenario.antennas, scenario.tariffs, strict=True)
+    }
+
+    def second(at: Place) -> int:
+        return sum(tariffs[name][0] for name in at.antennas)
+
+    def each(at: Place) -> int:
+        return sum(tariffs[name][1] for name in at.antennas)
+
+    costs: dict[str, Coefficient] = {r.name: second for r in available.problem.requests if r.elastic}
+    costs |= {
+        r.name: lambda at: second(at) * (at.end - at.start) + each(at)
+        for r in available.problem.requests
+        if not r.tracked
+    }
+    return Row(
+        costs,
+        math.floor(account.left * grid),
+        each,
+        {key: int(price * grid) for key, (price, _) in extras_of(available).items()},
+    )
+
+
+def cost_to_use(available: Availability, key: tuple[str | int, ...]) -> Row:
+    """A request's contacts on an antenna that start between two times, or its seconds in a span, need the fee."""
+    problem = available.problem
+    match key:
+        case (str(name), str(antenna), int(first), int(last)) if name in problem.request_index and first <= last:
+            fee, request = ("fee", problem.scenario.antenna_index.get(antenna, -1)), problem.request(name)
+            if fee[1] >= 0 and available.account.fees[fee[1]] and not request.handover_s:
+                if request.tracked:
+                    return Row({name: lambda at: at[1:3] == (first, last)}, extras={fee: first - last}, antenna=antenna)
+                most = _most_starting(available, request, first, last)
+                return Row({name: lambda at: first <= at.start <= last}, extras={fee: -most}, antenna=antenna)
+    raise ValueError(f"the side row cost-to-use has no key {list(key)}")
+
+
+def committed(available: Availability, key: tuple[str | int, ...]) -> Row:
+    """The seconds that are used and those that are billed unused come to the commitment, at the least."""
+    problem = available.problem
+    for nth, each in enumerate(problem.scenario.commitments):
+        if key == (each.site,) and not problem.handed_over:
+            names = {problem.scenario.antennas[index].name for index in each.antennas}
+
+            def used_s(at: Place, request: Request, names: set[str] = names) -> int:
+                return -len(names.intersection(at.antennas)) * (1 if request.tracked else at.end - at.start)
+
+            seconds = {request.name: partial(used_s, request=request) for request in problem.requests}
+            return Row(seconds, -available.account.committed_s[nth], extras={("unused", nth): -1})
+    raise ValueError(f"the side row committed has no key {list(key)}")
+
+
+def extras_of(available: Availability) -> dict[tuple[str, int], tuple[Fraction, int]]:
+    """The cost of each, and how many of it there can be."""
+    account, commitments = available.account, available.problem.scenario.commitments
+    found = {("fee", index): (fee, 1) for index, fee in enumerate(account.fees) if fee}
+    return found | {
+        ("unused", nth): (each.per_second, account.committed_s[nth]) for nth, each in enumerate(commitments)
+    }
+
+
 def _is_listed(available: Availability, name: str) -> bool:
     return name in available.problem.request_index and not available.problem.request(name).tracked
 
@@ -119,28 +194,7 @@ RULES: dict[str, Callable[[Availability, tuple[str | int, ...]], Row]] = {
     "least-total": least_total,
     "after": after,
     "bundle": bundle,
+    "budget": budget,
+    "cost-to-use": cost_to_use,
+    "committed": committed,
 }
-
-
-class SideCharges:
-    """``allowance`` is the most that a valid schedule pays. Raises ValueError for a malformed proof."""
-
-    def __init__(self, available: Availability, proof: Proof) -> None:
-        self.allowance, self._priced = 0, defaultdict[str, list[tuple[int, Coefficient]]](list)
-        self.rows: list[tuple[SidePrice, Row]] = []
-        for each in proof.side_prices:
-            if each.rule not in RULES or each.price < 0:
-                raise ValueError(f"the side row {each.rule!r} is unknown, or has a negative price")
-            row = RULES[each.rule](available, each.key)
-            if not set(row.coefficients) <= set(proof.requests):
-                raise ValueError(f"a side row {each.rule} has a request that is not in its proof")
-            self.allowance += each.price * row.limit
-            self.rows.append((each, row))
-            for name, coefficient in row.coefficients.items():
-                self._priced[name].append((each.price, coefficient))
-
-    def __contains__(self, request: str) -> bool:
-        return request in self._priced
-
-    def of(self, request: str, place: Place) -> int:
-        return sum(price * coefficient(place) for price, coefficient in self._priced.get(request, ()))

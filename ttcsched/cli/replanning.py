@@ -84,7 +84,7 @@ def roll(
     from ttcsched.formats.scenario_file import instance_name, read_rolled, read_time
     from ttcsched.model.times import iso
     from ttcsched.operations.reasons import EXTENDS
-    from ttcsched.operations.rolling import split_off_the_past
+    from ttcsched.operations.rolling import split_off_the_past, with_recorders_carried
 
     present, notice_s = math.ceil(time.time()) if now is None else read_time(now, scenario), _seconds(notice)
     if instance_name(scenario):
@@ -94,6 +94,8 @@ def roll(
     problem = running.read(scenario, folder, workers, partial(read_rolled, last=last_horizon(folder), now=present))
     is_new = not any((folder / name).exists() for name in ("schedule.csv", "result.json"))
     old = ttcsched.Schedule() if is_new else read_old_plan(problem, folder)
+    if last := last_horizon(folder):
+        problem = with_recorders_carried(problem, old, last)
     old, flown = split_off_the_past(problem, old, present + notice_s)
     options = {"notice_s": notice_s, "tolerance": tolerance, "workers": workers, "seed": seed}
     plan = _replanned(problem, old, present, clock, options)

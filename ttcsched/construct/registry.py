@@ -90,7 +90,11 @@ def _warn_of_untouched(state: State, name: str) -> None:
     problem, turns = state.problem, set(state.order)
     for requests, remedy in (
         (problem.plainly_elastic, "elastic requests, which state.elastic.serve(rank) does"),
-        (problem.sequenced, "requests with handovers or rules between parts, which state.turns() does"),
+        (problem.plainly_fed, "requests with data or shares, which state.serve_elastic(rank, tier) does"),
+        (
+            sorted(set(problem.sequenced) - set(problem.plainly_fed)),
+            "requests with handovers or rules between parts, which state.turns() does",
+        ),
     ):
         if requests and turns.isdisjoint(requests):
             warn(

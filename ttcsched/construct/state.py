@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ttcsched.checking.check import require_valid_locks
+from ttcsched.construct.downlinks import serve_fed
 from ttcsched.construct.first_prices import first_prices
 from ttcsched.construct.listed import Listed
 from ttcsched.construct.locks import join_locks_together, unbridged
 from ttcsched.construct.openings import Openings, Parts, by_urgency
 from ttcsched.construct.related.links import Links, Served, served_among, served_by
 from ttcsched.construct.related.sequence import sequence
+from ttcsched.construct.spending import affordable
 from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
@@ -111,7 +113,7 @@ class State(Listed):
                     self._order[request] = None
                     if request in listed:
                         yield request
-                    elif problem.requests[request].tracked:
+                    elif problem.requests[request].tracked and request not in problem.plainly_fed:
                         self._serve_sequenced(request)
                 if not (failed := {problem.requests[each].bundle for each in before[0] if self._links.is_broken(each)}):
                     break
@@ -131,7 +133,7 @@ class State(Listed):
         return openings
 
     def serve_elastic(self, rank: Callable[[Parts], Array], tier: int) -> None:
-        """Serve one tier's elastic requests. Others of lower tiers, and spares, can then be placed around them."""
+        """Serve one tier's elastic and data requests. Lower tiers, and spares, can then be placed around them."""
         requests = self.problem.requests
         if any(requests[index].tier == tier for index in self.problem.plainly_elastic):
             self.elastic.serve(rank, tier)
@@ -143,13 +145,20 @@ class State(Listed):
                 parts = self._all_parts()
                 del self.elastic
                 self._keep_clear_of(parts)
+        if fed := [at for at in self.problem.plainly_fed if requests[at].tier == tier and not self._rows_of([at])]:
+            parts = [part for part in self._all_parts() if part not in self.problem.locked]
+            del self.elastic
+            self._keep_clear_of(parts + serve_fed(self.candidates, self.selection(), parts, fed))
+            self._order |= dict.fromkeys(fed)
 
     def schedule(self) -> Schedule:
+        """Under a budget, it leaves out the contacts that gain least for their money, until the rest can be paid."""
         while broken := [each for each in self._links.followers if self._links.is_broken(each)]:
             locks = {each: (placed := self.placed(each))[self.candidates.columns.locked[placed]] for each in broken}
             self._restore(locks, [*set(self._parts) - set(self._rows_of(broken))])
         parts = self._all_parts() if self.problem.tracked else []
-        return whole_plan(self.problem, [*self.candidates.contacts(self.selection()), *parts])
+        contacts = [*self.candidates.contacts(self.selection()), *parts]
+        return whole_plan(self.problem, affordable(self.problem, contacts) if self.problem.is_coupled else contacts)
 
     def _keep_clear_of(self, parts: Sequence[Contact]) -> None:
         locked, candidates = set(self.problem.locked), self.candidates

@@ -64,7 +64,7 @@ class Parts:
                 )
                 v.model.add(later.start + reach_s * (1 - later.present) >= earlier.end + apart_s * later.present)
         for request in self.of:
-            if not tracking.request_of(request).handover_s:
+            if not (tracking.request_of(request).handover_s or tracking.request_of(request).is_data):
                 self._elastic_totals(request)
 
     def __iter__(self) -> Iterator[Part]:

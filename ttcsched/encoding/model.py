@@ -1,5 +1,7 @@
 """The whole model: its variables, a call for each rule, its objective, and the way back to a schedule."""
 
+import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Literal
 
@@ -8,6 +10,9 @@ from ortools.sat.python.cp_model import CpSolver, LinearExpr
 
 from ttcsched.checking.check import require_valid
 from ttcsched.encoding import counted, elastic, flows, orders, slots
+from ttcsched.encoding.coupled.money import Bill
+from ttcsched.encoding.coupled.recorders import Fed
+from ttcsched.encoding.coupled.uses import Use, uses_of
 from ttcsched.encoding.cuts import priced_chains
 from ttcsched.encoding.parameters import new_solver
 from ttcsched.encoding.related import links
@@ -21,7 +26,7 @@ from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.history import whole_plan
-from ttcsched.model.limits import MAX_ENCODED_CANDIDATES
+from ttcsched.model.limits import MAX_ENCODED_CANDIDATES, MAX_HORIZON_S
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.runtime.budget import all_cores
@@ -83,6 +88,7 @@ class Encoding:
         held = ~free.candidates[numbers] if free else np.zeros(len(listed), bool)
         changing = dict.fromkeys(np.unique(listed.request[~held]).tolist())
         self._add_rules(form, changing, held)
+        self._coupled = self._coupled_rules() if candidates.problem.is_coupled else []
         held_s = listed.in_touch_s(np.flatnonzero(~np.isin(listed.request, list(changing))))
         self._in_touch = {
             r: counted.time_in_touch(v, r) if r in changing else total([]) + int(held_s[r])
@@ -127,6 +133,13 @@ class Encoding:
             holds = [hold for each in self._slots.values() for hold in each.holds()] + self._sequences.satellite_holds
             slots.resource_holds(v, holds + (elastic.resource_holds(v, self._parts) if self._parts else []))
 
+    def _coupled_rules(self) -> list[Bill | Fed]:
+        v, problem, own = self.variables, self._candidates.problem, defaultdict[str, list[Use]](list)
+        for use in (uses := uses_of(v, self._parts)):
+            own[problem.requests[use.request].name].append(use)
+        fed = (Fed(v, at, own[each.request.name] + own[each.request.shares]) for at, each in problem.recorders.items())
+        return [*fed, *([Bill(v, uses)] if problem.scenario.has_money_rules else [])]
+
     def _gain(self, goal: Goal) -> LinearExpr:
         candidates, parts, full = self._candidates, self._parts, self._full
         # Full service is a constant. As terms, an earlier level's heavy gains would swamp the linear relaxation.
@@ -138,6 +151,7 @@ class Encoding:
         terms += [int(goal.in_touch_s[request]) * seconds for request, seconds in self._in_touch.items()]
         for request, (count, worth) in self._spares.items():
             terms.append(int(goal.spare[request]) * worth - int(goal.contact[request]) * count)
+        terms += [each.gain(goal) for each in self._coupled]
         if parts is not None:
             terms.append(self._sequences.gain(goal))
             second, each = (column[[part.span for part in parts]] for column in parts.tracking.terms(goal))
@@ -156,7 +170,11 @@ class Encoding:
         most += (candidates.goal.spare * candidates.most_spare) @ candidates.chains.most
         if tracking:
             rate = np.maximum.reduceat(np.maximum(tracking.spans.rate, 0), tracking.spans.first[tracking.requests])
-            most += rate @ tracking.spans.wanted_s[tracking.requests] + tracking.granted
+            most += rate @ np.minimum(tracking.spans.wanted_s[tracking.requests], MAX_HORIZON_S) + tracking.granted
+            most += sum(
+                math.ceil(datum * tracking.problem.recorders[at].total)
+                for at, datum in tracking.goal.gains.datum.items()
+            )
         return int(most)
 
     def solver(self, workers: int | None = None) -> CpSolver:
@@ -220,4 +238,5 @@ class Encoding:
 def _require_linear(problem: Problem) -> None:
     for request in (problem.requests[index] for index in problem.sequenced):
         rule = "handovers" if request.handover_s else "gaps, silences, a longest part or links on an elastic request"
+        rule = "a recorder or shared contacts" if request.fed else rule
         raise InputError(f"a MIP cannot state {rule}, as {request.name} has; export the CP-SAT model instead")

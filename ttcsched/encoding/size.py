@@ -18,7 +18,7 @@ def slotted_requests(candidates: Candidates) -> list[int]:
         index
         for index, request in enumerate(candidates.problem.requests)
         if request.sliding
-        and not (request.paced or request.stations_at_once > 1 or index in linked)
+        and not (request.paced or request.stations_at_once > 1 or index in linked or candidates.problem.is_coupled)
         and count[index] > _MOST_BOOLEANS_PER_TASK * request.tasks
         and not candidates.chains.required[index]
     ]
@@ -36,11 +36,13 @@ def places_needed(candidates: Candidates, tracking: Tracking) -> Array:
     elsewhere = overlapping(start[: len(least_s)], end[: len(least_s)], start, end) > 1
     between_s = np.where(elsewhere, np.maximum(overhead_s, shortest_s), overhead_s + shortest_s)
     room = 1 + (spans.end - spans.start - least_s) // (least_s + between_s)
-    for index in tracking.problem.sequenced:  # Its own rules can be a reason for two parts.
-        request, own = tracking.problem.requests[index], tracking.demands.owner[spans.request] == index
+    problem = tracking.problem
+    shared = (problem.request_index[each.shares] for each in problem.requests if each.shares)
+    for index in {*problem.sequenced, *shared} & set(problem.tracked):  # Those rules can be a reason for two parts.
+        request, own = problem.requests[index], tracking.owner == index
         apart_s = np.maximum(overhead_s[own], 0 if request.handover_s else request.min_gap_s)
         room[own] = ((spans.end - spans.start)[own] + apart_s) // (request.leg_s + apart_s)
-    return np.asarray(np.minimum(room, spans.most_parts[spans.request]))
+    return np.asarray(np.minimum(room, tracking.demands.most_parts[spans.request]))
 
 
 def places_freed(candidates: Candidates, tracking: Tracking, placement: Array, spans: Array) -> Array:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from ttcsched.formats.text import file_error, read_text
 from ttcsched.model.errors import InputError, warn
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Antenna, Station
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna, Scenario, Station
+from ttcsched.model.scenario import Scenario
 from ttcsched.model.times import utc
 from ttcsched.model.windows import Window
 

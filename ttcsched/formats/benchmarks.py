@@ -12,8 +12,9 @@ from ttcsched.formats.tables.files import read_table
 from ttcsched.formats.text import file_error, read_json
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Antenna, Outage, Station
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna, Outage, Scenario, Station
+from ttcsched.model.scenario import Scenario
 from ttcsched.model.times import utc
 from ttcsched.model.windows import Window
 

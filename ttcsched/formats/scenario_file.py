@@ -12,9 +12,9 @@ from ttcsched.formats.documents import line_of, read_toml
 from ttcsched.formats.kinds import refuse_other_kinds
 from ttcsched.formats.scenario_keys import ScenarioFile
 from ttcsched.formats.scenario_tables import beside, mapping_faults, read_sources, settle_currency, with_mapping
-from ttcsched.formats.tables import moments
+from ttcsched.formats.tables import moments, money
 from ttcsched.formats.tables.cells import Known, Style
-from ttcsched.formats.tables.columns import ANTENNAS, BOOKINGS, OUTAGES, REQUESTS, STATIONS, WINDOWS, Layout
+from ttcsched.formats.tables.columns import ANTENNAS, BOOKINGS, OUTAGES, RECORDINGS, REQUESTS, STATIONS, WINDOWS, Layout
 from ttcsched.formats.tables.table import Table
 from ttcsched.formats.windows.sky import Sky
 from ttcsched.formats.windows.visibility import listed_windows, require_antennas_at_their_stations, warn_of_unseen
@@ -23,16 +23,18 @@ from ttcsched.model.intake.doubts import warn_of_doubts
 from ttcsched.model.intake.references import reference_faults
 from ttcsched.model.intake.shorthands import for_each_match
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Antenna, Recording, Station
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna, Scenario, Station, horizon_faults
+from ttcsched.model.scenario import Scenario, horizon_faults
 from ttcsched.operations.rolling import Horizon, current, horizon_at
 from ttcsched.suite.instances import PREFIX
 
 _REFERS_TO = {
     "antennas": ("stations",),
     "outages": ("stations", "antennas"),
+    "recordings": ("requests",),
     "windows": ("stations", "antennas", "requests"),
-    "requests": ("stations", "antennas", "windows"),
+    "requests": ("stations", "antennas", "windows", "recordings"),
 }
 """A name may be unknown only because its row in one of these tables could not be read."""
 Progress = Callable[[int, int], None]
@@ -190,9 +192,9 @@ class _Reader:
         elif not self.path.with_name("orbits.tle").exists():
             self._warn_of_idle_masks()
         scenario = scenario_records.with_our_satellites(scenario, requests, self.tables["outages"], sky)
-        scenario = scenario if document.requests else replace(scenario, bookings=())
+        scenario = scenario if document.requests else replace(scenario, bookings=(), recordings=())
         problem = Problem(requests, scenario, objective=document.objective, prefer=document.prefer)
-        problem = current(problem) if horizon else problem
+        problem = current(problem, horizon.stored_gb) if horizon else problem
         warn_of_unseen(problem)
         warn_of_doubts(problem)
         return problem
@@ -201,13 +203,17 @@ class _Reader:
         """What the tables say. Their faults are reported later, all at once."""
         document = self.document
         raise_faults(mapping_faults(document.columns))
-        settle_currency(self._table(STATIONS), self._table(ANTENNAS))
+        try:
+            budget = None if document.budget is None else money.per_contact(document.budget, self.style)
+        except ValueError as error:
+            raise InputError(Fault(str(error), "budget")) from None
+        settle_currency(self._table(STATIONS), self._table(ANTENNAS), budget=budget.currency if budget else "")
         stations = self.tables["stations"].build(partial(Station, min_elevation_deg=document.min_elevation_deg))
         antennas = self.tables["antennas"].build(Antenna)
         if document.antennas is None:
             antennas = [Antenna(name=station.name, station=station.name) for station in stations]
         station_of = {each.name: each.name for each in stations} | {each.name: each.station for each in antennas}
-        self.style = replace(self.style, known=Known(station_of))
+        self.style = replace(self.style, known=Known(station_of), has_recordings=document.recordings is not None)
         outages = self._table(OUTAGES).build(scenario_records.outage)
         requests = self._table(REQUESTS).build(scenario_records.request)
         self.style = replace(self.style, known=Known(station_of, dict.fromkeys(r.satellite for r in requests)))
@@ -225,6 +231,8 @@ class _Reader:
             time_zone=document.time_zone,
             schedule_columns=document.columns.get("schedule", {}),
             bookings=bookings,
+            recordings=self._table(RECORDINGS).build(Recording),
+            budget=None if budget is None else float(budget.amount),
         )
 
     @property

@@ -42,6 +42,8 @@ class ScenarioFile(Document):
     requests: Source | None = None
     outages: Source | None = None
     bookings: Source | None = None
+    recordings: Source | None = None
+    budget: float | str | None = None
     windows: Source | None = None
     orbits: Annotated[list[str], BeforeValidator(_as_list)] | None = None
     columns: dict[str, dict[str, str]] = Field(default_factory=dict)

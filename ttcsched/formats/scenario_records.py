@@ -13,10 +13,11 @@ from ttcsched.formats.tables.table import Table
 from ttcsched.formats.windows.sky import Sky
 from ttcsched.model.errors import Fault, InputError, some, warn
 from ttcsched.model.intake.shorthands import matches
+from ttcsched.model.records import Booking, Outage
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Booking, Outage, Scenario
+from ttcsched.model.scenario import Scenario
 
-_IDENTITY = ("name", "satellite", "after", "bundle")
+_IDENTITY = ("name", "satellite", "after", "bundle", "shares")
 """The fields of a request that a pattern changes for each of its satellites."""
 
 
@@ -41,7 +42,7 @@ def _no_site(layout: Layout, fix: str) -> InputError:
 def request(**fields: Any) -> Request:
     """One with a duration in orbits is only an outline, until `with_seconds` knows its satellite."""
     if any(isinstance(value, Orbits) for value in fields.values()):
-        return Request(duration_s=1, **{name: fields[name] for name in _IDENTITY if name in fields})
+        return Request(duration_s=1, min_duration_s=1, **{name: fields[name] for name in _IDENTITY if name in fields})
     return Request(**fields)
 
 

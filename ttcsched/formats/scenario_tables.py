@@ -61,17 +61,24 @@ def beside(scenario: Path, name: str) -> Path:
     return scenario.parent / name.replace("\\", "/")
 
 
-def settle_currency(*tables: Table) -> None:
-    """Turn every price into a plain amount. Prices in different currencies cannot be added, so they are faults."""
+def settle_currency(*tables: Table, budget: str = "") -> None:
+    """Turn every price into a plain amount. Prices in different currencies cannot be added, so they are faults.
+
+    ``budget`` is the currency that the budget states.
+    """
     prices = []
     for table in tables:
-        for field in ("cost_per_minute", "cost_per_contact"):
-            for index, price in enumerate(table.columns[field]):
+        for field in ("cost_per_minute", "cost_per_contact", "cost_to_use"):
+            for index, price in enumerate(table.columns.get(field, ())):
                 if price is not None:
                     table.columns[field][index] = price.amount
                     stated = price.currency, str(table.columns["currency"][index] or "")
                     prices += [(table, index, field, currency) for currency in stated if price.amount]
-    for position, currency, other in money.clashes(enumerate(each[3] for each in prices)):
+    for position, currency, other in money.clashes(enumerate([*(each[3] for each in prices), budget])):
+        if position == len(prices):
+            raise InputError(
+                Fault(f"is in {currency}, but a price is in {other}; convert all to one currency", "budget")
+            )
         table, index, field, _ = prices[position]
         table.complain(index, field, f"is in {currency}, but another price is in {other}; convert all to one currency")
 

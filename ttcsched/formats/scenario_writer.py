@@ -16,6 +16,7 @@ from ttcsched.formats.tables.cells import Style, as_read, names
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.request import AS_ITS_DATA_NEEDS
 from ttcsched.model.times import iso
 from ttcsched.model.windows import DIRECTIONS
 
@@ -34,6 +35,7 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
         "requests": problem.requests,
         "outages": scenario.outages,
         "bookings": scenario.bookings,
+        "recordings": scenario.recordings,
     }
     require_readable(dict.fromkeys(request.satellite for request in problem.requests), "CSV")
     for records in (scenario.stations, scenario.antennas, problem.requests):
@@ -48,6 +50,7 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
         *[f"time_zone = {json.dumps(scenario.time_zone, ensure_ascii=False)}"] * (scenario.time_zone != "UTC"),
         f'objective = "{problem.objective}"',
         *[f'prefer = "{problem.prefer}"'] * bool(problem.prefer),
+        *[f"budget = {scenario.budget}"] * (scenario.budget is not None),
         *(f'{name.removesuffix(".csv")} = "{name}"' for name in files),
     ]
     write_files(Path(folder), {**files, **(also or {}), "scenario.toml": "\n".join(lines) + "\n"})
@@ -101,6 +104,8 @@ def _records_csv(records: Sequence[Any]) -> str:
 
 
 def _cell(name: str, value: Any) -> object:
+    if name == "duration_s" and value == AS_ITS_DATA_NEEDS:
+        return ""
     if isinstance(value, tuple):
         text = "; ".join(":".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
         text += ";" * (len(value) == 1 and bool(re.search("[,，]", text)))

@@ -15,7 +15,7 @@ from ttcsched.formats.tables import cells
 from ttcsched.formats.text import file_error, read_bytes
 from ttcsched.model.errors import InputError, warn
 from ttcsched.model.limits import MAX_HORIZON_S
-from ttcsched.model.scenario import Station
+from ttcsched.model.records import Station
 from ttcsched.model.times import iso
 from ttcsched.orbits.combined import Combined, Orbit
 from ttcsched.orbits.doubts import STALE_DAYS

@@ -53,6 +53,7 @@ def buckets_for(problem: Problem, arcs: Arcs, most: float) -> Array:
     step_s, pads_s = np.array([(r.step_s, math.gcd(r.setup_s, r.teardown_s)) for r in requests]).T
     free[problem.linked] = False  # A lag tells the starts in a bucket apart.
     free &= problem.prefer != "elevation"  # A bucket can lie in two passes.
+    free &= not problem.is_coupled  # Side rows need each contact's own times.
     most = most if most == math.inf else min(most, MAX_CANDIDATES)
     if arcs.placements.sum() <= most or not free.any():
         return np.ones(len(arcs.start), np.int8)

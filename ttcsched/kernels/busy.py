@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.arrays import Array, groups, overlapping
-from ttcsched.model.holds import holds_of
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER

@@ -73,6 +73,6 @@ class Demands:
 
 def _stated(request: Request) -> tuple[int, ...]:
     """Whether it is tracked; its totals; its least part, if it may have several; and a leg and a contact, if any."""
-    part_s = (request.min_part_s or 0) if request.elastic else request.duration_s
+    part_s = (request.part_s or 0) if request.elastic else request.duration_s
     legs = (request.leg_s - request.handover_s, request.contact_s[1]) if request.handover_s else (0, 0)
     return request.tracked, *request.total_s, part_s, *legs

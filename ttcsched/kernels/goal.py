@@ -12,7 +12,7 @@ from ttcsched.model.objective import levels
 from ttcsched.model.passes import hundredths
 from ttcsched.model.problem import Problem
 
-_TYPICAL_DEG = 45
+_TYPICAL_DEG, _DOWNLINK_S = 45, 300
 
 
 class Goal:
@@ -29,17 +29,25 @@ class Goal:
         """Whether each request has a use: for its gain, for its links, or to bridge the gaps between its locks."""
         locked = {contact.request for contact in problem.locked}
         self.counts[[*problem.linked, *(at for at in problem.sequenced if problem.requests[at].name in locked)]] = True
+        self.counts |= problem.is_coupled  # Any contact can feed a recorder, or use committed minutes.
+        self.data_rate = np.zeros(len(problem.requests))
+        """What a second at its top speed gains each fed request, while it has data."""
+        for index, datum in gains.datum.items():
+            self.data_rate[index] = datum * max(problem.recorders[index].speeds)
         self.is_spare = gains.level.measure == "spare"
         self.own = self.spare > 0 if self.is_spare else np.array([r.tier == gains.level.tier for r in problem.requests])
         """Whether each request is of the level's own tier, or has spare contacts if the level is theirs."""
-        length_s = np.array([r.min_part_s or r.duration_s for r in problem.requests])
-        self.usual = self.contact + self.second * length_s
+        length_s = np.array(
+            [max(r.contact_s[0], _DOWNLINK_S) if r.is_data else r.min_part_s or r.duration_s for r in problem.requests]
+        )
+        self.usual = self.contact + (self.second + self.data_rate) * length_s
         """What a short contact, or in their level a middling spare, gains each request before its cost and height."""
         if self.is_spare:
             self.usual[self.own] = (self.spare * [(r.spare_contacts + 1) / 2 for r in problem.requests])[self.own]
         self.typical_s = float(length_s[self.own | ~self.own.any()].mean())
         tariffs = np.array(gains.tariffs, np.float64).reshape(-1, 2)
         preferred = (tariffs @ (self.typical_s, 1)).max(initial=0) + 100 * _TYPICAL_DEG * gains.height
+        preferred = preferred or gains.money * float(max(problem.scenario.fees, default=0))
         self.typical = max(float(self.usual[self.own].mean()) if self.own.any() else float(preferred), 1)
         """The size of a contact's gain in the level itself."""
 

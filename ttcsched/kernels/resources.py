@@ -23,7 +23,7 @@ class Resources:
     """A problem's resources, and which of them each window can use and each request accepts.
 
     Antennas share a pool only if nothing in the problem tells them apart. A pool is then one resource with a
-    capacity, which removes the symmetry between its antennas. Tracked requests and locks need antennas by name,
+    capacity, which removes the symmetry between its antennas. Tracked requests, locks and money need antennas by name,
     so they turn pooling off. So does the height of a contact on several stations, which is that at its first antenna.
     """
 
@@ -35,7 +35,12 @@ class Resources:
         }
         self.at_once = max(request.stations_at_once for request in problem.requests)
         """The most pools that one candidate holds."""
-        pooled &= not (problem.tracked or problem.locked or (self.at_once > 1 and problem.prefer == "elevation"))
+        pooled &= not (
+            problem.tracked
+            or problem.locked
+            or problem.is_coupled
+            or (self.at_once > 1 and problem.prefer == "elevation")
+        )
         sites |= {outage.antenna for outage in scenario.outages if outage.satellite and outage.antenna}
         self._bands = [scenario.bands_of(index) for index in range(len(scenario.antennas))]
         pools: dict[object, list[int]] = {}

@@ -90,7 +90,10 @@ class Tracking:
         """For each span. Its window ``opens`` then, and a counted contact starts a whole number of steps later."""
         first = np.searchsorted(request, np.arange(len(demands.owner) + 1))
         rate, each = self.goal.terms(resources, demands.owner[request], self.resource, starts)
-        asked = demands.wanted_s, demands.least_total_s, demands.least_part_s, demands.most_parts
+        # A data request may have any number of parts. Arrays have room for two a span, and no bound counts them.
+        is_data = np.array([each.is_data for each in problem.requests])[demands.owner]
+        most_parts = np.where(is_data, 2 * np.diff(first) + 8, demands.most_parts)
+        asked = demands.wanted_s, demands.least_total_s, demands.least_part_s, most_parts
         self.spans = Spans(first, *asked, request, starts, ends, *take(holds, arc), last_start, rate, -each)
         self.requests = np.flatnonzero(np.diff(first))
         """The requests that have spans."""
@@ -153,6 +156,11 @@ class Tracking:
         return np.isin(self.demands.owner, self.problem.sequenced)[self.spans.request]
 
     @property
+    def owner(self) -> Array:
+        """The problem's own request of each span."""
+        return np.asarray(self.demands.owner[self.spans.request])
+
+    @property
     def is_array(self) -> Array:
         """Whether a part in each span holds several antennas."""
         return np.asarray((self.spans.resources[:, 2:] >= 0).any(axis=1))
@@ -168,7 +176,7 @@ class Tracking:
         """The size of a second's gain in the goal's own level."""
         own = self.requests[self.goal.own[self.demands.owner[self.requests]]]
         return (
-            float(self.weight[own].mean())
+            float((self.weight + self.goal.data_rate[self.demands.owner])[own].mean())
             if len(own)
             else self.goal.typical / max(self.typical_part_s, self.goal.typical_s)
         )

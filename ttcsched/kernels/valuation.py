@@ -5,10 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.coupled.flows import recorders_of
+from ttcsched.kernels.coupled.money import Use, money_of
 from ttcsched.kernels.expansion import regained
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.tracking import Tracking
 from ttcsched.model.arrays import Array
+
+INVALID = -(2**62)
 
 
 class Solution(NamedTuple):
@@ -32,5 +36,23 @@ class Valuation(NamedTuple):
         return Valuation(regained(self.candidates, goal), self.tracking and self.tracking.regained(goal))
 
     def value(self, solution: Solution) -> int:
-        parts = self.tracking.value(solution.placement) if self.tracking else 0
-        return self.candidates.value(solution.selection) + parts
+        """`INVALID` if it costs more than the budget, or if parts fall short now that they share less."""
+        value = self.candidates.value(solution.selection) + (
+            self.tracking.value(solution.placement) if self.tracking else 0
+        )
+        if (problem := self.candidates.problem).scenario.has_money_rules:
+            money, use = money_of(problem), self.use(solution)
+            if money.bill(use) > money.limit:
+                return INVALID
+            value += int(money.extra_gain(self.goal) @ money.extras(use))
+        if problem.recorders and self.tracking:
+            recorders = recorders_of(problem, self.goal)
+            pairs = recorders.of_candidates(self.candidates, solution.selection)
+            gain = recorders.gain(recorders.feeds([pairs, recorders.of_parts(self.tracking, solution.placement)]))
+            return INVALID if gain is None else value + gain
+        return value
+
+    def use(self, solution: Solution) -> Use:
+        return money_of(self.candidates.problem).use(
+            self.candidates, solution.selection, self.tracking, solution.placement
+        )

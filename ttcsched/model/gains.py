@@ -22,9 +22,11 @@ from ttcsched.model.objective import (
 from ttcsched.model.periods import asked, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
+from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact, whole_contacts
 
-FINEST_GRID = 2**32
+FINEST_GRID, NO_GRID = 2**32, 2**200
+"""Gains are rounded to the first at the finest. The second stands for any grid that is finer still."""
 
 
 class Terms(NamedTuple):
@@ -34,6 +36,8 @@ class Terms(NamedTuple):
     second: Fraction = Fraction(0)
     in_touch_s: Fraction = Fraction(0)
     """Each second that would be overdue without a contact, and is not."""
+    datum: Fraction = Fraction(0)
+    """Each unit of its recorder that a fed request gets. Its seconds then gain nothing by themselves."""
 
 
 class ExactTerms(NamedTuple):
@@ -49,7 +53,7 @@ _KNOWN = WeakKeyDictionary[Problem, ExactTerms]()
 def exact_terms(problem: Problem) -> ExactTerms:
     if problem not in _KNOWN:
         own, terms = levels(problem), _terms(problem)
-        _KNOWN[problem] = ExactTerms(own, terms, [_grid(problem, level, terms) for level in own])
+        _KNOWN[problem] = ExactTerms(own, terms, [min(_grid(problem, level, terms), NO_GRID) for level in own])
     return _KNOWN[problem]
 
 
@@ -64,11 +68,13 @@ class Gains:
         weighted = list(zip(self.levels, self.weights, strict=False))
         of_tier, preferred = ({getattr(level, key): w for level, w in weighted} for key in ("tier", "measure"))
         rows = [
-            [-(-term.numerator * of_tier.get(r.tier, 0) // term.denominator) for term in own]
+            [-(-term.numerator * of_tier.get(r.tier, 0) // term.denominator) for term in own[:3]]
             for r, own in zip(problem.requests, terms, strict=True)
         ]
         self.contact, self.second, self.in_touch_s = map(list[int], zip(*rows, strict=True))
         """For each request, as in `Terms`. A spare contact gains no ``contact``."""
+        self.datum = {at: terms[at].datum * of_tier.get(problem.requests[at].tier, 0) for at in problem.recorders}
+        """For each fed request. It is not rounded, but what the request gains in all is."""
         self.spare = [0] * len(rows)
         """What a spare contact gains each request, for each unit of its `spare_worth`."""
         if weight := preferred.get("spare"):
@@ -77,6 +83,8 @@ class Gains:
             [math.floor(cost * preferred.get("cost", 0)) for cost in each] for each in problem.scenario.tariffs
         ]
         """What each antenna takes for a second and for a contact."""
+        self.money = preferred.get("cost", 0)
+        """What one unit of the currency takes."""
         self.height = math.ceil(Fraction(preferred.get("elevation", 0), 100))
         self.height_s = math.ceil(Fraction(preferred.get("elevation", 0), 100 * ELEVATION_S))
         """For each hundredth of a degree of a contact's pass, and of an elastic second's."""
@@ -92,18 +100,27 @@ class Gains:
 
     def counts(self, request: int) -> bool:
         """Whether a contact can gain the request anything."""
-        return bool(self.contact[request] or self.second[request] or self.spare[request] or self.height)
+        return bool(
+            self.datum.get(request)
+            or self.contact[request]
+            or self.second[request]
+            or self.spare[request]
+            or self.height
+        )
 
 
 def _terms(problem: Problem) -> list[Terms]:
     """Each request's, in the value of its own tier."""
     if problem.objective == "hours":
-        return [Terms(second=Fraction(1, 3600))] * len(problem.requests)
+        hour = Fraction(1, 3600)
+        return [Terms(datum=hour) if each.fed else Terms(second=hour) for each in problem.requests]
     totals, found = tier_priorities(problem), []
-    for request in problem.requests:
+    for index, request in enumerate(problem.requests):
         whole, (due, end) = as_written(request.priority) / totals[request.tier], watched(request, problem.scenario)
         each = whole / (asked(request, problem.scenario) * (1 + (due < end)))
-        if request.tracked:  # A contact that is handed over gains as its seconds do.
+        if request.fed:
+            terms = Terms(datum=whole / (max(problem.recorders[index].total, 1) * (1 + (due < end))))
+        elif request.tracked:  # A contact that is handed over gains as its seconds do.
             terms = Terms(second=each if request.elastic else each / request.duration_s)
         else:
             terms = Terms(contact=each)
@@ -119,9 +136,14 @@ def _spare_terms(problem: Problem) -> list[Fraction]:
     ]
 
 
+def money_grid(scenario: Scenario) -> int:
+    """Any bill times this is whole."""
+    return math.lcm(*(cost.denominator for costs in (*scenario.tariffs, scenario.fees) for cost in costs))
+
+
 def _grid(problem: Problem, level: Level, terms: list[Terms]) -> int:
     if level.measure == "cost":
-        return math.lcm(*(cost.denominator for tariff in problem.scenario.tariffs for cost in tariff))
+        return money_grid(problem.scenario)
     if level.measure == "elevation":
         return 100 * (ELEVATION_S if problem.elastic else 1)
     if level.measure == "spare":
@@ -132,6 +154,8 @@ def _grid(problem: Problem, level: Level, terms: list[Terms]) -> int:
 
 def gaining_s(problem: Problem, request: Request, rows: Sequence[Contact]) -> int:
     """The seconds for which a tracked request gains. An overlap of legs counts once, and a counted contact in full."""
+    if request.fed:
+        return 0
     if request.elastic or problem.objective == "hours":
         return tracked_s(problem, request, rows)
     return len(whole_contacts(request, rows)) * request.duration_s

@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.model.accounts.bills import open_account, total_bill
+from ttcsched.model.accounts.recorders import Feed
 from ttcsched.model.history import idle_bookings, in_horizon
 from ttcsched.model.passes import hundredths
 from ttcsched.model.periods import asked, by_period, overdue_s, periods, watched
@@ -87,11 +89,47 @@ def spares(problem: Problem, request: Request, contacts: Sequence[Contact]) -> l
     return [len(each) - request.tasks for each in own if len(each) > request.tasks]
 
 
+def counted_rows(problem: Problem, schedule: Schedule) -> dict[str, list[Contact]]:
+    """The contacts of the horizon that can count for each request: its own, and those that it shares."""
+    own = in_horizon(problem, schedule).by_request()
+    sharers = (each.request for each in problem.recorders.values() if each.request.shares in own)
+    return own | {each.name: sorted([*own.get(each.name, ()), *own[each.shares]]) for each in sharers}
+
+
+def feeds_of(problem: Problem, request: Request, contacts: Iterable[Contact]) -> list[Feed]:
+    recorder = problem.recorders[problem.request_index[request.name]]
+    return recorder.feeds((problem.request(contact.request), contact) for contact in contacts)
+
+
+def fed_amounts(problem: Problem, request: Request, contacts: Sequence[Contact]) -> list[int]:
+    """What a fed request gets in each period, in its recorder's unit. Shared seconds below a minimum are nothing."""
+    feeds, own = feeds_of(problem, request, contacts), periods(request, problem.scenario)
+    if request.is_data:
+        return [sum(step.sent for step in problem.recorders[problem.request_index[request.name]].follow(feeds))]
+    totals_s = [0] * own.number
+    for start, end, _ in feeds:
+        totals_s[own.of(start)] += end - start
+    return [min(each, request.duration_s) * (each >= (request.min_duration_s or 0)) for each in totals_s]
+
+
 def served(problem: Problem, request: Request, contacts: Sequence[Contact]) -> int:
-    """The `amount` without the spare contacts, and without the seconds that bookings have beyond a total."""
+    """Its contacts without the spare ones, its seconds up to each total, or its whole megabytes."""
+    if request.fed:
+        return _as_told(problem, request, sum(fed_amounts(problem, request, contacts)))
     if request.elastic and problem.booked:
         return sum(min(amount_s(each), request.duration_s) for each in by_period(request, problem.scenario, contacts))
     return amount(request, contacts) - sum(spares(problem, request, contacts))
+
+
+def wanted(problem: Problem, request: Request) -> int:
+    """The most that it could be `served`."""
+    if request.fed:
+        return _as_told(problem, request, problem.recorders[problem.request_index[request.name]].total)
+    return asked(request, problem.scenario)
+
+
+def _as_told(problem: Problem, request: Request, amount: int) -> int:
+    return int(amount * problem.recorders[problem.request_index[request.name]].unit * (1000 if request.is_data else 1))
 
 
 def spare_worth(request: Request, count: int) -> int:
@@ -111,20 +149,24 @@ def spare_priorities(problem: Problem) -> Fraction:
 def share(problem: Problem, request: Request, contacts: Sequence[Contact]) -> Fraction:
     """How much of what a request asks for these contacts give it (rules 9 and 11)."""
     scenario = problem.scenario
-    got, (due, end) = Fraction(served(problem, request, contacts), asked(request, scenario)), watched(request, scenario)
+    if request.fed:
+        total = problem.recorders[problem.request_index[request.name]].total
+        got = Fraction(sum(fed_amounts(problem, request, contacts)), max(total, 1))
+    else:
+        got = Fraction(served(problem, request, contacts), asked(request, scenario))
+    due, end = watched(request, scenario)
     return got if due == end else (got + 1 - Fraction(overdue_s(request, scenario, contacts), end - due)) / 2
 
 
 def bill(problem: Problem, contact: Contact) -> dict[str, Fraction]:
-    """What each of a contact's antennas charges."""
+    """What each of a contact's antennas charges by its tariff."""
     tariffs = {name: problem.scenario.tariffs[problem.scenario.antenna_index[name]] for name in contact.antennas}
     return {name: second * contact.duration_s + each for name, (second, each) in tariffs.items()}
 
 
 def fixed_value(problem: Problem, level: Level) -> Fraction:
-    """What every schedule has in a level, beside what its requests gain: the bill for the `idle_bookings`."""
-    idle = idle_bookings(problem) if level.measure == "cost" else ()
-    return -sum((cost for contact in idle for cost in bill(problem, contact).values()), Fraction(0))
+    """What every schedule has in a level, beside what the choices of a search gain."""
+    return -open_account(problem).settled if level.measure == "cost" else Fraction(0)
 
 
 def level_values(problem: Problem, schedule: Schedule) -> tuple[Fraction, ...]:
@@ -142,10 +184,10 @@ def exact_value(problem: Problem, schedule: Schedule) -> Fraction:
 def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction:
     schedule = in_horizon(problem, schedule)
     if level.measure == "cost":
-        return fixed_value(problem, level) - sum(cost for each in schedule for cost in bill(problem, each).values())
+        return -total_bill(problem.scenario, [*schedule, *idle_bookings(problem)])
     if level.measure == "elevation":
         return _height(problem, schedule)
-    own = [(problem.request(name), contacts) for name, contacts in schedule.by_request().items()]
+    own = [(problem.request(name), contacts) for name, contacts in counted_rows(problem, schedule).items()]
     if level.measure == "spare":
         counts = ((r, count) for r, contacts in own for count in spares(problem, r, contacts))
         worth = sum(as_written(r.priority) * spare_unit(problem, r) * spare_worth(r, count) for r, count in counts)
@@ -174,11 +216,13 @@ class Fairness(NamedTuple):
 
 def fairness(problem: Problem, schedule: Schedule) -> Fairness:
     """U by mission. A request without a mission belongs to its satellite's."""
-    contacts, asked_s, served_s = in_horizon(problem, schedule).by_request(), dict[str, int](), dict[str, int]()
-    for request in problem.requests:
-        mission, each_s = request.mission or request.satellite, 1 if request.elastic else request.duration_s
-        asked_s[mission] = asked_s.get(mission, 0) + each_s * asked(request, problem.scenario)
+    contacts, asked_s, served_s = counted_rows(problem, schedule), dict[str, float](), dict[str, float]()
+    for index, request in enumerate(problem.requests):
+        mission, each_s = request.mission or request.satellite, 1.0 if request.elastic else request.duration_s
+        if request.is_data:  # A megabyte counts for the time that it takes at the best rate.
+            each_s = 1 / max(float(1000 * max(problem.recorders[index].speeds) * problem.recorders[index].unit), 1e-9)
+        asked_s[mission] = asked_s.get(mission, 0) + each_s * wanted(problem, request)
         served_s[mission] = served_s.get(mission, 0) + each_s * served(problem, request, contacts.get(request.name, []))
-    unserved = {mission: 1 - served_s[mission] / asked_s[mission] for mission in asked_s}
+    unserved = {name: 1 - served_s[name] / total_s if total_s else 0.0 for name, total_s in asked_s.items()}
     shares = list(unserved.values())
     return Fairness(math.sqrt(sum(u * u for u in shares) / len(shares)), max(shares), unserved)

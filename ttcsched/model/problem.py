@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from ttcsched.model.accounts.recorders import Recorder
 from ttcsched.model.errors import raise_faults
 from ttcsched.model.filters.usable import usable_windows
 from ttcsched.model.intake.bookings import Bookings, stand_in
@@ -17,7 +18,7 @@ from ttcsched.model.intake.shorthands import for_each_match, with_all_counted, w
 from ttcsched.model.passes import Passes
 from ttcsched.model.request import Request, unlinked
 from ttcsched.model.scenario import Scenario
-from ttcsched.model.schedule import Contact
+from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.times import FOREVER
 from ttcsched.model.windows import Windows
 
@@ -67,7 +68,7 @@ class Constraints:
 class Problem:
     """Requests, a scenario, constraints and an objective, checked against one another.
 
-    Unless stated, the objective is ``hours`` if a request is elastic and none has a longest silence or spare
+    Unless stated, the objective is ``hours`` if a request is elastic and none has data, a longest silence or spare
     contacts, and otherwise ``satisfaction``. Of the plans that serve best, ``prefer`` takes the cheapest or the one
     with the highest passes.
     """
@@ -88,7 +89,9 @@ class Problem:
     ) -> None:
         known, constraints = scenario.windows.satellites, constraints or Constraints()
         requests = tuple(request for _, request in for_each_match(tuple(requests), known, set(known)))
-        by_hours = any(r.elastic for r in requests) and not any(r.max_silence_s or r.spare_contacts for r in requests)
+        by_hours = any(r.elastic for r in requests) and not any(
+            r.max_silence_s or r.spare_contacts or r.is_data for r in requests
+        )
         objective = objective or ("hours" if by_hours else "satisfaction")
         fixed = [*constraints.locked, *constraints.booked]
         raise_faults(reference_faults(requests, scenario, fixed, objective, prefer))
@@ -129,6 +132,10 @@ class Problem:
     @cached_property
     def passes(self) -> Passes:
         return Passes(self.scenario)
+
+    @cached_property
+    def locked_of(self) -> dict[str, list[Contact]]:
+        return Schedule(self.locked).by_request()
 
     @cached_property
     def request_index(self) -> dict[str, int]:
@@ -181,7 +188,24 @@ class Problem:
         """Positions of the tracked requests whose parts cannot be placed one by one, each wherever there is room."""
         linked = set(self.linked)
         own = ((index, self.requests[index]) for index in self.tracked)
-        return [index for index, r in own if r.handover_s or r.max_part_s or r.has_gap_rules or index in linked]
+        return [
+            index for index, r in own if r.handover_s or r.max_part_s or r.has_gap_rules or r.fed or index in linked
+        ]
+
+    @cached_property
+    def recorders(self) -> dict[int, Recorder]:
+        """Those of the fed requests, by position."""
+        return {index: Recorder(each, self.scenario) for index, each in enumerate(self.requests) if each.fed}
+
+    @cached_property
+    def plainly_fed(self) -> list[int]:
+        """Positions of the fed requests that have no gap rule and no link."""
+        return sorted({index for index in self.recorders if not self.requests[index].has_gap_rules} - set(self.linked))
+
+    @cached_property
+    def is_coupled(self) -> bool:
+        """Whether money or recorders make a schedule's value, or its validity, more than a matter of each contact."""
+        return self.scenario.has_money_rules or bool(self.recorders)
 
     @cached_property
     def plainly_elastic(self) -> list[int]:
@@ -202,9 +226,12 @@ class Problem:
         return stand_in(name) if (index := self.request_index.get(name)) is None else self.requests[index]
 
     def only(self, requests: Sequence[Request], outages: bool = True) -> "Problem":
-        """A small problem of these requests alone, with their own windows, locks and bookings."""
+        """A small problem of these requests alone, with their own windows, locks and bookings, and no budget."""
         names, windows = {request.name for request in requests}, self.scenario.windows
         own = np.unique(np.concatenate([windows.open_to(each.satellite, each.name) for each in requests]))
-        scenario = replace(self.scenario, windows=windows.only(own, names), bookings=())
+        recordings = tuple(each for name in sorted(names) for each in self.scenario.recordings_of.get(name, ()))
+        scenario = replace(
+            self.scenario, windows=windows.only(own, names), bookings=(), recordings=recordings, budget=None
+        )
         constraints = replace(self.constraints, booked=tuple(sorted(self.booked))).only(names)
         return Problem(map(unlinked, requests), scenario if outages else replace(scenario, outages=()), constraints)

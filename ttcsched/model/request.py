@@ -1,42 +1,15 @@
 """Req: what the satellites ask for."""
 
-import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ttcsched.model.errors import Fault, raise_faults
-from ttcsched.model.intake.fields import filter_faults, freeze, whole_number_faults
-from ttcsched.model.limits import MAX_HORIZON_S, MAX_LEGS, MAX_PARTS, MAX_STATIONS_AT_ONCE, MAX_TASKS
+from ttcsched.model.errors import raise_faults
+from ttcsched.model.intake.fields import freeze
+from ttcsched.model.intake.request_faults import range_faults, relation_faults
 
-_COUNTS = ("ascending", "descending", "contacts", "min_stations")
-_NOT_ELASTIC = (*_COUNTS, "placement", "task_priorities", "spare_contacts", "stations_at_once")
-_ELASTIC = "min_duration_s", "belongs to an elastic request"
-_NEEDS = {
-    "min_part_s": _ELASTIC,
-    "max_part_s": _ELASTIC,
-    "min_leg_s": ("handover_s", "belongs to a request with handovers"),
-    "min_lag_s": ("after", "counts from another request's contact"),
-    "max_lag_s": ("after", "counts from another request's contact"),
-}
-_EXCLUDES = (
-    ("handover_s", "ascending descending min_stations", "a contact that is handed over has no one pass or station"),
-    ("handover_s", "stations_at_once", "each leg is on one antenna"),
-    ("handover_s", "spare_contacts", "spare contacts are not handed over; ask for them in a request of a lower tier"),
-    ("spare_contacts", "ascending descending min_stations", "those count among the contacts asked alone"),
-    ("stations_at_once", "min_stations", "each contact has several stations already"),
-)
-"""A field, those that it cannot go with, and why."""
-_AT_MOST = (
-    ("min_gap_s", "max_gap_s"),
-    ("min_gap_s", "max_silence_s"),
-    ("min_lag_s", "max_lag_s"),
-    ("duration_s", "max_duration_s"),
-    ("min_peak_elevation_deg", "max_peak_elevation_deg"),
-    ("min_elevation_deg", "max_peak_elevation_deg"),
-)
-_NOT_WITH_ALL = ("every_s", "min_stations", "task_priorities", "handover_s", "spare_contacts", "stations_at_once")
-ALL = "all"
+AS_ITS_DATA_NEEDS = 2**31
+"""The ``duration_s`` of a data request, which states none."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,6 +19,7 @@ class Request:
     A counted request asks for ``ascending`` and ``descending`` contacts, or for ``contacts`` of any
     direction; with none of them, for one contact. Giving ``min_duration_s`` makes a request elastic: it asks
     for between that and ``duration_s`` of tracking in total. With ``every_s``, it asks anew in each period.
+    Without ``duration_s`` it is a data request, which asks to send what its recorder takes in.
 
     >>> Request(name="R1", satellite="SAT-1", ascending=2, descending=2, duration_s=360).tasks
     4
@@ -53,7 +27,7 @@ class Request:
 
     name: str
     satellite: str
-    duration_s: int
+    duration_s: int = AS_ITS_DATA_NEEDS
     priority: float = 1
     orbit: Literal["low", "medium", "high"] = "low"
     ascending: int | None = None
@@ -93,6 +67,12 @@ class Request:
     min_elevation_deg: float | None = None
     max_peak_elevation_deg: float | None = None
     min_sun_elevation_deg: float | None = None
+    data_gb_per_day: float = 0
+    storage_gb: float | None = None
+    stored_gb: float = 0
+    rate_mbps: float | None = None
+    records_while_sending: bool = True
+    shares: str = ""
     possible: int = field(default=0, repr=False, compare=False)
     """What ``contacts="all"`` comes to. A `Problem` works it out."""
     earlier_end: int | None = field(default=None, repr=False, compare=False)
@@ -102,22 +82,37 @@ class Request:
 
     def __post_init__(self) -> None:
         freeze(self, "antennas", "task_priorities", "bands")
-        raise_faults(self._range_faults())
-        raise_faults(self._relation_faults())
+        raise_faults(range_faults(self))
+        raise_faults(relation_faults(self))
+
+    @property
+    def is_data(self) -> bool:
+        return self.duration_s == AS_ITS_DATA_NEEDS
 
     @property
     def elastic(self) -> bool:
-        return self.min_duration_s is not None
+        """Whether it is served in parts, at any whole seconds. A data request is."""
+        return self.min_duration_s is not None or self.duration_s == AS_ITS_DATA_NEEDS
+
+    @property
+    def fed(self) -> bool:
+        """Whether what it gets is more than a sum over its own parts: it has a recorder, or shares contacts."""
+        return self.is_data or bool(self.shares)
+
+    @property
+    def part_s(self) -> int | None:
+        """The least that a part lasts, if it may have several."""
+        return self.min_part_s or (1 if self.is_data else None)
 
     @property
     def tracked(self) -> bool:
         """Whether its contacts are too many to list, so that solvers place them in spans, second by second."""
-        return self.min_duration_s is not None or self.handover_s is not None
+        return self.elastic or self.handover_s is not None
 
     @property
     def total_s(self) -> tuple[int, int]:
-        """The least and the most that a tracked request gets in a period in which it is served."""
-        return self.min_duration_s or self.duration_s, self.duration_s * self.tasks
+        """The least and the most that a tracked request gets of its own in a period in which it has any."""
+        return (self.fed and self.part_s) or self.min_duration_s or self.duration_s, self.duration_s * self.tasks
 
     @property
     def contact_s(self) -> tuple[int, int]:
@@ -166,111 +161,11 @@ class Request:
         """Whether a contact lasts ``duration_s`` and not the whole window."""
         return self.placement == "sliding" if self.placement else self.orbit != "low" or bool(self.handover_s)
 
-    def _range_faults(self) -> Iterator[Fault]:
-        for name in ("name", "satellite"):
-            if not getattr(self, name):
-                yield Fault("is empty", name)
-        if self.orbit not in ("low", "medium", "high"):
-            yield Fault(f"{self.orbit!r} is not low, medium or high", "orbit")
-        if self.placement not in (None, "whole", "sliding"):
-            yield Fault(f"{self.placement!r} is not whole or sliding", "placement")
-        if not (math.isfinite(self.priority) and 0 < self.priority <= 1e12):
-            yield Fault(f"must be above 0 and at most 1e12, not {self.priority}", "priority")
-        for name in _COUNTS:
-            yield from (
-                () if name == "contacts" and self.contacts == ALL else whole_number_faults(self, name, 0, MAX_TASKS)
-            )
-        yield from whole_number_faults(self, "tier", -(2**31), 2**31)
-        for name in ("duration_s", "step_s", "min_duration_s", "min_part_s", "every_s", "max_silence_s"):
-            yield from whole_number_faults(self, name, 1, MAX_HORIZON_S)
-        for name in ("handover_s", "min_leg_s", "max_part_s", "max_duration_s"):
-            yield from whole_number_faults(self, name, 1, MAX_HORIZON_S)
-        for name in ("min_gap_s", "setup_s", "teardown_s", "min_lag_s"):
-            yield from whole_number_faults(self, name, 0, MAX_HORIZON_S)
-        yield from whole_number_faults(self, "spare_contacts", 0, MAX_TASKS)
-        yield from whole_number_faults(self, "stations_at_once", 1, MAX_STATIONS_AT_ONCE)
-        for name in ("max_gap_s", "max_lag_s", "earliest", "latest", "last_contact_end"):
-            yield from whole_number_faults(self, name)
-        if not -90 <= (self.min_peak_elevation_deg or 0) <= 90:
-            yield Fault("must lie between -90 and 90", "min_peak_elevation_deg")
-        yield from filter_faults(self)
-
-    def _relation_faults(self) -> Iterator[Fault]:
-        if self.earliest is not None and self.latest is not None and self.latest <= self.earliest:
-            yield Fault("is not after earliest", "latest")
-        for name, (needed, why) in _NEEDS.items():
-            if self._gives(name) and not self._gives(needed):
-                yield Fault(f"{why}; give {needed} too", name)
-        for least, most in _AT_MOST:
-            if self._gives(most) and self._gives(least) and getattr(self, least) > getattr(self, most):
-                yield Fault(f"{getattr(self, least)} is above {most}, {getattr(self, most)}", least)
-        yield from self._elastic_faults() if self.elastic else self._counted_faults()
-        yield from self._handover_faults(self.handover_s) if self.handover_s else ()
-
-    def _counted_faults(self) -> Iterator[Fault]:
-        for name, others, why in _EXCLUDES:
-            for other in filter(self._gives, others.split()) if self._gives(name) else ():
-                yield Fault(f"cannot go with {other}: {why}", name)
-        if self.directional and self.contacts:
-            yield Fault("give either contacts, or ascending and descending", "contacts")
-        if not (self.directional or self.contacts) and 0 in (self.ascending, self.descending, self.contacts):
-            yield Fault("the request asks for no contact", "contacts")
-        if self.contacts == ALL:
-            yield from (
-                Fault("needs a number of contacts, not all", name) for name in filter(self._gives, _NOT_WITH_ALL)
-            )
-            return
-        if self.every_s and (self.tasks - 1) * (self.duration_s + self.min_gap_s) >= self.every_s:
-            cause = f"{self.tasks} contacts of {self.duration_s} s, {self.min_gap_s} s apart, do not fit in it"
-            yield Fault(cause, "every_s")
-        if self.min_stations > self.tasks:
-            yield Fault(f"{self.min_stations} is above the {self.tasks} contacts asked", "min_stations")
-        if self.task_priorities and len(self.task_priorities) != self.tasks:
-            yield Fault(f"lists {len(self.task_priorities)} values for {self.tasks} tasks", "task_priorities")
-
-    def _elastic_faults(self) -> Iterator[Fault]:
-        for name in _NOT_ELASTIC:
-            if getattr(self, name) != _DEFAULTS[name]:
-                yield Fault("does not apply to an elastic request (one with min_duration_s)", name)
-        if self.max_duration_s:
-            yield Fault("cuts a whole pass; an elastic request's longest part is max_part_s", "max_duration_s")
-        if self.every_s and self.duration_s > self.every_s:
-            yield Fault(f"{self.duration_s} s of duration_s do not fit in {self.every_s} s", "every_s")
-        for name in ("min_duration_s", "min_part_s"):
-            if (getattr(self, name) or 0) > self.duration_s:
-                yield Fault(f"{getattr(self, name)} is above duration_s, {self.duration_s}", name)
-        if self.min_part_s and self.duration_s // self.min_part_s > MAX_PARTS:
-            yield Fault(f"allows more than {MAX_PARTS} parts; raise it", "min_part_s")
-        if self.max_part_s and self.max_part_s < self.contact_s[0]:
-            least = "min_part_s" if self.min_part_s else "min_duration_s, which without min_part_s is one part"
-            yield Fault(f"{self.max_part_s} is below {least}: {self.contact_s[0]}", "max_part_s")
-
-    def _handover_faults(self, handover_s: int) -> Iterator[Fault]:
-        named = "min_leg_s" if self.min_leg_s else "handover_s"
-        if self.placement == "whole":
-            yield Fault("needs a sliding or an elastic request, not the placement whole", "handover_s")
-        if self.leg_s <= handover_s:
-            yield Fault(f"{self.leg_s} must be above handover_s, {handover_s}", "min_leg_s")
-        elif self.leg_s > self.contact_s[1]:
-            yield Fault(f"a leg of at least {self.leg_s} s does not fit in a contact of {self.contact_s[1]} s", named)
-        elif self.total_s[1] // (self.leg_s - handover_s) > MAX_LEGS:
-            yield Fault(f"allows more than {MAX_LEGS:,} legs; raise min_leg_s", named)
-
-    def _gives(self, name: str) -> bool:
-        """Whether a field says anything. No contacts in a direction, as none at all, is no statement."""
-        return bool(getattr(self, name) not in (_DEFAULTS[name], *[0] * (name in _COUNTS)))
-
-
-_DEFAULTS = {each.name: each.default for each in fields(Request)}
-
 
 def unlinked(request: Request) -> Request:
     """The request as it would be in a problem of its own."""
-    return (
-        replace(request, after="", min_lag_s=0, max_lag_s=None, bundle="")
-        if request.after or request.bundle
-        else request
-    )
+    is_linked = request.after or request.bundle or request.shares
+    return replace(request, after="", min_lag_s=0, max_lag_s=None, bundle="", shares="") if is_linked else request
 
 
 def members_of(name: str, requests: Iterable[Request]) -> list[Request]:

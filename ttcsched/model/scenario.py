@@ -4,119 +4,22 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from ttcsched.model.errors import Fault, raise_faults
-from ttcsched.model.intake.fields import filter_faults, freeze, span_faults, whole_number_faults
+from ttcsched.model.intake.fields import amount_faults, span_faults
 from ttcsched.model.limits import MAX_HORIZON_S
-from ttcsched.model.times import span_text
+from ttcsched.model.records import Antenna, Booking, Outage, Recording, Station
 from ttcsched.model.windows import Window, Windows
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Station:
-    """A site with antennas. Its position matters only when windows come from orbits.
+class Commitment(NamedTuple):
+    """Seconds on a site's antennas that are billed even if unused, then at the lowest of those antennas' tariffs."""
 
-    ``horizon_mask`` lists (azimuth, elevation) points in degrees, joined by straight lines. A relay station
-    has no position: ``relay`` names the satellite that carries it.
-    """
-
-    name: str
-    latitude_deg: float | None = None
-    longitude_deg: float | None = None
-    altitude_m: float = 0.0
-    min_elevation_deg: float = 0.0
-    horizon_mask: tuple[tuple[float, float], ...] = ()
-    relay: str = ""
-    bands: tuple[str, ...] = ()
-    cost_per_minute: float | None = None
-    cost_per_contact: float | None = None
-    provider: str = ""
-    hours: str = ""
-    max_peak_elevation_deg: float | None = None
-    min_sun_elevation_deg: float | None = None
-
-    def __post_init__(self) -> None:
-        freeze(self, "horizon_mask", "bands")
-        raise_faults([*self._faults(), *_tariff_faults(self), *filter_faults(self)])
-
-    def _faults(self) -> Iterator[Fault]:
-        ranges = {
-            "latitude_deg": (-90, 90),
-            "longitude_deg": (-180, 360),
-            "altitude_m": (-500, 100_000),
-        }
-        for name, (least, most) in ranges.items():
-            if not least <= (getattr(self, name) or 0) <= most:
-                yield Fault(f"must lie between {least} and {most}, not {getattr(self, name)}", name)
-        if not all(0 <= azimuth <= 360 and -10 <= height <= 90 for azimuth, height in self.horizon_mask):
-            yield Fault("azimuths must lie between 0 and 360, elevations between -10 and 90", "horizon_mask")
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Antenna:
-    """Serves one contact at a time. With no ``bands`` it has its station's, or else any. So too its costs.
-
-    Its ``min_elevation_deg`` replaces its station's. Its other filters hold together with its station's.
-    """
-
-    name: str
-    station: str
-    turnaround_s: int = 0
-    bands: tuple[str, ...] = ()
-    cost_per_minute: float | None = None
-    cost_per_contact: float | None = None
-    hours: str = ""
-    min_elevation_deg: float | None = None
-    max_peak_elevation_deg: float | None = None
-    min_sun_elevation_deg: float | None = None
-
-    def __post_init__(self) -> None:
-        freeze(self, "bands")
-        turnaround = whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S)
-        raise_faults([*turnaround, *_tariff_faults(self), *filter_faults(self)])
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Outage:
-    """A span in which an antenna, or every antenna of a station, cannot be held.
-
-    With a ``satellite``, only that one can have no contact: on those antennas, or without an ``antenna`` on any.
-    """
-
-    antenna: str = ""
-    start: int
-    end: int
-    satellite: str = ""
-
-    def __post_init__(self) -> None:
-        raise_faults(span_faults(self))
-        if not (self.antenna or self.satellite):
-            raise_faults([Fault("is missing; name an antenna, a station or a satellite", "antenna")])
-
-    def __str__(self) -> str:
-        return f"the outage of {' at '.join(filter(None, (self.satellite, self.antenna)))} {span_text(self)}"
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Booking:
-    """A confirmed contact on an ``antenna``, or on any one of a station. Every plan has it, exactly as it is given.
-
-    It counts for the ``request`` named, or else for one of its satellite's that it suits, or for none.
-    """
-
-    satellite: str
-    antenna: str
-    start: int
-    end: int
-    request: str = ""
-
-    def __post_init__(self) -> None:
-        raise_faults(span_faults(self))
-        raise_faults(Fault("is empty", name) for name in ("satellite", "antenna") if not getattr(self, name))
-
-    def __str__(self) -> str:
-        return f"{self.satellite} on {self.antenna} {span_text(self)}"
+    site: str
+    antennas: list[int]
+    seconds: int
+    per_second: Fraction
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -137,6 +40,9 @@ class Scenario:
     bookings: tuple[Booking, ...]
     above: Mapping[float, Windows]
     """For each ``min_elevation_deg`` of a request or an antenna, the passes above it. They come from the orbits."""
+    recordings: tuple[Recording, ...]
+    budget: float | None
+    """The most that the bill may be."""
     rolled_from: int | None
     """The start that the scenario's file states, if the horizon has been moved on from there."""
 
@@ -154,6 +60,8 @@ class Scenario:
         schedule_columns: Mapping[str, str] | None = None,
         bookings: Iterable[Booking] = (),
         above: Mapping[float, Windows] | None = None,
+        recordings: Iterable[Recording] = (),
+        budget: float | None = None,
         rolled_from: int | None = None,
     ) -> None:
         vars(self).update(
@@ -168,9 +76,11 @@ class Scenario:
             schedule_columns=dict(schedule_columns or {}),
             bookings=tuple(bookings),
             above=dict(above or {}),
+            recordings=tuple(recordings),
+            budget=budget,
             rolled_from=rolled_from,
         )
-        raise_faults(horizon_faults(self))
+        raise_faults([*horizon_faults(self), *amount_faults(self, "budget")])
 
     @cached_property
     def antenna_index(self) -> dict[str, int]:
@@ -186,6 +96,39 @@ class Scenario:
             return Fraction(str((getattr(stations.get(antenna.station), name, 0) or 0) if own is None else own))
 
         return [(cost(each, "cost_per_minute") / 60, cost(each, "cost_per_contact")) for each in self.antennas]
+
+    @cached_property
+    def fees(self) -> list[Fraction]:
+        """Each antenna's ``cost_to_use``."""
+        return [Fraction(str(each.cost_to_use)) for each in self.antennas]
+
+    @cached_property
+    def commitments(self) -> list["Commitment"]:
+        sites: list[Station | Antenna] = [*self.stations, *self.antennas]
+        own = ((each, sorted(self.antennas_at(each.name))) for each in sites if each.committed_minutes)
+        return [
+            Commitment(
+                each.name, antennas, round(60 * each.committed_minutes), min(self.tariffs[a][0] for a in antennas)
+            )
+            for each, antennas in own
+            if antennas
+        ]
+
+    @property
+    def has_costs(self) -> bool:
+        return any(map(any, self.tariffs)) or any(self.fees)
+
+    @property
+    def has_money_rules(self) -> bool:
+        """Whether contacts can compete for money, or the bill is more than a sum over them."""
+        return self.budget is not None or any(self.fees) or bool(self.commitments)
+
+    @cached_property
+    def recordings_of(self) -> dict[str, list[Recording]]:
+        found: dict[str, list[Recording]] = {}
+        for recording in self.recordings:
+            found.setdefault(recording.request, []).append(recording)
+        return found
 
     @cached_property
     def station_of(self) -> dict[str, Station]:
@@ -231,12 +174,6 @@ class Scenario:
         if len(set(parts)) == len(parts) > 1 and all(part in self.antenna_index for part in parts):
             return [tuple(sorted(self.antenna_index[part] for part in parts))]
         return None
-
-
-def _tariff_faults(site: Station | Antenna) -> Iterator[Fault]:
-    for name in ("cost_per_minute", "cost_per_contact"):
-        if not 0 <= (getattr(site, name) or 0) <= 1e9:
-            yield Fault(f"must lie between 0 and 1e9, not {getattr(site, name)}", name)
 
 
 def horizon_faults(horizon: Any) -> Iterator[Fault]:

@@ -8,15 +8,15 @@ from typing import Literal, NamedTuple
 
 from ttcsched.checking.check import check
 from ttcsched.kernels.busy import Busy
+from ttcsched.model.accounts.holds import meets
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.history import with_locks_of
-from ttcsched.model.holds import meets
 from ttcsched.model.objective import share
 from ttcsched.model.periods import asked as asked_of
 from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Outage
 from ttcsched.model.request import Request, members_of
-from ttcsched.model.scenario import Outage
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.times import iso
 from ttcsched.operations.offers import Negotiation, Offer

@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import takewhile
 
 from ttcsched.checking.check import antenna_holds, one_contact_per_satellite
+from ttcsched.model.accounts.holds import meets
 from ttcsched.model.errors import some, warn
 from ttcsched.model.history import has_begun, is_known, starting_before, with_all_legs
-from ttcsched.model.holds import meets
 from ttcsched.model.intake.bookings import Bookings, warn_of_refusals
 from ttcsched.model.objective import amount_s
 from ttcsched.model.periods import by_period

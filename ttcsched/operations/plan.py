@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.history import in_horizon
-from ttcsched.model.holds import holds_of
 from ttcsched.model.objective import served
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request

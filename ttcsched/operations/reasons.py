@@ -5,9 +5,9 @@ from dataclasses import replace
 from fractions import Fraction
 from operator import ge
 
+from ttcsched.model.accounts.holds import meets
 from ttcsched.model.errors import some
 from ttcsched.model.history import is_known, whole_plan
-from ttcsched.model.holds import meets
 from ttcsched.model.objective import level_values, levels
 from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem

@@ -1,11 +1,13 @@
 """A plan that goes on day after day: where its horizon lies, what is asked in it, and what it may forget."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.model.accounts.recorders import Recorder
 from ttcsched.model.errors import InputError, some, warn
 from ttcsched.model.history import is_known, with_all_legs
 from ttcsched.model.limits import MAX_HORIZON_S
@@ -25,6 +27,8 @@ class Horizon(NamedTuple):
     origin: int
     start: int
     end: int
+    stored_gb: Mapping[str, float] = MappingProxyType({})
+    """What each recorder holds at its start, as the plan has it."""
 
 
 def horizon_at(scenario: Scenario, requests: Sequence[Request], now: int, last: Horizon | None) -> Horizon:
@@ -50,7 +54,7 @@ def _opened(request: Request, origin: int, now: int) -> int:
     return FOREVER if request.latest is None else first
 
 
-def current(problem: Problem) -> Problem:
+def current(problem: Problem, stored_gb: Mapping[str, float]) -> Problem:
     """Without the requests, outages and bookings that are over or yet to come. Periods count from the first start."""
     scenario, start, end = problem.scenario, problem.scenario.start, problem.scenario.end
     bookings = tuple(each for each in scenario.bookings if each.end > start)
@@ -67,8 +71,29 @@ def current(problem: Problem) -> Problem:
     )
     windows = scenario.windows.only(np.arange(len(scenario.windows)), sorted(kept))
     outages = tuple(each for each in scenario.outages if each.start < end and each.end > start)
-    scenario = replace(scenario, windows=windows, outages=outages, bookings=bookings)
+    recordings = tuple(each for each in scenario.recordings if each.request in kept)
+    scenario = replace(scenario, windows=windows, outages=outages, bookings=bookings, recordings=recordings)
+    pinned = (_holding(each, stored_gb[each.name]) if each.name in stored_gb else each for each in pinned)
     return replace(problem, requests=tuple(_restarted(r, start) for r in pinned if r.name in kept), scenario=scenario)
+
+
+def _holding(request: Request, stored_gb: float) -> Request:
+    return replace(request, stored_gb=min(stored_gb, request.storage_gb or stored_gb)) if request.is_data else request
+
+
+def with_recorders_carried(problem: Problem, schedule: Schedule, last: Horizon) -> Problem:
+    """Follow each recorder from the ``last`` horizon's start, with what was flown, to the start of this one."""
+    if last.start >= problem.scenario.start or not any(each.is_data for each in problem.requests):
+        return problem
+    before, rows = replace(problem.scenario, start=last.start, end=problem.scenario.start), schedule.by_request()
+
+    def carried(request: Request) -> Request:
+        recorder = Recorder(_holding(request, last.stored_gb.get(request.name, request.stored_gb)), before)
+        flown = (c for name in (request.name, request.shares) for c in rows.get(name, ()) if is_known(problem, c))
+        *_, step = recorder.follow(recorder.feeds((problem.request(each.request), each) for each in flown))
+        return _holding(request, round(float(step.level * recorder.unit), 9))
+
+    return problem.with_requests(carried(each) if each.is_data else each for each in problem.requests)
 
 
 def _restarted(request: Request, start: int) -> Request:

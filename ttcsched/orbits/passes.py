@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.scenario import Station
+from ttcsched.model.records import Station
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, NODE_STEP_S, Track
 from ttcsched.runtime.arguments import Flags, Floats, Floats2, Floats3, Ints, Ints2
 from ttcsched.runtime.jit import helper, hot_kernel, inlined, kernel

@@ -9,7 +9,8 @@ import numpy as np
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.limits import MAX_PREDICTED_DAYS
-from ttcsched.model.scenario import Scenario, Station
+from ttcsched.model.records import Station
+from ttcsched.model.scenario import Scenario
 from ttcsched.model.times import iso
 from ttcsched.model.windows import NONE, Windows
 from ttcsched.orbits.combined import Orbit

@@ -13,13 +13,15 @@ from ttcsched.checking.certificate import Proof
 from ttcsched.encoding.size import Cuts
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.coupled.money import money_of
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.rows import component_labels
 from ttcsched.kernels.tracking import Tracking
-from ttcsched.kernels.valuation import Solution, Valuation
+from ttcsched.kernels.valuation import INVALID, Solution, Valuation
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.schedule import Contact
 from ttcsched.repair.levels.floors import Floor, Floors
+from ttcsched.repair.linearised import linearised
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
 from ttcsched.repair.soft_terms import extra_score, soft_terms
@@ -56,6 +58,11 @@ class Component:
         self.proof, self._cp_sat_bound = demand_proof(self.chains, tracking), np.inf
         self.incumbent, (self.value, self.score) = start, self._evaluate(start)
         self.is_priced = False
+        self.unpriced, self.closed = (
+            Valuation(candidates, tracking),
+            np.zeros(len(candidates.problem.scenario.antennas) + 1, bool),
+        )
+        """For walks: the gains without the prices of money and data, and the antennas that are not rented."""
         log.add(self)
 
     @property
@@ -99,9 +106,9 @@ class Component:
         return self.candidates.contacts(selection) + (self.tracking.contacts(placement) if self.tracking else [])
 
     def submit(self, solution: Solution) -> None:
-        """Make a solution the incumbent, unless it is worse or breaks a floor."""
+        """Make a solution the incumbent, unless it is worse, or breaks a floor or the budget."""
         value, score = self._evaluate(solution)
-        if (self.floors is None or self.floors.admit(solution)) and score >= self.score:
+        if value > INVALID and (self.floors is None or self.floors.admit(solution)) and score >= self.score:
             changed, self.incumbent, self.value, self.score = value != self.value, solution, value, score
             if changed:
                 self.log.note()
@@ -121,8 +128,34 @@ class Component:
             self._cp_sat_bound = bound
             self.log.note()
 
-    def for_walks(self) -> "Component":
-        """As the annealer's walks see it: beneath floors, with heavier earlier levels and the same prices of time."""
+    @property
+    def money_price(self) -> float:
+        """What the relaxation takes for one unit of the budget."""
+        side = self.prices.relaxation.side
+        return float(side.split(self.prices.relaxation.split(self.prices.values)[2])[0][side.rules == "budget"].sum())
+
+    def unrented(self) -> Array:
+        """Whether each antenna has a fee that the incumbent does not pay. The last entry stands for none."""
+        money, use = money_of(self.candidates.problem), Valuation(self.candidates, self.tracking).use(self.incumbent)
+        return np.asarray(np.append(money.extra_most[: money.antennas] > 0, False) & (use.contacts == 0))
+
+    def for_walks(self, thrift: float = 1, closed: Array | None = None) -> "Component":
+        """As the annealer's walks see it. They take money and data at their prices, and rent no other antennas."""
+        other = self._with_heavy_floors()
+        if self.candidates.problem.is_coupled:
+            other = copy(other)
+            other.unpriced, other.closed = (
+                Valuation(other.candidates, other.tracking),
+                self.unrented() if closed is None else closed,
+            )
+            (other.candidates, other.tracking), other.prices = linearised(
+                other.unpriced, other.prices, thrift, other.closed
+            )
+            other.elastic = other.elastic and other.tracking
+        return other
+
+    def _with_heavy_floors(self) -> "Component":
+        """With the same prices of time."""
         if self.floors is None:
             return self
         other = copy(self)
@@ -192,7 +225,7 @@ def components_of(
     """The sets of requests that do not compete with each other, each with its share of the first schedule."""
     tracking = Tracking(candidates.problem, goal=candidates.goal) if candidates.problem.tracked else None
     if (
-        floors or candidates.problem.linked or (tracking and len(tracking.requests))
+        floors or candidates.problem.linked or candidates.problem.is_coupled or (tracking and len(tracking.requests))
     ):  # Each can tie any requests together.
         yield Component(candidates, tracking, solution_of(candidates, tracking, start), log, run, floors)
         return

@@ -10,6 +10,7 @@ from ttcsched.checking.certificate import Certificate
 from ttcsched.model.objective import Fairness, fairness, level_values, levels
 from ttcsched.model.problem import Objective, Problem
 from ttcsched.model.schedule import Schedule
+from ttcsched.repair.data_service import DataService, data_service
 from ttcsched.repair.service import Service, Silence, bill_by_station, handover_count, longest_silences, service
 
 
@@ -115,6 +116,11 @@ class Result:
     def bill(self) -> dict[str, float]:
         """By station. Empty if nothing has a cost."""
         return bill_by_station(self.problem, self.schedule)
+
+    @cached_property
+    def data(self) -> dict[str, DataService]:
+        """For each data request, what is sent, lost and left, and how long it waits."""
+        return data_service(self.problem, self.schedule)
 
     @cached_property
     def fairness(self) -> Fairness:

@@ -19,6 +19,7 @@ from ttcsched.repair.stages.beliefs import Beliefs
 from ttcsched.repair.stages.bound import Bound
 from ttcsched.repair.stages.close import Close
 from ttcsched.repair.stages.neighbourhoods import Neighbourhoods
+from ttcsched.repair.stages.rent import Rent
 from ttcsched.repair.stages.stage import Stage
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
@@ -49,6 +50,8 @@ def stages_of(component: Component, dual: DualSearch | None) -> list[Stage]:
         stages += [Anneal(component, moves, first_share) for moves in (StretchMoves(), PartMoves(component))]
     stages += [Anneal(component, ChainMoves(component))] if len(component.candidates) else []
     stages += [Anneal(component, Reheats(component))] if component.floors and not component.elastic else []
+    if any(component.candidates.problem.scenario.fees):
+        stages += [Rent(component, [stage for stage in stages if isinstance(stage, Anneal)])]
     stages += [Neighbourhoods(component)]
     return [stage for stage in stages if stage.name not in component.run.without]
 

@@ -4,11 +4,13 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
+from ttcsched.model.accounts.bills import items
 from ttcsched.model.history import billed, earlier, in_horizon
-from ttcsched.model.objective import amount, bill
+from ttcsched.model.objective import amount, counted_rows, fed_amounts, served, wanted
 from ttcsched.model.periods import by_period, overdue_s, periods
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Schedule, legs_by_contact
+from ttcsched.model.request import Request
+from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
 
 _FAR_LONGER = 1.5
 
@@ -25,7 +27,7 @@ class Silence(NamedTuple):
 
 
 class Service(NamedTuple):
-    """What one request ``asked`` in each period and was ``served``: contacts, or seconds if it is elastic."""
+    """What one request ``asked`` in each period and was ``served``: contacts, seconds or megabytes."""
 
     start: int
     """Of its first period."""
@@ -57,32 +59,40 @@ def longest_silences(problem: Problem, schedule: Schedule) -> dict[str, Silence]
 
 
 def service(problem: Problem, schedule: Schedule) -> dict[str, Service]:
-    contacts, scenario = defaultdict(list, in_horizon(problem, schedule).by_request()), problem.scenario
+    contacts, scenario = defaultdict(list, counted_rows(problem, schedule)), problem.scenario
     return {
         request.name: Service(
             periods(request, scenario).start,
-            request.duration_s if request.elastic else request.tasks,
-            tuple(amount(request, each) for each in by_period(request, scenario, contacts[request.name])),
+            wanted(problem, request) // periods(request, scenario).number,
+            _by_period(problem, request, contacts[request.name]),
             overdue_s(request, scenario, contacts[request.name]),
         )
         for request in problem.requests
     }
 
 
+def _by_period(problem: Problem, request: Request, contacts: list[Contact]) -> tuple[int, ...]:
+    if request.fed:
+        return (
+            (served(problem, request, contacts),) if request.is_data else tuple(fed_amounts(problem, request, contacts))
+        )
+    return tuple(amount(request, each) for each in by_period(request, problem.scenario, contacts))
+
+
 def bill_by_station(problem: Problem, schedule: Schedule) -> dict[str, float]:
     """Empty if nothing has a cost."""
     scenario = problem.scenario
-    if not any(map(any, scenario.tariffs)):
+    if not scenario.has_costs:
         return {}
     totals = {station.name: Fraction(0) for station in scenario.stations}
-    for name, cost in (charge for contact in billed(problem, schedule) for charge in bill(problem, contact).items()):
-        totals[scenario.antennas[scenario.antenna_index[name]].station] += cost
+    for station, _, cost in items(scenario, billed(problem, schedule).contacts):
+        totals[station] += cost
     return {name: float(total) for name, total in totals.items()}
 
 
 def silent_past_their_gaps(problem: Problem, schedule: Schedule) -> dict[str, Silence]:
     """The satellites whose contacts keep ``max_gap_s``, yet which are silent for far longer at an edge."""
-    silences, served, scenario = (
+    silences, rows, scenario = (
         longest_silences(problem, schedule),
         in_horizon(problem, schedule).by_request(),
         problem.scenario,
@@ -91,7 +101,7 @@ def silent_past_their_gaps(problem: Problem, schedule: Schedule) -> dict[str, Si
     return {
         request.satellite: silence
         for request in problem.requests
-        if request.max_gap_s is not None and request.name in served and request.satellite not in told
+        if request.max_gap_s is not None and request.name in rows and request.satellite not in told
         for silence in [silences[request.satellite]]
         if silence.length_s > _FAR_LONGER * request.max_gap_s
         and (silence.start <= scenario.start or silence.end >= scenario.end)

@@ -8,8 +8,8 @@ from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.buckets import Thinning
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.expansion import expand
+from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.errors import some, warn
-from ttcsched.model.holds import holds_of
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
 

@@ -127,6 +127,8 @@ def solve(
         raise InputError("the fairness option needs the default method, and a scenario whose requests are all elastic")
     if fair and (problem.objective != "hours" or len(levels(problem)) > 1):
         raise InputError("the fairness option needs the objective hours, with no tiers and nothing preferred")
+    if fair and problem.scenario.has_money_rules:
+        raise InputError("the fairness option cannot go with a budget, cost_to_use or committed_minutes")
     if fair and problem.sequenced:
         name = problem.requests[problem.sequenced[0]].name
         raise InputError(f"the fairness option cannot go with handovers, gaps, a longest part or links, as {name} has")

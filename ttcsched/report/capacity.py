@@ -3,8 +3,8 @@
 import numpy as np
 
 from ttcsched.checking.certificate import Certificate
+from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.arrays import Array
-from ttcsched.model.holds import holds_of
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ttcsched.formats.results.labels import names_of
 from ttcsched.model.errors import some
-from ttcsched.model.objective import share
+from ttcsched.model.objective import counted_rows, share
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact
@@ -25,7 +25,7 @@ Table = list[Sequence[object]]
 
 
 def short_requests(result: Result) -> list[Request]:
-    contacts, problem = result.schedule.by_request(), result.problem
+    contacts, problem = counted_rows(result.problem, result.schedule), result.problem
     short = [request for request in problem.requests if share(problem, request, contacts.get(request.name, [])) < 1]
     return sorted(short, key=lambda request: (-request.tier, -request.priority))
 
@@ -37,7 +37,7 @@ def not_served(result: Result, clock: WallClock, short: list[Request]) -> Sectio
     explained, windows = [], 0
     for request in short[:_MOST_EXPLAINED]:
         windows += len(problem.scenario.windows.open_to(request.satellite, request.name))
-        if windows <= _MOST_WINDOWS:
+        if windows <= _MOST_WINDOWS and not request.fed:
             explained.append(request)
     causes, tiered = quick_causes(problem, result.schedule, explained) if explained else {}, len(result.levels) > 1
     rows: Table = [("Request", "Satellite", "Missing", "Why", "Got", "Priority")]

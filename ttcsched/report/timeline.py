@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
+from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.filters.hours import open_spans
 from ttcsched.model.history import is_known
-from ttcsched.model.holds import holds_of
 from ttcsched.model.objective import fairness
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Schedule

@@ -33,7 +33,18 @@ def problem_digest(problem: Problem) -> str:
     scenario, windows = problem.scenario, problem.windows
     demand = problem.requests, problem.constraints, problem.objective, *filter(None, [problem.prefer])
     network = scenario.start, scenario.end, scenario.stations, scenario.antennas, scenario.outages
-    text = _spelt((*demand, *network, *scenario.bookings, windows.satellites, windows.sites, windows.requests))
+    text = _spelt(
+        (
+            *demand,
+            *network,
+            *scenario.bookings,
+            *scenario.recordings,
+            *[scenario.budget] * (scenario.budget is not None),
+            windows.satellites,
+            windows.sites,
+            windows.requests,
+        )
+    )
     return digest(text.encode(), *(windows.columns[name].tobytes() for name in _COLUMNS))
 
 

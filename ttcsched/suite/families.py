@@ -7,8 +7,8 @@ instances come from here and must never change: to change a family, add another.
 from dataclasses import replace
 from typing import Any
 
+from ttcsched.model.records import Outage
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Outage
 from ttcsched.orbits.elements import Elements
 from ttcsched.suite import orbits
 from ttcsched.suite.draws import Draws

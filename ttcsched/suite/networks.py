@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ttcsched.model.problem import Objective, Preference
+from ttcsched.model.records import Antenna, Outage, Station
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna, Outage, Station
 from ttcsched.orbits.elements import Elements
 from ttcsched.suite.draws import Draws
 

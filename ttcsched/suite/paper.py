@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Antenna, Station
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna, Scenario, Station
+from ttcsched.model.scenario import Scenario
 from ttcsched.orbits.elements import EARTH_RADIUS_KM, Elements
 from ttcsched.orbits.predict import predict_windows
 from ttcsched.suite.orbits import GREENWICH_DEG, SUN_DEG, elements, sun_synchronous_deg

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from ttcsched.formats.output import require_readable
 from ttcsched.formats.results.labels import identity, revision_of
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Antenna
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import as_datetime
 

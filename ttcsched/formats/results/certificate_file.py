@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, StrictInt
 
-from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, ResourcePrices, SidePrice
+from ttcsched.checking.certificate import Certificate, Proof, RecorderPrices, RequestPrices, ResourcePrices, SidePrice
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.text import read_json
 
@@ -19,6 +19,7 @@ _OPTIONAL = (
     "worth",
     "side_prices",
     "routed",
+    "recorders",
     "period",
     "alone",
     "weights",
@@ -52,6 +53,12 @@ class _SidePrice(Document):
     price: StrictInt
 
 
+class _RecorderPrices(Document):
+    request: str
+    times: tuple[StrictInt, ...]
+    prices: tuple[StrictInt, ...]
+
+
 class _Proof(Document):
     requests: tuple[str, ...]
     bound: StrictInt
@@ -65,6 +72,7 @@ class _Proof(Document):
     worth: tuple[_ResourcePrices, ...] = ()
     side_prices: tuple[_SidePrice, ...] = ()
     routed: bool = False
+    recorders: tuple[_RecorderPrices, ...] = ()
 
     @property
     def proof(self) -> Proof:
@@ -74,7 +82,8 @@ class _Proof(Document):
         }
         prices = tuple(RequestPrices(**vars(own)) for own in self.request_prices)
         side = tuple(SidePrice(**vars(each)) for each in self.side_prices)
-        return replace(Proof(**vars(self) | lanes), request_prices=prices, side_prices=side)
+        recorders = tuple(RecorderPrices(**vars(each)) for each in self.recorders)
+        return replace(Proof(**vars(self) | lanes), request_prices=prices, side_prices=side, recorders=recorders)
 
 
 class _Level(Document):

@@ -65,6 +65,7 @@ def schedule_facts(result: Result) -> dict[str, Any]:
         "u_max": result.fairness.u_max,
         "unserved_by_mission": result.fairness.unserved,
         "bill": result.bill,
+        **({"data": {name: each._asdict() for name, each in result.data.items()}} if result.data else {}),
         "longest_silences": {name: as_data(s) | {"length_s": s.length_s} for name, s in result.silences.items()},
         "service": {name: as_data(each) for name, each in result.service.items()},
     }
@@ -74,10 +75,12 @@ def _plan_keys(result: Result) -> dict[str, Any]:
     """The past and the locks that the bound depends on, and what calendars need to follow a replan."""
     constraints, schedule, scenario = result.problem.constraints, result.schedule, result.problem.scenario
     times = ("rolled_from", "start", "end") if scenario.rolled_from is not None else ()
+    stored_gb = {each.name: each.stored_gb for each in result.problem.requests if each.is_data}
     keys = {
         "now": None if constraints.now is None else iso(constraints.now),
         "notice_s": constraints.notice_s,
-        "horizon": {key: iso(getattr(scenario, key)) for key in times},
+        "horizon": {key: iso(getattr(scenario, key)) for key in times}
+        | ({"stored_gb": stored_gb} if times and stored_gb else {}),
         "locked": as_data(constraints.locked),
         "booked": as_data(sorted(result.problem.booked)),
         "failed": as_data(constraints.failed),

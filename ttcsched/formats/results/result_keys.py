@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from ttcsched.formats.documents import Document
 from ttcsched.model.schedule import Contact, Revision
@@ -55,10 +55,11 @@ class _Horizon(Document):
     rolled_from: str
     start: str
     end: str
+    stored_gb: dict[str, float] = Field(default_factory=dict)
 
     @property
     def horizon(self) -> Horizon:
-        return Horizon(utc(self.rolled_from), utc(self.start), utc(self.end))
+        return Horizon(utc(self.rolled_from), utc(self.start), utc(self.end), self.stored_gb)
 
 
 class ResultFile(BaseModel):

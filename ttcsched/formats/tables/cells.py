@@ -67,6 +67,8 @@ class Style:
     julian: bool = False
     """Whether a number that stands for a time is a Julian date."""
     money_unit: str = ""
+    data_unit: str = ""
+    has_recordings: bool = False
     known: Known = field(default_factory=Known)
 
 
@@ -212,6 +214,12 @@ def duration(cell: Any, style: Style) -> int:
     if not math.isfinite(seconds) or abs(seconds - round(seconds)) > 2e-3:
         raise ValueError(f"{str(cell)!r} is not a whole number of seconds")
     return round(seconds)
+
+
+def minutes(cell: Any, style: Style) -> float:
+    """A duration, of which a bare number is minutes."""
+    seconds = duration(cell, style if style.scale != 1 else replace(style, scale=60))
+    return seconds // 60 if seconds % 60 == 0 else seconds / 60
 
 
 def duration_or_orbits(cell: Any, style: Style) -> int | Orbits:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from ttcsched.formats import volumes
 from ttcsched.formats.tables import cells, moments, money
 from ttcsched.formats.tables.cells import Parser
 
@@ -88,6 +89,14 @@ _FILTERS = (
         "min_sun_elevation_deg", cells.angle, "minimum_sun_elevation min_solar_elevation 最小太阳高度角", later=True
     ),
 )
+_RATE = Column(
+    "rate_mbps",
+    volumes.megabits_per_second,
+    "data_rate data_rate_mbps downlink_rate downlink_rate_mbps bit_rate bit_rate_mbps 码速率 数传速率",
+    later=True,
+)
+_COMMITTED = Column("committed_minutes", cells.minutes, "committed_time commitment minimum_minutes", later=True)
+_ANSWER = cells.choice("answer", {"yes": "y true 1 x 是", "no": "n false 0 否"})
 _WHEN = (
     Column("date", cells.anything, "day 日期", quiet=True),
     Column("start_date", cells.anything, "aos_date begin_date from_date 开始日期 起始日期", quiet=True),
@@ -118,6 +127,8 @@ STATIONS = Layout(
         Column("relay", cells.name, "relay_satellite 中继 中继卫星"),
         _BANDS,
         *_TARIFF,
+        _RATE,
+        _COMMITTED,
         Column("provider", cells.name, "运营商", later=True),
         *_FILTERS,
     ),
@@ -132,6 +143,9 @@ ANTENNAS = Layout(
         Column("turnaround_s", cells.duration, "turnaround_time switch_time 切换时间 转换时间"),
         _BANDS,
         *_TARIFF,
+        _RATE,
+        _COMMITTED,
+        Column("cost_to_use", money.per_contact, "fixed_cost fixed_fee activation_fee fee_to_use 启用费", later=True),
         _OWN_MASK,
         *_FILTERS,
     ),
@@ -218,10 +232,30 @@ REQUESTS = Layout(
             "maximum_duration max_pass_duration max_pass_length 最长时长",
             later=True,
         ),
+        Column(
+            "data_gb_per_day", volumes.gigabytes_per_day, "data_per_day daily_data gb_per_day 每天数据量", later=True
+        ),
+        Column("storage_gb", volumes.gigabytes, "storage recorder recorder_size memory 存储容量", later=True),
+        Column("stored_gb", volumes.gigabytes, "stored initial_data 初始数据量", later=True),
+        _RATE,
+        Column("records_while_sending", lambda cell, style: _ANSWER(cell, style) == "yes", later=True),
+        Column("shares", cells.name, "shares_with shares_passes_of", later=True),
         _OWN_MASK,
         *_FILTERS,
     ),
     fillers="request requested required",
+)
+RECORDINGS = Layout(
+    "recordings",
+    (
+        Column("request", cells.name, _REQUEST, required=True),
+        Column("start", moments.not_after, _START, required=True),
+        Column("end", moments.not_before, _END, required=True),
+        Column("data_gb", volumes.gigabytes, "data volume data_volume size size_gb volume_gb 数据量", required=True),
+        *_WHEN,
+    ),
+    unused="id satellite target",
+    fillers="recording image imaging acquisition collect 成像",
 )
 WINDOWS = Layout(
     "windows",
@@ -253,10 +287,10 @@ SCHEDULE = Layout(
         Column("antenna", cells.name, f"antennas {_ANTENNA}", required=True),
         Column("start", moments.exactly, _START, required=True),
         Column("end", moments.exactly, _END, required=True),
-        Column("locked", cells.choice("answer", {"yes": "y true 1 x 是", "no": "n false 0 否"}), "lock 锁定"),
+        Column("locked", _ANSWER, "lock 锁定"),
         Column("status", cells.anything, "state outcome 状态", quiet=True),
     ),
     unused="peakelevationdeg lengthmin cost",
     fillers="contact",
 )
-LAYOUTS = (STATIONS, ANTENNAS, OUTAGES, BOOKINGS, REQUESTS, WINDOWS, SCHEDULE)
+LAYOUTS = (STATIONS, ANTENNAS, OUTAGES, BOOKINGS, REQUESTS, RECORDINGS, WINDOWS, SCHEDULE)

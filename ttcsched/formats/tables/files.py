@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ttcsched.formats.tables.cells import Style
-from ttcsched.formats.tables.columns import BOOKINGS, OUTAGES, STATIONS, WINDOWS, Layout
+from ttcsched.formats.tables.columns import BOOKINGS, OUTAGES, RECORDINGS, STATIONS, WINDOWS, Layout
 from ttcsched.formats.tables.geojson import is_geojson, read_geojson
 from ttcsched.formats.tables.grids import is_workbook, text_grid, workbook_grid
 from ttcsched.formats.tables.records import is_json, read_records
@@ -19,6 +19,7 @@ _CANCELLED = r"cancel|reject|declin|denied|withdrawn|deleted|failed.?to.?schedul
 _VOID = {
     WINDOWS: re.compile(rf"(?i){_CANCELLED}|fail|unavailable|失败"),
     OUTAGES: re.compile(rf"(?i){_CANCELLED}"),
+    RECORDINGS: re.compile(rf"(?i){_CANCELLED}|fail|失败"),
     BOOKINGS: re.compile(rf"(?i){_CANCELLED}|fail|available|tentative|pending|requested|unconfirmed|失败"),
 }
 """A status for which a row is left out. An antenna that has failed is an outage like any other."""

@@ -10,11 +10,11 @@ from difflib import SequenceMatcher, get_close_matches
 from itertools import islice
 from typing import Any, NamedTuple
 
+from ttcsched.formats.column_styles import column_style
 from ttcsched.formats.tables import cells, moments, money
-from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, Style, fold
-from ttcsched.formats.tables.columns import LAYOUTS, STATIONS, TIMES, WINDOWS, Column, Layout
+from ttcsched.formats.tables.cells import Style, fold
+from ttcsched.formats.tables.columns import LAYOUTS, REQUESTS, STATIONS, TIMES, WINDOWS, Column, Layout
 from ttcsched.formats.tables.vocabulary import (
-    BY_PERIOD,
     ELEVATION,
     LOCAL,
     Match,
@@ -77,6 +77,14 @@ class _HeaderReader:
             for claim in self._claims.pop(f"{edge}_date", ()) if edge not in self._claims else ():
                 column = spellings(self._layout)[edge]
                 self._claims[edge].append(claim._replace(match=claim.match._replace(column=column)))
+        if self._layout == REQUESTS and (
+            self._style.has_recordings or {"data_gb_per_day", "stored_gb"} & self._claims.keys()
+        ):
+            self._named.add("duration_s")  # A data request has none.
+            own = self._claims.pop("duration_s", [])
+            self._claims["duration_s"] = [
+                c._replace(match=c.match._replace(column=replace(c.match.column, required=False))) for c in own
+            ]
         for claims in list(self._claims.values()):
             self._choose(self._in_the_surest_zone([claim for claim in claims if self._is_plausible(claim)]))
         if self._layout == WINDOWS:
@@ -110,7 +118,7 @@ class _HeaderReader:
         if rank < Rank.DERIVED or column.required or column.parse in (money.per_minute, money.per_contact):
             return True
         with suppress(ValueError, OverflowError):
-            style = _column_style(column, unit, self._style, None)
+            style = column_style(column, unit, self._style, None)
             for cell in self._sample(claim.at):
                 column.parse(cell, style)
             return True
@@ -187,7 +195,7 @@ class _HeaderReader:
         try:
             self._read.found[claim.at] = (
                 column,
-                _column_style(column, unit, self._style, f"{self._source}, {claim.header}"),
+                column_style(column, unit, self._style, f"{self._source}, {claim.header}"),
             )
         except ValueError as error:
             # Without a request, a window's duration only repeats its length.
@@ -244,40 +252,3 @@ def _could_slip(meant: str, typed: str) -> bool:
     """A slip of the pen does not turn a minimum into a maximum, and seldom changes the first letter and more."""
     extremes = [next((e for e in ("min", "max", "最小", "最大") if word.startswith(e)), "") for word in (meant, typed)]
     return extremes[0] == extremes[1] and (meant[:1] == typed[:1] or SequenceMatcher(None, meant, typed).ratio() > 0.85)
-
-
-def _column_style(column: Column, unit: str, style: Style, where: str | None) -> Style:
-    """The style with the header's unit applied. Raises ValueError if the unit does not suit the column.
-
-    Doubts are told as being ``where``, if that is given.
-    """
-    word, doubt = unit.casefold(), ""
-    if word == "min?":
-        raise ValueError("could mean minutes or a minimum; write 'duration (min)' or 'min_duration_s'")
-    if not word or column.quiet or (column.field.endswith("_deg") and word in DEGREES):
-        return style
-    if column.field in BY_PERIOD and (rate := re.fullmatch(r"(?:per |/ ?|each |a )(.+)", word)):
-        with suppress(ValueError):  # Per orbit, for one, is no period that a plan can use.
-            return replace(style, every_s=cells.period(rate[1], style))
-    if column.parse in (money.per_minute, money.per_contact):
-        if words := money.unit_of(unit, 60 * (column.parse is money.per_minute)).doubtful:
-            doubt = f"{words!r} is not understood, and changes no price"
-        style = replace(style, money_unit=unit)
-    elif column.parse in TIMES and word in LOCAL:
-        doubt = "" if style.zone_stated else "local times are taken as UTC, since no time_zone is set"
-    elif column.parse in TIMES:
-        style = replace(style, zone=moments.zone(unit), julian=moments.is_julian(unit))
-    elif word in cells.ORBITS and column.parse in (cells.duration_or_orbits, cells.period_or_orbits):
-        style = replace(style, in_orbits=True)
-    elif column.field.endswith(("_s", "_m", "_deg")):
-        scales: Mapping[str, float] = SECONDS_IN if column.field.endswith("_s") else METRES_IN
-        word = re.sub(r"\s+(a?m?sl|above .*|wgs-?84)$", "", word)
-        if word not in scales or column.field.endswith("_deg"):
-            raise ValueError(f"{unit!r} is not a unit of this column")
-        style = replace(style, scale=scales[word])
-    elif column.parse in (cells.count, cells.count_or_all, cells.number):
-        meaning = "a total for the request" if column.field in BY_PERIOD else "a number, the larger the more important"
-        doubt = f"{unit!r} is not understood; the column is read as {meaning}"
-    if doubt and where:
-        warn(f"{where}: {doubt}")
-    return style

@@ -12,6 +12,7 @@ from enum import IntEnum
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
+from ttcsched.formats import volumes
 from ttcsched.formats.tables import cells, money
 from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, fold
 from ttcsched.formats.tables.columns import ANTENNAS, REQUESTS, STATIONS, TIMES, Column, Layout
@@ -134,7 +135,11 @@ def split_unit(header: str) -> tuple[str, str]:
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", header):
         return bracketed[1], bracketed[2].strip()
     name, *_, unit = re.split(r"[\s_/-]+(?=[^\s_/-]+$)|(?<=[a-z])(?=(?:[A-Z]{3,}|[A-Z][a-z]+)$)", header) * 2
-    return (name, unit) if name != header and (unit.casefold() in _UNITS or money.is_currency(unit)) else (header, "")
+    return (
+        (name, unit)
+        if name != header and (unit.casefold() in _UNITS or money.is_currency(unit) or volumes.is_unit(unit))
+        else (header, "")
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -142,6 +147,10 @@ def _match(layout: Layout, header: str) -> Match | None:
     known, (name, unit) = spellings(layout), split_unit(header)
     if layout == REQUESTS and (rate := _rate(header)) and getattr(known.get(fold(rate[0])), "field", "") in BY_PERIOD:
         return Match(known[fold(rate[0])], f"per {rate[1]}", Rank.SYNONYM)
+    if (own := known.get(fold(header))) and own.parse in volumes.PARSERS and re.search(r"Gb|MB", header):
+        return Match(own, re.findall(r"Gb|MB\w*", header)[0], Rank.PROPER)  # Folding would hide bits from bytes.
+    if fold(name) == "rate" and volumes.is_unit(unit) and "ratembps" in known:
+        return Match(known["ratembps"], unit, Rank.SYNONYM)
     if fold(header) in known and not re.search(r"[(\[（]", header):
         return _spelt(known[fold(header)], fold(header), "")
     if fold(name) in known:

@@ -8,8 +8,8 @@ from ttcsched.kernels.buckets import buckets_for, candidate_counts
 from ttcsched.kernels.resources import Resources
 from ttcsched.model.errors import some, unknown, warn
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Antenna
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Antenna
 from ttcsched.model.windows import Windows, rounds_to_nothing
 
 

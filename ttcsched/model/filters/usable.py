@@ -8,8 +8,9 @@ import numpy as np
 from ttcsched.model.arrays import Array, groups, spread
 from ttcsched.model.filters.hours import open_spans
 from ttcsched.model.filters.sun import daylight_spans
+from ttcsched.model.records import Station
 from ttcsched.model.request import Request
-from ttcsched.model.scenario import Scenario, Station
+from ttcsched.model.scenario import Scenario
 from ttcsched.model.times import FOREVER
 from ttcsched.model.windows import NONE, Windows
 

@@ -8,9 +8,11 @@ from itertools import pairwise
 
 from ttcsched.model.errors import some, warn
 from ttcsched.model.filters.usable import NO_FILTER, filter_of
+from ttcsched.model.intake.request_faults import ALL
 from ttcsched.model.periods import periods
-from ttcsched.model.request import ALL, Request, members_of
-from ttcsched.model.scenario import Booking, Scenario
+from ttcsched.model.records import Booking
+from ttcsched.model.request import Request, members_of
+from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact, whole_contacts
 from ttcsched.model.times import FOREVER
 from ttcsched.model.windows import Window, Windows

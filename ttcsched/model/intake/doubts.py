@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterator
 from itertools import product
 from unicodedata import normalize
 
+from ttcsched.model.accounts.bills import ceiling
+from ttcsched.model.accounts.holds import meets
 from ttcsched.model.errors import some, unknown, warn
 from ttcsched.model.history import earlier, locked_in_horizon
-from ttcsched.model.holds import meets
 from ttcsched.model.intake.bookings import idle_contacts, touching
+from ttcsched.model.objective import as_written
 from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Antenna, Booking
 from ttcsched.model.request import Request, members_of
-from ttcsched.model.scenario import Antenna, Booking
 from ttcsched.model.schedule import Contact
 
 _LONGEST_LOW_PASS_S = 2 * 3600
@@ -22,7 +24,7 @@ _IDLE: dict[str, Callable[[Request], object]] = {
     "step_s has no effect on a request that does not slide": lambda r: r.step_s != 60 and (r.elastic or not r.sliding),
     "min_gap_s and max_gap_s have no effect on a request for one contact without last_contact_end": lambda r: (
         r.tasks == 1
-        and not (r.every_s or r.contacts == "all" or r.spare_contacts or r.min_part_s)
+        and not (r.every_s or r.contacts == "all" or r.spare_contacts or r.part_s)
         and r.last_end is None
         and (r.min_gap_s or r.max_gap_s is not None)
     ),
@@ -139,6 +141,25 @@ def _network_doubts(problem: Problem) -> Iterator[tuple[str, list[str]]]:
             for o in scenario.outages
             if o.end <= scenario.start - reach_s or o.start >= scenario.end + reach_s
         ],
+    )
+    yield (
+        "budget has no effect, since nothing has a cost",
+        ["budget"] * (scenario.budget is not None and not scenario.has_costs),
+    )
+    yield (
+        "committed_minutes has no effect without a cost_per_minute",
+        [c.site for c in scenario.commitments if not c.per_second],
+    )
+    yield (
+        "the past, the locks and the bookings cost more than the budget, so nothing that costs money is added",
+        [f"{float(most):,.2f}"] if (most := ceiling(problem)) and most > as_written(scenario.budget) else [],
+    )
+    yield (
+        "a recording outside the horizon has no effect",
+        list(
+            dict.fromkeys(r.request for r in scenario.recordings if r.end <= scenario.start or r.start >= scenario.end)
+        )
+        * (scenario.rolled_from is None),
     )
     ours = {request.satellite for request in problem.requests}
     yield (

@@ -48,3 +48,12 @@ def filter_faults(record: Any) -> Iterator[Fault]:
             open_minutes(str(record.hours))
     except ValueError as error:
         yield Fault(str(error), "hours")
+
+
+def amount_faults(record: Any, *names: str, is_positive: bool = False) -> Iterator[Fault]:
+    """What is wrong with fields of money, data or a rate, each of which may be None."""
+    for name in names:
+        if (value := getattr(record, name)) is not None and not (0 <= value <= 1e9 and (value or not is_positive)):
+            yield Fault(
+                f"must {'be above 0 and at most' if is_positive else 'lie between 0 and'} 1e9, not {value}", name
+            )

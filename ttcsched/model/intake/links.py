@@ -1,7 +1,8 @@
-"""Links between requests: what ``after`` and ``bundle`` mean beside patterns, and the links that cannot be."""
+"""What ``after``, ``shares`` and ``bundle`` mean beside patterns, and the links that cannot be."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ttcsched.model.errors import Fault, raise_faults, unknown
 from ttcsched.model.request import Request
@@ -10,29 +11,27 @@ from ttcsched.model.request import Request
 def paired_by_satellite(
     given: Sequence[Request], found: list[tuple[int, Request]], patterned: set[str], identity: Callable[[str], object]
 ) -> list[tuple[int, Request]]:
-    """A request follows the match for its own satellite, and a pattern's bundle is one for each satellite.
+    """A request follows or shares the match for its own satellite, and a pattern's bundle is one for each satellite.
 
     ``found`` has the ``given`` requests with the ``patterned`` names spelt out, each with its position in those.
     """
-    if not any(request.after in patterned or request.bundle for request in given):
+    if not any(request.after in patterned or request.shares in patterned or request.bundle for request in given):
         return found
     bundles = {request.bundle for request in given if request.bundle and request.name in patterned}
     matches = {(given[index].name, identity(r.satellite)): r.name for index, r in found}
     names, spelling = {request.name for _, request in found}, dict[object, str]()
     paired, faults = [], []
     for index, request in found:
-        satellite, after, bundle = identity(request.satellite), request.after, request.bundle
-        if after in patterned:
-            after = matches.get((after, satellite), f"{after} {request.satellite}")
-            if after not in names:
-                cause = (
-                    f"the pattern of {request.after!r} does not match {request.satellite!r}, so none is to be followed"
-                )
-                faults.append(Fault(cause, "after", table="requests", index=index))
-        if bundle in bundles:
-            bundle += f" {spelling.setdefault(satellite, request.satellite)}"
-        is_same = (after, bundle) == (request.after, request.bundle)
-        paired.append((index, request if is_same else replace(request, after=after, bundle=bundle)))
+        satellite, links = identity(request.satellite), dict[str, Any]()
+        for field, use in (("after", "followed"), ("shares", "shared")):
+            if (named := getattr(request, field)) in patterned:
+                links[field] = matches.get((named, satellite), f"{named} {request.satellite}")
+                if links[field] not in names:
+                    cause = f"the pattern of {named!r} does not match {request.satellite!r}, so none is to be {use}"
+                    faults.append(Fault(cause, field, table="requests", index=index))
+        if request.bundle in bundles:
+            links["bundle"] = f"{request.bundle} {spelling.setdefault(satellite, request.satellite)}"
+        paired.append((index, replace(request, **links) if links else request))
     raise_faults(faults)
     return paired
 

@@ -8,11 +8,13 @@ import numpy as np
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import Fault, some, unknown
 from ttcsched.model.intake.bookings import NO_REQUEST
+from ttcsched.model.intake.data_faults import data_faults, money_faults
 from ttcsched.model.intake.links import link_faults
 from ttcsched.model.limits import MAX_PERIODS, MAX_PERIODS_IN_ALL, MAX_TASKS, MAX_TIERS
 from ttcsched.model.periods import periods
+from ttcsched.model.records import Antenna, Booking, Station
 from ttcsched.model.request import Request, members_of
-from ttcsched.model.scenario import Antenna, Booking, Scenario, Station
+from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import zone
 from ttcsched.model.windows import NONE
@@ -39,6 +41,8 @@ def reference_faults(
     yield from _request_faults(requests, scenario)
     yield from link_faults(requests)
     yield from _filter_faults(requests, scenario)
+    yield from data_faults(requests, scenario, objective)
+    yield from money_faults(scenario)
     yield from _booking_faults(requests, scenario)
     names = {request.name: request for request in requests}
     for index, contact in enumerate(locked):
@@ -55,7 +59,7 @@ def reference_faults(
 def _aim_faults(requests: Sequence[Request], scenario: Scenario, objective: str, prefer: str | None) -> Iterator[Fault]:
     if prefer not in (None, "cost", "elevation"):
         yield Fault(f"{prefer!r} is not cost or elevation", "prefer")
-    if prefer == "cost" and not any(map(any, scenario.tariffs)):
+    if prefer == "cost" and not scenario.has_costs:
         yield Fault("is cost, but no station or antenna has a cost_per_minute or a cost_per_contact", "prefer")
     if prefer == "elevation" and len(scenario.windows) and np.isnan(scenario.windows.peak_elevation_deg).all():
         yield Fault("is elevation, but the windows have no peak_elevation_deg; add it, or give orbits too", "prefer")

@@ -10,8 +10,9 @@ from itertools import islice
 
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.intake.links import paired_by_satellite
+from ttcsched.model.intake.request_faults import ALL
 from ttcsched.model.limits import MAX_PATTERN_TRIALS, MAX_REQUESTS
-from ttcsched.model.request import ALL, Request
+from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact, Schedule, whole_contacts
 from ttcsched.model.times import FOREVER

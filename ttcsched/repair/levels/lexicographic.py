@@ -224,4 +224,5 @@ def _filled(candidates: Candidates, kept: Schedule, earlier: Schedule | None = N
                 state.assign(request, max(placed, chain, key=candidates.value))
         state.serve_elastic(lambda parts: -state.elastic.gain(parts), tier)
     serve_spares(state, lambda _, __, options: -gain[options])
-    return list(state.schedule())
+    filled = state.schedule()  # If it had to be cut down to a budget, it may have lost more than it gained.
+    return list(kept if problem.is_coupled and level_values(problem, filled) < level_values(problem, kept) else filled)

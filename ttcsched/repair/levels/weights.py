@@ -72,11 +72,15 @@ def _most_value(problem: Problem, goal: Goal) -> float:
     )
     if gains.level.measure == "hours":
         return total_s / 3600
-    contacts = sum(periods(r, scenario).number * _most_rows(r) for r in problem.requests)
+    contacts = sum(
+        (scenario.end - scenario.start) // r.leg_s + 1 if r.is_data else periods(r, scenario).number * _most_rows(r)
+        for r in problem.requests
+    )
     if gains.level.measure == "elevation":
         return 90 * (contacts + total_s / ELEVATION_S * bool(problem.elastic))
     seconds, each = (sum(float(tariff[nth]) for tariff in scenario.tariffs) for nth in (0, 1))
-    return seconds * total_s / len(scenario.antennas) + each * contacts
+    fixed = sum(scenario.fees) + sum(c.seconds * c.per_second for c in scenario.commitments)
+    return seconds * total_s / len(scenario.antennas) + each * contacts + float(fixed)
 
 
 def _most_rows(request: Request) -> int:
@@ -84,5 +88,5 @@ def _most_rows(request: Request) -> int:
     if request.handover_s:
         return request.total_s[1] // (request.leg_s - request.handover_s)
     if request.elastic:
-        return request.duration_s // (request.min_part_s or request.duration_s)
+        return request.duration_s // (request.part_s or request.duration_s)
     return (request.tasks + request.spare_contacts) * request.stations_at_once

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ttcsched.repair.component import Component
+from ttcsched.repair.moves.downlinks.moves import DownlinkMoves
 from ttcsched.repair.moves.parts.moves import PartMoves
 from ttcsched.repair.moves.sequences.moves import SequenceMoves
 from ttcsched.repair.moves.stretches.moves import StretchMoves
@@ -25,10 +26,10 @@ def moves_around(component: Component) -> list[Moves]:
     """The moves on timelines, for a component that has spans and a rule that relates contacts."""
     assert component.elastic
     problem, owners = component.candidates.problem, component.elastic.demands.owner[component.elastic.requests]
-    unlinked = set(problem.sequenced) - set(problem.linked)
+    unlinked = set(problem.sequenced) - {*problem.linked, *problem.recorders}
     found: list[Moves] = []
     if np.isin(owners, problem.plainly_elastic).any():
         found += [Around(moves, problem.related) for moves in (StretchMoves(), PartMoves(component))]
     if unlinked.intersection(owners.tolist()):
         found += [Around(SequenceMoves(), sorted(set(range(len(problem.requests))) - unlinked))]
-    return found
+    return found + [DownlinkMoves()] * bool(np.isin(owners, problem.plainly_fed).any())

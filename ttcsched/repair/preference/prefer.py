@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ttcsched.checking.check import check
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.goal import level_goal
 from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.history import whole_plan
 from ttcsched.model.objective import level_values, levels
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.repair.options import Run
@@ -31,4 +33,5 @@ def prefer(candidates: Candidates, contacts: Sequence[Contact], run: Run, is_tho
         parts = prefer_parts(Tracking(problem, Busy(problem, found), among=problem.plainly_elastic), parts, last)
     # Gains are rounded where a level's grid is too fine, so the exact values have the last word.
     before, after = (level_values(problem, Schedule(each)) for each in (contacts, found + parts))
-    return found + parts if after >= before else list(contacts)
+    is_valid = not (problem.is_coupled and check(problem, whole_plan(problem, found + parts)))  # It may cost more.
+    return found + parts if after >= before and is_valid else list(contacts)

@@ -1,17 +1,26 @@
 """The annealer: simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) over any kind of ruin-and-recreate move."""
 
+import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ttcsched.kernels.valuation import Solution
+from ttcsched.construct.spending import affordable
+from ttcsched.kernels.coupled.money import money_of
+from ttcsched.kernels.valuation import INVALID, Solution, Valuation
 from ttcsched.model.arrays import Array
+from ttcsched.model.errors import InputError
 from ttcsched.repair.component import Component
 from ttcsched.runtime.budget import Budget
 
 _MOST_EPOCH_STEPS, _MEETING_STEPS = 4e6, 4e4
 """An epoch takes about 20 ms at most, so that a limit or Ctrl-C stops it in time. Then the workers meet."""
+_TRIALS, _FIRST_FACTOR, _LEAST_CHANGE = 4, 1.15, 0.01
+"""Under a budget, a run has at least so many coolings. Between two, the price of money changes by a factor, which
+shrinks at each turn.
+"""
 
 
 class Cooling(NamedTuple):
@@ -64,6 +73,7 @@ class Moves(Protocol):
     weight: float
     cooling: Cooling
     promise: float = 1.0
+    keeps_budget: bool = False
 
     def coolings(self, allowance: float) -> int:
         """Into how many it divides this much of the budget."""
@@ -78,6 +88,7 @@ class Anneal:
 
     def __init__(self, component: Component, moves: Moves, first_share: float = 1) -> None:
         self._component, self._moves = component, moves
+        self._thrift, self._factor = 1.0, _FIRST_FACTOR
         self.name, self.first_weight, self.promise = (
             moves.name,
             first_share * moves.weight,
@@ -88,12 +99,14 @@ class Anneal:
         return True
 
     def run(self, budget: Budget) -> None:
-        for left in range(self._moves.coolings(budget.left), 0, -1):
+        is_learning = self._component.candidates.problem.scenario.budget is not None and not self._moves.keeps_budget
+        for left in range(max(self._moves.coolings(budget.left), _TRIALS * is_learning), 0, -1):
             if budget.left and not self._component.finished:
-                self._cool(budget.share(1 / left))
+                self.cool(budget.share(1 / left))
 
-    def _cool(self, budget: Budget) -> None:
-        if (walks := self._moves.start(self._component.for_walks())) is None:
+    def cool(self, budget: Budget, closed: Array | None = None) -> None:
+        """One cooling, on all antennas but the ``closed`` ones: by default, those that are not rented."""
+        if (walks := self._moves.start(self._component.for_walks(self._thrift, closed))) is None:
             return
         component, budget, steps = self._component, budget.share(1), float(min(walks.epoch_steps, _MOST_EPOCH_STEPS))
         score = walks.each[0].best_score
@@ -105,3 +118,21 @@ class Anneal:
             if (leader := max(walks.each, key=lambda walk: walk.best_score)).best_score > score:
                 score = leader.best_score
                 component.submit(walks.solution(leader.best()))
+        if component.candidates.problem.is_coupled:
+            self._settle(walks.solution(max(walks.each, key=lambda walk: walk.best_score).best()))
+
+    def _settle(self, found: Solution) -> None:
+        """Cut what a walk found down to the budget. The next one pays more for money, or less if some was left."""
+        component, money = self._component, money_of(self._component.candidates.problem)
+        valuation = Valuation(component.candidates, component.tracking)
+        if valuation.value(found) == INVALID:
+            with suppress(InputError):
+                parts = component.tracking.contacts(found.placement) if component.tracking else []
+                component.submit_contacts(
+                    affordable(component.candidates.problem, [*component.candidates.contacts(found.selection), *parts])
+                )
+        else:
+            component.submit(found)
+        if (money.bill(valuation.use(found)) > money.limit) != (self._factor > 1):
+            self._factor = self._factor ** -(0.7 if abs(math.log(self._factor)) > _LEAST_CHANGE else 1)
+        self._thrift = min(max(self._thrift * self._factor, 0.01), 100)

@@ -53,8 +53,11 @@ class Beliefs:
 
     @staticmethod
     def suits(component: Component) -> bool:
-        """Messages know nothing of parts, floors or the worth of spare contacts."""
-        return not (component.elastic or component.floors or component.candidates.goal.spare.any())
+        """Messages know nothing of parts, floors, money or the worth of spare contacts."""
+        candidates = component.candidates
+        return not (
+            component.elastic or component.floors or candidates.problem.is_coupled or candidates.goal.spare.any()
+        )
 
     def is_ready(self, allowance: float) -> bool:
         return not set(self._component.candidates.requests.tolist()) <= set(self._held)

@@ -49,6 +49,7 @@ class Core:
         if (
             (problem := component.candidates.problem).linked
             or problem.sequenced
+            or problem.is_coupled
             or component.candidates.most_spare.any()
         ):
             return False  # What these gain is not told by each one's own contacts.

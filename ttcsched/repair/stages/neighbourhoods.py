@@ -30,6 +30,7 @@ _HELPING, _WORTHWHILE = 0.1, 10
 """Beside the annealer, it begins with this weight, and waits for a round of this length."""
 _FIRST_SIZE, _FIRST_ELASTIC_SIZE, _MOST_SIZE, _GROWTH = 600, 100, 1e6, 1.25
 """A kind sets more choices free after CP-SAT finishes one early, and fewer after it does not finish."""
+_MOST_HELD_PARTS = 200
 _MEMORY, _LEAST_ODDS = 0.7, 0.1
 """The part of a kind's record that outlives a try, and the odds of one that has gained nothing beside the best."""
 
@@ -50,7 +51,10 @@ class Neighbourhoods:
     def __init__(self, component: Component) -> None:
         self._component, self._kinds = component, Kinds(component)
         problem = component.candidates.problem
-        self._is_needed = bool(problem.linked or problem.sequenced)
+        self._is_needed = bool(problem.linked or set(problem.sequenced) - set(problem.plainly_fed))
+        # The annealer knows money and shared contacts only by their prices. But each model follows every recorder.
+        self._is_heavy = bool(problem.recorders) and len(component.incumbent.placement) > _MOST_HELD_PARTS
+        self._is_needed |= problem.is_coupled and not self._is_heavy
         self._leads = (
             self._is_needed
             or "anneal" in component.run.without
@@ -63,7 +67,7 @@ class Neighbourhoods:
         component = self._component
         if component.elastic and not (component.run.value_only or self._is_needed):  # The annealer is better at those.
             return False
-        return self._leads or (component.floors is not None and allowance >= _WORTHWHILE)
+        return self._leads or (component.floors is not None and allowance >= _WORTHWHILE and not self._is_heavy)
 
     def run(self, budget: Budget) -> None:
         each = max(budget.left / _PER_RUN, _SHORTEST)

@@ -1,7 +1,7 @@
 """The time for which a contact holds its antennas, and whether an outage is in its way."""
 
 from ttcsched.model.problem import Problem
-from ttcsched.model.scenario import Outage
+from ttcsched.model.records import Outage
 from ttcsched.model.schedule import Contact
 
 

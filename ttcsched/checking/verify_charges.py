@@ -1,0 +1,130 @@
+"""For the verifier: what the side rows and the recorders of one proof charge, and what they allow."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from itertools import pairwise
+
+from ttcsched.checking.certificate import WHOLE_WORTH, Proof, RecorderPrices, SidePrice
+from ttcsched.checking.verify_availability import Availability
+from ttcsched.checking.verify_side_rows import RULES, Coefficient, Place, Row, extras_of
+from ttcsched.model.gains import Gains
+from ttcsched.model.periods import periods
+from ttcsched.model.request import Request
+
+
+class PricedRecorder:
+    """Whatever is sent was stored or has arrived. So the price of all that is sent is at most that of all that arrives,
+    plus a full recorder for each rise of the price. That is the ``allowance``, in units times the proof's scale.
+    """
+
+    def __init__(self, available: Availability, own: RecorderPrices, gains: Gains, scale: int) -> None:
+        problem, times, prices = available.problem, own.times, own.prices
+        if (
+            not len(times) == len(prices) > 0
+            or sorted(set(times)) != list(times)
+            or not 0 <= min(prices) <= max(prices) <= WHOLE_WORTH
+        ):
+            raise ValueError(
+                f"the recorder of {own.request} needs a price from 0 to {WHOLE_WORTH} for each time, in order"
+            )
+        self._problem, self._own, index = problem, own, problem.request_index[own.request]
+        self._recorder, self._weight, self._gains = (
+            problem.recorders[index],
+            gains.datum[index] * scale,
+            dict[int, int](),
+        )
+        recorder, request = self._recorder, problem.requests[index]
+        if request.is_data:
+            arrived = [-recorder.stored, *map(recorder.arrived, times[1:]), recorder.arrived(problem.scenario.end)]
+            worth = sum(
+                price * (later - earlier) for price, (earlier, later) in zip(prices, pairwise(arrived), strict=True)
+            )
+            worth += recorder.storage * sum(max(later - earlier, 0) for earlier, later in pairwise(prices))
+        else:  # A contact counts in the period in which it starts.
+            start, length_s, number = periods(request, problem.scenario)
+            edges = [
+                0,
+                *(start + nth * length_s for nth in range(1, number)),
+                max(problem.scenario.end, start) + length_s,
+            ]
+            worth = request.duration_s * sum(max(self._prices(*period)) for period in pairwise(edges))
+        self._lost = math.floor(recorder.lost_while_sending * self._weight)
+        self.allowance = math.ceil(self._weight * worth / WHOLE_WORTH)
+        for owner in (
+            each for name in (request.name, request.shares) if name and (each := problem.request(name)).tracked
+        ):
+            self.allowance += sum(
+                self.credit(owner, Place(c.antennas, c.start, c.end)) * c.duration_s for c in available.locked(owner)
+            )
+
+    def credit(self, owner: Request, at: Place) -> int:
+        """The most that a second there gains the recorder, after its price."""
+        speed = self._recorder.speed(map(self._problem.scenario.antenna_index.__getitem__, at.antennas), owner)
+        if speed not in self._gains:
+            self._gains[speed] = math.ceil(self._weight * speed)
+        gain = self._gains[speed]
+        return max(gain - (gain + self._lost) * min(self._prices(at.start, at.end)) // WHOLE_WORTH, 0)
+
+    def _prices(self, start: int, end: int) -> tuple[int, ...]:
+        """The first price holds before its time too."""
+        return self._own.prices[
+            max(bisect_right(self._own.times, start) - 1, 0) : max(bisect_left(self._own.times, end), 1)
+        ]
+
+
+class SideCharges:
+    """``allowance`` is the most that a valid schedule pays. Raises ValueError for a malformed proof."""
+
+    def __init__(self, available: Availability, proof: Proof, gains: Gains) -> None:
+        self._problem, names = available.problem, set(proof.requests)
+        self._priced = defaultdict[tuple[str, str], list[tuple[int, Coefficient]]](list)
+        self.rows: list[tuple[SidePrice, Row]] = []
+        self.extra_profits = {
+            key: -math.floor(cost * gains.money) * proof.scale for key, (cost, _) in extras_of(available).items()
+        }
+        for each in proof.side_prices:
+            if each.rule not in RULES or each.price < 0:
+                raise ValueError(f"the side row {each.rule!r} is unknown, or has a negative price")
+            row = RULES[each.rule](available, each.key)
+            if not names >= set(row.coefficients) or (row.extras and len(names) < len(self._problem.requests)):
+                raise ValueError(f"a side row {each.rule} has a request that is not in its proof")
+            self.rows.append((each, row))
+            for name, coefficient in row.coefficients.items():
+                self._priced[name, row.antenna].append((each.price, coefficient))
+            for key, amount in row.extras.items():
+                self.extra_profits[key] -= each.price * amount
+        self._per_part = [(each.price, row.for_each_part) for each, row in self.rows if row.for_each_part]
+        self.recorders, self._fed = dict[str, PricedRecorder](), defaultdict[str, list[PricedRecorder]](list)
+        stated = {each.request: each for each in proof.recorders}
+        for request in (each.request for each in self._problem.recorders.values() if each.request.name in names):
+            if request.name in stated and request.shares and request.shares not in names:
+                raise ValueError(f"{request.name} shares the contacts of a request that is not in its proof")
+            own = stated.get(request.name) or RecorderPrices(request.name, (0,), (WHOLE_WORTH,))
+            self.recorders[request.name] = PricedRecorder(available, own, gains, proof.scale)
+            for name in (request.name, request.shares) if request.name in stated else ():
+                self._fed[name].append(self.recorders[request.name])
+        self._names = {name for name, _ in self._priced} | set(self._fed)
+        self.allowance = sum(each.price * row.limit for each, row in self.rows) + sum(
+            each.allowance for each in self.recorders.values()
+        )
+        self.allowance += sum(max(self.extra_profits[key], 0) * most for key, (_, most) in extras_of(available).items())
+
+    def __contains__(self, request: str) -> bool:
+        return request in self._names
+
+    def of(self, request: str, place: Place) -> int:
+        """For a contact, or for a second in a span."""
+        rows = (each for antenna in ("", *place.antennas) for each in self._priced.get((request, antenna), ()))
+        credit = sum(self.credit(each, request, place) for each in self._fed.get(request, ()))
+        return sum(price * coefficient(place) for price, coefficient in rows) - credit
+
+    def credit(self, recorder: PricedRecorder, request: str, place: Place) -> int:
+        owner = self._problem.request(request)
+        return recorder.credit(owner, place) * (1 if owner.tracked else place.end - place.start)
+
+    def of_a_part(self, request: str, place: Place) -> int:
+        return (
+            sum(price * coefficient(place) for price, coefficient in self._per_part)
+            * self._problem.request(request).elastic
+        )

@@ -1,0 +1,53 @@
+"""A first service for fed requests: pass after pass in order of time, each for as long as there is data to send."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ttcsched.kernels.busy import Busy
+from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.coupled import downlinks
+from ttcsched.kernels.coupled.downlinks import ABOVE, BELOW, GAIN, SECOND, SPEED, Downlinks
+from ttcsched.kernels.coupled.flows import recorders_of
+from ttcsched.kernels.coupled.money import money_of
+from ttcsched.kernels.tracking import Tracking
+from ttcsched.model.arrays import Array
+from ttcsched.model.schedule import Contact
+
+_PRICES = 12
+"""Under a budget, so many prices on money are tried, and the best plan is kept."""
+
+
+def serve_fed(
+    candidates: Candidates, selection: Array, parts: Sequence[Contact], requests: Sequence[int]
+) -> list[Contact]:
+    """The parts of these requests, around a selection and the ``parts`` of others. Those that share come second."""
+    problem, found = candidates.problem, list[Contact]()
+    for is_sharing in (False, True):
+        if own := [index for index in requests if bool(problem.requests[index].shares) == is_sharing]:
+            found += _served(candidates, selection, [*parts, *found], own)
+    return found
+
+
+def _served(candidates: Candidates, selection: Array, parts: list[Contact], requests: list[int]) -> list[Contact]:
+    problem, goal, money = candidates.problem, candidates.goal, money_of(candidates.problem)
+    tracking = Tracking(problem, Busy(problem, [*candidates.contacts(selection), *parts]), goal, requests)
+    if not len(tracking.requests):
+        return []
+    others = Tracking(problem, goal=goal, among={problem.request_index[each.request] for each in parts})
+    recorders, placed, offers = recorders_of(problem, goal), others.placement(parts), downlinks.offers_of(tracking)
+    shared = [recorders.of_candidates(candidates, selection), recorders.of_parts(others, placed)]
+    use, order = money.use(candidates, selection, others, placed), np.argsort(tracking.spans.start, kind="stable")
+
+    def filled(price: float) -> Downlinks:
+        slack, unused_s = max(money.limit - money.bill(use), 0), money.extras(use)[money.antennas :]
+        state = downlinks.new_downlinks(tracking, offers, shared, slack, unused_s)
+        state.account[[BELOW, ABOVE]] = price, 1e30
+        downlinks.fill(offers, state, order)
+        return state
+
+    rented = offers.terms[offers.terms[:, SECOND] > 0]
+    ratios = rented[:, SPEED] / rented[:, SECOND] if problem.scenario.budget is not None else ()
+    prices = 0.99 * np.unique(np.quantile(ratios, np.linspace(0, 0.95, _PRICES))) if len(ratios) else ()
+    best = max(map(filled, [0, *prices]), key=lambda state: state.account[GAIN])
+    return tracking.contacts(downlinks.placement(offers, best))[len(tracking.locked) :]

@@ -1,0 +1,113 @@
+"""Cuts a schedule down to its budget, by giving up the contacts that gain least for their money."""
+
+from collections import Counter
+from collections.abc import Iterable
+from fractions import Fraction
+
+from ttcsched.model.accounts.bills import ceiling, total_bill
+from ttcsched.model.errors import Fault, InputError
+from ttcsched.model.gains import exact_terms
+from ttcsched.model.history import billed
+from ttcsched.model.objective import amount_s, counted_rows, fed_amounts
+from ttcsched.model.periods import periods
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact, Schedule, legs_by_contact, whole_contacts
+
+_SHARE = 0.1
+"""After this share of the contacts has gone, the rest are ranked again, since fewer of them now bear each fee."""
+
+
+def affordable(problem: Problem, contacts: Iterable[Contact]) -> list[Contact]:
+    """Valid contacts, given those that are valid but for the budget and for the minimum of a request that shares."""
+    kept, most = _without_short_shares(problem, set(contacts)), ceiling(problem)
+    while (
+        most is not None and (over := total_bill(problem.scenario, billed(problem, Schedule(kept)).contacts) - most) > 0
+    ):
+        rows, before = Schedule(kept).by_request(), len(kept)
+        for contact, cost in _by_worth_for_money(problem, kept):
+            if contact in kept and (going := _going_with(problem, rows, contact)):
+                kept -= going
+                rows |= {name: [c for c in rows[name] if c in kept] for name in {each.request for each in going}}
+                over -= Fraction(cost * len(going))
+                if over <= 0 or len(kept) < (1 - _SHARE) * before:
+                    break
+        if len(kept) == before:
+            raise InputError(Fault("leaves no money for the contacts that keep the gaps between the locks", "budget"))
+        kept = _without_short_shares(problem, kept)
+    return sorted(kept)
+
+
+def _by_worth_for_money(problem: Problem, contacts: set[Contact]) -> list[tuple[Contact, float]]:
+    """Those that cost anything and are not locked, with their cost, the lowest tier first."""
+    scenario, terms, locked = problem.scenario, exact_terms(problem).terms, set(problem.locked)
+    count, found = Counter(name for contact in contacts for name in contact.antennas), []
+    tariffs = [
+        (float(second), float(each), float(fee))
+        for (second, each), fee in zip(scenario.tariffs, scenario.fees, strict=True)
+    ]
+    gains = {
+        request.name: (
+            float(own.contact),
+            float(own.second + own.datum * max(problem.recorders[at].speeds if request.fed else [0])),
+        )
+        for at, (request, own) in enumerate(zip(problem.requests, terms, strict=True))
+    }
+    for contact in sorted(contacts - locked):
+        own = ((tariffs[scenario.antenna_index[name]], count[name]) for name in contact.antennas)
+        if cost := sum(second * contact.duration_s + each + fee / sharing for (second, each, fee), sharing in own):
+            gain = gains[contact.request][0] + gains[contact.request][1] * contact.duration_s
+            found.append((problem.request(contact.request).tier, gain / cost, contact, cost))
+    return [each[2:] for each in sorted(found)]
+
+
+def _going_with(problem: Problem, rows: dict[str, list[Contact]], contact: Contact) -> set[Contact]:
+    """All that must go if this contact does, for the rest to stay valid. Nothing, if it bridges a gap to a lock."""
+    request, own = problem.request(contact.request), rows[contact.request]
+    locks, period = set(problem.locked_of.get(request.name, ())), periods(request, problem.scenario).of
+    going = (
+        {row for legs in legs_by_contact(request, own) if contact in legs for row in legs}
+        if request.handover_s
+        else {contact}
+    )
+    if request.elastic and not request.fed:
+        mates = [legs for legs in legs_by_contact(request, own) if period(legs[0].start) == period(min(going).start)]
+        left = [
+            row for legs in mates if contact not in legs and legs[0].start >= problem.scenario.start for row in legs
+        ]
+        going.update(left if amount_s(whole_contacts(request, left)) < request.total_s[0] else ())
+    if request.max_gap_s is not None:
+        going.update(own if request.elastic else (row for row in own if row > contact))
+    names = {request.name}
+    while problem.linked and (tied := {r.name for r in problem.requests if _needs(problem, r.name, names)} - names):
+        names |= tied
+    going.update(row for name in names for row in rows.get(name, ()) if name != request.name or request.bundle)
+    bridged = [
+        c for name in names if problem.request(name).max_gap_s is not None for c in problem.locked_of.get(name, ())
+    ]
+    going -= locks.union(*(problem.locked_of.get(name, ()) for name in names))
+    return set() if any(c.request == lock.request and c < lock for lock in bridged for c in going) else going
+
+
+def _needs(problem: Problem, name: str, others: set[str]) -> bool:
+    request = problem.request(name)
+    return request.after in others or any(
+        request.bundle and request.bundle == problem.request(o).bundle for o in others
+    )
+
+
+def _without_short_shares(problem: Problem, contacts: set[Contact]) -> set[Contact]:
+    """Without the parts of each period in which a request that shares contacts is below its minimum."""
+    sharers = [each.request for each in problem.recorders.values() if not each.request.is_data]
+    while sharers:
+        rows, own, short = counted_rows(problem, Schedule(contacts)), Schedule(contacts).by_request(), set[Contact]()
+        for request in (each for each in sharers if each.name in own):
+            totals_s, period = (
+                fed_amounts(problem, request, rows.get(request.name, [])),
+                periods(request, problem.scenario).of,
+            )
+            for part in (c for c in own[request.name] if not totals_s[period(c.start)] and c not in problem.locked):
+                short |= _going_with(problem, own, part)
+        if not short:
+            break
+        contacts = contacts - short
+    return contacts

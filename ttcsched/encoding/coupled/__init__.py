@@ -1,0 +1,1 @@
+"""The rules that tie all contacts together: the money, and the recorders."""

@@ -1,0 +1,1 @@
+"""What ties all contacts together, as arrays: the money, and the recorders."""

@@ -1,0 +1,1 @@
+"""What a schedule holds, sends and costs, in exact arithmetic."""

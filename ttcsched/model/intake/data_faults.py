@@ -1,0 +1,60 @@
+"""Checks between the tables, for data and for money."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from ttcsched.model.accounts.recorders import suits
+from ttcsched.model.errors import Fault, some, unknown
+from ttcsched.model.request import Request
+from ttcsched.model.scenario import Scenario
+
+
+def data_faults(requests: Sequence[Request], scenario: Scenario, objective: str) -> Iterator[Fault]:
+    named = {request.name: request for request in requests}
+    for index, recording in enumerate(scenario.recordings):
+        if recording.request not in named:
+            yield Fault(unknown("request", recording.request, named), "request", table="recordings", index=index)
+        elif not named[recording.request].is_data:
+            cause = f"{recording.request} has a duration_s, and so is no data request"
+            yield Fault(cause, "request", table="recordings", index=index)
+    for index, request in enumerate(requests):
+        own = _own_faults(request, scenario, objective) if request.is_data else ()
+        for field, cause in (*own, *_sharing_faults(request, named)):
+            yield Fault(cause, field, table="requests", index=index)
+
+
+def _own_faults(request: Request, scenario: Scenario, objective: str) -> Iterator[tuple[str, str]]:
+    if not (request.data_gb_per_day or request.stored_gb or request.name in scenario.recordings_of):
+        yield "duration_s", "is missing; a request needs it, or else data_gb_per_day or rows in the recordings"
+        return
+    if objective == "hours":
+        yield "data_gb_per_day", "needs the objective satisfaction, since hours would count time without data"
+    slow = (
+        at
+        for at, each in enumerate(scenario.antennas)
+        if not (each.rate_mbps or scenario.station_of[each.name].rate_mbps)
+    )
+    if not request.rate_mbps and (
+        lacking := [scenario.antennas[at].name for at in slow if suits(request, scenario, at)]
+    ):
+        yield "rate_mbps", f"is missing, here and on {some(lacking)}"
+
+
+def _sharing_faults(request: Request, named: dict[str, Request]) -> Iterator[tuple[str, str]]:
+    if request.shares and (host := named.get(request.shares)) is None:
+        yield "shares", unknown("request", request.shares, named)
+    elif request.shares and host:
+        if host.satellite != request.satellite or host.name == request.name:
+            yield "shares", f"must name another request of {request.satellite!r}"
+        if host.handover_s:
+            yield "shares", f"cannot name {host.name}, whose contacts are handed over"
+
+
+def money_faults(scenario: Scenario) -> Iterator[Fault]:
+    for index, antenna in enumerate(scenario.antennas):
+        if antenna.committed_minutes and scenario.station_of[antenna.name].committed_minutes:
+            cause = f"is given for its station {antenna.station} too; commit to one or the other"
+            yield Fault(cause, "committed_minutes", table="antennas", index=index)
+    committed = sum((each.seconds * each.per_second for each in scenario.commitments), Fraction(0))
+    if scenario.budget is not None and committed > Fraction(str(scenario.budget)):
+        yield Fault(f"{scenario.budget} is below what the committed minutes cost, {float(committed):,.2f}", "budget")

@@ -1,0 +1,139 @@
+"""The rows of a scenario's tables: stations, antennas, outages, bookings and recordings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ttcsched.model.errors import Fault, raise_faults
+from ttcsched.model.intake.fields import amount_faults, filter_faults, freeze, span_faults, whole_number_faults
+from ttcsched.model.limits import MAX_HORIZON_S
+from ttcsched.model.times import span_text
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Station:
+    """A site with antennas. Its position matters only when windows come from orbits.
+
+    ``horizon_mask`` lists (azimuth, elevation) points in degrees, joined by straight lines. A relay station
+    has no position: ``relay`` names the satellite that carries it.
+    """
+
+    name: str
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    altitude_m: float = 0.0
+    min_elevation_deg: float = 0.0
+    horizon_mask: tuple[tuple[float, float], ...] = ()
+    relay: str = ""
+    bands: tuple[str, ...] = ()
+    cost_per_minute: float | None = None
+    cost_per_contact: float | None = None
+    provider: str = ""
+    hours: str = ""
+    max_peak_elevation_deg: float | None = None
+    min_sun_elevation_deg: float | None = None
+    rate_mbps: float | None = None
+    committed_minutes: float = 0
+
+    def __post_init__(self) -> None:
+        freeze(self, "horizon_mask", "bands")
+        raise_faults([*self._faults(), *_site_faults(self), *filter_faults(self)])
+
+    def _faults(self) -> Iterator[Fault]:
+        ranges = {
+            "latitude_deg": (-90, 90),
+            "longitude_deg": (-180, 360),
+            "altitude_m": (-500, 100_000),
+        }
+        for name, (least, most) in ranges.items():
+            if not least <= (getattr(self, name) or 0) <= most:
+                yield Fault(f"must lie between {least} and {most}, not {getattr(self, name)}", name)
+        if not all(0 <= azimuth <= 360 and -10 <= height <= 90 for azimuth, height in self.horizon_mask):
+            yield Fault("azimuths must lie between 0 and 360, elevations between -10 and 90", "horizon_mask")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Antenna:
+    """Serves one contact at a time. With no ``bands`` it has its station's, or else any. So too its tariff
+    and its rate.
+
+    Its ``min_elevation_deg`` replaces its station's. Its other filters hold together with its station's.
+    """
+
+    name: str
+    station: str
+    turnaround_s: int = 0
+    bands: tuple[str, ...] = ()
+    cost_per_minute: float | None = None
+    cost_per_contact: float | None = None
+    hours: str = ""
+    min_elevation_deg: float | None = None
+    max_peak_elevation_deg: float | None = None
+    min_sun_elevation_deg: float | None = None
+    rate_mbps: float | None = None
+    cost_to_use: float = 0
+    committed_minutes: float = 0
+
+    def __post_init__(self) -> None:
+        freeze(self, "bands")
+        turnaround = whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S)
+        raise_faults([*turnaround, *amount_faults(self, "cost_to_use"), *_site_faults(self), *filter_faults(self)])
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outage:
+    """A span in which an antenna, or every antenna of a station, cannot be held.
+
+    With a ``satellite``, only that one can have no contact: on those antennas, or without an ``antenna`` on any.
+    """
+
+    antenna: str = ""
+    start: int
+    end: int
+    satellite: str = ""
+
+    def __post_init__(self) -> None:
+        raise_faults(span_faults(self))
+        if not (self.antenna or self.satellite):
+            raise_faults([Fault("is missing; name an antenna, a station or a satellite", "antenna")])
+
+    def __str__(self) -> str:
+        return f"the outage of {' at '.join(filter(None, (self.satellite, self.antenna)))} {span_text(self)}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Booking:
+    """A confirmed contact on an ``antenna``, or on any one of a station. Every plan has it, exactly as it is given.
+
+    It counts for the ``request`` named, or else for one of its satellite's that it suits, or for none.
+    """
+
+    satellite: str
+    antenna: str
+    start: int
+    end: int
+    request: str = ""
+
+    def __post_init__(self) -> None:
+        raise_faults(span_faults(self))
+        raise_faults(Fault("is empty", name) for name in ("satellite", "antenna") if not getattr(self, name))
+
+    def __str__(self) -> str:
+        return f"{self.satellite} on {self.antenna} {span_text(self)}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Recording:
+    """Data that arrives in a request's recorder, evenly from ``start`` to ``end``."""
+
+    request: str
+    start: int
+    end: int
+    data_gb: float
+
+    def __post_init__(self) -> None:
+        raise_faults([*span_faults(self), *amount_faults(self, "data_gb")])
+
+
+def _site_faults(site: Station | Antenna) -> Iterator[Fault]:
+    yield from amount_faults(site, "cost_per_minute", "cost_per_contact", "committed_minutes")
+    yield from amount_faults(site, "rate_mbps", is_positive=True)

@@ -1,0 +1,65 @@
+"""What becomes of each request's data: what is sent, lost and left, how long it waits, and the recorder's level."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.model.arrays import Array
+from ttcsched.model.objective import counted_rows, feeds_of
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Schedule
+
+
+class DataService(NamedTuple):
+    """The data that there was is sent, lost, or left in the recorder at the horizon's end.
+
+    The oldest is sent first. The waits are those of what is sent, and for stored data count from the horizon's start.
+    """
+
+    total_gb: float
+    sent_gb: float
+    lost_gb: float
+    left_gb: float
+    mean_wait_s: float
+    longest_wait_s: float
+
+
+class Course(NamedTuple):
+    """A recorder at each time when anything changes, and in straight lines between those. Amounts are gigabytes."""
+
+    time: Array
+    level: Array
+    sent: Array
+    lost: Array
+
+
+def courses(problem: Problem, schedule: Schedule) -> dict[str, Course]:
+    rows, found = counted_rows(problem, schedule), {}
+    for recorder in (each for each in problem.recorders.values() if each.request.is_data):
+        request, level, sent, lost = recorder.request, recorder.stored, 0, 0
+        points: list[tuple[float, int, int, int]] = [(problem.scenario.start, level, 0, 0)]
+        for step in recorder.follow(feeds_of(problem, request, rows.get(request.name, []))):
+            length_s, taken = step.end - step.start, step.arrived * (request.records_while_sending or not step.speed)
+            if (unbounded := taken - step.speed * length_s) != step.level - level:  # It becomes full, or empty.
+                rise, missed = step.level - level, step.arrived - taken
+                turn = sent + step.speed * length_s * rise // unbounded, lost + missed * rise // unbounded
+                points.append((step.start + length_s * rise / unbounded, step.level, *turn))
+            level, sent, lost = step.level, sent + step.sent, lost + step.lost
+            points.append((step.end, level, sent, lost))
+        per_gb = recorder.unit.denominator
+        found[request.name] = Course(*np.array([(time, *(each / per_gb for each in own)) for time, *own in points]).T)
+    return found
+
+
+def data_service(problem: Problem, schedule: Schedule) -> dict[str, DataService]:
+    found = {}
+    for name, (time, level, sent, lost) in courses(problem, schedule).items():
+        taken = np.maximum.accumulate(level + sent)
+        edges = np.unique(np.concatenate([[0], sent, taken[taken < sent[-1]]]))
+        lo, hi = (edges[:-1] + nth * np.diff(edges) / 3 for nth in (1, 2))  # Between two edges the wait is linear.
+        early, late = (np.interp(each, sent, time) - np.interp(each, taken, time, left=time[0]) for each in (lo, hi))
+        mean_s = float((early + late) @ np.diff(edges) / 2 / (sent[-1] or 1))
+        longest_s = float(np.maximum(2 * early - late, 2 * late - early)[np.diff(edges) > 1e-7].max(initial=0))
+        amounts = float(level[-1] + sent[-1] + lost[-1]), float(sent[-1]), float(lost[-1]), float(level[-1])
+        found[name] = DataService(*amounts, round(mean_s, 1), round(longest_s, 1))
+    return found

@@ -1,0 +1,1 @@
+"""Moves on the parts of requests that have a recorder, or that share contacts."""
