@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import combinations
-from operator import ge, sub
+from operator import ge, itemgetter, sub
 
 from ttcsched import Contact, Request, Schedule, check
 from ttcsched.checking.check_links import after, bundles
@@ -45,7 +45,7 @@ def _with_locks(problem, names):
         tuple(c for c in own if c.request in names) for own in (problem.constraints.locked, problem.booked)
     )
     constraints = replace(problem.constraints, locked=locked, booked=booked)
-    return replace(problem, constraints=constraints, scenario=replace(problem.scenario, bookings=()))
+    return replace(problem, constraints=constraints, scenario=replace(problem.scenario, bookings=(), budget=None))
 
 
 def _with_more_legs(problem, request, rows):
@@ -74,8 +74,8 @@ def services(problem, request):
     contacts, found = possible_contacts(problem, request), []
 
     def extend(chosen):
-        broken = {violation.rule for violation in check(alone, Schedule([*rest, *chosen]))}
-        is_full = served(problem, request, chosen) == asked(request, problem.scenario)
+        broken = {v.rule for v in check(alone, Schedule([*rest, *chosen])) if "what it shares" not in v.message}
+        is_full = not request.fed and served(problem, request, chosen) == asked(request, problem.scenario)
         if broken <= LINKS and (is_full or not request.bundle or set(chosen) <= set(own)):
             found.append(chosen)
         if broken <= REPAIRABLE and (request.spare_contacts or not is_full or set(own) - set(chosen)):
@@ -103,6 +103,10 @@ def best_beneath(problem, floors):
 
 def _best(problem, merit):
     """Each level's value is a sum over the requests, so the best of each alone bounds what is left."""
+
+    if problem.is_coupled:
+        ranked = sorted(((merit(values), schedule) for values, schedule in _every_schedule(problem)), key=itemgetter(0))
+        return next(each for each in reversed(ranked) if not check(problem, each[1]))
 
     @cache
     def clash(a, b):
@@ -157,3 +161,17 @@ def _valued_services(problem):
         return tuple(map(sub, level_values(problem, Schedule(service)), level_values(problem, Schedule())))
 
     return [sorted(((gain(s), s) for s in services(problem, request)), reverse=True) for request in problem.requests]
+
+
+@lru_cache(1)
+def _every_schedule(problem):
+    """Where the value is no sum over the requests: all choices of their services that do not clash."""
+
+    @cache
+    def clash(a, b):
+        return any(violation.rule in ("antenna", "satellite") for violation in check(problem, Schedule([a, b])))
+
+    found = [tuple(uncounted(problem))]
+    for own in (services(problem, request) for request in problem.requests):
+        found = [(*old, *new) for old in found for new in own if not any(clash(a, b) for a in old for b in new)]
+    return [(level_values(problem, schedule), schedule) for schedule in map(Schedule, found)]

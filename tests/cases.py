@@ -15,6 +15,7 @@ from ttcsched import (
     InputError,
     Outage,
     Problem,
+    Recording,
     Request,
     Scenario,
     Schedule,
@@ -26,6 +27,7 @@ from ttcsched import (
 )
 from ttcsched.model.filters.sun import sun_elevation_deg
 from ttcsched.model.history import with_all_legs
+from ttcsched.model.request import AS_ITS_DATA_NEEDS
 from ttcsched.model.windows import Windows
 
 OPPOSITE = {"ascending": "descending", "descending": "ascending"}
@@ -54,10 +56,10 @@ def problem(requests, windows, antennas=("S1", "T1"), turnaround_s=0, outages=()
     return Problem(requests, scenario, **more)
 
 
-def random_problem(seed, counted=3, elastic=0, operator=False, related=False, daily=False):
+def random_problem(seed, counted=3, elastic=0, operator=False, related=False, daily=False, coupled=False):
     """With ``operator``, also periods, silences, tiers, tariffs and a preference. With ``related``, the rules that
     relate contacts: handovers, gaps between parts, spares, stations at once, lags and bundles. With ``daily``, filters,
-    satellites' outages, bookings, notice and failed contacts.
+    satellites' outages, bookings, notice and failed contacts. With ``coupled``, data, shares and money.
     """
     rng = random.Random(seed)
     end = 16 if elastic else 45
@@ -117,6 +119,7 @@ def random_problem(seed, counted=3, elastic=0, operator=False, related=False, da
     made = problem(requests, windows.values(), antennas, outages=outages, end=end, objective=maybe(0.15, "hours"))
     made = _with_operator_words(rng, maybe, made) if operator else made
     made = _with_relations(rng, maybe, made) if related else made
+    made = _with_money(rng, maybe, _with_data(rng, maybe, made)) if coupled else made
     if daily:
         return _with_bookings(rng, maybe, _with_filters(rng, maybe, made))
     return _with_history(rng, made) if rng.random() < 0.35 else made
@@ -196,6 +199,65 @@ def _with_second_views(rng, made):
     return replace(made, scenario=replace(made.scenario, windows=windows.values()))
 
 
+def _with_data(rng, maybe, made):
+    """Most elastic requests become data requests, of about a gigabyte a second. Some share another's contacts."""
+    end, antennas = (
+        made.scenario.end,
+        [replace(a, rate_mbps=rng.choice([4000, 8000, 24_000])) for a in made.scenario.antennas],
+    )
+    made = replace(
+        made, scenario=replace(made.scenario, antennas=antennas), objective=maybe(0.2, made.objective, "satisfaction")
+    )
+    for index, own in ((index, own) for index, own in enumerate(made.requests) if own.elastic):
+        starts = [rng.randint(0, end) for _ in range(rng.randint(0, 2))]
+        rows = [
+            Recording(request=own.name, start=s, end=s + rng.randint(1, 4), data_gb=rng.choice([3, 12])) for s in starts
+        ]
+        data = {"duration_s": AS_ITS_DATA_NEEDS, "min_duration_s": None, "every_s": None, "handover_s": None}
+        data |= {"min_leg_s": None, "bundle": "", "min_part_s": rng.randint(3, 4), "max_part_s": maybe(0.2, 5)}
+        data |= {"data_gb_per_day": maybe(0.5 + 0.5 * (not rows), rng.choice([43_200, 172_800, 50_000]), 0)}
+        data |= {"storage_gb": maybe(0.7, rng.randint(2, 6)), "stored_gb": rng.randint(not rows, 2)}
+        data |= {"rate_mbps": maybe(0.5, 12_000), "records_while_sending": rng.random() < 0.6}
+        host = rng.choice([each for each in made.requests if each is not own])
+        sharing = {
+            "shares": host.name,
+            "satellite": host.satellite,
+            "max_silence_s": None,
+            "min_peak_elevation_deg": None,
+        }
+        for terms, more in filter(None, [maybe(0.7, (data, rows)), maybe(0.5, (sharing, []))]):
+            with suppress(InputError):
+                requests = [*made.requests[:index], replace(made.requests[index], **terms), *made.requests[index + 1 :]]
+                windows = {
+                    (w.satellite, w.station, w.start, w.end): w for w in _windows_for(requests[index], own, made)
+                }
+                scenario = replace(
+                    made.scenario, recordings=[*made.scenario.recordings, *more], windows=windows.values()
+                )
+                made = replace(made, requests=requests, scenario=scenario)
+    return made
+
+
+def _windows_for(changed, own, made):
+    """A request that moves to another satellite takes its windows with it."""
+    for window in made.scenario.windows:
+        yield replace(window, satellite=changed.satellite) if own.name in (window.request, window.satellite) else window
+
+
+def _with_money(rng, maybe, made):
+    if rng.random() < 0.3:
+        return made
+    stations = [replace(each, cost_per_minute=rng.choice([0, 60, 90])) for each in made.scenario.stations]
+    antennas = [
+        replace(each, cost_to_use=maybe(0.4, rng.choice([2, 6.5]), 0), cost_per_contact=maybe(0.3, 1))
+        for each in made.scenario.antennas
+    ]
+    for sites in maybe(0.4, [rng.choice([stations, antennas])], []):
+        sites[0] = replace(sites[0], committed_minutes=0.1)
+    scenario = replace(made.scenario, stations=stations, antennas=antennas, budget=maybe(0.6, rng.randint(9, 22)))
+    return replace(made, scenario=scenario, prefer=maybe(0.5 * scenario.has_costs, "cost"))
+
+
 def _with_filters(rng, maybe, made):
     """The horizon moves, so that a minute ends in its middle. Hours and the Sun begin or end there."""
     shift_s = 60 - made.scenario.end // 2
@@ -211,7 +273,10 @@ def _with_filters(rng, maybe, made):
         return {"hours": hours, "max_peak_elevation_deg": maybe(0.1, 40), "min_sun_elevation_deg": maybe(0.1, dawn_deg)}
 
     scenario, windows = made.scenario, [later(each) for each in made.scenario.windows]
-    requests = [later(each, **filters(), min_elevation_deg=maybe(0.15, 20)) for each in made.requests]
+    scenario = replace(scenario, recordings=list(map(later, scenario.recordings)))
+    requests = [
+        later(r, **{} if r.shares else filters() | {"min_elevation_deg": maybe(0.15, 20)}) for r in made.requests
+    ]
     requests = [r if r.tracked else replace(r, max_duration_s=maybe(0.3, r.duration_s + 1)) for r in requests]
     antennas = [replace(each, **filters(), min_elevation_deg=maybe(0.1, 20)) for each in scenario.antennas]
     stations = [replace(each, latitude_deg=0, longitude_deg=90) for each in scenario.stations]

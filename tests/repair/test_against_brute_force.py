@@ -166,6 +166,14 @@ def test_filters_outages_bookings_notice_and_failures(seed, monkeypatch):
     assert_all_parts_agree(problem, seed, monkeypatch)
 
 
+@pytest.mark.parametrize("seed", seeds(3, 300, first=15000))
+def test_data_shares_and_money(seed, monkeypatch):
+    kind, others = [(1, 1), (0, 2), (3, 0), (2, 1)][seed % 4], {"related": seed % 7 < 2, "daily": seed % 5 < 2}
+    assert_all_parts_agree(
+        random_problem(seed, *kind, operator=seed % 3 == 1, **others, coupled=True), seed, monkeypatch
+    )
+
+
 def assert_all_parts_agree(problem, seed, monkeypatch):
     best, exact = level_values(problem, best_schedule(problem)), max(Gains(problem).grids) < 10**7
     for name in reversed([name for name in HEURISTICS if not (problem.elastic and name in SET_RULES)]):
@@ -178,7 +186,9 @@ def assert_all_parts_agree(problem, seed, monkeypatch):
     found = level_by_level(problem, start, "slots" if problem.sequenced or seed % 4 < 2 else "linear")
     assert found == best if exact else found <= best
     for without in ((), {"close"} | ({"neighbourhoods"} if seed % 4 < 2 else set())):
-        result = ttcsched.solve(problem, hint=start, work_limit=0.2 if without else 4, workers=1, without=without)
+        result = ttcsched.solve(
+            problem, hint=start, work_limit=4 if exact and not without else 0.2, workers=1, without=without
+        )
         values, verdict = level_values(problem, result.schedule), ttcsched.verify(problem, result.certificate)
         assert (verdict.faults, level_values(problem, start) <= values <= best) == ((), True)
         assert result.status == "optimal" or without or not exact

@@ -29,7 +29,7 @@ _LOCK = -1
 class RecorderRows:
     def __init__(self, candidates: Candidates, tracking: Tracking | None) -> None:
         problem, goal = candidates.problem, candidates.goal
-        self.size, self.largest_sum, self.scale = 0, 0.0, np.empty(0)
+        self.size, self.steps, self.largest_sum, self.scale = 0, 0, 0.0, np.empty(0)
         self.top = self.inherited = self.scale
         """For each block, the highest price, and the one to start from."""
         if not problem.recorders:
@@ -41,7 +41,10 @@ class RecorderRows:
             whole = np.column_stack([np.arange(len(tracking.spans.start)), tracking.spans.start, tracking.spans.end])
             own.append((found := recorders.of_parts(tracking, whole))._replace(span=len(candidates) + found.span))
         self._pairs = pairs = stack(own)
-        self._length_s = np.where(pairs.span < len(candidates), pairs.end - pairs.start, 1)
+        self.steps, self._length_s = (
+            10 * len(pairs.slot),
+            np.where(pairs.span < len(candidates), pairs.end - pairs.start, 1),
+        )
         members = dict(groups(pairs.slot))
         near = (members.get(slot, pairs.slot[:0]) for slot in range(len(recorders.own)))
         blocks = [

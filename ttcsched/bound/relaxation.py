@@ -39,9 +39,8 @@ class Relaxation:
 
     def steps(self, smoothed: bool) -> float:
         """What one evaluation costs."""
-        return (3 * self.chains.steps if smoothed else self.chains.exact_steps) + (
-            self.parts.steps if self.parts else 0
-        )
+        chains = 3 * self.chains.steps if smoothed else self.chains.exact_steps
+        return chains + (self.parts.steps if self.parts else 0) + self.side.steps
 
     @property
     def proof_steps(self) -> float:

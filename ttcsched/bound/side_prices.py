@@ -14,7 +14,7 @@ from ttcsched.model.arrays import Array
 
 _STEP = 0.3
 """A step on a row's price is this share of what its amounts could gain."""
-_BISECTIONS = 10
+_BISECTIONS, _OVERHEAD_STEPS = 10, 1e5
 
 
 class Amounts(NamedTuple):
@@ -60,11 +60,15 @@ class SideRows:
         is_light = candidates.goal.settled & np.isin(self.rules, ["budget", "cost-to-use", "committed"])
         gain = np.abs(np.concatenate([candidates.gain, rate, 0 * rate, 0 * self._extra_most]))[self._at] * most
         gain = np.where(is_light[self._row], np.minimum(gain, candidates.goal.typical), gain)
-        self._size = np.array([row.size or reach for row, reach in zip(rows, self._reach, strict=True)])
+        self._size = np.array([row.size or reach or 1 for row, reach in zip(rows, self._reach, strict=True)])
         own = _STEP * np.bincount(self._row, gain, len(rows)) / np.maximum(self._reach, 1)
+        self._is_extra = self._at >= self._cuts[2]
+        # One row may have to pay for much of a fee, however little its contacts gain.
+        is_fee = self._is_extra & (self.rules == "cost-to-use")[self._row]
+        own[self._row[is_fee]] += _STEP * self._extra_gain[self._at[is_fee] - self._cuts[2]] / self._coefficient[is_fee]
         self.scale = np.concatenate([own, self.recorders.scale])
         """The size of a step on each price."""
-        self._is_extra = self._at >= self._cuts[2]
+        self.steps = (_OVERHEAD_STEPS + 10 * len(self._at) + self.recorders.steps) * candidates.problem.is_coupled
         self.extras = np.zeros(len(self._extra_most))
         """How much of each extra the last evaluation took."""
 

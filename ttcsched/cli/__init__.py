@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 import ttcsched
-from ttcsched.cli import bench, convert, gap, plan, replanning, review, study
+from ttcsched.cli import bench, budget, convert, gap, plan, replanning, review, study
 from ttcsched.cli.terminal import note
 from ttcsched.model.errors import HeuristicError, InputError, InputWarning
 
@@ -26,7 +26,7 @@ _OBJECTS_PER_COLLECTION = 200_000
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     *(convert.init, plan.demo, plan.solve, plan.construct, plan.compare, replanning.replan, replanning.roll),
-    *(review.check, review.explain, gap.gap, review.report),
+    *(review.check, review.explain, budget.budget, gap.gap, review.report),
     *(convert.generate, convert.windows, convert.export, study.study, bench.bench),
 ):
     app.command()(command)

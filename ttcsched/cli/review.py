@@ -66,8 +66,8 @@ def explain(
 ) -> None:
     """Say why requests fall short, and what would help."""
     from ttcsched.cli import running
-    from ttcsched.cli.explaining import say_details, say_summary
-    from ttcsched.formats.results.plan_file import read_plan
+    from ttcsched.cli.explaining import say_details, say_summary, say_worth
+    from ttcsched.formats.results.plan_file import certificate_beside, read_plan
     from ttcsched.formats.results.result_file import as_data
     from ttcsched.formats.scenario_file import read_time
     from ttcsched.model.times import iso
@@ -85,6 +85,8 @@ def explain(
         say("Every request is served in full.")
     elif request is None:
         say_summary(problem, explanations)
+        if certificate := certificate_beside(problem, schedule):
+            say_worth(problem, certificate)
         say("" if details else "\nFor the details, name a request or add --details.")
     for each in explanations if details or request is not None else ():
         say_details(problem, each)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from ttcsched.cli.standing import say_record
 from ttcsched.cli.terminal import note, say, say_table, status
 from ttcsched.formats.output import prepare_folder, write_elsewhere, write_files
 from ttcsched.formats.results.plan_file import last_horizon
-from ttcsched.formats.results.result_file import changes_data, result_files
+from ttcsched.formats.results.result_file import changes_data, result_files, summary_beside
 from ttcsched.formats.scenario_file import read_problem, read_rolled
 from ttcsched.model.errors import InputError, some
 from ttcsched.model.objective import levels
@@ -22,7 +23,7 @@ from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import LevelProgress, Progress, Result, gap_between, headline_level
 from ttcsched.repair.service import silent_past_their_gaps
 from ttcsched.report.html_report import report_html
-from ttcsched.report.style import contacts_text, figure_text, least_proved_text, length_text, level_texts
+from ttcsched.report.style import contacts_text, data_text, figure_text, least_proved_text, length_text, level_texts
 
 
 def read(
@@ -39,9 +40,12 @@ def read(
 
 
 def read_for(scenario: Path, plan: Path | None, out: Path | None = None, workers: int | None = None) -> Problem:
-    """The scenario as a plan has it: with the horizon to which `roll` moved it, if that wrote the plan."""
+    """The scenario as a plan has it: with the horizon of the `roll`, or the amount of the `budget`, that wrote it."""
     last = last_horizon(plan) if plan else None
-    return read(scenario, out, workers, partial(read_rolled, last=last) if last else read_problem)
+    problem = read(scenario, out, workers, partial(read_rolled, last=last) if last else read_problem)
+    if plan and (summary := summary_beside(plan)) and summary.budget_tried is not None:
+        return replace(problem, scenario=replace(problem.scenario, budget=summary.budget_tried))
+    return problem
 
 
 def watcher(problem: Problem, show: Callable[[str], None]) -> Callable[[Progress], None]:
@@ -112,9 +116,18 @@ def say_service(result: Result) -> None:
         say_table([("level", "value", "bound", "gap", "status"), *rows])
     name, silence = max(result.silences.items(), key=lambda pair: pair[1].length_s)
     say(f"longest silence: {length_text(silence.length_s)}, {name} from {iso(silence.start)}")
+    if result.data:
+        total, sent, lost, left = (
+            data_text(sum(column)) for column in list(zip(*result.data.values(), strict=True))[:4]
+        )
+        longest_s = max(each.longest_wait_s for each in result.data.values())
+        say(
+            f"data: {sent} of {total} sent, {lost} lost, {left} left on board; the longest wait is {length_text(longest_s)}"
+        )
     if bill := result.bill:
         dearest = sorted((name for name in bill if bill[name]), key=lambda name: -bill[name])
-        say(f"bill {sum(bill.values()):,.2f}: {some(f'{name} {bill[name]:,.2f}' for name in dearest)}")
+        of = "" if (budget := result.problem.scenario.budget) is None else f" of {budget:,.2f}"
+        say(f"bill {sum(bill.values()):,.2f}{of}: {some(f'{name} {bill[name]:,.2f}' for name in dearest)}")
     if silent := silent_past_their_gaps(result.problem, result.schedule):
         longest = sorted(silent, key=lambda name: -silent[name].length_s)
         names = some(f"{name} for {length_text(silent[name].length_s)}" for name in longest)

@@ -29,6 +29,18 @@ def serve_fed(
     return found
 
 
+def filled_alone(tracking: Tracking) -> list[Contact]:
+    """The locks and the parts of a data request that is the only one of its problem."""
+    if not len(tracking.requests):
+        return tracking.locked
+    offers = downlinks.offers_of(tracking)
+    state = downlinks.new_downlinks(
+        tracking, offers, [], np.inf, money_of(tracking.problem).extra_most[tracking.antenna_count :]
+    )
+    downlinks.fill(offers, state, np.lexsort((-offers.terms[:, SPEED], tracking.spans.start)))
+    return tracking.contacts(downlinks.placement(offers, state))
+
+
 def _served(candidates: Candidates, selection: Array, parts: list[Contact], requests: list[int]) -> list[Contact]:
     problem, goal, money = candidates.problem, candidates.goal, money_of(candidates.problem)
     tracking = Tracking(problem, Busy(problem, [*candidates.contacts(selection), *parts]), goal, requests)

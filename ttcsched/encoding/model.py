@@ -104,7 +104,8 @@ class Encoding:
             self.keep_at_least(goal, least)
         if cuts is not None:
             priced_chains(v, cuts.profit[numbers], cuts.best)
-            if len((objective := self.model.proto.objective).vars):  # CP-SAT minimises the opposite, less the constant.
+            # CP-SAT minimises the opposite, less the constant. What a recorder gains here can be rounded above a bound.
+            if len((objective := self.model.proto.objective).vars) and not candidates.problem.recorders:
                 objective.domain.extend([-round(objective.offset) - cuts.bound, _NO_LIMIT])
         if hint is not None:
             self.model.proto.solution_hint.vars.extend(range(len(v.hints)))

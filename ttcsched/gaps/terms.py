@@ -4,6 +4,7 @@ A valid schedule gains what it pays plus its profits. The bound is the most that
 the difference is what each piece fails to profit, its *regret*, and what is priced but left unpaid, which is *idle*.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -15,10 +16,11 @@ from ttcsched.checking.price_list import Resource
 from ttcsched.checking.verify import Relaxed, is_packed
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_packing import open_periods
-from ttcsched.checking.verify_side_rows import Place
+from ttcsched.checking.verify_side_rows import Place, extras_of
 from ttcsched.model.arrays import Array, union
 from ttcsched.model.gains import Gains, gaining_s
-from ttcsched.model.objective import spare_worth, spares
+from ttcsched.model.history import idle_bookings
+from ttcsched.model.objective import fed_amounts, spare_worth, spares
 from ttcsched.model.periods import overdue_s, periods, watched
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, legs_by_contact, whole_contacts
@@ -42,6 +44,7 @@ class Terms:
         self._available, self._relaxed, self._gains, self._scale = available, relaxed, gains, relaxed.proof.scale
         self._held: list[dict[Resource, list[tuple[int, int]]]] = [defaultdict(list), defaultdict(list)]
         self._amounts = defaultdict[str, list[tuple[Place, int]]](list)
+        self._rows = rows
         self._prices = {(each.request, each.period): each for each in relaxed.proof.request_prices}
         self.requests, self.antennas = Counter(relaxed.requests), Counter(relaxed.antennas)
         """The regret of each."""
@@ -60,10 +63,13 @@ class Terms:
             for each in priced:
                 for resource in [("antenna", name) for name in each.antennas] or [("satellite", each.satellite)]:
                     yield from _unused(resource, each, cell_s, held[resource])
-        for price, row in self._relaxed.side.rows:
-            used = sum(
-                of(place) * amount for name, of in row.coefficients.items() for place, amount in self._amounts[name]
-            )
+        side, extras = self._relaxed.side, self._extras()
+        for price, row in side.rows:
+            used = sum(amount * extras[key] for key, amount in row.extras.items())
+            for name, coefficient in row.coefficients.items():
+                per_part = row.for_each_part if self._available.problem.request(name).elastic else None
+                own = (each for each in self._amounts[name] if row.antenna in ("", *each[0].antennas))
+                used += sum(coefficient(at) * amount + (per_part(at) if per_part else 0) for at, amount in own)
             if used < row.limit:
                 yield Unused(
                     f"{price.rule} of {price.key[0] if price.key else 'all'}",
@@ -71,6 +77,38 @@ class Terms:
                     None,
                     price.price * (row.limit - used),
                 )
+        yield from (each for each in (*self._unspent(extras), *self._unsent()) if each.loss)
+
+    def _extras(self) -> Counter[tuple[str, int]]:
+        """The fees that the schedule pays, and its committed seconds that are not used."""
+        scenario, used_s = self._available.problem.scenario, Counter[int]()
+        for row in (*(row for own in self._rows.values() for row in own), *idle_bookings(self._available.problem)):
+            used_s.update(dict.fromkeys(map(scenario.antenna_index.__getitem__, row.antennas), row.duration_s))
+        unused_s = (max(each.seconds - sum(used_s[at] for at in each.antennas), 0) for each in scenario.commitments)
+        return Counter({("fee", at): 1 for at in used_s} | {("unused", nth): each for nth, each in enumerate(unused_s)})
+
+    def _unspent(self, extras: Counter[tuple[str, int]]) -> Iterator[Unused]:
+        """A fee that is paid although the prices do not cover it, or is not paid although they do. So too a commitment."""
+        scenario = self._available.problem.scenario
+        for (kind, nth), (_, most) in extras_of(self._available).items():
+            profit, site = (
+                self._relaxed.side.extra_profits[kind, nth],
+                scenario.antennas[nth].name if kind == "fee" else "",
+            )
+            name = f"cost-to-use of {site}" if site else f"committed of {scenario.commitments[nth].site}"
+            yield Unused(name, None, None, max(profit, 0) * most - profit * extras[kind, nth])
+
+    def _unsent(self) -> Iterator[Unused]:
+        """Data that has a price and is not sent, and time that is credited with data which is not there."""
+        problem, side = self._available.problem, self._relaxed.side
+        for name, recorder in side.recorders.items():
+            request, names = problem.request(name), [name, *filter(None, [problem.request(name).shares])]
+            credited = sum(
+                side.credit(recorder, each, at) * amount for each in names for at, amount in self._amounts[each]
+            )
+            amount = sum(fed_amounts(problem, request, [row for each in names for row in self._rows.get(each, ())]))
+            gain = self._gains.datum[problem.request_index[name]] * amount * self._scale
+            yield Unused(f"recorder of {name}", None, None, recorder.allowance + credited - math.floor(gain))
 
     def _gain(self, request: Request, rows: Sequence[Contact]) -> int:
         problem, gains = self._available.problem, self._gains
@@ -116,6 +154,7 @@ class Terms:
                     (1,), ("satellite", request.satellite), start, leg.end
                 )
                 paid += self._pay_side(request, Place(*span, period), leg.end - start)
+                paid += self._relaxed.side.of_a_part(request.name, Place(*span, period))
                 self.requests[request.name] += gain - owed
                 self.antennas[available.first_of(leg.antennas)] -= gain - owed - paid
 

@@ -11,7 +11,7 @@ from ttcsched.kernels.busy import Busy
 from ttcsched.model.accounts.holds import meets
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.history import with_locks_of
-from ttcsched.model.objective import share
+from ttcsched.model.objective import wanted as wanted_by
 from ttcsched.model.periods import asked as asked_of
 from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
@@ -25,14 +25,16 @@ from ttcsched.operations.plan import Plan
 from ttcsched.operations.ties import bundle_in_the_way, lag_in_the_way
 from ttcsched.operations.what_if import Most
 
+Unit = Literal["contacts", "seconds", "megabytes"]
+
 
 class Cause(NamedTuple):
     """``missing`` contacts, or seconds, have this cause. ``unused`` means that there is room for them as things are.
 
-    A ``link`` is a lag to another request's contacts, or a bundle.
+    ``budget`` means that the room costs more than is left. A ``link`` is a lag to another request's contacts, or a bundle.
     """
 
-    kind: Literal["geometry", "rules", "competition", "link", "unused"]
+    kind: Literal["geometry", "rules", "competition", "link", "budget", "unused"]
     missing: int
     detail: str
 
@@ -42,7 +44,7 @@ class Explanation:
     """One request's shortfall. The causes add up to it, and the offers come best first."""
 
     request: str
-    unit: Literal["contacts", "seconds"]
+    unit: Unit
     asked: int
     served: int
     causes: tuple[Cause, ...] = ()
@@ -70,7 +72,7 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
     raise_faults(Fault(f"is not valid: {violation}", table="schedule") for violation in check(problem, schedule))
     plan = Plan(problem, schedule)
     if requests is None:
-        requests = [r.name for r in problem.requests if share(problem, r, plan.contacts_of(r.name)) < 1]
+        requests = [r.name for r in problem.requests if plan.share(r) < 1]
     named: list[Request] = []
     for name in requests:
         if not (
@@ -83,11 +85,10 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
 
 def _explain(plan: Plan, request: Request) -> Explanation:
     size = partial(plan.served, request)
-    served, asked = size(plan.contacts_of(request.name)), asked_of(request, plan.problem.scenario)
-    found = Explanation(
-        request=request.name, unit="seconds" if request.elastic else "contacts", asked=asked, served=served
-    )
-    if share(plan.problem, request, plan.contacts_of(request.name)) == 1:
+    served, asked = size(plan.contacts_of(request.name)), wanted_by(plan.problem, request)
+    unit: Unit = "megabytes" if request.is_data else "seconds" if request.elastic else "contacts"
+    found = Explanation(request=request.name, unit=unit, asked=asked, served=served)
+    if plan.share(request) == 1:
         return found
     negotiation = Negotiation(plan, request.name)
     what_if = negotiation.what_if
@@ -96,16 +97,20 @@ def _explain(plan: Plan, request: Request) -> Explanation:
     as_things_are = max(served, size(around.contacts))
     by_rules = max(as_things_are, size(ideal.contacts))
     by_geometry = min(max(by_rules, size(loosest.contacts)), asked)
-    limits = "duration and direction" if request.directional else "duration"
+    limits = "rate and storage" if request.is_data else "duration and direction" if request.directional else "duration"
     limits += f", at {request.stations_at_once} stations at once" * (request.stations_at_once > 1)
     link = _link(plan, negotiation, as_things_are - served)
-    rules = rules_in_the_way(plan.problem, what_if, by_rules) if by_geometry > by_rules else ""
+    rules = rules_in_the_way(plan, what_if, by_rules) if by_geometry > by_rules else ""
     now = plan.problem.constraints.frozen_until
     windows = "its windows" if now is None else f"its past contacts and its windows after {iso(now)}"
 
     def limit(words: str, amount: int, most: Most) -> str:
-        figure = f"{amount} {'s' if request.elastic else 'contacts'}"
-        return f"{words} {figure}" if most.proved else f"{words.removesuffix(' at most')} {figure}, or more: not proved"
+        figure = f"{amount} {'MB' if request.is_data else 's' if request.elastic else 'contacts'}"
+        return (
+            f"{words} {figure}"
+            if most.proved and not request.fed
+            else f"{words.removesuffix(' at most')} {figure}, or more: not proved"
+        )
 
     causes = (
         Cause(
@@ -118,7 +123,9 @@ def _explain(plan: Plan, request: Request) -> Explanation:
             limit("other contacts and outages leave room for", as_things_are, around),
         ),
         link,
-        Cause("unused", as_things_are - served - link.missing, "there is room that the schedule does not use"),
+        Cause("unused", as_things_are - served - link.missing, "there is room that the schedule does not use")
+        if plan.can_afford(plan.contacts_of(request.name), around.contacts)
+        else Cause("budget", as_things_are - served - link.missing, "there is room, but not the money for all of it"),
     )
     overdue = _overdue(plan, negotiation) if request.max_silence_s else ()
     wanted = negotiation.fullest() if by_rules > as_things_are or any(c.kind == "competition" for c in overdue) else []

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ttcsched.construct.downlinks import filled_alone
 from ttcsched.construct.openings import Openings
 from ttcsched.construct.related.sequence import sequence
 from ttcsched.encoding.size import encoded_size
@@ -30,6 +31,9 @@ def most_time(tracking: Tracking) -> tuple[list[Contact], bool]:
 
 def most_in_sequence(tracking: Tracking, starts: Array | None, proving: bool) -> tuple[list[Contact], bool]:
     """The same for a request whose parts depend on each other, or must start in the ranges of ``starts``."""
+    if tracking.problem.requests[0].is_data:
+        is_plain = starts is None and tracking.problem.plainly_fed
+        return filled_alone(tracking) if is_plain else tracking.contacts(sequence(tracking, 0, starts)), False
     greedy, problem, spans = sequence(tracking, 0, starts), tracking.problem, tracking.spans
     contacts, overlap_s = (
         tracking.contacts(greedy),

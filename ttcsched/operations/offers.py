@@ -1,5 +1,6 @@
 """Offers for negotiation: the smallest change of a request's terms that gains it more, or whom it would displace."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -38,6 +39,8 @@ class Offer:
     add: tuple[Contact, ...]
     gained: int
     value_change: float
+    budget: float | None = None
+    """If it costs more than the budget allows, what that must be raised to."""
 
     def apply(self, problem: Problem, schedule: Schedule) -> tuple[Problem, Schedule]:
         """The problem and the schedule once the offer is taken."""
@@ -45,6 +48,8 @@ class Offer:
             problem = problem.with_requests(
                 replace(r, **self.terms) if r.name == self.request else r for r in problem.requests
             )
+        if self.budget is not None:
+            problem = replace(problem, scenario=replace(problem.scenario, budget=self.budget))
         contacts = [*set(schedule).difference(self.remove), *self.add]
         return problem, Schedule(contacts, locked=schedule.locked, booked=schedule.booked, failed=schedule.failed)
 
@@ -129,6 +134,8 @@ class Negotiation:
         longest_s = scenario.end - min(scenario.start, request.last_end or scenario.start)
         gaps = [("gap", "max_gap_s", max(longest_s, request.max_gap_s or 0)), ("gap", "min_gap_s", 0)]
         gaps += [("lag", "max_lag_s", max(longest_s, request.max_lag_s or 0)), ("lag", "min_lag_s", 0)]
+        if request.is_data:
+            return [("duration", "min_part_s", min(request.contact_s[0], 10)), *gaps]
         if request.elastic:
             part_s = min(request.duration_s // 100 + 1, request.min_part_s or 1)
             lengths = {
@@ -212,7 +219,7 @@ class Negotiation:
                 what_if, busy = self._plan.what_if(name), self._busy_beside(name, rest)
                 has = what_if.steadied(busy, request, what_if.around(busy, request, had).contacts, had)
                 loss, after = self._plan.served(request, had) - self._plan.served(request, has), rest + has
-                unit = "s" if request.elastic else "contact" + "s" * (loss > 1)
+                unit = "MB" if request.is_data else "s" if request.elastic else "contact" + "s" * (loss > 1)
                 costs.append(f"{name}, which {f'loses {loss} {unit}' if loss > 0 else 'moves and loses nothing'}")
             changed = [contact for contact in after if contact.request in (*names, self._request.name)]
             yield self._offer("displace", "displace " + "; ".join(costs), {}, changed, names)
@@ -275,11 +282,15 @@ class Negotiation:
         }
         linked = {self._problem.requests[index].name for index in self._problem.linked}
         names |= linked if names & linked else set()
+        names |= set(self._problem.request_index) if self._problem.is_coupled else set()
         before = whole_plan(self._problem, (contact for name in names for contact in self._plan.contacts_of(name)))
+        if not self._plan.can_afford(offer.remove, offer.add):
+            budget = math.ceil(100 * self._plan.bill_with(offer.remove, offer.add)) / 100
+            offer = replace(offer, budget=budget, description=f"{offer.description}, with a budget of {budget:,.2f}")
         problem, after = offer.apply(self._problem, before)
         if check(problem, after):
             return None
-        if not offer.terms:
+        if not (offer.terms or problem.is_coupled):
             return offer
         # Under other terms, all passes can be more than they were.
         return replace(offer, value_change=float(exact_value(problem, after) - exact_value(self._problem, before)))

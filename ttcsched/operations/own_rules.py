@@ -6,9 +6,9 @@ from typing import Any
 
 from ttcsched.model.errors import some
 from ttcsched.model.limits import MAX_PARTS
-from ttcsched.model.objective import served
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
+from ttcsched.operations.plan import Plan
 from ttcsched.operations.what_if import WhatIf
 
 
@@ -16,12 +16,12 @@ def without_own_rules(request: Request) -> Request:
     return _changed(request, {field: value for terms in _loosened(request).values() for field, value in terms.items()})
 
 
-def rules_in_the_way(problem: Problem, what_if: WhatIf, most: int) -> str:
+def rules_in_the_way(plan: Plan, what_if: WhatIf, most: int) -> str:
     """Name the rules without each of which the request could get more than ``most`` alone, or else all that it has."""
-    request = what_if.request
+    problem, request = plan.problem, what_if.request
     stated = {name: _changed(request, terms) for name, terms in _loosened(request).items()}
     stated = {name: freed for name, freed in stated.items() if freed != _changed(request, {})}
-    costly = [name for name, freed in stated.items() if served(problem, request, what_if.alone(freed).contacts) > most]
+    costly = [name for name, freed in stated.items() if plan.served(request, what_if.alone(freed).contacts) > most]
     names = costly or list(stated) or ["rules"]
     lacking = some(_without_its_band(problem, request)) if "bands" in names else ""
     verb = "have" if "," in lacking else "has"
@@ -42,6 +42,11 @@ def _loosened(request: Request) -> dict[str, dict[str, Any]]:
     # A longest silence still counts from the last contact.
     last = request.last_contact_end if request.max_silence_s else None
     gaps = {"min_gap_s": 0, "max_gap_s": None, "last_contact_end": last}
+    if request.is_data:  # Other antennas may have no rate.
+        limits = {
+            name: terms for name, terms in common.items() if request.rate_mbps or name not in ("antennas", "bands")
+        }
+        return {"parts": {"min_part_s": min(request.contact_s[0], 60), "max_part_s": None}, "gaps": gaps, **limits}
     if request.elastic:
         least_s = request.duration_s // MAX_PARTS + 1
         return {

@@ -1,13 +1,15 @@
 """A valid schedule, indexed for asking what is in whose way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
 
+from ttcsched.model.accounts.bills import ceiling, total_bill
 from ttcsched.model.accounts.holds import holds_of
-from ttcsched.model.history import in_horizon
-from ttcsched.model.objective import served
+from ttcsched.model.history import billed, in_horizon
+from ttcsched.model.objective import served, share
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
@@ -30,8 +32,21 @@ class Plan:
         return self._by_request.get(request, [])
 
     def served(self, request: Request, contacts: Sequence[Contact]) -> int:
-        """The contacts asked for, or the seconds, that these would give the request."""
-        return served(self.problem, request, contacts)
+        """The contacts asked for, or the seconds, that these would give the request beside what it shares."""
+        return served(self.problem, request, self.with_shared(request, contacts))
+
+    def with_shared(self, request: Request, contacts: Sequence[Contact]) -> list[Contact]:
+        return [*contacts, *self.contacts_of(request.shares)]
+
+    def share(self, request: Request) -> Fraction:
+        return share(self.problem, request, self.with_shared(request, self.contacts_of(request.name)))
+
+    def bill_with(self, remove: Iterable[Contact], add: Iterable[Contact]) -> Fraction:
+        after = Schedule(set(self.schedule).difference(remove).union(add))
+        return total_bill(self.problem.scenario, billed(self.problem, after).contacts)
+
+    def can_afford(self, remove: Iterable[Contact], add: Iterable[Contact]) -> bool:
+        return (most := ceiling(self.problem)) is None or self.bill_with(remove, add) <= most
 
     def blocking(self, contact: Contact) -> list[Contact]:
         """The contacts of other requests that stand in this one's way."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from operator import ge
 
+from ttcsched.checking.check import check
 from ttcsched.model.accounts.holds import meets
 from ttcsched.model.errors import some
 from ttcsched.model.history import is_known, whole_plan
@@ -37,13 +38,23 @@ def without_needless_changes(problem: Problem, previous: Schedule, new: Schedule
             list[Contact](),
         )
         for old, now in (*changes.moved, *((each, None) for each in changes.dropped)):
-            if old.request not in touched and (gains := _gains(plan, old, now)) is not None:
+            if (
+                old.request not in touched
+                and plan.can_afford([now] if now else [], [old])
+                and (gains := _gains(plan, old, now)) is not None
+            ):
                 slack = [0] * (len(gains) - 1) + [worth if problem.prefer else 0]
                 if all(map(ge, slack, gains)) and not Plan(problem, Schedule(restored)).blocking(old):
                     contacts, restored, touched = contacts - {now} | {old}, [*restored, old], touched | {old.request}
-        if not restored:
+        if not restored or (problem.is_coupled and _is_worse(problem, whole_plan(problem, contacts), new)):
             return new
         new = whole_plan(problem, contacts)
+
+
+def _is_worse(problem: Problem, plan: Schedule, other: Schedule) -> bool:
+    """Under a budget, or with shared contacts, changes that are needless one by one may not be so together."""
+    served = slice(-1 if problem.prefer else None)
+    return bool(check(problem, plan)) or level_values(problem, plan)[served] < level_values(problem, other)[served]
 
 
 def with_reasons(problem: Problem, old: Schedule, new: Schedule, matched: Mapping[Contact, Contact]) -> Changes:
@@ -88,6 +99,8 @@ def _why_lost(plan: Plan, was: Contact, today: Contact | None, now: Contact | No
         yield f"it gives way to {some(map(str, blocking), 2)}"
     if problem.request_index[was.request] in problem.linked:
         yield "it goes with its leader, its followers or its bundle"
+    if not plan.can_afford([now] if now else [], [contact]):
+        yield "the budget does not cover it beside the others"
     for level, gain in zip(levels(problem), _gains(plan, contact, now) or (), strict=False):
         if gain > 0:
             yield _PREFERRED.get(level.measure, "the new contact serves its request better")
@@ -105,5 +118,8 @@ def _gains(plan: Plan, old: Contact, new: Contact | None) -> list[Fraction] | No
         return None
     if plan.what_if(old.request).breaks(problem.request(old.request), before):
         return None
-    values = (level_values(problem, Schedule(contacts)) for contacts in (own, before))
+    request = problem.request(old.request)
+    sharers = (r.request.name for r in problem.recorders.values() if r.request.shares == request.name)
+    others = [contact for name in {request.shares, *sharers} for contact in plan.contacts_of(name)]
+    values = (level_values(problem, Schedule([*contacts, *others])) for contacts in (own, before))
     return [now - then for now, then in zip(*values, strict=True)]

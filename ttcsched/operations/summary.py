@@ -28,6 +28,7 @@ WORDS = {
     "rules": "its own rules exclude passes",
     "competition": "passes taken by others or by outages",
     "link": "a lag to another request, or its bundle",
+    "budget": "free passes that the budget does not cover",
     "unused": "free passes left unused",
 }
 
@@ -37,6 +38,7 @@ class Shortfall(NamedTuple):
     contacts: int = 0
     seconds: int = 0
     overdue_s: int = 0
+    megabytes: int = 0
 
 
 class Pinch(NamedTuple):
@@ -100,7 +102,12 @@ def quick_causes(problem: Problem, schedule: Schedule, requests: Sequence[Reques
         if request.tracked:
             steps[3] = steps[4]
         reached = [max(steps[nth:]) for nth in range(len(steps))]
-        kinds = "geometry", "rules", "competition", "link" if request.name in linked else "unused"
+        kinds = (
+            "geometry",
+            "rules",
+            "competition",
+            "link" if request.name in linked else "unused" if scenario.budget is None else "budget",
+        )
         found[request.name] = [
             kind for kind, more, less in zip(kinds, reached, reached[1:], strict=False) if more > less
         ]

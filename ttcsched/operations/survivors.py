@@ -6,6 +6,7 @@ import numpy as np
 
 from ttcsched.checking.check import check
 from ttcsched.construct.openings import Openings
+from ttcsched.construct.spending import affordable
 from ttcsched.construct.state import State
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
@@ -43,7 +44,7 @@ def is_previous(candidates: Candidates, previous: Iterable[Contact]) -> Array:
 
 def _with_what_fits(problem: Problem, valid: set[Contact], more: set[Contact]) -> Schedule:
     """Add these contacts to valid ones, and take out again the last of them in each violation, until there is none."""
-    while more and (violations := check(problem, whole_plan(problem, valid | more))):
+    while more and (violations := [v for v in check(problem, whole_plan(problem, valid | more)) if v.rule != "budget"]):
         faulty = [max(own) for each in violations if (own := more.intersection(each.contacts))]
         more = more - with_all_legs(problem, faulty, more) if faulty else set()
-    return whole_plan(problem, valid | more)
+    return whole_plan(problem, affordable(problem, valid | more) if problem.is_coupled else valid | more)

@@ -5,9 +5,9 @@ import numpy as np
 from ttcsched.checking.certificate import Certificate
 from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.arrays import Array
-from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Schedule
+from ttcsched.operations.buying.worth import worth_of_time
 from ttcsched.report.style import BLUE, ORANGE, ROW_PX, Plot, label, plot, rows_axis, stamp, time_axis, titled
 
 _BINS = 96
@@ -33,29 +33,11 @@ def use_bars(problem: Problem, schedule: Schedule) -> Plot:
     return plot([bars], _height(problem), titled("% of the horizon held", range=[0, 100]), rows_axis(names))
 
 
-def priced_proofs(certificate: Certificate) -> Certificate | None:
-    """That of the first level in which antenna time has a price."""
-    levels = certificate.levels or (certificate,)
-    return next((c for c in levels if any(resource.times for p in c.proofs for resource in (*p.lanes, *p.worth))), None)
-
-
 def price_map(problem: Problem, certificate: Certificate) -> Plot:
     """What one more hour of each antenna is worth in each period, by the prices that prove the bound."""
     edges = _edges(problem)
-    prices = np.zeros((len(problem.scenario.antennas), _BINS))
-    certificate = priced_proofs(certificate) or certificate
-    for proof in certificate.proofs:
-        # The lanes of a packed proof are instants, and its worth covers its cells.
-        priced = [(resource, 0 if proof.packed else proof.cell_s) for resource in proof.lanes if resource.times]
-        priced += [(each, each.times[1] - each.times[0]) for each in proof.worth if each.times[1:]]
-        for resource, cell_s in priced:
-            worth = np.array(resource.prices, np.float64) * max(cell_s, 1) / proof.scale / certificate.units
-            # A cell's worth is spread over its length, so that periods and cells need not line up.
-            ends = np.array(resource.times)[:, None] + [0, max(cell_s, 0.5)]
-            total = np.cumsum(np.column_stack([np.zeros(len(worth)), worth]).ravel())
-            for name in resource.antennas:
-                prices[problem.scenario.antenna_index[name]] += np.diff(np.interp(edges, ends.ravel(), total))
-    if (measure := levels(problem)[len(certificate.weights)].measure) not in ("satisfaction", "spare"):
+    measure, prices = worth_of_time(problem, certificate, edges)
+    if measure not in ("satisfaction", "spare"):
         return _heat_map(problem, prices * 3600 / np.diff(edges), ORANGE, f"{measure} per hour")
     return _heat_map(problem, 100 * prices * 3600 / np.diff(edges), ORANGE, "points per hour")
 

@@ -6,13 +6,14 @@ from pathlib import Path
 
 from ttcsched.formats.output import write_file
 from ttcsched.model.history import billed
+from ttcsched.operations.buying.worth import priced_proofs
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.reasons import EXTENDS
 from ttcsched.operations.replan import Replan
 from ttcsched.repair.compare import Comparison, Entry
 from ttcsched.repair.result import Result, headline_level
 from ttcsched.repair.service import handover_count
-from ttcsched.report import capacity, plan_tables, quality
+from ttcsched.report import capacity, data, plan_tables, quality
 from ttcsched.report.clock import WallClock
 from ttcsched.report.page import Calendar, Chapter, Section, page
 from ttcsched.report.style import figure_text, length_text, level_texts
@@ -51,8 +52,10 @@ def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
         *[("Booked", f"{booked:,}")] * bool(booked),
         *[("Failed", f"{len(failed):,}")] * bool(failed),
         ("Requests served in full", f"{requests - len(short):,} of {requests:,}"),
+        *data.figures(result),
         ("Longest silence", length_text(max(silence.length_s for silence in result.silences.values()))),
         *[("Bill", f"{sum(result.bill.values()):,.2f}")] * bool(result.bill),
+        *[("Budget", f"{problem.scenario.budget or 0:,.2f}")] * (problem.scenario.budget is not None),
         *(
             []
             if changes is None
@@ -78,6 +81,7 @@ def _plan(result: Result, clock: WallClock, changes: Changes | None) -> Chapter:
             f"{satellites}, with the share served. Each colour is a station.",
             timeline(problem, schedule, "satellite"),
         ),
+        *(data.sections(result) if result.data else []),
         plan_tables.silences(result, clock),
         *([plan_tables.bill(result)] if result.bill else []),
         Section(
@@ -132,7 +136,7 @@ def _solver(result: Result, entries: Sequence[Entry]) -> Chapter:
                 half=True,
             ),
         ]
-    if proof and capacity.priced_proofs(proof):
+    if proof and priced_proofs(proof):
         note = "Darker where more antenna time would gain the most."
         sections.append(Section("prices", "Prices", note, capacity.price_map(problem, proof)))
     else:

@@ -1,9 +1,10 @@
 """The plan as tables: what was not served, what changed, the contacts, the silences and the bill."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ttcsched.formats.results.labels import names_of
+from ttcsched.model.accounts.bills import items
 from ttcsched.model.errors import some
 from ttcsched.model.objective import counted_rows, share
 from ttcsched.model.problem import Problem
@@ -17,7 +18,7 @@ from ttcsched.repair.service import silent_past_their_gaps
 from ttcsched.report.clock import WallClock
 from ttcsched.report.page import Section
 from ttcsched.report.relations import relations
-from ttcsched.report.style import amount_text, length_text
+from ttcsched.report.style import amount_text, data_text, length_text, served_text
 
 _MOST_EXPLAINED, _MOST_WINDOWS = 500, 150_000
 """Causes are worked out for the most urgent requests, while they have no more windows than this between them."""
@@ -45,7 +46,7 @@ def not_served(result: Result, clock: WallClock, short: list[Request]) -> Sectio
         start, asked, served, overdue_s = service[request.name]
         served = tuple(min(each, asked) for each in served)  # Without spare contacts.
         lacking = [clock.text(start + n * (request.every_s or 0))[5:16] for n, got in enumerate(served) if got < asked]
-        missing = [amount_text(asked * len(served) - sum(served), request.elastic)] * bool(lacking)
+        missing = [served_text(asked * len(served) - sum(served), request)] * bool(lacking)
         missing = (
             [f"{each}, in the period{'s' * (len(lacking) > 1)} from {some(lacking, 3)}" for each in missing]
             if len(served) > 1
@@ -53,14 +54,16 @@ def not_served(result: Result, clock: WallClock, short: list[Request]) -> Sectio
         )
         missing += [f"silent {length_text(overdue_s)} too long"] * bool(overdue_s)
         why = "; ".join(WORDS[kind] for kind in causes.get(request.name, ())) or "ask ttcsched explain"
-        got = length_text(sum(served)) if request.elastic else f"{sum(served):,}"
+        if sending := result.data.get(request.name):
+            why = f"{data_text(sending.lost_gb)} lost, {data_text(sending.left_gb)} left on board"
+        got = served_text(sum(served), request) if request.elastic else f"{sum(served):,}"
         rows.append(
             (
                 request.name,
                 request.mission or request.satellite,
                 "; ".join(missing),
                 "no usable pass" if request.name in without else why,
-                f"{got} of {amount_text(asked * len(served), request.elastic)}",
+                f"{got} of {served_text(asked * len(served), request)}",
                 f"tier {request.tier}, " * tiered + f"{request.priority:g}",
             )
         )
@@ -152,9 +155,21 @@ def bill(result: Result) -> Section:
             station = scenario.antennas[scenario.antenna_index[antenna]].station
             used_s[station] += contact.duration_s
             count[station] += 1
-    rows: Table = [("Station", "Bill", "Contacts", "Time")]
+    extras = Counter[tuple[str, str]]()
+    for station, kind, amount in items(scenario, result.schedule.contacts):
+        extras[station, kind] += round(100 * amount)
+    kinds = [kind for kind in ("fee", "unused commitment") if any(extras[name, kind] for name in result.bill)]
+    rows: Table = [("Station", "Bill", *(f"Of it, {kind}" for kind in kinds), "Contacts", "Time")]
     for name, cost in sorted(result.bill.items(), key=lambda pair: -pair[1]):
-        rows.append((name, f"{cost:,.2f}", f"{count[name]:,}", length_text(used_s[name])))
+        rows.append(
+            (
+                name,
+                f"{cost:,.2f}",
+                *(f"{extras[name, kind] / 100:,.2f}" for kind in kinds),
+                f"{count[name]:,}",
+                length_text(used_s[name]),
+            )
+        )
     return Section("bill", "The bill", "By station, in the currency of the tariffs.", table=rows, half=True)
 
 

@@ -1,4 +1,4 @@
-"""What relates the rows of a schedule: handovers, links, and which contacts are spare or booked."""
+"""What relates the rows of a schedule: handovers, links, and which contacts are spare, shared or booked."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -35,6 +35,10 @@ def relations(problem: Problem, schedule: Schedule) -> Relations:
         for period in by_period(request, problem.scenario, own) if request.spare_contacts else ():
             for contact in period[request.tasks :]:
                 notes[contact].append("spare")
+    for recorder in (each for each in problem.recorders.values() if each.request.shares):
+        host = problem.request(recorder.request.shares)
+        for contact in (each for each in rows.get(host.name, ()) if recorder.feeds([(host, each)])):
+            notes[contact].append(f"shared with {recorder.request.name}")
     for contact in problem.booked.intersection(schedule):
         notes[contact].insert(0, "booked")
     return found._replace(notes={row: "; ".join(each) for row, each in notes.items() if each})

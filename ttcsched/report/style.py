@@ -5,6 +5,7 @@ from typing import Any
 
 from ttcsched.model.history import idle_bookings, in_horizon, starting_before
 from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
 from ttcsched.model.schedule import Schedule
 from ttcsched.model.times import as_datetime
 from ttcsched.repair.result import Standing
@@ -78,6 +79,21 @@ def contacts_text(problem: Problem, schedule: Schedule) -> str:
 
 def amount_text(amount: int, elastic: bool) -> str:
     return length_text(amount) if elastic else f"{amount:,} contact{'s' * (amount != 1)}"
+
+
+def data_text(data_gb: float) -> str:
+    return (
+        f"{data_gb / 1000:,.1f} TB"
+        if data_gb >= 10_000
+        else f"{data_gb:,.1f} GB"
+        if data_gb >= 1 or not data_gb
+        else f"{1000 * data_gb:.3g} MB"
+    )
+
+
+def served_text(amount: int, request: Request) -> str:
+    """Megabytes, seconds or contacts, as the request counts them."""
+    return data_text(amount / 1000) if request.is_data else amount_text(amount, request.elastic)
 
 
 def length_text(length_s: float) -> str:

@@ -7,6 +7,7 @@ GAP_LIMIT = Limit(10.0)
 REPLAN_LIMIT = Limit(8.0)
 REPLAN_TOLERANCE = 0.004
 """The share of the value that a replan may give up for fewer changes."""
+BUDGET_POINTS = 6
 ROLL_NOTICE = "1h"
 STUDY_LIMIT = Limit(3.0, by_work=True)
 PAPER_PROOF_LIMIT = Limit(60.0, by_work=True)

@@ -69,7 +69,8 @@ class Sequences:
 
 def part_gaps(v: Variables, request: Request, stays: list[Stay]) -> None:
     """Rule 4. Each contact reaches on by a gap, and these reaches do not overlap. With a greatest gap, they touch."""
-    if not stays or not (request.min_gap_s or request.max_gap_s is not None or request.last_end is not None):
+    follows_the_last = request.last_end is not None and (request.has_gap_rules or not request.elastic)
+    if not stays or not (request.min_gap_s or request.max_gap_s is not None or follows_the_last):
         return
     if request.last_end is not None:
         stays = [Stay(v.new(1, 1, 1), min(request.last_end - v.origin, 0) - 1, request.last_end - v.origin), *stays]

@@ -4,11 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from ttcsched.checking.certificate import Certificate
 from ttcsched.checking.check import check
+from ttcsched.formats.results.certificate_file import read_certificate
 from ttcsched.formats.results.result_file import summary_beside
 from ttcsched.formats.results.schedule_file import read_schedule_table
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.history import has_begun, is_known, with_all_legs, with_locks_of
+from ttcsched.model.objective import levels
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.request import members_of
 from ttcsched.model.schedule import Schedule
@@ -54,6 +57,16 @@ def last_horizon(path: Path) -> Horizon | None:
     """That of the roll which wrote this schedule."""
     summary = summary_beside(path)
     return summary.horizon.horizon if summary and summary.horizon else None
+
+
+def certificate_beside(problem: Problem, path: Path) -> Certificate | None:
+    """That of the run which wrote this schedule, unless the scenario has since changed its levels or lost an antenna."""
+    file = (path if path.is_dir() else path.parent) / "certificate.json"
+    if not (summary_beside(path) and file.exists()):
+        return None
+    own = (certificate := read_certificate(file)).levels or (certificate,)
+    priced = {name for each in own for p in each.proofs for r in (*p.lanes, *p.worth) for name in r.antennas}
+    return certificate if len(own) == len(levels(problem)) and priced <= problem.scenario.antenna_index.keys() else None
 
 
 def present_of(path: Path, now: int | None, with_past: bool) -> tuple[int | None, int]:

@@ -83,6 +83,7 @@ class ResultFile(BaseModel):
     heuristics: tuple[Entry, ...] = ()
     now: str | None = None
     notice_s: int = 0
+    budget_tried: float | None = None
     horizon: _Horizon | None = None
     locked: tuple[_Contact, ...] = ()
     booked: tuple[_Contact, ...] = ()

@@ -1,0 +1,53 @@
+"""The command that tries out budgets."""
+
+from typing import Annotated
+
+from typer import Option
+
+import ttcsched
+from ttcsched.cli.clock import Clock
+from ttcsched.cli.options import AsJson, Out, Scenario, Seed, TimeLimit, Workers, WorkLimit
+from ttcsched.cli.terminal import note, say_json, say_table, status
+from ttcsched.runtime import defaults
+from ttcsched.runtime.budget import Limit
+
+
+def budget(
+    scenario: Scenario,
+    out: Out = None,
+    amount: Annotated[list[float] | None, Option("--budget", help="A budget to try. Repeatable.", metavar="B")] = None,
+    points: Annotated[
+        int, Option(help="Without --budget, try so many in equal steps.", metavar="N")
+    ] = defaults.BUDGET_POINTS,
+    time_limit: TimeLimit = None,
+    work_limit: WorkLimit = None,
+    workers: Workers = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Show the service that each budget buys, with its bound."""
+    clock = Clock(Limit.of(time_limit, work_limit, defaults.SOLVE_LIMIT))
+    from ttcsched.cli import running
+    from ttcsched.formats.output import csv_text, write_files
+    from ttcsched.formats.results.result_file import result_files
+    from ttcsched.report.budget_page import budget_html, rented, table
+
+    problem = running.read(scenario, out, workers)
+    with status() as show:
+        left, watch = clock.left(problem), running.watcher(problem, show)
+        results = ttcsched.solve_budgets(problem, amount or points, **left, workers=workers, seed=seed, progress=watch)
+    rows = [
+        {"budget": r.problem.scenario.budget, "bill": sum(r.bill.values()), "value": r.value, "bound": r.bound}
+        | {"gap": r.gap, "status": r.status, "rented": "; ".join(rented(r))}
+        for r in results
+    ]
+    if as_json:
+        say_json(rows)
+    else:
+        say_table(table(results))
+    if out is not None:
+        for result, row in zip(results, rows, strict=True):
+            write_files(out / f"{row['budget']:.15g}", result_files(result, budget_tried=row["budget"]))
+        figures = csv_text(list(rows[0]), (list(row.values()) for row in rows))
+        write_files(out, {"budgets.csv": figures, "budgets.html": budget_html(results)})
+        note(f"wrote budgets.csv, budgets.html and a folder for each budget in {out}")

@@ -1,0 +1,1 @@
+"""What should we buy? Service against budget, and the antennas and hours that the prices value most."""
