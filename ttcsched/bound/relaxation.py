@@ -12,7 +12,7 @@ import numpy as np
 from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.parts import PartRelaxation, certified_demands
 from ttcsched.bound.reach import Reach
-from ttcsched.bound.side_prices import Amounts, SideRows
+from ttcsched.bound.side.prices import Amounts, SideRows
 from ttcsched.checking.certificate import Proof
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.tracking import Tracking

@@ -51,6 +51,8 @@ class PricedRecorder:
             worth = request.duration_s * sum(max(self._prices(*period)) for period in pairwise(edges))
         self._lost = math.floor(recorder.lost_while_sending * self._weight)
         self.allowance = math.ceil(self._weight * worth / WHOLE_WORTH)
+        if gains.datum[index].denominator > 1:  # Its gain is rounded up to a whole unit.
+            self.allowance += scale - 1
         for owner in (
             each for name in (request.name, request.shares) if name and (each := problem.request(name)).tracked
         ):

@@ -51,9 +51,7 @@ def say_worth(problem: Problem, certificate: Certificate) -> None:
         )
     if found := worth_of_money(problem, certificate):
         more = float(f"{(problem.scenario.budget or 0) / 10:.1g}") or 1
-        say(
-            f"They value {more:,.0f} more of budget at {found[1] * more:.3g} in {found[0]}; ttcsched budget tries it out."
-        )
+        say(f"They value {more:,.0f} more of budget at {found[1] * more:.3g} in {found[0]}; see ttcsched budget.")
 
 
 def say_details(problem: Problem, each: Explanation) -> None:

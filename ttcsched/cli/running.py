@@ -121,9 +121,8 @@ def say_service(result: Result) -> None:
             data_text(sum(column)) for column in list(zip(*result.data.values(), strict=True))[:4]
         )
         longest_s = max(each.longest_wait_s for each in result.data.values())
-        say(
-            f"data: {sent} of {total} sent, {lost} lost, {left} left on board; the longest wait is {length_text(longest_s)}"
-        )
+        wait = length_text(longest_s)
+        say(f"data: {sent} of {total} sent, {lost} lost, {left} left on board; the longest wait is {wait}")
     if bill := result.bill:
         dearest = sorted((name for name in bill if bill[name]), key=lambda name: -bill[name])
         of = "" if (budget := result.problem.scenario.budget) is None else f" of {budget:,.2f}"

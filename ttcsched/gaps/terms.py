@@ -88,7 +88,7 @@ class Terms:
         return Counter({("fee", at): 1 for at in used_s} | {("unused", nth): each for nth, each in enumerate(unused_s)})
 
     def _unspent(self, extras: Counter[tuple[str, int]]) -> Iterator[Unused]:
-        """A fee that is paid although the prices do not cover it, or is not paid although they do. So too a commitment."""
+        """Fees and commitments that are paid although the prices do not cover them, or unpaid although they do."""
         scenario = self._available.problem.scenario
         for (kind, nth), (_, most) in extras_of(self._available).items():
             profit, site = (

@@ -31,7 +31,8 @@ Unit = Literal["contacts", "seconds", "megabytes"]
 class Cause(NamedTuple):
     """``missing`` contacts, or seconds, have this cause. ``unused`` means that there is room for them as things are.
 
-    ``budget`` means that the room costs more than is left. A ``link`` is a lag to another request's contacts, or a bundle.
+    ``budget`` means that the room costs more than is left.
+    A ``link`` is a lag to another request's contacts, or a bundle.
     """
 
     kind: Literal["geometry", "rules", "competition", "link", "budget", "unused"]

@@ -197,7 +197,8 @@ class Negotiation:
         ends = [self._request.last_end, *(contact.end for contact in whole)]
         gaps_s = [contact.start - end for end, contact in zip(ends, whole, strict=False) if end is not None]
         if field in ("max_gap_s", "min_gap_s") and gaps_s:
-            return max(gaps_s) if field == "max_gap_s" else min(gaps_s)
+            # Two bookings can be closer, or further apart, than the rule allows.
+            return min(max(gaps_s), works) if field == "max_gap_s" else max(min(gaps_s), works)
         if field == "duration_s" and not self._request.sliding and not self._problem.scenario.windows.requests:
             return min(contact.duration_s for contact in contacts)
         return works

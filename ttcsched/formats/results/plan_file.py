@@ -60,7 +60,7 @@ def last_horizon(path: Path) -> Horizon | None:
 
 
 def certificate_beside(problem: Problem, path: Path) -> Certificate | None:
-    """That of the run which wrote this schedule, unless the scenario has since changed its levels or lost an antenna."""
+    """That of the run which wrote this schedule, unless the scenario has since changed levels or lost an antenna."""
     file = (path if path.is_dir() else path.parent) / "certificate.json"
     if not (summary_beside(path) and file.exists()):
         return None

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ttcsched.formats import volumes
 from ttcsched.formats.tables import cells, moments, money
 from ttcsched.formats.tables.cells import Parser
+from ttcsched.formats.units import volumes
 
 TIMES = (moments.not_before, moments.not_after, moments.exactly, moments.precise)
 

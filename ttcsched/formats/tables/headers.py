@@ -10,7 +10,6 @@ from difflib import SequenceMatcher, get_close_matches
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ttcsched.formats.column_styles import column_style
 from ttcsched.formats.tables import cells, moments, money
 from ttcsched.formats.tables.cells import Style, fold
 from ttcsched.formats.tables.columns import LAYOUTS, REQUESTS, STATIONS, TIMES, WINDOWS, Column, Layout
@@ -27,6 +26,7 @@ from ttcsched.formats.tables.vocabulary import (
     warn_of_extra,
 )
 from ttcsched.formats.tables.workbook import Row
+from ttcsched.formats.units.column_styles import column_style
 from ttcsched.model.errors import some, warn
 
 _SAMPLED = 20

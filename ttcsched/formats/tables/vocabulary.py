@@ -12,10 +12,10 @@ from enum import IntEnum
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from ttcsched.formats import volumes
 from ttcsched.formats.tables import cells, money
 from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, fold
 from ttcsched.formats.tables.columns import ANTENNAS, REQUESTS, STATIONS, TIMES, Column, Layout
+from ttcsched.formats.units import volumes
 from ttcsched.model.errors import warn
 
 LOCAL = ("local", "lclg", "本地", "本地时间", "当地时间")

@@ -96,6 +96,8 @@ class RecorderRows:
             worth = sum(amount * share for amount, share in zip(arrivals, own.tolist(), strict=True))
             worth += each.storage * each.request.is_data * int(np.maximum(np.diff(own), 0).sum())
             total += math.ceil(weight * scale * worth / WHOLE_WORTH)
+            if weight.denominator > 1:  # Its gain is rounded up to a whole unit.
+                total += scale - 1
         return total
 
     def excess(self, prices: Array, amounts: Array, step: Array) -> Array:

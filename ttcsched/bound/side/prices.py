@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttcsched.bound.recorder_rows import RecorderRows
-from ttcsched.bound.side_rows import RULES
+from ttcsched.bound.side.recorders import RecorderRows
+from ttcsched.bound.side.rows import RULES
 from ttcsched.checking.certificate import RecorderPrices, SidePrice
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.coupled.money import money_of

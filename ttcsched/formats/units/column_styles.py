@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from ttcsched.formats import volumes
 from ttcsched.formats.tables import cells, moments, money
 from ttcsched.formats.tables.cells import DEGREES, METRES_IN, SECONDS_IN, Style
 from ttcsched.formats.tables.columns import TIMES, Column
@@ -13,6 +12,7 @@ from ttcsched.formats.tables.vocabulary import (
     BY_PERIOD,
     LOCAL,
 )
+from ttcsched.formats.units import volumes
 from ttcsched.model.errors import warn
 
 

@@ -1,0 +1,1 @@
+"""Cells whose numbers come with a unit, in the cell or in its header."""
