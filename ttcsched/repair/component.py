@@ -139,14 +139,14 @@ class Component:
         money, use = money_of(self.candidates.problem), Valuation(self.candidates, self.tracking).use(self.incumbent)
         return np.asarray(np.append(money.extra_most[: money.antennas] > 0, False) & (use.contacts == 0))
 
-    def for_walks(self, thrift: float = 1, closed: Array | None = None) -> "Component":
+    def for_walks(self, thrift: float = 1) -> "Component":
         """As the annealer's walks see it. They take money and data at their prices, and rent no other antennas."""
         other = self._with_heavy_floors()
         if self.candidates.problem.is_coupled:
             other = copy(other)
             other.unpriced, other.closed = (
                 Valuation(other.candidates, other.tracking),
-                self.unrented() if closed is None else closed,
+                self.unrented(),
             )
             (other.candidates, other.tracking), other.prices = linearised(
                 other.unpriced, other.prices, thrift, other.closed

@@ -51,7 +51,7 @@ def stages_of(component: Component, dual: DualSearch | None) -> list[Stage]:
     stages += [Anneal(component, ChainMoves(component))] if len(component.candidates) else []
     stages += [Anneal(component, Reheats(component))] if component.floors and not component.elastic else []
     if any(component.candidates.problem.scenario.fees):
-        stages += [Rent(component, [stage for stage in stages if isinstance(stage, Anneal)])]
+        stages += [Rent(component, Search)]
     stages += [Neighbourhoods(component)]
     return [stage for stage in stages if stage.name not in component.run.without]
 
@@ -98,11 +98,15 @@ class Search:
         self._candidates = candidates
         self._rounds = [Rounds(component, dual) for component in components_of(candidates, start, log, run, floors)]
 
+    @property
+    def length(self) -> float:
+        """That of the next round, which is 0 once nothing is left to do."""
+        return sum(each.length for each in self._rounds if not each.component.finished)
+
     def run(self, budget: Budget) -> None:
         """A short first round settles easy problems at once. The last takes all that is left, for the hard ones."""
         while budget.left and (waiting := [each for each in self._rounds if not each.component.finished]):
-            length = sum(each.length for each in waiting)
-            if length > 1e3 * budget.amount:  # No stage uses the time.
+            if (length := self.length) > 1e3 * budget.amount:  # No stage uses the time.
                 return
             is_last, claims = budget.left <= _GROWTH * length, _claims(waiting)
             whole = budget.share(1, at_most=budget.left if is_last else length)

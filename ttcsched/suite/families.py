@@ -182,6 +182,29 @@ def launch(count: int, draws: Draws) -> Sketch:
     return Sketch(sky, regional(max(count // 16, 3), draws, 120), requests)
 
 
+def imaging(count: int, draws: Draws) -> Sketch:
+    """Recorders that fill within hours, and a budget. A third of the satellites also send on their control passes."""
+    sky, days, requests = orbits.sun_synchronous(count, draws), min(_days(count // 10), 3), []
+    network = with_tariffs(worldwide(max(count // 5, 2), draws, 120), draws)
+    antennas = [replace(each, rate_mbps=draws.choice([400, 800, 1200])) for each in network.antennas]
+    for each in sky:
+        data = {"data_gb_per_day": 216 * draws.whole(1, 3), "storage_gb": draws.choice([100, 250]), "min_part_s": 180}
+        if shares := f"ttc {each.name}" * draws.chance(1 / 3):
+            requests.append(_request("ttc", each, contacts=2, every_s=DAY_S, duration_s=240, min_gap_s=HOUR_S))
+        terms = {"priority": draws.whole(1, 10), "rate_mbps": draws.choice([600, 1200]), "shares": shares}
+        requests.append(_request("data", each, **data, **terms))
+    return Sketch(sky, network._replace(antennas=antennas), requests, days, budget=600 * count * days)
+
+
+def rent(count: int, draws: Draws) -> Sketch:
+    """The demand of the family bills, where each antenna has a fee, and the solver chooses which to rent."""
+    sky = orbits.sun_synchronous(count, draws)
+    network = with_tariffs(worldwide(min(3 + count, 20 + count // 4), draws, 180), draws)
+    antennas = [replace(each, cost_to_use=250 * draws.whole(2, 8)) for each in network.antennas]
+    requests = [_request("ttc", each, **_DAILY) for each in sky]
+    return Sketch(sky, network._replace(antennas=antennas), requests, min(_days(count // 4), 3), prefer="cost")
+
+
 def shells(count: int, draws: Draws) -> Sketch:
     """Three contacts each for a constellation in shells, of up to thousands of satellites."""
     sky, antennas = orbits.shells(count, draws), max(count // 70, 2)

@@ -53,10 +53,11 @@ def with_orbits(family: str, satellites: int, seed: int, max_gap_s: int) -> tupl
     if max_gap_s != defaults.MAX_GAP_H * 3600:
         raise InputError(f"only the family {PAPER} takes a maximum gap; {family} has its own rules")
     make: Callable[[int, Draws], Sketch] = getattr(families, family)
-    orbits, network, requests, days, objective, prefer = make(satellites, Draws(f"{family} {satellites} {seed}"))
+    sketch = make(satellites, Draws(f"{family} {satellites} {seed}"))
+    orbits, network, requests, days, objective, prefer, budget = sketch
     end, name = START + days * DAY_S, f"{family}-{satellites}" + f"-seed{seed}" * bool(seed)
     windows = with_rounded_peaks(predict_windows({each.name: each for each in orbits}, network.stations, START, end))
-    scenario = Scenario(name=name, start=START, end=end, windows=windows, **network._asdict())
+    scenario = Scenario(name=name, start=START, end=end, windows=windows, budget=budget, **network._asdict())
     return Problem(requests, scenario, objective=objective, prefer=prefer), orbits
 
 

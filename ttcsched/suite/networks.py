@@ -33,6 +33,7 @@ class Sketch(NamedTuple):
     days: int = 1
     objective: Objective | None = None
     prefer: Preference | None = None
+    budget: float | None = None
 
 
 def worldwide(antennas: int, draws: Draws, turnaround_s: int, pool: int = 1, polar: bool = True) -> Network:

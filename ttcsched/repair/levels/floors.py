@@ -27,7 +27,7 @@ class Floor(NamedTuple):
 
 class Floors:
     def __init__(self, priced: Valuation, floors: Sequence[Floor]) -> None:
-        self._priced, self._floors = priced, floors
+        self._priced, self.each = priced, floors
         self._levels = [priced.under(level_goal(priced.candidates.problem, nth)) for nth in range(len(floors))]
         self.rows = [
             (level.goal, math.ceil(floor.value * level.goal.gains.units))
@@ -51,7 +51,7 @@ class Floors:
         """The `rows`, raised to what a solution has of each level that has no tolerance."""
         return [
             (goal, least if floor.has_tolerance else level.value(solution))
-            for level, floor, (goal, least) in zip(self._levels, self._floors, self.rows, strict=True)
+            for level, floor, (goal, least) in zip(self._levels, self.each, self.rows, strict=True)
         ]
 
     def for_walks(self) -> Valuation:
@@ -62,6 +62,6 @@ class Floors:
     def _weighted(self, tolerant: int, strict: int, itself: int) -> Valuation:
         """Multiply the weights of the earlier levels with and without a tolerance, and that of the level itself."""
         *prices, units = self._priced.goal.gains.weights
-        factors = (tolerant if floor.has_tolerance else strict for floor in self._floors)
+        factors = (tolerant if floor.has_tolerance else strict for floor in self.each)
         weights = [price * factor for price, factor in zip(prices, factors, strict=True)]
         return self._priced.under(Goal(self._priced.candidates.problem, [*weights, units * itself]))

@@ -102,11 +102,10 @@ class Anneal:
         is_learning = self._component.candidates.problem.scenario.budget is not None and not self._moves.keeps_budget
         for left in range(max(self._moves.coolings(budget.left), _TRIALS * is_learning), 0, -1):
             if budget.left and not self._component.finished:
-                self.cool(budget.share(1 / left))
+                self._cool(budget.share(1 / left))
 
-    def cool(self, budget: Budget, closed: Array | None = None) -> None:
-        """One cooling, on all antennas but the ``closed`` ones: by default, those that are not rented."""
-        if (walks := self._moves.start(self._component.for_walks(self._thrift, closed))) is None:
+    def _cool(self, budget: Budget) -> None:
+        if (walks := self._moves.start(self._component.for_walks(self._thrift))) is None:
             return
         component, budget, steps = self._component, budget.share(1), float(min(walks.epoch_steps, _MOST_EPOCH_STEPS))
         score = walks.each[0].best_score

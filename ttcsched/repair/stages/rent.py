@@ -1,56 +1,111 @@
 """The stage `rent`: which antennas to pay the fee for.
 
-A local search opens, closes and swaps antennas, and judges each set by the relaxation, which takes a millisecond. The
-annealer then gets a short cooling on each of the sets that promise most.
+A local search opens, closes and swaps antennas, and judges each set by one evaluation of the relaxation. Once a set is
+fixed, its fees are settled, and what remains is an ordinary problem, and a much smaller one. So each of the sets that
+promise most gets a search of its own, which goes on for as long as its bound could still beat the incumbent.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ttcsched.construct.registry import find_heuristic, run_heuristic
+from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.coupled.money import money_of
-from ttcsched.model.arrays import Array
+from ttcsched.model.accounts.bills import ceiling
+from ttcsched.model.arrays import Array, take
+from ttcsched.model.errors import InputError
+from ttcsched.model.problem import Problem
+from ttcsched.model.records import Outage
+from ttcsched.model.schedule import Contact
 from ttcsched.repair.component import Component
-from ttcsched.repair.stages.anneal import Anneal
+from ttcsched.repair.levels.floors import Floor
+from ttcsched.repair.log import Log
+from ttcsched.repair.options import Run
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
-_LOOKING_SHARE, _COOLINGS, _EVALUATIONS_PER_COOLING = 0.4, 6, 150
-"""Of a run, this share goes to judging sets. The rest has at least so many coolings, or more that are each so long."""
+_LOOKING_SHARE, _MOST_TRIALS = 0.3, 8
+"""Of a run, this share goes to judging sets. The rest goes to the searches of at most so many."""
 _PATIENCE, _KICK = 3, 3
 """After this many tries for each antenna without a gain, the search starts again, so many changes from a good set."""
+_SETTING_UP = 1000
+"""The steps that a first schedule and a new search cost, for each candidate."""
+
+
+class Inner(Protocol):
+    """The search of one set."""
+
+    @property
+    def length(self) -> float: ...
+
+    def run(self, budget: Budget) -> None: ...
+
+    def contacts(self) -> list[Contact]: ...
+
+
+class _Trial(NamedTuple):
+    search: Inner
+    log: Log
 
 
 class Rent:
-    name, first_weight, promise = "rent", 2.0, 1.0
+    name, first_weight, promise = "rent", 6.0, 5.0
 
-    def __init__(self, component: Component, annealers: Sequence[Anneal]) -> None:
-        self._component, self._annealers, self._tried = component, annealers, dict[bytes, int]()
-        self._money = money_of(component.candidates.problem)
+    def __init__(
+        self, component: Component, search: Callable[[Candidates, Sequence[Contact], Log, Run, Sequence[Floor]], Inner]
+    ) -> None:
+        self._component, self._search, self._money = component, search, money_of(component.candidates.problem)
         self._optional = np.flatnonzero(self._money.extra_most[: self._money.antennas])
+        self._promised, self._trials = dict[bytes, float](), dict[bytes, _Trial]()
+        """For each set of closed antennas: the most that it could be worth, and its search."""
 
     def is_ready(self, allowance: float) -> bool:
         has_a_say = self._component.candidates.goal.gains.money or self._money.limit < np.inf
-        return bool(len(self._optional) and self._annealers) and bool(has_a_say or self._component.unrented().any())
+        return bool(len(self._optional)) and bool(has_a_say or self._component.unrented().any())
 
     def run(self, budget: Budget) -> None:
-        promised = self._look(budget.share(_LOOKING_SHARE))
-        length = _EVALUATIONS_PER_COOLING * self._component.prices.relaxation.steps(False) / STEPS_PER_WORK
-        length = min(length, budget.left / _COOLINGS)
-        for key in sorted(promised, key=lambda key: (self._tried.get(key, 0), -promised[key]))[
-            : int(budget.left / max(length, 1e-3)) + 1
-        ]:
-            self._tried[key] = self._tried.get(key, 0) + 1
-            for annealer in self._annealers if budget.left and not self._component.finished else ():
-                annealer.cool(budget.share(1, length / len(self._annealers)), np.frombuffer(key, bool))
+        """The nth most promising set gets about 1 / n as much time as the first."""
+        self._look(budget.share(_LOOKING_SHARE))
+        while budget.left and not self._component.finished:
+            alive = (key for key, promise in self._promised.items() if promise > self._component.value)
+            ranked = sorted(alive, key=self._promised.__getitem__, reverse=True)[:_MOST_TRIALS]
+            self._trials = {key: self._trials[key] for key in ranked if key in self._trials}
+            lengths = [self._trials[key].search.length if key in self._trials else 0 for key in ranked]
+            if not ranked:
+                return
+            first = min(filter(None, lengths), default=1) / 3
+            self._try(ranked[int(np.argmin([(nth + 1) * (each or first) for nth, each in enumerate(lengths)]))], budget)
 
-    def _look(self, budget: Budget) -> dict[bytes, float]:
-        """The promise of each set of closed antennas that was judged, and has more than the incumbent is worth."""
+    def _try(self, key: bytes, budget: Budget) -> None:
+        """One more round of this set's search."""
+        component, closed = self._component, np.frombuffer(key, bool)
+        if key not in self._trials:
+            try:
+                candidates = _on_open_antennas(component.candidates, closed)
+            except InputError:  # The fees leave too little of the budget.
+                self._promised[key] = -np.inf
+                return
+            start, log = run_heuristic(candidates, *find_heuristic("max-value"))[0], Log(candidates.goal.gains)
+            floors = component.floors.each if component.floors else ()
+            self._trials[key] = _Trial(self._search(candidates, start.contacts, log, component.run, floors), log)
+            budget.charge(_SETTING_UP * len(candidates) + 0.02 * STEPS_PER_WORK)
+        search, log = self._trials[key]
+        search.run(budget.share(1, search.length))
+        component.submit_contacts(search.contacts())
+        fees = self._money.extra_gain(component.candidates.goal)[: self._money.antennas] @ ~closed[:-1]
+        self._promised[key] = min(self._promised[key], log.bound + fees) if search.length else -np.inf
+
+    def _look(self, budget: Budget) -> None:
+        """Judge sets at the present prices, beginning with the incumbent's."""
         component, random, found = self._component, self._component.run.random, dict[bytes, float]()
         closed, best, failures = component.unrented(), -np.inf, 0
         trial = closed
         while budget.left and len(found) < 2 ** min(len(self._optional), 30) and failures < 100 * len(self._optional):
             if (key := trial.tobytes()) not in found:
                 found[key] = self._promise(trial)
+                self._promised[key] = min(found[key], self._promised.get(key, np.inf))
                 budget.charge(component.prices.relaxation.steps(False))
             budget.charge(1e4)
             closed, best, failures = (trial, found[key], 0) if found[key] > best else (closed, best, failures + 1)
@@ -59,7 +114,6 @@ class Rent:
                 trial, best = np.frombuffer(max(found, key=found.__getitem__), bool), -np.inf
                 for _ in range(random.integers(1, _KICK + 1)):
                     trial = self._changed(trial)
-        return {key: promise for key, promise in found.items() if promise > component.value}
 
     def _changed(self, closed: Array) -> Array:
         """Open one, close one, or both."""
@@ -99,3 +153,24 @@ class Rent:
             )
             + 1
         )
+
+
+def _on_open_antennas(candidates: Candidates, closed: Array) -> Candidates:
+    columns = take(candidates.columns, np.flatnonzero(~closed[candidates.holds.pools].any(axis=1)))
+    problem = _with_fees_paid(candidates.problem, closed)
+    return Candidates(problem, candidates.resources, columns, candidates.goal, candidates.leeway_s)
+
+
+def _with_fees_paid(problem: Problem, closed: Array) -> Problem:
+    """The closed antennas are out of service, and the fees of the others come off the budget."""
+    scenario, most = problem.scenario, ceiling(problem)
+    fees = sum(fee for fee, is_closed in zip(scenario.fees, closed, strict=False) if not is_closed)
+    outages = [
+        Outage(antenna=scenario.antennas[at].name, start=scenario.start, end=scenario.end)
+        for at in np.flatnonzero(closed)
+    ]
+    antennas = tuple(replace(each, cost_to_use=0) for each in scenario.antennas)
+    budget = None if most is None else float(most - fees)
+    return replace(
+        problem, scenario=replace(scenario, antennas=antennas, outages=(*scenario.outages, *outages), budget=budget)
+    )
