@@ -62,11 +62,16 @@ class PricedRecorder:
 
     def credit(self, owner: Request, at: Place) -> int:
         """The most that a second there gains the recorder, after its price."""
-        speed = self._recorder.speed(map(self._problem.scenario.antenna_index.__getitem__, at.antennas), owner)
-        if speed not in self._gains:
+        if (speed := self._speed(owner, at)) not in self._gains:
             self._gains[speed] = math.ceil(self._weight * speed)
         gain = self._gains[speed]
         return max(gain - (gain + self._lost) * min(self._prices(at.start, at.end)) // WHOLE_WORTH, 0)
+
+    def sending_s(self, owner: Request, at: Place) -> int:
+        return self._recorder.sending_s(at.start, at.end, self._speed(owner, at))
+
+    def _speed(self, owner: Request, at: Place) -> int:
+        return self._recorder.speed(map(self._problem.scenario.antenna_index.__getitem__, at.antennas), owner)
 
     def _prices(self, start: int, end: int) -> tuple[int, ...]:
         """The first price holds before its time too."""
@@ -123,7 +128,7 @@ class SideCharges:
 
     def credit(self, recorder: PricedRecorder, request: str, place: Place) -> int:
         owner = self._problem.request(request)
-        return recorder.credit(owner, place) * (1 if owner.tracked else place.end - place.start)
+        return recorder.credit(owner, place) * (1 if owner.tracked else recorder.sending_s(owner, place))
 
     def of_a_part(self, request: str, place: Place) -> int:
         return (

@@ -38,7 +38,8 @@ class InputError(ValueError):
 
     def __init__(self, *faults: Fault | str) -> None:
         super().__init__(*faults)
-        self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
+        # A row for a whole fleet has the same fault for each satellite.
+        self.faults = tuple(dict.fromkeys(Fault(fault) if isinstance(fault, str) else fault for fault in faults))
 
     def __str__(self) -> str:
         lines = [str(fault) for fault in self.faults[:_MOST_SHOWN]]

@@ -14,6 +14,7 @@ from ttcsched.construct.related.links import start_ranges
 from ttcsched.construct.state import State
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates
+from ttcsched.kernels.coupled.money import money_of
 from ttcsched.kernels.expansion import expand
 from ttcsched.kernels.related.links import follows
 from ttcsched.kernels.tracking import Tracking
@@ -164,9 +165,12 @@ def _rows_by_period(problem: Problem, rows: Iterable[Contact]) -> list[list[Cont
 
 
 def _best(candidates: Candidates, score: Array, keep: Collection[Contact]) -> Most:
-    """The largest chain, with the highest score and then most of ``keep``; and those kept spares that still fit."""
+    """The largest chain, by its score, what it has of ``keep`` and last its tariffs; and the kept spares that fit."""
     kept, state = candidates.selection(keep), State(candidates)
     score[kept] += 1
+    if candidates.problem.scenario.has_costs:
+        cost = money_of(candidates.problem).of_candidates(candidates)
+        score -= cost / (2 * cost.sum() + 1)
     state.assign(0, state.best_chain(0, score))
     while (most := candidates.most_spare[0]) and len(options := np.intersect1d(state.options(0, most), kept)):
         state.place(options[0])

@@ -14,7 +14,7 @@ from ttcsched.runtime.budget import all_cores
 from ttcsched.runtime.team import Team
 
 Method = Literal["default", "cp-sat", "cp-sat-unhinted", "cp-sat-tightened"]
-STAGES = ("beliefs", "close", "anneal", "stretches", "rent", "neighbourhoods")
+STAGES = ("beliefs", "rent", "close", "anneal", "stretches", "neighbourhoods")
 """The stages of the default method that can be left out, for ablations."""
 RETIRED = ("priced", "recombine")
 """Stages of earlier releases. Programs may still ask to leave them out."""

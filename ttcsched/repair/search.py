@@ -31,6 +31,8 @@ _LEAST_REWARD = 0.005
 """A stage's reward is the share of the gap that it closed, plus this. So when nothing pays, the weights even out."""
 _FIRST_EVALUATIONS, _SPANS_PER_WORK, _SHORTEST_ROUND = 750, 8000, 0.05
 """A first round takes as long as this many evaluations of the chains, and a unit of work for this many spans."""
+_SHORTEST_WITH_RECORDERS = 1.0
+"""Their prices cost a fixed time in each step, however small the problem is."""
 _BESIDE_RESTARTS = 0.25
 """Where restarts are needed, walks from the incumbent begin with this share of their usual weight."""
 
@@ -39,6 +41,7 @@ def stages_of(component: Component, dual: DualSearch | None) -> list[Stage]:
     """The stages that suit a component, in the order in which they run."""
     stages: list[Stage] = [Bound(component, dual)]
     stages += [Beliefs(component)] if Beliefs.suits(component) else []
+    stages += [Rent(component, Search)] if any(component.candidates.problem.scenario.fees) else []
     stages += [Close(component)]
     if component.elastic and component.candidates.problem.related:
         stages += [Anneal(component, moves) for moves in moves_around(component)]
@@ -50,8 +53,6 @@ def stages_of(component: Component, dual: DualSearch | None) -> list[Stage]:
         stages += [Anneal(component, moves, first_share) for moves in (StretchMoves(), PartMoves(component))]
     stages += [Anneal(component, ChainMoves(component))] if len(component.candidates) else []
     stages += [Anneal(component, Reheats(component))] if component.floors and not component.elastic else []
-    if any(component.candidates.problem.scenario.fees):
-        stages += [Rent(component, Search)]
     stages += [Neighbourhoods(component)]
     return [stage for stage in stages if stage.name not in component.run.without]
 
@@ -123,7 +124,8 @@ class Search:
 
 def _first_length(component: Component) -> float:
     spans = len(component.elastic.spans.start) if component.elastic else 0
-    return max(_FIRST_EVALUATIONS * component.chains.steps / STEPS_PER_WORK + spans / _SPANS_PER_WORK, _SHORTEST_ROUND)
+    shortest = _SHORTEST_WITH_RECORDERS if component.candidates.problem.recorders else _SHORTEST_ROUND
+    return max(_FIRST_EVALUATIONS * component.chains.steps / STEPS_PER_WORK + spans / _SPANS_PER_WORK, shortest)
 
 
 def _claims(waiting: list[Rounds]) -> list[float]:

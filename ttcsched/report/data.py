@@ -26,7 +26,7 @@ def sections(result: Result) -> list[Section]:
     note = "Those that lose most come first. Data is lost when a recorder is full, or cannot record while it sends."
     drawn = recorders(result, ranked[:_MOST_DRAWN])
     return [
-        Section("data", "Data", note, table=rows),
+        Section("volumes", "Data", note, table=rows),
         Section("recorders", "Recorders", "Pick a request from the list.", drawn),
     ]
 

@@ -45,6 +45,9 @@ class RecorderRows:
             10 * len(pairs.slot),
             np.where(pairs.span < len(candidates), pairs.end - pairs.start, 1),
         )
+        for at in np.flatnonzero((pairs.span >= 0) & (pairs.span < len(candidates))).tolist():
+            contact = (int(column[at]) for column in (pairs.start, pairs.end, pairs.speed))
+            self._length_s[at] = recorders.own[pairs.slot[at]].sending_s(*contact)
         members = dict(groups(pairs.slot))
         near = (members.get(slot, pairs.slot[:0]) for slot in range(len(recorders.own)))
         blocks = [

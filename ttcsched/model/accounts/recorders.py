@@ -67,6 +67,12 @@ class Recorder:
         speeds = self.speeds if owner.name == self.request.name else self.shared_speeds
         return (max if owner.stations_at_once > 1 else min)(speeds[antenna] for antenna in antennas)
 
+    def sending_s(self, start: int, end: int, speed: int) -> int:
+        """A contact sends at this speed at most until a full recorder and all that arrives meanwhile are gone."""
+        if not (self.request.is_data and speed):
+            return end - start
+        return min(-(-(self.storage + self.arrived(end) - self.arrived(start)) // speed), end - start)
+
     def feeds(self, contacts: Iterable[tuple[Request, Contact]]) -> list[Feed]:
         """Its own contacts, and the shared ones that count for it, in order of time."""
         index, name = self._scenario.antenna_index, self.request.name

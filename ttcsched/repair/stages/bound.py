@@ -14,6 +14,8 @@ from ttcsched.runtime.budget import Budget
 
 _SHOWN_PERIODS = 200
 """How finely a proof tells what antenna time is worth, for the report."""
+_COUPLED_WEIGHT = 3.0
+"""The prices of data and money take many steps to settle, and the walks need them."""
 
 
 class Bound:
@@ -23,6 +25,9 @@ class Bound:
 
     def __init__(self, component: Component, dual: DualSearch | None = None) -> None:
         self._component, self._dual = component, dual
+        problem = component.candidates.problem
+        if problem.recorders or problem.scenario.budget is not None:
+            self.first_weight = _COUPLED_WEIGHT
 
     def is_ready(self, allowance: float) -> bool:
         return True

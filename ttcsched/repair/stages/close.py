@@ -62,6 +62,8 @@ class Close:
             return encoded_size(candidates, component.tracking) <= most
         if len(candidates) <= self._most_choices(0):
             return True
+        if component.unrented().any():  # The prices rent a little of every antenna. Only branching rules that out.
+            return encoded_size(candidates, None) <= _CHOICES_PER_SECOND * self._allowance
         if not self._is_near():
             return False
         return encoded_size(candidates.subset(component.cuts(component.value + 1).keep), None) <= most

@@ -54,7 +54,9 @@ class Neighbourhoods:
         self._is_needed = bool(problem.linked or set(problem.sequenced) - set(problem.plainly_fed))
         # The annealer knows money and shared contacts only by their prices. But each model follows every recorder.
         self._is_heavy = bool(problem.recorders) and len(component.incumbent.placement) > _MOST_HELD_PARTS
-        self._is_needed |= problem.is_coupled and not self._is_heavy
+        scenario = problem.scenario
+        is_priced = problem.recorders or scenario.commitments or scenario.budget is not None
+        self._is_needed |= bool(is_priced) and not self._is_heavy
         self._leads = (
             self._is_needed
             or "anneal" in component.run.without

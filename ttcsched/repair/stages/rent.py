@@ -26,10 +26,12 @@ from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
 from ttcsched.runtime.budget import STEPS_PER_WORK, Budget
 
-_LOOKING_SHARE, _MOST_TRIALS = 0.3, 8
+_LOOKING_SHARE, _MOST_TRIALS = 0.5, 8
 """Of a run, this share goes to judging sets. The rest goes to the searches of at most so many."""
-_PATIENCE, _KICK = 3, 3
-"""After this many tries for each antenna without a gain, the search starts again, so many changes from a good set."""
+_GOOD_SETS, _ONE_CHANGE, _FAVOURED = 16, 0.7, 3
+"""New sets come from so many of the best, with these odds by one change. Their antennas have these extra odds."""
+_PATIENCE = 5
+"""Looking ends after this many draws in a row, for each antenna, that give no new set."""
 _SETTING_UP = 1000
 """The steps that a first schedule and a new search cost, for each candidate."""
 
@@ -60,6 +62,7 @@ class Rent:
         self._optional = np.flatnonzero(self._money.extra_most[: self._money.antennas])
         self._promised, self._trials = dict[bytes, float](), dict[bytes, _Trial]()
         """For each set of closed antennas: the most that it could be worth, and its search."""
+        self._good = list[bytes]()
 
     def is_ready(self, allowance: float) -> bool:
         has_a_say = self._component.candidates.goal.gains.money or self._money.limit < np.inf
@@ -98,30 +101,29 @@ class Rent:
         self._promised[key] = min(self._promised[key], log.bound + fees) if search.length else -np.inf
 
     def _look(self, budget: Budget) -> None:
-        """Judge sets at the present prices, beginning with the incumbent's."""
-        component, random, found = self._component, self._component.run.random, dict[bytes, float]()
-        closed, best, failures = component.unrented(), -np.inf, 0
-        trial = closed
-        while budget.left and len(found) < 2 ** min(len(self._optional), 30) and failures < 100 * len(self._optional):
-            if (key := trial.tobytes()) not in found:
-                found[key] = self._promise(trial)
-                self._promised[key] = min(found[key], self._promised.get(key, np.inf))
-                budget.charge(component.prices.relaxation.steps(False))
+        """Judge the incumbent's set and the good ones at the present prices, and then changes of whichever are good."""
+        component, found, repeats = self._component, dict[bytes, float](), 0
+        waiting, self._good = [*self._good, component.unrented().tobytes()], []
+        while budget.left and repeats < _PATIENCE * len(self._optional):
+            key = waiting.pop() if waiting else self._changed().tobytes()
+            repeats = repeats + 1 if key in found else 0
             budget.charge(1e4)
-            closed, best, failures = (trial, found[key], 0) if found[key] > best else (closed, best, failures + 1)
-            trial = self._changed(closed)
-            if failures > _PATIENCE * len(self._optional):
-                trial, best = np.frombuffer(max(found, key=found.__getitem__), bool), -np.inf
-                for _ in range(random.integers(1, _KICK + 1)):
-                    trial = self._changed(trial)
+            if not repeats:
+                found[key] = self._promise(np.frombuffer(key, bool))
+                self._promised[key] = min(found[key], self._promised.get(key, np.inf))
+                self._good = sorted([*self._good, key], key=found.__getitem__, reverse=True)[:_GOOD_SETS]
+                budget.charge(component.prices.relaxation.steps(False))
 
-    def _changed(self, closed: Array) -> Array:
-        """Open one, close one, or both."""
-        random, trial = self._component.run.random, closed.copy()
-        for is_closed in ([True], [False], [True, False], [True, False])[random.integers(4)]:
-            if len(own := self._optional[closed[self._optional] == is_closed]):
-                trial[random.choice(own)] = not is_closed
-        return trial
+    def _changed(self) -> Array:
+        """In a good set, open one antenna, close one, or both. One that other good sets have is likelier to open."""
+        random, good = self._component.run.random, np.array([np.frombuffer(key, bool) for key in self._good])
+        trial = good[int(len(good) * random.random() ** 3)].copy()
+        for _ in range(random.geometric(_ONE_CHANGE)):
+            for is_closed in ([True], [False], [True, False], [True, False])[random.integers(4)]:
+                if len(own := self._optional[trial[self._optional] == is_closed]):
+                    odds = 1 + _FAVOURED * is_closed * (~good[:, own]).any(axis=0)
+                    trial[random.choice(own, p=odds / odds.sum())] = not is_closed
+        return np.asarray(trial)
 
     def _promise(self, closed: Array) -> float:
         """The bound at the present prices, for plans that pay the fees of the open antennas and use no other."""

@@ -1,0 +1,93 @@
+"""The budget, fees, committed minutes, and what to buy."""
+
+import csv
+import re
+from dataclasses import replace
+
+import pytest
+from cases import contact, problem, request
+
+import ttcsched
+from ttcsched import Antenna, InputError, Schedule
+
+
+def priced(budget=None, prefer=None, south=None, north=None):
+    """Three passes of a minute at each of two antennas. A minute costs 10 at S1, and 2 at T1."""
+    antennas = [
+        Antenna(name="S1", station="S", cost_per_minute=10, **south or {}),
+        Antenna(name="T1", station="T", cost_per_minute=2, **north or {}),
+    ]
+    windows = [(name, site, 100 * nth, 100 * nth + 60) for nth, name in enumerate("ABC") for site in "ST"]
+    requests = [request(name, priority=priority) for name, priority in zip("ABC", (3, 2, 1), strict=True)]
+    made = problem(requests, windows, antennas, prefer=prefer)
+    return replace(made, scenario=replace(made.scenario, budget=budget))
+
+
+def solved(made, **options):
+    result = ttcsched.solve(made, work_limit=2, workers=1, **options)
+    assert (ttcsched.verify(made, result.certificate).faults, result.status) == ((), "optimal")
+    return result
+
+
+def test_the_checker_refuses_a_bill_over_the_budget():
+    plan = Schedule([contact("A", "S1", 0, 60), contact("B", "T1", 100, 160)])
+    rules = [
+        [each.rule for each in ttcsched.check(priced(budget, north={"cost_to_use": 5}), plan)] for budget in (17, 16.99)
+    ]
+    assert rules == [[], ["budget"]]
+
+
+def test_the_prices_alone_know_the_budget():
+    made = priced(budget=4)
+    result = solved(made, without=["close"])
+    assert (result.value, float(ttcsched.verify(made, result.certificate).bound)) == (5 / 6, 5 / 6)
+
+
+@pytest.mark.parametrize(("fee", "bill"), [(23, {"S": 0, "T": 29}), (25, {"S": 30, "T": 0})])
+def test_an_antenna_is_rented_only_if_it_saves_its_fee(fee, bill):
+    assert solved(priced(prefer="cost", north={"cost_to_use": fee})).bill == bill
+
+
+def test_committed_minutes_are_used_first_since_they_are_paid_anyway():
+    assert solved(priced(prefer="cost", south={"committed_minutes": 2})).bill == {"S": 20, "T": 2}
+
+
+def test_a_budget_below_the_commitments_is_refused():
+    with pytest.raises(InputError, match="budget: 19 is below what the committed minutes cost, 20"):
+        priced(19, south={"committed_minutes": 2})
+
+
+def test_the_stage_rent_finds_the_antennas_by_itself():
+    made = ttcsched.read_problem("suite:rent-4")
+    result = ttcsched.solve(made, work_limit=1, workers=1, without=["close", "neighbourhoods"])
+    assert result.levels[-1].value < 1.05 * solved(made).levels[-1].value
+
+
+def test_explain_offers_the_budget_that_would_serve_one_more():
+    result = solved(made := priced(budget=4))
+    (found,) = ttcsched.explain(made, result.schedule)
+    offer = next(each for each in found.offers if each.budget)
+    assert (found.request, offer.budget, ttcsched.check(*offer.apply(made, result.schedule))) == ("C", 6, [])
+
+
+def test_a_replan_keeps_a_budget_that_was_cut():
+    before = solved(priced(budget=6)).schedule
+    after = ttcsched.replan(priced(budget=4), before, 0, work_limit=0.2, workers=1).result
+    assert [each.request for each in after.schedule] == ["A", "B"]
+
+
+def test_each_budget_has_its_plan_and_its_bound(cli, tmp_path):
+    ttcsched.write_problem(priced(), scenario := tmp_path / "scenario")
+    assert cli("budget", scenario, "--budget", 4, "--budget", 2, "--work-limit", 2, "--out", tmp_path).code == 0
+    rows = list(csv.DictReader((tmp_path / "budgets.csv").read_text().splitlines()))
+    figures = [float(row[key]) for row in rows for key in ("budget", "value", "bound")]
+    assert figures == pytest.approx([2, 1 / 2, 1 / 2, 4, 5 / 6, 5 / 6])
+    assert cli("check", scenario, tmp_path / "2/schedule.csv", "--bound").code == 0
+
+
+def test_no_two_parts_of_a_report_have_one_id(tmp_path):
+    result = ttcsched.solve(ttcsched.read_problem("suite:imaging-1"), work_limit=0)
+    ttcsched.write_report(result, tmp_path / "report.html")
+    ids = re.findall(r'<(?:section|script) id="([\w-]+)"', (tmp_path / "report.html").read_text())
+    assert "recorders" in ids
+    assert len(ids) == len(set(ids))
