@@ -86,7 +86,7 @@ def test_each_budget_has_its_plan_and_its_bound(cli, tmp_path):
 
 
 def test_no_two_parts_of_a_report_have_one_id(tmp_path):
-    result = ttcsched.solve(ttcsched.read_problem("suite:imaging-1"), work_limit=0)
+    result = ttcsched.solve(ttcsched.read_problem("suite:imaging-2"), work_limit=0)
     ttcsched.write_report(result, tmp_path / "report.html")
     ids = re.findall(r'<(?:section|script) id="([\w-]+)"', (tmp_path / "report.html").read_text())
     assert "recorders" in ids

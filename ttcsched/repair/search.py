@@ -32,7 +32,7 @@ _LEAST_REWARD = 0.005
 _FIRST_EVALUATIONS, _SPANS_PER_WORK, _SHORTEST_ROUND = 750, 8000, 0.05
 """A first round takes as long as this many evaluations of the chains, and a unit of work for this many spans."""
 _SHORTEST_WITH_RECORDERS = 1.0
-"""Their prices cost a fixed time in each step, however small the problem is."""
+"""Their prices take a fixed time to settle, however small the problem is."""
 _BESIDE_RESTARTS = 0.25
 """Where restarts are needed, walks from the incumbent begin with this share of their usual weight."""
 

@@ -31,6 +31,8 @@ def prefer(candidates: Candidates, contacts: Sequence[Contact], run: Run, is_tho
         sequenced, locked = {problem.requests[at].name for at in problem.sequenced}, set(problem.locked)
         found += [part for part in parts if part.request in sequenced and part not in locked]
         parts = prefer_parts(Tracking(problem, Busy(problem, found), among=problem.plainly_elastic), parts, last)
+    if set(found + parts) == set(contacts):
+        return list(contacts)
     # Gains are rounded where a level's grid is too fine, so the exact values have the last word.
     before, after = (level_values(problem, Schedule(each)) for each in (contacts, found + parts))
     is_valid = not (problem.is_coupled and check(problem, whole_plan(problem, found + parts)))  # It may cost more.

@@ -14,8 +14,8 @@ from ttcsched.runtime.budget import Budget
 
 _SHOWN_PERIODS = 200
 """How finely a proof tells what antenna time is worth, for the report."""
-_COUPLED_WEIGHT = 3.0
-"""The prices of data and money take many steps to settle, and the walks need them."""
+_COUPLED_WEIGHT, _FEW_SPANS = 3.0, 3000
+"""The prices of data and money take a fixed time to settle, which is a large share of a small problem's rounds."""
 
 
 class Bound:
@@ -26,7 +26,8 @@ class Bound:
     def __init__(self, component: Component, dual: DualSearch | None = None) -> None:
         self._component, self._dual = component, dual
         problem = component.candidates.problem
-        if problem.recorders or problem.scenario.budget is not None:
+        is_small = not component.elastic or len(component.elastic.spans.start) < _FEW_SPANS
+        if is_small and (problem.recorders or problem.scenario.budget is not None):
             self.first_weight = _COUPLED_WEIGHT
 
     def is_ready(self, allowance: float) -> bool:
