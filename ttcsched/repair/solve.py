@@ -145,8 +145,7 @@ def solve(
         candidates = expand(problem, thinning=Thinning(most, hint or ()))
         run = Run(team, np.random.default_rng(seed), without, fair, method, tolerances)
         name, start = _start(candidates, heuristic, hint, method, limit.amount)
-        finish_s = _FINISH_S_PER_CONTACT * len(start) * (2 if problem.recorders else 1)  # Their parts will multiply.
-        allowed = budget.share(1, at_most=max(budget.left - finish_s, 0))
+        allowed = budget.share(1, at_most=max(budget.left - _FINISH_S_PER_CONTACT * len(start), 0))
         record: Log | Lexicographic
         if len(levels(problem)) == 1:
             record = Log(candidates.goal.gains, gap, progress, begun=begun)
