@@ -8,7 +8,7 @@ from ttcsched import InputError
 
 def with_cell(read, header, cell):
     cells = {"data_gb_per_day": 100, "rate_mbps": 300}
-    cells.pop("rate_mbps" if "rate" in header else "data_gb_per_day" if "day" in header else "", None)
+    cells.pop("rate_mbps" if "rate" in header.lower() else "data_gb_per_day" if "day" in header else "", None)
     cells[header] = cell
     return read(requests=f"name,satellite,{','.join(cells)}\nR,A,{','.join(map(str, cells.values()))}\n").requests[0]
 
@@ -20,6 +20,9 @@ def with_cell(read, header, cell):
         ("storage", "2GiB", "storage_gb", 2.147483648),
         ("storage_gb", "1.5 TB", "storage_gb", 1500),
         ("storage", "80 Gbit", "storage_gb", 10),
+        ("storage", "1.2E+03", "storage_gb", 1200),
+        ("storage", "2e3 MB", "storage_gb", 2),
+        ("RATE_MBPS", "300", "rate_mbps", 300),
         ("storage (MB)", "500", "storage_gb", 0.5),
         ("data rate", "300 Mbps", "rate_mbps", 300),
         ("data rate", "150 MB/s", "rate_mbps", 1200),

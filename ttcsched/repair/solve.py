@@ -109,8 +109,8 @@ def solve(
     fair
         For elastic requests: give up hours where that helps the worst-served missions.
     without
-        Stages of the default method to leave out: ``beliefs``, ``close``, ``anneal``, ``stretches`` or
-        ``neighbourhoods``.
+        Stages of the default method to leave out: ``beliefs``, ``rent``, ``close``, ``anneal``, ``stretches``
+        or ``neighbourhoods``.
     progress
         Is told of each better value or bound.
 

@@ -30,6 +30,7 @@ def column_style(column: Column, unit: str, style: Style, where: str | None) -> 
         with suppress(ValueError):  # Per orbit, for one, is no period that a plan can use.
             return replace(style, every_s=cells.period(rate[1], style))
     if column.parse in volumes.PARSERS:  # In a name such as storage_mb, lower case says nothing of bits.
+        unit = "Mbps" if unit == "MBPS" and column.field == "rate_mbps" else unit  # Our own header, in capitals.
         style = replace(style, data_unit=unit.upper().replace("I", "i") if re.fullmatch("[kmgt]i?b", unit) else unit)
         column.parse("1", style)
     elif column.parse is cells.minutes and SECONDS_IN.get(word, 1) > 1:

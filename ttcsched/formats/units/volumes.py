@@ -14,7 +14,7 @@ _BINARY = {"ki": 1, "kibi": 1, "mi": 2, "mebi": 2, "gi": 3, "gibi": 3, "ti": 4, 
 _UNIT = re.compile(
     r"(?i)(?P<prefix>[a-z]*?)(?P<kind>bytes?|bits?|b|o)(?:(?P<second>ps)|\s*(?:/|\sper\s)\s*(?P<per>\w+))?"
 )
-_IN_A_CELL = re.compile(r"([\d\s.,'+-]*\d(?:[eE][+-]?\d+)?)\s*([^\W\d].*)")
+_IN_A_CELL = re.compile(r"([\d\s.,'+-]*\d(?:[eE][+-]?\d+)?)\s*(?![eE][+-]?\d)([^\W\d].*)")
 
 
 def gigabytes(cell: Any, style: Style) -> float:
