@@ -11,7 +11,7 @@ QUICK := tests/checking tests/operations tests/test_compatibility.py tests/repai
 	tests/formats/test_misreads.py tests/formats/test_tables.py tests/formats/test_reports.py \
 	tests/formats/test_limits.py tests/runtime/test_failures.py
 
-.PHONY: demo test test-long test-oldest test-newest compiled lint benchmark verify-records
+.PHONY: demo test test-long test-oldest test-newest compiled lint benchmark verify-records reference tutorials site
 
 demo: .venv/installed
 	$(BIN)/ttcsched demo --out out/demo
@@ -37,6 +37,18 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Rewrites docs/reference from the docstrings and the help texts.
+reference: .venv/installed
+	$(BIN)/python manual/reference.py
+
+# Puts today's output into the tutorials.
+tutorials: .venv/installed
+	$(BIN)/python manual/tutorials.py
+
+# The manual as a site, in out/site.
+site: .venv/installed-site reference
+	$(BIN)/mkdocs build --quiet
 
 # make benchmark SCENARIOS="crowded/medium some/folder": the default method beside CP-SAT and HiGHS.
 benchmark: .venv/installed-benchmark

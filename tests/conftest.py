@@ -91,3 +91,16 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "shared" in item.fixturenames:
             item.add_marker(pytest.mark.long)
+
+
+class Docstrings:
+    """A plugin, since this file's own fixtures do not reach the package."""
+
+    @pytest.fixture(autouse=True)
+    def examples_write_into_a_folder_of_their_own(self, request):
+        if isinstance(request.node, pytest.DoctestItem):
+            request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(Docstrings())

@@ -121,3 +121,13 @@ def test_a_roll_carries_the_recorders_over(cli, tmp_path):
     assert (checked.code, "result.json agrees" in checked.out) == (0, True)
     totals_gb = [each["total_gb"] for each in json.loads((tmp_path / "plan/result.json").read_text())["data"].values()]
     assert min(totals_gb) > 480
+
+
+def test_explain_blames_the_budget_and_offers_only_the_parts_that_add_data():
+    antennas = [Antenna(name="S1", station="S", cost_per_minute=60)]
+    windows = [("A", "S", start, start + 100) for start in (100, 300, 500, 900)]
+    made = problem([images(rate_mbps=10 * GB_A_SECOND)], windows, antennas)
+    made = replace(made, scenario=replace(made.scenario, budget=10))
+    (found,) = ttcsched.explain(made, Schedule([contact("D", "S1", 590, 600)]))
+    assert max(found.causes, key=lambda cause: cause.missing).kind == "budget"
+    assert min(each.start for each in found.offers[0].add) >= 900

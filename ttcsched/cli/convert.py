@@ -15,11 +15,11 @@ from ttcsched.suite.instances import FAMILIES, PAPER
 importer = Typer(
     help="Read a public benchmark, or another solver's solution.", no_args_is_help=True, rich_markup_mode=None
 )
-File = Annotated[Path, Argument(metavar="FILE")]
+File = Annotated[Path, Argument(help="The file to read.", metavar="FILE")]
 
 
 def init(
-    folder: Annotated[Path, Argument(metavar="DIR")],
+    folder: Annotated[Path, Argument(help="The folder to write the scenario into.", metavar="DIR")],
     orbits: Annotated[Path | None, Option(help="TLE, OMM or OEM.", metavar="FILE")] = None,
     station: Annotated[list[str] | None, Option(help="Repeat it for several.", metavar="NAME,LAT,LON[,ALT]")] = None,
     start: Annotated[str | None, Option(help="In UTC. By default, as suits the orbits.", metavar="DATE")] = None,
@@ -63,7 +63,7 @@ def generate(
 
 def windows(
     scenario: Scenario,
-    out: Annotated[Path, Option(metavar="FILE")],
+    out: Annotated[Path, Option(help="The CSV file to write.", metavar="FILE")],
     workers: Workers = None,
     peak_elevation: Annotated[bool, Option("--peak-elevation", help="Add a column for each pass's peak.")] = False,
 ) -> None:
@@ -150,8 +150,8 @@ def afscn(file: File, out: RequiredOut) -> None:
 
 @importer.command()
 def afit(
-    low: Annotated[Path, Argument(metavar="LOW_FILE")],
-    high: Annotated[Path, Argument(metavar="HIGH_FILE")],
+    low: Annotated[Path, Argument(help="The requests of low satellites.", metavar="LOW_FILE")],
+    high: Annotated[Path, Argument(help="The requests of high satellites.", metavar="HIGH_FILE")],
     out: RequiredOut,
 ) -> None:
     """Write one AFIT day, from its low-altitude and high-altitude requests, as a scenario."""

@@ -21,7 +21,7 @@ WorkLimit = Annotated[
     Option(help="Work in place of time, for runs that repeat exactly. A unit is roughly a second.", metavar="W"),
 ]
 Workers = Annotated[int | None, Option(help="By default, one for each core.", metavar="N", min=1)]
-Seed = Annotated[int, Option(metavar="N", min=0)]
+Seed = Annotated[int, Option(help="The seed of all random choices.", metavar="N", min=0)]
 Lock = Annotated[
     list[str] | None, Option(help="Keep this request's contacts. A locked column marks single ones.", metavar="REQUEST")
 ]

@@ -31,9 +31,15 @@ class _Line(NamedTuple):
 
 
 def import_afit(low: str | Path, high: str | Path) -> Problem:
-    """One day, from its files of low-altitude and high-altitude requests, which become L1, L2… and H1, H2….
+    """Read one AFIT day, from its files of ``low`` and ``high`` altitude requests, which become L1, L2… and H1, H2….
 
     Each asks for one contact, so satisfaction is the share of requests served. Its turnaround is its setup.
+
+    >>> from pathlib import Path
+    >>> import ttcsched
+    >>> _ = Path("low.dat").write_text("1 POGO-A 10 25 15 20"), Path("high.dat").write_text("1 POGO-A 0 300 30 15")
+    >>> [request.name for request in ttcsched.import_afit("low.dat", "high.dat").requests]
+    ['L1', 'H1']
     """
     if Path(low).resolve() == Path(high).resolve():
         raise file_error(Path(low), "is given twice; a day has one file of low requests and one of high requests")

@@ -61,10 +61,20 @@ class _Afscn(BaseModel):
 def import_satnet(
     path: str | Path, week: str, maintenance: str | Path | None = None, *, mission_overlap: bool = False
 ) -> Problem:
-    """One week of SatNet's problems.json, with the antennas' maintenance as outages.
+    """Read one ``week`` of SatNet's problems.json at ``path``, with the antennas' ``maintenance`` as outages.
 
     As in the benchmark's simulator, the tracks of one mission do not overlap: its subject is their satellite. With
     ``mission_overlap`` each track is a satellite of its own, which is an easier problem than the published one.
+
+    >>> import json
+    >>> from pathlib import Path
+    >>> import ttcsched
+    >>> track = {"track_id": "T1", "subject": 7, "duration": 2, "duration_min": 1, "setup_time": 0, "teardown_time": 0}
+    >>> track |= {"time_window_start": 0, "time_window_end": 9000}
+    >>> track["resource_vp_dict"] = {"DSS-14": [{"TRX ON": 0, "TRX OFF": 9000}]}
+    >>> _ = Path("problems.json").write_text(json.dumps({"W10": [track]}))
+    >>> ttcsched.import_satnet("problems.json", "W10").requests[0].duration_s
+    7200
     """
     path = Path(path)
     weeks = validate(read_json(path), _Weeks, path).root
@@ -128,7 +138,16 @@ def _request(track: _Track, mission_overlap: bool) -> Request:
 
 
 def import_afscn(path: str | Path) -> Problem:
-    """An AFSCN-style instance. Each task is a request for one contact, so satisfaction is the share of tasks done."""
+    """Read the AFSCN-style instance at ``path``.
+
+    Each task is a request for one contact, so satisfaction is the share of tasks done.
+
+    >>> from pathlib import Path
+    >>> import ttcsched
+    >>> _ = Path("day.json").write_text('{"Stations": [["Hill", 1, 2]], "Opportunities": [["T1", 1, 0, 10, 60]]}')
+    >>> ttcsched.import_afscn("day.json").requests[0].duration_s
+    600
+    """
     path = Path(path)
     instance = validate(read_json(path), _Afscn, path)
     station_of = {code: name for name, code, _ in instance.stations}

@@ -41,12 +41,18 @@ def export(
     stations: Iterable[str] = (),
     providers: Iterable[str] = (),
 ) -> list[Path]:
-    """Write these formats into a folder, and return the files' paths.
+    """Write a model, a graph or a schedule in each of these ``formats``, and return the files' paths in ``folder``.
 
     ``schedule`` is the start solution of ``mps`` and ``lp``, the hint of ``cp-sat``, and the content of ``csv``,
     ``xlsx``, ``ics`` and ``ccsds``. ``requests`` limits the graph of ``graphml``, ``dimacs`` and ``cliques``.
     ``tighten`` and ``level`` are as in `encode`, for the three models. ``stations`` and ``providers`` limit the
     four formats of a schedule to the contacts there.
+
+    >>> import ttcsched
+    >>> problem = ttcsched.generate(satellites=5)
+    >>> result = ttcsched.construct_schedule(problem, "hybrid")
+    >>> [path.name for path in ttcsched.export(problem, result.schedule, "out", ["dimacs"])]
+    ['conflicts.dimacs']
     """
     requests = None if requests is None else list(requests)
     formats, files = set(formats), dict[str, str | bytes]()

@@ -58,7 +58,7 @@ def read_problem(
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Problem:
-    """Read a scenario file, the scenario.toml in a folder, or an instance of the suite, such as ``suite:crowded-100``.
+    """Read a scenario. Its ``path`` is a file, a folder with a scenario.toml, or a name such as ``suite:crowded-100``.
 
     Parameters
     ----------
@@ -72,6 +72,12 @@ def read_problem(
     ------
     InputError
         With the file, row, field and cause of every fault found.
+
+    Examples
+    --------
+    >>> import ttcsched
+    >>> len(ttcsched.read_problem("suite:crowded-30").requests)
+    30
     """
     return _read(path, from_orbits, workers, progress, needs_requests=True)
 

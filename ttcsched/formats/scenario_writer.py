@@ -24,7 +24,14 @@ _TIMES = ("start", "end", "earliest", "latest", "last_contact_end")
 
 
 def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] | None = None) -> None:
-    """Write scenario.toml and its tables, and ``also`` any other files, by name."""
+    """Write scenario.toml and its tables into ``folder``, and ``also`` any other files, by name.
+
+    >>> import ttcsched
+    >>> problem = ttcsched.generate(satellites=5)
+    >>> _ = ttcsched.write_problem(problem, "five")
+    >>> ttcsched.read_problem("five").requests == problem.requests
+    True
+    """
     if problem.constraints != Constraints():
         raise InputError("a scenario file cannot hold locked contacts or a present time")
     problem = _with_masks_applied(problem) if problem.scenario.above else problem

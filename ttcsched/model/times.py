@@ -13,7 +13,7 @@ FOREVER = 2**40
 
 
 def utc(moment: datetime | str) -> int:
-    """Seconds since 1970 of a datetime or an ISO time. One without a zone is taken as UTC.
+    """Turn a ``moment``, as a datetime or an ISO time, into seconds since 1970. One without a zone is taken as UTC.
 
     >>> utc("1970-01-02T00:00:00Z")
     86400

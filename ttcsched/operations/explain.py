@@ -16,7 +16,7 @@ from ttcsched.model.periods import asked as asked_of
 from ttcsched.model.periods import overdue_s
 from ttcsched.model.problem import Problem
 from ttcsched.model.records import Outage
-from ttcsched.model.request import Request, members_of
+from ttcsched.model.request import Request, members_of, unlinked
 from ttcsched.model.schedule import Contact, Schedule
 from ttcsched.model.times import iso
 from ttcsched.operations.offers import Negotiation, Offer
@@ -94,6 +94,9 @@ def _explain(plan: Plan, request: Request) -> Explanation:
     negotiation = Negotiation(plan, request.name)
     what_if = negotiation.what_if
     around, ideal = what_if.untied(negotiation.busy, request), what_if.alone(request)
+    if request.fed:  # Their fullest service is found greedily, and adding to the plan's own can give more.
+        kept = what_if.around(negotiation.busy, unlinked(request), plan.contacts_of(request.name))
+        around = max(around, kept, key=lambda most: size(most.contacts))
     loosest = what_if.alone(without_own_rules(request))
     as_things_are = max(served, size(around.contacts))
     by_rules = max(as_things_are, size(ideal.contacts))

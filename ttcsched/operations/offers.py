@@ -260,6 +260,9 @@ class Negotiation:
         name = self._request.name
         if not others:
             contacts = self.what_if.steadied(self.busy, replace(self._request, **terms), contacts, self._own)
+        if not others and self._request.is_data and self._problem.scenario.has_costs:
+            fewer = self._plan.needed(self._request, contacts)
+            contacts = contacts if self.what_if.breaks(replace(self._request, **terms), fewer) else fewer
         before = [contact for each in (name, *others) for contact in self._plan.contacts_of(each)]
         return Offer(
             request=name,

@@ -31,6 +31,17 @@ class Plan:
     def contacts_of(self, request: str) -> list[Contact]:
         return self._by_request.get(request, [])
 
+    def needed(self, request: Request, contacts: Sequence[Contact]) -> list[Contact]:
+        """These contacts, less new ones without which the request gets as much. They are tried in ever smaller sets."""
+        kept, most = set(contacts), self.served(request, contacts)
+        trials = [sorted(kept.difference(self.contacts_of(request.name)))]
+        while trials:
+            if self.served(request, sorted(kept.difference(trial := trials.pop()))) >= most:
+                kept.difference_update(trial)
+            elif half := len(trial) // 2:
+                trials += [trial[half:], trial[:half]]
+        return sorted(kept)
+
     def served(self, request: Request, contacts: Sequence[Contact]) -> int:
         """The contacts asked for, or the seconds, that these would give the request beside what it shares."""
         return served(self.problem, request, self.with_shared(request, contacts))

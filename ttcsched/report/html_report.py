@@ -21,7 +21,14 @@ from ttcsched.report.timeline import MOST_BARS, SUMMARY_ROWS, timeline
 
 
 def write_report(run: Result | Comparison | Replan, path: str | Path) -> None:
-    """Write a result, a comparison or a replan as one HTML file that needs no network."""
+    """Write the report of a ``run`` to ``path``, as one HTML file that needs no network.
+
+    A run is what `solve`, `construct_schedule`, `compare` or `replan` returns.
+
+    >>> import ttcsched
+    >>> result = ttcsched.solve(ttcsched.generate(satellites=5), work_limit=1)
+    >>> ttcsched.write_report(result, "report.html")
+    """
     if isinstance(run, Replan):
         write_file(path, report_html(run.result, changes=run.changes))
     else:

@@ -11,7 +11,7 @@ from ttcsched.report import capacity, gap_page, quality, timeline
 
 
 def plot_timeline(result: Result, by: Literal["antenna", "satellite"] = "antenna") -> Figure:
-    """The contacts over time.
+    """Draw the contacts over time, ``by`` antenna or by satellite.
 
     >>> import ttcsched
     >>> ttcsched.plot_timeline(ttcsched.construct_schedule(ttcsched.generate(satellites=5), "fifo")).data[0].type
@@ -21,27 +21,54 @@ def plot_timeline(result: Result, by: Literal["antenna", "satellite"] = "antenna
 
 
 def plot_heuristics(comparison: Comparison) -> Figure:
-    """Each heuristic's gap to the bound."""
+    """Draw each heuristic's gap to the bound, from the ``comparison`` that `compare` returns.
+
+    >>> import ttcsched
+    >>> comparison = ttcsched.compare(ttcsched.generate(satellites=5), work_limit=1)
+    >>> ttcsched.plot_heuristics(comparison).write_html("heuristics.html")
+    """
     return Figure(quality.heuristics(comparison.best, comparison.heuristics))
 
 
 def plot_progress(result: Result) -> Figure:
-    """Value and bound over time."""
+    """Draw the value and the bound over the time of a solve.
+
+    >>> import ttcsched
+    >>> result = ttcsched.solve(ttcsched.generate(satellites=5), work_limit=1)
+    >>> ttcsched.plot_progress(result).write_html("progress.html")
+    """
     return Figure(quality.progress(result))
 
 
 def plot_use(result: Result) -> Figure:
-    """The share of the horizon for which each antenna is held."""
+    """Draw the share of the horizon for which each antenna is held.
+
+    >>> import ttcsched
+    >>> result = ttcsched.solve(ttcsched.generate(satellites=5), work_limit=1)
+    >>> ttcsched.plot_use(result).write_html("use.html")
+    """
     return Figure(capacity.use_bars(result.problem, result.schedule))
 
 
 def plot_prices(result: Result) -> Figure:
-    """The prices of antenna time that prove the bound."""
+    """Draw the prices of antenna time that prove the bound.
+
+    >>> import ttcsched
+    >>> result = ttcsched.solve(ttcsched.read_problem("suite:crowded-30"), work_limit=0.2)
+    >>> ttcsched.plot_prices(result).write_html("prices.html")
+    """
     if result.certificate is None:
         raise ValueError("this result has no bound, so it has no prices")
     return Figure(capacity.price_map(result.problem, result.certificate))
 
 
 def plot_gap(attribution: Attribution) -> Figure:
-    """A heuristic's loss, turn by turn. For a given schedule, the largest terms of its gap."""
+    """Draw the ``attribution`` that `attribute_gap` returns.
+
+    It shows a heuristic's loss turn by turn, or for a given schedule the largest terms of its gap.
+
+    >>> import ttcsched
+    >>> found = ttcsched.attribute_gap(ttcsched.generate(satellites=10), heuristic="fifo", work_limit=1)
+    >>> ttcsched.plot_gap(found).write_html("gap.html")
+    """
     return Figure((gap_page.growing_loss if attribution.decisions else gap_page.largest_terms)(attribution))

@@ -62,10 +62,17 @@ def run_study(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Table]:
-    """Run the study in a TOML file, or resume it in ``out``. Returns its summary tables, header row first.
+    """Run the study in the TOML file at ``path``, or resume it in ``out``. Returns its tables, header row first.
 
     It runs on ``workers`` local processes, so a script must call this under ``if __name__ == "__main__"``; or on
     the Dask cluster whose ``scheduler`` has this address.
+
+    >>> from pathlib import Path
+    >>> import ttcsched
+    >>> _ = Path("study.toml").write_text('format = 1\\nscenarios = [{ satellites = 5 }]\\nmethods = ["fifo"]')
+    >>> _ = ttcsched.run_study("study.toml", "out", workers=1)
+    >>> Path("out/runs.csv").exists()
+    True
     """
     path, execution = Path(path), Execution(Path(out), workers, scheduler, progress)
     file, text = read_toml(path, StudyFile)

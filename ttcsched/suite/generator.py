@@ -29,7 +29,7 @@ def generate(
     seed: int = 0,
     family: str = PAPER,
 ) -> Problem:
-    """A synthetic problem. By default it is one day on the paper's five stations, with a request for each satellite.
+    """Make a problem with so many ``satellites``. By default it is one day on the paper's five stations.
 
     ``family`` is one of the suite's. Its instances have the seed 0, so train on other seeds. ``max_gap_s`` is for the
     paper's family alone.

@@ -114,7 +114,14 @@ def certificate_json(certificate: Certificate) -> str:
 
 
 def read_certificate(path: str | Path) -> Certificate:
-    """Read a certificate.json."""
+    """Read the certificate.json at ``path``, for `verify`.
+
+    >>> import ttcsched
+    >>> result = ttcsched.solve(ttcsched.generate(satellites=5), work_limit=1)
+    >>> _ = ttcsched.write_result(result, "plan")
+    >>> ttcsched.verify(result.problem, ttcsched.read_certificate("plan/certificate.json")).faults
+    ()
+    """
     file = validate(read_json(Path(path)), _CertificateFile, Path(path))
     levels = tuple(each.certificate for each in file.levels)
     return replace(file.certificate, levels=levels, floors=tuple(map(Fraction, file.floors)))

@@ -114,7 +114,12 @@ def changes_data(changes: Changes) -> dict[str, Any]:
 
 
 def write_result(result: Result, folder: str | Path) -> None:
-    """Write schedule.csv, result.json and, if there is a bound, certificate.json."""
+    """Write schedule.csv, result.json and, if there is a bound, certificate.json into ``folder``.
+
+    >>> import ttcsched
+    >>> result = ttcsched.solve(ttcsched.generate(satellites=5), work_limit=1)
+    >>> _ = ttcsched.write_result(result, "plan")
+    """
     write_files(Path(folder), result_files(result))
 
 

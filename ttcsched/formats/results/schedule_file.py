@@ -37,7 +37,15 @@ class ScheduleTable(NamedTuple):
 
 
 def read_schedule(problem: Problem, path: str | Path) -> Schedule:
-    """Read a schedule, with the locks that it marks. Whether it is valid, names included, is for `check` to say."""
+    """Read the schedule at ``path``, with the locks that it marks. Whether it is valid is for `check` to say.
+
+    >>> import ttcsched
+    >>> problem = ttcsched.generate(satellites=5)
+    >>> result = ttcsched.construct_schedule(problem, "hybrid")
+    >>> _ = ttcsched.write_result(result, "plan")
+    >>> ttcsched.read_schedule(problem, "plan/schedule.csv") == result.schedule
+    True
+    """
     table = read_schedule_table(problem, path)
     raise_faults(table.mislabelled)
     return table.schedule
@@ -89,7 +97,13 @@ def _table(problem: Problem, path: Path) -> Table:
 
 
 def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> None:
-    """Write a schedule in the format that the path ends with: .csv, .xlsx, .ics, or .xml for CCSDS."""
+    """Write a schedule in the format that ``path`` ends with: .csv, .xlsx, .ics, or .xml for CCSDS.
+
+    >>> import ttcsched
+    >>> problem = ttcsched.generate(satellites=5)
+    >>> result = ttcsched.construct_schedule(problem, "hybrid")
+    >>> ttcsched.write_schedule(problem, result.schedule, "contacts.ics")
+    """
     if (suffix := Path(path).suffix.lower()) not in SCHEDULE_WRITERS:
         raise file_error(Path(path), f"a schedule can be written as {', '.join(SCHEDULE_WRITERS)}")
     write_file(path, SCHEDULE_WRITERS[suffix](problem, schedule))

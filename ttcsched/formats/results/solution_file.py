@@ -17,9 +17,16 @@ from ttcsched.model.schedule import Schedule
 
 
 def read_solution(problem: Problem, path: str | Path) -> Schedule:
-    """The checked schedule in a solver's solution of this problem's exported model.
+    """Read a solver's solution of this problem's exported model from ``path``, and return its checked schedule.
 
     Reads the solution files of HiGHS, SCIP, Gurobi and CPLEX. A variable that is not listed is 0.
+
+    >>> import ttcsched
+    >>> problem = ttcsched.generate(satellites=5)
+    >>> result = ttcsched.construct_schedule(problem, "hybrid")
+    >>> _ = ttcsched.export(problem, result.schedule, "out", ["mps"])
+    >>> len(ttcsched.read_solution(problem, "out/start-highs.sol")) == len(result.schedule)
+    True
     """
     path, candidates, tracking = Path(path), expand(problem), Tracking(problem, among=problem.tracked)
     values = _values(path)

@@ -19,6 +19,12 @@ def make_environment(problem: Problem, *, options: int = 32) -> "Scheduling":
 
     The rewards of an episode sum to the value of its schedule, which is ``info["schedule"]`` at its end. Requests
     without candidates are served as by ``max-value``, and no spare contact is planned. ``state`` is the `State` so far.
+
+    >>> import ttcsched
+    >>> environment = ttcsched.make_environment(ttcsched.generate(satellites=5), options=8)
+    >>> observation, info = environment.reset()
+    >>> len(observation), len(info["action_mask"])
+    (8, 9)
     """
     if options < 1:
         raise InputError(Fault(f"must be at least 1, not {options}", "options"))

@@ -1,0 +1,37 @@
+"""MkDocs hooks: the README is the site's first page, and a file that a page links to outside docs/ is copied in."""
+
+import os
+import re
+from pathlib import Path
+
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files
+from mkdocs.structure.pages import Page
+
+ROOT = Path(__file__).parents[1]
+_OUTSIDE = re.compile(r"(?<=\]\()\.\./[^)#]+")
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    linked = {target for page in files.documentation_pages() for target in _targets(page).values()}
+    for target in linked:
+        files.append(File.generated(config, _copy_of(target), abs_src_path=str(target)))
+    files.append(File.generated(config, "index.md", content=(ROOT / "README.md").read_text().replace("](docs/", "](")))
+    return files
+
+
+def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
+    folder = Path(page.file.src_uri).parent
+    copies = {link: os.path.relpath(_copy_of(target), folder) for link, target in _targets(page.file).items()}
+    return _OUTSIDE.sub(lambda link: copies.get(link[0], link[0]), markdown)
+
+
+def _targets(page: File) -> dict[str, Path]:
+    folder = (ROOT / "docs" / page.src_uri).parent
+    found = {link: (folder / link).resolve() for link in _OUTSIDE.findall(page.content_string)}
+    return {link: target for link, target in found.items() if not target.is_relative_to(ROOT / "docs")}
+
+
+def _copy_of(target: Path) -> str:
+    """As text, so that a browser shows it."""
+    return f"source/{target.relative_to(ROOT)}.txt"

@@ -1,0 +1,41 @@
+"""The tutorials run, and the reference is that of the code."""
+
+import inspect
+import re
+import runpy
+
+import pytest
+from conftest import ROOT
+
+import ttcsched
+
+TUTORIALS, REFERENCE = (runpy.run_path(ROOT / f"manual/{name}.py") for name in ("tutorials", "reference"))
+FUNCTIONS = [each for name in ttcsched.__all__ if inspect.isfunction(each := getattr(ttcsched, name))]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("page", TUTORIALS["PAGES"], ids=lambda page: page.stem)
+def test_a_tutorial_prints_what_its_page_shows(page, tmp_path):
+    """Figures, and a few of the lines that name contacts, can differ between platforms."""
+    texts = page.read_text(), TUTORIALS["followed"](page.read_text(), tmp_path)
+    for shown, printed in zip(*(re.findall(r"(?s)```console\n(.*?)```", text) for text in texts), strict=True):
+        expected, found = (set(re.findall("[a-z]+", re.sub(r"(?m)^\$.*", "", text))) for text in (shown, printed))
+        assert len(expected & found) >= 0.8 * len(expected), printed
+
+
+@pytest.mark.parametrize("name", REFERENCE["PAGES"])
+def test_the_reference_is_up_to_date(name):
+    written = (ROOT / "docs/reference" / name).read_text(), REFERENCE["PAGES"][name]()
+    # Python's versions spell the types in signatures differently.
+    stored, fresh = (re.sub(r"(?s)```python\n.*?```", "", text) for text in written)
+    assert stored == fresh, "run: make reference"
+
+
+def test_each_public_function_names_its_arguments_and_has_an_example():
+    lacking = [
+        (function.__name__, word)
+        for function in FUNCTIONS
+        for word in [*inspect.signature(function).parameters, ">>>"]
+        if word not in REFERENCE["COMMON"] and word not in function.__doc__
+    ]
+    assert lacking == []
