@@ -1,4 +1,4 @@
-"""Where each rule loses: its gap on some of the suite's instances, by kind of term, in per cent of the bound."""
+"""Where each heuristic loses: its gap on some of the suite's instances, by kind of term, in per cent of the bound."""
 
 import argparse
 import warnings

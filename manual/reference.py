@@ -1,16 +1,19 @@
 """Writes the reference of the API and of the commands, from their docstrings and help texts."""
 
-import dataclasses
+import ast
 import inspect
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import typer
 
 import ttcsched
 from ttcsched.cli import app
+from ttcsched.model.request import AS_ITS_DATA_NEEDS
 
 FOLDER = Path(__file__).parents[1] / "docs/reference"
 COMMON = {
@@ -24,6 +27,35 @@ COMMON = {
     "progress": "A function that is told how the call is getting on.",
 }
 """The arguments that mean the same in every function, and so are described once."""
+RETURNED = {
+    "checking.certificate": "Certificate",
+    "checking.verify": "Verdict",
+    "encoding.model": "Encoding",
+    "gaps.attribution": "Attribution Decision Idle Regret",
+    "model.errors": "Fault",
+    "model.objective": "Fairness",
+    "operations.changes": "Changes",
+    "operations.explain": "Cause Explanation",
+    "operations.offers": "Offer",
+    "operations.replan": "Replan",
+    "repair.compare": "Comparison Entry",
+    "repair.data_service": "DataService",
+    "repair.result": "Initial Progress StageReport Standing",
+    "repair.service": "Service Silence",
+}
+"""The classes that users get back and never build, by module."""
+MEMBERS = {
+    "Encoding": "served choices solver decode",
+    "Offer": "apply",
+    "Problem": "request with_requests",
+    "Request": "tasks elastic sliding",
+    "Result": "gap levels least_proved service silences data bill fairness",
+    "Schedule": "by_request",
+    "State": "turns requests options place best_chain assign placed serve_elastic prices rivals conflict_graph"
+    " copy value schedule",
+}
+"""The methods and properties that are meant for users. The solvers' own are left out."""
+_WIDTH = 100
 _GENERATED = "<!-- Written by `make reference`. Edit the docstrings and the help texts, and not this page. -->"
 
 
@@ -31,11 +63,14 @@ def python_page() -> str:
     members = {name: getattr(ttcsched, name) for name in ttcsched.__all__}
     lines = ["# Reference: Python", _GENERATED, "[Python](../python.md) groups these names by task."]
     lines += ["These arguments mean the same in every function.", _table(("argument", "meaning"), COMMON.items())]
-    for title, is_kind in (("Functions", inspect.isfunction), ("Classes", inspect.isclass)):
-        lines += [
-            f"## {title}",
-            *(part for name, each in members.items() if is_kind(each) for part in _entry(name, each)),
-        ]
+    returned = {name: resolve_name(f"ttcsched.{home}:{name}") for home in RETURNED for name in RETURNED[home].split()}
+    sections = {
+        "Functions": {name: each for name, each in members.items() if inspect.isfunction(each)},
+        "Classes": {name: each for name, each in members.items() if inspect.isclass(each)},
+        "What the functions return": dict(sorted(returned.items())),
+    }
+    for title, section in sections.items():
+        lines += [f"## {title}", *(part for name, each in section.items() for part in _entry(name, each))]
     return "\n\n".join(filter(None, lines)) + "\n"
 
 
@@ -46,21 +81,36 @@ def commands_page() -> str:
 
 def _entry(name: str, member: Any) -> Iterator[str]:
     yield f"### {name}"
-    if not (inspect.isclass(member) and issubclass(member, BaseException)):
+    if name != "Encoding" and not (inspect.isclass(member) and issubclass(member, BaseException)):
         yield f"```python\n{_signature(name, member)}\n```"
     yield from map(_paragraph, (inspect.getdoc(member) or "").split("\n\n"))
     if inspect.isclass(member):
-        fields = {each.name for each in dataclasses.fields(member)} if dataclasses.is_dataclass(member) else set()
-        own = {key: each for key, each in vars(member).items() if key[0] != "_" and key not in fields}
-        docs = {key: each.__doc__ for key, each in own.items() if not isinstance(each, str | int | tuple)}
-        rows = [(key, text.split("\n\n")[0]) for key, text in docs.items() if text and not text.startswith("Alias for")]
+        rows = [*_described_fields(member), *(_member(member, key) for key in MEMBERS.get(name, "").split())]
         yield _table(("member", "meaning"), rows) if rows else ""
 
 
+def _described_fields(kind: type) -> Iterator[tuple[str, str]]:
+    """The fields that have a docstring beneath them, which only the source knows."""
+    for field, below in pairwise(ast.parse(inspect.getsource(kind)).body[0].body):
+        if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr):
+            yield field.target.id, below.value.value
+
+
+def _member(kind: type, name: str) -> tuple[str, str]:
+    member = getattr(kind, name)
+    if inspect.isfunction(member):
+        arguments = list(inspect.signature(member).parameters.values())[1:]
+        name += f"({', '.join(str(each.replace(annotation=each.empty)) for each in arguments)})"
+    return name, inspect.getdoc(member)
+
+
 def _signature(name: str, member: Any) -> str:
-    signature = str(inspect.signature(member)).replace("'Figure'", "Figure")
+    signature = str(inspect.signature(member)).replace(repr(AS_ITS_DATA_NEEDS), "<as its data needs>")
+    signature = re.sub(r"-> '(\w+)'", r"-> \1", signature).replace("<factory>", "{}")
     signature = re.sub(r"\b(?:[a-z_]\w*\.)+(?=[A-Za-z])", "", signature).removesuffix(" -> None")
-    if len(name + signature) <= 100:
+    signature = signature.replace("Callable[[State], Schedule | None]", "Heuristic")
+    signature = signature.replace("ndarray[tuple[Any, ...], dtype[Any]]", "ndarray")
+    if len(name + signature) <= _WIDTH:
         return name + signature
     return name + re.sub(r"(?:(?<=^\()|(?<=,) )(?=\*,|\w+: )", "\n    ", signature)
 
@@ -83,7 +133,7 @@ def _commands(name: str, command: Any) -> Iterator[str]:
     rows, usage = [], [name]
     for each in (each for each in command.params if not getattr(each, "hidden", False)):
         if each.param_type_name == "argument":
-            word = (each.metavar or each.name).upper().strip("[]")
+            word = (each.metavar or each.name).upper().replace("[", "").replace("]", "")
             usage.append(word if each.required else f"[{word}]")
         else:
             word = each.opts[0] + ("" if each.is_flag else f" {each.metavar or each.type.name.upper()}")

@@ -58,6 +58,17 @@ def test_a_limit_does_not_run_while_a_kernel_is_compiled():
         assert budget.used == pytest.approx(before, abs=0.04)
 
 
+def test_a_heuristics_own_clock_never_runs_backward(monkeypatch):
+    """An interpreted kernel can call one that must first be looked for, and that time is left out only once."""
+    monkeypatch.setattr(jit, "KERNELS", [])
+    monkeypatch.setattr(jit, "_INTERPRETED", stopwatch.Stopwatch())
+    monkeypatch.setattr(compiler, "load", lambda _: time.sleep(0.02))
+    outer = jit.kernel(jit.kernel(lambda: None))
+    before = stopwatch.own_s()
+    outer()
+    assert stopwatch.own_s() >= before
+
+
 @pytest.mark.long
 def test_a_damaged_cache_heals_itself(tmp_path):
     ours = machine_code.cache_folder()

@@ -27,8 +27,9 @@ from ttcsched.model.times import iso
 
 @dataclass(frozen=True)
 class Verdict:
-    """``bound`` is what the prices prove. ``faults`` says where the certificate claims more, or is malformed.
+    """What `verify` finds. The certificate holds if there are no ``faults``.
 
+    ``bound`` is what the prices prove. ``faults`` says where the certificate claims more, or is malformed.
     ``conditions`` says in words which plans the bound holds for. ``levels`` has the bound of each level.
     """
 

@@ -1,4 +1,4 @@
-"""The bench command."""
+"""The command `bench`, which runs methods on the suite or lists its instances."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,16 +29,27 @@ def bench(
     as_json: AsJson = False,
     method: Annotated[
         list[str] | None,
-        Option(help=f"Repeatable; by default the eight heuristics. solve, cp-sat, {HEURISTIC_HELP}", metavar="NAME"),
+        Option(
+            help=f"solve, cp-sat, {HEURISTIC_HELP} Repeatable; by default the eight quick heuristics.", metavar="NAME"
+        ),
     ] = None,
-    time_limit: Annotated[float | None, Option(help="Seconds for each run of a solver.", metavar="S")] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(
+            help=f"Seconds for each run of a solver; by default it gets {defaults.STUDY_LIMIT.amount:g} units of work.",
+            metavar="S",
+        ),
+    ] = None,
     work_limit: WorkLimit = None,
     seeds: Annotated[int, Option(help="Runs of each method on each instance.", metavar="N", min=1)] = 1,
-    data: Annotated[Path | None, Option(help="Your copy of the public sets.", metavar="DIR")] = None,
+    data: Annotated[Path | None, Option(help="The folder with your copy of the public sets.", metavar="DIR")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Measure methods on the benchmark suite, or resume in the same folder."""
+    """Measure methods on the benchmark suite.
+
+    Run it again with the same folder, and it resumes.
+    """
     instances = select(patterns or (["*"] if listing else SIZES[:2]))
     if listing:
         if any(option is not None for option in (out, method or None, time_limit, work_limit, scheduler)):

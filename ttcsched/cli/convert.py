@@ -20,12 +20,22 @@ File = Annotated[Path, Argument(help="The file to read.", metavar="FILE")]
 
 def init(
     folder: Annotated[Path, Argument(help="The folder to write the scenario into.", metavar="DIR")],
-    orbits: Annotated[Path | None, Option(help="TLE, OMM or OEM.", metavar="FILE")] = None,
-    station: Annotated[list[str] | None, Option(help="Repeat it for several.", metavar="NAME,LAT,LON[,ALT]")] = None,
-    start: Annotated[str | None, Option(help="In UTC. By default, as suits the orbits.", metavar="DATE")] = None,
-    days: Annotated[int | None, Option(help="One by default.", metavar="N")] = None,
+    orbits: Annotated[
+        Path | None, Option(help="A file of TLE, OMM or OEM. Each satellite in it gets a request.", metavar="FILE")
+    ] = None,
+    station: Annotated[
+        list[str] | None, Option(help="A station, in degrees and metres. Repeatable.", metavar="NAME,LAT,LON[,ALT]")
+    ] = None,
+    start: Annotated[
+        str | None,
+        Option(help="The first day, in UTC. By default today, or the day after stale orbits.", metavar="DATE"),
+    ] = None,
+    days: Annotated[int | None, Option(help="The days to plan; one by default.", metavar="N")] = None,
 ) -> None:
-    """Write a first scenario for your satellites. With no options, a small example."""
+    """Write a first scenario for your satellites.
+
+    With no options, it writes a small example. It overwrites nothing.
+    """
     from ttcsched.formats.starter import write_starter
     from ttcsched.formats.tables import cells, moments
     from ttcsched.formats.text import typed
@@ -41,9 +51,9 @@ def init(
 
 def generate(
     out: RequiredOut,
-    satellites: Annotated[int, Option(metavar="N")] = defaults.SATELLITES,
+    satellites: Annotated[int, Option(help="The number of satellites.", metavar="N")] = defaults.SATELLITES,
     max_gap: Annotated[
-        str, Option(help="For the paper's family: between a request's contacts.", metavar="DURATION")
+        str, Option(help="The longest time between a request's contacts, in the paper's family.", metavar="DURATION")
     ] = f"{defaults.MAX_GAP_H}h",
     seed: Seed = 0,
     family: Annotated[str, Option(help=f"One of the suite's: {', '.join(FAMILIES)}.", metavar="NAME")] = PAPER,
@@ -67,7 +77,10 @@ def windows(
     workers: Workers = None,
     peak_elevation: Annotated[bool, Option("--peak-elevation", help="Add a column for each pass's peak.")] = False,
 ) -> None:
-    """Predict a scenario's windows from its orbits."""
+    """Predict a scenario's windows from its orbits.
+
+    Without the key `orbits`, it reads the orbits.tle beside the scenario. Without requests, it takes every satellite.
+    """
     from ttcsched.cli import running
     from ttcsched.formats.output import write_file
     from ttcsched.formats.scenario_file import read_sky
@@ -94,14 +107,18 @@ def export(
         Path | None, Option("--schedule", "--hint", help="The schedule, or start solution.", metavar="FILE")
     ] = None,
     heuristic: Annotated[
-        str, Option(help=f"Without --schedule, this makes it: {HEURISTIC_HELP}", metavar="NAME")
+        str, Option(help=f"The heuristic that makes the schedule if none is given: {HEURISTIC_HELP}", metavar="NAME")
     ] = "priced",
     request: Annotated[list[str] | None, Option(help="Limit the graph to these requests.", metavar="NAME")] = None,
     tighten: Annotated[
         bool, Option("--tighten", help="Add our prices and bound, and drop what cannot match the start solution.")
     ] = False,
     level: Annotated[
-        int | None, Option(help="Only this level, from 0, keeping the schedule's earlier ones.", metavar="N")
+        int | None,
+        Option(
+            help="Model only this level, counted from 0, and keep the schedule's values in the earlier ones.",
+            metavar="N",
+        ),
     ] = None,
     station: Annotated[
         list[str] | None, Option(help="Only this station's contacts. Repeatable.", metavar="NAME")
@@ -131,7 +148,7 @@ def export(
 @importer.command()
 def satnet(
     file: File,
-    week: Annotated[str, Option(help="Such as W10_2018.", metavar="NAME")],
+    week: Annotated[str, Option(help="The week to read, such as W10_2018.", metavar="NAME")],
     out: RequiredOut,
     maintenance: Annotated[Path | None, Option(help="SatNet's maintenance.csv.", metavar="FILE")] = None,
     mission_overlap: Annotated[
@@ -144,7 +161,7 @@ def satnet(
 
 @importer.command()
 def afscn(file: File, out: RequiredOut) -> None:
-    """Write an AFSCN-style instance as a scenario."""
+    """Write an AFSCN-style instance as a scenario. Its minutes count from 1 January 2000."""
     _write(ttcsched.import_afscn(file), out)
 
 
@@ -154,7 +171,10 @@ def afit(
     high: Annotated[Path, Argument(help="The requests of high satellites.", metavar="HIGH_FILE")],
     out: RequiredOut,
 ) -> None:
-    """Write one AFIT day, from its low-altitude and high-altitude requests, as a scenario."""
+    """Write one AFIT day as a scenario.
+
+    It leaves out the three antennas that the data forbids, and with a warning any request of no length.
+    """
     _write(ttcsched.import_afit(low, high), out)
 
 

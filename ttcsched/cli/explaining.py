@@ -1,4 +1,4 @@
-"""How `explain` speaks."""
+"""What the command `explain` prints."""
 
 from collections.abc import Sequence
 

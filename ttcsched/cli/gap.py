@@ -1,4 +1,4 @@
-"""The gap command."""
+"""The command `gap`, which shows where a schedule loses."""
 
 import json
 from pathlib import Path
@@ -23,7 +23,10 @@ def gap(
     schedule: Annotated[Path | None, Argument(help="A valid schedule, as CSV or xlsx.", metavar="[SCHEDULE]")] = None,
     heuristic: Annotated[str | None, Option(help=f"In place of a schedule: {HEURISTIC_HELP}", metavar="NAME")] = None,
     level: Annotated[
-        int | None, Option(help="From 0. By default, the first in which a better schedule is found.", metavar="N")
+        int | None,
+        Option(
+            help="The level, counted from 0. By default, the first in which a better schedule is found.", metavar="N"
+        ),
     ] = None,
     time_limit: Annotated[
         float | None, Option(help=f"Seconds to find the prices; {defaults.GAP_LIMIT.amount:g} by default.", metavar="S")
@@ -34,7 +37,10 @@ def gap(
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """Split a schedule's gap into each request's regret and the capacity left idle."""
+    """Show where a schedule loses against the bound.
+
+    The gap is split into each request's regret and the capacity that is left idle.
+    """
     from ttcsched.cli import running
     from ttcsched.formats.output import write_files
     from ttcsched.formats.results.plan_file import read_plan

@@ -18,16 +18,24 @@ TimeLimit = Annotated[float | None, Option(help=_SECONDS.format(defaults.SOLVE_L
 ReplanTimeLimit = Annotated[float | None, Option(help=_SECONDS.format(defaults.REPLAN_LIMIT.amount), metavar="S")]
 WorkLimit = Annotated[
     float | None,
-    Option(help="Work in place of time, for runs that repeat exactly. A unit is roughly a second.", metavar="W"),
+    Option(
+        help="Stop after this much counted work, so that a run repeats exactly. A unit is roughly a second.",
+        metavar="W",
+    ),
 ]
-Workers = Annotated[int | None, Option(help="By default, one for each core.", metavar="N", min=1)]
+Workers = Annotated[
+    int | None, Option(help="Threads or processes to use; by default one for each core.", metavar="N", min=1)
+]
 Seed = Annotated[int, Option(help="The seed of all random choices.", metavar="N", min=0)]
 Lock = Annotated[
-    list[str] | None, Option(help="Keep this request's contacts. A locked column marks single ones.", metavar="REQUEST")
+    list[str] | None,
+    Option(
+        help="Keep this request's contacts. A column `locked` in the schedule marks single ones.", metavar="REQUEST"
+    ),
 ]
 Scheduler = Annotated[str | None, Option(help="Run on the Dask cluster at this address.", metavar="ADDRESS")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 HEURISTIC_HELP = (
     "fifo, min-conflict, min-flexibility, max-value, first-set, hybrid, valued-set, priced, min-degree,"
-    " repriced, or module:function."
+    " repriced, or your own as module:function or file.py:function."
 )

@@ -23,7 +23,7 @@ from ttcsched.runtime.budget import Limit
 
 
 def demo(out: Out = None) -> None:
-    """Measure every heuristic on a generated scenario."""
+    """Run `compare` on a generated scenario."""
     from ttcsched.cli import running
 
     problem = ttcsched.generate()
@@ -43,7 +43,9 @@ def solve(
     work_limit: WorkLimit = None,
     workers: Workers = None,
     seed: Seed = 0,
-    heuristic: Annotated[str | None, Option(help=f"Start from this one: {HEURISTIC_HELP}", metavar="NAME")] = None,
+    heuristic: Annotated[
+        str | None, Option(help=f"The heuristic to start from: {HEURISTIC_HELP}", metavar="NAME")
+    ] = None,
     hint: Annotated[
         Path | None, Option(help="Start from this valid schedule, and keep its locks.", metavar="SCHEDULE")
     ] = None,
@@ -53,10 +55,20 @@ def solve(
         Option(help="The share of a level that may be given up for the next. Repeat it for each level.", metavar="T"),
     ] = None,
     method: Annotated[
-        str, Option(help="default, cp-sat, cp-sat-unhinted or cp-sat-tightened.", metavar="NAME")
+        str,
+        Option(
+            help="default, or CP-SAT on the whole model: cp-sat, cp-sat-unhinted or cp-sat-tightened.", metavar="NAME"
+        ),
     ] = "default",
-    fair: Annotated[bool, Option("--fair", help="Elastic requests: protect the worst-served missions.")] = False,
-    without: Annotated[list[str] | None, Option(help="Leave out a stage, for an ablation.", metavar="STAGE")] = None,
+    fair: Annotated[
+        bool, Option("--fair", help="Give up hours of elastic requests where that helps the worst-served missions.")
+    ] = False,
+    without: Annotated[
+        list[str] | None,
+        Option(
+            help="Leave out beliefs, rent, close, anneal, stretches or neighbourhoods. Repeatable.", metavar="STAGE"
+        ),
+    ] = None,
 ) -> None:
     """Find a good schedule and a bound. Ctrl-C keeps the best so far."""
     clock = Clock(Limit.of(time_limit, work_limit, defaults.SOLVE_LIMIT))
@@ -108,7 +120,7 @@ def compare(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure every heuristic against the bound."""
+    """Measure the eight quick heuristics against a bound."""
     clock = Clock(Limit.of(time_limit, work_limit, defaults.SOLVE_LIMIT))
     from ttcsched.cli import running
 

@@ -65,7 +65,9 @@ def replan(
 def roll(
     scenario: Scenario,
     folder: Annotated[Path, Argument(help="The plan to go on from, and to replace. Empty at first.", metavar="DIR")],
-    now: Annotated[str | None, Option(help="By default, the time on this computer's clock.", metavar="TIME")] = None,
+    now: Annotated[
+        str | None, Option(help="The present time; by default, this computer's clock.", metavar="TIME")
+    ] = None,
     notice: Notice = defaults.ROLL_NOTICE,
     log: Annotated[
         Path | None, Option(help="Add the contacts that the plan forgets to this CSV.", metavar="FILE")

@@ -55,14 +55,14 @@ def explain(
     schedule: ScheduleFile,
     request: Annotated[
         str | None,
-        Argument(help="A request or a fleet. By default, a summary of all that fall short.", metavar="[REQUEST]"),
+        Argument(help="A request or a fleet. Without one, it sums up all that fall short.", metavar="[REQUEST]"),
     ] = None,
     as_json: AsJson = False,
     now: Annotated[
         str | None, Option(help="Offer nothing before this time; by default, that of the replan.", metavar="TIME")
     ] = None,
     lock: Lock = None,
-    details: Annotated[bool, Option("--details", help="After the summary, every request's own account.")] = False,
+    details: Annotated[bool, Option("--details", help="Also explain each request that falls short.")] = False,
 ) -> None:
     """Say why requests fall short, and what would help."""
     from ttcsched.cli import running
@@ -98,7 +98,9 @@ def report(
         Path,
         Argument(help="The folder that solve or compare wrote, or any valid schedule.", metavar="RESULT"),
     ],
-    out: Annotated[Path | None, Option(help="By default, report.html beside the schedule.", metavar="FILE")] = None,
+    out: Annotated[
+        Path | None, Option(help="The file to write; by default report.html beside the schedule.", metavar="FILE")
+    ] = None,
 ) -> None:
     """Rebuild report.html."""
     from ttcsched.cli import running

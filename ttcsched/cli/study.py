@@ -1,4 +1,4 @@
-"""The study command."""
+"""The command `study`, which runs an experiment."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,25 +17,31 @@ def study(
     what: Annotated[str, Argument(help="paper, warm-start, or a study's TOML file.", metavar="STUDY")],
     out: RequiredOut,
     scenarios: Annotated[
-        list[Path] | None, Argument(help="warm-start: by default, a generated one.", metavar="[SCENARIO]...")
+        list[Path] | None,
+        Argument(help="The scenarios of warm-start; by default a generated one.", metavar="[SCENARIO]..."),
     ] = None,
     instances: Annotated[
         int | None,
         Option(
-            help=f"paper: priority draws ({defaults.PAPER_DRAWS}). warm-start: seeds ({defaults.WARM_START_SEEDS}).",
+            help=f"The priority draws of paper ({defaults.PAPER_DRAWS} by default), or the seeds of warm-start"
+            f" ({defaults.WARM_START_SEEDS}).",
             metavar="N",
             min=1,
         ),
     ] = None,
-    orbits: Annotated[Path | None, Option(help="paper: draw the satellites from this file.", metavar="FILE")] = None,
-    heuristic: Annotated[
-        list[str] | None, Option(help="paper: also run this one. warm-start: only these.", metavar="NAME")
+    orbits: Annotated[
+        Path | None, Option(help="For paper: draw the satellites from this file.", metavar="FILE")
     ] = None,
-    plain: Annotated[bool, Option("--plain", help="warm-start: leave out the tightened models.")] = False,
+    heuristic: Annotated[
+        list[str] | None,
+        Option(help="A heuristic that paper runs too, or one of those to which warm-start is limited.", metavar="NAME"),
+    ] = None,
+    plain: Annotated[bool, Option("--plain", help="For warm-start: leave out the tightened models.")] = False,
     time_limit: Annotated[
         float | None,
         Option(
-            help=f"Seconds for each run of a solver (warm-start: {defaults.WARM_START_LIMIT.amount:g}).", metavar="S"
+            help=f"Seconds for each run of a solver; {defaults.WARM_START_LIMIT.amount:g} by default for warm-start.",
+            metavar="S",
         ),
     ] = None,
     work_limit: WorkLimit = None,

@@ -1,4 +1,4 @@
-"""A first service for fed requests: pass after pass in order of time, each for as long as there is data to send."""
+"""A first service for requests with data or shares: pass after pass, each for as long as there is more to send."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The listed half of a schedule under construction: the candidates that are taken, and those that still can be."""
+"""The candidates of a schedule under construction: those that are taken, and those that still can be."""
 
 from functools import cached_property
 
@@ -41,7 +41,7 @@ class Listed:
         return np.asarray(asked - np.bincount(self.candidates.direction[placed], minlength=2))
 
     def options(self, request: int, spares: int = 0) -> Array:
-        """The free candidates that can be added without breaking any rule, or passing so many spares in a period."""
+        """The candidates that can be added without breaking a rule, with up to so many ``spares`` in a period."""
         asked, placed, free = self.problem.requests[request], self.placed(request), self._linkable(request)
         start, end = self.candidates.start, self.candidates.end
         period, direction = self._chains.period, self.candidates.direction
@@ -124,7 +124,7 @@ class Listed:
 
     @cached_property
     def rivals(self) -> Rivals:
-        """Measures of what a candidate would take from other requests."""
+        """What options would take from waiting requests: ``conflicts(request, options)``, and likewise ``harm``."""
         return Rivals(self.candidates, self._taken.full, self.free)
 
     def selection(self) -> Array:

@@ -1,4 +1,4 @@
-"""The elastic half of a schedule under construction."""
+"""The elastic requests of a schedule under construction: their parts, and the room that is left for more."""
 
 from collections.abc import Callable
 from functools import cached_property

@@ -23,7 +23,7 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.errors import HeuristicError, InputError, some, unknown, warn
 from ttcsched.model.history import whole_plan
 from ttcsched.model.schedule import Schedule
-from ttcsched.runtime.stopwatch import LOADING, now_s
+from ttcsched.runtime.stopwatch import own_s
 
 HEURISTICS: dict[str, Heuristic] = {
     rule.__name__.replace("_", "-"): rule
@@ -67,10 +67,10 @@ def run_heuristic(
     if not (is_ours := heuristic in BY_NAME.values()):
         # A copy: a heuristic that wrote to the columns would otherwise corrupt the bound.
         candidates = candidates.copy()
-    state, begun = State(candidates), now_s() - LOADING.total_s
+    state, begun = State(candidates), own_s()
     try:
         returned = heuristic(state)
-        runtime_s = now_s() - LOADING.total_s - begun
+        runtime_s = own_s() - begun
         if not isinstance(returned, Schedule | None):
             raise TypeError(f"a heuristic returns a Schedule or None, not {type(returned).__name__}")
         if returned is None and not is_ours:

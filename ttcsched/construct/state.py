@@ -34,7 +34,9 @@ if TYPE_CHECKING:
 class State(Listed):
     """A schedule under construction, which stays valid at every step.
 
-    Only a bundle can be incomplete on the way; `turns` and `schedule` withdraw one that stays so.
+    A `Heuristic` is a function that is given a state, and places contacts in it or returns a whole schedule.
+    ``State(problem)`` makes an empty one of your own. Only a bundle can be incomplete on the way; `turns` and
+    `schedule` withdraw one that stays so.
 
     A request is its position in ``problem.requests``. A candidate is a position in the columns ``start``, ``end``,
     ``direction`` and ``gain`` of ``candidates``. Locked contacts are placed from the start.
@@ -103,7 +105,8 @@ class State(Listed):
     def turns(self, tier: int | None = None) -> Iterator[int]:
         """The `requests`, of one tier or of all, for a heuristic to serve one by one.
 
-        A request comes with its bundle, and after its leader. Sequenced requests are served here, in their turn.
+        A request comes with its bundle, and after its leader. Those with handovers, or with rules between their
+        parts, are served here in their turn.
         """
         problem, listed = self.problem, set(self.candidates.requests.tolist())
         for head, group in self._links.groups(by_urgency(problem, sorted({*listed, *problem.sequenced}))):
@@ -152,7 +155,7 @@ class State(Listed):
             self._order |= dict.fromkeys(fed)
 
     def schedule(self) -> Schedule:
-        """Under a budget, it leaves out the contacts that gain least for their money, until the rest can be paid."""
+        """The contacts so far. Those that gain least for their money are left out, until a budget can pay the rest."""
         while broken := [each for each in self._links.followers if self._links.is_broken(each)]:
             locks = {each: (placed := self.placed(each))[self.candidates.columns.locked[placed]] for each in broken}
             self._restore(locks, [*set(self._parts) - set(self._rows_of(broken))])

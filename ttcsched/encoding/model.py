@@ -37,7 +37,7 @@ Form = Literal["slots", "booleans", "linear"]
 
 
 class Encoding:
-    """A problem as a CP-SAT ``model``, which maximises the objective times ``units``. See `encode`."""
+    """A problem as a CP-SAT ``model``, which maximises the objective times ``units``. `encode` makes it."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""What a file is, if it was given as a scenario and is none."""
+"""Recognises a file that was given as a scenario but is something else, so that the error can say what."""
 
 import re
 from contextlib import suppress

@@ -68,9 +68,9 @@ class Decision(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Attribution:
-    """``bound - value`` is exactly the losses of ``regret`` and of ``idle``, plus ``rounding``.
+    """A gap, split into terms: ``bound - value`` is exactly the losses of ``regret`` and ``idle``, plus ``rounding``.
 
-    Both come largest first. The figures are those of one ``level``, in which a bill counts below zero.
+    The largest losses come first. The figures are those of one ``level``, in which a bill counts below zero.
     """
 
     level: str
@@ -81,7 +81,7 @@ class Attribution:
     idle: tuple[Idle, ...] = field(repr=False)
     rounding: Fraction
     decisions: tuple[Decision, ...] = field(repr=False)
-    """In the order in which a heuristic made them. Empty for a given schedule."""
+    """A heuristic's turns, in order. It is empty for a given schedule."""
     best_value: Fraction
     schedule: Schedule = field(repr=False)
     best: Result = field(repr=False)

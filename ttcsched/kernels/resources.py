@@ -1,4 +1,4 @@
-"""What contacts are placed on: pools of interchangeable antennas, and arrays."""
+"""Resources, on which contacts are placed: pools of interchangeable antennas, and arrays."""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,1 @@
-"""The problem P = (Req, Sce, C, O) and the schedule, as plain data."""
+"""The problem and the schedule, as plain data."""

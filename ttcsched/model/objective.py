@@ -1,4 +1,4 @@
-"""O: the value of a schedule, in exact arithmetic.
+"""The objective: the value of a schedule, in exact arithmetic.
 
 A problem has levels, of which an earlier one always comes first: its tiers from the highest down, its spare
 contacts, and then what it prefers. Most problems have one.

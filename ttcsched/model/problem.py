@@ -1,4 +1,4 @@
-"""The quadruple P = (Req, Sce, C, O)."""
+"""A problem: requests, a scenario, constraints and an objective."""
 
 import math
 from collections.abc import Container, Iterable, Sequence
@@ -28,7 +28,7 @@ Preference = Literal["cost", "elevation"]
 
 @dataclass(frozen=True, kw_only=True)
 class Constraints:
-    """C: what holds beyond the rules that every problem has.
+    """The past and the locks, which hold in addition to the rules of every problem.
 
     Every ``locked`` contact is in the schedule, and no other contact holds an antenna before ``now``. A locked
     contact that starts before ``now`` is history: today's windows and outages do not judge it. One that starts before
@@ -219,10 +219,11 @@ class Problem:
         return sorted({*listed, *self.linked, *self.sequenced})
 
     def with_requests(self, requests: Iterable[Request]) -> "Problem":
+        """The same problem with these requests in place of its own."""
         return Problem(requests, self.scenario, self.constraints, self.objective, self.prefer)
 
     def request(self, name: str) -> Request:
-        """A booking that counts for none has a stand-in, which is not among the `requests`."""
+        """The request of this name. A booking that counts for none has a stand-in, which is not in `requests`."""
         return stand_in(name) if (index := self.request_index.get(name)) is None else self.requests[index]
 
     def only(self, requests: Sequence[Request], outages: bool = True) -> "Problem":

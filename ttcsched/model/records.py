@@ -53,10 +53,10 @@ class Station:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Antenna:
-    """Serves one contact at a time. With no ``bands`` it has its station's, or else any. So too its tariff
-    and its rate.
+    """An antenna of a station, which serves one contact at a time.
 
-    Its ``min_elevation_deg`` replaces its station's. Its other filters hold together with its station's.
+    Where it states no ``bands``, tariff or rate, it has its station's. Its ``min_elevation_deg`` replaces its
+    station's. Its other filters hold together with its station's.
     """
 
     name: str

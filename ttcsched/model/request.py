@@ -1,4 +1,4 @@
-"""Req: what the satellites ask for."""
+"""Requests: what the satellites ask for."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -142,6 +142,7 @@ class Request:
 
     @property
     def tasks(self) -> int:
+        """The number of contacts that a counted request asks for in a period."""
         return sum(self.quotas)
 
     @property

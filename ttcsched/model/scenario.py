@@ -1,4 +1,4 @@
-"""Sce: the planning period, the network and what it can see."""
+"""The scenario: the horizon, the network and what it can see."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -34,9 +34,9 @@ class Scenario:
     windows: Windows
     outages: tuple[Outage, ...]
     time_zone: str
-    """That of working hours, in which reports also show times beside UTC."""
+    """The zone of working hours. Reports show times in it, beside UTC."""
     schedule_columns: Mapping[str, str]
-    """The scenario's own headers for tables of schedules, each with ours."""
+    """The user's own headers in tables of schedules, and the column that each one means."""
     bookings: tuple[Booking, ...]
     above: Mapping[float, Windows]
     """For each ``min_elevation_deg`` of a request or an antenna, the passes above it. They come from the orbits."""

@@ -22,9 +22,10 @@ MOST_SHIFT_S = 120
 
 @dataclass(frozen=True)
 class Changes:
-    """``moved`` and ``shifted`` hold (old, new) pairs. Following a window, or a booking, counts as no change.
+    """The contacts in which a new plan differs from an old one. ``moved`` and ``shifted`` hold (old, new) pairs.
 
-    ``reasons`` says why each contact was added or dropped, or moved from its old place.
+    A ``shifted`` contact only follows its window or a booking, which counts as no change. ``reasons`` says why each
+    contact was added or dropped, or moved from its old place.
     """
 
     added: tuple[Contact, ...]

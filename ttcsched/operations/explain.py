@@ -29,9 +29,9 @@ Unit = Literal["contacts", "seconds", "megabytes"]
 
 
 class Cause(NamedTuple):
-    """``missing`` contacts, or seconds, have this cause. ``unused`` means that there is room for them as things are.
+    """One cause of a shortfall, and how much is ``missing`` because of it, in the explanation's unit.
 
-    ``budget`` means that the room costs more than is left.
+    ``unused`` means that there is room as things are, and ``budget`` that the room costs more than is left.
     A ``link`` is a lag to another request's contacts, or a bundle.
     """
 
@@ -51,7 +51,7 @@ class Explanation:
     causes: tuple[Cause, ...] = ()
     blockers: tuple[Contact, ...] = ()
     outages: tuple[Outage, ...] = ()
-    """What stands in the way of the fullest service that displaces the least."""
+    """These and the ``blockers`` stand in the way of its fullest service, where that displaces the least."""
     offers: tuple[Offer, ...] = ()
     overdue: tuple[Cause, ...] = ()
     """The causes of the seconds for which it is silent past its ``max_silence_s``."""

@@ -26,7 +26,7 @@ _DISPLACEMENTS = 2
 
 @dataclass(frozen=True, kw_only=True)
 class Offer:
-    """Give the request these new ``terms``, ``remove`` and ``add`` these contacts, and it has ``gained`` more."""
+    """A way to serve a request better: with new ``terms`` and contacts to ``remove`` and ``add``, it has ``gained``."""
 
     request: str
     kind: str

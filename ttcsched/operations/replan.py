@@ -42,7 +42,10 @@ _FIRST_BONUS, _TIE_BONUS = 0.4, 1e-3
 
 @dataclass(frozen=True)
 class Replan:
-    """``result.problem`` holds the past and the locks, and its bound is for plans that keep them."""
+    """The new plan, and how it differs from the old one.
+
+    ``result.problem`` holds the past and the locks, and the bound is for plans that keep them.
+    """
 
     result: Result
     changes: Changes

@@ -32,6 +32,8 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    """The run of each heuristic, and the ``best`` schedule that a search from them found, with its bound."""
+
     heuristics: tuple[Entry, ...]
     best: Result
 
@@ -46,7 +48,7 @@ def compare(
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,
 ) -> Comparison:
-    """Run every built-in heuristic and ``also`` your own, then solve from the best of them to get a bound.
+    """Run the eight quick heuristics and ``also`` your own, then solve from the best of them to get a bound.
 
     The time limit covers it all. A heuristic that there is no time left for is listed with that note.
 

@@ -11,7 +11,7 @@ from ttcsched.model.schedule import Schedule
 
 
 class DataService(NamedTuple):
-    """The data that there was is sent, lost, or left in the recorder at the horizon's end.
+    """What becomes of a request's data: it is sent, lost, or left in the recorder at the horizon's end.
 
     The oldest is sent first. The waits are those of what is sent, and for stored data count from the horizon's start.
     """

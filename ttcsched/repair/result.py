@@ -50,6 +50,8 @@ class LevelProgress(Progress):
 
 
 class Initial(NamedTuple):
+    """The heuristic from which a run started, and the value of its schedule."""
+
     heuristic: str
     value: float
 
@@ -81,6 +83,7 @@ class Result:
 
     @property
     def gap(self) -> float | None:
+        """(bound - value) / bound, if there is a bound."""
         return None if self.bound is None else gap_between(self.value, self.bound)
 
     @cached_property
@@ -114,7 +117,7 @@ class Result:
 
     @cached_property
     def bill(self) -> dict[str, float]:
-        """By station. Empty if nothing has a cost."""
+        """What each station is paid. It is empty if nothing has a cost."""
         return bill_by_station(self.problem, self.schedule)
 
     @cached_property
@@ -124,6 +127,7 @@ class Result:
 
     @cached_property
     def fairness(self) -> Fairness:
+        """The share of each mission's demand that goes unserved."""
         return fairness(self.problem, self.schedule)
 
     def __repr__(self) -> str:

@@ -30,7 +30,7 @@ class Service(NamedTuple):
     """What one request ``asked`` in each period and was ``served``: contacts, seconds or megabytes."""
 
     start: int
-    """Of its first period."""
+    """When its first period begins."""
     asked: int
     served: tuple[int, ...]
     overdue_s: int

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ttcsched.runtime.stopwatch import LOADING, WITHOUT_MACHINE_CODE, Stopwatch
+from ttcsched.runtime.stopwatch import UNREADY, WITHOUT_MACHINE_CODE, Stopwatch
 
 Function = TypeVar("Function", bound=Callable[..., object])
 KERNELS: list["Kernel"] = []
@@ -60,17 +60,18 @@ class Kernel:
 
     def __call__(self, *arguments: object) -> object:
         if self.ready is None:
-            from ttcsched.runtime.compiler import compile_with_group, load
+            with UNREADY.running():
+                from ttcsched.runtime.compiler import compile_with_group, load
 
-            with _LOCK, LOADING.running():
-                self._is_missing = self._is_missing or not (self.ready or load(self))
-            if self.ready is None:
-                with WITHOUT_MACHINE_CODE.running():
-                    if self._is_worth_interpreting(arguments):
-                        with _INTERPRETED.running():
-                            return self.function(*arguments)
-                    with _LOCK:
-                        compile_with_group(self)
+                with _LOCK:
+                    self._is_missing = self._is_missing or not (self.ready or load(self))
+                if self.ready is None:
+                    with WITHOUT_MACHINE_CODE.running():
+                        if self._is_worth_interpreting(arguments):
+                            with _INTERPRETED.running():
+                                return self.function(*arguments)
+                        with _LOCK:
+                            compile_with_group(self)
         return self.ready(*arguments)
 
     def _is_worth_interpreting(self, arguments: tuple[object, ...]) -> bool:

@@ -31,9 +31,14 @@ class Stopwatch:
 
 WITHOUT_MACHINE_CODE = Stopwatch()
 """Time spent compiling kernels, or interpreting them to avoid that."""
-LOADING = Stopwatch()
-"""Time spent loading compiled kernels. It counts against a limit, but is no part of a heuristic's own time."""
+UNREADY = Stopwatch()
+"""Time spent on kernels that were not ready: the above, and loading them. Only loading counts against a limit."""
 
 
 def now_s() -> float:
     return time.perf_counter() - WITHOUT_MACHINE_CODE.total_s
+
+
+def own_s() -> float:
+    """The clock of a heuristic's own time, which leaves out loading too."""
+    return time.perf_counter() - UNREADY.total_s

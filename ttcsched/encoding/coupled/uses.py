@@ -1,4 +1,4 @@
-"""A candidate and a place for a part, seen alike."""
+"""One view of a candidate and of a place for a part, for the rules that treat both as a use of an antenna."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Holds what a result's files claim against what its certificate proves."""
+"""Compares what a result's files claim with what its certificate proves."""
 
 from collections.abc import Iterator
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""certificate.json."""
+"""Writes and reads certificate.json."""
 
 import json
 from dataclasses import replace

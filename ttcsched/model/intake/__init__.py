@@ -1,1 +1,1 @@
-"""What is checked, spelt out and doubted when records become a problem."""
+"""The checks, expansions and warnings by which records become a problem."""
