@@ -160,9 +160,5 @@ def test_geojson_networks(shared, tmp_path):
     with pytest.warns(InputWarning, match="unknown satellite 'S'"):
         scenario = read_problem(tmp_path).scenario
     assert len(scenario.stations) == len(scenario.antennas) == 101
-    assert (
-        ttcsched.Station(
-            name="Aws Oregon", latitude_deg=45.51, longitude_deg=-119.37, min_elevation_deg=5, bands=("S", "X")
-        )
-        in scenario.stations
-    )
+    place = {"latitude_deg": 45.51, "longitude_deg": -119.37, "min_elevation_deg": 5}
+    assert ttcsched.Station(name="Aws Oregon", provider="Aws", bands=("S", "X"), **place) in scenario.stations
