@@ -15,7 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs/tutorials").glob("*.md"))
 _BLOCK = re.compile(r'(?ms)^```(?P<kind>\w+)(?: title="(?P<file>[^"]+)")?\n(?P<body>.*?)^```$')
-_MOST_LINES = 14
+_MOST_LINES = 15
 
 
 def followed(page: str, folder: Path) -> str:

@@ -35,7 +35,7 @@ def totals(found: Attribution) -> Table:
     whole = sum(map(abs, map(float, kinds.values()))) or 1
     return [
         ("term", "loss", "share"),
-        *((kind, number(loss), f"{loss / whole:.0%}") for kind, loss in kinds.items() if loss),
+        *((kind, number(loss), f"{loss / whole:z.0%}") for kind, loss in kinds.items() if loss),
     ]
 
 

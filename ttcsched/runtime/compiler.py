@@ -107,7 +107,7 @@ def _folder(kernel: Kernel) -> Path | None:
 
 
 def _announce() -> None:
-    _tell("compiling what this problem needs of the solver; this happens once, and takes up to a minute")
+    _tell("compiling a part of the solver that no run has needed yet; this takes up to a minute")
 
 
 @cache
