@@ -9,6 +9,7 @@ from cases import contact, problem, request
 
 import ttcsched
 from ttcsched import Antenna, InputError, Schedule
+from ttcsched.repair.search import Search
 
 
 def priced(budget=None, prefer=None, south=None, north=None):
@@ -55,6 +56,24 @@ def test_committed_minutes_are_used_first_since_they_are_paid_anyway():
 def test_a_budget_below_the_commitments_is_refused():
     with pytest.raises(InputError, match="budget: 19 is below what the committed minutes cost, 20"):
         priced(19, south={"committed_minutes": 2})
+
+
+def test_the_stage_rent_ends_when_its_searches_use_no_work(monkeypatch):
+    """That happens when too little is left for a round, and under a work limit no clock then ends the stage."""
+    run, running, inner = Search.run, [], []
+
+    def only_the_outer(search, budget):
+        if running:
+            inner.append(search)
+            assert len(inner) < 1000
+        else:
+            running.append(search)
+            run(search, budget)
+            running.clear()
+
+    monkeypatch.setattr(Search, "run", only_the_outer)
+    ttcsched.solve(ttcsched.read_problem("suite:rent-4"), work_limit=1, workers=1, without=["close"])
+    assert inner
 
 
 def test_the_stage_rent_finds_the_antennas_by_itself():

@@ -103,10 +103,12 @@ def replan(
         warn_of_loose_links(problem, plan)
     assert best.certificate
     certificate = best.certificate.with_floors(values[:-1])
+    value, end = float(overall(problem, values)), best.trace[-1]
     result = replace(
         best,
+        trace=(*best.trace[:-1], end._replace(value=max(end.value, value))),  # Undoing a change can gain.
         schedule=with_lineage(schedule, plan, changes, present.now or 0, problem.scenario.start),
-        value=float(overall(problem, values)),
+        value=value,
         bound=float(certificate.claim(problem)),
         certificate=certificate,
         status="optimal" if values == certificate.claims(problem) else "feasible",

@@ -79,7 +79,10 @@ class Rent:
             if not ranked:
                 return
             first = min(filter(None, lengths), default=1) / 3
-            self._try(ranked[int(np.argmin([(nth + 1) * (each or first) for nth, each in enumerate(lengths)]))], budget)
+            at = int(np.argmin([(nth + 1) * (each or first) for nth, each in enumerate(lengths)]))
+            self._try(key := ranked[at], budget)
+            if lengths[at] and self._trials[key].search.length == lengths[at]:  # Too little is left for a round.
+                return
 
     def _try(self, key: bytes, budget: Budget) -> None:
         """One more round of this set's search."""
