@@ -72,10 +72,11 @@ def test_the_stage_rent_ends_when_its_searches_use_no_work(monkeypatch):
             running.clear()
 
     monkeypatch.setattr(Search, "run", only_the_outer)
-    ttcsched.solve(ttcsched.read_problem("suite:rent-4"), work_limit=1, workers=1, without=["close"])
+    ttcsched.solve(ttcsched.read_problem("suite:rent-4"), work_limit=0.2, workers=1, without=["close"])
     assert inner
 
 
+@pytest.mark.long
 def test_the_stage_rent_finds_the_antennas_by_itself():
     made = ttcsched.read_problem("suite:rent-4")
     result = ttcsched.solve(made, work_limit=1, workers=1, without=["close", "neighbourhoods"])

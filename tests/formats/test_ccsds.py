@@ -1,7 +1,6 @@
 from xml.etree import ElementTree
 
 import pytest
-import xmlschema
 from cases import problem, request
 
 import ttcsched
@@ -32,5 +31,7 @@ def test_a_package_for_each_contact(exported):
 
 
 def test_it_validates_against_the_published_schema(exported, shared):
+    import xmlschema
+
     schema = xmlschema.XMLSchema(shared / "data/ccsds/902x01b1TC1-SmplSchd.xsd", allow="local")
     assert list(schema.iter_errors(exported)) == []

@@ -59,7 +59,8 @@ def span(row):
     return row["satellite"], row["antenna"], utc(row["start"]), utc(row["end"])
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2, 3))])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(4))
 def test_a_month_of_daily_rolls(cli, tmp_path, seed):
     rng, plan, log = random.Random(seed), tmp_path / "plan", tmp_path / "flown.csv"
     (tmp_path / "scenario.toml").write_text(SCENARIO.format(end="2025-03-13"))

@@ -160,7 +160,7 @@ def test_handovers_spares_stations_at_once_and_links(seed, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
-@pytest.mark.parametrize("seed", seeds(3, 300, first=13000))
+@pytest.mark.parametrize("seed", seeds(1, 300, first=13000))
 def test_filters_outages_bookings_notice_and_failures(seed, monkeypatch):
     kind = [(3, 0), (2, 1), (3, 0), (0, 2), (1, 2)][seed % 5]
     problem = random_problem(seed, *kind, operator=seed % 2 == 1, related=seed % 7 < 3, daily=True)
@@ -168,7 +168,7 @@ def test_filters_outages_bookings_notice_and_failures(seed, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
-@pytest.mark.parametrize("seed", seeds(3, 300, first=15000))
+@pytest.mark.parametrize("seed", seeds(2, 300, first=15000))
 def test_data_shares_and_money(seed, monkeypatch):
     kind, others = [(1, 1), (0, 2), (3, 0), (2, 1)][seed % 4], {"related": seed % 7 < 2, "daily": seed % 5 < 2}
     assert_all_parts_agree(

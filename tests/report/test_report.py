@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import pytest
 from cases import problem, request
-from playwright.sync_api import sync_playwright
 
 import ttcsched
 from ttcsched.report import html_report, timeline
@@ -21,6 +20,8 @@ def browser():
     path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
             executable_path=path, args=["--disable-gpu", "--disable-background-networking"]
