@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
-from cases import problem, random_problem, request, seeds
+from cases import problem, request
+from random_problems import random_problem
+from seeding import seeds
 
 from ttcsched.bound.adjustment import Adjustment
 from ttcsched.bound.chains import ChainRelaxation

@@ -8,7 +8,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from brute_force import optimum, services
-from cases import problem, random_problem, request, seeds
+from cases import problem, request
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched.bound import parts, relaxation

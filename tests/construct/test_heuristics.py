@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from cases import contact, problem, random_problem, request
+from cases import contact, problem, request
+from random_problems import random_problem
 
 import ttcsched
 from ttcsched import State

@@ -5,8 +5,10 @@ import sys
 
 import numpy as np
 import pytest
-from cases import problem, random_problem, request, seeds
+from cases import problem, request
 from conftest import ROOT
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched.model.objective import exact_value

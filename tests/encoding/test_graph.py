@@ -3,7 +3,9 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
-from cases import problem, random_problem, request, seeds
+from cases import problem, request
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched.encoding import graph as graph_module

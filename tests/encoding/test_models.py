@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import pytest
-from cases import contact, problem, random_problem, request, seeds
+from cases import contact, problem, request
 from ortools.sat.python import cp_model
+from random_problems import random_problem
 from scipy.optimize import linprog
 from scipy.sparse import dok_array
+from seeding import seeds
 
 import ttcsched
 from ttcsched import Schedule

@@ -10,8 +10,9 @@ import networkx as nx
 import openpyxl
 import pytest
 from brute_force import optimum
-from cases import problem, random_problem, request
+from cases import problem, request
 from ortools.sat import cp_model_pb2
+from random_problems import random_problem
 
 import ttcsched
 from ttcsched.model.objective import exact_value

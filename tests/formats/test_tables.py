@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 
 import openpyxl
 import pytest
-from cases import random_problem
 from hypothesis import given, settings
+from random_problems import random_problem
 from samples import EDITS, damaged, outcome_of
 
 import ttcsched

@@ -4,8 +4,10 @@ import json
 from fractions import Fraction
 
 import pytest
-from cases import contact, problem, random_problem, request, seeds
+from cases import contact, problem, request
 from conftest import ROOT
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched import InputError, Schedule

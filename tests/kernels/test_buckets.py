@@ -6,7 +6,9 @@ from functools import partial
 import numpy as np
 import pytest
 from brute_force import optimum
-from cases import contact, problem, random_problem, request, seeds
+from cases import contact, problem, request
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched.formats.windows import sky

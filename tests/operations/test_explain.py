@@ -1,7 +1,9 @@
 import json
 
 import pytest
-from cases import contact, problem, random_problem, request, seeds
+from cases import contact, problem, request
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched import Schedule, explain

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 from brute_force import best_schedule
-from cases import contact, problem, random_problem, request, seeds
+from cases import contact, problem, request
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched import Antenna, Constraints, Schedule

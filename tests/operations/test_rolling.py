@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 
 import icalendar
 import pytest
-from cases import contact, problem, request, seeds
+from cases import contact, problem, request
+from seeding import seeds
 
 import ttcsched
 from ttcsched import Antenna, Constraints, InputWarning, Schedule

@@ -5,8 +5,10 @@ from itertools import combinations
 
 import pytest
 from brute_force import best_schedule
-from cases import contact, problem, random_problem, request, seeds
+from cases import contact, problem, request
 from conftest import ROOT
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched import Outage, Schedule

@@ -6,8 +6,9 @@ from operator import ge
 
 import pytest
 from brute_force import best_beneath, best_schedule, optimum, services
-from cases import random_problem, seeds
 from ortools.sat.python import cp_model
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched.construct.registry import HEURISTICS

@@ -4,7 +4,8 @@ import random
 
 import numpy as np
 import pytest
-from cases import problem, request, seeds
+from cases import problem, request
+from seeding import seeds
 
 import ttcsched
 from ttcsched.kernels.timeline import new_timeline

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
-from cases import contact, problem, random_problem, request, seeds
+from cases import contact, problem, request
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched import Antenna, Schedule, Window

@@ -8,8 +8,10 @@ import time
 from types import SimpleNamespace
 
 import pytest
-from cases import problem, random_problem, request, seeds
+from cases import problem, request
 from conftest import ROOT
+from random_problems import random_problem
+from seeding import seeds
 
 import ttcsched
 from ttcsched.runtime import compiler, dispatchers, jit, machine_code, stopwatch
