@@ -8,7 +8,8 @@ import pytest
 from cases import contact, problem, request
 
 import ttcsched
-from ttcsched import Antenna, InputError, Schedule
+from ttcsched import Antenna, Booking, Constraints, InputError, InputWarning, Schedule
+from ttcsched.construct.registry import HEURISTICS
 from ttcsched.repair.search import Search
 
 
@@ -111,3 +112,45 @@ def test_no_two_parts_of_a_report_have_one_id(tmp_path):
     ids = re.findall(r'<(?:section|script) id="([\w-]+)"', (tmp_path / "report.html").read_text())
     assert "recorders" in ids
     assert len(ids) == len(set(ids))
+
+
+def far_apart(budget, booked=False):
+    """Two fixed contacts cost 4, and need one between them: for 10 at S1, or a little later for 2 at T1."""
+    antennas = priced().scenario.antennas
+    windows = [("A", "T", 0, 60), ("A", "S", 100, 160), ("A", "T", 110, 170), ("A", "T", 200, 260)]
+    made = problem([request(contacts=3, max_gap_s=100, duration_s=60)], windows, antennas, end=300)
+    made, starts = replace(made, scenario=replace(made.scenario, budget=budget)), (0, 200)
+    if booked:
+        bookings = [Booking(satellite="A", antenna="T1", start=start, end=start + 60) for start in starts]
+        return replace(made, scenario=replace(made.scenario, bookings=bookings))
+    return replace(made, constraints=Constraints(locked=[contact("A", "T1", start, start + 60) for start in starts]))
+
+
+@pytest.mark.parametrize("booked", [False, True])
+@pytest.mark.parametrize("heuristic", HEURISTICS)
+def test_the_gap_between_locks_is_kept_by_a_contact_that_the_budget_can_pay(heuristic, booked):
+    plan = ttcsched.construct_schedule(far_apart(6, booked), heuristic).schedule
+    assert [each.start for each in plan] == [0, 110, 200]
+
+
+def test_a_lock_stands_alone_if_the_budget_cannot_pay_for_the_contacts_before_it():
+    made = replace(far_apart(2), constraints=Constraints(locked=[last := contact("A", "T1", 200, 260)]))
+    assert list(ttcsched.construct_schedule(made, "fifo").schedule) == list(solved(made).schedule) == [last]
+
+
+def test_a_replan_under_a_smaller_budget_joins_the_locks_for_less():
+    locked = far_apart(20).constraints.locked
+    plan = Schedule([*locked, contact("A", "S1", 100, 160)], locked=locked)
+    replanned = ttcsched.replan(replace(far_apart(6), constraints=Constraints()), plan, 0, work_limit=1, workers=1)
+    assert replanned.result.bill == {"S": 0, "T": 6}
+
+
+def test_locks_that_the_budget_cannot_join_are_refused():
+    with pytest.raises(InputError, match="no free contact within the budget keeps the maximum gap"):
+        solved(far_apart(5))
+
+
+def test_a_booking_that_the_budget_cannot_reach_counts_for_no_request():
+    with pytest.warns(InputWarning, match="no free contact within the budget keeps max_gap_s"):
+        plan = ttcsched.solve(far_apart(5, booked=True), work_limit=1, workers=1).schedule
+    assert [each.request for each in plan] == ["A", "A (no request)"]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ttcsched.checking.check import check, require_valid_locks
-from ttcsched.construct.locks import UnbridgedError
+from ttcsched.construct.locks import UnbridgedError, free_contact
 from ttcsched.construct.state import State
 from ttcsched.model.errors import warn
 from ttcsched.model.intake.bookings import NO_REQUEST, warn_of_refusals
@@ -19,12 +19,12 @@ def plannable(problem: Problem) -> Problem:
         if not (far := [contact for pair in gaps for contact in pair if contact in problem.booked]):
             break
         try:
-            State(problem)
+            State(problem).schedule()
             break
         except UnbridgedError as error:
             if not (last := max((each for each in far if each.request == error.request), default=None)):
                 raise
-        warn(f"no free contact keeps max_gap_s next to the booking {last}, so it counts for no request")
+        warn(f"no {free_contact(problem)} keeps max_gap_s next to the booking {last}, so it counts for no request")
         idle = replace(last, request=problem.request(last.request).satellite + NO_REQUEST)
         locked, booked = (c for c in problem.constraints.locked if c != last), sorted(problem.booked - {last} | {idle})
         problem = replace(problem, constraints=replace(problem.constraints, locked=tuple(locked), booked=tuple(booked)))

@@ -1,4 +1,4 @@
-"""Joins locked contacts by CP-SAT, where requests compete for the contacts between them, or are linked or sequenced."""
+"""Joins locked contacts by CP-SAT, where requests compete for time or money between them, or are related."""
 
 from collections.abc import Collection
 
@@ -20,12 +20,17 @@ class UnbridgedError(InputError):
     request: str
 
 
-def unbridged(problem: Problem) -> list[int]:
-    """The linked and sequenced requests whose locks are too far apart to stand alone."""
-    if not (problem.locked and (related := {*problem.linked, *problem.sequenced})):
+def free_contact(problem: Problem) -> str:
+    """What a message calls a contact that could be placed between two locks."""
+    return "free contact" if problem.scenario.budget is None else "free contact within the budget"
+
+
+def unbridged(problem: Problem, among: Collection[int]) -> list[int]:
+    """Those of these requests whose locks are too far apart to stand alone."""
+    if not (problem.locked and among):
         return []
     gaps = (each for each in check(problem, Schedule(problem.locked)) if each.rule == "max-gap")
-    return sorted(related.intersection(problem.request_index[each.contacts[0].request] for each in gaps))
+    return sorted(set(among).intersection(problem.request_index[each.contacts[0].request] for each in gaps))
 
 
 def join_locks_together(candidates: Candidates, requests: Collection[int]) -> list[Contact]:
@@ -44,6 +49,8 @@ def join_locks_together(candidates: Candidates, requests: Collection[int]) -> li
         return encoding.contacts(list(solver.response_proto.solution))
     name = problem.requests[next(iter(requests))].name
     contacts = "; ".join(str(c) for c in problem.locked if c.request == name)
-    error = UnbridgedError(f"no free contact keeps the maximum gap around the locked contacts of {name}: {contacts}")
+    error = UnbridgedError(
+        f"no {free_contact(problem)} keeps the maximum gap around the locked contacts of {name}: {contacts}"
+    )
     error.request = name
     raise error

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from ttcsched.model.accounts.bills import ceiling, total_bill
-from ttcsched.model.errors import Fault, InputError
 from ttcsched.model.gains import exact_terms
 from ttcsched.model.history import billed
 from ttcsched.model.objective import amount_s, counted_rows, fed_amounts
@@ -17,8 +16,11 @@ _SHARE = 0.1
 """After this share of the contacts has gone, the rest are ranked again, since fewer of them now bear each fee."""
 
 
-def affordable(problem: Problem, contacts: Iterable[Contact]) -> list[Contact]:
-    """Valid contacts, given those that are valid but for the budget and for the minimum of a request that shares."""
+def affordable(problem: Problem, contacts: Iterable[Contact]) -> list[Contact] | None:
+    """Valid contacts, given those that are valid but for the budget and for the minimum of a request that shares.
+
+    None, if the contacts that lead up to locks cost too much by themselves. Others may keep those gaps for less.
+    """
     kept, most = _without_short_shares(problem, set(contacts)), ceiling(problem)
     while (
         most is not None and (over := total_bill(problem.scenario, billed(problem, Schedule(kept)).contacts) - most) > 0
@@ -32,7 +34,7 @@ def affordable(problem: Problem, contacts: Iterable[Contact]) -> list[Contact]:
                 if over <= 0 or len(kept) < (1 - _SHARE) * before:
                     break
         if len(kept) == before:
-            raise InputError(Fault("leaves no money for the contacts that keep the gaps between the locks", "budget"))
+            return None
         kept = _without_short_shares(problem, kept)
     return sorted(kept)
 

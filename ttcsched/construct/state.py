@@ -161,7 +161,10 @@ class State(Listed):
             self._restore(locks, [*set(self._parts) - set(self._rows_of(broken))])
         parts = self._all_parts() if self.problem.tracked else []
         contacts = [*self.candidates.contacts(self.selection()), *parts]
-        return whole_plan(self.problem, affordable(self.problem, contacts) if self.problem.is_coupled else contacts)
+        if (kept := affordable(self.problem, contacts) if self.problem.is_coupled else contacts) is None:
+            joined = self._joined_together(unbridged(self.problem, range(len(self.problem.requests))))
+            kept = sorted({*locked_in_horizon(self.problem), *joined})
+        return whole_plan(self.problem, kept)
 
     def _keep_clear_of(self, parts: Sequence[Contact]) -> None:
         locked, candidates = set(self.problem.locked), self.candidates
@@ -223,17 +226,22 @@ class State(Listed):
 
     def _join_locks(self) -> None:
         """Place the locked contacts, and the fewest others that keep the gaps between them."""
-        locked, doubtful = self.candidates.columns.locked, unbridged(self.problem)
+        locked = self.candidates.columns.locked
+        doubtful = unbridged(self.problem, [*self.problem.linked, *self.problem.sequenced])
         for request in self.requests():
             if self._chains.required[request] and not doubtful:
                 gain = np.where(locked[self.candidates.of(request)], 1.0, -1.0)
                 self.assign(request, self.richest_chain(request, gain, in_touch_s=0, forfeit=0))
                 doubtful = [] if len(self.placed(request)) else [request]
         if doubtful:
-            needed = [each for _, group in self._links.groups(doubtful) for each in group]
-            contacts = join_locks_together(self.candidates, [doubtful[0], *needed])
+            contacts = self._joined_together(doubtful)
             self._taken = new_occupancy(self.candidates, self.candidates.selection(contacts))
             self._keep_clear_of([each for each in contacts if self.problem.request(each.request).tracked])
+
+    def _joined_together(self, doubtful: list[int]) -> list[Contact]:
+        """Contacts that keep the gaps between the locks of these requests, and the links and the budget too."""
+        needed = [each for _, group in self._links.groups(doubtful) for each in group]
+        return join_locks_together(self.candidates, [doubtful[0], *needed]) if doubtful else []
 
 
 Heuristic = Callable[[State], Schedule | None]

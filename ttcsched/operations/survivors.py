@@ -30,9 +30,11 @@ def surviving(candidates: Candidates, previous: tuple[Contact, ...]) -> Schedule
         openings, soft = Openings(tracking), soft_terms(tracking, False, previous)
         openings.restore(placement_of(soft.previous, soft.previous_count))
         contacts.update(openings.contacts())
-    return _with_what_fits(
+    contacts |= _what_fits(
         problem, contacts, {c for c in previous if problem.request_index[c.request] in tied} - contacts
     )
+    kept = affordable(problem, contacts) if problem.is_coupled else contacts
+    return State(candidates).schedule() if kept is None else whole_plan(problem, kept)
 
 
 def is_previous(candidates: Candidates, previous: Iterable[Contact]) -> Array:
@@ -42,9 +44,9 @@ def is_previous(candidates: Candidates, previous: Iterable[Contact]) -> Array:
     return found
 
 
-def _with_what_fits(problem: Problem, valid: set[Contact], more: set[Contact]) -> Schedule:
-    """Add these contacts to valid ones, and take out again the last of them in each violation, until there is none."""
+def _what_fits(problem: Problem, valid: set[Contact], more: set[Contact]) -> set[Contact]:
+    """Those of ``more`` that can join the valid contacts. The last of each violation goes, until there is none."""
     while more and (violations := [v for v in check(problem, whole_plan(problem, valid | more)) if v.rule != "budget"]):
         faulty = [max(own) for each in violations if (own := more.intersection(each.contacts))]
         more = more - with_all_legs(problem, faulty, more) if faulty else set()
-    return whole_plan(problem, affordable(problem, valid | more) if problem.is_coupled else valid | more)
+    return more

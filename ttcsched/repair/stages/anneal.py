@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +10,6 @@ from ttcsched.construct.spending import affordable
 from ttcsched.kernels.coupled.money import money_of
 from ttcsched.kernels.valuation import INVALID, Solution, Valuation
 from ttcsched.model.arrays import Array
-from ttcsched.model.errors import InputError
 from ttcsched.repair.component import Component
 from ttcsched.runtime.budget import Budget
 
@@ -125,11 +123,10 @@ class Anneal:
         component, money = self._component, money_of(self._component.candidates.problem)
         valuation = Valuation(component.candidates, component.tracking)
         if valuation.value(found) == INVALID:
-            with suppress(InputError):
-                parts = component.tracking.contacts(found.placement) if component.tracking else []
-                component.submit_contacts(
-                    affordable(component.candidates.problem, [*component.candidates.contacts(found.selection), *parts])
-                )
+            parts = component.tracking.contacts(found.placement) if component.tracking else []
+            contacts = [*component.candidates.contacts(found.selection), *parts]
+            if (kept := affordable(component.candidates.problem, contacts)) is not None:
+                component.submit_contacts(kept)
         else:
             component.submit(found)
         if (money.bill(valuation.use(found)) > money.limit) != (self._factor > 1):
