@@ -9,6 +9,7 @@ import lzma
 import os
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,11 +21,12 @@ from ttcsched.formats.results.schedule_file import schedule_csv
 from ttcsched.formats.suite_scenarios import DATA_VARIABLE, read_instance
 from ttcsched.model.objective import level_values, levels
 from ttcsched.suite.digest import problem_digest
-from ttcsched.suite.instances import PUBLIC, select
+from ttcsched.suite.instances import PUBLIC, Instance, select
 from ttcsched.suite.records import Best, best_named, priced_bounds, table
 
 ROOT = Path(__file__).parents[1]
 FOLDER, TABLE = ROOT / "records", ROOT / "ttcsched/suite/records.json"
+PROCESSES = 2
 
 
 def stored(problem: Problem) -> tuple[Schedule, Certificate]:
@@ -46,14 +48,19 @@ def proved(problem: Problem, schedule: Schedule, certificate: Certificate) -> Be
 
 
 def verify(patterns: list[str]) -> None:
-    for instance in select(patterns or ["*"]):
-        if instance.size == PUBLIC and not os.environ.get(DATA_VARIABLE):
-            print(f"{instance.name}: skipped, since {DATA_VARIABLE} is not set")
-            continue
-        problem, listed = read_instance(instance.name), best_named(instance.name)
-        if listed is None or proved(problem, *stored(problem)) != listed._replace(cp_sat_optimal=False, found_by=""):
-            sys.exit(f"{instance.name}: the table is not what the instance, its schedule and its certificate give")
-        print(f"{instance.name}: verified{', optimal' * listed.optimal}", flush=True)
+    instances = select(patterns or ["*"])
+    with ProcessPoolExecutor(PROCESSES) as pool:
+        for instance, outcome in zip(instances, pool.map(verify_one, instances), strict=True):
+            print(f"{instance.name}: {outcome}", flush=True)
+
+
+def verify_one(instance: Instance) -> str:
+    if instance.size == PUBLIC and not os.environ.get(DATA_VARIABLE):
+        return f"skipped, since {DATA_VARIABLE} is not set"
+    problem, listed = read_instance(instance.name), best_named(instance.name)
+    if listed is None or proved(problem, *stored(problem)) != listed._replace(cp_sat_optimal=False, found_by=""):
+        sys.exit(f"{instance.name}: the table is not what the instance, its schedule and its certificate give")
+    return "verified, optimal" if listed.optimal else "verified"
 
 
 def add(name: str, results: list[Path], by: str) -> None:
