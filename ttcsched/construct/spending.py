@@ -21,6 +21,8 @@ def affordable(problem: Problem, contacts: Iterable[Contact]) -> list[Contact] |
 
     None, if the contacts that lead up to locks cost too much by themselves. Others may keep those gaps for less.
     """
+    if not problem.is_coupled:
+        return list(contacts)
     kept, most = _without_short_shares(problem, set(contacts)), ceiling(problem)
     while (
         most is not None and (over := total_bill(problem.scenario, billed(problem, Schedule(kept)).contacts) - most) > 0

@@ -161,7 +161,7 @@ class State(Listed):
             self._restore(locks, [*set(self._parts) - set(self._rows_of(broken))])
         parts = self._all_parts() if self.problem.tracked else []
         contacts = [*self.candidates.contacts(self.selection()), *parts]
-        if (kept := affordable(self.problem, contacts) if self.problem.is_coupled else contacts) is None:
+        if (kept := affordable(self.problem, contacts)) is None:
             joined = self._joined_together(unbridged(self.problem, range(len(self.problem.requests))))
             kept = sorted({*locked_in_horizon(self.problem), *joined})
         return whole_plan(self.problem, kept)

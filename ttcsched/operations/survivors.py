@@ -33,7 +33,7 @@ def surviving(candidates: Candidates, previous: tuple[Contact, ...]) -> Schedule
     contacts |= _what_fits(
         problem, contacts, {c for c in previous if problem.request_index[c.request] in tied} - contacts
     )
-    kept = affordable(problem, contacts) if problem.is_coupled else contacts
+    kept = affordable(problem, contacts)
     return State(candidates).schedule() if kept is None else whole_plan(problem, kept)
 
 
