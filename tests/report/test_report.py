@@ -9,7 +9,7 @@ import pytest
 from cases import problem, request
 
 import ttcsched
-from ttcsched.report import html_report, timeline
+from ttcsched.report import gap_page, html_report, timeline
 
 HOSTILE = "</script><img src=x>"
 RANGE = "document.querySelector('#antennas .plot').layout.xaxis.range"
@@ -109,6 +109,18 @@ def test_a_large_plan_gets_a_summary(browser, comparison, tmp_path, monkeypatch)
     ttcsched.write_report(comparison.best, tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html") as page:
         assert page.evaluate("document.querySelector('#antennas .plot').data[0].type") == "heatmap"
+
+
+@pytest.mark.long
+def test_the_names_of_the_worst_choices_are_not_cut_off(browser, tmp_path):
+    found = ttcsched.attribute_gap(ttcsched.read_problem("suite:crowded-100"), heuristic="fifo", work_limit=0.5)
+    (tmp_path / "gap.html").write_text(gap_page.gap_html(found))
+    with opened(browser, tmp_path / "gap.html", width=1000) as page:
+        page.locator("#turns").scroll_into_view_if_needed()
+        area = page.locator("#turns .nsewdrag").bounding_box()
+        names = [each.bounding_box() for each in page.locator("#turns .textpoint text").all()]
+    assert len(names) == 5
+    assert all(area["x"] <= name["x"] <= area["x"] + area["width"] - name["width"] for name in names)
 
 
 def test_report_rebuilds_what_compare_wrote(cli, small):

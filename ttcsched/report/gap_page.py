@@ -16,7 +16,7 @@ _BARS, _MARKED, _MOST_ROWS = 20, 5, 2000
 
 
 def number(figure: Fraction | float) -> str:
-    return f"{float(figure):,.5f}" if abs(float(figure)) < 100 else f"{float(figure):,.2f}"
+    return f"{float(figure):z,.5f}" if abs(float(figure)) < 100 else f"{float(figure):z,.2f}"
 
 
 def totals(found: Attribution) -> Table:
@@ -101,8 +101,10 @@ def growing_loss(found: Attribution) -> Plot:
         {"name": "whole gap", "x": [1, len(turns)], "y": whole, "mode": "lines", "line": {"dash": "dot", "color": GREY}}
     )
     marks = {"x": worst, "y": [so_far[turn - 1] for turn in worst], "text": [names[turn - 1] for turn in worst]}
+    # An early turn's name would run into the axis on its left.
+    sides = ["bottom right" if turn < len(turns) / 3 else "top left" for turn in worst]
     traces.append(
-        marks | {"name": "worst choices", "mode": "markers+text", "textposition": "top left", "marker": {"color": INK}}
+        marks | {"name": "worst choices", "mode": "markers+text", "textposition": sides, "marker": {"color": INK}}
     )
     return plot(traces, 490, titled("turn"), titled(f"loss in {found.level}", rangemode="tozero"), showlegend=True)
 

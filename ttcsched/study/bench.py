@@ -80,7 +80,7 @@ def _by_family(instances: Sequence[Instance], gaps: Mapping[str, Array], failed:
     def cell(method: str, members: Array) -> str:
         if any((instances[at].name, method) in failed for at in np.flatnonzero(members).tolist()):
             return "failed"
-        return "n/a" if math.isnan(mean := gaps[method][members].mean()) else f"{100 * mean:.2f}"
+        return "n/a" if math.isnan(mean := gaps[method][members].mean()) else f"{100 * mean:z.2f}"
 
     rows = ([name, int(members.sum()), *(cell(method, members) for method in gaps)] for name, members in groups.items())
     return [["gap to best known, %", "instances", *gaps], *rows]

@@ -44,4 +44,4 @@ def correlations(graphs: Table, rows: Sequence[Row]) -> list[Section]:
 def _spearman(one: Array, other: Array) -> str:
     known = ~(np.isnan(one) | np.isnan(other))
     varies = known.sum() >= _FEWEST and np.ptp(one[known]) and np.ptp(other[known])
-    return f"{stats.spearmanr(one[known], other[known]).statistic:.2f}" if varies else ""
+    return f"{stats.spearmanr(one[known], other[known]).statistic:z.2f}" if varies else ""

@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 
     def text(self, scale: float = 1, digits: int = 2) -> str:
         margin = "" if math.isnan(self.margin) else f" ± {self.margin * scale:.{digits}f}"
-        return "" if math.isnan(self.mean) else f"{self.mean * scale:.{digits}f}{margin}"
+        return "" if math.isnan(self.mean) else f"{self.mean * scale:z.{digits}f}{margin}"
 
 
 def estimate(sample: Array) -> Estimate:
