@@ -1,4 +1,4 @@
-"""Worked cases in which each rule chooses differently from the others."""
+"""Worked cases in which each heuristic chooses differently from the others."""
 
 import numpy as np
 import pytest
@@ -11,15 +11,15 @@ from ttcsched.construct.registry import HEURISTICS
 from ttcsched.kernels.expansion import expand
 from ttcsched.model.errors import HeuristicError
 
-PAPER_RULES = [name for name in HEURISTICS if name != "priced"]
+FROM_THE_PAPER = [name for name in HEURISTICS if name != "priced"]
 
 
-def starts(made, rule, name="A"):
-    return [c.start for c in ttcsched.construct_schedule(made, rule).schedule if c.request == name]
+def starts(made, heuristic, name="A"):
+    return [c.start for c in ttcsched.construct_schedule(made, heuristic).schedule if c.request == name]
 
 
-def choices(made, rules=PAPER_RULES):
-    return {rule: starts(made, rule) for rule in rules}
+def choices(made, heuristics=FROM_THE_PAPER):
+    return {heuristic: starts(made, heuristic) for heuristic in heuristics}
 
 
 def test_the_four_classical_rules_each_take_another_window():
@@ -30,7 +30,7 @@ def test_the_four_classical_rules_each_take_another_window():
         [request(priority=10), *(request(name, priority=priority) for name, (priority, _) in rivals.items())],
         own + [(name, "S", at, at + 10) for name, (_, at) in rivals.items()],
     )
-    assert choices(made, PAPER_RULES[:4]) == {
+    assert choices(made, FROM_THE_PAPER[:4]) == {
         "fifo": [0],
         "min-conflict": [100],
         "min-flexibility": [200],
@@ -59,7 +59,7 @@ def test_set_rules_see_past_a_dead_end_and_valued_set_spares_the_richer_rival():
 def test_the_hybrid_takes_first_set_for_one_request_and_max_value_for_another():
     requests, windows = three_chains(request("D", priority=8), request("E"))
     made = problem(requests, [*windows, ("D", "T", 0, 10), ("D", "T", 50, 60), ("E", "T", 0, 10)])
-    plans = {rule: (starts(made, rule), starts(made, rule, "D")) for rule in PAPER_RULES}
+    plans = {heuristic: (starts(made, heuristic), starts(made, heuristic, "D")) for heuristic in FROM_THE_PAPER}
     assert plans.pop("hybrid") == ([200, 220, 240], [50])
     assert plans.pop("first-set") == ([200, 220, 240], [0])
     assert all(chain != [200, 220, 240] for chain, _ in plans.values())
@@ -70,7 +70,7 @@ def test_priced_lets_two_lesser_requests_outbid_a_greater():
         [request(priority=3), request("B", priority=2), request("C", priority=2)],
         [("A", "S", 0, 20), ("B", "S", 0, 10), ("C", "S", 10, 20)],
     )
-    assert choices(made, HEURISTICS) == {rule: [0] for rule in PAPER_RULES} | {"priced": []}
+    assert choices(made, HEURISTICS) == {heuristic: [0] for heuristic in FROM_THE_PAPER} | {"priced": []}
 
 
 def test_task_priorities_decide_which_direction_goes_first():
@@ -91,10 +91,11 @@ def test_first_set_keeps_out_of_its_own_way():
     assert starts(made, "first-set") == [0, 35, 70, 105]
 
 
-@pytest.mark.parametrize("rule", HEURISTICS)
-def test_rules_are_deterministic(rule):
+@pytest.mark.parametrize("heuristic", HEURISTICS)
+def test_heuristics_are_deterministic(heuristic):
     made = ttcsched.generate(satellites=20)
-    assert ttcsched.construct_schedule(made, rule).schedule == ttcsched.construct_schedule(made, rule).schedule
+    first, second = (ttcsched.construct_schedule(made, heuristic).schedule for _ in range(2))
+    assert first == second
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -124,7 +125,7 @@ def test_a_heuristic_that_writes_to_the_columns_cannot_corrupt_the_bound():
     assert ttcsched.solve(problem([request()], [("A", "S", 0, 10)]), heuristic=careless).bound == 1
 
 
-@pytest.mark.parametrize("rule", ["first-set", "hybrid", "valued-set"])
-def test_a_set_rule_says_that_it_cannot_apply_to_elastic_requests(rule):
-    with pytest.raises(ttcsched.InputError, match=f"{rule} .* cannot apply to elastic requests"):
-        starts(problem([request(min_duration_s=3)], [("A", "S", 0, 10)]), rule)
+@pytest.mark.parametrize("heuristic", ["first-set", "hybrid", "valued-set"])
+def test_a_set_heuristic_says_that_it_cannot_apply_to_elastic_requests(heuristic):
+    with pytest.raises(ttcsched.InputError, match=f"{heuristic} .* cannot apply to elastic requests"):
+        starts(problem([request(min_duration_s=3)], [("A", "S", 0, 10)]), heuristic)

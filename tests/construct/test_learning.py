@@ -83,17 +83,17 @@ def test_the_example_learns():
 
 
 @pytest.mark.parametrize("seed", seeds(3, 120))
-@pytest.mark.parametrize("rule", ["min-degree", "repriced"])
-def test_the_rules_that_are_run_only_by_name_keep_every_rule(rule, seed):
+@pytest.mark.parametrize("heuristic", ["min-degree", "repriced"])
+def test_the_heuristics_that_are_run_only_by_name_keep_every_rule(heuristic, seed):
     made = random_problem(seed, 3, seed % 2, operator=seed % 3 == 0, related=seed % 4 > 1)
-    schedule = ttcsched.construct_schedule(made, rule).schedule
+    schedule = ttcsched.construct_schedule(made, heuristic).schedule
     assert ttcsched.check(made, schedule) == []
 
 
 @pytest.mark.long
 def test_finding_the_prices_again_pays_on_a_crowded_network():
     made = ttcsched.generate(80, family="diverse", seed=3)
-    once, again = (ttcsched.construct_schedule(made, rule).value for rule in ("priced", "repriced"))
+    once, again = (ttcsched.construct_schedule(made, heuristic).value for heuristic in ("priced", "repriced"))
     assert again > 1.01 * once
 
 

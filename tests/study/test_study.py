@@ -148,16 +148,20 @@ def test_estimates_agree_with_scipy():
     assert (found.mean + found.margin, found.p) == pytest.approx((test.confidence_interval().high, test.pvalue))
 
 
+def test_a_mean_that_rounds_to_zero_has_no_sign():
+    assert estimate(np.array([-0.001, -0.001])).text() == "0.00 ± 0.00"
+
+
 @pytest.mark.parametrize(("flipped", "expected"), [(False, "held"), (True, "did not hold")])
 def test_verdicts_follow_the_data(flipped, expected):
     values = {"hybrid": (0.85, 0.92), "max-value": (0.8, 0.9), "first-set": (0.79, 0.85)}
     times = {"fifo": 1, "first-set": 2, "max-value": 3, "hybrid": 5}
-    rules = ("fifo", "min-conflict", "min-flexibility", "max-value", "first-set", "hybrid", "valued-set")
+    names = ("fifo", "min-conflict", "min-flexibility", "max-value", "first-set", "hybrid", "valued-set")
     rows = []
-    for size, hours, rule, n in ((s, h, r, n) for s in SIZES for h in GAPS_H for r in rules for n in range(3)):
-        value, runtime_s = values.get(rule, (0.6, 0.7))[hours == 10], times.get(rule, 1)
+    for size, hours, name, n in ((s, h, r, n) for s in SIZES for h in GAPS_H for r in names for n in range(3)):
+        value, runtime_s = values.get(name, (0.6, 0.7))[hours == 10], times.get(name, 1)
         value, runtime_s = (2 - value, 1) if flipped else (value, runtime_s)
-        rows.append(Row(f"paper-{size}-{hours}h", n, rule, value + n / 1000, 2, 0, runtime_s, "feasible", ""))
+        rows.append(Row(f"paper-{size}-{hours}h", n, name, value + n / 1000, 2, 0, runtime_s, "feasible", ""))
     found = [row[1] for row in verdicts(Samples(rows))[1:]]
     assert found[:3] + found[4:] == [expected] * 4
 
@@ -179,5 +183,5 @@ def test_a_constant_difference_is_not_certain():
 
 def test_a_studys_gap_is_that_of_the_least_proved_level_whose_bound_holds():
     proof = Record("s", 0, "solve", exact_value="9/10 -100", exact_bound="1 -50")
-    runs = [Record("s", 0, "rule", exact_value=values) for values in ("9/10 -200", "1/2 -10")]
+    runs = [Record("s", 0, "name", exact_value=values) for values in ("9/10 -200", "1/2 -10")]
     assert [widest_gap(["tier 0", "cost"], run, [proof]) for run in runs] == [("cost", 0.75), ("tier 0", 0.5)]

@@ -1,4 +1,4 @@
-"""The loop that the four classical rules share."""
+"""The loop that the four classical heuristics share."""
 
 from collections.abc import Callable
 
@@ -58,12 +58,12 @@ def serve_tasks(state: State, request: int, rank: Rank) -> None:
             state.place(options[np.argmin(rank(state, request, options))])
 
 
-def require_counted(state: State, rule: str) -> None:
-    """Refuse a scenario that a rule about sets of windows has nothing to say of."""
+def require_counted(state: State, heuristic: str) -> None:
+    """Refuse a scenario with elastic requests, to which a set heuristic does not apply."""
     if state.problem.elastic:
         name = state.problem.requests[state.problem.elastic[0]].name
         raise InapplicableError(
-            f"{rule} chooses a set of windows for a number of contacts, so it cannot apply to elastic requests "
+            f"{heuristic} chooses a set of windows for a number of contacts, so it cannot apply to elastic requests "
             f"such as {name}; use fifo, min-conflict, min-flexibility, max-value or priced"
         )
 

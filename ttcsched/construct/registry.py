@@ -8,16 +8,16 @@ import traceback
 from pathlib import Path
 
 from ttcsched.checking.check import require_valid
-from ttcsched.construct.rules.fifo import fifo
-from ttcsched.construct.rules.first_set import first_set
-from ttcsched.construct.rules.hybrid import hybrid
-from ttcsched.construct.rules.max_value import max_value
-from ttcsched.construct.rules.min_conflict import min_conflict
-from ttcsched.construct.rules.min_degree import min_degree
-from ttcsched.construct.rules.min_flexibility import min_flexibility
-from ttcsched.construct.rules.priced import priced
-from ttcsched.construct.rules.repriced import repriced
-from ttcsched.construct.rules.valued_set import valued_set
+from ttcsched.construct.heuristics.fifo import fifo
+from ttcsched.construct.heuristics.first_set import first_set
+from ttcsched.construct.heuristics.hybrid import hybrid
+from ttcsched.construct.heuristics.max_value import max_value
+from ttcsched.construct.heuristics.min_conflict import min_conflict
+from ttcsched.construct.heuristics.min_degree import min_degree
+from ttcsched.construct.heuristics.min_flexibility import min_flexibility
+from ttcsched.construct.heuristics.priced import priced
+from ttcsched.construct.heuristics.repriced import repriced
+from ttcsched.construct.heuristics.valued_set import valued_set
 from ttcsched.construct.state import Heuristic, State
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.model.errors import HeuristicError, InputError, some, unknown, warn
@@ -26,8 +26,8 @@ from ttcsched.model.schedule import Schedule
 from ttcsched.runtime.stopwatch import own_s
 
 HEURISTICS: dict[str, Heuristic] = {
-    rule.__name__.replace("_", "-"): rule
-    for rule in (fifo, min_conflict, min_flexibility, max_value, first_set, hybrid, valued_set, priced)
+    each.__name__.replace("_", "-"): each
+    for each in (fifo, min_conflict, min_flexibility, max_value, first_set, hybrid, valued_set, priced)
 }
 """Those that `compare` and the studies run by default."""
 BY_NAME: dict[str, Heuristic] = HEURISTICS | {"min-degree": min_degree, "repriced": repriced}
@@ -35,7 +35,7 @@ BY_NAME: dict[str, Heuristic] = HEURISTICS | {"min-degree": min_degree, "reprice
 
 
 def find_heuristic(heuristic: str | Heuristic, folder: Path | None = None) -> tuple[str, Heuristic]:
-    """The name and function of a built-in rule, of ``module:function`` or ``file.py:function``, or of a function.
+    """The name and function of a built-in heuristic, of ``module:function`` or ``file.py:function``, or of a function.
 
     A module is also looked for in ``folder``, by default the working one.
     """

@@ -1,4 +1,4 @@
-"""A constructive rule's turns, played again at the prices, to tell what each of its choices passed over."""
+"""A heuristic's turns, played again at the prices, to tell what each of its choices passed over."""
 
 from collections.abc import Sequence
 

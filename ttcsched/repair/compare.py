@@ -65,7 +65,7 @@ def compare(
     candidates = expand(problem, thinning=Thinning())
     entries, results = [], list[Result]()
     for name, heuristic in heuristics.items():
-        # Even a very short limit leaves the rules a second, which is all that small scenarios need.
+        # Even a very short limit leaves the heuristics a second, which is all that small scenarios need.
         if results and budget.used > max(0.7 * limit.amount, 1):
             entries.append(Entry(name, note="not run: the time limit is too short"))
             continue

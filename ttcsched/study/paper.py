@@ -22,7 +22,7 @@ from ttcsched.suite.paper import HIGH_SHARE, paper_problem, synthetic_orbits
 
 SIZES, GAPS_H = (25, 50, 75), (8, 10)
 _RANKING = ("hybrid", "max-value", "first-set", "fifo")
-_RULES = tuple(name for name in HEURISTICS if name != "priced")
+_FROM_THE_PAPER = tuple(name for name in HEURISTICS if name != "priced")
 
 
 def study_paper(
@@ -71,16 +71,22 @@ def _choose(path: Path, size: int) -> list[Elements]:
     return low[: size - len(high)] + high
 
 
+def _at_both_gaps(loose: Array, tight: Array) -> str:
+    return f"{loose.mean():z.1%} at 10 h, {tight.mean():z.1%} at 8 h"
+
+
 def verdicts(samples: Samples) -> Table:
-    def value(size: int, hours: int, rule: str, column: str = "value") -> Array:
-        return samples.of(_name(size, hours), rule, column)
+    """A row for each of the paper's five claims, with its verdict and the evidence at each size."""
 
-    def lead(size: int, hours: int, rule: str, other: str) -> Array:
-        return np.asarray(value(size, hours, rule) / value(size, hours, other) - 1)
+    def value(size: int, hours: int, name: str, column: str = "value") -> Array:
+        return samples.of(_name(size, hours), name, column)
 
-    def order(size: int, rules: Sequence[str], column: str) -> list[str]:
+    def lead(size: int, hours: int, name: str, other: str) -> Array:
+        return np.asarray(value(size, hours, name) / value(size, hours, other) - 1)
+
+    def order(size: int, names: Sequence[str], column: str) -> list[str]:
         """The steps of a claimed falling order that the data do not support."""
-        steps = [(hours, a, b) for hours in GAPS_H for a, b in pairwise(rules)]
+        steps = [(hours, a, b) for hours in GAPS_H for a, b in pairwise(names)]
         return [
             f"{a} > {b} at {h} h"
             for h, a, b in steps
@@ -92,30 +98,29 @@ def verdicts(samples: Samples) -> Table:
         return not misses, f"not shown: {', '.join(misses)}" if misses else "in that order"
 
     def loss(size: int) -> tuple[bool, str]:
-        misses = [rule for rule in _RULES if not estimate(value(size, 10, rule) - value(size, 8, rule)).positive]
-        return not misses, f"no loss shown for {', '.join(misses)}" if misses else "every rule loses"
+        misses = [
+            name for name in _FROM_THE_PAPER if not estimate(value(size, 10, name) - value(size, 8, name)).positive
+        ]
+        return not misses, f"no loss shown for {', '.join(misses)}" if misses else "every heuristic loses"
 
     def hybrid_lead(size: int) -> tuple[bool, str]:
         loose, tight = (lead(size, hours, "hybrid", "max-value") for hours in (10, 8))
         near = 0.01 <= loose.mean() <= 0.04 and 0.03 <= tight.mean() <= 0.12
-        return near and estimate(tight - loose).positive, f"{loose.mean():.1%} at 10 h, {tight.mean():.1%} at 8 h"
+        return near and estimate(tight - loose).positive, _at_both_gaps(loose, tight)
 
     def closing(size: int) -> tuple[bool, str]:
         loose, tight = (lead(size, hours, "max-value", "first-set") for hours in (10, 8))
-        return estimate(
-            loose - tight
-        ).positive, f"max-value leads by {loose.mean():.1%} at 10 h, {tight.mean():.1%} at 8 h"
+        return estimate(loose - tight).positive, f"max-value leads by {_at_both_gaps(loose, tight)}"
 
     def speed(size: int) -> tuple[bool, str]:
-        ms = {rule: 1000 * np.mean([value(size, hours, rule, "runtime_s") for hours in GAPS_H]) for rule in _RANKING}
+        ms = {name: 1000 * np.mean([value(size, hours, name, "runtime_s") for hours in GAPS_H]) for name in _RANKING}
         adds_up = abs(ms["hybrid"] / (ms["max-value"] + ms["first-set"]) - 1) <= 0.25
-        return adds_up and not order(size, _RANKING, "runtime_s"), ", ".join(
-            f"{rule} {ms[rule]:.0f} ms" for rule in reversed(_RANKING)
-        )
+        evidence = ", ".join(f"{name} {ms[name]:.0f} ms" for name in reversed(_RANKING))
+        return adds_up and not order(size, _RANKING, "runtime_s"), evidence
 
     claims = {
         "1. Quality: hybrid > max-value > first-set > fifo": quality,
-        "2. Every rule loses quality from 10 h to 8 h": loss,
+        "2. Every heuristic loses quality from 10 h to 8 h": loss,
         "3. The hybrid's lead over max-value grows from about 2% to about 6% (within a factor of two)": hybrid_lead,
         "4. first-set closes on max-value as the interval tightens": closing,
         "5. Time: fifo < first-set < max-value < hybrid, which costs the sum of its parts (within 25%)": speed,

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ttcsched.construct.rules.priced import serve_by_gain
+from ttcsched.construct.heuristics.priced import serve_by_gain
 from ttcsched.construct.state import State
 from ttcsched.kernels.busy import Busy
 from ttcsched.kernels.candidates import Candidates

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 def make_environment(problem: Problem, *, options: int = 32) -> "Scheduling":
     """A Gymnasium environment in which a policy builds a schedule, contact by contact.
 
-    Requests come in turn, as in the classical rules. An observation has a row for each of up to so many ``options``,
-    with the columns ``FEATURES``. An action takes one of them, and the last action ends the request's turn.
-    ``action_masks()`` and ``info["action_mask"]`` tell which are open; any other action also ends the turn.
+    Requests come in turn, as in the classical heuristics. An observation has a row for each of up to so many
+    ``options``, with the columns ``FEATURES``. An action takes one of them, and the last action ends the request's
+    turn. ``action_masks()`` and ``info["action_mask"]`` tell which are open; any other action also ends the turn.
 
     The rewards of an episode sum to the value of its schedule, which is ``info["schedule"]`` at its end. Requests
     without candidates are served as by ``max-value``, and no spare contact is planned. ``state`` is the `State` so far.

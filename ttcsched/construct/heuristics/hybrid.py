@@ -1,5 +1,7 @@
+"""The paper's hybrid of First-Set and Max-Value."""
+
+from ttcsched.construct.heuristics.max_value import rank_by_value
 from ttcsched.construct.loop import require_counted, serve_spares, serve_tasks
-from ttcsched.construct.rules.max_value import rank_by_value
 from ttcsched.construct.state import State
 
 

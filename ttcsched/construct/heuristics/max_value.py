@@ -1,3 +1,5 @@
+"""Max-Value, and the rank by value that the hybrid and valued-set take from it."""
+
 import numpy as np
 
 from ttcsched.construct.loop import serve_by_rank

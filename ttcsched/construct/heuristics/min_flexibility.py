@@ -1,3 +1,5 @@
+"""The classical heuristic that takes the tightest window first."""
+
 import numpy as np
 
 from ttcsched.construct.loop import serve_by_rank
@@ -6,7 +8,7 @@ from ttcsched.model.arrays import Array, running_total
 
 
 def min_flexibility(state: State) -> None:
-    """Each task takes the window with the least slack between the free part of its arc and the duration."""
+    """Each task takes the window with the least slack between the free part of it and the duration."""
     serve_by_rank(state, _slack_s, lambda parts: parts.slack_s)
 
 

@@ -1,3 +1,5 @@
+"""Construction by the prices of the Lagrangian relaxation."""
+
 import numpy as np
 
 from ttcsched.construct.first_prices import first_prices

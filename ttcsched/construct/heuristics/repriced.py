@@ -1,10 +1,12 @@
+"""Construction by prices that are found again as the antennas fill."""
+
 import math
 
 import numpy as np
 
 from ttcsched.construct.first_prices import first_prices
+from ttcsched.construct.heuristics.priced import priced, serve_by_gain
 from ttcsched.construct.loop import serve_spares
-from ttcsched.construct.rules.priced import priced, serve_by_gain
 from ttcsched.construct.state import State
 
 _ROUNDS = 16

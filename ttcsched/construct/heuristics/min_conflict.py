@@ -1,3 +1,5 @@
+"""The classical heuristic that avoids contested windows."""
+
 from ttcsched.construct.loop import serve_by_rank
 from ttcsched.construct.state import State
 

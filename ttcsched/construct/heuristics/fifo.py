@@ -1,3 +1,5 @@
+"""First in, first out: the plainest of the classical heuristics."""
+
 from ttcsched.construct.loop import by_start, serve_by_rank
 from ttcsched.construct.state import State
 

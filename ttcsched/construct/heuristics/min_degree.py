@@ -1,3 +1,5 @@
+"""The greedy heuristic for a weighted independent set, on the conflict graph."""
+
 import numpy as np
 
 from ttcsched.construct.loop import serve_spares
@@ -8,7 +10,7 @@ from ttcsched.model.arrays import Array
 def min_degree(state: State) -> None:
     """Of all that is left of the conflict graph, take the node with the most weight for its neighbours and itself.
 
-    It goes tier by tier, and chooses among all requests at once, where the other rules take them in turn.
+    It goes tier by tier, and chooses among all requests at once, where the other heuristics take them in turn.
     A node is left out if its request can no longer use it.
     """
     graph, problem = state.conflict_graph(), state.problem
