@@ -4,6 +4,7 @@ use_directory_urls: false
 strict: true
 theme: { name: readthedocs, highlightjs: false }
 hooks: [manual/hooks.py]
+extra_css: [site.css]
 validation: { anchors: warn, omitted_files: warn }
 markdown_extensions:
   - pymdownx.superfences

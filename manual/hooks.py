@@ -16,6 +16,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     linked = {target for page in files.documentation_pages() for target in _targets(page).values()}
     for target in linked:
         files.append(File.generated(config, _copy_of(target), abs_src_path=str(target)))
+    files.append(File.generated(config, "site.css", abs_src_path=str(ROOT / "manual/site.css")))
     files.append(File.generated(config, "index.md", content=(ROOT / "README.md").read_text().replace("](docs/", "](")))
     return files
 
@@ -23,7 +24,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     folder = Path(page.file.src_uri).parent
     copies = {link: os.path.relpath(_copy_of(target), folder) for link, target in _targets(page.file).items()}
-    return _OUTSIDE.sub(lambda link: copies.get(link[0], link[0]), markdown)
+    # GitHub needs a bar in a table's code to be escaped, and MkDocs would show the backslash.
+    return _OUTSIDE.sub(lambda link: copies.get(link[0], link[0]), markdown).replace(r"\|", "|")
 
 
 def _targets(page: File) -> dict[str, Path]:

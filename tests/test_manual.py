@@ -3,6 +3,7 @@
 import inspect
 import re
 import runpy
+import tomllib
 
 import pytest
 from conftest import ROOT
@@ -11,6 +12,21 @@ import ttcsched
 
 TUTORIALS, REFERENCE = (runpy.run_path(ROOT / f"manual/{name}.py") for name in ("tutorials", "reference"))
 FUNCTIONS = [each for name in ttcsched.__all__ if inspect.isfunction(each := getattr(ttcsched, name))]
+REQUESTS = [
+    pytest.param(block, id=page.stem)
+    for page in sorted((ROOT / "docs").glob("*.md"))
+    for block in re.findall(r"(?s)```toml\n(.*?)```", page.read_text())
+    if "satellite = " in block
+]
+SCENARIO = """format = 1
+start = 2025-03-12
+end = 2025-03-13
+stations = [{ name = "Hill" }]
+windows = [
+  { satellite = "EYE-1", station = "Hill", start = 2025-03-12T10:00:00Z, end = 2025-03-12T10:10:00Z },
+  { satellite = "SAT-1", station = "Hill", start = 2025-03-12T11:00:00Z, end = 2025-03-12T11:10:00Z },
+]
+"""
 
 
 @pytest.mark.long
@@ -21,6 +37,13 @@ def test_a_tutorial_prints_what_its_page_shows(page, tmp_path):
     for shown, printed in zip(*(re.findall(r"(?s)```console\n(.*?)```", text) for text in texts), strict=True):
         expected, found = (set(re.findall("[a-z]+", re.sub(r"(?m)^\$.*", "", text))) for text in (shown, printed))
         assert len(expected & found) >= 0.8 * len(expected), printed
+
+
+@pytest.mark.parametrize("block", REQUESTS)
+def test_the_requests_that_a_page_shows_can_be_pasted_into_a_scenario(block, tmp_path):
+    (tmp_path / "scenario.toml").write_text(SCENARIO + block)
+    read = {request.name.split()[0] for request in ttcsched.read_problem(tmp_path).requests}
+    assert read == {record["name"] for record in tomllib.loads(block)["requests"]}
 
 
 @pytest.mark.parametrize("name", REFERENCE["PAGES"])
