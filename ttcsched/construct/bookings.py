@@ -2,21 +2,19 @@
 
 from dataclasses import replace
 
-from ttcsched.checking.check import check, require_valid_locks
-from ttcsched.construct.locks import UnbridgedError, free_contact
+from ttcsched.checking.check import require_valid_locks
+from ttcsched.construct.locks import UnbridgedError, free_contact, too_far_apart
 from ttcsched.construct.state import State
 from ttcsched.model.errors import warn
 from ttcsched.model.intake.bookings import NO_REQUEST, warn_of_refusals
 from ttcsched.model.problem import Problem
-from ttcsched.model.schedule import Schedule
 
 
 def plannable(problem: Problem) -> Problem:
     """The problem, once it is sure that no booking stands in the way of a valid schedule."""
     warn_of_refusals(require_valid_locks(problem).refusals)
     while any(problem.request(contact.request).max_gap_s is not None for contact in problem.booked):
-        gaps = [each.contacts for each in check(problem, Schedule(problem.locked)) if each.rule == "max-gap"]
-        if not (far := [contact for pair in gaps for contact in pair if contact in problem.booked]):
+        if not (far := [contact for pair in too_far_apart(problem) for contact in pair if contact in problem.booked]):
             break
         try:
             State(problem).schedule()

@@ -25,12 +25,16 @@ def free_contact(problem: Problem) -> str:
     return "free contact" if problem.scenario.budget is None else "free contact within the budget"
 
 
+def too_far_apart(problem: Problem) -> list[tuple[Contact, ...]]:
+    """The locked contacts of each maximum gap that the locks would break if they stood alone."""
+    return [each.contacts for each in check(problem, Schedule(problem.locked)) if each.rule == "max-gap"]
+
+
 def unbridged(problem: Problem, among: Collection[int]) -> list[int]:
     """Those of these requests whose locks are too far apart to stand alone."""
     if not (problem.locked and among):
         return []
-    gaps = (each for each in check(problem, Schedule(problem.locked)) if each.rule == "max-gap")
-    return sorted(set(among).intersection(problem.request_index[each.contacts[0].request] for each in gaps))
+    return sorted(set(among).intersection(problem.request_index[pair[0].request] for pair in too_far_apart(problem)))
 
 
 def join_locks_together(candidates: Candidates, requests: Collection[int]) -> list[Contact]:
