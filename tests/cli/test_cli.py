@@ -12,7 +12,7 @@ from ttcsched.formats import output
 
 
 @pytest.mark.long
-def test_demo_needs_no_files_and_its_rules_differ(cli, tmp_path):
+def test_demo_needs_no_files_and_its_heuristics_differ(cli, tmp_path):
     outcome = cli("demo", "--out", tmp_path)
     values = dict(re.findall(r"(?m)^(\S+) +(0\.\d{5})", outcome.out))
     assert (len(values), len(set(values.values())) >= 7) == (10, True)

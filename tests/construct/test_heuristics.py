@@ -22,7 +22,7 @@ def choices(made, heuristics=FROM_THE_PAPER):
     return {heuristic: starts(made, heuristic) for heuristic in heuristics}
 
 
-def test_the_four_classical_rules_each_take_another_window():
+def test_the_four_classical_heuristics_each_take_another_window():
     """A's windows: the first; one with a single, rich rival; the shortest; and one with two poor rivals."""
     own = [("A", "S", 0, 10), ("A", "S", 100, 110), ("A", "S", 200, 205), ("A", "S", 300, 310)]
     rivals = {"B": (8, 0), "C": (8, 0), "D": (9, 100), "E": (8, 200), "F": (8, 200), "G": (1, 300), "H": (1, 300)}
@@ -45,7 +45,7 @@ def three_chains(*more):
     return requests, [*own, ("B", "S", 220, 230), ("C", "S", 420, 430)]
 
 
-def test_set_rules_see_past_a_dead_end_and_valued_set_spares_the_richer_rival():
+def test_set_heuristics_see_past_a_dead_end_and_valued_set_spares_the_richer_rival():
     made = problem(*three_chains())
     assert choices(made, ["fifo", "max-value", "first-set", "hybrid", "valued-set"]) == {
         "fifo": [0, 20],

@@ -97,7 +97,7 @@ def test_finding_the_prices_again_pays_on_a_crowded_network():
     assert again > 1.01 * once
 
 
-def test_the_rule_on_the_graph_passes_over_a_contact_that_blocks_two():
+def test_the_heuristic_on_the_graph_passes_over_a_contact_that_blocks_two():
     made = problem(
         [request(priority=1.2), request("B"), request("C")], [("A", "S", 5, 25), ("B", "S", 0, 10), ("C", "S", 20, 30)]
     )

@@ -183,5 +183,5 @@ def test_a_constant_difference_is_not_certain():
 
 def test_a_studys_gap_is_that_of_the_least_proved_level_whose_bound_holds():
     proof = Record("s", 0, "solve", exact_value="9/10 -100", exact_bound="1 -50")
-    runs = [Record("s", 0, "name", exact_value=values) for values in ("9/10 -200", "1/2 -10")]
+    runs = [Record("s", 0, "heuristic", exact_value=values) for values in ("9/10 -200", "1/2 -10")]
     assert [widest_gap(["tier 0", "cost"], run, [proof]) for run in runs] == [("cost", 0.75), ("tier 0", 0.5)]
