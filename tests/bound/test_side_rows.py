@@ -7,7 +7,6 @@ import pytest
 from cases import problem, request
 
 import ttcsched
-from ttcsched.bound.side import prices as side_prices
 from ttcsched.bound.side import rows as side_rows
 from ttcsched.checking import verify_side_rows
 from ttcsched.checking.certificate import SidePrice
@@ -33,7 +32,7 @@ def test_the_least_total_keeps_a_request_from_the_one_span_that_no_other_wants(s
     assert ("least-total", ("B", 0, 40)) in [(each.rule, each.key) for each in stored.proofs[0].side_prices]
     assert (result.value, float(ttcsched.verify(made, stored).bound)) == (5 / 6, result.bound)
     assert result.bound < 5.05 / 6
-    monkeypatch.setattr(side_prices, "RULES", {})
+    monkeypatch.setattr(side_rows, "RULES", {})
     assert by_prices(made).bound >= 5.4 / 6
 
 

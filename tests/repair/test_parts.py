@@ -26,7 +26,7 @@ def crowded(seed):
 def test_a_request_that_waits_gets_its_turn_in_a_frozen_walk_but_not_in_the_best_schedule():
     requests = [request(name, duration_s=length, min_duration_s=80) for name, length in (("long", 100), ("short", 90))]
     component = priced_component(problem(requests, [("long", "S", 0, 100), ("short", "S", 0, 100)], end=200))
-    subproblem = Anneal(component, PartOperator()).subproblem()
+    subproblem = Anneal(component, PartOperator()).subproblem(component.incumbent)
     walk = PartOperator().new_walk(subproblem)
     served = set()
     for step in range(200):

@@ -22,7 +22,7 @@ OPERATORS = {
 def started(name):
     made = ttcsched.read_problem(f"suite:{name}")
     component = priced_component(made, ttcsched.construct_schedule(made, "fifo").schedule)
-    subproblem = Anneal(component, OPERATORS[name]).subproblem()
+    subproblem = Anneal(component, OPERATORS[name]).subproblem(component.incumbent)
     walks = OPERATORS[name].start(subproblem)
     return component, subproblem.lift, walks.each[0], walks.typical_gain
 

@@ -32,8 +32,8 @@ _SHARES_AVERAGED = 2
 class Descent(NamedTuple):
     prices: Array
     iterations: int
-    paced_share: Array
-    """How much the iterations took, on average, of each candidate of a paced request."""
+    share: Array
+    """How much the iterations took, on average, of each candidate."""
 
 
 def descend(
@@ -55,8 +55,7 @@ def descend(
     mean = prices.copy()
     best = prices
     lowest = math.inf
-    paced = np.flatnonzero(candidates.paced[candidates.request])
-    paced_share = np.zeros(len(paced))
+    share = np.zeros(len(candidates))
     done = 0
     while lowest >= enough:
         progress = max(timer.progress, done / most_iterations)
@@ -82,9 +81,9 @@ def descend(
 
         done += 1
         mean += (prices - mean) * min(1.0, _PRICES_AVERAGED / done)
-        paced_share += (relaxation.chains.share[paced] - paced_share) * min(1.0, _SHARES_AVERAGED / done)
+        share += (relaxation.chains.share - share) * min(1.0, _SHARES_AVERAGED / done)
         timer.charge(relaxation.steps(is_smoothed))
     if lowest == math.inf:
-        return Descent(mean, done, paced_share)
+        return Descent(mean, done, share)
     bound_at_mean, _ = relaxation.evaluate(mean)
-    return Descent(mean if bound_at_mean < lowest else best, done, paced_share)
+    return Descent(mean if bound_at_mean < lowest else best, done, share)

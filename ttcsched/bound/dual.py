@@ -99,8 +99,8 @@ class DualSearch:
         for grids_left in range(finer_count, 0, -1):
             self._descend(timer.share(1 / (2 * grids_left + 1)), enough)
             self._refine()
-        paced_share = self._descend(timer, enough)
-        return Prices(self._relaxation, self._values, self._guide(paced_share))
+        mean_share = self._descend(timer, enough)
+        return Prices(self._relaxation, self._values, self._guide(mean_share))
 
     def for_goal(self, goal: Goal) -> "DualSearch":
         """Return a search that goes on from these prices, for the same requests under other weights."""
@@ -122,7 +122,7 @@ class DualSearch:
         self._values = self._relaxation.carried(coarser, self._values)
 
     def _descend(self, timer: Timer, enough: float) -> Array:
-        """Improve the prices, and return the shares of the paced requests' candidates."""
+        """Improve the prices, and return the mean share of each candidate."""
         self._descents += 1
         most_iterations = 2 * _ITERATIONS * self._descents
         temperature = self._temperature
@@ -135,9 +135,9 @@ class DualSearch:
             temperature /= _PHASE_COOLING
         if iterations >= _ITERATIONS:
             self._temperature /= _RESTART_COOLING
-        return descent.paced_share
+        return descent.share
 
-    def _guide(self, paced_share: Array) -> Guide:
+    def _guide(self, mean_share: Array) -> Guide:
         relaxation = self._relaxation
         candidates = self._chains.candidates
         blocks = relaxation.split(self._values)
@@ -145,7 +145,7 @@ class DualSearch:
             self._chains.smoothed(blocks.chains, _GUIDING_TEMPERATURE, relaxation.charge(self._values))
         share = self._chains.share.copy()
         is_paced = candidates.paced[candidates.request]
-        share[is_paced] += _FROM_DESCENT * (paced_share - share[is_paced])
+        share[is_paced] += _FROM_DESCENT * (mean_share - share)[is_paced]
         guide = Guide(
             cost=relaxation.cost(self._values),
             share=share,

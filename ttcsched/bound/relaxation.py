@@ -14,6 +14,7 @@ from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.parts import PartRelaxation, certified_demands
 from ttcsched.bound.reach import Reach
 from ttcsched.bound.side.prices import SideRows
+from ttcsched.bound.side.rows import Matrix, matrix_of
 from ttcsched.checking.certificate import Proof
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.instance import Amounts, Instance
@@ -25,8 +26,8 @@ EXACT_BELOW = 2**52
 """Floating point adds whole numbers exactly while every sum stays below this."""
 _FINEST_SCALE = 2**30
 """A proof divides a unit of gain into no more than this many units of price."""
-_FINEST_SCALE_OF_CELLS = 2**14
-"""There can be a million cells, whose prices should be short in the certificate."""
+_SHORT_SCALE = 2**14
+"""There can be a million cells, or a thousand leaves of a tree, whose prices should be short in the certificate."""
 _PART_STEP = 0.6
 """Parts are not smoothed, so the steps on their prices are shorter by this factor."""
 _ROW_STEP = 0.36
@@ -45,6 +46,15 @@ class Blocks(NamedTuple):
     side: Array
 
 
+class Restriction(NamedTuple):
+    """What the splits above a leaf of a tree say of its schedules."""
+
+    matrix: Matrix
+    """All side rows, with those of the splits last."""
+    ruled_out: Array
+    """The candidates that none of them has."""
+
+
 class Relaxation:
     """It has three sides: the enumerated requests' ``chains``, the other requests' ``parts``, and the ``side`` rows.
 
@@ -52,11 +62,16 @@ class Relaxation:
     rounded to whole numbers so that all sums are exact.
     """
 
-    def __init__(self, chains: ChainRelaxation, intervals: Intervals, cell_s: int = 1) -> None:
+    def __init__(
+        self, chains: ChainRelaxation, intervals: Intervals, cell_s: int = 1, restriction: Restriction | None = None
+    ) -> None:
         self.chains = chains
         self.intervals = intervals
         self.parts = PartRelaxation(chains.candidates, intervals, cell_s, chains.team) if intervals.has_spans else None
-        self.side = SideRows(Instance(chains.candidates, intervals))
+        self.instance = Instance(chains.candidates, intervals)
+        matrix, self._ruled_out = restriction or Restriction(matrix_of(self.instance), np.empty(0, np.int64))
+        self.side = SideRows(self.instance, matrix)
+        self._is_of_a_leaf = restriction is not None
         self._has_candidates = len(chains.candidates) > 0
         self._part_count = self.parts.size if self.parts else 0
         self._granted = 0 if self.parts else intervals.granted
@@ -143,6 +158,7 @@ class Relaxation:
             return None
         blocks = self.split(prices)
         charge = self.side.charges(blocks.side, scale).contact
+        charge[self._ruled_out] = math.inf
         if self.parts:
             charge = self.parts.cells.charge(self.parts.paid(blocks.parts).cells) + charge
         return charge
@@ -157,7 +173,9 @@ class Relaxation:
         whole, scale = self._made_whole(prices)
         rest = self._exact_rest(whole, scale) if self._has_candidates else 0
         margins = self.chains.margins(self.split(whole).chains, self.charge(whole, scale), scale, rest)
-        return margins._replace(ceiling=margins.ceiling + self._granted)
+        ceiling = margins.ceiling + self._granted
+        ceiling[self._ruled_out] = -math.inf
+        return margins._replace(ceiling=ceiling)
 
     # Proofs.
 
@@ -220,8 +238,8 @@ class Relaxation:
         if exponent < 0:
             return np.zeros(len(prices)), 1
         # A unit of money can be worth very little, so its price needs the fine scale.
-        is_coarse = self.parts and not self.intervals.problem.has(Rule.MONEY)
-        scale = min(2**exponent, _FINEST_SCALE_OF_CELLS if is_coarse else _FINEST_SCALE)
+        is_short = (self.parts or self._is_of_a_leaf) and not self.intervals.problem.has(Rule.MONEY)
+        scale = min(2**exponent, _SHORT_SCALE if is_short else _FINEST_SCALE)
         return np.rint(prices * scale), scale
 
     def _largest_sum(self, prices: Array) -> float:

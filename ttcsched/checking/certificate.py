@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 from ttcsched.model.gains import NO_GRID, exact_terms
 from ttcsched.model.objective import fixed_value
@@ -49,6 +50,8 @@ class SidePrice:
     price: int
 
 
+BRANCH = "branch"
+"""The rule of the side rows that a `Tree` gives its leaves."""
 WHOLE_WORTH = 2**30
 
 
@@ -59,6 +62,42 @@ class RecorderPrices:
     request: str
     times: tuple[int, ...]
     prices: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Split:
+    """A count, such as that of one request's contacts before noon, which is ``at_most`` so many or else is more.
+
+    It counts the ``request``'s contacts that start from ``first`` to ``last`` and hold one of the ``antennas``, or any
+    antenna if none is named. Without a request, it counts the fee of its one antenna, which is paid or not.
+    """
+
+    at_most: int
+    antennas: tuple[str, ...] = ()
+    request: str = ""
+    first: int = 0
+    last: int = 0
+
+
+@dataclass(frozen=True)
+class Tree:
+    """A proof by cases. Each schedule is on one side of the ``split``, so the higher of two bounds holds for all.
+
+    A side is split again, or it is a *leaf*, which is a proof for the schedules of its own case. There, the side row
+    ``branch`` with the key ``(n,)`` says which side was taken at the nth split from the top, counted from 0.
+    """
+
+    split: Split
+    fewer: "Tree | Proof"
+    more: "Tree | Proof"
+
+    @cached_property
+    def bound(self) -> int:
+        return max(self.fewer.bound, self.more.bound)
+
+    @cached_property
+    def leaf_count(self) -> int:
+        return sum(side.leaf_count if isinstance(side, Tree) else 1 for side in (self.fewer, self.more))
 
 
 @dataclass(frozen=True)
@@ -86,6 +125,13 @@ class Proof:
     """Whether a counted contact with handovers pays for its cheapest route over the cells, and is not packed."""
     recorders: tuple[RecorderPrices, ...] = ()
     """A recorder that has none here pays all its gain, and so is credited with all that it asks."""
+    tree: Tree | None = None
+    """A second proof for the same requests, by cases. Its leaves need not name the requests again."""
+
+    @property
+    def least(self) -> int:
+        """The lower of the bounds that its own prices and its tree prove."""
+        return self.bound if self.tree is None else min(self.bound, self.tree.bound)
 
 
 @dataclass(frozen=True)
@@ -106,9 +152,13 @@ class Certificate:
     floors: tuple[Fraction, ...] = ()
 
     @property
+    def priced_total(self) -> int:
+        """The sum that the proofs state, which `verify` can check."""
+        return sum(proof.least for proof in self.proofs)
+
+    @property
     def total(self) -> int:
-        total = sum(proof.bound for proof in self.proofs)
-        return total if self.cp_sat_bound is None else min(total, self.cp_sat_bound)
+        return self.priced_total if self.cp_sat_bound is None else min(self.priced_total, self.cp_sat_bound)
 
     @property
     def source(self) -> str:
@@ -116,11 +166,9 @@ class Certificate:
         own = self.levels or (self,)
         if any(each.cp_sat_bound is not None for each in own):
             return "cp-sat"
-        return (
-            "lagrangian"
-            if any(p.scale > 1 or p.lanes or p.cells or p.recorders for each in own for p in each.proofs)
-            else "demand"
-        )
+        proofs = [proof for level in own for proof in level.proofs]
+        has_prices = any(each.scale > 1 or each.lanes or each.cells or each.recorders or each.tree for each in proofs)
+        return "lagrangian" if has_prices else "demand"
 
     def with_floors(self, floors: Sequence[Fraction]) -> "Certificate":
         """For plans with these values in the earlier levels. A value with very many digits is rounded down."""

@@ -5,12 +5,12 @@ and with it a published gap. Any prices at or above zero give a valid bound: a c
 only fail to reach the figure that it claims.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, overall
+from ttcsched.checking.certificate import Certificate, Proof, RequestPrices, Tree, overall
 from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_chains import chain_profit
@@ -18,6 +18,8 @@ from ttcsched.checking.verify_charges import SideCharges
 from ttcsched.checking.verify_grid import grid_bound
 from ttcsched.checking.verify_packing import packed_profits
 from ttcsched.checking.verify_routes import route_profit
+from ttcsched.checking.verify_side_rows import Row
+from ttcsched.checking.verify_tree import leaves
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
@@ -69,10 +71,25 @@ def _total(available: Availability, certificate: Certificate, excess: list[str])
             bound = grid_bound(available, requests, proof)
         else:
             bound = relaxed(available, proof, gains).bound
-        total += bound
         if bound > proof.bound:
             excess.append(f"for {proof.requests[0]} and its group the prices prove {bound} units, not {proof.bound}")
+        if proof.tree:
+            bound = min(bound, _tree_bound(available, proof.requests, proof.tree, gains, excess))
+        total += bound
     return total
+
+
+def _tree_bound(available: Availability, requests: tuple[str, ...], tree: Tree, gains: Gains, excess: list[str]) -> int:
+    """Return the highest bound of any leaf. Each leaf is a proof for all these requests."""
+    bounds = []
+    for nth, (leaf, path) in enumerate(leaves(available, tree), 1):
+        for fault in _price_faults(available.problem, leaf):
+            raise ValueError(fault)
+        bound = relaxed(available, replace(leaf, requests=requests), gains, path).bound
+        if bound > leaf.bound:
+            excess.append(f"in leaf {nth} for {requests[0]} the prices prove {bound} units, not {leaf.bound}")
+        bounds.append(bound)
+    return max(bounds)
 
 
 def with_all_requests(problem: Problem, certificate: Certificate, gains: Gains) -> list[Proof]:
@@ -115,20 +132,24 @@ def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
             if name in seen or name not in problem.request_index:
                 yield f"the request {name!r} is unknown, or is in two proofs"
             seen.add(name)
-        if proof.scale < 1 or proof.cell_s < 0 or not (proof.requests or proof.bound == 0 == len(proof.lanes)):
-            yield "a proof needs requests, a positive scale, and no negative cell"
-        for own in proof.request_prices:
-            least = min(own.second, own.alone or 0, *own.quotas, *dict(own.stations).values())
-            if least < 0 or len(own.quotas) not in (0, 2):
-                yield f"the prices of {own.request!r} must not be negative, and need both quotas or neither"
-        for resource in (*proof.lanes, *proof.cells):
-            if len(resource.times) != len(resource.prices) or min(resource.prices, default=0) < 0:
-                yield "every price needs a time, and none may be negative"
-            if bool(resource.antennas) == bool(resource.satellite) or not set(resource.antennas) <= set(
-                problem.scenario.antenna_index
-            ):
-                named = resource.antennas or resource.satellite
-                yield f"prices on {named!r} name neither known antennas nor a satellite"
+        if not proof.requests and (proof.bound or proof.lanes or proof.tree):
+            yield "a proof needs requests"
+        yield from _price_faults(problem, proof)
+
+
+def _price_faults(problem: Problem, proof: Proof) -> Iterator[str]:
+    if proof.scale < 1 or proof.cell_s < 0:
+        yield "a proof needs a positive scale, and no negative cell"
+    for own in proof.request_prices:
+        least = min(own.second, own.alone or 0, *own.quotas, *dict(own.stations).values())
+        if least < 0 or len(own.quotas) not in (0, 2):
+            yield f"the prices of {own.request!r} must not be negative, and need both quotas or neither"
+    for resource in (*proof.lanes, *proof.cells):
+        if len(resource.times) != len(resource.prices) or min(resource.prices, default=0) < 0:
+            yield "every price needs a time, and none may be negative"
+        has_known_antennas = set(resource.antennas) <= problem.scenario.antenna_index.keys()
+        if bool(resource.antennas) == bool(resource.satellite) or not has_known_antennas:
+            yield f"prices on {resource.antennas or resource.satellite!r} name neither known antennas nor a satellite"
 
 
 class Relaxed(NamedTuple):
@@ -149,13 +170,13 @@ class Relaxed(NamedTuple):
         return (paid + sum(self.requests.values()) + sum(self.antennas.values())) // self.proof.scale
 
 
-def relaxed(available: Availability, proof: Proof, gains: Gains) -> Relaxed:
-    """Raises ValueError for a malformed proof."""
+def relaxed(available: Availability, proof: Proof, gains: Gains, path: Sequence[Row] = ()) -> Relaxed:
+    """Evaluate a proof's own prices, or with a ``path`` those of a leaf. Raise ValueError if they are malformed."""
     requests = [available.problem.request(name) for name in proof.requests]
     if not proof.packed and any(request.is_interval for request in requests):
         proof = Proof(proof.requests, proof.bound, cell_s=1, grid_s=1, packed=True)
     price_lists = [PriceList(proof.lanes), PriceList(proof.cells, max(proof.cell_s, 1))]
-    side, prices = SideCharges(available, proof, gains), {each.request: each for each in proof.request_prices}
+    side, prices = SideCharges(available, proof, gains, path), {each.request: each for each in proof.request_prices}
     packed = [request for request in requests if is_packed(request, proof)]
     profits, antennas = packed_profits(available, packed, proof, price_lists[1], side, gains) if packed else ({}, {})
     for request in (request for request in requests if request.name not in profits):

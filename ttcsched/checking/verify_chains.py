@@ -84,7 +84,11 @@ def chain_profit(
     if by_window and available.problem.scenario.windows.has_worths:
         by_window = not available.problem.worths.varies_within_a_window(request)
     contacts = _cheapest_in_each_window(available, request, price_lists) if by_window else available.contacts(request)
+    # A request with locks keeps the contacts that a tree rules out, so that it has a chain in every case.
+    can_lose_contacts = request.name in side and not available.locked(request)
     for antennas, start, end, way, locked in contacts:
+        if can_lose_contacts and side.rules_out(request.name, Place(antennas, start, end)):
+            continue
         station = available.station_of(antennas[0])
         second, each = available.gain(gains, request, antennas, start, end)
         profit = (

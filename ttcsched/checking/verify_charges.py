@@ -3,10 +3,11 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
 
-from ttcsched.checking.certificate import WHOLE_WORTH, Proof, RecorderPrices, SidePrice
+from ttcsched.checking.certificate import BRANCH, WHOLE_WORTH, Proof, RecorderPrices, SidePrice
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_side_rows import RULES, Coefficient, Place, Row, extras_of
 from ttcsched.model.gains import Gains
@@ -83,10 +84,22 @@ class PricedRecorder:
         ]
 
 
+def _row_of(available: Availability, priced: SidePrice, path: Sequence[Row]) -> Row:
+    if priced.rule not in (*RULES, BRANCH) or priced.price < 0:
+        raise ValueError(f"the side row {priced.rule!r} is unknown, or has a negative price")
+    if priced.rule in RULES:
+        return RULES[priced.rule](available, priced.key)
+    match priced.key:
+        case (int(depth),) if 0 <= depth < len(path):
+            return path[depth]
+    raise ValueError(f"the side row {BRANCH} has no key {list(priced.key)}")
+
+
 class SideCharges:
     """``allowance`` is the most that a valid schedule pays. Raises ValueError for a malformed proof."""
 
-    def __init__(self, available: Availability, proof: Proof, gains: Gains) -> None:
+    def __init__(self, available: Availability, proof: Proof, gains: Gains, path: Sequence[Row] = ()) -> None:
+        """A leaf of a tree has the rows of its ``path`` too."""
         self._problem, names = available.problem, set(proof.requests)
         self._priced = defaultdict[tuple[str, str], list[tuple[int, Coefficient]]](list)
         self.rows: list[tuple[SidePrice, Row]] = []
@@ -94,9 +107,7 @@ class SideCharges:
             key: -math.floor(cost * gains.money) * proof.scale for key, (cost, _) in extras_of(available).items()
         }
         for each in proof.side_prices:
-            if each.rule not in RULES or each.price < 0:
-                raise ValueError(f"the side row {each.rule!r} is unknown, or has a negative price")
-            row = RULES[each.rule](available, each.key)
+            row = _row_of(available, each, path)
             if row.holds_for_any_subset:
                 row = row._replace(coefficients={name: own for name, own in row.coefficients.items() if name in names})
             if not names >= set(row.coefficients) or (row.extras and len(names) < len(self._problem.requests)):
@@ -106,6 +117,7 @@ class SideCharges:
                 self._priced[name, row.antenna].append((each.price, coefficient))
             for key, amount in row.extras.items():
                 self.extra_profits[key] -= each.price * amount
+        self._ruling_out = [row for row in path if row.rules_out]
         self._per_part = [(each.price, row.for_each_part) for each, row in self.rows if row.for_each_part]
         self.recorders, self._fed = dict[str, PricedRecorder](), defaultdict[str, list[PricedRecorder]](list)
         stated = {each.request: each for each in proof.recorders}
@@ -117,6 +129,7 @@ class SideCharges:
             for name in (request.name, *request.hosts) if request.name in stated else ():
                 self._fed[name].append(self.recorders[request.name])
         self._names = {name for name, _ in self._priced} | set(self._fed)
+        self._names |= {name for row in self._ruling_out for name in row.coefficients}
         self.allowance = sum(each.price * row.limit for each, row in self.rows) + sum(
             each.allowance for each in self.recorders.values()
         )
@@ -124,6 +137,10 @@ class SideCharges:
 
     def __contains__(self, request: str) -> bool:
         return request in self._names
+
+    def rules_out(self, request: str, place: Place) -> bool:
+        """Return whether the splits above a leaf leave no schedule with this contact."""
+        return any(request in row.coefficients and row.coefficients[request](place) for row in self._ruling_out)
 
     def of(self, request: str, place: Place) -> int:
         """For a contact, or for a second in a span."""

@@ -40,6 +40,8 @@ class Row(NamedTuple):
     """If given, all coefficients elsewhere are 0."""
     holds_for_any_subset: bool = False
     """Whether no coefficient is negative, so that a proof may leave out some of its requests."""
+    rules_out: bool = False
+    """Whether, besides, its limit is 0. No schedule then has a contact with a coefficient."""
 
 
 def least_total(available: Availability, key: tuple[str | int, ...]) -> Row:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -103,12 +104,28 @@ def counted_rows(problem: Problem, schedule: Schedule) -> dict[str, list[Contact
     return found
 
 
+class _Followed(NamedTuple):
+    contacts: tuple[Contact, ...]
+    steps: list[Step]
+
+
+_LAST_FOLLOWED = WeakKeyDictionary[Problem, dict[str, _Followed]]()
+"""A result's value, its service and its report all follow each recorder through the same contacts."""
+
+
 def recorder_steps(problem: Problem, request: Request, contacts: Iterable[Contact]) -> list[Step]:
     """Follow a data request's recorder through the horizon, given its `counted_rows`."""
+    contacts = tuple(contacts)
+    remembered = _LAST_FOLLOWED.setdefault(problem, {})
+    last = remembered.get(request.name)
+    if last and last.contacts == contacts:
+        return last.steps
     index = problem.request_index[request.name]
     senders = problem.senders[index]
     owned = ((problem.request(contact.request), contact) for contact in contacts)
-    return follow([problem.recorders[each] for each in senders], owned)[senders.index(index)]
+    steps = follow([problem.recorders[each] for each in senders], owned)[senders.index(index)]
+    remembered[request.name] = _Followed(contacts, steps)
+    return steps
 
 
 def recorder_amounts(problem: Problem, request: Request, contacts: Sequence[Contact]) -> list[int]:

@@ -89,11 +89,9 @@ class Negotiation:
 
     def _is_better(self, contacts: list[Contact]) -> bool:
         """More contacts or seconds, or as many with less time overdue."""
-        new, old = (
-            (self._plan.served(self._request, c), -overdue_s(self._request, self._problem.scenario, c))
-            for c in (contacts, self._own)
-        )
-        return new > old
+        overdue_now_s = overdue_s(self._request, self._problem.scenario, self._own)
+        overdue_then_s = overdue_s(self._request, self._problem.scenario, contacts)
+        return (self._plan.served(self._request, contacts), -overdue_then_s) > (self._served, -overdue_now_s)
 
     def _changes_of_terms(self) -> Iterator[tuple[float, Offer]]:
         """Each offer with the size of its change, from 0 to 1."""
@@ -241,11 +239,14 @@ class Negotiation:
         steps = [[*own, *legs] for legs in legs_by_contact(request, set(fullest) - set(own))]
         for nth in {period(contact.start) for contact in fullest} if request.every_s else ():
             steps.append([*(c for c in own if period(c.start) != nth), *(c for c in fullest if period(c.start) == nth)])
-        steps = sorted(map(sorted, filter(self._is_better, steps)), key=self._displaced_value)
-        return next((step for step in steps if not self.what_if.breaks(request, step)), [])
+        for step in sorted(map(sorted, steps), key=self._displaced_value):
+            if self._is_better(step) and not self.what_if.breaks(request, step):
+                return step
+        return []
 
     def _displaced_value(self, contacts: list[Contact]) -> Fraction:
-        return exact_value(self._problem, Schedule({other for c in contacts for other in self._plan.blocking(c)}))
+        new = set(contacts).difference(self._own)
+        return self._plan.value_of(frozenset(other for contact in new for other in self._plan.blocking(contact)))
 
     def _one_more(self, contacts: list[Contact]) -> list[Contact]:
         """Of a longer chain, the consecutive contacts that gain just one and displace the least value."""
@@ -297,7 +298,9 @@ class Negotiation:
         }
         linked = {self._problem.requests[index].name for index in self._problem.requests_with(Rule.LINKS)}
         names |= linked if names & linked else set()
-        names |= set(self._problem.request_index) if self._problem.has(Rule.TOTALS) else set()
+        names |= self._plan.sending_with(names)
+        if self._problem.has(Rule.MONEY | Rule.LIMITS):
+            names = set(self._problem.request_index)
         before = whole_plan(self._problem, (contact for name in names for contact in self._plan.contacts_of(name)))
         if not self._plan.can_afford(offer.remove, offer.add):
             budget = math.ceil(100 * self._plan.budget_with(offer.remove, offer.add)) / 100

@@ -9,7 +9,7 @@ import numpy as np
 from ttcsched.model.accounts.bills import excesses, needed_budget
 from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.history import in_horizon
-from ttcsched.model.objective import served, share
+from ttcsched.model.objective import exact_value, served, share
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
@@ -27,6 +27,8 @@ class Plan:
             self._by_satellite.setdefault(problem.request(contact.request).satellite, []).append(contact)
         self._locked = frozenset(problem.locked)
         self.what_if = cache(lambda name: self.what_if_among(name, schedule))
+        self.value_of = cache(lambda contacts: exact_value(problem, Schedule(contacts)))
+        """It gives what a frozen set of contacts would be worth by itself."""
 
     def what_if_among(self, name: str, contacts: Iterable[Contact]) -> WhatIf:
         """Return a request's small problem, in which the others of these ``contacts`` use the limits."""
@@ -68,6 +70,19 @@ class Plan:
     def with_shared(self, request: Request, contacts: Sequence[Contact]) -> list[Contact]:
         others = sorted(self.problem.sources_of(request) - {request.name})
         return [*contacts, *(contact for name in others for contact in self.contacts_of(name))]
+
+    def sending_with(self, names: set[str]) -> set[str]:
+        """Return the requests whose contacts empty a recorder together with those of the named requests."""
+        found = set(names)
+        while True:
+            more = {name for sources in self._sources if not found.isdisjoint(sources) for name in sources}
+            if more <= found:
+                return found
+            found |= more
+
+    @cached_property
+    def _sources(self) -> list[set[str]]:
+        return [set(self.problem.sources_of(each.request)) for each in self.problem.recorders.values()]
 
     def share(self, request: Request) -> Fraction:
         return share(self.problem, request, self.with_shared(request, self.contacts_of(request.name)))

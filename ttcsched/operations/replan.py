@@ -223,7 +223,7 @@ class _Search:
         if not plans.previous:  # There is nothing to keep steady.
             plans.add((best := self._solve(1, problem, first, self._progress)).schedule)
             return best
-        steady = self._fill(first, _FILL_SHARE)
+        steady = self._fill(first, _FILL_SHARE) if timer.left else first
         # With no value to give up, most of the time goes to finding it.
         best = self._solve(_VALUE_SHARE if plans.tolerance else 2 * _VALUE_SHARE, problem, steady, self._progress)
         plans.add(best.schedule)

@@ -34,7 +34,8 @@ def filled(
         except InputError:
             return start
     # The rules ask less of a lock than of other contacts, as that it need not follow its leader.
-    return start if check(problem, plan := whole_plan(problem, found)) else plan
+    plan = whole_plan(problem, found)
+    return start if plan == start or check(problem, plan) else plan
 
 
 def with_a_bonus(candidates: Candidates, start: Schedule, ratios: Sequence[float], run: Run, timer: Timer) -> Schedule:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation
 from ttcsched.bound.dual import DualSearch, Prices
 from ttcsched.bound.relaxation import demand_proof
-from ttcsched.checking.certificate import Proof
+from ttcsched.checking.certificate import Proof, Tree
 from ttcsched.encoding.size import Cuts
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.instance import INVALID, Instance, Solution
@@ -73,7 +74,7 @@ class Component:
 
     @property
     def bound(self) -> int:
-        return int(min(self.proof.bound, self._cp_sat_bound))
+        return int(min(self.proof.least, self._cp_sat_bound))
 
     @property
     def gap(self) -> float:
@@ -119,7 +120,13 @@ class Component:
         self.prices = prices
         self.is_priced = True
         if proof.bound < self.proof.bound:
-            self.proof = proof
+            self.proof = replace(proof, tree=self.proof.tree)
+            self.log.note()
+
+    def accept_tree(self, tree: Tree) -> None:
+        """Take a proof by cases, if it proves more than is known."""
+        if tree.bound < self.proof.least:
+            self.proof = replace(self.proof, tree=tree)
             self.log.note()
 
     def accept_cp_sat(self, bound: int | None) -> None:

@@ -65,6 +65,11 @@ class Log:
         return is_on_a_step and gap < self.step
 
     @property
+    def slack(self) -> float:
+        """The search is `closed` once each component's bound is less than this above its value."""
+        return max(self.step / len(self._components), 1)
+
+    @property
     def stages(self) -> tuple[StageReport, ...]:
         return tuple(self._reports.values())
 
@@ -73,7 +78,7 @@ class Log:
 
     def certificate(self) -> Certificate:
         proofs = tuple(component.proof for component in self._components)
-        is_below_proofs = self.bound < sum(proof.bound for proof in proofs)
+        is_below_proofs = self.bound < sum(proof.least for proof in proofs)
         return Certificate(self._units, proofs, self.bound if is_below_proofs else None, self._earlier_weights)
 
     @contextmanager

@@ -20,6 +20,7 @@ STAGES = (
     "beliefs",
     "matchings",
     "rent",
+    "branch",
     "core",
     "close",
     "restarts",

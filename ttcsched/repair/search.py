@@ -55,7 +55,7 @@ class Rounds:
             share = self._share_of(nth)
             with component.log.stage(entry.name):
                 stage.run(timer.share(share))
-            if entry.promise and not self._is_first:  # Any stage can improve on a first schedule.
+            if not self._is_first:  # Any stage can improve on a first schedule.
                 rewards[nth] = entry.promise * ((gap - component.gap) / max(abs(gap), 1) + _LEAST_REWARD)
             if component.finished or not timer.left:
                 break

@@ -183,7 +183,9 @@ def solve(
         search_time = timer.share(at_most=max(timer.left - _FINISH_S_PER_CONTACT * len(start), 0))
         found = _search(candidates, start, run, search_time, gap, progress, begun)
         preferred = prefer(candidates, found.contacts, run, is_thorough=run.is_thorough and search_time.amount > 0)
-        schedule = require_valid(problem, whole_plan(problem, preferred))
+        schedule = whole_plan(problem, preferred)
+        if schedule != start:  # The first schedule has been checked already.
+            require_valid(problem, schedule)
 
     values = level_values(problem, schedule)
     first_values = level_values(problem, start)
@@ -246,7 +248,7 @@ def _start(
     if solver == "cp-sat-unhinted":
         if hint is not None or heuristic is not None:
             raise InputError("cp-sat-unhinted starts from nothing; use the method cp-sat with a hint or a heuristic")
-        return "none", Outcome(State(candidates).schedule(), runtime_s=0)
+        return "none", Outcome(require_valid(candidates.problem, State(candidates).schedule()), runtime_s=0)
     if hint is not None:
         return "hint", Outcome(whole_plan(candidates.problem, hint), runtime_s=0)
     method = find_method(_default_heuristic(candidates, timer.amount) if heuristic is None else heuristic)

@@ -80,6 +80,5 @@ def best_of(problem: Problem) -> Best | None:
 def priced_bounds(problem: Problem, certificate: Certificate, floors: Sequence[Fraction]) -> tuple[Fraction, ...]:
     """Each level's bound by the certificate's prices alone, for plans with these values in the earlier levels."""
     return tuple(
-        level.bound_from(problem, sum(proof.bound for proof in level.proofs), floors)
-        for level in certificate.levels or (certificate,)
+        level.bound_from(problem, level.priced_total, floors) for level in certificate.levels or (certificate,)
     )

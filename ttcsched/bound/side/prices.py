@@ -3,8 +3,8 @@
 import numpy as np
 
 from ttcsched.bound.side.recorders import RecorderRows
-from ttcsched.bound.side.rows import MONEY_RULES, RULES, layout_of
-from ttcsched.checking.certificate import RecorderPrices, SidePrice
+from ttcsched.bound.side.rows import MONEY_RULES, Matrix, layout_of
+from ttcsched.checking.certificate import BRANCH, RecorderPrices, SidePrice
 from ttcsched.kernels.instance import Amounts, Instance
 from ttcsched.kernels.money import money_of
 from ttcsched.model.arrays import Array
@@ -26,31 +26,23 @@ class SideRows:
     which that many make a unit of gain, and all sums are exact.
     """
 
-    def __init__(self, instance: Instance) -> None:
-        named = [(name, row) for name, rule in RULES.items() for row in rule(instance)]
-        rows = [row for _, row in named]
-        self._keys = [(name, row.key) for name, row in named]
-        self._rule = np.array([name for name, _ in named], str)
-        self._limit = np.array([row.limit for row in rows])
+    def __init__(self, instance: Instance, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self._rule, self._keys, self._limit, _, self._row, self._variable, self._coefficient = matrix
         self._layout = layout_of(instance)
         self.recorders = RecorderRows(instance)
-        self.size = len(rows) + self.recorders.size
-
-        # The matrix has an entry for each variable of each row.
-        self._row = np.repeat(np.arange(len(rows)), [len(row.variables) for row in rows])
-        self._variable = np.concatenate([np.empty(0, np.int64), *(row.variables for row in rows)])
-        self._coefficient = np.concatenate([np.empty(0), *(row.coefficients for row in rows)])
+        self.size = len(self._keys) + self.recorders.size
         self._is_extra = self._variable >= self._layout.extras
 
         money = money_of(instance.problem)
-        self._extra_gain = money.extra_gain(instance.goal)
+        self.extra_gain = money.extra_gain(instance.goal)
         self._extra_most = money.extra_most
         self._variable_count = self._layout.extras + len(money.extra_most)
 
         most = self._largest_values(instance)[self._variable]
-        self._reach = np.bincount(self._row, np.abs(self._coefficient) * most, len(rows))
+        self._reach = np.bincount(self._row, np.abs(self._coefficient) * most, len(self._keys))
         """How far each row's sum can be from 0."""
-        self._size = np.array([row.size or reach or 1 for row, reach in zip(rows, self._reach, strict=True)])
+        self._size = np.where(matrix.size, matrix.size, np.where(self._reach, self._reach, 1))
         """Each row's excess is measured in this."""
         self.step_sizes = np.concatenate([self._row_steps(instance, most), self.recorders.step_sizes])
         self.steps = 0.0
@@ -74,10 +66,12 @@ class SideRows:
         if goal.settled:  # A settled level's heavy gains say nothing of what money is worth.
             gain = np.where(np.isin(self._rule, MONEY_RULES)[self._row], np.minimum(gain, goal.typical), gain)
         steps = _STEP * np.bincount(self._row, gain, len(self._keys)) / np.maximum(self._reach, 1)
+        is_split = self._rule == BRANCH
+        steps[is_split] = instance.candidates.typical_price if is_split.any() else 0
         # One row may have to pay for much of a fee, however little its contacts gain.
-        is_fee = self._is_extra & (self._rule == "cost-to-use")[self._row]
+        is_fee = self._is_extra & (is_split | (self._rule == "cost-to-use"))[self._row]
         fee = self._variable[is_fee] - self._layout.extras
-        steps[self._row[is_fee]] += _STEP * self._extra_gain[fee] / self._coefficient[is_fee]
+        steps[self._row[is_fee]] += _STEP * self.extra_gain[fee] / self._coefficient[is_fee]
         return np.asarray(steps)
 
     # What the prices come to.
@@ -125,23 +119,33 @@ class SideRows:
     def extra_profit(self, prices: Array, scale: int = 1) -> Array:
         """Return what one of each extra gains, less what it pays."""
         of_rows, _ = self.split(prices)
-        return np.asarray(self._extra_gain * scale - self._charged(of_rows)[self._layout.extras :])
+        return np.asarray(self.extra_gain * scale - self._charged(of_rows)[self._layout.extras :])
 
     def rows_of(self, extras: Array) -> Array:
         """Return whether each price is that of a row which lets in a contact only with one of this mask's extras."""
         lets_in = self._is_extra & (self._coefficient < 0)
         return np.bincount(self._row[lets_in], extras[self._variable[lets_in] - self._layout.extras], self.size) > 0
 
+    def with_fees(self, share: Array) -> Array:
+        """Return these shares of the candidates, followed by the least amount of each fee that the rows then allow."""
+        amounts = np.concatenate([share, np.zeros(len(self._extra_most))])
+        excess = np.bincount(self._row, self._coefficient * amounts[self._variable], len(self._keys)) - self._limit
+        is_fee = self._is_extra & np.isin(self._rule, ("cost-to-use", BRANCH))[self._row]
+        np.maximum.at(amounts, self._variable[is_fee], np.minimum(excess[self._row[is_fee]], 1))
+        return amounts
+
     def largest_sum(self, prices: Array) -> float:
         """Return a number that no sum in an evaluation of these prices passes."""
         of_rows, _ = self.split(prices)
         paid = of_rows @ (self._reach + np.abs(self._limit))
-        return float(paid - self._extra_gain @ self._extra_most + self.recorders.largest_sum)
+        return float(paid - self.extra_gain @ self._extra_most + self.recorders.largest_sum)
 
     def certified(self, whole_prices: Array, scale: int) -> tuple[tuple[SidePrice, ...], tuple[RecorderPrices, ...]]:
         """Return the prices as a certificate has them."""
         of_rows, of_recorders = self.split(whole_prices)
-        rows = tuple(SidePrice(*self._keys[row], int(of_rows[row])) for row in np.flatnonzero(of_rows))
+        rows = tuple(
+            SidePrice(str(self._rule[row]), self._keys[row], int(of_rows[row])) for row in np.flatnonzero(of_rows)
+        )
         return rows, self.recorders.certified(of_recorders, scale)
 
     def _charged(self, of_rows: Array) -> Array:
@@ -182,7 +186,7 @@ class SideRows:
             middle = (lo + hi) / 2
             rise = (coefficient < 0) * step[row] * (excess[row] + slope * middle[extra])
             paid = np.bincount(extra, np.maximum(prices[row] + rise, 0) * coefficient, len(lo))
-            has_profit = self._extra_gain > paid
+            has_profit = self.extra_gain > paid
             lo = np.where(has_profit, middle, lo)
             hi = np.where(has_profit, hi, middle)
         taken = np.where(hi == self._extra_most, hi, lo)

@@ -5,7 +5,7 @@ Each rule has a function in `RULES`. The verifier has one of the same name, whic
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,41 @@ class Row(NamedTuple):
     limit: int = 0
     size: float = 0
     """A typical sum, if that is far below the largest possible."""
+
+
+class Matrix(NamedTuple):
+    """Many rows together. The first four fields are by row, and the others have an entry for each variable of each."""
+
+    rule: Array
+    keys: list[tuple[str | int, ...]]
+    limit: Array
+    size: Array
+    row: Array
+    variable: Array
+    coefficient: Array
+
+    def extended(self, rule: str, rows: Sequence[Row]) -> "Matrix":
+        """Return it with some more rows of one rule."""
+        lengths = np.array([len(row.variables) for row in rows], np.int64)
+        return Matrix(
+            rule=np.concatenate([self.rule, np.full(len(rows), rule)]),
+            keys=[*self.keys, *(row.key for row in rows)],
+            limit=np.concatenate([self.limit, [row.limit for row in rows]]),
+            size=np.concatenate([self.size, [row.size for row in rows]]),
+            row=np.concatenate([self.row, len(self.keys) + np.repeat(np.arange(len(rows)), lengths)]),
+            variable=np.concatenate([self.variable, *(row.variables for row in rows)]),
+            coefficient=np.concatenate([self.coefficient, *(row.coefficients for row in rows)]),
+        )
+
+
+def matrix_of(instance: Instance) -> Matrix:
+    """Return the rows of all `RULES`."""
+    numbers = np.empty(0)
+    positions = np.empty(0, np.int64)
+    matrix = Matrix(np.empty(0, str), [], numbers, numbers, positions, positions, numbers)
+    for name, rule in RULES.items():
+        matrix = matrix.extended(name, list(rule(instance)))
+    return matrix
 
 
 class Layout(NamedTuple):

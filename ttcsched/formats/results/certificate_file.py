@@ -1,14 +1,23 @@
 """Writes and reads certificate.json."""
 
 import json
-from dataclasses import replace
+from dataclasses import fields, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, StrictInt
+from pydantic import Discriminator, Field, StrictInt, Tag
 
-from ttcsched.checking.certificate import Certificate, Proof, RecorderPrices, RequestPrices, ResourcePrices, SidePrice
+from ttcsched.checking.certificate import (
+    Certificate,
+    Proof,
+    RecorderPrices,
+    RequestPrices,
+    ResourcePrices,
+    SidePrice,
+    Split,
+    Tree,
+)
 from ttcsched.formats.documents import FORMAT, Document, validate
 from ttcsched.formats.text import read_json
 
@@ -25,6 +34,7 @@ _OPTIONAL = (
     "weights",
     "levels",
     "floors",
+    "tree",
 )
 """Keys that are written only where they say something."""
 
@@ -59,7 +69,7 @@ class _RecorderPrices(Document):
     prices: tuple[StrictInt, ...]
 
 
-class _Proof(Document):
+class _Prices(Document):
     requests: tuple[str, ...]
     bound: StrictInt
     scale: StrictInt
@@ -86,6 +96,39 @@ class _Proof(Document):
         return replace(Proof(**vars(self) | lanes), request_prices=prices, side_prices=side, recorders=recorders)
 
 
+class _Split(Document):
+    at_most: StrictInt
+    antennas: tuple[str, ...] = ()
+    request: str = ""
+    first: StrictInt = 0
+    last: StrictInt = 0
+
+
+def _kind_of(side: Any) -> str:
+    return "tree" if isinstance(side, dict) and "split" in side else "leaf"
+
+
+class _Tree(Document):
+    split: _Split
+    fewer: "_Side"
+    more: "_Side"
+
+    @property
+    def proof(self) -> Tree:
+        return Tree(Split(**vars(self.split)), self.fewer.proof, self.more.proof)
+
+
+_Side = Annotated[Annotated[_Tree, Tag("tree")] | Annotated[_Prices, Tag("leaf")], Discriminator(_kind_of)]
+
+
+class _Proof(_Prices):
+    tree: _Tree | None = None
+
+    @property
+    def proof(self) -> Proof:
+        return replace(super().proof, tree=self.tree.proof if self.tree else None)
+
+
 class _Level(Document):
     units: StrictInt
     proofs: list[_Proof]
@@ -104,13 +147,18 @@ class _CertificateFile(_Level):
 
 
 def certificate_json(certificate: Certificate) -> str:
-    def spelt(value: Any) -> Any:
-        if isinstance(value, Fraction):
-            return str(value)
-        usual = vars(type(value))
-        return {key: each for key, each in vars(value).items() if key not in _OPTIONAL or each != usual[key]}
+    return json.dumps({"format": FORMAT, **_spelt(certificate)}, default=_spelt, separators=(",", ":"))
 
-    return json.dumps({"format": FORMAT, **spelt(certificate)}, default=spelt, separators=(",", ":"))
+
+def _spelt(value: Any) -> Any:
+    """Return a fraction as text, and a piece of a certificate as a dictionary."""
+    if isinstance(value, Fraction):
+        return str(value)
+    return {
+        field.name: getattr(value, field.name)
+        for field in fields(value)
+        if field.name not in _OPTIONAL or getattr(value, field.name) != field.default
+    }
 
 
 def read_certificate(path: str | Path) -> Certificate:

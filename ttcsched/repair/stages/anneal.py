@@ -57,21 +57,28 @@ class Anneal(Stage):
         for left in range(coolings, 0, -1):
             if component.finished or not timer.left:
                 return
-            own_time = timer.share(1 / left)
-            subproblem = self.subproblem()
-            if walks := self._operator.start(subproblem):
-                self._settle(cool(component, subproblem, walks, self._operator.cooling, own_time))
+            self.cool_from(component.incumbent, timer.share(1 / left))
 
-    def subproblem(self) -> Subproblem:
-        """Return what the operator's next walks work on. They rent no antenna that the incumbent does not."""
+    def cool_from(self, start: Solution, timer: Timer) -> Solution:
+        """Make one cooling from any solution, submit what it finds, and return its best."""
+        subproblem = self.subproblem(start)
+        walks = self._operator.start(subproblem)
+        if walks is None:
+            return start
+        found = cool(self.component, subproblem, walks, self._operator.cooling, timer)
+        self._settle(found)
+        return found
+
+    def subproblem(self, start: Solution) -> Subproblem:
+        """Return what the operator's next walks work on. They rent no antenna that their start does not."""
         component = self.component
         instance, guide = self._as_walks_see_it()
         moving = self._operator.moving(instance, component.run.random)
-        closed = instance.unrented(component.incumbent)
+        closed = instance.unrented(start)
         if closed.any():
             guide = guide._replace(share=guide.share + _SHARE_ON_RENTED)
-        _, lift = instance.fixing(np.setdiff1d(instance.requests, moving), component.incumbent, closed)
-        return subproblem_of(lift, component.incumbent, guide, component.soft, component.run)
+        _, lift = instance.fixing(np.setdiff1d(instance.requests, moving), start, closed)
+        return subproblem_of(lift, start, guide, component.soft, component.run)
 
     def _as_walks_see_it(self) -> tuple[Instance, Guide]:
         """Return the instance with heavy floors, and with gains less the prices of what the operator does not keep."""

@@ -1,10 +1,9 @@
 """The stage ``beliefs`` builds a fresh schedule by reinforced belief propagation (Braunstein and Zecchina, 2006).
 
 A *belief* is the chance that a candidate is chosen. Raising the weight of the gains, and feeding each belief back into
-itself, hardens the beliefs into a schedule.
+itself, hardens the beliefs into a schedule. A short, cold walk then mends what they have left undecided.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +19,11 @@ from ttcsched.model.arrays import Array, spread, take
 from ttcsched.model.errors import InputError
 from ttcsched.model.rules import Rule
 from ttcsched.repair.component import Component
+from ttcsched.repair.operators.chains import ChainOperator
+from ttcsched.repair.operators.operator import Cooling
 from ttcsched.repair.sampling import USUAL_PER_TASK, draw_sample
+from ttcsched.repair.stages.anneal import Anneal
+from ttcsched.repair.stages.earlier_messages import EarlierMessages, EarlierParams
 from ttcsched.repair.stages.messages import Messages, Network, Pull, new_penalties
 from ttcsched.repair.stages.stage import Stage
 from ttcsched.runtime.timer import Timer
@@ -43,6 +46,11 @@ class BeliefParams:
     """Where far smaller gains are at stake, beliefs are up to this many times as sharp, if they have time to settle."""
     long_sharpness: float = 0.35
     """Long chains can bear only this share of the sharpness, since one contact there can decide about many others."""
+    tilt: float = 0.5
+    """A candidate's log-odds on the antennas of its pool differ at random, with this standard deviation.
+
+    Without that, every antenna of the pool believes the same, and they all decide too late.
+    """
     feedback: float = 15.0
     """A firm belief earns these log-odds over a whole run."""
     feedback_exponent: float = 1.5
@@ -69,6 +77,17 @@ class BeliefParams:
     """After a run without a gain, the next gets these, so that it settles elsewhere."""
     believed: float = 0.25
     """A candidate with a higher belief than this is placed before all others."""
+    earlier: EarlierParams = EarlierParams()
+    forgetting: float = 0.25
+    """After a run that leaves no request short, this share of those that are held for that reason is set free."""
+    advance: float = 1.05
+    """The boldness then grows by this factor."""
+    few_short: int = 2
+    retreat: float = 0.8
+    """After a run that leaves more than a few short, it shrinks by this factor."""
+    mending_share: float = 0.15
+    """This share of a run goes to the walk."""
+    mending: Cooling = Cooling(progress=(0, 1), temperature=(0.02, 0.005), price_weight=(0.3, 0.1))
 
 
 class Beliefs(Stage):
@@ -76,7 +95,11 @@ class Beliefs(Stage):
         super().__init__(component)
         self._params = params
         self._noise = params.first_noise
-        self._held = component.instance.requests_with(_NOT_KEPT)
+        self._mender = Anneal(component, ChainOperator(cooling=params.mending))
+        self._boldness = 1.0
+        """Beneath earlier levels, the sharpness is this many times what their parameters allow."""
+        self._left_short = np.empty(0, np.int64)
+        """The requests of earlier levels that a run has left with less than they had. They keep their contacts."""
 
     @staticmethod
     def supports(instance: Instance) -> bool:
@@ -101,28 +124,58 @@ class Beliefs(Stage):
 
     def _build_a_schedule(self, per_task: int, is_hurried: bool, timer: Timer) -> None:
         component = self.component
-        rest, lift = component.instance.fixing(self._held, component.incumbent)
+        instance = component.floors.for_walks()
+        held = np.union1d(instance.requests_with(_NOT_KEPT), self._left_short)
+        rest, lift = instance.fixing(held, component.incumbent)
         share = component.prices.guide.share[lift.candidate_origin]
-        origin = draw_sample(
-            rest.candidates, share, lift.down(component.incumbent).selection, component.run.random, per_task
-        )
+        selection = lift.down(component.incumbent).selection
+        origin = draw_sample(rest.candidates, share, selection, component.run.random, per_task)
         sample = rest.candidates.subset(origin)
-        belief = self._believe(sample, is_hurried, timer)
-        with suppress(InputError):  # Joining the locks afresh can run out of work.
-            component.submit(lift.up(Solution(origin[self._decode(sample, belief)])))
+        earlier = EarlierMessages(sample, np.searchsorted(origin, selection), self._params.earlier)
+        belief = self._believe(sample, held, earlier, is_hurried, timer.share(1 - self._params.mending_share))
+        try:
+            believed = lift.up(Solution(origin[self._decode(sample, belief)]))
+        except InputError:  # Joining the locks afresh can run out of work.
+            return
+        if not is_hurried:  # A hurried run leaves many short by chance.
+            self._remember(self._losers(component.incumbent, believed))
+        component.submit(believed)
+        self._mender.cool_from(believed, timer)
 
-    def _believe(self, pooled: Candidates, is_hurried: bool, timer: Timer) -> Array:
+    def _remember(self, left_short: Array) -> None:
+        """Hold these requests from now on, and be less bold if they are many. Without any, do the opposite."""
+        params = self._params
+        if len(left_short) > params.few_short:
+            self._boldness *= params.retreat
+        if len(left_short):
+            self._left_short = np.union1d(self._left_short, left_short)
+            return
+        is_forgotten = self.component.run.random.random(len(self._left_short)) < params.forgetting
+        self._left_short = self._left_short[~is_forgotten]
+        self._boldness *= params.advance
+
+    def _losers(self, before: Solution, after: Solution) -> Array:
+        """Return the requests of earlier levels that have fewer contacts in the second solution than in the first."""
+        candidates = self.component.instance.candidates
+        had = np.bincount(candidates.request[before.selection], minlength=len(candidates.counts))
+        has = np.bincount(candidates.request[after.selection], minlength=len(candidates.counts))
+        return np.flatnonzero((has < had) & ~candidates.goal.own)
+
+    def _believe(
+        self, pooled: Candidates, held: Array, earlier: EarlierMessages, is_hurried: bool, timer: Timer
+    ) -> Array:
         """Exchange messages until the timer runs out, and return each candidate's belief."""
         params = self._params
         run = self.component.run
-        candidates, origin = _by_antenna(pooled, self._held)
+        candidates, origin = _by_antenna(pooled, held)
         if not len(candidates):
             return np.zeros(len(pooled))
+        noise = run.random.random(len(candidates)) * self._noise
         messages = Messages(
             from_request=np.ones(len(candidates)),
             from_resources=np.ones(candidates.row_range.shape),
             from_limits=np.zeros(len(candidates)),
-            feedback=run.random.random(len(candidates)) * self._noise,
+            feedback=noise + self._tilts(origin) - earlier.discount[candidates.request],
             belief=np.zeros(len(candidates)),
         )
         penalties = new_penalties(pooled)
@@ -130,6 +183,7 @@ class Beliefs(Stage):
         kept = np.arange(len(candidates))
         unlikely = params.unlikely_in_a_hurry if is_hurried else params.unlikely
         first_sharpness = self._sharpness_per_gain(pooled, is_hurried) * params.first_sharpness
+        first_sharpness = min(first_sharpness, earlier.most_sharpness * self._boldness)
 
         timer = timer.share()
         progress = 0.0
@@ -137,8 +191,11 @@ class Beliefs(Stage):
         while progress < 1:
             earned = progress**params.feedback_exponent
             progress = min(timer.progress, progress + params.longest_stride) if timer.left else 1
-            sharpness = first_sharpness * (params.last_sharpness / params.first_sharpness) ** progress
-            network.exchange(messages, Pull(sharpness, params.feedback * (progress**params.feedback_exponent - earned)))
+            growth = (params.last_sharpness / params.first_sharpness) ** progress
+            feedback = params.feedback * (progress**params.feedback_exponent - earned)
+            network.exchange(messages, Pull(first_sharpness * growth, feedback))
+            if earlier.is_needed:
+                messages.feedback[:] += earlier.adjust(candidates.request[kept], messages.belief, growth)
             timer.charge(network.steps)
             exchanges += 1
             if exchanges % params.exchanges_per_pruning or not params.pruning_from < progress < params.pruning_until:
@@ -151,11 +208,17 @@ class Beliefs(Stage):
                 messages = messages._replace(from_resources=messages.from_resources[:, : network.uses].copy())
         return np.bincount(origin[kept], messages.belief, len(pooled))
 
+    def _tilts(self, origin: Array) -> Array:
+        """Draw log-odds for the copies of each candidate, which leave its odds on the whole pool as they were."""
+        tilts = self.component.run.random.normal(0, self._params.tilt, len(origin))
+        mean_odds = np.bincount(origin, np.exp(tilts))[origin] / np.bincount(origin)[origin]
+        return np.asarray(tilts - np.log(mean_odds))
+
     def _sharpness_per_gain(self, sample: Candidates, is_hurried: bool) -> float:
         """Return what one unit of gain is worth, as a share of the parameters' sharpness."""
         sharpening = 1 if is_hurried else self._sharpening()
         long_share = float((sample.chains.most >= LONG_FROM)[sample.request].mean())
-        return (sharpening * (1 - long_share) + self._params.long_sharpness * long_share) / sample.typical_price
+        return (sharpening * (1 - long_share) + self._params.long_sharpness * long_share) / sample.typical_gain
 
     def _sharpening(self) -> float:
         """Return how much sharper the beliefs must be to tell apart the contacts that the incumbent leaves unserved."""

@@ -20,7 +20,7 @@ from ttcsched.runtime.arguments import Flags, Floats, Floats2, Floats3, Ints, Re
 from ttcsched.runtime.jit import helper, inlined, kernel
 from ttcsched.runtime.team import Team
 
-_STRONGEST = 45.0
+STRONGEST = 45.0
 """No gain is worth more log-odds than this."""
 _PENALTY_STEP = 0.5
 """A penalty moves by this much for each contact by which the beliefs pass its limit."""
@@ -233,7 +233,7 @@ def _set_priors(requests: Requests, pull: Pull, request: int, messages: Messages
         penalties.returning[request] = max(penalties.returning[request] + _PENALTY_STEP * excess, 0.0)
     for i in range(count):
         c = base + i
-        log_odds = pull.sharpness * requests.gain[c] - max(strongest - _STRONGEST, 0.0)
+        log_odds = pull.sharpness * requests.gain[c] - max(strongest - STRONGEST, 0.0)
         log_odds += messages.feedback[c] + messages.from_limits[c]
         log_odds -= penalties.contact[request, chains.period[c], chains.direction[c]]
         prior[i] = math.exp(max(log_odds - penalties.returning[request] * returning[i], _LEAST_LOG_ODDS))

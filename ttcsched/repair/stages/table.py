@@ -21,6 +21,7 @@ from ttcsched.repair.options import GROUPS
 from ttcsched.repair.stages.anneal import Anneal
 from ttcsched.repair.stages.beliefs import Beliefs
 from ttcsched.repair.stages.bound import Bound
+from ttcsched.repair.stages.branch import Branch
 from ttcsched.repair.stages.close import CloseCandidates, CloseIntervals
 from ttcsched.repair.stages.core import CandidateCore, IntervalCore
 from ttcsched.repair.stages.matchings import Matchings
@@ -51,7 +52,7 @@ class Entry(NamedTuple):
     weight: float
     """Its claim on the first round, beside the other stages."""
     promise: float
-    """How much its gain in one round says about the next. With 0 that says nothing, and the stage keeps its weight."""
+    """How much its gain in one round says about the next."""
 
 
 def entries_for(component: Component) -> list[Entry]:
@@ -91,6 +92,11 @@ def _has_floors(component: Component) -> bool:
     return bool(component.floors.each)
 
 
+def _is_a_lower_tier(component: Component) -> bool:
+    goal = component.instance.goal
+    return goal.has_earlier and bool(goal.own.any())
+
+
 def _has_fees(component: Component) -> bool:
     return bool(money_of(component.instance.problem).has_fee.any())
 
@@ -109,10 +115,14 @@ def _has_slow_prices(component: Component) -> bool:
 
 
 def _suits_beliefs(component: Component) -> bool:
-    """Messages know nothing of parts, floors, money or the worth of spare contacts."""
+    """Messages know nothing of parts, money or the worth of spare contacts."""
     instance = component.instance
     knows_all = not (instance.problem.has(Rule.MONEY | Rule.RECORDER) or instance.goal.spare.any())
-    return knows_all and _has_no_spans(component) and not _has_floors(component) and Beliefs.supports(instance)
+    return knows_all and _has_no_spans(component) and Beliefs.supports(instance)
+
+
+def _can_branch(component: Component) -> bool:
+    return Branch.supports(component.instance)
 
 
 def _can_have_a_core(component: Component) -> bool:
@@ -172,14 +182,18 @@ TABLE = (
     # Prices converge sooner than schedules do, so what they gain in one round promises little for the next.
     Entry("bound", Bound, (_has_slow_prices,), weight=3.0, promise=0.3),
     Entry("bound", Bound, (), weight=0.7, promise=0.3),
+    # In a lower tier, the first runs gain nothing while they find out which of the higher requests to hold.
+    Entry("beliefs", Beliefs, (_suits_beliefs, _is_a_lower_tier), weight=4.0, promise=4.0),
     Entry("beliefs", Beliefs, (_suits_beliefs,), weight=1.0, promise=1.0),
     Entry("matchings", Matchings, (Matchings.supports,), weight=1.0, promise=1.0),
     Entry("rent", Rent, (_has_fees,), weight=6.0, promise=5.0),
-    # A proof comes all at once, so a run without one says nothing about a longer run.
-    Entry("core", IntervalCore, (_can_be_proved, _can_have_a_core, _has_spans), weight=5.0, promise=0),
-    Entry("core", CandidateCore, (_can_be_proved, _can_have_a_core), weight=5.0, promise=0),
-    Entry("close", CloseIntervals, (_can_be_proved, _has_spans), weight=5.0, promise=0),
-    Entry("close", CloseCandidates, (_can_be_proved,), weight=5.0, promise=0),
+    Entry("branch", Branch, (_can_be_proved, _can_branch, _has_fees), weight=6.0, promise=5.0),
+    Entry("branch", Branch, (_can_be_proved, _can_branch), weight=3.0, promise=3.0),
+    # A proof comes all at once, so these get most of the time once no stage gains anything.
+    Entry("core", IntervalCore, (_can_be_proved, _can_have_a_core, _has_spans), weight=5.0, promise=3.0),
+    Entry("core", CandidateCore, (_can_be_proved, _can_have_a_core), weight=5.0, promise=3.0),
+    Entry("close", CloseIntervals, (_can_be_proved, _has_spans), weight=5.0, promise=3.0),
+    Entry("close", CloseCandidates, (_can_be_proved,), weight=5.0, promise=3.0),
     _annealing("restarts", RestartOperator(), _needs_restarts, weight=1.0, promise=1.0),
     _annealing("stretches", StretchOperator(), _needs_restarts, weight=0.25, promise=1.0),
     _annealing("stretches", StretchOperator(), weight=1.0, promise=1.0),

@@ -1,0 +1,210 @@
+"""Branch and bound (Land and Doig, 1960), with the Lagrangian relaxation in each leaf.
+
+The relaxation may give a request half a contact at noon, or rent a third of an antenna. No schedule does. So the leaf
+with the highest bound is split in two, each with a descent of its own, until every leaf is below the incumbent.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ttcsched.bound.descent import descend
+from ttcsched.bound.dual import Prices
+from ttcsched.bound.relaxation import Relaxation
+from ttcsched.bound.tree.cases import Case
+from ttcsched.bound.tree.counts import Counts
+from ttcsched.bound.tree.pseudocosts import Pseudocosts, distances
+from ttcsched.checking.certificate import Proof, Split, Tree
+from ttcsched.model.arrays import Array
+from ttcsched.runtime.timer import Timer
+
+_CASE_EVALUATIONS = 5
+"""Setting up a case's relaxation takes as long as this many evaluations."""
+_STEPS_PER_COUNT = 3000
+"""This is the work of listing one count."""
+
+
+class Effort(NamedTuple):
+    """One descent."""
+
+    iterations: int
+    temperatures: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class TreeParams:
+    by_contacts: Effort = Effort(250, (0.003, 0.00003))
+    """A split by contacts lowers the bound by little, so its leaves need precise prices."""
+    by_fee: Effort = Effort(20, (0.05, 0.005))
+    """A split by a fee lowers it by much, and the next split goes on from the same prices."""
+    probe: Effort = Effort(20, (0.002, 0.002))
+    """This descent only measures a count's pseudocosts."""
+    probes: int = 15
+    """Before each split, so many counts are probed at most."""
+    considered: int = 45
+    """They are among so many that promise most."""
+    reliable: int = 2
+    """A count is probed no more often than this (Achterberg, Koch and Martin, 2005)."""
+    least_fraction: float = 0.03
+    """A count that is closer to a whole number than this is taken to be whole."""
+    negligible: float = 1e-3
+    """A fall of the bound by this share of a typical gain is as good as none."""
+    most_depth: int = 100
+
+    @property
+    def evaluations(self) -> int:
+        """How many evaluations a split by contacts takes."""
+        return 2 * (self.probes * self.probe.iterations + self.by_contacts.iterations)
+
+
+@dataclass(eq=False)
+class Node:
+    case: Case
+    bound: float
+    """This is that of its proof, before it is rounded down."""
+    proof: Proof
+    amounts: Array
+    """The relaxed solution, as the amount of each variable. A node that is split no longer keeps it."""
+    is_precise: bool = False
+    split: Split | None = None
+    sides: tuple["Node", ...] = ()
+
+
+class TreeSearch:
+    """It grows one tree from these prices, for an instance without spans."""
+
+    def __init__(self, root: Prices, timer: Timer, params: TreeParams = TreeParams()) -> None:
+        relaxation = root.relaxation
+        self._params = params
+        self._counts = Counts(relaxation.instance)
+        self._pseudocosts = Pseudocosts(self._counts, params.negligible * relaxation.chains.candidates.typical_gain)
+        bound, _ = relaxation.evaluate(root.values)
+        amounts = relaxation.side.with_fees(root.guide.share)
+        self._top = Node(Case(relaxation, (), root.values), bound, relaxation.prove(root.values), amounts)
+        self.leaves = [self._top]
+        timer.charge(_STEPS_PER_COUNT * len(self._counts.each))
+
+    @property
+    def highest(self) -> Node:
+        """The leaf that decides the tree's bound."""
+        return max(self.leaves, key=lambda leaf: leaf.bound)
+
+    def proof(self) -> Tree | Proof:
+        """Return the tree as a certificate has it."""
+        return _certified(self._top)
+
+    def ceiling(self, least: float) -> Array:
+        """Return for each candidate a bound on the schedules that have it, where that is ``least`` or more."""
+        found = np.full(len(self._top.case.root.chains.candidates), -np.inf)
+        for leaf in self.leaves:
+            if leaf.proof.bound >= least:
+                margins = leaf.case.relaxation().margins(leaf.case.prices)
+                found = np.maximum(found, margins.ceiling)
+        return found
+
+    def grow(self, timer: Timer, enough: float) -> bool:
+        """Split the highest leaf, or make its prices precise. A bound below ``enough`` ends a descent.
+
+        Return False if the leaf cannot be split, since its relaxed solution is whole.
+        """
+        leaf = self.highest
+        values = self._counts.of(leaf.amounts)
+        is_open = distances(values).min(axis=1) > self._params.least_fraction
+        open_fees = np.flatnonzero(is_open & self._counts.is_fee)
+        if len(leaf.case.path) >= self._params.most_depth:
+            return False
+        if len(open_fees):
+            self._split_by_fee(leaf, self._pseudocosts.ranked(open_fees, values)[0], values, timer, enough)
+        elif not leaf.is_precise:
+            self._sharpen(leaf, timer, enough)
+        elif is_open.any():
+            self._split_by_contacts(leaf, np.flatnonzero(is_open), values, timer, enough)
+        else:
+            return False
+        return True
+
+    def _sharpen(self, leaf: Node, timer: Timer, enough: float) -> None:
+        sharper = self._solved(leaf.case, leaf, self._params.by_contacts, timer, enough)
+        if timer.left:
+            leaf.case = sharper.case
+            leaf.bound = sharper.bound
+            leaf.proof = sharper.proof
+            leaf.amounts = sharper.amounts
+            leaf.is_precise = True
+
+    def _split_by_fee(self, leaf: Node, nth: int, values: Array, timer: Timer, enough: float) -> None:
+        split = self._counts.each[nth].split
+        antenna = leaf.case.root.instance.problem.scenario.antenna_index[split.antennas[0]]
+        cases = [case.with_fee_settled(antenna) for case in self._cases(leaf, nth, 0)]
+        sides = [self._solved(case, leaf, self._params.by_fee, timer, enough) for case in cases]
+        if timer.left:
+            falls = np.array([max(leaf.bound - max(side.bound, enough), 0) for side in sides])
+            self._pseudocosts.note(nth, falls / distances(values[nth])[0])
+            self._attach(leaf, split, sides)
+
+    def _split_by_contacts(self, leaf: Node, among: Array, values: Array, timer: Timer, enough: float) -> None:
+        params = self._params
+        pseudocosts = self._pseudocosts
+        promising = pseudocosts.ranked(among, values)[: params.considered]
+        for nth in promising[pseudocosts.trials[promising] < params.reliable][: params.probes].tolist():
+            self._probe(leaf, nth, int(values[nth]), timer)
+        known = among[pseudocosts.trials[among] > 0]
+        if not timer.left:
+            return
+        nth = pseudocosts.ranked(known, values)[0]
+        at_most = int(values[nth])
+        cases = self._cases(leaf, nth, at_most)
+        sides = [self._solved(case, leaf, params.by_contacts, timer, enough) for case in cases]
+        if timer.left:
+            self._attach(leaf, replace(self._counts.each[nth].split, at_most=at_most), sides)
+
+    def _probe(self, leaf: Node, nth: int, at_most: int, timer: Timer) -> None:
+        """Measure a count's pseudocosts by the prices that its rows come to.
+
+        A short descent cannot tell how far the bound falls, since its own error is larger. But the row's price rises
+        evenly as the count moves, so the fall for each unit is about half of the last price.
+        """
+        iterations, temperatures = self._params.probe
+        prices = []
+        for case in self._cases(leaf, nth, at_most):
+            relaxation = _set_up(case, timer, only_prices_last=True)
+            descent = descend(relaxation, case.prices, temperatures, timer.share(), iterations)
+            prices.append(case.at(descent.prices).last_price)
+        if timer.left:
+            self._pseudocosts.note(nth, np.array(prices) / 2)
+
+    def _cases(self, leaf: Node, nth: int, at_most: int) -> list[Case]:
+        return [leaf.case.beneath(row) for row in self._counts.rows(nth, at_most, len(leaf.case.path))]
+
+    def _solved(self, case: Case, parent: Node, effort: Effort, timer: Timer, enough: float) -> Node:
+        """Make a descent for a case within the parent's. The parent's proof holds there too, if that is lower."""
+        relaxation = _set_up(case, timer)
+        descent = descend(relaxation, case.prices, effort.temperatures, timer.share(), effort.iterations, enough)
+        bound, _ = relaxation.evaluate(descent.prices)
+        proof = relaxation.prove(descent.prices) if bound < parent.bound else parent.proof
+        if proof.bound > parent.proof.bound:
+            proof = parent.proof
+        amounts = relaxation.side.with_fees(descent.share)
+        is_precise = effort == self._params.by_contacts
+        return Node(case.at(descent.prices), min(bound, parent.bound), proof, amounts, is_precise)
+
+    def _attach(self, leaf: Node, split: Split, sides: list[Node]) -> None:
+        leaf.split = split
+        leaf.sides = tuple(sides)
+        leaf.amounts = np.empty(0)
+        self.leaves.remove(leaf)
+        self.leaves += sides
+
+
+def _set_up(case: Case, timer: Timer, only_prices_last: bool = False) -> Relaxation:
+    relaxation = case.relaxation(only_prices_last)
+    timer.charge(_CASE_EVALUATIONS * relaxation.steps(smoothed=False))
+    return relaxation
+
+
+def _certified(node: Node) -> Tree | Proof:
+    if node.split is None:
+        return replace(node.proof, requests=())
+    fewer, more = map(_certified, node.sides)
+    return Tree(node.split, fewer, more)
