@@ -15,8 +15,12 @@ from ttcsched.model.request import Request
 from ttcsched.model.rules import Rule
 from ttcsched.model.schedule import Schedule, whole_contacts
 
-_PACE, _SLOW_PACE, _LONG_SILENCE_S = 2.0, 100.0, 3600
+_PACE = 2.0
+"""A unit of CP-SAT's deterministic time counts as this much work."""
+_PACE_WITH_RECORDERS = 8.0
+_PACE_WITH_LONG_SILENCES = 100.0
 """CP-SAT counts almost none of its work on claims that last hours, so a work limit must make up for it."""
+_LONG_SILENCE_S = 3600
 
 
 class Sequences:
@@ -50,9 +54,10 @@ class Sequences:
 
     @property
     def pace(self) -> float:
-        requests = self._v.candidates.problem.requests
-        is_slow = any((requests[index].max_silence_s or 0) >= _LONG_SILENCE_S for index in self._in_touch_s)
-        return _SLOW_PACE if is_slow else _PACE
+        problem = self._v.candidates.problem
+        if any((problem.requests[index].max_silence_s or 0) >= _LONG_SILENCE_S for index in self._in_touch_s):
+            return _PACE_WITH_LONG_SILENCES
+        return _PACE_WITH_RECORDERS if problem.recorders else _PACE
 
     def gain(self, goal: Goal) -> LinearExpr:
         """Beside that of each part: for keeping in touch, and less the seconds that two legs both count."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ttcsched.model.accounts.recorders import Recorder
+from ttcsched.model.accounts.recorders import Recorder, recorder_of
 from ttcsched.model.accounts.sending import senders_by_link
 from ttcsched.model.errors import raise_faults
 from ttcsched.model.filters.closed_passes import closing_bookings, without_closed_passes
@@ -285,7 +285,9 @@ class Problem:
     @cached_property
     def recorders(self) -> dict[int, Recorder]:
         """The recorder of each request that has data or shares contacts, by the request's position."""
-        return {index: Recorder(each, self.scenario) for index, each in enumerate(self.requests) if each.has_recorder}
+        return {
+            index: recorder_of(each, self.scenario) for index, each in enumerate(self.requests) if each.has_recorder
+        }
 
     @cached_property
     def senders(self) -> dict[int, list[int]]:

@@ -14,6 +14,8 @@ from ttcsched.runtime.timer import STEPS_PER_WORK, Timer
 _WORK_PER_VARIABLE = 1e-4
 _OVERHEAD_WORK = 0.01
 """These two are the work of building and loading a model, which CP-SAT does not count."""
+_WORK_PER_SOLUTION = 3e-4
+"""Nor does it count the work of a solution. On a fine grid it can find thousands, each one unit better."""
 _POLL_S = 0.05
 
 Listener = Callable[[list[Contact], int], bool]
@@ -32,25 +34,33 @@ class Outcome(NamedTuple):
 
 
 class _Watcher(cp_model.CpSolverSolutionCallback):
-    """It tells a listener of each solution.
+    """It counts the solutions, and tells any listener of each.
 
     An error must not pass through CP-SAT's threads, so it is kept for the caller.
     """
 
-    def __init__(self, encoding: Encoding, listener: Listener) -> None:
+    def __init__(self, encoding: Encoding, listener: Listener | None, most_solutions: float) -> None:
         super().__init__()
         self._encoding = encoding
         self._listener = listener
+        self._most_solutions = most_solutions
+        self.solutions = 0
         self.error: BaseException | None = None
 
     def on_solution_callback(self) -> None:
+        self.solutions += 1
         try:
-            contacts = self._encoding.contacts(list(self.response_proto.solution))
-            if self.error is not None or self._listener(contacts, _whole(self.best_objective_bound)):
+            if self.error is not None or self._has_had_enough() or self.solutions >= self._most_solutions:
                 self.stop_search()
         except BaseException as error:
             self.error = error
             self.stop_search()
+
+    def _has_had_enough(self) -> bool:
+        if self._listener is None:
+            return False
+        contacts = self._encoding.contacts(list(self.response_proto.solution))
+        return self._listener(contacts, _whole(self.best_objective_bound))
 
 
 def run_cp_sat(
@@ -67,13 +77,15 @@ def run_cp_sat(
         solver.parameters.max_deterministic_time = timer.left / encoding.pace
     else:
         solver.parameters.max_time_in_seconds = timer.left
-    watcher = _Watcher(encoding, found) if found else None
+    watcher = _Watcher(encoding, found, timer.left / _WORK_PER_SOLUTION if timer.by_work else math.inf)
     status = _solve_until_interrupted(solver, encoding, watcher, timer)
-    if watcher and watcher.error:
+    if watcher.error:
         raise watcher.error
 
     loading = len(encoding.model.proto.variables) * _WORK_PER_VARIABLE + _OVERHEAD_WORK
-    steps = (encoding.pace * solver.deterministic_time + loading) * STEPS_PER_WORK
+    steps = (
+        encoding.pace * solver.deterministic_time + loading + watcher.solutions * _WORK_PER_SOLUTION
+    ) * STEPS_PER_WORK
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Outcome(None, None, status == cp_model.INFEASIBLE, steps)
     bound = _whole(solver.best_objective_bound)
@@ -81,9 +93,7 @@ def run_cp_sat(
     return Outcome(contacts, bound, bound <= round(solver.objective_value), steps)
 
 
-def _solve_until_interrupted(
-    solver: cp_model.CpSolver, encoding: Encoding, watcher: _Watcher | None, timer: Timer
-) -> object:
+def _solve_until_interrupted(solver: cp_model.CpSolver, encoding: Encoding, watcher: _Watcher, timer: Timer) -> object:
     """Solve in another thread, so that this one can take Ctrl-C. Return the status."""
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(solver.solve, encoding.model, watcher)

@@ -26,6 +26,7 @@ from ttcsched.repair.levels.weights import lexicographic_goal
 from ttcsched.repair.log import Log
 from ttcsched.repair.options import Run
 from ttcsched.repair.stages.bound import Bound
+from ttcsched.repair.stages.branch import Branch
 from ttcsched.repair.stages.neighbourhoods import PER_TASK
 from ttcsched.runtime.team import Team
 from ttcsched.runtime.timer import Timer
@@ -39,6 +40,8 @@ _PRICING_SHARE = 0.3
 _MOST_PRICING_WORK = 20.0
 """For an export, it takes at most this much work."""
 _DESCENTS = 3
+_BRANCHING_SHARE = 0.5
+"""A tree gets this share of what the descents leave."""
 _SAMPLE_SHARE = 0.6
 """The model of the candidates that the prices favour gets this share of what is then left."""
 
@@ -145,7 +148,7 @@ class WholeCpSat:
         with whole.log.stage("cp-sat"):
             if cuts and not whole.instance.intervals.has_spans:
                 self._solve_sample(cuts, timer.share(_SAMPLE_SHARE))
-                cuts = cuts._replace(keep=whole.cuts(whole.value).keep)
+                cuts = cuts._replace(keep=cuts.keep & whole.cuts(whole.value).keep)
             if not whole.log.closed:
                 self._solve(cuts, size, timer)
 
@@ -184,7 +187,7 @@ class WholeCpSat:
 
 
 def _tightened(whole: Component, timer: Timer) -> Cuts:
-    """Find prices, and return the cuts that keep every schedule which is as good as the incumbent."""
+    """Find prices and a tree, and return the cuts that keep every schedule which is as good as the incumbent."""
     stage = Bound(whole)
     with whole.log.stage("bound"):
         for left in range(_DESCENTS, 0, -1):
@@ -192,4 +195,17 @@ def _tightened(whole: Component, timer: Timer) -> Cuts:
     # Where gains are rounded up, a better schedule can count for less than ours, but not for less than our true value.
     values = level_values(whole.instance.problem, Schedule(whole.contacts()))
     weights = whole.instance.goal.gains.weights
-    return whole.cuts(math.floor(sum(weight * value for weight, value in zip(weights, values, strict=False))))
+    least = math.floor(sum(weight * value for weight, value in zip(weights, values, strict=False)))
+    start = whole.incumbent
+
+    branch = Branch(whole)
+    whole.round_length = timer.left
+    if Branch.supports(whole.instance) and branch.is_ready():
+        with whole.log.stage("branch"):
+            branch.run(timer.share(_BRANCHING_SHARE))
+    cuts = whole.cuts(least)
+    if branch.search:
+        cuts.keep[branch.search.ceiling(least) < least - 1e-9 * max(abs(least), 1)] = False
+        cuts.keep[whole.incumbent.selection] = True
+        cuts.keep[start.selection] = True
+    return cuts

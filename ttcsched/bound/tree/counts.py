@@ -68,11 +68,11 @@ def _of_contacts(instance: Instance) -> Iterator[Count]:
     for request, worth in zip(candidates.requests.tolist(), candidates.worth.tolist(), strict=True):
         name = instance.problem.requests[request].name
         own_blocks = blocks(candidates, request)
-        if len(own_blocks) > 1:
-            members = np.concatenate([block.members for block in own_blocks])
-            yield Count(Split(0, (), name, own_blocks[0].first, own_blocks[-1].last), members, worth)
+        members = np.concatenate([block.members for block in own_blocks])
+        yield Count(Split(0, (), name, own_blocks[0].first, own_blocks[-1].last), members, worth)
         for block in own_blocks:
-            yield Count(Split(0, (), name, block.first, block.last), block.members, worth)
+            if len(own_blocks) > 1:
+                yield Count(Split(0, (), name, block.first, block.last), block.members, worth)
             pools = candidates.holds.pools[block.members]
             for pool in np.unique(pools[pools != NO_RESOURCE]).tolist():
                 members = block.members[(pools == pool).any(axis=1)]

@@ -4,6 +4,7 @@ The relaxation may give a request half a contact at noon, or rent a third of an 
 with the highest bound is split in two, each with a descent of its own, until every leaf is below the incumbent.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -40,12 +41,10 @@ class TreeParams:
     """A split by a fee lowers it by much, and the next split goes on from the same prices."""
     probe: Effort = Effort(20, (0.002, 0.002))
     """This descent only measures a count's pseudocosts."""
-    probes: int = 15
+    probes: int = 20
     """Before each split, so many counts are probed at most."""
-    considered: int = 45
-    """They are among so many that promise most."""
-    reliable: int = 2
-    """A count is probed no more often than this (Achterberg, Koch and Martin, 2005)."""
+    considered: int = 150
+    """They are the untried ones among so many that promise most (Achterberg, Koch and Martin, 2005)."""
     least_fraction: float = 0.03
     """A count that is closer to a whole number than this is taken to be whole."""
     negligible: float = 1e-3
@@ -77,13 +76,13 @@ class TreeSearch:
     def __init__(self, root: Prices, timer: Timer, params: TreeParams = TreeParams()) -> None:
         relaxation = root.relaxation
         self._params = params
-        self._counts = Counts(relaxation.instance)
-        self._pseudocosts = Pseudocosts(self._counts, params.negligible * relaxation.chains.candidates.typical_gain)
+        self.counts = Counts(relaxation.instance)
+        self._pseudocosts = Pseudocosts(self.counts, params.negligible * relaxation.chains.candidates.typical_gain)
         bound, _ = relaxation.evaluate(root.values)
         amounts = relaxation.side.with_fees(root.guide.share)
         self._top = Node(Case(relaxation, (), root.values), bound, relaxation.prove(root.values), amounts)
         self.leaves = [self._top]
-        timer.charge(_STEPS_PER_COUNT * len(self._counts.each))
+        timer.charge(_STEPS_PER_COUNT * len(self.counts.each))
 
     @property
     def highest(self) -> Node:
@@ -109,20 +108,43 @@ class TreeSearch:
         Return False if the leaf cannot be split, since its relaxed solution is whole.
         """
         leaf = self.highest
-        values = self._counts.of(leaf.amounts)
+        values = self.counts.of(leaf.amounts)
         is_open = distances(values).min(axis=1) > self._params.least_fraction
-        open_fees = np.flatnonzero(is_open & self._counts.is_fee)
+        open_fees = np.flatnonzero(is_open & self.counts.is_fee)
         if len(leaf.case.path) >= self._params.most_depth:
             return False
         if len(open_fees):
-            self._split_by_fee(leaf, self._pseudocosts.ranked(open_fees, values)[0], values, timer, enough)
+            nth = self._pseudocosts.ranked(open_fees, values)[0]
         elif not leaf.is_precise:
             self._sharpen(leaf, timer, enough)
+            return True
         elif is_open.any():
-            self._split_by_contacts(leaf, np.flatnonzero(is_open), values, timer, enough)
+            nth = self._most_promising(leaf, np.flatnonzero(is_open), values, timer)
         else:
             return False
+        if timer.left:
+            self.split(leaf, nth, values[nth], timer, enough)
         return True
+
+    def split(self, leaf: Node, nth: int, value: float, timer: Timer, enough: float = -math.inf) -> None:
+        """Split a leaf by the nth count, which has this fractional value there, unless the time runs out."""
+        split = replace(self.counts.each[nth].split, at_most=int(value))
+        cases = self._cases(leaf, nth, split.at_most)
+        effort = self._params.by_contacts
+        if self.counts.is_fee[nth]:
+            antenna = leaf.case.root.instance.problem.scenario.antenna_index[split.antennas[0]]
+            cases = [case.with_fee_settled(antenna) for case in cases]
+            effort = self._params.by_fee
+        sides = [self._solved(case, leaf, effort, timer, enough) for case in cases]
+        if not timer.left:
+            return
+        falls = np.array([max(leaf.bound - max(side.bound, enough), 0) for side in sides])
+        self._pseudocosts.note(nth, falls / distances(np.array([value]))[0])
+        leaf.split = split
+        leaf.sides = tuple(sides)
+        leaf.amounts = np.empty(0)
+        self.leaves.remove(leaf)
+        self.leaves += sides
 
     def _sharpen(self, leaf: Node, timer: Timer, enough: float) -> None:
         sharper = self._solved(leaf.case, leaf, self._params.by_contacts, timer, enough)
@@ -133,31 +155,16 @@ class TreeSearch:
             leaf.amounts = sharper.amounts
             leaf.is_precise = True
 
-    def _split_by_fee(self, leaf: Node, nth: int, values: Array, timer: Timer, enough: float) -> None:
-        split = self._counts.each[nth].split
-        antenna = leaf.case.root.instance.problem.scenario.antenna_index[split.antennas[0]]
-        cases = [case.with_fee_settled(antenna) for case in self._cases(leaf, nth, 0)]
-        sides = [self._solved(case, leaf, self._params.by_fee, timer, enough) for case in cases]
-        if timer.left:
-            falls = np.array([max(leaf.bound - max(side.bound, enough), 0) for side in sides])
-            self._pseudocosts.note(nth, falls / distances(values[nth])[0])
-            self._attach(leaf, split, sides)
-
-    def _split_by_contacts(self, leaf: Node, among: Array, values: Array, timer: Timer, enough: float) -> None:
+    def _most_promising(self, leaf: Node, among: Array, values: Array, timer: Timer) -> int:
+        """Probe some of these counts. Return the best of those whose pseudocosts are known, or else of all."""
         params = self._params
         pseudocosts = self._pseudocosts
         promising = pseudocosts.ranked(among, values)[: params.considered]
-        for nth in promising[pseudocosts.trials[promising] < params.reliable][: params.probes].tolist():
-            self._probe(leaf, nth, int(values[nth]), timer)
-        known = among[pseudocosts.trials[among] > 0]
-        if not timer.left:
-            return
-        nth = pseudocosts.ranked(known, values)[0]
-        at_most = int(values[nth])
-        cases = self._cases(leaf, nth, at_most)
-        sides = [self._solved(case, leaf, params.by_contacts, timer, enough) for case in cases]
-        if timer.left:
-            self._attach(leaf, replace(self._counts.each[nth].split, at_most=at_most), sides)
+        for nth in promising[pseudocosts.trials[promising] == 0][: params.probes].tolist():
+            if timer.left:
+                self._probe(leaf, nth, int(values[nth]), timer)
+        ranked = pseudocosts.ranked(among, values)
+        return int(ranked[np.argmax(pseudocosts.trials[ranked] > 0)])
 
     def _probe(self, leaf: Node, nth: int, at_most: int, timer: Timer) -> None:
         """Measure a count's pseudocosts by the prices that its rows come to.
@@ -175,7 +182,7 @@ class TreeSearch:
             self._pseudocosts.note(nth, np.array(prices) / 2)
 
     def _cases(self, leaf: Node, nth: int, at_most: int) -> list[Case]:
-        return [leaf.case.beneath(row) for row in self._counts.rows(nth, at_most, len(leaf.case.path))]
+        return [leaf.case.beneath(row) for row in self.counts.rows(nth, at_most, len(leaf.case.path))]
 
     def _solved(self, case: Case, parent: Node, effort: Effort, timer: Timer, enough: float) -> Node:
         """Make a descent for a case within the parent's. The parent's proof holds there too, if that is lower."""
@@ -188,13 +195,6 @@ class TreeSearch:
         amounts = relaxation.side.with_fees(descent.share)
         is_precise = effort == self._params.by_contacts
         return Node(case.at(descent.prices), min(bound, parent.bound), proof, amounts, is_precise)
-
-    def _attach(self, leaf: Node, split: Split, sides: list[Node]) -> None:
-        leaf.split = split
-        leaf.sides = tuple(sides)
-        leaf.amounts = np.empty(0)
-        self.leaves.remove(leaf)
-        self.leaves += sides
 
 
 def _set_up(case: Case, timer: Timer, only_prices_last: bool = False) -> Relaxation:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise
+from weakref import WeakKeyDictionary
 
 from ttcsched.model.accounts.backlog import Batch, Expiry, expiries_of
 from ttcsched.model.periods import asked
@@ -29,7 +30,7 @@ class Recorder:
 
     def __init__(self, request: Request, scenario: Scenario) -> None:
         self.request = request
-        self._scenario = scenario
+        self._antenna_index = scenario.antenna_index
         arriving = _arriving(request, scenario)
         first_expiries, expiring = _expiring(request, scenario, arriving)
         self.times = _times_of([*arriving, *expiring], scenario)
@@ -114,7 +115,7 @@ class Recorder:
                 end = min(end, self.shared_times.stop)
             elif owner.name != self.request.name:
                 continue
-            speed = self.speed(map(self._scenario.antenna_index.__getitem__, contact.antennas), owner)
+            speed = self.speed(map(self._antenna_index.__getitem__, contact.antennas), owner)
             if speed and start < end:
                 found.append((start, end, speed))
         return sorted(found)
@@ -132,6 +133,17 @@ def _speed(request: Request, scenario: Scenario, antenna: int) -> Fraction:
     own = scenario.antennas[antenna]
     rates_mbps = filter(None, (request.rate_mbps, own.rate_mbps or scenario.station_of[own.name].rate_mbps))
     return _exact(min(rates_mbps, default=0)) / MBPS_IN_GB_S if request.is_data else Fraction(1)
+
+
+_KNOWN = WeakKeyDictionary[Scenario, dict[Request, Recorder]]()
+
+
+def recorder_of(request: Request, scenario: Scenario) -> Recorder:
+    """Return a request's recorder, which is worked out once for all the problems that have both."""
+    known = _KNOWN.setdefault(scenario, {})
+    if request not in known:
+        known[request] = Recorder(request, scenario)
+    return known[request]
 
 
 def _arriving(request: Request, scenario: Scenario) -> list[Stream]:

@@ -1,0 +1,237 @@
+"""A tree proves by cases what one set of prices cannot, and the verifier checks each case."""
+
+import json
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from brute_force import best_beneath
+from cases import problem, request
+from random_problems import random_problem
+from searching import all_but, work
+from seeding import seeds
+
+import ttcsched
+from ttcsched import Antenna
+from ttcsched.bound.tree.search import Effort, TreeSearch
+from ttcsched.checking.certificate import Proof, SidePrice, Split, Tree
+from ttcsched.encoding.mip import Mip
+from ttcsched.model.objective import level_values
+from ttcsched.repair.options import STAGES
+from ttcsched.repair.stages import branch
+
+
+def pentagon(priorities=(11, 10, 10)):
+    """Five passes, of which each excludes two others. Half of each would serve A and B in full, and half of C."""
+    requests = [request(name, priority=priority) for name, priority in zip("ABC", priorities, strict=True)]
+    windows = [("A", "S", 0, 20), ("C", "S", 10, 40), ("B", "S", 30, 50), ("A", "S", 100, 120), ("B", "S", 110, 130)]
+    return problem(requests, windows)
+
+
+def three_fees():
+    """Each satellite sees two of three antennas. Half of each fee would do, but a plan must pay two."""
+    antennas = [Antenna(name=f"{name}1", station=name, cost_to_use=100) for name in "STU"]
+    seen = {"A": "ST", "B": "TU", "C": "US"}
+    windows = [(name, site, 100 * nth, 100 * nth + 20) for nth, name in enumerate(seen) for site in seen[name]]
+    return problem([request(name) for name in seen], windows, antennas, prefer="cost")
+
+
+def solved(made, without):
+    return ttcsched.solve(made, work_limit=5, workers=1, without=without)
+
+
+@pytest.fixture(scope="module")
+def proved():
+    return solved(pentagon(), all_but("branch"))
+
+
+@pytest.fixture(scope="module")
+def rented():
+    return solved(three_fees(), all_but("branch") - {"rent"})
+
+
+def faults_with(result, tree):
+    """What the verifier says of a result's certificate, with another tree in its last level."""
+    certificate = result.certificate
+    level = (certificate.levels or (certificate,))[-1]
+    (proof,) = level.proofs
+    level = replace(level, proofs=(replace(proof, tree=tree),))
+    changed = replace(certificate, levels=(*certificate.levels[:-1], level)) if certificate.levels else level
+    return ttcsched.verify(result.problem, changed).faults
+
+
+def tree_of(result):
+    certificate = result.certificate
+    return (certificate.levels or (certificate,))[-1].proofs[0].tree
+
+
+def with_leaves(node, change):
+    if isinstance(node, Proof):
+        return change(node)
+    return Tree(node.split, with_leaves(node.fewer, change), with_leaves(node.more, change))
+
+
+def test_prices_alone_leave_a_gap_on_an_odd_cycle():
+    assert solved(pentagon(), STAGES).bound == pytest.approx(26 / 31)
+
+
+def test_a_tree_closes_that_gap(proved):
+    assert proved.status == "optimal"
+    assert proved.bound_source == "lagrangian"
+    assert ttcsched.verify(proved.problem, proved.certificate).bound == Fraction(21, 31)
+
+
+def test_prices_alone_pay_half_of_each_fee():
+    assert solved(three_fees(), STAGES).levels[-1].bound == 150
+
+
+def test_a_tree_pays_whole_fees(rented):
+    assert tree_of(rented).split.request == ""
+    assert ttcsched.verify(rented.problem, rented.certificate).levels == (1, -200)
+
+
+def test_a_leaf_whose_solution_is_whole_gives_its_schedule():
+    result = ttcsched.solve(pentagon(), hint=ttcsched.Schedule(), work_limit=5, workers=1, without=all_but("branch"))
+    assert result.value == pytest.approx(21 / 31)
+
+
+def test_a_tree_is_stored_and_read_back(proved, tmp_path):
+    ttcsched.write_result(proved, tmp_path)
+    assert ttcsched.read_certificate(tmp_path / "certificate.json") == proved.certificate
+
+
+def test_a_file_with_one_side_of_a_split_is_refused(proved, tmp_path):
+    ttcsched.write_result(proved, tmp_path)
+    path = tmp_path / "certificate.json"
+    stored = json.loads(path.read_text())
+    del stored["proofs"][0]["tree"]["more"]
+    path.write_text(json.dumps(stored))
+    with pytest.raises(ttcsched.InputError, match="more is missing"):
+        ttcsched.read_certificate(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"at_most": 3}, "the prices prove"),
+        ({"at_most": -2}, "the prices prove"),
+        ({"first": 500, "last": 600}, "the prices prove"),
+        ({"antennas": ("T1",)}, "the prices prove"),
+        ({"request": "Z"}, "cannot count the contacts of 'Z'"),
+        ({"request": ""}, "needs one antenna with a fee"),
+    ],
+)
+def test_another_split_does_not_prove_the_same(proved, change, fault):
+    tree = tree_of(proved)
+    assert fault in faults_with(proved, replace(tree, split=replace(tree.split, **change)))[0]
+
+
+@pytest.mark.parametrize("change", [{"at_most": 1}, {"antennas": ("S1", "T1")}, {"antennas": ("V1",)}])
+def test_a_split_by_a_fee_is_about_one_fee(rented, change):
+    tree = tree_of(rented)
+    assert "needs one antenna with a fee" in faults_with(rented, replace(tree, split=replace(tree.split, **change)))[0]
+
+
+@pytest.mark.parametrize("name", ["proved", "rented"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda tree: replace(tree, fewer=tree.more, more=tree.fewer),
+        lambda tree: replace(tree, more=tree.fewer),
+        lambda tree: replace(tree, fewer=tree.more),
+    ],
+    ids=["swapped", "fewer twice", "more twice"],
+)
+def test_one_sides_prices_do_not_prove_the_other(name, change, request):
+    result = request.getfixturevalue(name)
+    assert "the prices prove" in faults_with(result, change(tree_of(result)))[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        (lambda leaf: replace(leaf, bound=leaf.bound - 1), "the prices prove"),
+        (lambda leaf: replace(leaf, scale=0), "needs a positive scale"),
+        (lambda leaf: replace(leaf, side_prices=(SidePrice("branch", (0,), -1),)), "negative price"),
+        (lambda leaf: replace(leaf, side_prices=(SidePrice("branch", (9,), 1),)), "has no key"),
+        (lambda leaf: replace(leaf, side_prices=(SidePrice("branch", (-1,), 1),)), "has no key"),
+    ],
+)
+def test_a_tampered_leaf_is_a_fault(proved, change, fault):
+    assert fault in faults_with(proved, with_leaves(tree_of(proved), change))[0]
+
+
+def test_a_splits_row_has_no_price_outside_its_tree(proved):
+    (proof,) = proved.certificate.proofs
+    proof = replace(proof, side_prices=(SidePrice("branch", (0,), 1),))
+    verdict = ttcsched.verify(proved.problem, replace(proved.certificate, proofs=(proof,)))
+    assert "has no key" in verdict.faults[0]
+
+
+def test_a_leaf_cannot_leave_out_a_request(proved):
+    only_one = Proof(("C",), bound=10)
+    assert "the prices prove" in faults_with(proved, Tree(Split(0, request="C"), only_one, only_one))[0]
+
+
+def test_a_tightened_model_has_the_trees_bound():
+    made = pentagon()
+    encoding = ttcsched.encode(made, ttcsched.construct_schedule(made, "hybrid").schedule, tighten=True)
+    assert Mip(encoding).magnitude == pytest.approx(21 / 31)
+
+
+def test_a_tightened_model_loses_the_candidates_that_only_the_tree_rules_out():
+    """Prices think as well of C's pass as of any. But with it, the best that is left is A, and C is worth less."""
+    made = pentagon((20, 20, 11))
+    best = solved(made, ()).schedule
+    assert ttcsched.encode(made, best, booleans=True, tighten=True).choices("C") == []
+
+
+def random_case(seed):
+    rules = {"operator": seed % 3 == 1, "related": seed % 7 < 2, "daily": seed % 5 < 2, "limited": seed % 11 < 3}
+    return random_problem(seed, 3 + seed % 2, 0, **rules, coupled=seed % 2 == 0, billing=seed % 13 < 3)
+
+
+@pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
+@pytest.mark.parametrize("seed", seeds(6, 600, first=25000))
+def test_any_splits_bound_every_schedule(seed, monkeypatch):
+    """Tiny problems seldom need a tree. So each gets one by counts that are drawn at random, whole ones too."""
+    random = np.random.default_rng(seed)
+
+    def split_at_random(stage, timer):
+        component = stage.component
+        search = TreeSearch(component.prices, timer, replace(stage._params.tree, by_contacts=Effort(30, (0.05, 0.001))))
+        for _ in range(4):
+            leaf = search.leaves[random.integers(len(search.leaves))]
+            fees = np.flatnonzero(search.counts.is_fee)
+            if len(fees) and random.random() < 0.5:
+                search.split(leaf, random.choice(fees), 0.5, work(9))
+            else:
+                nth = random.choice(np.flatnonzero(~search.counts.is_fee))
+                search.split(leaf, nth, random.choice([0.5, 1.5]), work(9))
+        component.proof = replace(component.proof, tree=search.proof())
+
+    monkeypatch.setattr(branch.Branch, "is_ready", lambda stage: stage.component.is_priced)
+    monkeypatch.setattr(branch.Branch, "run", split_at_random)
+    made = random_case(seed)
+    start = ttcsched.construct_schedule(made, "fifo").schedule
+    result = ttcsched.solve(made, hint=start, work_limit=0.05, workers=1, without=all_but("branch"))
+    assert_proved(made, result)
+
+
+@pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
+@pytest.mark.parametrize("seed", seeds(3, 300, first=26000))
+def test_the_stage_keeps_every_rule_and_its_bound_holds(seed, monkeypatch):
+    monkeypatch.setattr(branch.Branch, "is_ready", lambda stage: stage.component.is_priced and stage._can_grow())
+    made = random_case(seed)
+    start = ttcsched.construct_schedule(made, "fifo").schedule
+    assert_proved(made, ttcsched.solve(made, hint=start, work_limit=1, workers=1, without=all_but("branch")))
+
+
+def assert_proved(made, result):
+    verdict = ttcsched.verify(made, result.certificate)
+    assert verdict.faults == ()
+    assert verdict.levels == result.certificate.claims(made)
+    values = level_values(made, result.schedule)
+    for level, bound in enumerate(verdict.levels):
+        assert bound >= best_beneath(made, values[:level])
