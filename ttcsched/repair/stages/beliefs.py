@@ -46,8 +46,8 @@ class BeliefParams:
     """Where far smaller gains are at stake, beliefs are up to this many times as sharp, if they have time to settle."""
     long_sharpness: float = 0.35
     """Long chains can bear only this share of the sharpness, since one contact there can decide about many others."""
-    tilt: float = 0.5
-    """A candidate's log-odds on the antennas of its pool differ at random, with this standard deviation.
+    tilt: float = 0.25
+    """A candidate's log-odds on the antennas of its pool differ at random, by this times the logarithm of their number.
 
     Without that, every antenna of the pool believes the same, and they all decide too late.
     """
@@ -78,6 +78,12 @@ class BeliefParams:
     believed: float = 0.25
     """A candidate with a higher belief than this is placed before all others."""
     earlier: EarlierParams = EarlierParams()
+    loyal_share: float = 0.6
+    most_loyalty: float = 1.5
+    """Once a run has gained, this share of the later ones give the incumbent's contacts up to these log-odds.
+
+    Such a run builds on the best so far. A poor incumbent would only hold it back.
+    """
     forgetting: float = 0.25
     """After a run that leaves no request short, this share of those that are held for that reason is set free."""
     advance: float = 1.05
@@ -96,6 +102,8 @@ class Beliefs(Stage):
         self._params = params
         self._noise = params.first_noise
         self._mender = Anneal(component, ChainOperator(cooling=params.mending))
+        self._has_gained = False
+        """Whether a run of full length has bettered the incumbent."""
         self._boldness = 1.0
         """Beneath earlier levels, the sharpness is this many times what their parameters allow."""
         self._left_short = np.empty(0, np.int64)
@@ -109,30 +117,39 @@ class Beliefs(Stage):
         component = self.component
         candidates = component.instance.candidates
         params = self._params
+        random = component.run.random
         evaluations = timer.steps_left / component.chains.steps
         is_hurried = evaluations < params.settling_evaluations
         per_task = USUAL_PER_TASK
         if is_hurried:
             affordable = len(candidates) * evaluations / params.settling_evaluations / candidates.chains.most.sum()
             per_task = int(np.clip(affordable, params.fewest_per_task, USUAL_PER_TASK))
-        for left in range(max(int(evaluations / params.enough_evaluations), 1), 0, -1):
+        runs = max(int(evaluations / params.enough_evaluations), 1)
+        for left in range(runs, 0, -1):
             before = component.value
-            self._build_a_schedule(per_task, is_hurried, timer.share(1 / left))
+            is_loyal = self._has_gained and random.random() < params.loyal_share
+            loyalty = random.uniform(0, params.most_loyalty) if is_loyal else 0
+            self._build_a_schedule(per_task, loyalty, is_hurried, timer.share(1 / left))
+            self._has_gained |= component.value > before and runs > 1
             self._noise = params.first_noise if component.value > before else params.later_noise
             if component.finished or not timer.left:
                 return
 
-    def _build_a_schedule(self, per_task: int, is_hurried: bool, timer: Timer) -> None:
+    def _build_a_schedule(self, per_task: int, loyalty: float, is_hurried: bool, timer: Timer) -> None:
         component = self.component
-        instance = component.floors.for_walks()
-        held = np.union1d(instance.requests_with(_NOT_KEPT), self._left_short)
-        rest, lift = instance.fixing(held, component.incumbent)
+        params = self._params
+        held = np.union1d(component.instance.requests_with(_NOT_KEPT), self._left_short)
+        rest, lift = component.floors.for_walks().fixing(held, component.incumbent)
         share = component.prices.guide.share[lift.candidate_origin]
         selection = lift.down(component.incumbent).selection
         origin = draw_sample(rest.candidates, share, selection, component.run.random, per_task)
         sample = rest.candidates.subset(origin)
-        earlier = EarlierMessages(sample, np.searchsorted(origin, selection), self._params.earlier)
-        belief = self._believe(sample, held, earlier, is_hurried, timer.share(1 - self._params.mending_share))
+        selection = np.searchsorted(origin, selection)
+
+        bias = np.zeros(len(sample))
+        bias[selection] = loyalty
+        earlier = EarlierMessages(sample, selection, params.earlier)
+        belief = self._believe(sample, held, bias, earlier, is_hurried, timer.share(1 - params.mending_share))
         try:
             believed = lift.up(Solution(origin[self._decode(sample, belief)]))
         except InputError:  # Joining the locks afresh can run out of work.
@@ -162,7 +179,7 @@ class Beliefs(Stage):
         return np.flatnonzero((has < had) & ~candidates.goal.own)
 
     def _believe(
-        self, pooled: Candidates, held: Array, earlier: EarlierMessages, is_hurried: bool, timer: Timer
+        self, pooled: Candidates, held: Array, bias: Array, earlier: EarlierMessages, is_hurried: bool, timer: Timer
     ) -> Array:
         """Exchange messages until the timer runs out, and return each candidate's belief."""
         params = self._params
@@ -175,13 +192,15 @@ class Beliefs(Stage):
             from_request=np.ones(len(candidates)),
             from_resources=np.ones(candidates.row_range.shape),
             from_limits=np.zeros(len(candidates)),
-            feedback=noise + self._tilts(origin) - earlier.discount[candidates.request],
+            feedback=noise + bias[origin] + self._tilts(origin) - earlier.discount[candidates.request],
             belief=np.zeros(len(candidates)),
         )
         penalties = new_penalties(pooled)
         network = Network(candidates, penalties, run.team)
         kept = np.arange(len(candidates))
         unlikely = params.unlikely_in_a_hurry if is_hurried else params.unlikely
+        if earlier.is_needed and not is_hurried:  # An earlier request may yet need what seems unlikely now.
+            unlikely = 0
         first_sharpness = self._sharpness_per_gain(pooled, is_hurried) * params.first_sharpness
         first_sharpness = min(first_sharpness, earlier.most_sharpness * self._boldness)
 
@@ -210,8 +229,9 @@ class Beliefs(Stage):
 
     def _tilts(self, origin: Array) -> Array:
         """Draw log-odds for the copies of each candidate, which leave its odds on the whole pool as they were."""
-        tilts = self.component.run.random.normal(0, self._params.tilt, len(origin))
-        mean_odds = np.bincount(origin, np.exp(tilts))[origin] / np.bincount(origin)[origin]
+        copies = np.bincount(origin)[origin]
+        tilts = self.component.run.random.normal(0, self._params.tilt * np.log(copies))
+        mean_odds = np.bincount(origin, np.exp(tilts))[origin] / copies
         return np.asarray(tilts - np.log(mean_odds))
 
     def _sharpness_per_gain(self, sample: Candidates, is_hurried: bool) -> float:
@@ -257,4 +277,5 @@ def _by_antenna(pooled: Candidates, held: Array) -> tuple[Candidates, Array]:
         is_clear = columns.locked | (count_clashes(pooled.problem, resources, columns, busy) == 0)
         columns = take(columns, is_clear)
         origin = origin[is_clear]
-    return candidates_from(pooled.problem, resources, columns, pooled.goal, pooled.limits.of(origin)), origin
+    copies = candidates_from(pooled.problem, resources, columns, pooled.goal, pooled.limits.of(origin))
+    return copies.with_less_room(pooled.limits.used_by(np.flatnonzero(is_held))), origin
