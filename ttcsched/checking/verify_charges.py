@@ -130,13 +130,24 @@ class SideCharges:
                 self._fed[name].append(self.recorders[request.name])
         self._names = {name for name, _ in self._priced} | set(self._fed)
         self._names |= {name for row in self._ruling_out for name in row.coefficients}
-        self.allowance = sum(each.price * row.limit for each, row in self.rows) + sum(
-            each.allowance for each in self.recorders.values()
-        )
+        forfeiting = [each.key for each, row in self.rows if row.forfeit_s]
+        if len(set(forfeiting)) < len(forfeiting):
+            raise ValueError("a request's time in touch can be forfeited only once")
+        self._in_touch_gain = [gain * proof.scale for gain in gains.in_touch_s] if forfeiting else []
+        self.allowance = sum(self.allowed(each, row) for each, row in self.rows)
+        self.allowance += sum(each.allowance for each in self.recorders.values())
         self.allowance += sum(max(self.extra_profits[key], 0) * most for key, (_, most) in extras_of(available).items())
 
     def __contains__(self, request: str) -> bool:
         return request in self._names
+
+    def allowed(self, priced: SidePrice, row: Row) -> int:
+        """Return the most that a schedule pays for a row, less what it forfeits by breaking it."""
+        paid = priced.price * row.limit
+        if not row.forfeit_s:
+            return paid
+        (name,) = row.coefficients
+        return max(paid, -row.forfeit_s * self._in_touch_gain[self._problem.request_index[name]])
 
     def rules_out(self, request: str, place: Place) -> bool:
         """Return whether the splits above a leaf leave no schedule with this contact."""

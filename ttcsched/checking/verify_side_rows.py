@@ -42,6 +42,11 @@ class Row(NamedTuple):
     """Whether no coefficient is negative, so that a proof may leave out some of its requests."""
     rules_out: bool = False
     """Whether, besides, its limit is 0. No schedule then has a contact with a coefficient."""
+    forfeit_s: int = 0
+    """If this is given, a schedule may break the row. Its one request is then in touch for less time than it could be.
+
+    It loses this many seconds if the sum is 0, and in proportion if it is not.
+    """
 
 
 def least_total(available: Availability, key: tuple[str | int, ...]) -> Row:
@@ -55,6 +60,22 @@ def least_total(available: Availability, key: tuple[str | int, ...]) -> Row:
                 ratio = 64 * available.demand(request, period).least_s // room_s
                 return Row({name: lambda at: (at.period == period) * (ratio * (at.end - at.start == length_s) - 64)})
     raise ValueError(f"the side row least-total has no key {list(key)}")
+
+
+def in_touch(available: Availability, key: tuple[str | int, ...]) -> Row:
+    """A contact keeps its request in touch for its own length and one silence. So time in touch needs some seconds."""
+    problem = available.problem
+    request = problem.request(str(key[0])) if len(key) == 1 and key[0] in problem.request_index else None
+    if request is None or not (request.elastic and request.max_silence_s):
+        raise ValueError(f"the side row in-touch has no key {list(key)}")
+    if request.has_recorder or request.name in problem.locked_of:
+        raise ValueError(f"{request.name} can be in touch without new parts, so it has no side row in-touch")
+    touch_s = available.in_touch_s(request)
+    shortest_s, _ = request.contact_s
+    needed_s = touch_s * shortest_s // (request.max_silence_s + shortest_s)
+    if not request.every_s:  # It gets nothing, or its least total.
+        needed_s = max(needed_s, request.total_s[0])
+    return Row({request.name: lambda _: -1}, -needed_s * (touch_s > 0), forfeit_s=touch_s)
 
 
 def after(available: Availability, key: tuple[str | int, ...]) -> Row:
@@ -220,6 +241,7 @@ def _most_starting(available: Availability, request: Request, first: int, last: 
 
 RULES: dict[str, Callable[[Availability, tuple[str | int, ...]], Row]] = {
     "least-total": least_total,
+    "in-touch": in_touch,
     "after": after,
     "bundle": bundle,
     "budget": budget,

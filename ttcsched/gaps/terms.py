@@ -16,7 +16,7 @@ from ttcsched.checking.price_list import Resource
 from ttcsched.checking.verify import Relaxed, is_packed
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_packing import open_periods
-from ttcsched.checking.verify_side_rows import Place, extras_of
+from ttcsched.checking.verify_side_rows import Place, Row, extras_of
 from ttcsched.model.accounts.bills import billed_failures, surcharge
 from ttcsched.model.arrays import Array, union
 from ttcsched.model.gains import Gains, gaining_s
@@ -57,6 +57,10 @@ class Terms:
                 self._charge_parts(request, planned)
             else:
                 self._charge_chain(request, planned)
+        for price, row in relaxed.side.rows:
+            if row.forfeit_s:  # Such a row is about one request's own time in touch.
+                (name,) = row.coefficients
+                self.requests[name] += relaxed.side.allowed(price, row) - price.price * self._used(row)
 
     def idle(self) -> Iterator[Unused]:
         proof = self._relaxed.proof
@@ -66,19 +70,20 @@ class Terms:
                     yield from _unused(resource, each, cell_s, held[resource])
         side, extras = self._relaxed.side, self._extras()
         for price, row in side.rows:
-            used = sum(amount * extras[key] for key, amount in row.extras.items())
-            for name, coefficient in row.coefficients.items():
-                per_part = row.for_each_part if self._available.problem.request(name).elastic else None
-                own = (each for each in self._amounts[name] if row.antenna in ("", *each[0].antennas))
-                used += sum(coefficient(at) * amount + (per_part(at) if per_part else 0) for at, amount in own)
-            if used < row.limit:
-                yield Unused(
-                    f"{price.rule} of {price.key[0] if price.key else 'all'}",
-                    None,
-                    None,
-                    price.price * (row.limit - used),
-                )
+            used = self._used(row) + sum(amount * extras[key] for key, amount in row.extras.items())
+            if used < row.limit and not row.forfeit_s:
+                name = f"{price.rule} of {price.key[0] if price.key else 'all'}"
+                yield Unused(name, None, None, price.price * (row.limit - used))
         yield from (each for each in (*self._unspent(extras), *self._unsent(), self._surcharge()) if each.loss)
+
+    def _used(self, row: Row) -> int:
+        """Return a side row's sum over the schedule's contacts."""
+        used = 0
+        for name, coefficient in row.coefficients.items():
+            per_part = row.for_each_part if self._available.problem.request(name).elastic else None
+            own = (each for each in self._amounts[name] if row.antenna in ("", *each[0].antennas))
+            used += sum(coefficient(at) * amount + (per_part(at) if per_part else 0) for at, amount in own)
+        return used
 
     def _billed(self) -> list[Contact]:
         problem = self._available.problem

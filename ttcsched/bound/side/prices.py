@@ -28,7 +28,7 @@ class SideRows:
 
     def __init__(self, instance: Instance, matrix: Matrix) -> None:
         self.matrix = matrix
-        self._rule, self._keys, self._limit, _, self._row, self._variable, self._coefficient = matrix
+        self._rule, self._keys, self._limit, _, self._forfeit, self._row, self._variable, self._coefficient = matrix
         self._layout = layout_of(instance)
         self.recorders = RecorderRows(instance)
         self.size = len(self._keys) + self.recorders.size
@@ -114,7 +114,8 @@ class SideRows:
         """Return the most that a valid schedule could pay, plus the most profit that the extras could make."""
         of_rows, of_recorders = self.split(prices)
         profit = np.maximum(self.extra_profit(prices, scale or 1), 0) @ self._extra_most
-        return float(of_rows @ self._limit + profit + self.recorders.most_paid(of_recorders, scale))
+        allowed = np.maximum(of_rows * self._limit, -self._forfeit * (scale or 1)).sum()
+        return float(allowed + profit + self.recorders.most_paid(of_recorders, scale))
 
     def extra_profit(self, prices: Array, scale: int = 1) -> Array:
         """Return what one of each extra gains, less what it pays."""
@@ -165,7 +166,8 @@ class SideRows:
         row_step, recorder_step = self.split(step)
         values = np.concatenate([*taken, np.zeros(len(self._extra_most))])
         sums = np.bincount(self._row, self._coefficient * values[self._variable], len(of_rows))
-        excess = (sums - self._limit) / self._size
+        is_kept = of_rows * self._limit >= -self._forfeit  # At a higher price, it is cheaper to break the row.
+        excess = (sums - self._limit * is_kept) / self._size
         if self._is_extra.any():
             excess = self._with_extras(of_rows, excess, row_step)
         return np.concatenate([excess, self.recorders.excess(of_recorders, values, recorder_step)])

@@ -37,15 +37,18 @@ class Row(NamedTuple):
     limit: int = 0
     size: float = 0
     """A typical sum, if that is far below the largest possible."""
+    forfeit: float = math.inf
+    """A schedule may break the row after all. It then gains less: by this much if its sum is 0, and else pro rata."""
 
 
 class Matrix(NamedTuple):
-    """Many rows together. The first four fields are by row, and the others have an entry for each variable of each."""
+    """Many rows together. The first five fields are by row, and the others have an entry for each variable of each."""
 
     rule: Array
     keys: list[tuple[str | int, ...]]
     limit: Array
     size: Array
+    forfeit: Array
     row: Array
     variable: Array
     coefficient: Array
@@ -58,6 +61,7 @@ class Matrix(NamedTuple):
             keys=[*self.keys, *(row.key for row in rows)],
             limit=np.concatenate([self.limit, [row.limit for row in rows]]),
             size=np.concatenate([self.size, [row.size for row in rows]]),
+            forfeit=np.concatenate([self.forfeit, [row.forfeit for row in rows]]),
             row=np.concatenate([self.row, len(self.keys) + np.repeat(np.arange(len(rows)), lengths)]),
             variable=np.concatenate([self.variable, *(row.variables for row in rows)]),
             coefficient=np.concatenate([self.coefficient, *(row.coefficients for row in rows)]),
@@ -68,7 +72,7 @@ def matrix_of(instance: Instance) -> Matrix:
     """Return the rows of all `RULES`."""
     numbers = np.empty(0)
     positions = np.empty(0, np.int64)
-    matrix = Matrix(np.empty(0, str), [], numbers, numbers, positions, positions, numbers)
+    matrix = Matrix(np.empty(0, str), [], numbers, numbers, numbers, positions, positions, numbers)
     for name, rule in RULES.items():
         matrix = matrix.extended(name, list(rule(instance)))
     return matrix
@@ -108,6 +112,29 @@ def least_total(instance: Instance) -> Iterator[Row]:
                 ratio = _RESOLUTION * least_s // (each_s * len(alike))
                 key = intervals.request_of(demand).name, int(demands.period[demand]), each_s
                 yield Row(key, layout_of(instance).seconds + own, ratio * (length_s[own] == each_s) - _RESOLUTION)
+
+
+def in_touch(instance: Instance) -> Iterator[Row]:
+    """A request that may be silent for 20 h, and whose parts last 2 h or more, needs 2 h in 22 to keep in touch.
+
+    The relaxation grants an elastic request all the time in touch that its windows allow. Without this row, it would
+    do so even for one that gets nothing.
+    """
+    problem = instance.problem
+    intervals = instance.intervals
+    for index in np.unique(intervals.span_request).tolist():
+        request = problem.requests[index]
+        touch_s = int(intervals.most_in_touch_s[index])
+        forfeit = instance.goal.in_touch_s[index] * touch_s
+        if not (forfeit and request.elastic) or request.has_recorder or request.name in problem.locked_of:
+            continue
+        shortest_s, _ = request.contact_s
+        needed_s = touch_s * shortest_s // ((request.max_silence_s or 0) + shortest_s)
+        if not request.every_s:  # It gets nothing, or its least total.
+            needed_s = max(needed_s, request.total_s[0])
+        own = _service_of(instance, index)
+        if needed_s:
+            yield Row((request.name,), own, -np.ones(len(own)), -needed_s, needed_s, forfeit)
 
 
 def after(instance: Instance) -> Iterator[Row]:
@@ -272,6 +299,7 @@ def limit(instance: Instance) -> Iterator[Row]:
 
 RULES: dict[str, Callable[[Instance], Iterator[Row]]] = {
     "least-total": least_total,
+    "in-touch": in_touch,
     "after": after,
     "bundle": bundle,
     "budget": budget,
