@@ -71,3 +71,33 @@ def test_a_new_rule_needs_only_its_rows_and_the_verifiers(monkeypatch):
     (proof,), verdict = result.certificate.proofs, ttcsched.verify(made, result.certificate)
     assert (verdict.faults, float(verdict.bound), result.bound) == ((), 1 / 3, 1 / 3)
     assert replace(proof.side_prices[0], price=1) == SidePrice("one", (), 1)
+
+
+@pytest.fixture(scope="module")
+def silent():
+    """A takes the antenna's only pass. B, which may not be silent for long, could be in touch only with that pass."""
+    requests = [request(priority=5), request("B", duration_s=60, min_duration_s=60, max_silence_s=500)]
+    made = problem(requests, [("A", "S", 480, 540), ("B", "S", 480, 540)], objective="satisfaction")
+    return made, by_prices(made)
+
+
+def test_a_request_that_gets_nothing_is_granted_no_time_in_touch(silent, monkeypatch):
+    made, result = silent
+    assert result.bound < 5.05 / 6
+    assert float(ttcsched.verify(made, result.certificate).bound) == result.bound
+    monkeypatch.delitem(side_rows.RULES, "in-touch")
+    assert by_prices(made).bound >= 5.5 / 6
+
+
+def test_time_in_touch_cannot_be_forfeited_twice(silent):
+    made, result = silent
+    (proof,) = result.certificate.proofs
+    twice = replace(proof, side_prices=2 * proof.side_prices)
+    assert "only once" in ttcsched.verify(made, replace(result.certificate, proofs=(twice,))).faults[0]
+
+
+def test_the_terms_of_a_gap_cover_the_time_in_touch(silent):
+    made, result = silent
+    attribution = ttcsched.attribute_gap(made, ttcsched.Schedule(), prices=result)
+    assert abs(attribution.rounding) < 1e-3
+    assert min(each.loss for each in attribution.regret) >= 0

@@ -1,6 +1,7 @@
 """A tree proves by cases what one set of prices cannot, and the verifier checks each case."""
 
 import json
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -14,7 +15,7 @@ from seeding import seeds
 
 import ttcsched
 from ttcsched import Antenna
-from ttcsched.bound.tree.search import Effort, TreeSearch
+from ttcsched.bound.tree.search import Effort, TreeSearch, _certified
 from ttcsched.checking.certificate import Proof, SidePrice, Split, Tree
 from ttcsched.encoding.mip import Mip
 from ttcsched.model.objective import level_values
@@ -22,16 +23,17 @@ from ttcsched.repair.options import STAGES
 from ttcsched.repair.stages import branch
 
 
-def pentagon(priorities=(11, 10, 10)):
+def pentagon():
     """Five passes, of which each excludes two others. Half of each would serve A and B in full, and half of C."""
-    requests = [request(name, priority=priority) for name, priority in zip("ABC", priorities, strict=True)]
+    requests = [request("A", priority=11), request("B", priority=10), request("C", priority=10)]
     windows = [("A", "S", 0, 20), ("C", "S", 10, 40), ("B", "S", 30, 50), ("A", "S", 100, 120), ("B", "S", 110, 130)]
     return problem(requests, windows)
 
 
-def three_fees():
+def three_fees(dearest=100):
     """Each satellite sees two of three antennas. Half of each fee would do, but a plan must pay two."""
-    antennas = [Antenna(name=f"{name}1", station=name, cost_to_use=100) for name in "STU"]
+    fees = {"S": 100, "T": 100, "U": dearest}
+    antennas = [Antenna(name=f"{name}1", station=name, cost_to_use=fee) for name, fee in fees.items()]
     seen = {"A": "ST", "B": "TU", "C": "US"}
     windows = [(name, site, 100 * nth, 100 * nth + 20) for nth, name in enumerate(seen) for site in seen[name]]
     return problem([request(name) for name in seen], windows, antennas, prefer="cost")
@@ -180,11 +182,19 @@ def test_a_tightened_model_has_the_trees_bound():
     assert Mip(encoding).magnitude == pytest.approx(21 / 31)
 
 
-def test_a_tightened_model_loses_the_candidates_that_only_the_tree_rules_out():
-    """Prices think as well of C's pass as of any. But with it, the best that is left is A, and C is worth less."""
-    made = pentagon((20, 20, 11))
+def test_a_tightened_model_loses_the_candidates_that_only_the_tree_rules_out(monkeypatch):
+    """The prices rent half of U, which the best plan does without."""
+    made = three_fees(dearest=160)
     best = solved(made, ()).schedule
-    assert ttcsched.encode(made, best, booleans=True, tighten=True).choices("C") == []
+
+    def antennas_of_c():
+        return {
+            contact.antennas for contact, _ in ttcsched.encode(made, best, booleans=True, tighten=True).choices("C")
+        }
+
+    assert antennas_of_c() == {("S1",)}
+    monkeypatch.setattr(branch.Branch, "is_ready", lambda _: False)
+    assert antennas_of_c() == {("S1",), ("U1",)}
 
 
 def random_case(seed):
@@ -209,7 +219,7 @@ def test_any_splits_bound_every_schedule(seed, monkeypatch):
             else:
                 nth = random.choice(np.flatnonzero(~search.counts.is_fee))
                 search.split(leaf, nth, random.choice([0.5, 1.5]), work(9))
-        component.proof = replace(component.proof, tree=search.proof())
+        component.proof = replace(component.proof, tree=_certified(search._top, -math.inf))
 
     monkeypatch.setattr(branch.Branch, "is_ready", lambda stage: stage.component.is_priced)
     monkeypatch.setattr(branch.Branch, "run", split_at_random)

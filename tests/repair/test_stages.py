@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from cases import contact, problem, request
-from searching import priced_component, work
+from searching import all_but, priced_component, work
 
 import ttcsched
 from ttcsched.encoding import model
@@ -12,11 +12,13 @@ from ttcsched.kernels.instance import instance_of
 from ttcsched.kernels.limits import LimitRoom, Use
 from ttcsched.kernels.rows import Range
 from ttcsched.model.gains import Gains
+from ttcsched.model.objective import level_values
 from ttcsched.repair import search
 from ttcsched.repair.log import Log
 from ttcsched.repair.operators.operator import Cooling
 from ttcsched.repair.options import STAGES, Run
 from ttcsched.repair.stages import beliefs, close
+from ttcsched.repair.stages.anneal import Anneal
 from ttcsched.repair.stages.core import CandidateCore, IntervalCore
 from ttcsched.repair.stages.limit_messages import LimitMessages
 from ttcsched.repair.stages.neighbourhoods import NeighbourhoodParams, Neighbourhoods
@@ -76,10 +78,17 @@ def test_the_weights_even_out_when_nothing_pays(component, monkeypatch):
     assert (slight.given[0], slight.given[-1]) == pytest.approx((1 / 11, 0.5), abs=0.01)
 
 
-def test_a_stage_whose_gains_promise_nothing_keeps_its_weight(component, monkeypatch):
-    proving = Spender(0, promise=0)
-    rounds_of(component, [proving, Spender(0.5)], monkeypatch, 3)
-    assert proving.given == pytest.approx([0.5] * 3)
+def test_a_stage_that_proves_nothing_loses_its_time_to_one_that_pays(component, monkeypatch):
+    proving = Spender(0, weight=5, promise=3)
+    rounds_of(component, [proving, Spender(0.2)], monkeypatch, 5)
+    assert proving.given[0] > 0.8
+    assert proving.given[-1] < 0.2
+
+
+def test_it_gets_most_of_the_time_once_nothing_pays(component, monkeypatch):
+    proving = Spender(0, weight=1, promise=3)
+    rounds_of(component, [proving, Spender(0)], monkeypatch, 9)
+    assert proving.given[-1] == pytest.approx(0.75, abs=0.01)
 
 
 def test_rounds_triple_and_the_last_takes_all_that_is_left(crowded, monkeypatch):
@@ -170,11 +179,31 @@ def test_the_model_maximises_the_candidates_own_gains_such_as_a_replans_bonus():
 
 def test_a_long_round_gives_beliefs_several_different_runs(component, monkeypatch):
     found = []
-    monkeypatch.setattr(component, "submit", lambda solution: found.append(tuple(solution.selection)))
-    beliefs.Beliefs(component, beliefs.BeliefParams(enough_evaluations=100)).run(
-        work(350 * component.chains.steps / STEPS_PER_WORK)
-    )
-    assert len(found) == len(set(found)) == 3
+    monkeypatch.setattr(Anneal, "cool_from", lambda _stage, start, _timer: found.append(tuple(start.selection)))
+    params = beliefs.BeliefParams(enough_evaluations=100, loyal_share=0)
+    beliefs.Beliefs(component, params).run(work(350 * component.chains.steps / STEPS_PER_WORK))
+    assert len(found) == 3
+    assert len(set(found)) == 3
+
+
+@pytest.mark.long
+def test_beliefs_plan_a_lower_tier_and_keep_the_higher_ones():
+    made = ttcsched.read_problem("suite:tiers-90")
+    start = ttcsched.solve(made, work_limit=0.5, workers=1, without=all_but("chains"))
+    result = ttcsched.solve(made, hint=start.schedule, work_limit=4, workers=1, without=all_but("beliefs"))
+    assert level_values(made, result.schedule) > level_values(made, start.schedule)
+
+
+@pytest.mark.long
+def test_beliefs_tell_the_antennas_of_a_large_pool_apart():
+    made = ttcsched.read_problem("suite:crowded-900")
+
+    def value(tilt):
+        component = priced_component(made)
+        beliefs.Beliefs(component, beliefs.BeliefParams(tilt=tilt, mending_share=0)).run(work(3))
+        return component.value
+
+    assert value(0.25) > 1.01 * value(0)
 
 
 def test_a_long_limit_does_not_lead_to_a_model_that_is_refused(component, monkeypatch):

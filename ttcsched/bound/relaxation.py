@@ -158,7 +158,8 @@ class Relaxation:
             return None
         blocks = self.split(prices)
         charge = self.side.charges(blocks.side, scale).contact
-        charge[self._ruled_out] = math.inf
+        if len(self._ruled_out):
+            charge[self._ruled_out] = math.inf
         if self.parts:
             charge = self.parts.cells.charge(self.parts.paid(blocks.parts).cells) + charge
         return charge

@@ -91,7 +91,7 @@ class TreeSearch:
 
     def proof(self) -> Tree | Proof:
         """Return the tree as a certificate has it."""
-        return _certified(self._top)
+        return _certified(self._top, max(leaf.proof.bound for leaf in self.leaves))
 
     def ceiling(self, least: float) -> Array:
         """Return for each candidate a bound on the schedules that have it, where that is ``least`` or more."""
@@ -203,8 +203,9 @@ def _set_up(case: Case, timer: Timer, only_prices_last: bool = False) -> Relaxat
     return relaxation
 
 
-def _certified(node: Node) -> Tree | Proof:
-    if node.split is None:
+def _certified(node: Node, bound: int) -> Tree | Proof:
+    """Return as little of the tree beneath a node as proves this bound."""
+    if node.split is None or node.proof.bound <= bound:
         return replace(node.proof, requests=())
-    fewer, more = map(_certified, node.sides)
-    return Tree(node.split, fewer, more)
+    fewer, more = node.sides
+    return Tree(node.split, _certified(fewer, bound), _certified(more, bound))

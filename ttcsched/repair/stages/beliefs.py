@@ -23,7 +23,7 @@ from ttcsched.repair.operators.chains import ChainOperator
 from ttcsched.repair.operators.operator import Cooling
 from ttcsched.repair.sampling import USUAL_PER_TASK, draw_sample
 from ttcsched.repair.stages.anneal import Anneal
-from ttcsched.repair.stages.earlier_messages import EarlierMessages, EarlierParams
+from ttcsched.repair.stages.earlier_messages import Caution, EarlierMessages, EarlierParams
 from ttcsched.repair.stages.messages import Messages, Network, Pull, new_penalties
 from ttcsched.repair.stages.stage import Stage
 from ttcsched.runtime.timer import Timer
@@ -84,13 +84,6 @@ class BeliefParams:
 
     Such a run builds on the best so far. A poor incumbent would only hold it back.
     """
-    forgetting: float = 0.25
-    """After a run that leaves no request short, this share of those that are held for that reason is set free."""
-    advance: float = 1.05
-    """The boldness then grows by this factor."""
-    few_short: int = 2
-    retreat: float = 0.8
-    """After a run that leaves more than a few short, it shrinks by this factor."""
     mending_share: float = 0.15
     """This share of a run goes to the walk."""
     mending: Cooling = Cooling(progress=(0, 1), temperature=(0.02, 0.005), price_weight=(0.3, 0.1))
@@ -104,10 +97,7 @@ class Beliefs(Stage):
         self._mender = Anneal(component, ChainOperator(cooling=params.mending))
         self._has_gained = False
         """Whether a run of full length has bettered the incumbent."""
-        self._boldness = 1.0
-        """Beneath earlier levels, the sharpness is this many times what their parameters allow."""
-        self._left_short = np.empty(0, np.int64)
-        """The requests of earlier levels that a run has left with less than they had. They keep their contacts."""
+        self._caution = Caution(params.earlier, component.run.random)
 
     @staticmethod
     def supports(instance: Instance) -> bool:
@@ -138,7 +128,7 @@ class Beliefs(Stage):
     def _build_a_schedule(self, per_task: int, loyalty: float, is_hurried: bool, timer: Timer) -> None:
         component = self.component
         params = self._params
-        held = np.union1d(component.instance.requests_with(_NOT_KEPT), self._left_short)
+        held = np.union1d(component.instance.requests_with(_NOT_KEPT), self._caution.held)
         rest, lift = component.floors.for_walks().fixing(held, component.incumbent)
         share = component.prices.guide.share[lift.candidate_origin]
         selection = lift.down(component.incumbent).selection
@@ -155,28 +145,9 @@ class Beliefs(Stage):
         except InputError:  # Joining the locks afresh can run out of work.
             return
         if not is_hurried:  # A hurried run leaves many short by chance.
-            self._remember(self._losers(component.incumbent, believed))
+            self._caution.learn(component.instance.candidates, component.incumbent.selection, believed.selection)
         component.submit(believed)
         self._mender.cool_from(believed, timer)
-
-    def _remember(self, left_short: Array) -> None:
-        """Hold these requests from now on, and be less bold if they are many. Without any, do the opposite."""
-        params = self._params
-        if len(left_short) > params.few_short:
-            self._boldness *= params.retreat
-        if len(left_short):
-            self._left_short = np.union1d(self._left_short, left_short)
-            return
-        is_forgotten = self.component.run.random.random(len(self._left_short)) < params.forgetting
-        self._left_short = self._left_short[~is_forgotten]
-        self._boldness *= params.advance
-
-    def _losers(self, before: Solution, after: Solution) -> Array:
-        """Return the requests of earlier levels that have fewer contacts in the second solution than in the first."""
-        candidates = self.component.instance.candidates
-        had = np.bincount(candidates.request[before.selection], minlength=len(candidates.counts))
-        has = np.bincount(candidates.request[after.selection], minlength=len(candidates.counts))
-        return np.flatnonzero((has < had) & ~candidates.goal.own)
 
     def _believe(
         self, pooled: Candidates, held: Array, bias: Array, earlier: EarlierMessages, is_hurried: bool, timer: Timer
@@ -202,7 +173,7 @@ class Beliefs(Stage):
         if earlier.is_needed and not is_hurried:  # An earlier request may yet need what seems unlikely now.
             unlikely = 0
         first_sharpness = self._sharpness_per_gain(pooled, is_hurried) * params.first_sharpness
-        first_sharpness = min(first_sharpness, earlier.most_sharpness * self._boldness)
+        first_sharpness = min(first_sharpness, earlier.most_sharpness * self._caution.boldness)
 
         timer = timer.share()
         progress = 0.0

@@ -2,7 +2,7 @@
 
 Messages know nothing of floors. So each request of an earlier level aims at the contacts that the incumbent gives it,
 and weighs just enough to get them. If all weighed as much as a message can bear, the beliefs would be too stiff to
-settle.
+settle. The few that a run leaves short all the same are held still in the next.
 """
 
 import math
@@ -28,6 +28,13 @@ class EarlierParams:
     """In each exchange, a request's log-odds rise by this much for each contact that its beliefs lack."""
     slack: float = 0.02
     """Once it lacks none, they fall as if it had this many contacts too many."""
+    few_short: int = 2
+    retreat: float = 0.8
+    """After a run that leaves more than a few requests short, the sharpness shrinks by this factor."""
+    advance: float = 1.05
+    """After a run that leaves none short, it grows by this factor."""
+    forgetting: float = 0.25
+    """This share of the held requests is then set free again."""
 
 
 class EarlierMessages:
@@ -64,3 +71,29 @@ class EarlierMessages:
         before = self.discount
         self.discount = np.clip(before - params.step * lacking, 0, most)
         return np.asarray((before - self.discount)[request])
+
+
+class Caution:
+    """What the runs so far have shown about the earlier levels."""
+
+    def __init__(self, params: EarlierParams, random: np.random.Generator) -> None:
+        self._params = params
+        self._random = random
+        self.held = np.empty(0, np.int64)
+        """The requests that a run has left short. They keep the contacts that they have."""
+        self.boldness = 1.0
+        """The next run may be this many times as sharp as the parameters allow."""
+
+    def learn(self, candidates: Candidates, before: Array, after: Array) -> None:
+        """Take the selection from which a run began, and the one with which it ended."""
+        params = self._params
+        had = np.bincount(candidates.request[before], minlength=len(candidates.counts))
+        has = np.bincount(candidates.request[after], minlength=len(candidates.counts))
+        left_short = np.flatnonzero((has < had) & ~candidates.goal.own)
+        if len(left_short) > params.few_short:
+            self.boldness *= params.retreat
+        if len(left_short):
+            self.held = np.union1d(self.held, left_short)
+        else:
+            self.held = self.held[self._random.random(len(self.held)) >= params.forgetting]
+            self.boldness *= params.advance
