@@ -590,7 +590,8 @@ class State:
         """Serve those of these requests with recorders that have no parts yet."""
         senders = [request for request in requests if not self._rows_of([request])]
         if senders:
-            parts = [part for part in self._all_parts() if part not in self.problem.locked]
+            locked = set(self.problem.locked)
+            parts = [part for part in self._all_parts() if part not in locked]
             del self.elastic
             self._keep_clear_of(parts + serve_recorders(self.candidates, self.selection(), parts, senders))
             self._order |= dict.fromkeys(senders)

@@ -107,12 +107,12 @@ def replan(
     matched = {old: bookings.get((new.start, new.end, new.antennas), new) for old, new in matched.items()}
     plans = _Plans(problem, schedule, matched, Fraction(tolerance))
     best = _Search(plans, timer, workers, seed, progress).run()
-    plan = require_valid(
-        problem, without_needless_changes(problem, Schedule(plans.previous), plans.steadiest(), plans.worth)
-    )
-    changes, values = with_reasons(problem, schedule, plan, matched, ahead), level_values(problem, plan)
-    if plan != best.schedule:
+    plan = without_needless_changes(problem, Schedule(plans.previous), plans.steadiest(), plans.worth)
+    if plan != best.schedule:  # The solver has checked its own, and has warned of its links.
+        require_valid(problem, plan)
         warn_of_loose_links(problem, plan)
+    changes = with_reasons(problem, schedule, plan, matched, ahead)
+    values = level_values(problem, plan)
     assert best.certificate
     certificate = best.certificate.with_floors(values[:-1])
     value, end = float(overall(problem, values)), best.trace[-1]
@@ -216,7 +216,7 @@ class _Search:
         """Returns the result of the search for value, which has the bound, with the times of the whole run."""
         plans, problem, timer = self._plans, self._plans.problem, self._timer
         if not problem.requests:
-            return _with_nothing_asked(problem, plans.add(whole_plan(problem, ())))
+            return _with_nothing_asked(problem, plans.add(require_valid(problem, whole_plan(problem, ()))))
         candidates = expand(problem, pooled=False, thinning=Thinning(kept=plans.previous))
         survivors = surviving(candidates, plans.previous)
         first = plans.add(self._first_fill(survivors))

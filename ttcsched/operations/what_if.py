@@ -69,7 +69,8 @@ class WhatIf:
         if not request.elastic or not old:  # A chain keeps what it can by itself.
             return new
         problem, found = self._problem(request), new
-        free = [part for part in old if part in problem.locked or not busy.meets(problem, part)]
+        locked = set(problem.locked)
+        free = [part for part in old if part in locked or not busy.meets(problem, part)]
         kept, services = _rows_by_period(problem, free), [free]
         # Then with more parts beside those, and last with one part of each period set free.
         for nth in range(
