@@ -53,6 +53,7 @@ class SidePrice:
 BRANCH = "branch"
 """The rule of the side rows that a `Tree` gives its leaves."""
 WHOLE_WORTH = 2**30
+_BEST_POSSIBLE = {"satisfaction": Fraction(1), "spare": Fraction(1), "cost": Fraction(0)}
 
 
 @dataclass(frozen=True)
@@ -171,39 +172,46 @@ class Certificate:
         return "lagrangian" if has_prices else "demand"
 
     def with_floors(self, floors: Sequence[Fraction]) -> "Certificate":
-        """For plans with these values in the earlier levels. A value with very many digits is rounded down."""
-        floors = [
-            each if each.denominator < NO_GRID else Fraction(math.floor(each * NO_GRID), NO_GRID) for each in floors
-        ]
-        levels = tuple(each.given(floors, self.floors[:nth]) for nth, each in enumerate(self.levels))
+        """Return it for plans with these values in the earlier levels. One with very many digits is rounded down."""
+        floors = [_shortened(floor) for floor in floors]
+        levels = tuple(level.given(floors, self.floors[:nth]) for nth, level in enumerate(self.levels))
         return replace(self, levels=levels, floors=tuple(floors))
 
     def given(self, floors: Sequence[Fraction], presumed: Sequence[Fraction]) -> "Certificate":
-        """One level's. Prices hold at any floors, but CP-SAT's step only where none is below those it ``presumed``."""
+        """Return what is left of one level's certificate at other floors.
+
+        Prices hold at any floors, but CP-SAT's step holds only where none is below those that it ``presumed``.
+        """
         holds = all(floor >= least for floor, least in zip(floors, presumed, strict=False))
         return self if holds else replace(self, cp_sat_bound=None)
 
     def claims(self, problem: Problem) -> tuple[Fraction, ...]:
-        """The bound that it states for each level. A schedule is optimal if and only if it is worth these."""
-        return tuple(each.bound_from(problem, each.total, self.floors) for each in self.levels or (self,))
+        """Return the bound that it states for each level. A schedule is optimal if and only if it is worth these."""
+        return tuple(level.bound_from(problem, level.total, self.floors) for level in self.levels or (self,))
 
     def claim(self, problem: Problem) -> Fraction:
-        """The bound that it states on the objective over all requests, exactly."""
+        """Return the bound that it states on the objective over all requests, exactly."""
         return overall(problem, self.claims(problem))
 
     def bound_from(self, problem: Problem, total: int, floors: Sequence[Fraction]) -> Fraction:
-        """What a total in units leaves for this level, once the earlier ones have their floors."""
+        """Return what a total in units leaves for this level, once the earlier ones have their floors."""
+        terms = exact_terms(problem)
+        level = terms.levels[len(self.weights)]
+        grid = terms.grids[len(self.weights)]
         earlier = sum(weight * floor for weight, floor in zip(self.weights, floors, strict=False))
-        own, _, grids = exact_terms(problem)
-        level, grid = own[len(self.weights)], grids[len(self.weights)]
         bound = Fraction(total - earlier, max(self.units, 1))
-        bound = Fraction(math.floor(bound * grid), grid) if grid < NO_GRID else bound
-        most = {"satisfaction": Fraction(1), "spare": Fraction(1), "cost": Fraction(0)}.get(level.measure, bound)
-        return min(bound, most) + fixed_value(problem, level)
+        if grid < NO_GRID:  # Every value lies on the grid.
+            bound = Fraction(math.floor(bound * grid), grid)
+        return min(bound, _BEST_POSSIBLE.get(level.measure, bound)) + fixed_value(problem, level)
+
+
+def _shortened(floor: Fraction) -> Fraction:
+    if floor.denominator < NO_GRID:
+        return floor
+    return Fraction(math.floor(floor * NO_GRID), NO_GRID)
 
 
 def overall(problem: Problem, figures: Sequence[Fraction]) -> Fraction:
-    """The objective over all requests, from a value or a bound for each level."""
-    return sum(
-        (level.weight * each for level, each in zip(exact_terms(problem).levels, figures, strict=False)), Fraction(0)
-    )
+    """Return the objective over all requests, from a value or a bound for each level."""
+    weights = (level.weight for level in exact_terms(problem).levels)
+    return sum((weight * figure for weight, figure in zip(weights, figures, strict=False)), Fraction(0))

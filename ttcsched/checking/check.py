@@ -31,66 +31,90 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
     violations = list(known_names(problem, schedule))
     unusable = {contact for violation in violations for contact in violation.contacts}
     schedule = Schedule(contact for contact in schedule if contact not in unusable)
-    past, inherited = history(problem), set(uncounted(problem))
-    for name, rows in Schedule(contact for contact in schedule if contact not in inherited).by_request().items():
+    past = history(problem)
+    inherited = set(uncounted(problem))
+    counted = Schedule(contact for contact in schedule if contact not in inherited)
+    for name, rows in counted.by_request().items():
         violations += _own_rules(problem, problem.request(name), rows, past)
+
     given = {*past, *inherited}
-    clashes = [*antenna_holds(problem, schedule), *one_contact_per_satellite(problem, schedule)]
-    # What a provider has confirmed stands, even where our turnaround would not allow it.
-    violations += [v for v in clashes if problem.booked.isdisjoint(v.contacts) or not given.issuperset(v.contacts)]
+    for clash in (*antenna_holds(problem, schedule), *one_contact_per_satellite(problem, schedule)):
+        # What a provider has confirmed stands, even where our turnaround would not allow it.
+        is_confirmed = given.issuperset(clash.contacts) and not problem.booked.isdisjoint(clash.contacts)
+        if not is_confirmed:
+            violations.append(clash)
     violations += outages(problem, [contact for contact in schedule if contact not in given])
     violations += locked_contacts(problem, schedule)
     violations += limits(problem, schedule)
-    violations += [*after(problem, schedule), *bundles(problem, schedule)] if problem.leaders or problem.bundles else []
-    violations += (
-        [*shares(problem, schedule), *budget(problem, schedule)]
-        if problem.recorders or problem.scenario.has_money_rules
-        else []
-    )
+    if problem.leaders or problem.bundles:
+        violations += after(problem, schedule)
+        violations += bundles(problem, schedule)
+    if problem.recorders or problem.scenario.has_money_rules:
+        violations += shares(problem, schedule)
+        violations += budget(problem, schedule)
     return violations
 
 
 def _own_rules(
     problem: Problem, request: Request, rows: list[Contact], past: Mapping[Contact, tuple[Direction, ...]]
 ) -> Iterator[Violation]:
-    """The rules that one request's rows can break among themselves."""
+    """Yield the rules that one request's rows break among themselves."""
     directions: dict[Contact, set[Direction | None]] = {}
     for row in rows:
-        found, directions[row] = ([], set(past[row])) if row in past else check_row(problem, request, row)
-        yield from found
-    for legs in legs_by_contact(request, rows) if request.handover_s else ():
-        yield from () if legs[0] in past else handovers(problem, request, legs)
-    own = periods(request, problem.scenario)
-    for period in filter(None, by_period(request, problem.scenario, rows)):  # Rule 10.
-        asked = own.asked(own.of(period[0].start))
-        if request.elastic:
-            found = list(elastic_totals(problem, request, period, asked))
+        if row in past:
+            directions[row] = set(past[row])
         else:
-            found = list(contact_quotas(request, period, [directions.get(contact, set()) for contact in period], asked))
-            found += distinct_stations(problem, request, period)
-        when = f", in the period of its contact at {iso(period[0].start)}" if request.every_s else ""
-        when += ", which is cut short and asked pro rata" if asked < request.amount else ""
-        yield from (_in_rows(request, rows, replace(each, message=each.message + when)) for each in found)
+            found, directions[row] = check_row(problem, request, row)
+            yield from found
+    if request.handover_s:
+        for legs in legs_by_contact(request, rows):
+            if legs[0] not in past:
+                yield from handovers(problem, request, legs)
+    for contacts in filter(None, by_period(request, problem.scenario, rows)):
+        for violation in _rules_of_a_period(problem, request, contacts, directions):
+            yield _in_rows(request, rows, violation)
     if request.has_gap_rules or not request.elastic:
-        yield from (_in_rows(request, rows, each) for each in contact_gaps(request, whole_contacts(request, rows)))
+        for violation in contact_gaps(request, whole_contacts(request, rows)):
+            yield _in_rows(request, rows, violation)
+
+
+def _rules_of_a_period(
+    problem: Problem, request: Request, contacts: list[Contact], directions: Mapping[Contact, set[Direction | None]]
+) -> list[Violation]:
+    """Return what one period's contacts break of the rules that begin anew in each, which is rule 10."""
+    own = periods(request, problem.scenario)
+    asked = own.asked(own.of(contacts[0].start))
+    if request.elastic:
+        found = list(elastic_totals(problem, request, contacts, asked))
+    else:
+        found = list(contact_quotas(request, contacts, [directions.get(each, set()) for each in contacts], asked))
+        found += distinct_stations(problem, request, contacts)
+    when = ""
+    if request.every_s:
+        when += f", in the period of its contact at {iso(contacts[0].start)}"
+    if asked < request.amount:
+        when += ", which is cut short and asked pro rata"
+    return [replace(each, message=each.message + when) for each in found]
 
 
 def _in_rows(request: Request, rows: list[Contact], violation: Violation) -> Violation:
-    """A violation by whole contacts, with their legs in their place."""
+    """Return a violation by whole contacts, with their legs in their place."""
+    if not request.handover_s:
+        return violation
     starts = {contact.start for contact in violation.contacts}
     legs = (leg for legs in legs_by_contact(request, rows) if legs[0].start in starts for leg in legs)
-    return replace(violation, contacts=tuple(legs)) if request.handover_s else violation
+    return replace(violation, contacts=tuple(legs))
 
 
 def require_valid(problem: Problem, schedule: Schedule) -> Schedule:
-    """The last gate before a schedule is returned."""
+    """Return a schedule that a solver has made, or raise `InvalidScheduleError`."""
     if violations := check(problem, schedule):
         raise InvalidScheduleError(violations)
     return schedule
 
 
 def valid_hint(problem: Problem, hint: Schedule) -> Schedule:
-    """The gate for a schedule that a user gives to start from."""
+    """Return a schedule that a user gives to start from, or raise `InputError`."""
     raise_faults(Fault(f"is not a valid schedule: {violation}", table="hint") for violation in check(problem, hint))
     return hint
 
@@ -164,10 +188,15 @@ def antenna_holds(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
 
 def outages(problem: Problem, contacts: Iterable[Contact]) -> Iterator[Violation]:
     """An antenna's outage keeps off a whole hold, and a satellite's only the contact itself."""
-    scenario, holds = problem.scenario, _holds(problem, contacts) if problem.scenario.outages else {}
+    scenario = problem.scenario
+    if not scenario.outages:
+        return
+    holds = _holds(problem, contacts)
     for outage in scenario.outages:
-        for name in (scenario.antennas[index].name for index in sorted(scenario.antennas_at(outage.antenna))):
-            for contact in (c for start, end, c in holds.get(name, []) if start < outage.end and outage.start < end):
+        for index in sorted(scenario.antennas_at(outage.antenna)):
+            name = scenario.antennas[index].name
+            meeting = [each for start, end, each in holds.get(name, []) if start < outage.end and outage.start < end]
+            for contact in meeting:
                 is_its_own = outage.satellite == problem.request(contact.request).satellite
                 if not outage.satellite:
                     yield Violation("outage", f"{contact} holds {name} in its outage {span_text(outage)}", (contact,))
@@ -177,11 +206,14 @@ def outages(problem: Problem, contacts: Iterable[Contact]) -> Iterator[Violation
 
 def one_contact_per_satellite(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
     """Rule 6. The legs of one contact may overlap."""
-    busy, first_leg = defaultdict(list), dict[Contact, Contact]()
+    busy = defaultdict(list)
     for contact in schedule:
         busy[problem.request(contact.request).satellite].append((contact.start, contact.end, contact))
-    for name, rows in schedule.by_request().items() if problem.handed_over else ():
-        first_leg |= {leg: legs[0] for legs in legs_by_contact(problem.request(name), rows) for leg in legs[1:]}
+    first_leg: dict[Contact, Contact] = {}
+    if problem.handed_over:
+        for name, rows in schedule.by_request().items():
+            for legs in legs_by_contact(problem.request(name), rows):
+                first_leg |= dict.fromkeys(legs[1:], legs[0])
     for satellite, spans in busy.items():
         for a, b in _overlaps(spans):
             if a.request == b.request and (handover_s := problem.request(a.request).handover_s):
@@ -204,7 +236,8 @@ def distinct_stations(problem: Problem, request: Request, contacts: list[Contact
 def elastic_totals(problem: Problem, request: Request, parts: list[Contact], asked_s: int) -> Iterator[Violation]:
     """An elastic request's total and parts. Locks alone need not reach the minimum, and a booking has any length."""
     total_s = sum(part.end - part.start for part in parts)
-    locked = whole_contacts(request, rows := problem.locked_of.get(request.name, []))
+    rows = problem.locked_of.get(request.name, [])
+    locked = whole_contacts(request, rows)
     booked = {legs[0].start for legs in legs_by_contact(request, rows) if problem.booked.intersection(legs)}
     all_locked = set(locked).issuperset(parts)
     if all_locked and any(part.start in booked for part in parts):
@@ -223,11 +256,11 @@ def elastic_totals(problem: Problem, request: Request, parts: list[Contact], ask
 
 
 def locked_contacts(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
-    locked, now = set(problem.locked), problem.constraints.frozen_until
+    locked = set(problem.locked)
+    now = problem.constraints.frozen_until
     for contact in sorted(locked - set(schedule)):
-        yield Violation(
-            "locked", f"{contact} is {'booked' if contact in problem.booked else 'locked'} but missing", (contact,)
-        )
+        kind = "booked" if contact in problem.booked else "locked"
+        yield Violation("locked", f"{contact} is {kind} but missing", (contact,))
     for contact in sorted(with_all_legs(problem, locked, schedule.contacts) - locked):
         yield Violation("locked", f"{contact} is a leg of a locked contact, and must be locked with it", (contact,))
     for contact in schedule:
@@ -237,8 +270,9 @@ def locked_contacts(problem: Problem, schedule: Schedule) -> Iterator[Violation]
 
 
 def _holds(problem: Problem, contacts: Iterable[Contact]) -> dict[str, list[tuple[int, int, Contact]]]:
-    """Each antenna's."""
-    scenario, holds = problem.scenario, defaultdict(list)
+    """Return, for each antenna, from when until when each contact holds it."""
+    scenario = problem.scenario
+    holds = defaultdict(list)
     for contact in contacts:
         request = problem.request(contact.request)
         for name in contact.antennas:

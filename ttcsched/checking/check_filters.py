@@ -20,7 +20,7 @@ _SUN_ERROR_DEG = 0.01
 
 
 def filters(problem: Problem, request: Request, contact: Contact) -> Iterator[Violation]:
-    """Those of the request, and of each antenna and its station."""
+    """A contact keeps the filters of its request, and those of each antenna and its station."""
     scenario = problem.scenario
     for name in contact.antennas:
         station = scenario.station_of[name]
@@ -34,7 +34,8 @@ def filters(problem: Problem, request: Request, contact: Contact) -> Iterator[Vi
 
 
 def hours(owner: Owner, contact: Contact, time_zone: str) -> Iterator[Violation]:
-    local, week = zone(time_zone), open_minutes(owner.hours)
+    local = zone(time_zone)
+    week = open_minutes(owner.hours)
     clocks = (datetime.fromtimestamp(time, local) for time in range(contact.start // 60 * 60, contact.end, 60))
     if not all(week[(clock.weekday() * 24 + clock.hour) * 60 + clock.minute] for clock in clocks):
         yield Violation("hours", f"{contact} is not within the hours of {owner.name}, {owner.hours}", (contact,))
@@ -44,7 +45,8 @@ def keyhole(problem: Problem, owner: Owner, contact: Contact, antenna: str) -> I
     """Where listed windows overlap, one that is low enough will do."""
     if (most_deg := owner.max_peak_elevation_deg) is None:
         return
-    scenario, windows = problem.scenario, problem.scenario.windows
+    scenario = problem.scenario
+    windows = scenario.windows
     own = windows.open_to(problem.request(contact.request).satellite, contact.request)
     holding = (windows[at] for at in own[(windows.start[own] <= contact.start) & (contact.end <= windows.end[own])])
     here = (each for each in holding if scenario.antenna_index[antenna] in scenario.antennas_at(each.station))

@@ -1,5 +1,6 @@
 """The checker's rules that tie requests together. A lock is the planner's own decision, so neither rule judges one."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -25,19 +26,26 @@ def warn_of_loose_links(problem: Problem, schedule: Schedule) -> None:
 
 
 def after(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
-    rows, locked = schedule.by_request(), set(problem.locked)
-    for request in (request for request in problem.requests if request.after):
-        ends = [each.end for each in whole_contacts(problem.request(request.after), rows.get(request.after, []))]
+    """Each contact of a follower starts within its lags of the end of one of its leader's."""
+    rows = schedule.by_request()
+    locked = set(problem.locked)
+    for request in problem.requests:
+        if not request.after:
+            continue
+        leading = whole_contacts(problem.request(request.after), rows.get(request.after, []))
+        most_lag_s = math.inf if request.max_lag_s is None else request.max_lag_s
         for legs in legs_by_contact(request, rows.get(request.name, [])):
-            lags_s = (lag_s for end in ends if (lag_s := legs[0].start - end) >= request.min_lag_s)
-            if legs[0] not in locked and not any(request.max_lag_s is None or s <= request.max_lag_s for s in lags_s):
+            follows = any(request.min_lag_s <= legs[0].start - each.end <= most_lag_s for each in leading)
+            if not follows and legs[0] not in locked:
                 lag = "or more" if request.max_lag_s is None else f"to {request.max_lag_s}"
                 message = f"{legs[0]} must start {request.min_lag_s} {lag} s after a contact of {request.after} ends"
                 yield Violation("after", message, tuple(legs))
 
 
 def bundles(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
-    rows, locked = in_horizon(problem, schedule).by_request(), set(problem.locked)
+    """A bundle's members are all served in full, or have nothing but their locks."""
+    rows = in_horizon(problem, schedule).by_request()
+    locked = set(problem.locked)
     for name, positions in problem.bundles.items():
         members = [problem.requests[index] for index in positions]
         planned = tuple(row for each in members for row in rows.get(each.name, []) if row not in locked)
@@ -49,7 +57,8 @@ def bundles(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
 
 def shares(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
     """An elastic request's own parts must reach its minimum, together with the contacts that it shares."""
-    rows, locked = counted_rows(problem, schedule), set(problem.locked)
+    rows = counted_rows(problem, schedule)
+    locked = set(problem.locked)
     for request in (each for each in problem.requests if each.shares and not each.is_data and each.name in rows):
         own = by_period(request, problem.scenario, [row for row in rows[request.name] if row.request == request.name])
         for parts, total_s in zip(own, recorder_amounts(problem, request, rows[request.name]), strict=True):
@@ -59,9 +68,11 @@ def shares(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
 
 
 def budget(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
+    """Each billing period's bill is within what is left of its budget."""
     periods = problem.scenario.billing_periods
     for at, excess in excesses(problem, schedule).items():
-        period, ceiling = periods[at], ceilings(problem)[at]
+        period = periods[at]
+        ceiling = ceilings(problem)[at]
         message = f"the bill of {float(ceiling + excess):,.2f} is above the budget of {float(ceiling):,.2f}"
         if len(periods) > 1 or period.charged:
             message += f" that is left for the billing period from {iso(period.start)}"

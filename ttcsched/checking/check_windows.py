@@ -14,12 +14,15 @@ from ttcsched.model.windows import Direction, Window
 
 
 def check_row(problem: Problem, request: Request, row: Contact) -> tuple[list[Violation], set[Direction | None]]:
-    """The rules that one row breaks by itself, and the directions that its pass can have."""
+    """Return the rules that one row breaks by itself, and the directions that its pass can have."""
+    found: list[Violation] = []
     if request.stations_at_once > 1:
         members = [replace(row, antennas=(name,)) for name in row.antennas]
-        windows, found = _shared_windows(problem, request, members), list(stations_at_once(problem, request, row))
+        windows = _shared_windows(problem, request, members)
+        found += stations_at_once(problem, request, row)
     else:
-        members, windows, found = [row], _windows_touching(problem, request, row), []
+        members = [row]
+        windows = _windows_touching(problem, request, row)
     found += [replace(v, contacts=(row,)) for member in members for v in allowed_antennas(problem, request, member)]
     filtered = list(filters(problem, request, row))
     found += filtered or within_windows(problem, request, row, windows)
@@ -55,7 +58,8 @@ def allowed_antennas(problem: Problem, request: Request, contact: Contact) -> It
 
 
 def stations_at_once(problem: Problem, request: Request, contact: Contact) -> Iterator[Violation]:
-    scenario, wanted = problem.scenario, request.stations_at_once
+    scenario = problem.scenario
+    wanted = request.stations_at_once
     stations = {scenario.antennas[scenario.antenna_index[name]].station for name in contact.antennas}
     if not len(stations) == len(contact.antennas) == wanted:
         yield Violation("at-once", f"{contact} must hold one antenna at each of {wanted} stations", (contact,))
@@ -79,20 +83,16 @@ def handovers(problem: Problem, request: Request, legs: list[Contact]) -> Iterat
 
 
 def _shared_windows(problem: Problem, request: Request, members: list[Contact]) -> list[Window]:
-    """The time that a window of each member has in common. Where direction counts, all must have the same."""
-    return [
-        replace(
-            each[0],
-            start=max(window.start for window in each),
-            end=min(window.end for window in each),
-            peak_elevation_deg=min(
-                (w.peak_elevation_deg for w in each if w.peak_elevation_deg is not None), default=None
-            ),
-        )
-        for each in product(*(_windows_touching(problem, request, member) for member in members))
-        if max(w.start for w in each) < min(w.end for w in each)
-        if not request.directional or len({window.direction for window in each}) == 1
-    ]
+    """Return the times that a window of each member has in common. Where direction counts, all must have the same."""
+    found = []
+    for windows in product(*(_windows_touching(problem, request, member) for member in members)):
+        start = max(window.start for window in windows)
+        end = min(window.end for window in windows)
+        has_one_direction = len({window.direction for window in windows}) == 1
+        if start < end and (has_one_direction or not request.directional):
+            peaks = [window.peak_elevation_deg for window in windows if window.peak_elevation_deg is not None]
+            found.append(replace(windows[0], start=start, end=end, peak_elevation_deg=min(peaks, default=None)))
+    return found
 
 
 def _clipped(problem: Problem, request: Request, window: Window) -> tuple[int, int]:
@@ -112,16 +112,17 @@ def _windows_touching(problem: Problem, request: Request, contact: Contact) -> l
     table = problem.windows
     own = table.open_to(request.satellite, request.name)
     touching = own[(table.start[own] < contact.end) & (table.end[own] > contact.start)]
-    antennas, sites = _antennas_of(problem, contact), table.site[touching].tolist()
-    offered = (problem.scenario.resolve(table.sites[site]) or () for site in sites)
+    antennas = _antennas_of(problem, contact)
+    offered = (problem.scenario.resolve(table.sites[site]) or () for site in table.site[touching].tolist())
     return [table[index] for index, each in zip(touching, offered, strict=True) if antennas in each]
 
 
 def _misfit(problem: Problem, request: Request, contact: Contact, window: Window) -> str | None:
-    """Why this window does not allow the contact, or None if it does."""
+    """Return why this window does not allow the contact, or None if it does."""
     start, end = _clipped(problem, request, window)
     needed_s = window.duration_s or request.duration_s
-    peak, least_peak = window.peak_elevation_deg, request.min_peak_elevation_deg
+    peak = window.peak_elevation_deg
+    least_peak = request.min_peak_elevation_deg
     if contact.start < start or contact.end > end:
         return f"reaches outside its window, which the horizon and the request clip to {iso(start)} to {iso(end)}"
     if peak is not None and least_peak is not None and peak < least_peak:
@@ -132,7 +133,8 @@ def _misfit(problem: Problem, request: Request, contact: Contact, window: Window
         whole = "its whole window"
         if request.max_duration_s and end - start > (most_s := max(request.max_duration_s, needed_s)):
             start += (end - start - most_s) // 2
-            end, whole = start + most_s, f"the middle {most_s} s of its window"
+            end = start + most_s
+            whole = f"the middle {most_s} s of its window"
         if (contact.start, contact.end) != (start, end):
             return f"must take {whole}, {iso(start)} to {iso(end)}"
         return f"is shorter than {needed_s} s" if end - start < needed_s else None

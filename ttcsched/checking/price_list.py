@@ -16,7 +16,8 @@ class PriceList:
     """Each price is for every second of a cell of ``cell_s``. An instant is a cell of one second."""
 
     def __init__(self, lanes: tuple[ResourcePrices, ...], cell_s: int = 1) -> None:
-        self._cell_s, prices = cell_s, dict[Resource, dict[int, int]]()
+        self._cell_s = cell_s
+        prices: dict[Resource, dict[int, int]] = {}
         for resource in lanes:
             for key in [("antenna", name) for name in resource.antennas] or [("satellite", resource.satellite)]:
                 own = prices.setdefault(key, {})
@@ -31,10 +32,12 @@ class PriceList:
         """The price of all of every resource, which is the most that a valid schedule pays."""
 
     def cost(self, resource: Resource, start: int, end: int) -> int:
-        return self._until(resource, end) - self._until(resource, start) if self._times.get(resource) else 0
+        if not self._times.get(resource):
+            return 0
+        return self._until(resource, end) - self._until(resource, start)
 
     def until_each(self, resource: Resource, times: Array) -> Array | int:
-        """`_until` for many times at once. The caller makes sure that `total` fits 64 bits."""
+        """Do as `_until` for many times at once. The caller makes sure that `total` fits 64 bits."""
         if not self._times.get(resource):
             return 0
         if resource not in self._arrays:
@@ -45,8 +48,9 @@ class PriceList:
         return np.asarray(paid[begun] * self._cell_s - (paid[begun] - paid[begun - 1]) * unspent_s)
 
     def _until(self, resource: Resource, time: int) -> int:
-        """The price of all of the resource before this time."""
-        starts, paid = self._times[resource], self._paid[resource]
+        """Return the price of all of the resource before this time."""
+        starts = self._times[resource]
+        paid = self._paid[resource]
         begun = max(bisect_left(starts, time), 1)
         unspent_s = min(max(starts[begun - 1] + self._cell_s - time, 0), self._cell_s)
         return paid[begun] * self._cell_s - (paid[begun] - paid[begun - 1]) * unspent_s

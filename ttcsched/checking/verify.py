@@ -51,56 +51,71 @@ def verify(problem: Problem, certificate: Certificate) -> Verdict:
     """
     if faults := tuple(_level_faults(problem, certificate)):
         return Verdict(None, faults)
-    available, bounds, excess = Availability(problem), [], list[str]()
+    available = Availability(problem)
+    bounds = []
+    overclaims: list[str] = []
     for level in certificate.levels or (certificate,):
         if faults := tuple(_form_faults(problem, level)):
             return Verdict(None, faults)
         try:
-            bounds.append(level.bound_from(problem, _total(available, level, excess), certificate.floors))
+            total = _total(available, level, overclaims)
         except ValueError as error:
             return Verdict(None, (str(error),))
-    conditions = [*_conditions(problem), *["do as well as this one in every earlier level"] * (len(bounds) > 1)]
-    return Verdict(overall(problem, bounds), tuple(excess), tuple(conditions), tuple(bounds))
+        bounds.append(level.bound_from(problem, total, certificate.floors))
+    conditions = list(_conditions(problem))
+    if len(bounds) > 1:
+        conditions.append("do as well as this one in every earlier level")
+    return Verdict(overall(problem, bounds), tuple(overclaims), tuple(conditions), tuple(bounds))
 
 
-def _total(available: Availability, certificate: Certificate, excess: list[str]) -> int:
-    gains, total = Gains(available.problem, (*certificate.weights, certificate.units)), 0
-    for proof in with_all_requests(available.problem, certificate, gains):
-        requests = [available.problem.request(name) for name in proof.requests]
+def _total(available: Availability, certificate: Certificate, overclaims: list[str]) -> int:
+    """Return what one level's proofs prove together. Add a line to ``overclaims`` for each that claims more."""
+    problem = available.problem
+    gains = Gains(problem, (*certificate.weights, certificate.units))
+    total = 0
+    for proof in with_all_requests(problem, certificate, gains):
+        requests = [problem.request(name) for name in proof.requests]
         if _is_of_version_one(requests, proof, gains):
             bound = grid_bound(available, requests, proof)
         else:
             bound = relaxed(available, proof, gains).bound
         if bound > proof.bound:
-            excess.append(f"for {proof.requests[0]} and its group the prices prove {bound} units, not {proof.bound}")
+            group = f"for {proof.requests[0]} and its group"
+            overclaims.append(f"{group} the prices prove {bound} units, not {proof.bound}")
         if proof.tree:
-            bound = min(bound, _tree_bound(available, proof.requests, proof.tree, gains, excess))
+            bound = min(bound, _tree_bound(available, proof.requests, proof.tree, gains, overclaims))
         total += bound
     return total
 
 
-def _tree_bound(available: Availability, requests: tuple[str, ...], tree: Tree, gains: Gains, excess: list[str]) -> int:
+def _tree_bound(
+    available: Availability, requests: tuple[str, ...], tree: Tree, gains: Gains, overclaims: list[str]
+) -> int:
     """Return the highest bound of any leaf. Each leaf is a proof for all these requests."""
     bounds = []
     for nth, (leaf, path) in enumerate(leaves(available, tree), 1):
-        for fault in _price_faults(available.problem, leaf):
+        if fault := next(_price_faults(available.problem, leaf), None):
             raise ValueError(fault)
         bound = relaxed(available, replace(leaf, requests=requests), gains, path).bound
         if bound > leaf.bound:
-            excess.append(f"in leaf {nth} for {requests[0]} the prices prove {bound} units, not {leaf.bound}")
+            overclaims.append(f"in leaf {nth} for {requests[0]} the prices prove {bound} units, not {leaf.bound}")
         bounds.append(bound)
     return max(bounds)
 
 
 def with_all_requests(problem: Problem, certificate: Certificate, gains: Gains) -> list[Proof]:
-    """Its proofs, and one without prices for each other request that can gain anything."""
+    """Return a certificate's proofs, and one without prices for each other request that can gain anything."""
     named = {name for proof in certificate.proofs for name in proof.requests}
-    others = (r.name for at, r in enumerate(problem.requests) if r.name not in named and gains.counts(at))
-    return [*certificate.proofs, *(Proof((name,), 0) for name in others)]
+    proofs = list(certificate.proofs)
+    for index, request in enumerate(problem.requests):
+        if request.name not in named and gains.counts(index):
+            proofs.append(Proof((request.name,), 0))
+    return proofs
 
 
 def _level_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
-    count, own = len(levels(problem)), certificate.levels or (certificate,)
+    count = len(levels(problem))
+    own = certificate.levels or (certificate,)
     if len(own) != count or len(certificate.floors) != count - 1 or (certificate.levels and certificate.proofs):
         yield f"the scenario has {count} levels, but the certificate is for {len(own)}"
     for nth, level in enumerate(own):
@@ -109,7 +124,8 @@ def _level_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
 
 
 def _conditions(problem: Problem) -> Iterator[str]:
-    locked, now = set(problem.locked) - problem.booked, problem.constraints.frozen_until
+    locked = set(problem.locked) - problem.booked
+    now = problem.constraints.frozen_until
     yield "keep this scenario's rules and windows"
     if steps := sorted({r.step_s for r in problem.requests if r.sliding and not r.elastic} - {1}):
         yield f"start sliding contacts on their step of {' or '.join(map(str, steps))} s"
@@ -159,9 +175,9 @@ class Relaxed(NamedTuple):
     price_lists: list[PriceList]
     side: SideCharges
     requests: dict[str, int]
-    """Each one's best profit. For a request whose parts are packed, only the most that it could owe for them."""
+    """Each request's best profit. For a request whose parts are packed, only the most that it could owe for them."""
     antennas: dict[str, int]
-    """The profit of each one's best sequence of parts."""
+    """The profit of each antenna's best sequence of parts."""
 
     @property
     def bound(self) -> int:
@@ -176,10 +192,15 @@ def relaxed(available: Availability, proof: Proof, gains: Gains, path: Sequence[
     if not proof.packed and any(request.is_interval for request in requests):
         proof = Proof(proof.requests, proof.bound, cell_s=1, grid_s=1, packed=True)
     price_lists = [PriceList(proof.lanes), PriceList(proof.cells, max(proof.cell_s, 1))]
-    side, prices = SideCharges(available, proof, gains, path), {each.request: each for each in proof.request_prices}
-    packed = [request for request in requests if is_packed(request, proof)]
-    profits, antennas = packed_profits(available, packed, proof, price_lists[1], side, gains) if packed else ({}, {})
-    for request in (request for request in requests if request.name not in profits):
+    side = SideCharges(available, proof, gains, path)
+    prices = {each.request: each for each in proof.request_prices}
+    profits: dict[str, int] = {}
+    antennas: dict[str, int] = {}
+    if packed := [request for request in requests if is_packed(request, proof)]:
+        profits, antennas = packed_profits(available, packed, proof, price_lists[1], side, gains)
+    for request in requests:
+        if request.name in profits:
+            continue
         if not request.is_interval:
             own = prices.get(request.name, RequestPrices(""))
             profits[request.name] = chain_profit(available, request, gains, proof.scale, price_lists, own, side)

@@ -22,8 +22,16 @@ from ttcsched.model.windows import Direction, Window
 
 Span = tuple[int, int]
 Antennas = tuple[str, ...]
-Stretch = tuple[Antennas, int, int, int]
-"""Its antennas, start and end, and when its window opens."""
+
+
+class Stretch(NamedTuple):
+    """A free stretch of a window."""
+
+    antennas: Antennas
+    start: int
+    end: int
+    opens: int
+    """When the window opens."""
 
 
 class Demand(NamedTuple):
@@ -36,29 +44,68 @@ class Demand(NamedTuple):
     parts: int
 
 
+class Possible(NamedTuple):
+    """A contact that an enumerated request could have."""
+
+    antennas: Antennas
+    start: int
+    end: int
+    way: int
+    """The quota that it counts against: 1 for the descending one, and otherwise 0."""
+    locked: bool
+
+
+class _Fit(NamedTuple):
+    """A window, or what several have in common, that can hold a counted contact of this length."""
+
+    antennas: Antennas
+    start: int
+    end: int
+    length_s: int
+    way: int
+
+
 class Availability:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._scenario = problem, problem.scenario
         scenario = problem.scenario
+        self.problem = problem
+        self.account = open_account(problem)
+        self._scenario = scenario
         self._antennas = {antenna.name: antenna for antenna in scenario.antennas}
         station_bands = {station.name: station.bands for station in scenario.stations}
-        self._bands = {a.name: {b.casefold() for b in a.bands or station_bands[a.station]} for a in scenario.antennas}
-        self._named, self._closed = cache(self._find_named), cache(self._find_closed)
+        self._bands = {
+            antenna.name: {band.casefold() for band in antenna.bands or station_bands[antenna.station]}
+            for antenna in scenario.antennas
+        }
+        self._past = history(problem)
+        self._locked = Schedule(locked_in_horizon(problem)).by_request()
+
         self.times = cache(self._find_times)
         self.limits_used = lru_cache(maxsize=1)(self._find_limits_used)
-        self._antenna_taken: dict[str, list[Span]] = {name: [] for name in self._antennas}
-        self._satellite_taken: dict[str, list[Span]] = {}
+        self._named = cache(self._find_named)
+        self._closed = cache(self._find_closed)
+
+        self._antenna_taken = defaultdict[str, list[Span]](list)
+        self._satellite_taken = defaultdict[str, list[Span]](list)
         self._unavailable = defaultdict[tuple[str, str], list[Span]](list)
-        """For a satellite and an antenna."""
+        """When a satellite cannot use an antenna that others can."""
+        self._take_outages()
+        self._take_locks()
+
+    def _take_outages(self) -> None:
+        scenario = self._scenario
         for outage in scenario.outages:
-            for name in (scenario.antennas[index].name for index in scenario.antennas_at(outage.antenna)):
-                spans = self._unavailable[outage.satellite, name] if outage.satellite else self._antenna_taken[name]
-                spans.append((outage.start, outage.end))
-        self.account = open_account(problem)
-        self._past, self._locked = history(problem), Schedule(locked_in_horizon(problem)).by_request()
-        for contact in problem.locked:
-            request = problem.request(contact.request)
-            self._satellite_taken.setdefault(request.satellite, []).append((contact.start, contact.end))
+            for index in scenario.antennas_at(outage.antenna):
+                name = scenario.antennas[index].name
+                if outage.satellite:
+                    self._unavailable[outage.satellite, name].append((outage.start, outage.end))
+                else:
+                    self._antenna_taken[name].append((outage.start, outage.end))
+
+    def _take_locks(self) -> None:
+        for contact in self.problem.locked:
+            request = self.problem.request(contact.request)
+            self._satellite_taken[request.satellite].append((contact.start, contact.end))
             for name in contact.antennas:
                 self._antenna_taken[name].append(self.hold(request, name, contact.start, contact.end))
 
@@ -69,7 +116,7 @@ class Availability:
         return self._antennas[antenna].station
 
     def first_of(self, antennas: Antennas) -> str:
-        """The one that the scenario lists first."""
+        """Return the antenna that the scenario lists first."""
         return min(antennas, key=self._scenario.antenna_index.__getitem__)
 
     def locked(self, request: Request) -> list[Contact]:
@@ -77,16 +124,20 @@ class Availability:
 
     def gain(self, gains: Gains, request: Request, antennas: Antennas, start: int, end: int) -> tuple[int, int]:
         """Return the gain for each second of a contact at these times, and for the contact itself."""
-        index, charged = self.problem.request_index[request.name], [self._scenario.antenna_index[a] for a in antennas]
-        second, each = (sum(gains.tariffs[antenna][nth] for antenna in charged) for nth in (0, 1))
-        where = np.array(min(charged)), np.array(start)
-        height = int(hundredths(self.problem.passes.peaks(request.satellite, *where))) if gains.height else 0
+        index = self.problem.request_index[request.name]
+        charged = [self._scenario.antenna_index[name] for name in antennas]
+        second_cost = sum(gains.tariffs[antenna][0] for antenna in charged)
+        contact_cost = sum(gains.tariffs[antenna][1] for antenna in charged)
+        height = 0
+        if gains.height:
+            peak_deg = self.problem.passes.peaks(request.satellite, np.array(min(charged)), np.array(start))
+            height = int(hundredths(peak_deg))
         if request.is_interval:
-            return gains.second[index] + gains.height_s * height - second, -each
+            return gains.second[index] + gains.height_s * height - second_cost, -contact_cost
         contact = gains.contact[index]
         if self._scenario.windows.has_worths:
             contact = gains.profit(index, self.problem.worths.of(request, antennas, start, end))
-        return gains.second[index] - second, contact + gains.height * height - each
+        return gains.second[index] - second_cost, contact + gains.height * height - contact_cost
 
     @cached_property
     def limited(self) -> dict[int, list[Request]]:
@@ -104,128 +155,154 @@ class Availability:
         return self.problem.limits_used([] if is_locked else [contact])
 
     def locked_gain(self, gains: Gains, request: Request) -> int:
-        """The gain of an interval request's locks. Two legs gain once for their overlap, and are both billed."""
-        rows, total = self.locked(request), 0
+        """Return the gain of an interval request's locks. Two legs gain once for their overlap, and are both billed."""
+        rows = self.locked(request)
+        total = 0
         for row in rows:
-            second, each = self.gain(gains, request, row.antennas, row.start, row.end)
-            total += second * row.duration_s + each
+            per_second, per_contact = self.gain(gains, request, row.antennas, row.start, row.end)
+            total += per_second * row.duration_s + per_contact
         surplus_s = sum(row.duration_s for row in rows) - gaining_s(self.problem, request, rows)
         return total - gains.second[self.problem.request_index[request.name]] * surplus_s
 
     def demand(self, request: Request, period: int = 0) -> Demand:
-        """With handovers, each leg is a part, less what it shares with the one before."""
+        """Return what an interval request asks in a period.
+
+        With handovers, each leg is a part, less what it shares with the one before.
+        """
         own = periods(request, self._scenario)
-        least_s, most_s = request.total_s[0], own.asked_s(period)
         locked = [each for each in whole_contacts(request, self.locked(request)) if own.of(each.start) == period]
-        locked_s = sum(each.duration_s if request.elastic else request.duration_s for each in locked)
-        wanted_s, part_s = max(most_s - locked_s, 0), request.part_s if request.elastic else request.duration_s
-        least_s = max(least_s - locked_s, part_s or 1)
+        if request.elastic:
+            locked_s = sum(each.duration_s for each in locked)
+            part_s = request.part_s
+        else:
+            locked_s = len(locked) * request.duration_s
+            part_s = request.duration_s
+        wanted_s = max(own.asked_s(period) - locked_s, 0)
+        least_s = max(request.total_s[0] - locked_s, part_s or 1)
         parts = wanted_s // part_s if part_s else int(not locked_s)
         if request.handover_s:
             part_s = request.leg_s - request.handover_s
             parts = wanted_s // part_s if parts else 0
-        return Demand(locked_s, least_s, wanted_s, part_s if part_s and parts > 1 else least_s, parts)
+        if not part_s or parts <= 1:  # A sole part must reach the least total by itself.
+            part_s = least_s
+        return Demand(locked_s, least_s, wanted_s, part_s, parts)
 
     def in_touch_s(self, request: Request) -> int:
-        """The most of its watched time for which an interval request is not overdue."""
-        (due, end), total_s = watched(request, self._scenario), 0
-        for lo, hi in sorted(
-            [
-                *(span[1:] for span in self.spans(request) if span[2] - span[1] >= request.leg_s),
-                *((c.start, c.end) for c in self.locked(request)),
-            ]
-        ):
-            reach = max(min(hi + (request.max_silence_s or 0), end), due)
-            total_s, due = total_s + max(reach - max(lo, due), 0), reach
+        """Return the most of its watched time for which an interval request is not overdue."""
+        heard = [(start, end) for _, start, end in self.spans(request) if end - start >= request.leg_s]
+        heard += [(lock.start, lock.end) for lock in self.locked(request)]
+        due, until = watched(request, self._scenario)
+        total_s = 0
+        for start, end in sorted(heard):
+            next_due = max(min(end + (request.max_silence_s or 0), until), due)
+            total_s += max(next_due - max(start, due), 0)
+            due = next_due
         return total_s
 
-    def contacts(self, request: Request) -> Iterator[tuple[Antennas, int, int, int, bool]]:
-        """An enumerated request's possible contacts: antennas, start, end, direction, and whether it is locked."""
+    def contacts(self, request: Request) -> Iterator[Possible]:
+        """Yield an enumerated request's possible contacts, and then those of its past."""
         resumes = 0 if request.last_end is None else request.last_end + request.min_gap_s
-        locks = {(c.antennas, c.start, c.end): c for c in self.locked(request)}
-        for antennas, start, end, length_s, quota in self._long_enough(request):
-            sliding = ((at, at + length_s) for at in range(start, end - length_s + 1, request.step_s))
-            closed = self._closed_within(request, antennas, start, end)
-            spare_s = max(end - start - max(request.max_duration_s or end, length_s), 0)
-            for lo, hi in sliding if request.sliding else [(start + spare_s // 2, end - spare_s + spare_s // 2)]:
-                lock = locks.get((antennas, lo, hi))
-                if lock not in self._past if lock else lo >= resumes and not any(lo < b and a < hi for a, b in closed):
-                    yield antennas, lo, hi, quota, lock is not None
-        for place, lock in locks.items():
-            yield from ((*place, _quota(request, direction), True) for direction in self._past.get(lock, ()))
+        locks = {(lock.antennas, lock.start, lock.end): lock for lock in self.locked(request)}
+        for fit in self._long_enough(request):
+            closed = self._closed_within(request, fit.antennas, fit.start, fit.end)
+            for start, end in _placements(request, fit):
+                lock = locks.get((fit.antennas, start, end))
+                if lock:
+                    is_possible = lock not in self._past
+                else:
+                    is_possible = start >= resumes and not any(start < hi and lo < end for lo, hi in closed)
+                if is_possible:
+                    yield Possible(fit.antennas, start, end, fit.way, lock is not None)
+        for lock in locks.values():
+            for direction in self._past.get(lock, ()):
+                yield Possible(lock.antennas, lock.start, lock.end, _quota(request, direction), True)
 
     def sliding_starts(self, request: Request) -> Iterator[tuple[Antennas, Array, int, int]]:
-        """As `contacts` for a sliding request without locks, by window: antennas, starts, length, direction."""
-        for antennas, start, end, length_s, quota in self._long_enough(request):
+        """Yield the `contacts` of a sliding request without locks, by window: antennas, starts, length and quota."""
+        for antennas, start, end, length_s, way in self._long_enough(request):
             starts = np.arange(start, end - length_s + 1, request.step_s)
-            for a, b in self._closed_within(request, antennas, start, end):
-                starts = starts[(b <= starts) | (starts + length_s <= a)]
+            for lo, hi in self._closed_within(request, antennas, start, end):
+                starts = starts[(hi <= starts) | (starts + length_s <= lo)]
             if len(starts):
-                yield antennas, starts, length_s, quota
+                yield antennas, starts, length_s, way
 
-    def _long_enough(self, request: Request) -> Iterator[tuple[Antennas, int, int, int, int]]:
-        """The windows that can hold a counted contact: antennas, start, end, its length, and its direction.
-
-        For several stations at once, they are what so many windows share.
-        """
-        single = [
-            (antennas, start, end, window.duration_s or request.duration_s, _quota(request, window.direction))
-            for antennas, start, end, window in self._windows(request)
-            if self._accepts(request, antennas)
-        ]
-        found = single = [each for each in single if each[2] - each[1] >= each[3]]
+    def _long_enough(self, request: Request) -> list[_Fit]:
+        """Return the windows that can hold a counted contact. For several stations, they are what so many share."""
+        single = []
+        for antennas, start, end, window in self._windows(request):
+            length_s = window.duration_s or request.duration_s
+            if end - start >= length_s and self._accepts(request, antennas):
+                single.append(_Fit(antennas, start, end, length_s, _quota(request, window.direction)))
+        found = single
         for _ in range(request.stations_at_once - 1):
-            found = [
-                ((*antennas, other), max(start, lo), min(end, hi), length_s, quota)
-                for (antennas, start, end, length_s, quota), ((other,), lo, hi, _, way) in product(found, single)
-                if min(end, hi) - max(start, lo) >= length_s and way == quota and other > antennas[-1]
-                if self.station_of(other) not in map(self.station_of, antennas)
-            ]
-        return iter(found)
+            found = list(self._with_one_more_station(found, single))
+        return found
+
+    def _with_one_more_station(self, fits: list[_Fit], single: list[_Fit]) -> Iterator[_Fit]:
+        for fit, other in product(fits, single):
+            (antenna,) = other.antennas
+            start = max(fit.start, other.start)
+            end = min(fit.end, other.end)
+            if end - start < fit.length_s or other.way != fit.way or antenna <= fit.antennas[-1]:
+                continue
+            if self.station_of(antenna) not in map(self.station_of, fit.antennas):
+                yield _Fit((*fit.antennas, antenna), start, end, fit.length_s, fit.way)
 
     def spans(self, request: Request) -> list[tuple[Antennas, int, int]]:
-        """An interval request's free stretches: antennas, start and end."""
-        chains = self.joined_stretches(request) if request.handover_s else [self._free(request)]
-        return [(antennas, start, end) for chain in chains for antennas, start, end, _ in chain]
+        """Return an interval request's free stretches, each as antennas, start and end."""
+        groups = self.joined_stretches(request) if request.handover_s else [self._free(request)]
+        return [(each.antennas, each.start, each.end) for group in groups for each in group]
 
     def joined_stretches(self, request: Request) -> list[list[Stretch]]:
-        """Those that can hold a leg, in groups that overlap by a handover and are long enough for a contact."""
-        chains, reach = list[list[Stretch]](), 0
-        for each in sorted((s for s in self._free(request) if s[2] - s[1] >= request.leg_s), key=lambda s: s[1]):
-            if not chains or each[1] > reach - (request.handover_s or 0):
-                chains.append([])
-            chains[-1].append(each)
-            reach = max(reach, each[2])
-        return [each for each in chains if max(s[2] for s in each) - each[0][1] >= request.contact_s[0]]
+        """Return the stretches that can hold a leg, in groups that overlap by a handover and can hold a contact."""
+        long_enough = [each for each in self._free(request) if each.end - each.start >= request.leg_s]
+        groups: list[list[Stretch]] = []
+        reach = 0
+        for stretch in sorted(long_enough, key=lambda each: each.start):
+            if not groups or stretch.start > reach - (request.handover_s or 0):
+                groups.append([])
+            groups[-1].append(stretch)
+            reach = max(reach, stretch.end)
+        shortest_s, _ = request.contact_s
+        return [group for group in groups if max(each.end for each in group) - group[0].start >= shortest_s]
 
     def _free(self, request: Request) -> list[Stretch]:
-        windows, found = [(antennas, start, end) for antennas, start, end, _ in self._windows(request)], []
-        for array in {antennas for site in request.antennas for antennas in self._named(site) if len(antennas) > 1}:
-            for each in product(*([w for w in windows if w[0] == (name,)] for name in array)):
-                windows.append((array, max(w[1] for w in each), min(w[2] for w in each)))
-        for antennas, opens, end in (each for each in windows if self._accepts(request, each[0])):
+        windows = [(antennas, start, end) for antennas, start, end, _ in self._windows(request)]
+        arrays = {antennas for site in request.antennas for antennas in self._named(site) if len(antennas) > 1}
+        for array in arrays:
+            by_member = [[(start, end) for own, start, end in windows if own == (name,)] for name in array]
+            for together in product(*by_member):
+                starts, ends = zip(*together, strict=True)
+                windows.append((array, max(starts), min(ends)))
+        found = []
+        for antennas, opens, end in windows:
+            if not self._accepts(request, antennas):
+                continue
             start = opens
             for lo, hi in [*self._closed_within(request, antennas, opens, end), (end, end)]:
                 if min(lo, end) > start:
-                    found.append((antennas, start, min(lo, end), opens))
+                    found.append(Stretch(antennas, start, min(lo, end), opens))
                 start = max(start, hi)
         return found
 
     def spans_by_period(self, request: Request) -> list[list[tuple[Antennas, int, int]]]:
-        """The stretches of the parts that start in each period. They may run on into the next, and so may legs."""
-        own, found = periods(request, self._scenario), defaultdict(list)
+        """Return the stretches of the parts that start in each period. A part or a leg may run on into the next."""
+        own = periods(request, self._scenario)
+        reach_s = request.contact_s[1] if request.handover_s else 0
+        found = defaultdict(list)
         for antennas, start, end in self.spans(request):
-            reach_s = request.contact_s[1] if request.handover_s else 0
             for period in range(own.of(start - reach_s), own.of(end - 1) + 1):
-                opens, last_start = own.edges[period], own.edges[period + 1] - 1
-                closes = last_start + self.demand(request, period).wanted_s if request.every_s else end
-                found[period].append((antennas, max(start, opens), min(end, closes)))
+                closes = end
+                if request.every_s:
+                    last_start = own.edges[period + 1] - 1
+                    closes = min(end, last_start + self.demand(request, period).wanted_s)
+                found[period].append((antennas, max(start, own.edges[period]), closes))
         return [found[period] for period in range(own.number)]
 
     def _find_times(self, name: str) -> tuple[list[int], list[int]]:
-        """The starts of an enumerated request's possible contacts, in order, and their ends."""
+        """Return the starts of an enumerated request's possible contacts, in order, and their ends."""
         request = self.problem.request(name)
-        spans = sorted({(start, end) for _, start, end, way, _ in self.contacts(request) if request.quotas[way]})
+        spans = sorted({(each.start, each.end) for each in self.contacts(request) if request.quotas[each.way]})
         return [start for start, _ in spans], [end for _, end in spans]
 
     def _find_named(self, site: str) -> list[tuple[str, ...]]:
@@ -239,7 +316,8 @@ class Availability:
 
     def _windows(self, request: Request) -> Iterator[tuple[Antennas, int, int, Window]]:
         for window in self._own(request):
-            peak, least = window.peak_elevation_deg, request.min_peak_elevation_deg
+            peak = window.peak_elevation_deg
+            least = request.min_peak_elevation_deg
             start = max(window.start, self._scenario.start, request.earliest or 0)
             end = min(window.end, self._scenario.end, window.end if request.latest is None else request.latest)
             if start < end and (peak is None or least is None or peak >= least):
@@ -256,7 +334,7 @@ class Availability:
         return closed[bisect_right(closed, start, key=lambda span: span[1]) : bisect_left(closed, (end,))]
 
     def _find_closed(self, name: str, antennas: Antennas) -> list[Span]:
-        """The spans that a contact of this request on these antennas must not overlap, apart and in order."""
+        """Return the spans that a contact of this request on these antennas must not overlap, apart and in order."""
         request = self.problem.request(name)
         closed = list(self._satellite_taken.get(request.satellite, []))
         if (now := self.problem.constraints.frozen_until) is not None:
@@ -267,12 +345,24 @@ class Availability:
             closed += self._unavailable.get((request.satellite, antenna), [])
         apart: list[Span] = []
         for start, end in sorted(closed):
-            apart[-1:] = (
-                [(apart[-1][0], max(apart[-1][1], end))]
-                if apart and start < apart[-1][1]
-                else [*apart[-1:], (start, end)]
-            )
+            if apart and start < apart[-1][1]:
+                earlier_start, earlier_end = apart.pop()
+                apart.append((earlier_start, max(earlier_end, end)))
+            else:
+                apart.append((start, end))
         return apart
+
+
+def _placements(request: Request, fit: _Fit) -> list[Span]:
+    """Return where a contact can lie in a window: at each step if it slides, or else in the whole or its middle."""
+    if request.sliding:
+        starts = range(fit.start, fit.end - fit.length_s + 1, request.step_s)
+        return [(start, start + fit.length_s) for start in starts]
+    length_s = fit.end - fit.start
+    if request.max_duration_s:
+        length_s = min(length_s, max(request.max_duration_s, fit.length_s))
+    start = fit.start + (fit.end - fit.start - length_s) // 2
+    return [(start, start + length_s)]
 
 
 def _quota(request: Request, direction: Direction | None) -> int:

@@ -17,56 +17,61 @@ from ttcsched.model.times import FOREVER
 
 
 class PricedRecorder:
-    """Whatever is sent was stored or has arrived. So the price of all that is sent is at most that of all that arrives,
+    """One recorder at a proof's prices.
+
+    Whatever is sent was stored or has arrived. So the price of all that is sent is at most that of all that arrives,
     plus the most that it can hold at each rise of the price. That is the ``allowance``, in units times the proof's
     scale.
     """
 
     def __init__(self, available: Availability, own: RecorderPrices, gains: Gains, scale: int) -> None:
-        problem, times, prices = available.problem, own.times, own.prices
-        if (
-            not len(times) == len(prices) > 0
-            or sorted(set(times)) != list(times)
-            or not 0 <= min(prices) <= max(prices) <= WHOLE_WORTH
-        ):
-            raise ValueError(
-                f"the recorder of {own.request} needs a price from 0 to {WHOLE_WORTH} for each time, in order"
-            )
-        self._problem, self._own, index = problem, own, problem.request_index[own.request]
-        self._recorder, self._weight, self._gains = (
-            problem.recorders[index],
-            gains.datum[index] * scale,
-            dict[int, int](),
-        )
-        recorder, request = self._recorder, problem.requests[index]
+        _require_well_formed(own)
+        problem = available.problem
+        index = problem.request_index[own.request]
+        request = problem.requests[index]
+        self._problem = problem
+        self._own = own
+        self._recorder = problem.recorders[index]
+        self._weight = gains.datum[index] * scale
+        self._gain_by_speed: dict[int, int] = {}
+        self._lost = math.floor(self._recorder.lost_while_sending * self._weight)
         self.is_data = request.is_data
-        if request.is_data:
-            arrived = [-recorder.stored, *map(recorder.arrived, times[1:]), recorder.arrived(problem.scenario.end)]
-            worth = sum(
-                price * (later - earlier) for price, (earlier, later) in zip(prices, pairwise(arrived), strict=True)
-            )
-            for time, (earlier, later) in zip(times[1:], pairwise(prices), strict=True):
-                worth += recorder.most_held(time) * max(later - earlier, 0)
-        else:  # A contact counts in the period in which it starts.
-            asks = periods(request, problem.scenario)
-            edges = [0, *asks.edges[1:-1], FOREVER]
-            worth = sum(asks.asked(nth) * max(self._prices(*period)) for nth, period in enumerate(pairwise(edges)))
-        self._lost = math.floor(recorder.lost_while_sending * self._weight)
+
+        worth = self._worth_of_data() if request.is_data else self._worth_of_seconds(request)
         self.allowance = math.ceil(self._weight * worth / WHOLE_WORTH)
         if gains.datum[index].denominator > 1:  # Its gain is rounded up to a whole unit.
             self.allowance += scale - 1
-        owners = [request, *map(problem.request, request.hosts)]
-        for owner in (each for each in owners if each.is_interval):
-            self.allowance += sum(
-                self.credit(owner, Place(c.antennas, c.start, c.end)) * c.duration_s for c in available.locked(owner)
-            )
+        for owner in (request, *map(problem.request, request.hosts)):
+            for lock in available.locked(owner) if owner.is_interval else ():
+                self.allowance += self.credit(owner, Place(lock.antennas, lock.start, lock.end)) * lock.duration_s
+
+    def _worth_of_data(self) -> int:
+        """Return the price of all that arrives, and of what the recorder can carry over each rise of the price."""
+        recorder = self._recorder
+        prices = self._own.prices
+        changes = self._own.times[1:]
+        arrived = [-recorder.stored, *map(recorder.arrived, changes), recorder.arrived(self._problem.scenario.end)]
+        worth = 0
+        for price, (earlier, later) in zip(prices, pairwise(arrived), strict=True):
+            worth += price * (later - earlier)
+        for time, (earlier, later) in zip(changes, pairwise(prices), strict=True):
+            worth += recorder.most_held(time) * max(later - earlier, 0)
+        return worth
+
+    def _worth_of_seconds(self, request: Request) -> int:
+        """Return the highest price of all that each period asks. A contact counts in the period in which it starts."""
+        own = periods(request, self._problem.scenario)
+        edges = [0, *own.edges[1:-1], FOREVER]
+        return sum(own.asked(nth) * max(self._prices(*period)) for nth, period in enumerate(pairwise(edges)))
 
     def credit(self, owner: Request, at: Place) -> int:
-        """The most that a second there gains the recorder, after its price."""
-        if (speed := self._speed(owner, at)) not in self._gains:
-            self._gains[speed] = math.ceil(self._weight * speed)
-        gain = self._gains[speed]
-        return max(gain - (gain + self._lost) * min(self._prices(at.start, at.end)) // WHOLE_WORTH, 0)
+        """Return the most that a second there gains the recorder, after its price."""
+        speed = self._speed(owner, at)
+        if speed not in self._gain_by_speed:
+            self._gain_by_speed[speed] = math.ceil(self._weight * speed)
+        gain = self._gain_by_speed[speed]
+        lowest_price = min(self._prices(at.start, at.end))
+        return max(gain - (gain + self._lost) * lowest_price // WHOLE_WORTH, 0)
 
     def sending_s(self, owner: Request, at: Place) -> int:
         return self._recorder.sending_s(at.start, at.end, self._speed(owner, at), owner.name == self._own.request)
@@ -78,10 +83,50 @@ class PricedRecorder:
         return self._recorder.speed(map(self._problem.scenario.antenna_index.__getitem__, at.antennas), owner)
 
     def _prices(self, start: int, end: int) -> tuple[int, ...]:
-        """The first price holds before its time too."""
-        return self._own.prices[
-            max(bisect_right(self._own.times, start) - 1, 0) : max(bisect_left(self._own.times, end), 1)
-        ]
+        """Return the prices that hold between two times. The first of all holds before its time too."""
+        first = max(bisect_right(self._own.times, start) - 1, 0)
+        after_last = max(bisect_left(self._own.times, end), 1)
+        return self._own.prices[first:after_last]
+
+
+def _require_well_formed(own: RecorderPrices) -> None:
+    has_times = len(own.times) == len(own.prices) > 0 and sorted(set(own.times)) == list(own.times)
+    if not (has_times and all(0 <= price <= WHOLE_WORTH for price in own.prices)):
+        raise ValueError(f"the recorder of {own.request} needs a price from 0 to {WHOLE_WORTH} for each time, in order")
+
+
+def _priced_recorders(available: Availability, proof: Proof, gains: Gains) -> dict[str, PricedRecorder]:
+    """Return the recorders of a proof's requests. One that has no prices there pays all its gain."""
+    names = set(proof.requests)
+    stated = {each.request: each for each in proof.recorders}
+    found = {}
+    for recorder in available.problem.recorders.values():
+        request = recorder.request
+        if request.name not in names:
+            continue
+        if request.name in stated and not names.issuperset(request.hosts):
+            raise ValueError(f"{request.name} shares the contacts of a request that is not in its proof")
+        own = stated.get(request.name) or RecorderPrices(request.name, (0,), (WHOLE_WORTH,))
+        found[request.name] = PricedRecorder(available, own, gains, proof.scale)
+    return found
+
+
+def _priced_rows(available: Availability, proof: Proof, path: Sequence[Row]) -> list[tuple[SidePrice, Row]]:
+    """Return each side price with its row, which must hold for the proof's requests by themselves."""
+    names = set(proof.requests)
+    has_all_requests = len(names) == len(available.problem.requests)
+    found = []
+    for priced in proof.side_prices:
+        row = _row_of(available, priced, path)
+        if row.holds_for_any_subset:
+            row = row._replace(coefficients={name: own for name, own in row.coefficients.items() if name in names})
+        if not names.issuperset(row.coefficients) or (row.extras and not has_all_requests):
+            raise ValueError(f"a side row {priced.rule} has a request that is not in its proof")
+        found.append((priced, row))
+    forfeiting = [priced.key for priced, row in found if row.forfeit_s]
+    if len(set(forfeiting)) < len(forfeiting):
+        raise ValueError("a request's time in touch can be forfeited only once")
+    return found
 
 
 def _row_of(available: Availability, priced: SidePrice, path: Sequence[Row]) -> Row:
@@ -96,47 +141,43 @@ def _row_of(available: Availability, priced: SidePrice, path: Sequence[Row]) -> 
 
 
 class SideCharges:
-    """``allowance`` is the most that a valid schedule pays. Raises ValueError for a malformed proof."""
+    """What the side rows and the recorders of one proof charge. Its ``allowance`` is the most that a schedule pays."""
 
     def __init__(self, available: Availability, proof: Proof, gains: Gains, path: Sequence[Row] = ()) -> None:
-        """A leaf of a tree has the rows of its ``path`` too."""
-        self._problem, names = available.problem, set(proof.requests)
-        self._priced = defaultdict[tuple[str, str], list[tuple[int, Coefficient]]](list)
-        self.rows: list[tuple[SidePrice, Row]] = []
-        self.extra_profits = {
-            key: -math.floor(cost * gains.money) * proof.scale for key, (cost, _) in extras_of(available).items()
-        }
-        for each in proof.side_prices:
-            row = _row_of(available, each, path)
-            if row.holds_for_any_subset:
-                row = row._replace(coefficients={name: own for name, own in row.coefficients.items() if name in names})
-            if not names >= set(row.coefficients) or (row.extras and len(names) < len(self._problem.requests)):
-                raise ValueError(f"a side row {each.rule} has a request that is not in its proof")
-            self.rows.append((each, row))
-            for name, coefficient in row.coefficients.items():
-                self._priced[name, row.antenna].append((each.price, coefficient))
-            for key, amount in row.extras.items():
-                self.extra_profits[key] -= each.price * amount
+        """A leaf of a tree has the rows of its ``path`` too. Raise ValueError if the proof is malformed."""
+        self._problem = available.problem
+        self._gains = gains
+        self._scale = proof.scale
+        self.rows = _priced_rows(available, proof, path)
+        self.recorders = _priced_recorders(available, proof, gains)
         self._ruling_out = [row for row in path if row.rules_out]
-        self._per_part = [(each.price, row.for_each_part) for each, row in self.rows if row.for_each_part]
-        self.recorders, self._fed = dict[str, PricedRecorder](), defaultdict[str, list[PricedRecorder]](list)
-        stated = {each.request: each for each in proof.recorders}
-        for request in (each.request for each in self._problem.recorders.values() if each.request.name in names):
-            if request.name in stated and not names.issuperset(request.hosts):
-                raise ValueError(f"{request.name} shares the contacts of a request that is not in its proof")
-            own = stated.get(request.name) or RecorderPrices(request.name, (0,), (WHOLE_WORTH,))
-            self.recorders[request.name] = PricedRecorder(available, own, gains, proof.scale)
-            for name in (request.name, *request.hosts) if request.name in stated else ():
-                self._fed[name].append(self.recorders[request.name])
+        self._per_part = [(priced.price, row.for_each_part) for priced, row in self.rows if row.for_each_part]
+
+        self._priced = defaultdict[tuple[str, str], list[tuple[int, Coefficient]]](list)
+        """For a request and an antenna, or no antenna, the price and the coefficient of each row."""
+        for priced, row in self.rows:
+            for name, coefficient in row.coefficients.items():
+                self._priced[name, row.antenna].append((priced.price, coefficient))
+
+        self._fed = defaultdict[str, list[PricedRecorder]](list)
+        """For a request, the recorders with prices that its contacts empty."""
+        stated = {each.request for each in proof.recorders}
+        for name, recorder in self.recorders.items():
+            for owner in (name, *self._problem.request(name).hosts) if name in stated else ():
+                self._fed[owner].append(recorder)
+
         self._names = {name for name, _ in self._priced} | set(self._fed)
         self._names |= {name for row in self._ruling_out for name in row.coefficients}
-        forfeiting = [each.key for each, row in self.rows if row.forfeit_s]
-        if len(set(forfeiting)) < len(forfeiting):
-            raise ValueError("a request's time in touch can be forfeited only once")
-        self._in_touch_gain = [gain * proof.scale for gain in gains.in_touch_s] if forfeiting else []
-        self.allowance = sum(self.allowed(each, row) for each, row in self.rows)
-        self.allowance += sum(each.allowance for each in self.recorders.values())
-        self.allowance += sum(max(self.extra_profits[key], 0) * most for key, (_, most) in extras_of(available).items())
+
+        extras = extras_of(available)
+        self.extra_profits = {key: -math.floor(cost * gains.money) * proof.scale for key, (cost, _) in extras.items()}
+        for priced, row in self.rows:
+            for key, amount in row.extras.items():
+                self.extra_profits[key] -= priced.price * amount
+
+        self.allowance = sum(self.allowed(priced, row) for priced, row in self.rows)
+        self.allowance += sum(recorder.allowance for recorder in self.recorders.values())
+        self.allowance += sum(max(self.extra_profits[key], 0) * most for key, (_, most) in extras.items())
 
     def __contains__(self, request: str) -> bool:
         return request in self._names
@@ -147,14 +188,15 @@ class SideCharges:
         if not row.forfeit_s:
             return paid
         (name,) = row.coefficients
-        return max(paid, -row.forfeit_s * self._in_touch_gain[self._problem.request_index[name]])
+        per_second = self._gains.in_touch_s[self._problem.request_index[name]] * self._scale
+        return max(paid, -row.forfeit_s * per_second)
 
     def rules_out(self, request: str, place: Place) -> bool:
         """Return whether the splits above a leaf leave no schedule with this contact."""
         return any(request in row.coefficients and row.coefficients[request](place) for row in self._ruling_out)
 
     def of(self, request: str, place: Place) -> int:
-        """For a contact, or for a second in a span."""
+        """Return what a contact pays, or a second in a span."""
         rows = (each for antenna in ("", *place.antennas) for each in self._priced.get((request, antenna), ()))
         credit = sum(self.credit(each, request, place) for each in self._fed.get(request, ()))
         return sum(price * coefficient(place) for price, coefficient in rows) - credit
@@ -178,7 +220,7 @@ class SideCharges:
         return 0
 
     def of_a_part(self, request: str, place: Place) -> int:
-        return (
-            sum(price * coefficient(place) for price, coefficient in self._per_part)
-            * self._problem.request(request).elastic
-        )
+        """Return what each part in a span pays, whatever its length."""
+        if not self._problem.request(request).elastic:
+            return 0
+        return sum(price * coefficient(place) for price, coefficient in self._per_part)

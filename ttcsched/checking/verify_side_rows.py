@@ -14,6 +14,9 @@ from ttcsched.model.history import earlier
 from ttcsched.model.periods import asked, periods
 from ttcsched.model.request import Request
 
+_RESOLUTION = 64
+"""The ratios in the rows of a least total are rounded down to 64ths."""
+
 
 class Place(NamedTuple):
     """A contact of a counted request, or a span of an elastic one in some period."""
@@ -25,7 +28,7 @@ class Place(NamedTuple):
 
 
 Coefficient = Callable[[Place], int]
-"""That of a contact, or of each second in a span."""
+"""It gives the coefficient of a contact, or of each second in a span."""
 
 
 class Row(NamedTuple):
@@ -35,7 +38,7 @@ class Row(NamedTuple):
     limit: int = 0
     for_each_part: Coefficient | None = None
     extras: Mapping[tuple[str, int], int] = MappingProxyType({})
-    """Those of the bill: ``fee`` with an antenna's position, or ``unused`` with a commitment's."""
+    """The coefficients of the bill's extras: ``fee`` by antenna, and ``unused`` by commitment."""
     antenna: str = ""
     """If given, all coefficients elsewhere are 0."""
     holds_for_any_subset: bool = False
@@ -56,9 +59,16 @@ def least_total(available: Availability, key: tuple[str | int, ...]) -> Row:
             request = available.problem.request(name)
             by_period = available.spans_by_period(request) if request.is_interval else []
             spans = by_period[period] if 0 <= period < len(by_period) else []
-            if room_s := sum(length_s for _, start, end in spans if end - start == length_s > 0):
-                ratio = 64 * available.demand(request, period).least_s // room_s
-                return Row({name: lambda at: (at.period == period) * (ratio * (at.end - at.start == length_s) - 64)})
+            room_s = sum(length_s for _, start, end in spans if end - start == length_s > 0)
+            if room_s:
+                ratio = _RESOLUTION * available.demand(request, period).least_s // room_s
+
+                def coefficient(at: Place) -> int:
+                    if at.period != period:
+                        return 0
+                    return ratio * (at.end - at.start == length_s) - _RESOLUTION
+
+                return Row({name: coefficient})
     raise ValueError(f"the side row least-total has no key {list(key)}")
 
 
@@ -84,19 +94,20 @@ def after(available: Availability, key: tuple[str | int, ...]) -> Row:
     match key:
         case (str(name), int(first), int(last)) if _is_enumerated(available, name) and problem.request(name).after:
             request = problem.request(name)
-            earliest, latest = 0 if request.max_lag_s is None else first - request.max_lag_s, last - request.min_lag_s
-            inherited = [c for c in earlier(problem) if c.request == request.after and earliest <= c.end <= latest]
-            if _is_enumerated(available, request.after) and not inherited:
-                most, locked = (
-                    _most_starting(available, request, first, last),
-                    {c.start for c in available.locked(request)},
-                )
-                return Row(
-                    {
-                        name: lambda at: first <= at.start <= last and at.start not in locked,
-                        request.after: lambda at: -most * (earliest <= at.end <= latest),
-                    }
-                )
+            earliest = 0 if request.max_lag_s is None else first - request.max_lag_s
+            latest = last - request.min_lag_s
+            is_led_already = any(c.request == request.after and earliest <= c.end <= latest for c in earlier(problem))
+            if _is_enumerated(available, request.after) and not is_led_already:
+                most = _most_starting(available, request, first, last)
+                locked_starts = {lock.start for lock in available.locked(request)}
+
+                def follows(at: Place) -> int:
+                    return first <= at.start <= last and at.start not in locked_starts
+
+                def leads(at: Place) -> int:
+                    return -most * (earliest <= at.end <= latest)
+
+                return Row({name: follows, request.after: leads})
     raise ValueError(f"the side row after has no key {list(key)}")
 
 
@@ -104,47 +115,44 @@ def bundle(available: Availability, key: tuple[str | int, ...]) -> Row:
     """One member has no larger share than another. Or one that has contacts between two times is full."""
     match key:
         case (str(name), str(other)) if _are_bundled(available, name, other) and name != other:
-            own, theirs = (_in_full(available, each) for each in (name, other))
+            asked_by_one = _in_full(available, name)
+            asked_by_other = _in_full(available, other)
             if not available.problem.request(name).spare_contacts:
-                common = math.gcd(own, theirs)
-                return Row({name: lambda _: theirs // common, other: lambda _: -own // common})
+                common = math.gcd(asked_by_one, asked_by_other)
+                return Row({name: lambda _: asked_by_other // common, other: lambda _: -asked_by_one // common})
         case (str(name), int(first), int(last)) if _are_bundled(available, name) and _is_enumerated(available, name):
-            most, own = (
-                _most_starting(available, available.problem.request(name), first, last),
-                _in_full(available, name),
-            )
-            return Row({name: lambda at: own * (first <= at.start <= last) - most})
+            most = _most_starting(available, available.problem.request(name), first, last)
+            in_full = _in_full(available, name)
+            return Row({name: lambda at: in_full * (first <= at.start <= last) - most})
     raise ValueError(f"the side row bundle has no key {list(key)}")
 
 
 def budget(available: Availability, key: tuple[str | int, ...]) -> Row:
-    """Without the counted requests that are handed over."""
-    scenario, account, grid = available.problem.scenario, available.account, money_grid(available.problem.scenario)
-    if key or account.left is None:
+    """The bill is at most the budget. It leaves out the counted requests that are handed over."""
+    problem = available.problem
+    left = available.account.left
+    if key or left is None:
         raise ValueError("the side row budget needs a budget, and has no key")
-    tariffs = {
-        each.name: [int(cost * grid) for cost in own]
-        for each, own in zip(scenario.antennas, scenario.tariffs, strict=True)
-    }
+    grid = money_grid(problem.scenario)
+    second_costs = {}
+    contact_costs = {}
+    for antenna, (per_second, per_contact) in zip(problem.scenario.antennas, problem.scenario.tariffs, strict=True):
+        second_costs[antenna.name] = int(per_second * grid)
+        contact_costs[antenna.name] = int(per_contact * grid)
 
-    def second(at: Place) -> int:
-        return sum(tariffs[name][0] for name in at.antennas)
+    def of_a_second(at: Place) -> int:
+        return sum(second_costs[name] for name in at.antennas)
 
-    def each(at: Place) -> int:
-        return sum(tariffs[name][1] for name in at.antennas)
+    def of_a_part(at: Place) -> int:
+        return sum(contact_costs[name] for name in at.antennas)
 
-    costs: dict[str, Coefficient] = {r.name: second for r in available.problem.requests if r.elastic}
-    costs |= {
-        r.name: lambda at: second(at) * (at.end - at.start) + each(at)
-        for r in available.problem.requests
-        if not r.is_interval
-    }
-    return Row(
-        costs,
-        math.floor(account.left * grid),
-        each,
-        {key: int(price * grid) for key, (price, _) in extras_of(available).items()},
-    )
+    def of_a_contact(at: Place) -> int:
+        return of_a_second(at) * (at.end - at.start) + of_a_part(at)
+
+    costs: dict[str, Coefficient] = {request.name: of_a_second for request in problem.requests if request.elastic}
+    costs |= {request.name: of_a_contact for request in problem.requests if not request.is_interval}
+    extras = {extra: int(price * grid) for extra, (price, _) in extras_of(available).items()}
+    return Row(costs, math.floor(left * grid), of_a_part, extras)
 
 
 def cost_to_use(available: Availability, key: tuple[str | int, ...]) -> Row:
@@ -152,28 +160,38 @@ def cost_to_use(available: Availability, key: tuple[str | int, ...]) -> Row:
     problem = available.problem
     match key:
         case (str(name), str(antenna), int(first), int(last)) if name in problem.request_index and first <= last:
-            fee, request = ("fee", problem.scenario.antenna_index.get(antenna, -1)), problem.request(name)
-            if fee[1] >= 0 and available.account.fees[fee[1]] and not request.handover_s:
+            request = problem.request(name)
+            index = problem.scenario.antenna_index.get(antenna)
+            if index is not None and available.account.fees[index] and not request.handover_s:
+
+                def is_the_span(at: Place) -> int:
+                    return (at.start, at.end) == (first, last)
+
+                def starts_between(at: Place) -> int:
+                    return first <= at.start <= last
+
                 if request.is_interval:
-                    return Row({name: lambda at: at[1:3] == (first, last)}, extras={fee: first - last}, antenna=antenna)
+                    return Row({name: is_the_span}, extras={("fee", index): first - last}, antenna=antenna)
                 most = _most_starting(available, request, first, last)
-                return Row({name: lambda at: first <= at.start <= last}, extras={fee: -most}, antenna=antenna)
+                return Row({name: starts_between}, extras={("fee", index): -most}, antenna=antenna)
     raise ValueError(f"the side row cost-to-use has no key {list(key)}")
 
 
 def committed(available: Availability, key: tuple[str | int, ...]) -> Row:
     """The seconds that are used and those that are billed unused come to the commitment, at the least."""
     problem = available.problem
-    for nth, each in enumerate(problem.scenario.commitments):
-        if key == (each.site,) and not problem.handed_over:
-            names = {problem.scenario.antennas[index].name for index in each.antennas}
+    sites = [(commitment.site,) for commitment in problem.scenario.commitments]
+    if key not in sites or problem.handed_over:
+        raise ValueError(f"the side row committed has no key {list(key)}")
+    nth = sites.index((str(key[0]),))
+    names = {problem.scenario.antennas[index].name for index in problem.scenario.commitments[nth].antennas}
 
-            def used_s(at: Place, request: Request, names: set[str] = names) -> int:
-                return -len(names.intersection(at.antennas)) * (1 if request.is_interval else at.end - at.start)
+    def less_used_s(at: Place, request: Request) -> int:
+        length_s = 1 if request.is_interval else at.end - at.start
+        return -len(names.intersection(at.antennas)) * length_s
 
-            seconds = {request.name: partial(used_s, request=request) for request in problem.requests}
-            return Row(seconds, -available.account.committed_s[nth], extras={("unused", nth): -1})
-    raise ValueError(f"the side row committed has no key {list(key)}")
+    seconds = {request.name: partial(less_used_s, request=request) for request in problem.requests}
+    return Row(seconds, -available.account.committed_s[nth], extras={("unused", nth): -1})
 
 
 def limit(available: Availability, key: tuple[str | int, ...]) -> Row:
@@ -202,12 +220,12 @@ def limit(available: Availability, key: tuple[str | int, ...]) -> Row:
 
 
 def extras_of(available: Availability) -> dict[tuple[str, int], tuple[Fraction, int]]:
-    """The cost of each, and how many of it there can be."""
-    account, commitments = available.account, available.problem.scenario.commitments
+    """Return the cost of each extra of the bill, and how many of it there can be."""
+    account = available.account
     found = {("fee", index): (fee, 1) for index, fee in enumerate(account.fees) if fee}
-    return found | {
-        ("unused", nth): (each.per_second, account.committed_s[nth]) for nth, each in enumerate(commitments)
-    }
+    for nth, commitment in enumerate(available.problem.scenario.commitments):
+        found["unused", nth] = commitment.per_second, account.committed_s[nth]
+    return found
 
 
 def _is_enumerated(available: Availability, name: str) -> bool:
@@ -215,23 +233,26 @@ def _is_enumerated(available: Availability, name: str) -> bool:
 
 
 def _are_bundled(available: Availability, *names: str) -> bool:
-    """In one bundle, which has no lock. With one, it can be served in part."""
+    """Return whether these requests are in one bundle, which has no lock. With one, it could be served in part."""
     problem = available.problem
-    if not set(names) <= problem.request_index.keys() or len(own := {problem.request(n).bundle for n in names}) > 1:
+    if not set(names) <= problem.request_index.keys():
         return False
-    members = [problem.requests[index] for index in problem.bundles.get(own.pop(), ())]
+    bundles = {problem.request(name).bundle for name in names}
+    if len(bundles) > 1:
+        return False
+    members = [problem.requests[index] for index in problem.bundles.get(bundles.pop(), ())]
     return bool(members) and not any(map(available.locked, members))
 
 
 def _in_full(available: Availability, name: str) -> int:
-    """The contacts, or the seconds of an interval request, that make its full service."""
+    """Return the contacts, or the seconds of an interval request, that make its full service."""
     request = available.problem.request(name)
     is_handed_over = request.is_interval and not request.elastic
     return asked(request, available.problem.scenario) * (request.duration_s if is_handed_over else 1)
 
 
 def _most_starting(available: Availability, request: Request, first: int, last: int) -> int:
-    """How many of its contacts can start between two times: one if none leaves room for another, or else all."""
+    """Return how many contacts can start between two times: one if none leaves room for another, or else all."""
     starts, ends = available.times(request.name)
     within = range(bisect_left(starts, first), bisect_right(starts, last))
     if all(ends[at] + request.min_gap_s > last for at in within):
