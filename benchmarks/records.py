@@ -25,7 +25,8 @@ from ttcsched.suite.instances import PUBLIC, Instance, select
 from ttcsched.suite.records import Best, best_named, priced_bounds, table
 
 ROOT = Path(__file__).parents[1]
-FOLDER, TABLE = ROOT / "records", ROOT / "ttcsched/suite/records.json"
+FOLDER = ROOT / "records"
+TABLE = ROOT / "ttcsched/suite/records.json"
 PROCESSES = 2
 
 

@@ -7,14 +7,13 @@ grid, with everything rounded outward, bounds every schedule in whole seconds.
 
 from collections import deque
 from collections.abc import Iterator
-from functools import reduce
 from itertools import count, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ttcsched.checking.certificate import Proof, RequestPrices
-from ttcsched.checking.price_list import PriceList
+from ttcsched.checking.price_list import PriceList, steps_up
 from ttcsched.checking.verify_availability import Availability, Demand
 from ttcsched.checking.verify_charges import SideCharges
 from ttcsched.checking.verify_side_rows import Place
@@ -22,7 +21,8 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
 
-_MOST_STEPS, _MOST_SUM = 4 * 10**8, 2**60
+_MOST_STEPS = 4 * 10**8
+_MOST_SUM = 2**60
 _SHARED = -1
 
 
@@ -40,42 +40,52 @@ class _Shape(NamedTuple):
 def packed_profits(
     available: Availability, requests: list[Request], proof: Proof, cells: PriceList, side: SideCharges, gains: Gains
 ) -> tuple[dict[str, int], dict[str, int]]:
-    """What each request is credited with, and each antenna's best profit, in units times the proof's scale."""
+    """Return what each request is credited with, and each antenna's best profit, in units times the proof's scale."""
     if proof.grid_s < 1 or proof.cell_s % proof.grid_s:
         raise ValueError("the cells of a packed proof must lie on its grid")
     prices = {(each.request, each.period): each for each in proof.request_prices}
-    credits, on, most, numbers = dict[str, int](), dict[str, list[_Span]](), cells.total, count()
+    credits: dict[str, int] = {}
+    by_antenna: dict[str, list[_Span]] = {}
+    largest_sum = cells.total
+    demand_numbers = count()
     for request in requests:
-        index = available.problem.request_index[request.name]
-        in_touch = gains.in_touch_s[index] and gains.in_touch_s[index] * available.in_touch_s(request)
-        credits[request.name] = (available.locked_gain(gains, request) + in_touch) * proof.scale
+        granted = available.locked_gain(gains, request)
+        if per_second_in_touch := gains.in_touch_s[available.problem.request_index[request.name]]:
+            granted += per_second_in_touch * available.in_touch_s(request)
+        credits[request.name] = granted * proof.scale
         for period, demand, spans in open_periods(available, request):
             own = prices.get((request.name, period), RequestPrices(""))
             if own.part < 0 and demand.part_s < proof.grid_s:
                 raise ValueError(f"a part of {request.name} is shorter than the grid's step, so it can have no rebate")
-            credits[request.name] += _most_owed(
-                demand, own, sorted((end - start for _, start, end in spans), reverse=True)
-            )
-            for span, shape in product(spans, _shapes(demand, own, next(numbers))):
-                second, each = available.gain(gains, request, *span[:3])
-                rate, fee = second * proof.scale - shape.second, shape.once - each * proof.scale
-                rate -= side.of(request.name, place := Place(*span, period))
-                fee += side.of_a_part(request.name, place)
-                if (rate > 0 or fee < 0) and shape.least_s <= min(span[2] - span[1], shape.most_s):
+            lengths_s = sorted((end - start for _, start, end in spans), reverse=True)
+            credits[request.name] += _most_owed(demand, own, lengths_s)
+            for span, shape in product(spans, _shapes(demand, own, next(demand_numbers))):
+                place = Place(*span, period)
+                per_second, per_part = available.gain(gains, request, *span)
+                rate = per_second * proof.scale - shape.second - side.of(request.name, place)
+                fee = shape.once - per_part * proof.scale + side.of_a_part(request.name, place)
+                can_profit = rate > 0 or fee < 0
+                if can_profit and shape.least_s <= min(place.end - place.start, shape.most_s):
                     made = _Span(available, request, shape, span, proof.grid_s, (rate, fee), cells)
-                    on.setdefault(available.first_of(span[0]), []).append(made)
-                    most += (made.last - made.first) * (abs(rate) * proof.grid_s + abs(fee) // made.shortest + 1)
-    if sum(span.last - span.first for spans in on.values() for span in spans) > _MOST_STEPS or most > _MOST_SUM:
+                    by_antenna.setdefault(available.first_of(place.antennas), []).append(made)
+                    largest_sum += made.steps * (abs(rate) * proof.grid_s + abs(fee) // made.shortest + 1)
+    if sum(span.steps for spans in by_antenna.values() for span in spans) > _MOST_STEPS or largest_sum > _MOST_SUM:
         raise ValueError("the grid or the prices of a packed proof are too large to check")
-    return credits, {
-        name: reduce(_continued, _overlapping(spans), _Best(0, _SHARED, 0)).profit for name, spans in on.items()
-    }
+    return credits, {name: _best_sequence(spans) for name, spans in by_antenna.items()}
+
+
+def _best_sequence(spans: list["_Span"]) -> int:
+    """Return the profit of the best parts in one antenna's spans."""
+    best = _Best(0, _SHARED, 0)
+    for group in _overlapping(spans):
+        best = _continued(best, group)
+    return best.profit
 
 
 def open_periods(
     available: Availability, request: Request
 ) -> Iterator[tuple[int, Demand, list[tuple[tuple[str, ...], int, int]]]]:
-    """The periods in which a request can get more than its locks, each with its demand and its spans."""
+    """Yield the periods in which a request can get more than its locks, each with its demand and its spans."""
     for period, spans in enumerate(available.spans_by_period(request)):
         demand = available.demand(request, period)
         spans = [span for span in spans if span[2] - span[1] >= demand.part_s]
@@ -93,16 +103,19 @@ def _shapes(demand: Demand, own: RequestPrices, number: int) -> list[_Shape]:
 
 
 def _covered_s(spans: list[tuple[tuple[str, ...], int, int]]) -> int:
-    """For how long some span is open. A request's parts do not overlap, so it can get no more."""
-    total_s = reach = 0
+    """Return for how long some span is open. A request's parts do not overlap, so it can get no more."""
+    total_s = 0
+    reach = 0
     for start, end in sorted(span[1:] for span in spans):
-        total_s, reach = total_s + max(end - max(start, reach), 0), max(reach, end)
+        total_s += max(end - max(start, reach), 0)
+        reach = max(reach, end)
     return total_s
 
 
 def _most_owed(demand: Demand, own: RequestPrices, lengths_s: list[int]) -> int:
-    """With n parts, a request gets no more than its n longest spans."""
-    most, total_s = own.alone or 0, 0
+    """Return the most that a demand could pay. With n parts, it gets no more than its n longest spans."""
+    most = own.alone or 0
+    total_s = 0
     for parts in [*range(1, min(demand.parts, len(lengths_s) + 1)), demand.parts]:
         total_s = min(total_s + sum(lengths_s[parts - 1 : parts]), demand.wanted_s)
         if total_s >= demand.least_s:
@@ -125,28 +138,38 @@ class _Span:
     ) -> None:
         """``terms`` are the profit of a second, and the fee for a part."""
         antennas, start, end = span
-        self._start, self._end, self._step_s, self._cells = start // step_s, -(-end // step_s), step_s, cells
-        self._least, self._most = max(shape.least_s // step_s, 1), -(-shape.most_s // step_s)
-        self._rate, self._fee, self.sole = terms[0] * step_s, terms[1], shape.sole
+        rate, self._fee = terms
+        self._rate = rate * step_s
+        self._step_s = step_s
+        self._cells = cells
+        self._start = start // step_s
+        self._end = steps_up(end, step_s)
+        self._least = max(shape.least_s // step_s, 1)
+        self._most = steps_up(shape.most_s, step_s)
+        self.sole = shape.sole
+
         holds = {name: available.hold(request, name, 0, 0) for name in antennas}
         self._pads = {("antenna", name): (-lo // step_s, hi // step_s) for name, (lo, hi) in holds.items()}
-        before, after = self._pads["antenna", available.first_of(antennas)]
         self._pads["satellite", request.satellite] = 0, 0
-        self.first, self.last, self.shortest = self._start - before, self._end + after, before + self._least + after
+        before, after = self._pads["antenna", available.first_of(antennas)]
+        self.first = self._start - before
+        self.last = self._end + after
+        self.steps = self.last - self.first
+        self.shortest = before + self._least + after
         self._queue: deque[tuple[int, int]] = deque()
 
     def profits(self, earlier: Array, lo: int, hi: int) -> Array:
-        """The most profit that ends with a hold here, from ``lo`` to just before ``hi`` steps after the earliest.
+        """Return the most profit that ends with a hold here, from ``lo`` to before ``hi`` steps after the earliest.
 
         ``earlier`` is the most that can come before each of those holds. The calls go forward in time.
         """
         starts = np.arange(lo, hi)
-        opened, closed = earlier - self._rate * starts, self._rate * (starts + self._least) - self._fee
+        ends = starts + self._least
+        opened = earlier - self._rate * starts
+        closed = self._rate * ends - self._fee
         for resource, (before, after) in self._pads.items():
             opened = opened + self._cells.until_each(resource, (self._start + starts - before) * self._step_s)
-            closed = closed - self._cells.until_each(
-                resource, (self._start + starts + self._least + after) * self._step_s
-            )
+            closed = closed - self._cells.until_each(resource, (self._start + ends + after) * self._step_s)
         if self._most >= self._end - self._start:  # No part can be too long, so no start is ever forgotten.
             running = np.maximum.accumulate(np.maximum(opened, self._queue.pop()[1]) if self._queue else opened)
             self._queue.append((0, running[-1]))
@@ -154,7 +177,8 @@ class _Span:
         return np.asarray(np.array(list(self._recent_maxima(lo, opened.tolist()))) + closed)
 
     def _recent_maxima(self, lo: int, values: list[int]) -> Iterator[int]:
-        queue, reach = self._queue, self._most - self._least
+        queue = self._queue
+        reach = self._most - self._least
         for start, value in enumerate(values, lo):
             while queue and queue[-1][1] <= value:
                 queue.pop()
@@ -165,8 +189,9 @@ class _Span:
 
 
 def _overlapping(spans: list[_Span]) -> Iterator[list[_Span]]:
-    """Groups whose holds keep apart from those of the others, each in order of time."""
-    group, reach = list[_Span](), 0
+    """Yield groups whose holds keep apart from those of the others, each in order of time."""
+    group: list[_Span] = []
+    reach = 0
     for span in sorted(spans, key=lambda span: span.first):
         if group and span.first >= reach:
             yield group
@@ -189,8 +214,12 @@ def _continued(so_far: _Best, spans: list[_Span]) -> _Best:
 
     They are filled in blocks no longer than the shortest hold, so that a hold which ends in one began before it.
     """
-    origin, block, waiting, running = spans[0].first, min(span.shortest for span in spans), deque(spans), []
-    best, sole, otherwise = tables = np.tile(np.array(so_far)[:, None], max(span.last for span in spans) - origin + 1)
+    origin = spans[0].first
+    block = min(span.shortest for span in spans)
+    waiting = deque(spans)
+    running: list[_Span] = []
+    tables = np.tile(np.array(so_far)[:, None], max(span.last for span in spans) - origin + 1)
+    best, sole, otherwise = tables
     for lo in range(1, len(best), block):
         hi = min(lo + block, len(best))
         tables[:, lo:hi] = tables[:, lo - 1 : lo]
@@ -199,7 +228,9 @@ def _continued(so_far: _Best, spans: list[_Span]) -> _Best:
         running = [span for span in running if span.last - origin >= lo]
         for span in running:
             earliest = span.first - origin + span.shortest
-            if (begin := max(lo, earliest)) < (end := min(hi, span.last - origin + 1)):
+            begin = max(lo, earliest)
+            end = min(hi, span.last - origin + 1)
+            if begin < end:
                 before = slice(begin - span.shortest, end - span.shortest)
                 repeated = (sole[before] == span.sole) & (span.sole != _SHARED)
                 earlier = np.where(repeated, otherwise[before], best[before])

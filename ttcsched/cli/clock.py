@@ -11,26 +11,31 @@ from ttcsched.runtime.timer import RunLimit
 if TYPE_CHECKING:
     from ttcsched import Problem, Result
 
-_WRITING_S, _WRITING_S_PER_WINDOW = 0.3, 1.5e-6
+_WRITING_S = 0.3
+_WRITING_S_PER_WINDOW = 1.5e-6
+"""These two are kept back for writing the files."""
 _MOST_FOR_CAUSES = 0.1
 """At most this share of a time limit is kept back for the causes in the report."""
-_GRACE_S, _GRACE = 0.5, 0.02
+_GRACE_S = 0.5
+_GRACE = 0.02
 """A command is late if it passes its limit by these seconds and this share."""
 
 
 class Clock:
-    """Started before the heavy imports. Compiling does not count against the limit."""
+    """It is started before the heavy imports. Compiling does not count against the limit."""
 
     def __init__(self, limit: RunLimit | None = None) -> None:
-        self._limit, self._reading_s = limit, 0.0
-        self._begun, self._limit_begun = time.perf_counter(), now_s()
+        self._limit = limit
+        self._reading_s = 0.0
+        self._begun = time.perf_counter()
+        self._limit_begun = now_s()
 
     @property
     def elapsed_s(self) -> float:
         return time.perf_counter() - self._begun
 
     def left(self, problem: "Problem") -> dict[str, Any]:
-        """What remains for the solver once the problem is read, as the public functions take it."""
+        """Return what remains for the solver once the problem is read, as the public functions take it."""
         assert self._limit is not None
         self._reading_s = now_s() - self._limit_begun
         if self._limit.by_work:
@@ -41,10 +46,12 @@ class Clock:
         return RunLimit(max(self._limit.amount - spent_s, min(self._limit.amount, 0.5))).arguments
 
     def note_if_late(self, result: "Result") -> None:
-        limit, total_s = self._limit, now_s() - self._limit_begun
+        limit = self._limit
+        total_s = now_s() - self._limit_begun
         if limit is None or limit.by_work or total_s <= limit.amount * (1 + _GRACE) + _GRACE_S:
             return
-        first_s, searched_s = result.trace[0].time_s, sum(stage.runtime_s for stage in result.stages)
+        first_s = result.trace[0].time_s
+        searched_s = sum(stage.runtime_s for stage in result.stages)
         rest_s = max(total_s - self._reading_s - first_s - searched_s, 0)
         note(
             f"warning: the time limit of {limit.amount:g} s was exceeded: the command took {total_s:.1f} s. "

@@ -27,6 +27,7 @@ from ttcsched.operations.ties import bundle_in_the_way, lag_in_the_way
 from ttcsched.operations.what_if import Most
 
 Unit = Literal["contacts", "seconds", "megabytes"]
+_UNUSED = "there is room that the schedule does not use"
 
 
 class Cause(NamedTuple):
@@ -77,9 +78,8 @@ def explain(problem: Problem, schedule: Schedule, requests: Iterable[str] | None
         requests = [r.name for r in problem.requests if plan.share(r) < 1]
     named: list[Request] = []
     for name in requests:
-        if not (
-            own := [problem.request(name)] if name in problem.request_index else members_of(name, problem.requests)
-        ):
+        own = [problem.request(name)] if name in problem.request_index else members_of(name, problem.requests)
+        if not own:
             raise InputError(unknown("request", name, problem.request_index))
         named += own
     return [_explain(plan, request) for request in named]
@@ -122,52 +122,63 @@ def _diagnosis(plan: Plan, negotiation: Negotiation) -> tuple[Explanation, list[
     request = what_if.request
     size = partial(plan.served, request)
     found = _shortfall(plan, request)
-    served, asked = found.served, found.asked
-    around, ideal = what_if.untied(negotiation.busy, request), what_if.alone(request)
+    around = what_if.untied(negotiation.busy, request)
+    ideal = what_if.alone(request)
     if request.has_recorder:  # Their fullest service is found greedily, and adding to the plan's own can give more.
         kept = what_if.around(negotiation.busy, unlinked(request), plan.contacts_of(request.name))
         around = max(around, kept, key=lambda most: size(most.contacts))
     loosest = what_if.alone(without_own_rules(request))
-    as_things_are = max(served, size(around.contacts))
+
+    # Each of these is what it could get with one more kind of obstacle taken away.
+    as_things_are = max(found.served, size(around.contacts))
     by_rules = max(as_things_are, size(ideal.contacts))
-    by_geometry = min(max(by_rules, size(loosest.contacts)), asked)
-    limits = "rate and storage" if request.is_data else "duration and direction" if request.directional else "duration"
-    if request.max_latency_s:
-        limits = "rate, storage and latency"
-    limits += f", at {request.stations_at_once} stations at once" * (request.stations_at_once > 1)
-    of_limits, allowed = _limit(plan, negotiation, around, served)
-    room = as_things_are - served - of_limits.missing
-    link = _link(plan, negotiation, room)
+    by_geometry = min(max(by_rules, size(loosest.contacts)), found.asked)
+
+    of_limits, allowed = _limit(plan, negotiation, around, found.served)
+    room = as_things_are - found.served - of_limits.missing
+    of_links = _link(plan, negotiation, room)
     rules = rules_in_the_way(plan, what_if, by_rules) if by_geometry > by_rules else ""
-    now = plan.problem.constraints.frozen_until
-    windows = "its windows" if now is None else f"its past contacts and its windows after {iso(now)}"
-
-    def limit(words: str, amount: int, most: Most) -> str:
-        figure = f"{amount} {'MB' if request.is_data else 's' if request.elastic else 'contacts'}"
-        return (
-            f"{words} {figure}"
-            if most.proved and not request.has_recorder
-            else f"{words.removesuffix(' at most')} {figure}, or more: not proved"
-        )
-
+    of_geometry = _with_amount(_windows_text(plan.problem, request), request, by_geometry, loosest)
+    of_rules = _with_amount(f"alone on the network, its own {rules} allow", request, by_rules, ideal)
+    of_competition = _with_amount("other contacts and outages leave room for", request, as_things_are, around)
+    rest = Cause("unused", room - of_links.missing, _UNUSED)
+    if not plan.can_afford(plan.contacts_of(request.name), allowed):
+        rest = Cause("budget", rest.missing, "there is room, but not the money for all of it")
     causes = (
-        Cause(
-            "geometry", asked - by_geometry, limit(f"{windows}, of that {limits}, hold at most", by_geometry, loosest)
-        ),
-        Cause("rules", by_geometry - by_rules, limit(f"alone on the network, its own {rules} allow", by_rules, ideal)),
-        Cause(
-            "competition",
-            by_rules - as_things_are,
-            limit("other contacts and outages leave room for", as_things_are, around),
-        ),
+        Cause("geometry", found.asked - by_geometry, of_geometry),
+        Cause("rules", by_geometry - by_rules, of_rules),
+        Cause("competition", by_rules - as_things_are, of_competition),
         of_limits,
-        link,
-        Cause("unused", room - link.missing, "there is room that the schedule does not use")
-        if plan.can_afford(plan.contacts_of(request.name), allowed)
-        else Cause("budget", room - link.missing, "there is room, but not the money for all of it"),
+        of_links,
+        rest,
     )
     overdue = _overdue(plan, negotiation) if request.max_silence_s else ()
     return replace(found, causes=tuple(cause for cause in causes if cause.missing), overdue=overdue), ideal.contacts
+
+
+def _windows_text(problem: Problem, request: Request) -> str:
+    now = problem.constraints.frozen_until
+    windows = "its windows" if now is None else f"its past contacts and its windows after {iso(now)}"
+    terms = "duration"
+    if request.max_latency_s:
+        terms = "rate, storage and latency"
+    elif request.is_data:
+        terms = "rate and storage"
+    elif request.directional:
+        terms = "duration and direction"
+    if request.stations_at_once > 1:
+        terms += f", at {request.stations_at_once} stations at once"
+    return f"{windows}, of that {terms}, hold at most"
+
+
+def _with_amount(words: str, request: Request, amount: int, most: Most) -> str:
+    """End a sentence with an amount, and say so if more has not been ruled out."""
+    unit = "contacts"
+    if request.elastic:
+        unit = "MB" if request.is_data else "s"
+    if most.proved and not request.has_recorder:
+        return f"{words} {amount} {unit}"
+    return f"{words.removesuffix(' at most')} {amount} {unit}, or more: not proved"
 
 
 def _limit(plan: Plan, negotiation: Negotiation, around: Most, served: int) -> tuple[Cause, list[Contact]]:
@@ -179,56 +190,61 @@ def _limit(plan: Plan, negotiation: Negotiation, around: Most, served: int) -> t
         return Cause("limit", 0, ""), around.contacts
     allowed = negotiation.what_if.limited(negotiation.busy, request).contacts
     left = min(max(plan.served(request, allowed) - served, 0), room)
-    return Cause(
-        "limit", room - left, f"there is room, but it would pass the limit{'s' * (len(passed) > 1)} {some(passed)}"
-    ), allowed
+    limits = "limits" if len(passed) > 1 else "limit"
+    return Cause("limit", room - left, f"there is room, but it would pass the {limits} {some(passed)}"), allowed
 
 
 def _link(plan: Plan, negotiation: Negotiation, room: int) -> Cause:
-    """How much of the ``room`` that the other contacts leave it a request cannot use because of its links."""
-    problem, what_if, request = plan.problem, negotiation.what_if, negotiation.what_if.request
+    """Return how much of the ``room`` that the other contacts leave a request cannot be used because of its links."""
+    problem = plan.problem
+    what_if = negotiation.what_if
+    request = what_if.request
     if not room or not (request.bundle or request.after or what_if.ties.followed):
         return Cause("link", 0, "")
 
     def has_room(member: Request) -> bool:
         busy = busy_time(problem, (contact for contact in plan.schedule if contact.request != member.name))
-        return plan.served(member, plan.what_if(member.name).untied(busy, member).contacts) == asked_of(
-            member, problem.scenario
-        )
+        most = plan.what_if(member.name).untied(busy, member)
+        return plan.served(member, most.contacts) == asked_of(member, problem.scenario)
 
     if request.bundle and not (len(problem.bundles[request.bundle]) == 1 and has_room(request)):
         return Cause("link", room, bundle_in_the_way(problem, request, has_room))
     own = plan.contacts_of(request.name)
-    gained = plan.served(request, what_if.around(negotiation.busy, request, own, proving=True).contacts) - plan.served(
-        request, own
-    )
+    within_lags = what_if.around(negotiation.busy, request, own, proving=True)
+    gained = plan.served(request, within_lags.contacts) - plan.served(request, own)
     missing = room - min(max(gained, 0), room)
-    return Cause(
-        "link", room if missing and request.bundle else missing, lag_in_the_way(problem, request, what_if.ties)
-    )
+    if missing and request.bundle:  # It gets all or nothing.
+        missing = room
+    return Cause("link", missing, lag_in_the_way(problem, request, what_if.ties))
 
 
 def _overdue(plan: Plan, negotiation: Negotiation) -> tuple[Cause, ...]:
     """Compare ever freer services: as it is, around the others, alone, and without its own rules."""
-    what_if, request = negotiation.what_if, negotiation.what_if.request
-    own, free = plan.contacts_of(request.name), what_if.least_overdue(request, negotiation.busy)
+    what_if = negotiation.what_if
+    request = what_if.request
+    own = plan.contacts_of(request.name)
+    free = what_if.least_overdue(request, negotiation.busy)
     services = own, free, what_if.least_overdue(request), what_if.least_overdue(without_own_rules(request))
     now, around, alone, loosest = accumulate((overdue_s(request, plan.problem.scenario, s) for s in services), min)
-    unused = "there is room that the schedule does not use"
-    unused += (
-        ", for less service" if request.is_interval and plan.served(request, free) < plan.served(request, own) else ""
-    )
-    unused += ", for fewer contacts" if not request.is_interval and len(free) < len(own) else ""
-    is_linked = plan.problem.request_index[request.name] in plan.problem.requests_with(Rule.LINKS)
-    last = Cause("unused", now - around, unused)
-    if is_linked:
-        last = Cause("link", now - around, "there is room, which its lags or its bundle may keep it from")
-    if passed := plan.limits_passed(request, free) if plan.problem.has(Rule.LIMITS) else []:
-        last = Cause("limit", now - around, f"there is room, which these limits may keep it from: {some(passed)}")
     causes = (
         Cause("geometry", loosest, "its windows, or the contacts that it asks for, are too few or too far apart"),
         Cause("rules", alone - loosest, "its own gaps, stations, antennas or bands keep it from the passes between"),
         Cause("competition", around - alone, "other contacts and outages hold the passes between"),
-        last,
+        _of_free_room(plan, request, free, now - around),
     )
     return tuple(cause for cause in causes if cause.missing)
+
+
+def _of_free_room(plan: Plan, request: Request, free: list[Contact], missing_s: int) -> Cause:
+    """Return why a request is overdue for so much longer than it would be with these ``free`` contacts."""
+    problem = plan.problem
+    if problem.has(Rule.LIMITS) and (passed := plan.limits_passed(request, free)):
+        return Cause("limit", missing_s, f"there is room, which these limits may keep it from: {some(passed)}")
+    if problem.request_index[request.name] in problem.requests_with(Rule.LINKS):
+        return Cause("link", missing_s, "there is room, which its lags or its bundle may keep it from")
+    own = plan.contacts_of(request.name)
+    if request.is_interval and plan.served(request, free) < plan.served(request, own):
+        return Cause("unused", missing_s, f"{_UNUSED}, for less service")
+    if not request.is_interval and len(free) < len(own):
+        return Cause("unused", missing_s, f"{_UNUSED}, for fewer contacts")
+    return Cause("unused", missing_s, _UNUSED)

@@ -5,10 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from ttcsched.checking.check import check
 from ttcsched.kernels.busy import Busy, busy_time
@@ -23,6 +20,10 @@ from ttcsched.model.schedule import Contact, Schedule, legs_by_contact, whole_co
 from ttcsched.operations.plan import Plan
 
 _DISPLACEMENTS = 2
+"""A request is offered at most this many ways to displace others."""
+_SHORTEST_DOWNLINK_S = 10
+_MOST_PARTS = 100
+"""No offer shortens the parts of data below the first of these, or cuts a total into more parts than the second."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,9 +47,8 @@ class Offer:
     def apply(self, problem: Problem, schedule: Schedule) -> tuple[Problem, Schedule]:
         """The problem and the schedule once the offer is taken."""
         if self.terms:
-            problem = problem.with_requests(
-                replace(r, **self.terms) if r.name == self.request else r for r in problem.requests
-            )
+            changed = replace(problem.request(self.request), **self.terms)
+            problem = problem.with_requests(changed if each.name == self.request else each for each in problem.requests)
         if self.budget is not None:
             problem = replace(problem, scenario=replace(problem.scenario, budget=self.budget))
         contacts = [*set(schedule).difference(self.remove), *self.add]
@@ -57,121 +57,159 @@ class Offer:
         )
 
 
+class _Dial(NamedTuple):
+    """A field of a request whose number can be negotiated."""
+
+    kind: str
+    field: str
+    loosest: int
+
+
+class _Ranked(NamedTuple):
+    size: float
+    """How much the offer asks: from 0 to 1 for a change of terms, and more for a displacement."""
+    offer: Offer
+
+
 class Negotiation:
+    """It finds the offers for one request of a plan."""
+
     def __init__(self, plan: Plan, name: str) -> None:
-        self._plan, self._problem, self._request = plan, plan.problem, plan.problem.request(name)
-        self.what_if, self._own = plan.what_if(name), plan.contacts_of(name)
-        self._served = self._plan.served(self._request, self._own)
+        self._plan = plan
+        self._problem = plan.problem
+        self._request = plan.problem.request(name)
+        self._own = plan.contacts_of(name)
+        self._served = plan.served(self._request, self._own)
+        self.what_if = plan.what_if(name)
         self.busy = self._busy_beside(name, plan.schedule)
 
     def fullest(self, spared: Sequence[Contact] = ()) -> list[Contact]:
-        """The fullest service that displaces the fewest contacts, and none that is ``spared`` or of a higher tier."""
+        """Return the fullest service that displaces the fewest contacts, and none ``spared`` or of a higher tier."""
         above = [c for c in self._plan.schedule if self._problem.request(c.request).tier > self._request.tier]
         return self.what_if.through(self.busy, busy_time(self._problem, [*spared, *above]), self._own)
 
     def offers(self) -> list[Offer]:
-        """Those that pass the checker. Changes of terms by their size, then displacements by value."""
+        """Return the offers that pass the checker: changes of terms by their size, then displacements by value."""
+        ranked = []
         if contacts := self._gain({}):
             if offer := self._applied(self._offer("unused", "use room that is free as things are", {}, contacts)):
                 return [offer]
-            words = f"take it out of the bundle {self._request.bundle}"
-            ranked = [(0.0, self._offer("bundle", words, {"bundle": ""}, contacts))] * bool(self._request.bundle)
+            if self._request.bundle:
+                words = f"take it out of the bundle {self._request.bundle}"
+                ranked.append(_Ranked(0, self._offer("bundle", words, {"bundle": ""}, contacts)))
         else:
-            ranked = [*self._changes_of_terms(), *((2 - np.tanh(o.value_change), o) for o in self._displacements())]
-        return list(filter(None, (self._applied(offer) for _, offer in sorted(ranked, key=lambda pair: pair[0]))))
+            ranked += self._changes_of_terms()
+            ranked += [_Ranked(2 - math.tanh(offer.value_change), offer) for offer in self._displacements()]
+        ranked.sort(key=lambda each: each.size)
+        return list(filter(None, (self._applied(each.offer) for each in ranked)))
 
     def _gain(self, terms: Mapping[str, Any]) -> list[Contact]:
-        """The request's contacts under other terms, if they come to more than it has."""
+        """Return the request's contacts under other terms, if they come to more than it has."""
         with suppress(InputError):
             contacts = self.what_if.around(self.busy, replace(self._request, **terms), self._own).contacts
             return contacts if self._is_better(contacts) else []
         return []
 
     def _is_better(self, contacts: list[Contact]) -> bool:
-        """More contacts or seconds, or as many with less time overdue."""
+        """Return whether these give it more contacts or seconds, or as many with less time overdue."""
         overdue_now_s = overdue_s(self._request, self._problem.scenario, self._own)
         overdue_then_s = overdue_s(self._request, self._problem.scenario, contacts)
         return (self._plan.served(self._request, contacts), -overdue_then_s) > (self._served, -overdue_now_s)
 
-    def _changes_of_terms(self) -> Iterator[tuple[float, Offer]]:
-        """Each offer with the size of its change, from 0 to 1."""
-        request, scenario = self._request, self._problem.scenario
-        for kind, field, loosest in self._dials:
-            if (
-                (present := getattr(request, field))
-                and present != loosest
-                and (found := self._least_change(field, present, loosest))
-            ):
-                (value, contacts), unit = found, " s" if field.endswith("_s") else " stations"
-                words = f"{'raise' if value > present else 'lower'} {field} from {present}{unit} to {value}{unit}"
-                yield (
-                    abs(value - present) / max(value, present),
-                    self._offer(kind, words, {field: value}, contacts),
-                )
-        up, down = request.quotas
-        for a, d in ((up + 1, down - 1), (up - 1, down + 1)) if request.directional else ():
-            terms: dict[str, Any] = {"ascending": a, "descending": d}
-            if min(a, d) >= 0 and (contacts := self._gain(terms)):
-                yield (
-                    1 / request.tasks,
-                    self._offer("direction", f"ask for {a} ascending and {d} descending contacts", terms, contacts),
-                )
-        for station in scenario.stations if request.antennas else ():
-            terms = {"antennas": (*request.antennas, station.name)}
-            if station.name not in request.antennas and (contacts := self._gain(terms)):
-                yield (
-                    1 / (len(request.antennas) + 1),
-                    self._offer("antennas", f"also allow {station.name}", terms, contacts),
-                )
+    # Changes of terms.
 
+    def _changes_of_terms(self) -> Iterator[_Ranked]:
+        yield from self._other_numbers()
+        yield from self._other_directions()
+        yield from self._more_stations()
+        yield from self._lifted_filters()
+
+    def _other_numbers(self) -> Iterator[_Ranked]:
+        for kind, field, loosest in self._dials():
+            present = getattr(self._request, field)
+            if not present or present == loosest:
+                continue
+            if found := self._least_change(field, present, loosest):
+                value, contacts = found
+                verb = "raise" if value > present else "lower"
+                unit = "s" if field.endswith("_s") else "stations"
+                words = f"{verb} {field} from {present} {unit} to {value} {unit}"
+                size = abs(value - present) / max(value, present)
+                yield _Ranked(size, self._offer(kind, words, {field: value}, contacts))
+
+    def _other_directions(self) -> Iterator[_Ranked]:
+        if not self._request.directional:
+            return
+        up, down = self._request.quotas
+        for ascending, descending in ((up + 1, down - 1), (up - 1, down + 1)):
+            terms = {"ascending": ascending, "descending": descending}
+            if min(ascending, descending) >= 0 and (contacts := self._gain(terms)):
+                words = f"ask for {ascending} ascending and {descending} descending contacts"
+                yield _Ranked(1 / self._request.tasks, self._offer("direction", words, terms, contacts))
+
+    def _more_stations(self) -> Iterator[_Ranked]:
+        allowed = self._request.antennas
+        if not allowed:
+            return
+        for station in self._problem.scenario.stations:
+            terms = {"antennas": (*allowed, station.name)}
+            if station.name not in allowed and (contacts := self._gain(terms)):
+                offer = self._offer("antennas", f"also allow {station.name}", terms, contacts)
+                yield _Ranked(1 / (len(allowed) + 1), offer)
+
+    def _lifted_filters(self) -> Iterator[_Ranked]:
         for name, lifted in NO_FILTER._asdict().items():
-            if getattr(request, name) != lifted and (contacts := self._gain({name: lifted})):
-                yield 1, self._offer("filter", f"lift its {name}, {getattr(request, name)}", {name: lifted}, contacts)
+            present = getattr(self._request, name)
+            if present != lifted and (contacts := self._gain({name: lifted})):
+                yield _Ranked(1, self._offer("filter", f"lift its {name}, {present}", {name: lifted}, contacts))
 
-    @cached_property
-    def _dials(self) -> list[tuple[str, str, int]]:
-        """The numbers that can be negotiated, each with its loosest value."""
-        request, scenario = self._request, self._problem.scenario
+    def _dials(self) -> list[_Dial]:
+        request = self._request
+        scenario = self._problem.scenario
         longest_s = scenario.end - min(scenario.start, request.last_end or scenario.start)
-        gaps = [("gap", "max_gap_s", max(longest_s, request.max_gap_s or 0)), ("gap", "min_gap_s", 0)]
-        gaps += [("lag", "max_lag_s", max(longest_s, request.max_lag_s or 0)), ("lag", "min_lag_s", 0)]
+        of_gaps = [
+            _Dial("gap", "max_gap_s", max(longest_s, request.max_gap_s or 0)),
+            _Dial("gap", "min_gap_s", 0),
+            _Dial("lag", "max_lag_s", max(longest_s, request.max_lag_s or 0)),
+            _Dial("lag", "min_lag_s", 0),
+        ]
         if request.is_data:
-            return [("duration", "min_part_s", min(request.contact_s[0], 10)), *gaps]
+            return [_Dial("duration", "min_part_s", min(request.contact_s[0], _SHORTEST_DOWNLINK_S)), *of_gaps]
         if request.elastic:
-            part_s = min(request.duration_s // 100 + 1, request.min_part_s or 1)
-            lengths = {
-                "min_duration_s": 1,
-                "min_part_s": part_s,
-                "max_part_s": max(request.duration_s, request.max_part_s or 0),
-            }
-            return [*(("duration", field, loosest) for field, loosest in lengths.items()), *gaps]
-        shortest_s = request.leg_s if request.handover_s else 1
+            return [
+                _Dial("duration", "min_duration_s", 1),
+                _Dial("duration", "min_part_s", min(request.duration_s // _MOST_PARTS + 1, request.min_part_s or 1)),
+                _Dial("duration", "max_part_s", max(request.duration_s, request.max_part_s or 0)),
+                *of_gaps,
+            ]
         return [
-            *gaps,
-            ("duration", "duration_s", shortest_s),
-            ("stations", "min_stations", 0),
-            ("stations", "stations_at_once", 1),
+            *of_gaps,
+            _Dial("duration", "duration_s", request.leg_s if request.handover_s else 1),
+            _Dial("stations", "min_stations", 0),
+            _Dial("stations", "stations_at_once", 1),
         ]
 
     def _least_change(self, field: str, present: int, loosest: int) -> tuple[int, list[Contact]] | None:
+        """Return the value of a field that is nearest to the present one and gains anything, with the contacts."""
+        request = self._request
         found = self._bisected(field, present, loosest)
-        if (
-            field == "duration_s"
-            and self._request.sliding
-            and not self._request.is_interval
-            and self._request.max_gap_s is not None
-        ):
-            return self._longest_duration(found[0] + 1 if found else loosest, present - 1) or found
+        is_sliding_chain = request.sliding and not request.is_interval and request.max_gap_s is not None
+        if field == "duration_s" and is_sliding_chain:
+            shortest_s = found[0] + 1 if found else loosest
+            return self._longest_duration(shortest_s, present - 1) or found
         return found
 
     def _longest_duration(self, least_s: int, most_s: int) -> tuple[int, list[Contact]] | None:
-        """The longest in this range that gains a contact.
+        """Return the longest duration in this range that gains a contact.
 
         A shorter contact fits more windows, but it widens the gap to the next, so bisection can miss it. A chain of
         any duration in the range is also one of the shortest duration, if the maximum gap grows by the difference.
         """
         terms = {"duration_s": least_s, "max_gap_s": (self._request.max_gap_s or 0) + most_s - least_s}
-        if least_s > most_s or self._plan.served(self._request, contacts := self._gain(terms)) <= self._served:
+        if least_s > most_s:
+            return None
+        contacts = self._gain(terms)
+        if self._plan.served(self._request, contacts) <= self._served:
             return None
         if least_s == most_s:
             return least_s, contacts
@@ -182,18 +220,23 @@ class Negotiation:
         """Bisect between the present value and the loosest."""
         if not (contacts := self._gain({field: works})):
             return None
-        while abs((works := self._needed(field, works, contacts)) - fails) > 1:
+        works = self._needed(field, works, contacts)
+        while abs(works - fails) > 1:
             # The value that a gain needs is often the best already, so look just beside it first.
-            for trial in (works + (1 if fails > works else -1), (fails + works) // 2):
-                if min(works, fails) < trial < max(works, fails):
-                    if found := self._gain({field: trial}):
-                        works, contacts = trial, found
-                    else:
-                        fails = trial
+            beside = works + 1 if fails > works else works - 1
+            for trial in (beside, (fails + works) // 2):
+                if not min(works, fails) < trial < max(works, fails):
+                    continue
+                if found := self._gain({field: trial}):
+                    works = trial
+                    contacts = found
+                else:
+                    fails = trial
+            works = self._needed(field, works, contacts)
         return works, contacts
 
     def _needed(self, field: str, works: int, contacts: list[Contact]) -> int:
-        """The tightest value of the field that these same contacts keep."""
+        """Return the tightest value of the field that these same contacts keep."""
         whole = sorted(whole_contacts(self._request, contacts))
         ends = [self._request.last_end, *(contact.end for contact in whole)]
         gaps_s = [contact.start - end for end, contact in zip(ends, whole, strict=False) if end is not None]
@@ -204,37 +247,57 @@ class Negotiation:
             return min(contact.duration_s for contact in contacts)
         return works
 
+    # Displacements.
+
     def _displacements(self) -> Iterator[Offer]:
+        """Yield ways to gain by taking others' contacts. Each spares those that the earlier ways take."""
+        name = self._request.name
         spared: list[Contact] = []
         for _ in range(_DISPLACEMENTS):
-            contacts = self._one_step(fullest := self.fullest(spared)) or self._one_more(fullest)
+            fullest = self.fullest(spared)
+            contacts = self._one_step(fullest) or self._one_more(fullest)
             lost = list(dict.fromkeys(other for contact in contacts for other in self._plan.blocking(contact)))
             if not self._is_better(contacts) or set(lost) <= set(spared):
                 return
             spared += lost
-            names = list(dict.fromkeys(contact.request for contact in lost))
-            after = [c for c in self._plan.schedule if c.request != self._request.name and c not in lost] + contacts
+            displaced = list(dict.fromkeys(contact.request for contact in lost))
+            after = [c for c in self._plan.schedule if c.request != name and c not in lost] + contacts
             costs = []
-            for name in names:
-                rest, had = [c for c in after if c.request != name], self._plan.contacts_of(name)
-                request = self._problem.request(name)
-                busy = self._busy_beside(name, rest)
-                what_if = self._plan.what_if(name)
-                if self._problem.has(Rule.LIMITS):
-                    what_if = self._plan.what_if_among(name, rest)
-                has = what_if.steadied(busy, request, what_if.around(busy, request, had).contacts, had)
-                loss, after = self._plan.served(request, had) - self._plan.served(request, has), rest + has
-                unit = "MB" if request.is_data else "s" if request.elastic else "contact" + "s" * (loss > 1)
-                costs.append(f"{name}, which {f'loses {loss} {unit}' if loss > 0 else 'moves and loses nothing'}")
-            changed = [contact for contact in after if contact.request in (*names, self._request.name)]
-            yield self._offer("displace", "displace " + "; ".join(costs), {}, changed, names)
+            for other in displaced:
+                rest = [contact for contact in after if contact.request != other]
+                replanned = self._around(other, rest)
+                costs.append(self._cost_text(other, replanned))
+                after = rest + replanned
+            changed = [contact for contact in after if contact.request in (*displaced, name)]
+            yield self._offer("displace", "displace " + "; ".join(costs), {}, changed, displaced)
+
+    def _around(self, name: str, others: list[Contact]) -> list[Contact]:
+        """Return the most that a displaced request can get around these contacts, with what it can keep of its own."""
+        request = self._problem.request(name)
+        had = self._plan.contacts_of(name)
+        busy = self._busy_beside(name, others)
+        what_if = self._plan.what_if(name)
+        if self._problem.has(Rule.LIMITS):
+            what_if = self._plan.what_if_among(name, others)
+        return what_if.steadied(busy, request, what_if.around(busy, request, had).contacts, had)
+
+    def _cost_text(self, name: str, replanned: list[Contact]) -> str:
+        request = self._problem.request(name)
+        loss = self._plan.served(request, self._plan.contacts_of(name)) - self._plan.served(request, replanned)
+        if loss <= 0:
+            return f"{name}, which moves and loses nothing"
+        unit = "contacts" if loss > 1 else "contact"
+        if request.elastic:
+            unit = "MB" if request.is_data else "s"
+        return f"{name}, which loses {loss} {unit}"
 
     def _busy_beside(self, name: str, contacts: Iterable[Contact]) -> Busy:
         return busy_time(self._problem, (contact for contact in contacts if contact.request != name))
 
     def _one_step(self, fullest: list[Contact]) -> list[Contact]:
-        """Its own contacts with one of these, or with those of one period: whichever displaces the least value."""
-        request, own = self._request, self._own
+        """Return its own contacts with one of these, or with those of one period: whichever displaces least value."""
+        request = self._request
+        own = self._own
         period = periods(request, self._problem.scenario).of
         steps = [[*own, *legs] for legs in legs_by_contact(request, set(fullest) - set(own))]
         for nth in {period(contact.start) for contact in fullest} if request.every_s else ():
@@ -249,17 +312,15 @@ class Negotiation:
         return self._plan.value_of(frozenset(other for contact in new for other in self._plan.blocking(contact)))
 
     def _one_more(self, contacts: list[Contact]) -> list[Contact]:
-        """Of a longer chain, the consecutive contacts that gain just one and displace the least value."""
+        """Return the consecutive contacts of a longer chain that gain just one, and displace the least value."""
+        request = self._request
         size = self._served + 1
-        if (
-            self._request.is_interval
-            or self._request.paced
-            or self._request.last_end is not None
-            or len(contacts) <= size
-        ):
+        if request.is_interval or request.paced or request.last_end is not None or len(contacts) <= size:
             return contacts
         runs = [contacts[at : at + size] for at in range(len(contacts) - size + 1)]
         return min(runs, key=self._displaced_value)
+
+    # Making an offer, and checking it.
 
     def _offer(
         self,
@@ -290,17 +351,8 @@ class Negotiation:
         )
 
     def _applied(self, offer: Offer) -> Offer | None:
-        """The offer valued under its own terms, if it passes the checker. Requests far from it were valid already."""
-        near = [other for contact in offer.add for other in self._plan.blocking(contact)]
-        names = {
-            offer.request,
-            *(c.request for c in (*near, *offer.remove, *offer.add, *self._problem.locked)),
-        }
-        linked = {self._problem.requests[index].name for index in self._problem.requests_with(Rule.LINKS)}
-        names |= linked if names & linked else set()
-        names |= self._plan.sending_with(names)
-        if self._problem.has(Rule.MONEY | Rule.LIMITS):
-            names = set(self._problem.request_index)
+        """Return the offer valued under its own terms, or None if it does not pass the checker."""
+        names = self._affected_by(offer)
         before = whole_plan(self._problem, (contact for name in names for contact in self._plan.contacts_of(name)))
         if not self._plan.can_afford(offer.remove, offer.add):
             budget = math.ceil(100 * self._plan.budget_with(offer.remove, offer.add)) / 100
@@ -312,3 +364,16 @@ class Negotiation:
             return offer
         # Under other terms, all passes can be more than they were.
         return replace(offer, value_change=float(exact_value(problem, after) - exact_value(self._problem, before)))
+
+    def _affected_by(self, offer: Offer) -> set[str]:
+        """Return the requests that must be checked with an offer. All others were valid already, and stay so."""
+        problem = self._problem
+        if problem.has(Rule.MONEY | Rule.LIMITS):
+            return set(problem.request_index)
+        near = [other for contact in offer.add for other in self._plan.blocking(contact)]
+        names = {offer.request, *(contact.request for contact in (*near, *offer.remove, *offer.add, *problem.locked))}
+        linked = {problem.requests[index].name for index in problem.requests_with(Rule.LINKS)}
+        names = self._plan.sending_with(names)
+        if names & linked:
+            names = self._plan.sending_with(names | linked)
+        return names

@@ -19,7 +19,9 @@ from ttcsched.operations.what_if import WhatIf
 
 class Plan:
     def __init__(self, problem: Problem, schedule: Schedule) -> None:
-        self.problem, self.schedule, self._by_request = problem, schedule, in_horizon(problem, schedule).by_request()
+        self.problem = problem
+        self.schedule = schedule
+        self._by_request = in_horizon(problem, schedule).by_request()
         rows = [(*hold, nth) for nth, contact in enumerate(schedule) for hold in holds_of(problem, contact)]
         self._antenna, self._start, self._end, self._contact = np.array(rows, np.int64).reshape(-1, 4).T
         self._by_satellite: dict[str, list[Contact]] = {}
@@ -53,18 +55,23 @@ class Plan:
         return self._by_request.get(request, [])
 
     def needed(self, request: Request, contacts: Sequence[Contact]) -> list[Contact]:
-        """These contacts, less new ones without which the request gets as much. They are tried in ever smaller sets."""
-        kept, most = set(contacts), self.served(request, contacts)
+        """Return these contacts, less new ones without which the request gets as much.
+
+        It tries to do without all new ones, then without each half of them, and so on.
+        """
+        kept = set(contacts)
+        most = self.served(request, contacts)
         trials = [sorted(kept.difference(self.contacts_of(request.name)))]
         while trials:
-            if self.served(request, sorted(kept.difference(trial := trials.pop()))) >= most:
+            trial = trials.pop()
+            if self.served(request, sorted(kept.difference(trial))) >= most:
                 kept.difference_update(trial)
             elif half := len(trial) // 2:
                 trials += [trial[half:], trial[:half]]
         return sorted(kept)
 
     def served(self, request: Request, contacts: Sequence[Contact]) -> int:
-        """The contacts asked for, or the seconds, that these would give the request beside what it shares."""
+        """Return the contacts or the seconds that these would give the request, beside what it shares."""
         return served(self.problem, request, self.with_shared(request, contacts))
 
     def with_shared(self, request: Request, contacts: Sequence[Contact]) -> list[Contact]:
@@ -97,7 +104,7 @@ class Plan:
         return not excesses(self.problem, Schedule(set(self.schedule).difference(remove).union(add)))
 
     def blocking(self, contact: Contact) -> list[Contact]:
-        """The contacts of other requests that stand in this one's way."""
+        """Return the contacts of other requests that stand in this one's way."""
         if contact in self._locked:  # Bookings may overlap, and stay all the same.
             return []
         siblings = self._by_satellite.get(self.problem.request(contact.request).satellite, [])

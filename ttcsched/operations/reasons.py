@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from operator import ge
 
 from ttcsched.checking.check import check
 from ttcsched.model.accounts.holds import meets
@@ -33,27 +32,38 @@ _BROKEN = {
 
 
 def without_needless_changes(problem: Problem, previous: Schedule, new: Schedule, worth: Fraction) -> Schedule:
-    """Put each ``previous`` contact back that has room, unless its change serves more, or gains this ``worth`` in what
-    the scenario prefers.
+    """Put back each ``previous`` contact that has room.
+
+    A change stays if it serves more, or if it gains more than this ``worth`` in what the scenario prefers.
     """
     while True:
-        plan, contacts, touched = Plan(problem, new), set(new), set[str]()
-        changes, restored = (
-            changes_between(previous, Schedule(contacts.difference(problem.locked)), None, problem),
-            list[Contact](),
-        )
-        for old, now in (*changes.moved, *((each, None) for each in changes.dropped)):
-            if (
-                old.request not in touched
-                and plan.can_afford([now] if now else [], [old])
-                and (gains := _gains(plan, old, now)) is not None
-            ):
-                slack = [0] * (len(gains) - 1) + [worth if problem.prefer else 0]
-                if all(map(ge, slack, gains)) and not Plan(problem, Schedule(restored)).blocking(old):
-                    contacts, restored, touched = contacts - {now} | {old}, [*restored, old], touched | {old.request}
-        if not restored or (problem.has(Rule.TOTALS) and _is_worse(problem, whole_plan(problem, contacts), new)):
+        contacts = _with_some_restored(problem, previous, new, worth)
+        if contacts == set(new):
             return new
-        new = whole_plan(problem, contacts)
+        restored = whole_plan(problem, contacts)
+        if problem.has(Rule.TOTALS) and _is_worse(problem, restored, new):
+            return new
+        new = restored
+
+
+def _with_some_restored(problem: Problem, previous: Schedule, new: Schedule, worth: Fraction) -> set[Contact]:
+    """Return the new plan's contacts, with at most one needless change of each request undone."""
+    plan = Plan(problem, new)
+    contacts = set(new)
+    changes = changes_between(previous, Schedule(contacts.difference(problem.locked)), None, problem)
+    restored: dict[str, Contact] = {}
+    for old, now in (*changes.moved, *((each, None) for each in changes.dropped)):
+        if old.request in restored or not plan.can_afford([now] if now else [], [old]):
+            continue
+        gains = _gains(plan, old, now)
+        if gains is None:
+            continue
+        *of_earlier_levels, of_last_level = gains
+        is_needless = max(of_earlier_levels, default=0) <= 0 and of_last_level <= (worth if problem.prefer else 0)
+        if is_needless and not Plan(problem, Schedule(restored.values())).blocking(old):
+            contacts = contacts - {now} | {old}
+            restored[old.request] = old
+    return contacts
 
 
 def _is_worse(problem: Problem, plan: Schedule, other: Schedule) -> bool:
@@ -69,7 +79,8 @@ def with_reasons(
 
     ``matched`` has each old contact's counterpart in today's windows, and ``void`` the status of each that is off.
     """
-    changes, plan = changes_between(old, new, matched, problem), Plan(problem, new)
+    changes = changes_between(old, new, matched, problem)
+    plan = Plan(problem, new)
     pairs = (*changes.moved, *((each, None) for each in changes.dropped))
     reasons = {was: next(_why_lost(plan, was, matched.get(was), now, was in old.booked)) for was, now in pairs}
     reasons |= {was: f"{_STATUS} {void[was]}" for was in reasons.keys() & void.keys()}
@@ -82,17 +93,17 @@ def with_reasons(
 
 
 def is_off_already(reason: str) -> bool:
-    """Whether a contact was dropped because its provider no longer holds it, so that nobody need cancel it."""
+    """Return whether a contact was dropped because its provider no longer holds it, so nobody need cancel it."""
     return reason.startswith((_STATUS, _UNBOOKED))
 
 
 def end_of(schedule: Schedule) -> int:
-    """Bookings may lie far beyond what was planned."""
+    """Return when the last planned contact ends. Bookings may lie far beyond that."""
     return max((contact.end for contact in schedule if contact not in schedule.booked), default=0)
 
 
 def _why_added(problem: Problem, contact: Contact, lost: dict[Contact, str], last_end: int) -> str:
-    """The contact that this one makes up for is taken out of ``lost``, so that no other is said to."""
+    """Return the reason for a new contact. One that it makes up for leaves ``lost``, so that no other is said to."""
     if contact in problem.booked:
         return "it is booked"
     request = problem.request(contact.request)
@@ -107,8 +118,12 @@ def _why_added(problem: Problem, contact: Contact, lost: dict[Contact, str], las
 
 
 def _why_lost(plan: Plan, was: Contact, today: Contact | None, now: Contact | None, was_booked: bool) -> Iterator[str]:
-    """The most pressing first. The contact ``was`` would lie at ``today``, and has moved to ``now``."""
-    problem, contact = plan.problem, today or was
+    """Yield the reasons for the loss of a contact, the most pressing first.
+
+    The contact ``was`` would lie at ``today`` in the present windows, and has moved to ``now``.
+    """
+    problem = plan.problem
+    contact = today or was
     carried = problem.scenario.carried
     if was.request in carried.had and was.request not in problem.request_index:
         yield "its request has been served"
@@ -150,8 +165,9 @@ def _was_cut_short(problem: Problem, was: Contact, today: Contact | None, now: C
 
 
 def _gains(plan: Plan, old: Contact, new: Contact | None) -> list[Fraction] | None:
-    """What each level has from ``new`` in place of ``old``, or None if that cannot simply be put back."""
-    problem, own = plan.problem, plan.contacts_of(old.request)
+    """Return what each level has from ``new`` in place of ``old``, or None if that cannot simply be put back."""
+    problem = plan.problem
+    own = plan.contacts_of(old.request)
     before = sorted({*own, old} - {new})
     if problem.request_index[old.request] in problem.requests_with(Rule.LINKS) or plan.blocking(old):
         return None

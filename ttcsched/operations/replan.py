@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.rules import Rule
 from ttcsched.model.schedule import Contact, Schedule
+from ttcsched.model.statuses import Status
 from ttcsched.operations.changes import Changes, changes_between, with_lineage
 from ttcsched.operations.keeping import inherited, without_forgotten
 from ttcsched.operations.news import void_contacts, with_kept_marks, with_the_news
@@ -35,14 +37,23 @@ from ttcsched.runtime import defaults
 from ttcsched.runtime.team import Team
 from ttcsched.runtime.timer import STEPS_PER_WORK, RunLimit, Timer, stopping_on_interrupt
 
-_FILL_SHARE, _VALUE_SHARE, _SEARCHES = 0.15, 0.3, 5
-"""The shares of the time that go to filling the holes and to value alone, and the searches with a bonus after that."""
+_FILL_SHARE = 0.15
+"""This share of the time goes to filling the holes of the old plan."""
+_VALUE_SHARE = 0.3
+"""This share of what is left goes to value alone, or twice as much if there is no tolerance."""
+_SEARCHES = 5
+"""Then come this many searches with a bonus for each contact that stays."""
+_FIRST_BONUS = 0.4
+"""In the first of them, that bonus is this share of a typical gain."""
+_TIE_BONUS = 1e-3
+"""Without a tolerance there is one search, whose bonus only breaks ties."""
+_BONUS_RISE = 2.5
+_BONUS_FALL = 0.25
+"""The bonus changes by these factors, until one bonus has proved safe and another excessive."""
 _MISS_SHARE = 0.7
 """This share of the time that those searches leave goes to filling a steadier plan that falls just short."""
 _FINISH_S_PER_CONTACT = 5e-4
-"""For undoing needless changes, and giving the reasons of the others."""
-_FIRST_BONUS, _TIE_BONUS = 0.4, 1e-3
-"""What keeping a contact is worth in the first of them, as a share of a typical gain; and with no tolerance."""
+"""This much time is kept back for each contact, to undo needless changes and give the reasons of the others."""
 
 
 @dataclass(frozen=True)
@@ -89,22 +100,10 @@ def replan(
     """
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be a fraction from 0 to below 1, not {tolerance}")
-    limit, workers = RunLimit.of(time_limit_s, work_limit, defaults.REPLAN_LIMIT), check_options(workers, seed)
+    limit = RunLimit.of(time_limit_s, work_limit, defaults.REPLAN_LIMIT)
+    workers = check_options(workers, seed)
     timer = Timer(*limit).share(1, max(limit.amount - _FINISH_S_PER_CONTACT * len(schedule), limit.amount / 2))
-    present = Constraints(now=now, notice_s=notice_s)
-    void = void_contacts(problem, schedule)
-    ahead = {contact: status for contact, status in void.items() if contact.start >= now}
-    refused = {*problem.constraints.refused, *ahead.keys() & schedule.marked("refused")}
-    present = replace(present, refused=tuple(sorted(each for each in refused if is_known(problem, each))))
-    schedule = with_the_news(schedule, void, now)
-    locked = {*locked, *schedule.locked, *problem.constraints.locked}.difference(void)
-    schedule = replace(schedule, failed=schedule.failed.union(problem.constraints.failed))
-    schedule = without_forgotten(problem := replace(problem, constraints=present), schedule)
-    standing = replace(schedule, contacts=tuple(each for each in schedule if each not in ahead))
-    constraints, matched = inherited(problem, standing, locked, present)
-    problem = plannable(replace(problem, constraints=constraints))
-    bookings = {(c.start, c.end, c.antennas): c for c in problem.booked}  # One may have lost its request just now.
-    matched = {old: bookings.get((new.start, new.end, new.antennas), new) for old, new in matched.items()}
+    problem, schedule, matched, ahead = _as_of(problem, schedule, Constraints(now=now, notice_s=notice_s), locked)
     plans = _Plans(problem, schedule, matched, Fraction(tolerance))
     best = _Search(plans, timer, workers, seed, progress).run()
     plan = without_needless_changes(problem, Schedule(plans.previous), plans.steadiest(), plans.worth)
@@ -115,13 +114,13 @@ def replan(
     values = level_values(problem, plan)
     assert best.certificate
     certificate = best.certificate.with_floors(values[:-1])
-    value, end = float(overall(problem, values)), best.trace[-1]
+    value = float(overall(problem, values))
+    *progress_so_far, end = best.trace
+    marked = with_kept_marks(schedule, plan, matched)
     result = replace(
         best,
-        trace=(*best.trace[:-1], end._replace(value=max(end.value, value))),  # Undoing a change can gain.
-        schedule=with_lineage(
-            schedule, with_kept_marks(schedule, plan, matched), changes, present.now or 0, problem.scenario.start
-        ),
+        trace=(*progress_so_far, end._replace(value=max(end.value, value))),  # Undoing a change can gain.
+        schedule=with_lineage(schedule, marked, changes, now, problem.scenario.start),
         value=value,
         bound=float(certificate.claim(problem)),
         certificate=certificate,
@@ -129,6 +128,39 @@ def replan(
         interrupted=timer.interrupted.is_set(),
     )
     return Replan(result, changes)
+
+
+class _Present(NamedTuple):
+    problem: Problem
+    """It has the past and the locks as its constraints."""
+    schedule: Schedule
+    """The old plan, with the news of its contacts."""
+    matched: dict[Contact, Contact]
+    """The counterpart of each old contact in today's windows or bookings."""
+    ahead: dict[Contact, Status]
+    """The status of each contact that lies ahead, but is off."""
+
+
+def _as_of(problem: Problem, schedule: Schedule, present: Constraints, locked: Iterable[Contact]) -> _Present:
+    """Work out what a new plan inherits from the old one at this time."""
+    now = present.now or 0
+    void = void_contacts(problem, schedule)
+    ahead = {contact: status for contact, status in void.items() if contact.start >= now}
+    refused = {*problem.constraints.refused, *ahead.keys() & schedule.marked("refused")}
+    present = replace(present, refused=tuple(sorted(each for each in refused if is_known(problem, each))))
+
+    schedule = with_the_news(schedule, void, now)
+    locked = {*locked, *schedule.locked, *problem.constraints.locked}.difference(void)
+    schedule = replace(schedule, failed=schedule.failed.union(problem.constraints.failed))
+    problem = replace(problem, constraints=present)
+    schedule = without_forgotten(problem, schedule)
+
+    standing = replace(schedule, contacts=tuple(each for each in schedule if each not in ahead))
+    constraints, matched = inherited(problem, standing, locked, present)
+    problem = plannable(replace(problem, constraints=constraints))
+    bookings = {(c.start, c.end, c.antennas): c for c in problem.booked}  # One may have lost its request just now.
+    matched = {old: bookings.get((new.start, new.end, new.antennas), new) for old, new in matched.items()}
+    return _Present(problem, schedule, matched, ahead)
 
 
 def _with_nothing_asked(problem: Problem, bookings: Schedule) -> Result:
@@ -152,7 +184,10 @@ class _Plans:
     def __init__(
         self, problem: Problem, old: Schedule, matched: Mapping[Contact, Contact], tolerance: Fraction
     ) -> None:
-        self.problem, self.tolerance, self._old, self._matched = problem, tolerance, old, matched
+        self.problem = problem
+        self.tolerance = tolerance
+        self._old = old
+        self._matched = matched
         self.previous = tuple(sorted(set(matched.values()).difference(problem.locked)))
         """The old contacts that may change, where today's windows have them."""
         self.values: dict[Schedule, tuple[Fraction, ...]] = {}
@@ -210,38 +245,53 @@ class _Search:
     def __init__(
         self, plans: _Plans, timer: Timer, workers: int, seed: int, progress: Callable[[Progress], None] | None
     ) -> None:
-        self._plans, self._timer, self._workers, self._seed, self._progress = plans, timer, workers, seed, progress
+        self._plans = plans
+        self._timer = timer
+        self._workers = workers
+        self._seed = seed
+        self._progress = progress
 
     def run(self) -> Result:
-        """Returns the result of the search for value, which has the bound, with the times of the whole run."""
-        plans, problem, timer = self._plans, self._plans.problem, self._timer
+        """Return the result of the search for value, which has the bound, with the times of the whole run."""
+        plans = self._plans
+        problem = plans.problem
+        timer = self._timer
         if not problem.requests:
             return _with_nothing_asked(problem, plans.add(require_valid(problem, whole_plan(problem, ()))))
         candidates = expand(problem, pooled=False, thinning=Thinning(kept=plans.previous))
         survivors = surviving(candidates, plans.previous)
         first = plans.add(self._first_fill(survivors))
         if not plans.previous:  # There is nothing to keep steady.
-            plans.add((best := self._solve(1, problem, first, self._progress)).schedule)
+            best = self._solve(1, problem, first, self._progress)
+            plans.add(best.schedule)
             return best
+
         steady = self._fill(first, _FILL_SHARE) if timer.left else first
         # With no value to give up, most of the time goes to finding it.
         best = self._solve(_VALUE_SHARE if plans.tolerance else 2 * _VALUE_SHARE, problem, steady, self._progress)
         plans.add(best.schedule)
-        busy = busy_time(problem)
-        if not (
-            plans.is_good_enough(steady) and all(busy.meets(problem, c) for c in set(plans.previous) - set(steady))
-        ):
+        if not (plans.is_good_enough(steady) and self._loses_only_what_it_must(steady)):
             self._bisect(survivors)
             if timer.left and plans.tolerance:
                 self._fill_nearest_miss()
-        if timer.left and not (
-            best.status == "optimal" and plans.values[plans.steadiest()] == plans.values[plans.best]
-        ):
+        if timer.left and not (best.status == "optimal" and self._steadiest_is_best()):
             self._fill(plans.steadiest(), 1)
-        runtime_s, value = best.runtime_s if timer.by_work else timer.used, overall(problem, plans.values[plans.best])
-        end = best.trace[-1]._replace(time_s=runtime_s, value=max(float(value), best.value))
+
+        runtime_s = best.runtime_s if timer.by_work else timer.used
+        value = float(overall(problem, plans.values[plans.best]))
+        end = best.trace[-1]._replace(time_s=runtime_s, value=max(value, best.value))
         initial = best.initial._replace(value=float(exact_value(problem, survivors)))
         return replace(best, initial=initial, runtime_s=runtime_s, trace=(*best.trace[:-1], end))
+
+    def _loses_only_what_it_must(self, plan: Schedule) -> bool:
+        """Return whether each old contact that a plan lacks meets an outage or a lock."""
+        problem = self._plans.problem
+        busy = busy_time(problem)
+        return all(busy.meets(problem, contact) for contact in set(self._plans.previous) - set(plan))
+
+    def _steadiest_is_best(self) -> bool:
+        plans = self._plans
+        return plans.values[plans.steadiest()] == plans.values[plans.best]
 
     def _first_fill(self, survivors: Schedule) -> Schedule:
         """Fill the holes with the first schedule of `solve`, which no limit cuts short."""
@@ -273,23 +323,37 @@ class _Search:
         return result
 
     def _bisect(self, survivors: Schedule) -> None:
-        """The larger the bonus, the steadier the plan and the lower its value."""
-        plans, problem, timer = self._plans, self._plans.problem, self._timer.share(1 - _FILL_SHARE)
+        """Search with several bonuses. The larger the bonus is, the steadier is the plan and the lower its value."""
+        plans = self._plans
+        problem = plans.problem
+        timer = self._timer.share(1 - _FILL_SHARE)
+        if not timer.left:
+            return
         candidates = expand(problem, pooled=False, thinning=Thinning(kept=(*plans.previous, *plans.best)))
-        bonus, safe, excessive = _FIRST_BONUS if plans.tolerance else _TIE_BONUS, 0.0, math.inf
         ratios = [LIGHT if plans.tolerance else HEAVY] * (plans.served - 1)  # Under heavy ones, walks move stiffly.
+        is_hard_to_return = bool(plans.tolerance and (problem.has(Rule.INTERVALS) or ratios))
+        bonus = _FIRST_BONUS if plans.tolerance else _TIE_BONUS
+        safe = 0.0
+        excessive = math.inf
         with stopping_on_interrupt(timer), Team(self._workers) as team:
             for left in range(_SEARCHES if plans.tolerance else 1, 0, -1):
                 if not timer.left:
                     break
                 run = Run(team, np.random.default_rng([self._seed, left]), previous=plans.previous, bonus=bonus)
-                start = (
-                    survivors
-                    if (problem.has(Rule.INTERVALS) or ratios) and plans.tolerance and left % 2
-                    else plans.best
-                )
+                # Where a walk from the best plan seldom finds the old contacts again, every other starts from those.
+                start = survivors if is_hard_to_return and left % 2 else plans.best
                 plan = plans.add(with_a_bonus(candidates, start, ratios, run, timer.share(1 / left)))
-                safe, excessive = (bonus, excessive) if plans.is_good_enough(plan) else (safe, bonus)
-                bonus = (
-                    math.sqrt(safe * excessive) if safe and excessive < math.inf else bonus * (2.5 if safe else 0.25)
-                )
+                if plans.is_good_enough(plan):
+                    safe = bonus
+                else:
+                    excessive = bonus
+                bonus = _next_bonus(safe, excessive)
+
+
+def _next_bonus(safe: float, excessive: float) -> float:
+    """Return a bonus between the last one that kept enough value, or 0, and the last that did not, or infinity."""
+    if not safe:
+        return excessive * _BONUS_FALL
+    if excessive == math.inf:
+        return safe * _BONUS_RISE
+    return math.sqrt(safe * excessive)

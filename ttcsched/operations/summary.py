@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ttcsched.model.problem import Problem
+from ttcsched.model.scenario import Scenario
 from ttcsched.operations.explain import Explanation
 from ttcsched.operations.offers import Offer
 
-_MOST_OFFERS = _MOST_PLACES = 5
+_MOST_OFFERS = 5
+_MOST_PLACES = 5
+_MOST_HOURS = 3
+_HOUR_S = 3600
 WORDS = {
     "geometry": "too few suitable passes",
     "rules": "its own rules exclude passes",
@@ -44,27 +48,41 @@ class Summary(NamedTuple):
 
 
 def summarise(problem: Problem, explanations: Sequence[Explanation]) -> Summary:
-    totals, scenario = defaultdict[str, Counter[str]](Counter), problem.scenario
-    blocked = defaultdict[str, defaultdict[int, set[str]]](lambda: defaultdict(set))
-    for each in explanations:
-        for unit, cause in [*((each.unit, c) for c in each.causes), *(("overdue_s", c) for c in each.overdue)]:
-            totals[cause.kind][unit] += cause.missing
-        for kind in {cause.kind for cause in (*each.causes, *each.overdue)}:
+    return Summary(_totals(explanations), _pinches(problem.scenario, explanations), _best_offers(problem, explanations))
+
+
+def _totals(explanations: Sequence[Explanation]) -> dict[str, Shortfall]:
+    """Return what is missing for each kind of cause."""
+    totals = defaultdict[str, Counter[str]](Counter)
+    for explanation in explanations:
+        for cause in explanation.causes:
+            totals[cause.kind][explanation.unit] += cause.missing
+        for cause in explanation.overdue:
+            totals[cause.kind]["overdue_s"] += cause.missing
+        for kind in {cause.kind for cause in (*explanation.causes, *explanation.overdue)}:
             totals[kind]["requests"] += 1
-        for site, start in [
-            *((c.antennas[0], c.start) for c in each.blockers),
-            *((o.antenna, o.start) for o in each.outages if o.antenna),
-        ]:
-            station = scenario.antennas[(scenario.resolve(site) or [(0,)])[0][0]].station
-            blocked[station][max(start, scenario.start) // 3600 * 3600].add(each.request)
-    pinches = [
-        Pinch(station, len(set().union(*hours.values())), Counter({h: len(r) for h, r in hours.items()}).most_common(3))
-        for station, hours in blocked.items()
-    ]
+    return {kind: Shortfall(**totals[kind]) for kind in WORDS if kind in totals}
+
+
+def _pinches(scenario: Scenario, explanations: Sequence[Explanation]) -> list[Pinch]:
+    """Return the stations that block the most requests."""
+    blocked = defaultdict[str, defaultdict[int, set[str]]](lambda: defaultdict(set))
+    for explanation in explanations:
+        places = [(contact.antennas[0], contact.start) for contact in explanation.blockers]
+        places += [(outage.antenna, outage.start) for outage in explanation.outages if outage.antenna]
+        for site, start in places:
+            antenna = (scenario.resolve(site) or [(0,)])[0][0]
+            hour = max(start, scenario.start) // _HOUR_S * _HOUR_S
+            blocked[scenario.antennas[antenna].station][hour].add(explanation.request)
+    pinches = []
+    for station, by_hour in blocked.items():
+        counts = Counter({hour: len(requests) for hour, requests in by_hour.items()})
+        pinches.append(Pinch(station, len(set().union(*by_hour.values())), counts.most_common(_MOST_HOURS)))
+    return sorted(pinches, key=lambda pinch: -pinch.requests)[:_MOST_PLACES]
+
+
+def _best_offers(problem: Problem, explanations: Sequence[Explanation]) -> list[Offer]:
+    """Return the best offer of some requests: those of the highest tier first, and then those that gain most."""
     best = [max(each.offers, key=lambda offer: offer.value_change) for each in explanations if each.offers]
     best.sort(key=lambda offer: (-problem.request(offer.request).tier, -offer.value_change))
-    return Summary(
-        {kind: Shortfall(**totals[kind]) for kind in WORDS if kind in totals},
-        sorted(pinches, key=lambda pinch: -pinch.requests)[:_MOST_PLACES],
-        [offer for offer in best if offer.value_change > 0][:_MOST_OFFERS],
-    )
+    return [offer for offer in best if offer.value_change > 0][:_MOST_OFFERS]

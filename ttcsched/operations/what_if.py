@@ -60,48 +60,51 @@ class WhatIf:
             self._limited = replace(own.scenario, limits=rows, carried=replace(own.scenario.carried, limits_used=used))
 
     def breaks(self, request: Request, contacts: Iterable[Contact]) -> list[Violation]:
-        """What these contacts break of the request's own rules, of its locks and of the limits."""
+        """Return what these contacts break of the request's own rules, of its locks and of the limits."""
         problem = self._problem(request, with_limits=True)
         return check(problem, whole_plan(problem, contacts))
 
     def steadied(self, busy: Busy, request: Request, new: list[Contact], old: list[Contact]) -> list[Contact]:
-        """As much service as the ``new`` contacts give, in as many of the ``old`` ones as can stay."""
+        """Return as much service as the ``new`` contacts give, in as many of the ``old`` ones as can stay."""
         if not request.elastic or not old:  # A chain keeps what it can by itself.
             return new
-        problem, found = self._problem(request), new
+        problem = self._problem(request)
         locked = set(problem.locked)
         free = [part for part in old if part in locked or not busy.meets(problem, part)]
-        kept, services = _rows_by_period(problem, free), [free]
-        # Then with more parts beside those, and last with one part of each period set free.
-        for nth in range(
-            -1, max(map(len, kept)) if problem.requests_with(Rule.INTERVALS, without=Rule.DEPENDENT) else -1
-        ):
-            pinned = self._problem(request, pinned=[c for own in kept for at, c in enumerate(own) if at != nth])
-            services.append(most_time(intervals_of(pinned, busy.beside(pinned)))[0])
+        services = [free]
+        if problem.requests_with(Rule.INTERVALS, without=Rule.DEPENDENT):
+            # It also tries more parts beside all of those, and then with the nth part of each period set free.
+            kept = _rows_by_period(problem, free)
+            for nth in (None, *range(max(map(len, kept)))):
+                pinned = self._problem(request, pinned=[c for own in kept for at, c in enumerate(own) if at != nth])
+                contacts, _ = most_time(intervals_of(pinned, busy.beside(pinned)))
+                services.append(contacts)
 
         def merit(rows: list[Contact]) -> tuple[Fraction, int]:
             return min(share(problem, request, rows), share(problem, request, new)), -len(set(rows) ^ set(old))
 
+        found = new
         for service in services:
             for period, rows in enumerate(_rows_by_period(problem, service)):
                 trial = sorted({*found}.difference(_rows_by_period(problem, found)[period]).union(rows))
-                found = trial if merit(trial) > merit(found) and not self.breaks(request, trial) else found
+                if merit(trial) > merit(found) and not self.breaks(request, trial):
+                    found = trial
         return found
 
     def alone(self, request: Request) -> Most:
-        """The most that the request could get with the network to itself, no outage and no link."""
+        """Return the most that the request could get with the network to itself, no outage and no link."""
         return self._most(unlinked(request), None, (), with_outages=False)
 
     def untied(self, busy: Busy, request: Request) -> Most:
-        """The most that it could get in the time that is not busy, were it not for its links and the limits."""
+        """Return the most that it could get in the time that is not busy, but for its links and the limits."""
         return self._most(unlinked(request), busy, ())
 
     def around(self, busy: Busy, request: Request, keep: Collection[Contact] = (), proving: bool = False) -> Most:
-        """The same within its lags and limits, keeping what it can of ``keep``. ``proving`` can be slow."""
+        """Return the same within its lags and limits, keeping what it can of ``keep``. ``proving`` can be slow."""
         return self._within_limits(request, busy, keep, self.ties.followed, proving)
 
     def limited(self, busy: Busy, request: Request) -> Most:
-        """The same within its limits, were it not for its links."""
+        """Return the same within its limits, were it not for its links."""
         return self._within_limits(unlinked(request), busy, (), (), proving=True)
 
     def _within_limits(
@@ -116,7 +119,7 @@ class WhatIf:
         return Most(kept, most.proved and len(kept) == len(most.contacts))
 
     def least_overdue(self, request: Request, busy: Busy | None = None) -> list[Contact]:
-        """The contacts that leave it least overdue, however few: around what is ``busy``, or else alone."""
+        """Return the contacts that leave it least overdue, however few: around what is ``busy``, or else alone."""
         problem = self._problem(request, with_outages=busy is not None)
         if request.is_interval:
             return most_in_sequence(intervals_of(problem, busy), None, proving=True)[0]
@@ -125,7 +128,7 @@ class WhatIf:
         return candidates.contacts(State(candidates).richest_chain(0, tie_break, in_touch_s=1, forfeit=0))
 
     def through(self, busy: Busy, never: Busy, keep: Collection[Contact]) -> list[Contact]:
-        """The most that it could get by taking time that is ``busy``, but as little as it can and none of ``never``."""
+        """Return the most that it could get by taking ``busy`` time, but as little as it can and none of ``never``."""
         problem = self._problem(self.request, pinned=self.ties.followed)
         if self._is_sequenced(problem, self.request):
             return self.around(never, self.request, keep).contacts
@@ -183,25 +186,25 @@ class WhatIf:
             return Most(*most_time(intervals_of(problem, busy and busy.beside(problem))))
         ends = self.ties.leading_ends if request.after else None
         starts = None if ends is None else start_ranges(request, ends)
-        found = [Most(*most_in_sequence(intervals_of(problem, busy and busy.beside(problem)), starts, proving))]
-        if (
-            keep
-            and not check(problem, whole_plan(problem, keep))
-            and not (busy and any(busy.meets(problem, c) for c in set(keep) - set(problem.locked)))
-        ):
-            kept = self._problem(request, with_outages, keep)
-            found.insert(
-                0,
-                Most(
-                    most_in_sequence(intervals_of(kept, busy and busy.beside(kept)), starts, False)[0], found[0].proved
-                ),
-            )
-        return max(found, key=lambda each: share(problem, request, each.contacts))
+        afresh = Most(*most_in_sequence(intervals_of(problem, busy and busy.beside(problem)), starts, proving))
+        if not (keep and _can_stay(problem, keep, busy)):
+            return afresh
+        with_kept = self._problem(request, with_outages, keep)
+        contacts, _ = most_in_sequence(intervals_of(with_kept, busy and busy.beside(with_kept)), starts, False)
+        return max(Most(contacts, afresh.proved), afresh, key=lambda each: share(problem, request, each.contacts))
+
+
+def _can_stay(problem: Problem, contacts: Collection[Contact], busy: Busy | None) -> bool:
+    """Return whether these contacts are valid, and need no ``busy`` time unless they are locked."""
+    if check(problem, whole_plan(problem, contacts)):
+        return False
+    return not (busy and any(busy.meets(problem, each) for each in set(contacts) - set(problem.locked)))
 
 
 def _rows_by_period(problem: Problem, rows: Iterable[Contact]) -> list[list[Contact]]:
-    """Those of the problem's only request."""
-    own = periods(request := problem.requests[0], problem.scenario)
+    """Return the rows of the problem's only request, for each of its periods."""
+    (request,) = problem.requests
+    own = periods(request, problem.scenario)
     found: list[list[Contact]] = [[] for _ in range(own.number)]
     for legs in legs_by_contact(request, rows):
         found[own.of(legs[0].start)] += legs
@@ -209,8 +212,12 @@ def _rows_by_period(problem: Problem, rows: Iterable[Contact]) -> list[list[Cont
 
 
 def _best(candidates: Candidates, score: Array, keep: Collection[Contact]) -> Most:
-    """The largest chain, by its score, what it has of ``keep`` and last its tariffs; and the kept spares that fit."""
-    kept, state = candidates.selection(keep), State(candidates)
+    """Return the largest chain, with the spare contacts of ``keep`` that fit.
+
+    Among the largest, it goes by the score, then by what it has of ``keep``, and last by the tariffs.
+    """
+    kept = candidates.selection(keep)
+    state = State(candidates)
     score[kept] += 1
     if candidates.problem.scenario.has_costs:
         cost = money_of(candidates.problem).of_candidates(candidates)

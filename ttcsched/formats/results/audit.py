@@ -1,13 +1,13 @@
 """Compares what a result's files claim with what its certificate proves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from ttcsched.checking.certificate import Certificate, overall
 from ttcsched.checking.check import check
-from ttcsched.checking.verify import verify
+from ttcsched.checking.verify import Verdict, verify
 from ttcsched.formats.results.certificate_file import read_certificate
 from ttcsched.formats.results.result_file import OUTDATED, as_planned, read_summary, schedule_facts
 from ttcsched.formats.results.result_keys import ResultFile
@@ -24,45 +24,33 @@ _UNCHECKED = "its account of the run (start, times, stages, trace, heuristics, c
 
 
 def audit(problem: Problem, schedule: Schedule, result: Path) -> tuple[list[str], bool]:
-    """What to tell the user, and whether the claims stand. ``result`` is a folder, or one of its two JSON files."""
-    folder = result if result.is_dir() else result.parent
-    named = None if result.is_dir() else result
-    summary_path = named if named and "certificate" not in named.name else folder / "result.json"
-    summary = read_summary(summary_path) if summary_path.exists() or summary_path == named else None
-    certificate = read_certificate(named if named and named != summary_path else folder / "certificate.json")
+    """Return what to tell the user, and whether the claims stand. ``result`` is a folder, or one of its JSON files."""
+    summary_path, certificate_path = _paths(result)
+    summary = read_summary(summary_path) if summary_path.exists() or summary_path == result else None
+    certificate = read_certificate(certificate_path)
     planned = as_planned(problem, summary) if summary else problem
-    verdict, values = verify(planned, certificate), level_values(planned, schedule)
+    verdict = verify(planned, certificate)
+    values = level_values(planned, schedule)
+
     faults = [*verdict.faults]
     faults += [f"the schedule is not one that the bound is for: {violation}" for violation in check(planned, schedule)]
+    least: tuple[Fraction, ...] = ()
     if verdict.bound is not None:
-        own = certificate.levels or (certificate,)
-        claims = zip(own, verdict.levels, certificate.claims(planned), strict=True)
-        least = tuple(proved if each.cp_sat_bound is None else min(proved, claim) for each, proved, claim in claims)
-        faults += [
-            f"its bound {float(b)} is below the schedule's value" for b, v in zip(least, values, strict=True) if b < v
-        ]
-        if any(value < floor for value, floor in zip(values, certificate.floors, strict=False)):
-            faults.append("the schedule does not reach the values of the earlier levels that it presumes")
-        false = (
-            [*_false_claims(summary, planned, schedule, least), *_false_sources(summary, certificate)]
-            if summary
-            else []
-        )
-        faults += [f"{summary_path.name} {claim}" for claim in false]
-    if faults or verdict.bound is None:
+        least = _least_bounds(planned, certificate, verdict)
+        faults += _contradictions(certificate, least, values)
+        if summary:
+            false = [*_false_claims(summary, planned, schedule, least), *_false_sources(summary, certificate)]
+            faults += [f"{summary_path.name} {claim}" for claim in false]
+    if faults:
         lines = [f"certificate rejected: {fault}" for fault in faults]
         if summary and summary.is_before_0_3:
             lines.append(f"{OUTDATED}; solve with --hint to renew the bound")
         return lines, False
-    among = " among the plans with its past and locks" if planned is not problem else ""
-    lines, standings = [], zip(levels(planned), values, verdict.levels, least, strict=True)
-    for level, value, proved, lower in sorted(standings, key=lambda each: -level_gap(each[1], each[2])):
-        name, shown = f"{level.name}: " * (len(values) > 1), float(level.sign * proved)
-        lines.append(f"{name}bound verified in exact arithmetic: {shown:.5f}, gap {level_gap(value, proved):.2%}")
-        if lower < proved:
-            step = f"from {shown:.5f} to {float(level.sign * lower):.5f}"
-            lines.append(f"the last step, {step}, was CP-SAT's; no certificate covers it")
-    lines[-1] += f", so the schedule is optimal{among}" if values == verdict.levels else ""
+
+    lines = list(_verified_lines(planned, values, verdict, least))
+    if values == verdict.levels:
+        among = " among the plans with its past and locks" if planned is not problem else ""
+        lines[-1] += f", so the schedule is optimal{among}"
     lines.append(f"it holds for plans that {'; '.join(verdict.conditions)}")
     if summary is None:
         lines.append(f"there is no {summary_path.name} whose claims could be compared with it")
@@ -71,11 +59,49 @@ def audit(problem: Problem, schedule: Schedule, result: Path) -> tuple[list[str]
     return lines, True
 
 
+def _paths(result: Path) -> tuple[Path, Path]:
+    """Return the paths of the summary and of the certificate."""
+    if result.is_dir():
+        return result / "result.json", result / "certificate.json"
+    if "certificate" in result.name:
+        return result.parent / "result.json", result
+    return result, result.parent / "certificate.json"
+
+
+def _least_bounds(problem: Problem, certificate: Certificate, verdict: Verdict) -> tuple[Fraction, ...]:
+    """Return the lowest bound that each level may claim, with any last step that was CP-SAT's."""
+    own = zip(certificate.levels or (certificate,), verdict.levels, certificate.claims(problem), strict=True)
+    return tuple(proved if level.cp_sat_bound is None else min(proved, claim) for level, proved, claim in own)
+
+
+def _contradictions(certificate: Certificate, bounds: Sequence[Fraction], values: Sequence[Fraction]) -> Iterator[str]:
+    for bound, value in zip(bounds, values, strict=True):
+        if bound < value:
+            yield f"its bound {float(bound)} is below the schedule's value"
+    if any(value < floor for value, floor in zip(values, certificate.floors, strict=False)):
+        yield "the schedule does not reach the values of the earlier levels that it presumes"
+
+
+def _verified_lines(
+    problem: Problem, values: Sequence[Fraction], verdict: Verdict, least: Sequence[Fraction]
+) -> Iterator[str]:
+    """Yield what is verified of each level, the least proved first."""
+    standings = zip(levels(problem), values, verdict.levels, least, strict=True)
+    for level, value, proved, lower in sorted(standings, key=lambda each: -level_gap(each[1], each[2])):
+        name = f"{level.name}: " if len(values) > 1 else ""
+        shown = float(level.sign * proved)
+        yield f"{name}bound verified in exact arithmetic: {shown:.5f}, gap {level_gap(value, proved):.2%}"
+        if lower < proved:
+            step = f"from {shown:.5f} to {float(level.sign * lower):.5f}"
+            yield f"the last step, {step}, was CP-SAT's; no certificate covers it"
+
+
 def _false_claims(
     summary: ResultFile, problem: Problem, schedule: Schedule, bounds: tuple[Fraction, ...]
 ) -> Iterator[str]:
-    """``bounds`` are the lowest that the certificate allows."""
-    values, least = level_values(problem, schedule), overall(problem, bounds)
+    """Yield what a summary states and cannot show. ``bounds`` are the lowest that the certificate allows."""
+    values = level_values(problem, schedule)
+    least = overall(problem, bounds)
     if summary.levels and [each.name for each in summary.levels] != [each.name for each in levels(problem)]:
         yield "states other levels than the scenario has"
     for stated, level, worth, bound in zip(summary.levels, levels(problem), values, bounds, strict=False):
@@ -88,7 +114,8 @@ def _false_claims(
             yield f"states a gap for {level.name} that its value and bound do not give"
     if summary.least_proved not in (None, least_proved(summary.levels)):
         yield "states another level as the least proved than its levels give"
-    value, slack = exact_value(problem, schedule), _ROUNDING * max(float(least), 1)
+    value = exact_value(problem, schedule)
+    slack = _ROUNDING * max(float(least), 1)
     if summary.objective not in (None, problem.objective):
         yield f"states the objective {summary.objective}, but the scenario's is {problem.objective}"
     if abs(summary.value - value) > slack:
@@ -115,7 +142,7 @@ def _false_sources(summary: ResultFile, certificate: Certificate) -> Iterator[st
 
 
 def _differences(said: Any, true: Any, place: str = "") -> list[tuple[str, Any, Any]]:
-    """Where two JSON values differ by more than rounding, with both."""
+    """Return where two JSON values differ by more than rounding, with both."""
     if isinstance(said, dict) and isinstance(true, dict):
         pairs = (
             (said.get(key, _IF_UNSTATED.get(key)), true.get(key), f"{place}.{key}")

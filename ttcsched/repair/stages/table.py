@@ -122,7 +122,8 @@ def _suits_beliefs(component: Component) -> bool:
 
 
 def _can_branch(component: Component) -> bool:
-    return Branch.supports(component.instance)
+    """A search that rewards old contacts has no use for a certificate."""
+    return component.run.value_only and Branch.supports(component.instance)
 
 
 def _can_have_a_core(component: Component) -> bool:
