@@ -190,7 +190,7 @@ def test_a_long_round_gives_beliefs_several_different_runs(component, monkeypatc
 def test_beliefs_plan_a_lower_tier_and_keep_the_higher_ones():
     made = ttcsched.read_problem("suite:tiers-90")
     start = ttcsched.solve(made, work_limit=0.5, workers=1, without=all_but("chains"))
-    result = ttcsched.solve(made, hint=start.schedule, work_limit=4, workers=1, without=all_but("beliefs"))
+    result = ttcsched.solve(made, hint=start.schedule, work_limit=12, workers=1, without=all_but("beliefs"))
     assert level_values(made, result.schedule) > level_values(made, start.schedule)
 
 

@@ -67,6 +67,11 @@ class Goal:
         self.typical = max(self._typical_gain(), 1)
         """What such a contact tends to gain. Temperatures and steps are measured in this."""
 
+    @property
+    def is_of_a_lower_tier(self) -> bool:
+        """Whether its own level has requests, and comes after another."""
+        return self.has_earlier and bool(self.own.any())
+
     def rates(self, scale: int = 1) -> Array:
         """Return the `Rates` of each request, multiplied by a scale."""
         return Rates.table(in_touch=self.in_touch_s * scale, forfeit=self.contact * scale, spare=self.spare * scale)

@@ -26,7 +26,7 @@ from ttcsched.repair.stages.anneal import Anneal
 from ttcsched.repair.stages.earlier_messages import Caution, EarlierMessages, EarlierParams
 from ttcsched.repair.stages.messages import Messages, Network, Pull, new_penalties
 from ttcsched.repair.stages.stage import Stage
-from ttcsched.runtime.timer import Timer
+from ttcsched.runtime.timer import STEPS_PER_WORK, Timer
 
 _NOT_KEPT = Rule.LINKS | Rule.STATIONS_AT_ONCE
 """Messages pass between chains and single antennas alone, so the requests with these rules are held still."""
@@ -102,6 +102,14 @@ class Beliefs(Stage):
     @staticmethod
     def supports(instance: Instance) -> bool:
         return len(instance.requests_with(Rule.ENUMERATED, without=_NOT_KEPT)) > 0
+
+    def is_ready(self) -> bool:
+        """Wait in a lower tier for a round with time for several runs, since the first few only show whom to hold."""
+        component = self.component
+        if not component.instance.goal.is_of_a_lower_tier:
+            return True
+        steps_per_run = self._params.enough_evaluations * component.chains.steps
+        return component.round_length * STEPS_PER_WORK >= self._params.earlier.fewest_runs * steps_per_run
 
     def run(self, timer: Timer) -> None:
         component = self.component

@@ -28,6 +28,8 @@ class EarlierParams:
     """In each exchange, a request's log-odds rise by this much for each contact that its beliefs lack."""
     slack: float = 0.02
     """Once it lacks none, they fall as if it had this many contacts too many."""
+    fewest_runs: int = 5
+    """A round must be long enough for this many runs."""
     few_short: int = 2
     retreat: float = 0.8
     """After a run that leaves more than a few requests short, the sharpness shrinks by this factor."""

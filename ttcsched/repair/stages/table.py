@@ -93,8 +93,7 @@ def _has_floors(component: Component) -> bool:
 
 
 def _is_a_lower_tier(component: Component) -> bool:
-    goal = component.instance.goal
-    return goal.has_earlier and bool(goal.own.any())
+    return component.instance.goal.is_of_a_lower_tier
 
 
 def _has_fees(component: Component) -> bool:
