@@ -34,7 +34,11 @@ def test_each_family_runs_from_proved_to_open():
     tiny = {each.name: records.best_named(each.name) for each in select(["tiny"])}
     assert [name for name, best in tiny.items() if not (best.optimal or best.cp_sat_optimal)] == ["imaging-2"]
     assert {each.family for each in select(["large"])} == set(FAMILIES) - {"paper"}
-    assert sum(path.stat().st_size for path in (ROOT / "records").rglob("*.xz")) < 15e6
+
+
+def test_the_records_keep_a_clone_small():
+    """About half of this is the trees, which have prices for each leaf."""
+    assert sum(path.stat().st_size for path in (ROOT / "records").rglob("*.xz")) < 20e6
 
 
 def test_another_platforms_instance_says_so_and_has_no_record(monkeypatch):

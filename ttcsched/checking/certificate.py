@@ -96,10 +96,6 @@ class Tree:
     def bound(self) -> int:
         return max(self.fewer.bound, self.more.bound)
 
-    @cached_property
-    def leaf_count(self) -> int:
-        return sum(side.leaf_count if isinstance(side, Tree) else 1 for side in (self.fewer, self.more))
-
 
 @dataclass(frozen=True)
 class Proof:
