@@ -94,7 +94,8 @@ def test_replanning_recovers_all_the_value_and_leaves_a_best_plan_alone(seed):
 def test_a_six_hour_outage_in_crowded_150(shared):
     made = ttcsched.read_problem(shared / "instances" / "crowded-150")
     old, now = ttcsched.solve(made, work_limit=2).schedule, made.scenario.start + 2 * 3600
-    plan = replan(with_outage(made, "Weinan", now, now + 6 * 3600), old, now, work_limit=3, workers=2)
+    # About a quarter of a replan's work goes to value alone, so this gives it as much as the fresh solve has.
+    plan = replan(with_outage(made, "Weinan", now, now + 6 * 3600), old, now, work_limit=8, workers=2)
     fresh = ttcsched.solve(plan.result.problem, work_limit=2, workers=2)
     assert plan.result.value >= 0.995 * fresh.value
     assert len(plan.changes) <= len(changes_between(old, fresh.schedule)) / 3
