@@ -83,9 +83,8 @@ def run_cp_sat(
         raise watcher.error
 
     loading = len(encoding.model.proto.variables) * _WORK_PER_VARIABLE + _OVERHEAD_WORK
-    steps = (
-        encoding.pace * solver.deterministic_time + loading + watcher.solutions * _WORK_PER_SOLUTION
-    ) * STEPS_PER_WORK
+    of_solutions = watcher.solutions * _WORK_PER_SOLUTION
+    steps = (encoding.pace * solver.deterministic_time + loading + of_solutions) * STEPS_PER_WORK
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Outcome(None, None, status == cp_model.INFEASIBLE, steps)
     bound = _whole(solver.best_objective_bound)

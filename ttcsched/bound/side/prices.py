@@ -28,7 +28,13 @@ class SideRows:
 
     def __init__(self, instance: Instance, matrix: Matrix) -> None:
         self.matrix = matrix
-        self._rule, self._keys, self._limit, _, self._forfeit, self._row, self._variable, self._coefficient = matrix
+        self._rule = matrix.rule
+        self._keys = matrix.keys
+        self._limit = matrix.limit
+        self._forfeit = matrix.forfeit
+        self._row = matrix.row
+        self._variable = matrix.variable
+        self._coefficient = matrix.coefficient
         self._layout = layout_of(instance)
         self.recorders = RecorderRows(instance)
         self.size = len(self._keys) + self.recorders.size
@@ -67,7 +73,8 @@ class SideRows:
             gain = np.where(np.isin(self._rule, MONEY_RULES)[self._row], np.minimum(gain, goal.typical), gain)
         steps = _STEP * np.bincount(self._row, gain, len(self._keys)) / np.maximum(self._reach, 1)
         is_split = self._rule == BRANCH
-        steps[is_split] = instance.candidates.typical_price if is_split.any() else 0
+        if is_split.any():
+            steps[is_split] = instance.candidates.typical_price
         # One row may have to pay for much of a fee, however little its contacts gain.
         is_fee = self._is_extra & (is_split | (self._rule == "cost-to-use"))[self._row]
         fee = self._variable[is_fee] - self._layout.extras

@@ -59,15 +59,11 @@ class Anneal(Stage):
                 return
             self.cool_from(component.incumbent, timer.share(1 / left))
 
-    def cool_from(self, start: Solution, timer: Timer) -> Solution:
-        """Make one cooling from any solution, submit what it finds, and return its best."""
+    def cool_from(self, start: Solution, timer: Timer) -> None:
+        """Make one cooling from any solution, and submit what it finds."""
         subproblem = self.subproblem(start)
-        walks = self._operator.start(subproblem)
-        if walks is None:
-            return start
-        found = cool(self.component, subproblem, walks, self._operator.cooling, timer)
-        self._settle(found)
-        return found
+        if walks := self._operator.start(subproblem):
+            self._settle(cool(self.component, subproblem, walks, self._operator.cooling, timer))
 
     def subproblem(self, start: Solution) -> Subproblem:
         """Return what the operator's next walks work on. They rent no antenna that their start does not."""
