@@ -13,7 +13,6 @@ import typer
 
 import ttcsched
 from ttcsched.cli import app
-from ttcsched.model.request import AS_ITS_DATA_NEEDS
 
 FOLDER = Path(__file__).parents[1] / "docs/reference"
 COMMON = {
@@ -108,7 +107,7 @@ def _member(kind: type, name: str) -> tuple[str, str]:
 
 
 def _signature(name: str, member: Any) -> str:
-    signature = str(inspect.signature(member)).replace(repr(AS_ITS_DATA_NEEDS), "<as its data needs>")
+    signature = str(inspect.signature(member))
     signature = re.sub(r"-> '(\w+)'", r"-> \1", signature).replace("<factory>", "{}")
     signature = re.sub(r"\b(?:[a-z_]\w*\.)+(?=[A-Za-z])", "", signature).removesuffix(" -> None")
     signature = signature.replace("Callable[[State], Schedule | None]", "Heuristic")

@@ -25,7 +25,6 @@ from ttcsched import (
 from ttcsched.model.carried import Carried, Charge
 from ttcsched.model.filters.sun import sun_elevation_deg
 from ttcsched.model.history import with_all_legs
-from ttcsched.model.request import AS_ITS_DATA_NEEDS
 from ttcsched.model.windows import Windows
 
 OPPOSITE = {"ascending": "descending", "descending": "ascending"}
@@ -119,7 +118,7 @@ def with_data(rng, maybe, made):
         rows = [
             Recording(request=own.name, start=s, end=s + rng.randint(1, 4), data_gb=rng.choice([3, 12])) for s in starts
         ]
-        data = {"duration_s": AS_ITS_DATA_NEEDS, "min_duration_s": None, "every_s": None, "handover_s": None}
+        data = {"duration_s": None, "min_duration_s": None, "every_s": None, "handover_s": None}
         data |= {"min_leg_s": None, "bundle": "", "min_part_s": rng.randint(3, 4), "max_part_s": maybe(0.2, 5)}
         data |= {"data_gb_per_day": maybe(0.5 + 0.5 * (not rows), rng.choice([43_200, 172_800, 50_000]), 0)}
         data |= {"storage_gb": maybe(0.7, rng.randint(2, 6)), "stored_gb": rng.randint(not rows, 2)}

@@ -166,7 +166,7 @@ class Routes:
             antennas=pads,
             in_view=np.cumsum(change, axis=1) > 0,
             overlap=handover_s // step_s,
-            length=request.duration_s // step_s,
+            length=request.length_s // step_s,
             satellite=int(np.searchsorted(self._resources, network.satellite_of[index])),
         )
 
@@ -185,7 +185,7 @@ def _contacts_of(intervals: Intervals, index: int) -> Columns:
     starts = _possible_starts(intervals, index)
     locks = whole_contacts(request, sorted(row for row in intervals.locked if row.request == request.name))
     start = np.concatenate([starts, np.array([lock.start for lock in locks], np.int64)])
-    end = np.concatenate([starts + request.duration_s, np.array([lock.end for lock in locks], np.int64)])
+    end = np.concatenate([starts + request.length_s, np.array([lock.end for lock in locks], np.int64)])
     is_locked = np.arange(len(start)) >= len(starts)
     no_pools = np.full((len(start), intervals.network.resources.at_once), NO_RESOURCE)
     columns = plain_columns(np.full(len(start), index), no_pools, start, end)
@@ -203,7 +203,7 @@ def _possible_starts(intervals: Intervals, index: int) -> Array:
     margin_s = (request.handover_s or 0) - 1  # Two stretches join if they overlap by more than this.
     joined_from, joined_until = union(start, end - margin_s)
     reach = joined_until[np.searchsorted(joined_from, start, side="right") - 1] + margin_s
-    last = np.minimum(end - request.leg_s, reach - request.duration_s)
+    last = np.minimum(end - request.leg_s, reach - request.length_s)
     first = np.maximum(start, 0 if request.last_end is None else request.last_end + request.min_gap_s)
     first += (opens[own] - first) % request.step_s
     stretch, nth = spread(np.maximum((last - first) // request.step_s + 1, 0))

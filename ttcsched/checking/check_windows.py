@@ -72,8 +72,8 @@ def handovers(problem: Problem, request: Request, legs: list[Contact]) -> Iterat
             yield Violation("handover", f"{leg} is shorter than a leg's {request.leg_s} s", (leg,))
     if request.elastic:
         return
-    if (length_s := legs[-1].end - legs[0].start) != request.duration_s:
-        message = f"the contact that begins with {legs[0]} lasts {length_s} s but must last {request.duration_s} s"
+    if (length_s := legs[-1].end - legs[0].start) != request.length_s:
+        message = f"the contact that begins with {legs[0]} lasts {length_s} s but must last {request.length_s} s"
         yield Violation("handover", message, tuple(legs))
     windows = [w for w in _windows_touching(problem, request, legs[0]) if not _misfit(problem, request, legs[0], w)]
     opens = [_clipped(problem, request, window)[0] for window in windows]
@@ -120,7 +120,7 @@ def _windows_touching(problem: Problem, request: Request, contact: Contact) -> l
 def _misfit(problem: Problem, request: Request, contact: Contact, window: Window) -> str | None:
     """Return why this window does not allow the contact, or None if it does."""
     start, end = _clipped(problem, request, window)
-    needed_s = window.duration_s or request.duration_s
+    needed_s = window.duration_s or request.length_s
     peak = window.peak_elevation_deg
     least_peak = request.min_peak_elevation_deg
     if contact.start < start or contact.end > end:

@@ -12,11 +12,6 @@ Resource = tuple[str, str]
 """``antenna`` or ``satellite``, and its name."""
 
 
-def steps_up(seconds: int, step_s: int) -> int:
-    """Return a time or a length in steps of a grid, rounded up."""
-    return -(-seconds // step_s)
-
-
 class PriceList:
     """Each price is for every second of a cell of ``cell_s``. An instant is a cell of one second."""
 

@@ -175,8 +175,8 @@ class Availability:
             locked_s = sum(each.duration_s for each in locked)
             part_s = request.part_s
         else:
-            locked_s = len(locked) * request.duration_s
-            part_s = request.duration_s
+            locked_s = len(locked) * request.length_s
+            part_s = request.length_s
         wanted_s = max(own.asked_s(period) - locked_s, 0)
         least_s = max(request.total_s[0] - locked_s, part_s or 1)
         parts = wanted_s // part_s if part_s else int(not locked_s)
@@ -230,7 +230,7 @@ class Availability:
         """Return the windows that can hold a counted contact. For several stations, they are what so many share."""
         single = []
         for antennas, start, end, window in self._windows(request):
-            length_s = window.duration_s or request.duration_s
+            length_s = window.duration_s or request.length_s
             if end - start >= length_s and self._accepts(request, antennas):
                 single.append(_Fit(antennas, start, end, length_s, _quota(request, window.direction)))
         found = single

@@ -187,7 +187,7 @@ class _Chains:
         self._options = sorted(profits)
         self._profits = [profits[option] for option in self._options]
         self._most_gap_s = math.inf if request.max_gap_s is None else request.max_gap_s
-        since = math.inf if request.last_end is None else max(request.last_end, request.failed_end)
+        since = math.inf if request.last_end is None else max(request.last_end, request.derived.failed_end)
         self._first_by = since + self._most_gap_s
 
     def best(self) -> int:
@@ -255,7 +255,9 @@ class _Chains:
                 late.add(options[j].end, earlier[j] + pace.rate * self._due(j))
 
             oldest_end = start - self._most_gap_s
-            if oldest_end <= self._request.failed_end:  # The greatest gap counts from the end of a failed contact.
+            if (
+                oldest_end <= self._request.derived.failed_end
+            ):  # The greatest gap counts from the end of a failed contact.
                 oldest_end = -math.inf
             first_timely_end = options[falling_due[0]].end if falling_due else math.inf
             so_far = timely.best(max(oldest_end, first_timely_end))

@@ -6,10 +6,10 @@ docs/method.md says why a grid, with everything rounded outward, bounds every sc
 import numpy as np
 
 from ttcsched.checking.certificate import Proof
-from ttcsched.checking.price_list import steps_up
 from ttcsched.checking.verify_availability import Availability, Demand
 from ttcsched.model.arrays import Array
 from ttcsched.model.request import Request
+from ttcsched.model.times import steps_up
 
 _NONE = -(2**61)
 _MOST_PRICE = 2**24

@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.checking.certificate import Proof, RequestPrices
-from ttcsched.checking.price_list import PriceList, steps_up
+from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability, Demand
 from ttcsched.checking.verify_charges import SideCharges
 from ttcsched.checking.verify_side_rows import Place
 from ttcsched.model.arrays import Array
 from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
+from ttcsched.model.times import steps_up
 
 _MOST_STEPS = 4 * 10**8
 _MOST_SUM = 2**60

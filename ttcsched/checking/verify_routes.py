@@ -9,13 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ttcsched.checking.certificate import Proof, RequestPrices
-from ttcsched.checking.price_list import PriceList, steps_up
+from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_chains import Option, best_chain
 from ttcsched.model.arrays import Array, divided_up
 from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import whole_contacts
+from ttcsched.model.times import steps_up
 
 _NO_ROUTE = 2**61
 _MOST_STEPS = 10**10
@@ -31,12 +32,12 @@ def route_profit(available: Availability, request: Request, proof: Proof, cells:
     if len(starts):
         steps = np.arange(starts[0] // step_s, starts[-1] // step_s + 2)
         cost = _cheapest_routes(available, request, steps, proof, cells, gains)
-        gain = gains.second[available.problem.request_index[request.name]] * request.duration_s * proof.scale
+        gain = gains.second[available.problem.request_index[request.name]] * request.length_s * proof.scale
         early = cost[starts // step_s - steps[0]].tolist()
         late = cost[divided_up(starts, step_s) - steps[0]].tolist()
         for start, *costs in zip(starts.tolist(), early, late, strict=True):
             if max(costs) < _NO_ROUTE:  # A true route is one on the grid, whichever way its times are rounded.
-                profits[Option(start, start + request.duration_s, 0, "", False)] = gain - min(costs)
+                profits[Option(start, start + request.length_s, 0, "", False)] = gain - min(costs)
     return best_chain(available, request, profits, gains, proof.scale, RequestPrices(""))
 
 
@@ -45,7 +46,7 @@ def _starts(available: Availability, request: Request) -> Iterator[int]:
     resumes = 0 if request.last_end is None else request.last_end + request.min_gap_s
     count = 0
     for group in available.joined_stretches(request):
-        last = max(stretch.end for stretch in group) - request.duration_s
+        last = max(stretch.end for stretch in group) - request.length_s
         for stretch in group:
             first = max(stretch.start, resumes)
             first += (stretch.opens - first) % request.step_s
@@ -65,7 +66,7 @@ def _cheapest_routes(
     """
     step_s = proof.cell_s
     handover_s = request.handover_s or 0
-    length = request.duration_s // step_s
+    length = request.length_s // step_s
     overlap = handover_s // step_s
     steps = np.arange(starts[0], starts[-1] + length + overlap + 1)
     spans = available.spans(request)

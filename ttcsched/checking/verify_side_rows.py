@@ -248,7 +248,7 @@ def _in_full(available: Availability, name: str) -> int:
     """Return the contacts, or the seconds of an interval request, that make its full service."""
     request = available.problem.request(name)
     is_handed_over = request.is_interval and not request.elastic
-    return asked(request, available.problem.scenario) * (request.duration_s if is_handed_over else 1)
+    return asked(request, available.problem.scenario) * (request.length_s if is_handed_over else 1)
 
 
 def _most_starting(available: Availability, request: Request, first: int, last: int) -> int:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from ttcsched.checking.check import require_valid_locks
 from ttcsched.construct.locks import UnbridgedError, free_contact, too_far_apart
 from ttcsched.construct.state import State
+from ttcsched.model.bookings import NO_REQUEST, warn_of_refusals
 from ttcsched.model.errors import warn
 from ttcsched.model.problem import Problem
-from ttcsched.model.validation.bookings import NO_REQUEST, warn_of_refusals
 
 
 def plannable(problem: Problem) -> Problem:

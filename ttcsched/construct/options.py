@@ -25,7 +25,7 @@ def _keep_quotas(candidates: Candidates, index: int, placed: Array, free: Array,
     np.add.at(used, (period[placed], direction[placed]), 1)
     spares = min(spares, request.spare_contacts)
     has_room = (used < np.add(request.quotas, spares))[period[free], direction[free]]
-    if request.pro_rata:
+    if request.derived.pro_rata:
         has_room &= used.sum(axis=1)[period[free]] < candidates.chains.asked[free] + spares
     return np.asarray(has_room)
 
@@ -39,7 +39,7 @@ def _keep_gaps(candidates: Candidates, index: int, placed: Array, free: Array) -
     following = np.searchsorted(start[placed], start[free], side="right")
     since_s = start[free] - end[placed[np.maximum(following - 1, 0)]]
     until_s = start[placed[np.minimum(following, len(placed) - 1)]] - end[free]
-    is_near = np.minimum(since_s, start[free] - request.failed_end) <= most_s
+    is_near = np.minimum(since_s, start[free] - request.derived.failed_end) <= most_s
     suits_earlier = (following == 0) | ((request.min_gap_s <= since_s) & is_near)
     suits_later = (following == len(placed)) | ((request.min_gap_s <= until_s) & (until_s <= most_s))
     return np.asarray(suits_earlier & suits_later)

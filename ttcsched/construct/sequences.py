@@ -102,7 +102,11 @@ class _Sequence:
             )
         for at in range(bisect_left(contacts, (earliest,)), bisect_left(contacts, (latest + 1,)) + 1):
             end = contacts[at - 1][1] if at else None
-            lo, hi = (0, FOREVER) if end is None else (end + request.min_gap_s, max(end, request.failed_end) + most_s)
+            lo, hi = (
+                (0, FOREVER)
+                if end is None
+                else (end + request.min_gap_s, max(end, request.derived.failed_end) + most_s)
+            )
             following = contacts[at][0] if at < len(contacts) else None
             ends = (0, FOREVER) if following is None else (following - most_s, following - request.min_gap_s)
             for first, last in self._allowed:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from ttcsched.encoding.uses import Use
+from ttcsched.encoding.contacts import Use
 from ttcsched.encoding.variables import Variables, total
 from ttcsched.kernels.billing import Billing, billing_of
 from ttcsched.kernels.money import NO_ITEMS, money_of
 
 
-class _Billed(NamedTuple):
+class Billed(NamedTuple):
     """A possible contact in one billing period. Its seconds are 0 if it is not there."""
 
     present: IntVar
@@ -25,10 +25,10 @@ class _Billed(NamedTuple):
 
 def billing_periods(v: Variables, uses: Sequence[Use]) -> LinearExpr:
     """Keep each period's bill within its budget, and return the sum of the bills."""
-    problem = v.candidates.problem
+    problem = v.problem
     billing = billing_of(problem)
     money = money_of(problem)
-    on = defaultdict[tuple[int, int], list[_Billed]](list)
+    on = defaultdict[tuple[int, int], list[Billed]](list)
     for use in uses:
         for period, billed in _by_period(v, billing, use):
             for antenna in use.antennas:
@@ -43,62 +43,65 @@ def billing_periods(v: Variables, uses: Sequence[Use]) -> LinearExpr:
                 int(money.per_second[antenna]) * each.seconds + int(money.per_contact[antenna]) * each.present
                 for each in own
             ]
-            if own and (fee := billing.fees[period, antenna]) and not given.is_used[period, antenna]:
-                terms.append(int(fee) * _is_used(v, own))
+            fee = int(billing.fees[period, antenna])
+            if own and fee and not given.is_used[period, antenna]:
+                terms.append(fee * any_present(v, [each.present for each in own]))
         for nth, commitment in enumerate(problem.scenario.commitments):
             own = [each for antenna in commitment.antennas for each in on[period, antenna]]
-            terms.append(int(billing.unused_cost[nth]) * _unused_s(v, own, int(given.unused_s[period, nth])))
+            terms.append(int(billing.unused_cost[nth]) * unused_s(v, own, int(given.unused_s[period, nth])))
         bills.append(total(terms))
         if limit < math.inf:
             v.model.add(bills[-1] <= int(limit))
     return total(bills)
 
 
-def _by_period(v: Variables, billing: Billing, use: Use) -> Iterator[tuple[int, _Billed]]:
+def _by_period(v: Variables, billing: Billing, use: Use) -> Iterator[tuple[int, Billed]]:
     """Yield a use for each billing period in which it could start."""
-    hinted_s = v.hint(use.present) * (v.hint(use.end) - v.hint(use.start))
+    hinted_s = use.hinted_s(v)
     earliest, latest = v.range(use.start)
     first, last, hinted = billing.period_of(v.origin + np.array([earliest, latest, v.hint(use.start)])).tolist()
     if first == last:
-        yield first, _Billed(use.present, use.length, hinted_s)
+        yield first, Billed(use.present, use.length, hinted_s)
         return
-    longest_s = v.range(use.end)[1] - earliest
+    longest_s = v.most(use.end) - earliest
     edges = [earliest, *(billing.edges[first:last] - v.origin).tolist(), latest + 1]
     choices = []
     for period, (opens, closes) in enumerate(pairwise(edges), first):
-        is_here = v.new(0, 1, v.hint(use.present) and period == hinted)
+        is_here = v.new_bool(v.hint(use.present) and period == hinted)
         seconds = v.new(0, longest_s, hinted_s * v.hint(is_here))
         v.model.add(seconds <= longest_s * is_here)
         v.model.add(use.start >= earliest + (opens - earliest) * is_here)
         v.model.add(use.start <= latest + (closes - 1 - latest) * is_here)
-        choices.append(_Billed(is_here, seconds, v.hint(seconds)))
+        choices.append(Billed(is_here, seconds, v.hint(seconds)))
         yield period, choices[-1]
     v.model.add(total(each.present for each in choices) == use.present)
     v.model.add(total(each.seconds for each in choices) == use.length)
 
 
-def _rounded_up(v: Variables, use: Use, billed: _Billed, least_s: int) -> _Billed:
+def _rounded_up(v: Variables, use: Use, billed: Billed, least_s: int) -> Billed:
     """Return a contact with at least these seconds. More would never lower a bill, so lower bounds are enough."""
-    if least_s <= max(v.range(use.end)[0] - v.range(use.start)[1], 0):
+    if least_s <= max(v.least(use.end) - v.most(use.start), 0):
         return billed
     hinted_s = max(billed.hinted_s, least_s * v.hint(billed.present))
-    longest_s = v.range(use.end)[1] - v.range(use.start)[0]
+    longest_s = v.most(use.end) - v.least(use.start)
     if longest_s <= least_s:
-        return _Billed(billed.present, least_s * billed.present, hinted_s)
+        return Billed(billed.present, least_s * billed.present, hinted_s)
     seconds = v.new(0, longest_s, hinted_s)
     v.model.add(seconds >= billed.seconds)
     v.model.add(seconds >= least_s * billed.present)
-    return _Billed(billed.present, seconds, hinted_s)
+    return Billed(billed.present, seconds, hinted_s)
 
 
-def _is_used(v: Variables, own: Sequence[_Billed]) -> IntVar:
-    is_used = v.new(0, 1, any(v.hint(each.present) for each in own))
-    for each in own:
-        v.model.add(each.present <= is_used)
-    return is_used
+def any_present(v: Variables, presences: Sequence[IntVar]) -> IntVar:
+    """Return a Boolean that is set if any of these is."""
+    found = v.new_bool(any(map(v.hint, presences)))
+    for present in presences:
+        v.model.add(present <= found)
+    return found
 
 
-def _unused_s(v: Variables, own: Sequence[_Billed], committed_s: int) -> IntVar:
-    unused_s = v.new(0, committed_s, max(committed_s - sum(each.hinted_s for each in own), 0))
-    v.model.add(total(each.seconds for each in own) + unused_s >= committed_s)
-    return unused_s
+def unused_s(v: Variables, own: Sequence[Billed], committed_s: int) -> IntVar:
+    """Return a variable that is at least what these contacts leave of a commitment."""
+    found = v.new(0, committed_s, max(committed_s - sum(each.hinted_s for each in own), 0))
+    v.model.add(total(each.seconds for each in own) + found >= committed_s)
+    return found

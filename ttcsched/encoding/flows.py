@@ -8,69 +8,96 @@ and the linear relaxation is then as tight as the Lagrangian bound.
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from ttcsched.encoding.variables import Variables, total
+from ttcsched.model.arrays import Array
 
-Copies = list[tuple[int, IntVar]]
-"""Each with its candidate's position within the request."""
-_MOST_CANDIDATES, _MOST_COPIES = 150, 1000
+_MOST_CANDIDATES = 150
 """Hall's conditions can grow with the square of the candidates."""
+_MOST_COPIES = 1000
 
 
-def suits_flow(v: Variables, request: int) -> bool:
-    """Without a maximum gap, the plain rows are about as tight."""
-    chains, own = v.candidates.chains, v.candidates.of(request)
-    count, quota = own.stop - own.start, chains.quota[request]
-    small = count <= _MOST_CANDIDATES and count * (quota + 1).prod() <= _MOST_COPIES
-    return bool(
-        small and not v.candidates.paced[request] and quota.sum() > 1 and (chains.successors["hi"][own] < count).any()
-    )
+class _Copy(NamedTuple):
+    position: int
+    """Its candidate's position within the request."""
+    chosen: IntVar
 
 
-def chain_flow(v: Variables, request: int) -> None:
-    chains, own = v.candidates.chains, v.candidates.of(request)
+def suits_flow(v: Variables, index: int) -> bool:
+    """Return whether a request's chain is short, and has a greatest gap. Without one, plain rows are about as tight."""
+    chains = v.candidates.chains
+    own = v.candidates.of(index)
+    count = own.stop - own.start
+    quota = chains.quota[index]
+    if count > _MOST_CANDIDATES or count * (quota + 1).prod() > _MOST_COPIES or v.candidates.paced[index]:
+        return False
+    return bool(quota.sum() > 1 and (chains.successors["hi"][own] < count).any())
+
+
+def chain_flow(v: Variables, index: int) -> None:
+    chains = v.candidates.chains
+    own = v.candidates.of(index)
     direction = chains.direction[own].tolist()
-    quota = chains.quota[request].tolist()
-    lo = chains.successors["lo"][own]
-    hi = chains.successors["hi"][own]
-    position = np.arange(len(direction))
-    follows = (position >= lo[:, None]) & (position < hi[:, None])
-    taken = np.cumsum(v.hinted[own][:, None] & (chains.direction[own][:, None] == (0, 1)), axis=0)
-    hinted = {(c, *taken[c].tolist()) for c in np.flatnonzero(v.hinted[own]).tolist()}
-    entering, copies = defaultdict[tuple[int, int], Copies](list), defaultdict[int, list[IntVar]](list)
-    for up, down in product(range(quota[0] + 1), range(quota[1] + 1)):
-        arrivals, leaving = entering[up, down], Copies()
-        reached = follows[[c for c, _ in arrivals]]
-        for c in np.flatnonzero(reached.any(axis=0) if up + down else chains.opens[own]).tolist():
-            after = up + 1 - direction[c], down + direction[c]
-            if after[0] <= quota[0] and after[1] <= quota[1]:
-                copies[c].append(v.new(0, 1, (c, *after) in hinted))
-                leaving.append((c, copies[c][-1]))
-                entering[after].append(leaving[-1])
-        if up + down == 0:
-            v.model.add(total(copy for _, copy in leaving) <= 1)
+    most_up, most_down = chains.quota[index].tolist()
+    successors = chains.successors[own]
+    positions = np.arange(len(direction))
+    may_follow = (positions >= successors["lo"][:, None]) & (positions < successors["hi"][:, None])
+    hinted_state = _hinted_states(v.hinted[own], direction)
+
+    entering = defaultdict[tuple[int, int], list[_Copy]](list)
+    copies_of = defaultdict[int, list[IntVar]](list)
+    for up, down in product(range(most_up + 1), range(most_down + 1)):
+        is_start = up + down == 0
+        arrivals = entering[up, down]
+        follows_arrival = may_follow[[copy.position for copy in arrivals]]
+        departures = []
+        for position in np.flatnonzero(chains.opens[own] if is_start else follows_arrival.any(axis=0)).tolist():
+            state = (up, down + 1) if direction[position] else (up + 1, down)
+            if state[0] <= most_up and state[1] <= most_down:
+                copy = _Copy(position, v.new_bool(hinted_state.get(position) == state))
+                copies_of[position].append(copy.chosen)
+                departures.append(copy)
+                entering[state].append(copy)
+        if is_start:
+            v.model.add(total(copy.chosen for copy in departures) <= 1)
             continue
-        for later, earlier in _hall_sets([_as_bits(reached[:, c]) for c, _ in leaving]):
-            v.model.add(total(leaving[k][1] for k in later) <= total(arrivals[k][1] for k in earlier))
-    for c, chosen in enumerate(v.chosen[own]):
-        v.model.add(chosen == total(copies[c]))
+        for later, earlier in _hall_sets([_as_bits(follows_arrival[:, copy.position]) for copy in departures]):
+            v.model.add(total(departures[k].chosen for k in later) <= total(arrivals[k].chosen for k in earlier))
+    for position, chosen in enumerate(v.chosen[own]):
+        v.model.add(chosen == total(copies_of[position]))
 
 
-def _as_bits(flags: np.ndarray) -> int:
+def _hinted_states(is_hinted: Array, direction: list[int]) -> dict[int, tuple[int, int]]:
+    """Return the state into which each of the hint's contacts leads."""
+    taken = [0, 0]
+    found = {}
+    for position in np.flatnonzero(is_hinted).tolist():
+        taken[direction[position]] += 1
+        found[position] = taken[0], taken[1]
+    return found
+
+
+def _as_bits(flags: Array) -> int:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
-def _hall_sets(before: list[int]) -> Iterator[tuple[list[int], list[int]]]:
-    """The connected runs of departures, each with the arrivals that it may follow. ``before`` has those as bits."""
+def _hall_sets(predecessors: list[int]) -> Iterator[tuple[list[int], list[int]]]:
+    """Yield the connected runs of departures, each with the arrivals that it may follow.
+
+    ``predecessors`` has each departure's arrivals, as the bits of a number.
+    """
     seen = set()
-    for first, joined in enumerate(before):
-        for more in before[first:]:
+    for first, joined in enumerate(predecessors):
+        for more in predecessors[first:]:
             if not joined & more:
                 break
-            if (joined := joined | more) not in seen:
+            joined |= more
+            if joined not in seen:
                 seen.add(joined)
-                later = [k for k, own in enumerate(before) if own | joined == joined]
-                yield later, [k for k in range(joined.bit_length()) if joined >> k & 1]
+                departures = [k for k, own in enumerate(predecessors) if own | joined == joined]
+                arrivals = [k for k in range(joined.bit_length()) if joined >> k & 1]
+                yield departures, arrivals

@@ -9,7 +9,7 @@ from ttcsched.encoding.conflicts.clashes import edges, overlaps
 from ttcsched.encoding.conflicts.nodes import Nodes, nodes_of
 from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.candidates import Candidates
-from ttcsched.kernels.resources import Resources
+from ttcsched.kernels.resources import NO_RESOURCE, Resources
 from ttcsched.model.arrays import Array, groups
 from ttcsched.model.ceilings import MAX_GRAPH_EDGES
 from ttcsched.model.errors import InputError, unknown
@@ -29,7 +29,7 @@ def conflict_graph(
     possible: bool = False,
     cliques: bool = False,
 ) -> nx.Graph:
-    """The contacts that these requests (by default all) could get, joined where two cannot both be scheduled.
+    """Return the contacts that these requests (by default all) could get, joined where two exclude each other.
 
     A node has ``request``, ``satellite``, ``antenna`` (``A+B`` for several), ``start``, ``end``, ``weight`` (its value,
     in whole units) and, where it counts, ``direction``. An edge's ``reason`` is ``antenna`` (rule 5), ``satellite``
@@ -54,62 +54,72 @@ def conflict_graph(
     True
     """
     names = list(problem.request_index if requests is None else requests)
-    for name in (name for name in names if name not in problem.request_index):
-        raise InputError(unknown("request", name, problem.request_index))
+    for name in names:
+        if name not in problem.request_index:
+            raise InputError(unknown("request", name, problem.request_index))
     chosen = [problem.request_index[name] for name in names]
-    for is_by_window in _forms(problem, chosen, cliques) if by_window is None else [by_window]:
+    forms = _forms(problem, chosen, cliques) if by_window is None else [by_window]
+    for is_by_window in forms:
         nodes = nodes_of(problem, chosen, is_by_window)
         held = nodes._replace(last_start=nodes.start, first_end=nodes.end) if possible else nodes
         if cliques:
             graph = _graph(problem, nodes, {}, is_by_window)
             graph.graph["cliques"] = {reason: each.cliques for reason, each in overlaps(problem, held).items()}
             return graph
-        if (found := edges(problem, held, MAX_GRAPH_EDGES)) is not None:
+        found = edges(problem, held, MAX_GRAPH_EDGES)
+        if found is not None:
             return _graph(problem, nodes, found, is_by_window)
     raise _too_many()
 
 
 def graph_over(candidates: Candidates) -> nx.Graph:
-    """The graph by window. Each node has its ``candidates`` among these, and ``graph.graph["nodes"]`` leads back.
+    """Return the graph by window, in which each node has its ``candidates``. ``graph.graph["nodes"]`` leads back.
 
     A candidate is on a pool, so it has a node for each antenna of that. An interval request's nodes have none.
     """
     problem = candidates.problem
     nodes = nodes_of(problem, range(len(problem.requests)), by_window=True)
-    if (found := edges(problem, nodes, MAX_GRAPH_EDGES)) is None:
+    found = edges(problem, nodes, MAX_GRAPH_EDGES)
+    if found is None:
         raise _too_many()
-    graph, back = _graph(problem, nodes, found, by_window=True), [list[int]() for _ in range(len(candidates))]
-    pool_of = np.array(
-        [
-            *(candidates.resources.holding[a,] for a in range(len(problem.scenario.antennas))),
-            len(candidates.resources.all),
-        ]
-    )
-    pools = np.sort(pool_of[nodes.antennas], axis=1)[:, : candidates.resources.at_once]
-    pools[pools == pool_of[-1]] = -1
-    for request, members in groups(nodes.request):
-        own = candidates.of(request)
-        lo, hi = (
-            own.start + np.searchsorted(candidates.start[own], edge[members])
-            for edge in (nodes.start, nodes.last_start + 1)
-        )
-        for node, near in zip(members.tolist(), map(np.arange, lo, hi), strict=True):
-            same = (candidates.holds.pools[near] == pools[node]).all(axis=1) & (
-                candidates.direction[near] == nodes.direction[node]
-            )
-            same &= candidates.end[near] - candidates.start[near] == nodes.first_end[node] - nodes.start[node]
-            graph.nodes[node]["candidates"] = near[same]
-            for candidate in near[same].tolist():
-                back[candidate].append(node)
-    graph.graph["nodes"] = back
+    graph = _graph(problem, nodes, found, by_window=True)
+    nodes_of_candidate: list[list[int]] = [[] for _ in range(len(candidates))]
+    for node, own in _candidates_of(nodes, candidates):
+        graph.nodes[node]["candidates"] = own
+        for candidate in own.tolist():
+            nodes_of_candidate[candidate].append(node)
+    graph.graph["nodes"] = nodes_of_candidate
     return graph
 
 
+def _candidates_of(nodes: Nodes, candidates: Candidates) -> Iterator[tuple[int, Array]]:
+    """Yield each node with the candidates that start in its window and have its pools, direction and length."""
+    pools = _pools_of(nodes, candidates)
+    for request, members in groups(nodes.request):
+        own = candidates.of(request)
+        firsts = own.start + np.searchsorted(candidates.start[own], nodes.start[members])
+        after_lasts = own.start + np.searchsorted(candidates.start[own], nodes.last_start[members], side="right")
+        for node, first, after_last in zip(members.tolist(), firsts, after_lasts, strict=True):
+            near = np.arange(first, after_last)
+            is_same = (candidates.holds.pools[near] == pools[node]).all(axis=1)
+            is_same &= candidates.direction[near] == nodes.direction[node]
+            is_same &= candidates.end[near] - candidates.start[near] == nodes.first_end[node] - nodes.start[node]
+            yield node, near[is_same]
+
+
+def _pools_of(nodes: Nodes, candidates: Candidates) -> Array:
+    """Return the pools of each node's antennas, in order and padded as those of a candidate are."""
+    resources = candidates.resources
+    padding = len(resources.all)  # This sorts last.
+    pool_of = [resources.holding[antenna,] for antenna in range(len(candidates.problem.scenario.antennas))]
+    pools = np.sort(np.array([*pool_of, padding])[nodes.antennas], axis=1)[:, : resources.at_once]
+    return np.where(pools == padding, NO_RESOURCE, pools)
+
+
 def _forms(problem: Problem, requests: list[int], cliques: bool) -> list[bool]:
-    """Whether to go by window, at each try."""
-    sliding = [
-        at for at in sorted(set(requests) & set(problem.requests_with(Rule.ENUMERATED))) if problem.requests[at].sliding
-    ]
+    """Return whether to go by window, for each try."""
+    enumerated = sorted(set(requests) & set(problem.requests_with(Rule.ENUMERATED)))
+    sliding = [index for index in enumerated if problem.requests[index].sliding]
     starts = usable_arcs(problem, Resources(problem, pooled=False), sliding).start_count.sum()
     return [False, True] if 0 < starts <= _MOST_STARTS and not cliques else [True]
 
@@ -123,29 +133,33 @@ def _too_many() -> InputError:
 
 def _graph(problem: Problem, nodes: Nodes, found: dict[str, Array], by_window: bool) -> nx.Graph:
     graph = nx.Graph(by_window=by_window)
-    graph.add_nodes_from(enumerate(_described(problem, nodes)))
+    graph.add_nodes_from(enumerate(_attributes(problem, nodes)))
     for reason, pairs in found.items():
         graph.add_edges_from(zip(*pairs.T.tolist(), strict=True), reason=reason)
     return graph
 
 
-def _described(problem: Problem, nodes: Nodes) -> Iterator[dict[str, object]]:
-    times = (
-        [f"{time}Z" for time in each.astype("datetime64[s]").astype(str).tolist()]
-        for each in (nodes.start, nodes.last_start, nodes.end)
-    )
-    names, columns = (
-        [each.name for each in problem.scenario.antennas],
-        (nodes.request, nodes.antennas, nodes.direction, nodes.weight),
-    )
-    for index, antennas, direction, weight, start, last_start, end in zip(
-        *(each.tolist() for each in columns), *times, strict=True
-    ):
-        request, antenna = problem.requests[index], "+".join(sorted(names[each] for each in antennas if each >= 0))
-        node = {"request": request.name, "satellite": request.satellite, "antenna": antenna, "start": start, "end": end}
-        yield (
-            node
-            | {"weight": int(weight)}
-            | ({"direction": DIRECTIONS[direction]} if request.directional else {})
-            | ({"last_start": last_start} if last_start != start else {})
-        )
+def _attributes(problem: Problem, nodes: Nodes) -> Iterator[dict[str, object]]:
+    names = [antenna.name for antenna in problem.scenario.antennas]
+    starts = _iso_times(nodes.start)
+    last_starts = _iso_times(nodes.last_start)
+    ends = _iso_times(nodes.end)
+    for node, antennas in enumerate(nodes.antennas.tolist()):
+        request = problem.requests[nodes.request[node]]
+        found: dict[str, object] = {
+            "request": request.name,
+            "satellite": request.satellite,
+            "antenna": "+".join(sorted(names[each] for each in antennas if each >= 0)),
+            "start": starts[node],
+            "end": ends[node],
+            "weight": int(nodes.weight[node]),
+        }
+        if request.directional:
+            found["direction"] = DIRECTIONS[int(nodes.direction[node])]
+        if last_starts[node] != starts[node]:
+            found["last_start"] = last_starts[node]
+        yield found
+
+
+def _iso_times(times: Array) -> list[str]:
+    return [f"{time}Z" for time in times.astype("datetime64[s]").astype(str).tolist()]

@@ -4,17 +4,15 @@ from collections import defaultdict
 
 from ortools.sat.python.cp_model import LinearExpr
 
-from ttcsched.encoding.elastic import Part, Parts
+from ttcsched.encoding.parts import Part, Parts
 from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.model.arrays import groups
-from ttcsched.model.limits import merged
-
-Span = tuple[int, int]
+from ttcsched.model.times import Span, merged
 
 
 def limits(v: Variables, parts: Parts | None) -> None:
     """Add a row for each limit that the model's choices could pass."""
-    problem = v.candidates.problem
+    problem = v.problem
     room = v.candidates.limits.room
     terms = defaultdict[int, list[LinearExpr]](list)
     for part in parts or ():
@@ -35,7 +33,7 @@ def limits(v: Variables, parts: Parts | None) -> None:
 
 def _reach(v: Variables, part: Part) -> Span:
     """Return the earliest start and the latest end that a part can have."""
-    return v.range(part.start)[0], v.range(part.end)[1]
+    return v.least(part.start), v.most(part.end)
 
 
 def _spans_near(v: Variables, parts: Parts, part: Part) -> dict[int, list[Span]]:
@@ -67,7 +65,7 @@ def _time_within(v: Variables, part: Part, span: Span) -> LinearExpr:
     hints = [v.hint(part.length), closes - v.hint(part.start), v.hint(part.end) - opens, closes - opens]
     is_present = v.hint(part.present)
     within = v.new(0, closes - opens, max(min(hints), 0) * is_present)
-    is_least = [v.new(0, 1, is_present and nth == hints.index(min(hints))) for nth in range(len(lengths))]
+    is_least = [v.new_bool(is_present and nth == hints.index(min(hints))) for nth in range(len(lengths))]
     v.model.add(total(is_least) == part.present)
     for length, counts in zip(lengths, is_least, strict=True):
         v.model.add(within >= length - (latest - earliest) * (1 - counts))
@@ -81,10 +79,10 @@ def _meets(v: Variables, part: Part, spans: list[Span]) -> LinearExpr:
         return part.present
     start = v.hint(part.start)
     end = v.hint(part.end)
-    is_met = v.new(0, 1, v.hint(part.present) and any(start < closes and opens < end for opens, closes in spans))
+    is_met = v.new_bool(v.hint(part.present) and any(start < closes and opens < end for opens, closes in spans))
     for opens, closes in spans:
-        is_before = v.new(0, 1, end <= opens)
-        is_after = v.new(0, 1, start >= closes)
+        is_before = v.new_bool(end <= opens)
+        is_after = v.new_bool(start >= closes)
         v.model.add(part.end <= opens + (latest - opens) * (1 - is_before))
         v.model.add(part.start >= closes - (closes - earliest) * (1 - is_after))
         v.model.add(part.present <= is_met + is_before + is_after)

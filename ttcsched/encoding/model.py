@@ -9,14 +9,14 @@ import numpy as np
 from ortools.sat.python.cp_model import CpSolver, LinearExpr
 
 from ttcsched.checking.check import require_valid
-from ttcsched.encoding import counted, elastic, flows, limits, links, orders, slots
-from ttcsched.encoding.cuts import priced_chains
+from ttcsched.encoding import counted, flows, limits, links, orders, slots
+from ttcsched.encoding.contacts import Use, uses_of
 from ttcsched.encoding.money import Bill
 from ttcsched.encoding.parameters import new_solver
+from ttcsched.encoding.parts import Parts
 from ttcsched.encoding.recorders import RecorderModel, recorders
 from ttcsched.encoding.sequences import Sequences
 from ttcsched.encoding.size import Cuts, Free, places_freed, places_needed, slotted_requests
-from ttcsched.encoding.uses import Use, uses_of
 from ttcsched.encoding.variables import Variables, total, weighted
 from ttcsched.kernels.goal import Goal
 from ttcsched.kernels.instance import Instance
@@ -32,7 +32,9 @@ from ttcsched.runtime.timer import all_cores
 
 _NO_LIMIT = 2**60
 Form = Literal["slots", "booleans", "linear"]
-"""With start times for sliding requests; with a Boolean for every candidate; or that, and no constraint but rows."""
+"""``slots`` has start times for sliding requests, and the others a Boolean for every candidate. ``linear`` has no
+constraint but rows.
+"""
 
 
 class Encoding:
@@ -58,105 +60,157 @@ class Encoding:
         The ``full`` requests must get all that they ask, and each goal of the ``floors`` at least its units. Keeping
         one of the ``old`` parts earns their bonus.
         """
-        candidates = instance.candidates
-        intervals = instance.intervals
+        problem = instance.problem
         if form == "linear":
-            _require_linear(candidates.problem)
-        numbers, selection = np.arange(len(candidates)), candidates.selection(hint or ())
-        if cuts is not None and not cuts.keep.all():
-            numbers, candidates = np.flatnonzero(cuts.keep), candidates.subset(cuts.keep)
-            selection = np.searchsorted(numbers, selection)
-        slotted = slotted_requests(candidates) if form == "slots" else []
-        self._candidates, self._boolean = candidates, np.flatnonzero(~np.isin(candidates.request, slotted))
-        with_booleans, numbers = candidates.subset(self._boolean) if slotted else candidates, numbers[self._boolean]
-        placement = intervals.placement(hint or ())
-        kept = Instance(candidates, intervals)
-        places = places_freed(kept, placement, free.spans) if free else places_needed(kept)
-        if (size := len(with_booleans) + int(places.sum())) > MAX_ENCODED_CANDIDATES:
-            raise InputError(
-                f"the model would have {size:,} choices, above the limit of {MAX_ENCODED_CANDIDATES:,}; "
-                "use the default method, raise step_s, or shorten the horizon"
-            )
-        self.variables = v = Variables(with_booleans, numbers, np.isin(self._boolean, selection))
-        self.model, self.units = v.model, candidates.goal.gains.units
-        self._slots = {request: slots.Slots(v, candidates, request, selection) for request in slotted}
-        self._parts = elastic.Parts(v, intervals, places, placement) if intervals.requests else None
-        self._sequences = Sequences(v, self._parts)
-        self._spares = {r: counted.spare_contacts(v, r) for r in np.flatnonzero(with_booleans.most_spare).tolist()}
-        held = ~free.candidates[numbers] if free else np.zeros(len(with_booleans), bool)
-        changing = dict.fromkeys(np.unique(with_booleans.request[~held]).tolist())
-        self._add_rules(form, changing, held)
-        self._on_all_uses = self._money_and_data() if candidates.problem.has(Rule.MONEY | Rule.RECORDER) else []
-        held_s = with_booleans.in_touch_s(np.flatnonzero(~np.isin(with_booleans.request, list(changing))))
-        self._in_touch = {
-            r: counted.time_in_touch(v, r) if r in changing else total([]) + int(held_s[r])
-            for r in with_booleans.requests.tolist()
-            if candidates.problem.requests[r].max_silence_s
-        }
-        self._full = [request for request in full if request not in self._slots]
-        for request in self._full:
-            counted.full_service(v, request, self._in_touch.pop(request, None))
-        bonus = int(old.bonus) * self._parts.kept(old.parts) if old and old.bonus and self._parts else 0
-        self.model.maximize(self._gain(candidates.goal) + bonus)
+            _require_linear(problem)
+        self._problem = problem
+        self._add_variables(instance, hint or (), form, cuts, free)
+        v = self.variables
+        self.model = v.model
+        self.units = instance.goal.gains.units
+
+        is_held = ~free.candidates[self._numbers] if free else np.zeros(len(v.candidates), bool)
+        changing = np.unique(v.candidates.request[~is_held]).tolist()
+        with_spares = np.flatnonzero(v.candidates.most_spare).tolist()
+        self._spares = {index: counted.spare_contacts(v, index) for index in with_spares}
+        self._add_rules(form, changing, is_held)
+        self._on_all_uses = self._money_and_data() if problem.has(Rule.MONEY | Rule.RECORDER) else []
+        self._in_touch = self._times_in_touch(set(changing))
+        self._full = [index for index in full if index not in self._slots]
+        for index in self._full:
+            counted.full_service(v, index, self._in_touch.pop(index, None))
+
+        bonus: LinearExpr | int = 0
+        if old and old.bonus and self._parts:
+            bonus = int(old.bonus) * self._parts.kept(old.parts)
+        self.model.maximize(self._gain(self._candidates.goal) + bonus)
         for goal, least in floors:
             self.keep_at_least(goal, least)
         if cuts is not None:
-            priced_chains(v, cuts.profit[numbers], cuts.best)
-            # CP-SAT minimises the opposite, less the constant. What a recorder gains here can be rounded above a bound.
-            if len((objective := self.model.proto.objective).vars) and not candidates.problem.recorders:
-                objective.domain.extend([-round(objective.offset) - cuts.bound, _NO_LIMIT])
+            self._add_cuts(cuts)
         if hint is not None:
             self.model.proto.solution_hint.vars.extend(range(len(v.hints)))
             self.model.proto.solution_hint.values.extend(v.hints)
 
-    def _add_rules(self, form: Form, changing: Iterable[int], held: Array) -> None:
+    def _add_variables(
+        self, instance: Instance, hint: Sequence[Contact], form: Form, cuts: Cuts | None, free: Free | None
+    ) -> None:
+        """Make the choices: Booleans for candidates, slots for sliding requests, and places for parts."""
+        candidates = instance.candidates
+        intervals = instance.intervals
+        numbers = np.arange(len(candidates))
+        selection = candidates.selection(hint)
+        if cuts is not None and not cuts.keep.all():
+            numbers = np.flatnonzero(cuts.keep)
+            candidates = candidates.subset(cuts.keep)
+            selection = np.searchsorted(numbers, selection)
+        slotted = slotted_requests(candidates) if form == "slots" else []
+        self._candidates = candidates
+        """The candidates that the cuts leave."""
+        self._with_boolean = np.flatnonzero(~np.isin(candidates.request, slotted))
+        """The positions of those among them that have a Boolean."""
+        self._numbers = numbers[self._with_boolean]
+        """Their positions among all of the instance's."""
+
+        placement = intervals.placement(hint)
+        kept = Instance(candidates, intervals)
+        places = places_freed(kept, placement, free.spans) if free else places_needed(kept)
+        size = len(self._with_boolean) + int(places.sum())
+        if size > MAX_ENCODED_CANDIDATES:
+            raise InputError(
+                f"the model would have {size:,} choices, above the limit of {MAX_ENCODED_CANDIDATES:,}; "
+                "use the default method, raise step_s, or shorten the horizon"
+            )
+        with_boolean = candidates.subset(self._with_boolean) if slotted else candidates
+        v = Variables(with_boolean, self._numbers, np.isin(self._with_boolean, selection))
+        self.variables = v
+        self._slots = {index: slots.Slots(v, candidates, index, selection) for index in slotted}
+        self._parts = Parts(v, intervals, places, placement) if intervals.requests else None
+        self._sequences = Sequences(v, self._parts)
+
+    def _add_rules(self, form: Form, changing: Iterable[int], is_held: Array) -> None:
+        """Add every rule but those of money and data. A request that is not ``changing`` keeps its own already."""
         v = self.variables
-        for request in changing:
-            if flows.suits_flow(v, request):
-                flows.chain_flow(v, request)
+        for index in changing:
+            if flows.suits_flow(v, index):
+                flows.chain_flow(v, index)
             else:
-                counted.contact_quotas(v, request)
-                counted.contact_gaps(v, request)
-            counted.distinct_stations(v, request)
+                counted.contact_quotas(v, index)
+                counted.contact_gaps(v, index)
+            counted.distinct_stations(v, index)
         counted.antenna_holds(v)
         counted.one_contact_per_satellite(v)
-        counted.locked_contacts(v, also=held)
-        for follower in v.candidates.problem.leaders:
+        counted.locked_contacts(v, also=is_held)
+        for follower in v.problem.leaders:
             links.after(v, self._sequences, follower)
-        for members in v.candidates.problem.bundles.values():
+        for members in v.problem.bundles.values():
             links.bundle(v, self._sequences, members)
-        if v.candidates.problem.has(Rule.LIMITS):
+        if v.problem.has(Rule.LIMITS):
             limits.limits(v, self._parts)
-        if self._parts and form == "linear":
+        if form != "linear":
+            holds = [hold for each in self._slots.values() for hold in each.holds()]
+            holds += self._sequences.satellite_holds
+            if self._parts:
+                holds += self._parts.as_intervals()
+            slots.resource_holds(v, holds)
+        elif self._parts:
             orders.ordered_holds(v, self._parts)
             orders.shared_time(v, self._parts)
-        elif form != "linear":
-            holds = [hold for each in self._slots.values() for hold in each.holds()] + self._sequences.satellite_holds
-            slots.resource_holds(v, holds + (elastic.resource_holds(v, self._parts) if self._parts else []))
 
     def _money_and_data(self) -> list[Bill | RecorderModel]:
-        v, problem, own = self.variables, self._candidates.problem, defaultdict[str, list[Use]](list)
-        for use in (uses := uses_of(v, self._parts)):
-            own[problem.requests[use.request].name].append(use)
-        return [*recorders(v, own), *([Bill(v, uses)] if problem.scenario.has_money_rules else [])]
+        v = self.variables
+        uses = uses_of(v, self._parts)
+        by_request = defaultdict[str, list[Use]](list)
+        for use in uses:
+            by_request[v.problem.requests[use.request].name].append(use)
+        found: list[Bill | RecorderModel] = list(recorders(v, by_request))
+        if v.problem.scenario.has_money_rules:
+            found.append(Bill(v, uses))
+        return found
+
+    def _times_in_touch(self, changing: Collection[int]) -> dict[int, LinearExpr]:
+        """Return the seconds in touch of each request with Booleans and a longest silence."""
+        v = self.variables
+        held_s = v.candidates.in_touch_s(np.flatnonzero(~np.isin(v.candidates.request, list(changing))))
+        return {
+            index: counted.time_in_touch(v, index) if index in changing else total([]) + int(held_s[index])
+            for index in v.candidates.requests.tolist()
+            if v.problem.requests[index].max_silence_s
+        }
+
+    def _add_cuts(self, cuts: Cuts) -> None:
+        counted.priced_chains(self.variables, cuts.profit[self._numbers], cuts.best)
+        objective = self.model.proto.objective
+        # What a recorder gains here can be rounded above a bound.
+        if len(objective.vars) and not self._problem.recorders:
+            # CP-SAT minimises the opposite, less the constant.
+            objective.domain.extend([-round(objective.offset) - cuts.bound, _NO_LIMIT])
 
     def _gain(self, goal: Goal) -> LinearExpr:
-        candidates, parts, full = self._candidates, self._parts, self._full
+        """Return what a solution gains under a goal, in whole units."""
+        candidates = self._candidates
+        gain = candidates.gain if goal is candidates.goal else candidates.under(goal).gain
         # Full service is a constant. As terms, an earlier level's heavy gains would swamp the linear relaxation.
-        gain = (candidates if goal is candidates.goal else candidates.under(goal)).gain
+        full = self._full
         gain = gain - goal.contact[candidates.request] * np.isin(candidates.request, full)
-        most, watched_s = candidates.chains.most[full], candidates.watched_s[full]
-        constant = int(goal.contact[full] @ most + goal.in_touch_s[full] @ watched_s)
-        terms = [weighted(self.variables.chosen, gain[self._boolean]), *(s.gain(gain) for s in self._slots.values())]
-        terms += [int(goal.in_touch_s[request]) * seconds for request, seconds in self._in_touch.items()]
-        for request, (count, worth) in self._spares.items():
-            terms.append(int(goal.spare[request]) * worth - int(goal.contact[request]) * count)
+        constant = int(goal.contact[full] @ candidates.chains.most[full])
+        constant += int(goal.in_touch_s[full] @ candidates.watched_s[full])
+
+        terms = [weighted(self.variables.chosen, gain[self._with_boolean])]
+        terms += [each.gain(gain) for each in self._slots.values()]
+        terms += [int(goal.in_touch_s[index]) * seconds for index, seconds in self._in_touch.items()]
+        for index, spares in self._spares.items():
+            terms.append(int(goal.spare[index]) * spares.worth - int(goal.contact[index]) * spares.number)
         terms += [each.gain(goal) for each in self._on_all_uses]
+        parts = self._parts
         if parts is not None:
+            spans = [part.span for part in parts]
+            of_a_second, of_a_part = parts.intervals.terms(goal)
             terms.append(self._sequences.gain(goal))
-            second, each = (column[[part.span for part in parts]] for column in parts.intervals.terms(goal))
-            terms += [weighted((p.length for p in parts), second), weighted((p.present for p in parts), each)]
-        return total(terms) + constant + (parts.intervals.gain_of_locks(goal) if parts else 0)
+            terms.append(weighted((part.length for part in parts), of_a_second[spans]))
+            terms.append(weighted((part.present for part in parts), of_a_part[spans]))
+            constant += parts.intervals.gain_of_locks(goal)
+        return total(terms) + constant
 
     def keep_at_least(self, goal: Goal, units: int) -> None:
         self.model.add(self._gain(goal) >= units)
@@ -164,23 +218,22 @@ class Encoding:
     @property
     def all_asked(self) -> int:
         """A bound on the objective that takes no thought."""
-        candidates, intervals = self._candidates, self._parts.intervals if self._parts else None
+        candidates = self._candidates
+        goal = candidates.goal
         richest = np.maximum.reduceat(np.maximum(candidates.gain, 0), candidates.first[candidates.requests])
-        most = richest @ candidates.chains.most[candidates.requests] + candidates.goal.in_touch_s @ candidates.watched_s
-        most += (candidates.goal.spare * candidates.most_spare) @ candidates.chains.most
-        if intervals:
-            rate = np.maximum.reduceat(np.maximum(intervals.spans.rate, 0), intervals.first[intervals.open_demands])
-            most += (
-                rate @ np.minimum(intervals.demands.wanted_s[intervals.open_demands], MAX_HORIZON_S) + intervals.granted
-            )
-            most += sum(
-                math.ceil(datum * intervals.problem.recorders[at].total)
-                for at, datum in intervals.goal.gains.datum.items()
-            )
+        most = richest @ candidates.chains.most[candidates.requests] + goal.in_touch_s @ candidates.watched_s
+        most += (goal.spare * candidates.most_spare) @ candidates.chains.most
+        if self._parts:
+            intervals = self._parts.intervals
+            demands = intervals.open_demands
+            rate = np.maximum.reduceat(np.maximum(intervals.spans.rate, 0), intervals.first[demands])
+            most += rate @ np.minimum(intervals.demands.wanted_s[demands], MAX_HORIZON_S) + intervals.granted
+            for index, datum in intervals.goal.gains.datum.items():
+                most += math.ceil(datum * self._problem.recorders[index].total)
         return int(most)
 
     def solver(self, workers: int | None = None) -> CpSolver:
-        """A solver with the parameters that suit this model, and by default a worker for each core."""
+        """Return a solver with the parameters that suit this model, and by default a worker for each core."""
         return new_solver(workers or all_cores(), by_relaxation=self._parts is None)
 
     @property
@@ -189,24 +242,29 @@ class Encoding:
         return self._sequences.pace
 
     def served(self, request: str) -> LinearExpr:
-        """The request's number of contacts, or its tracked seconds if it is elastic, for use in constraints."""
-        v, index = self.variables, self._candidates.problem.request_index[request]
-        if request in self._candidates.problem.handed_over:
-            stays, seconds = self._sequences.stays[index], self._sequences.seconds[index].values()
-            is_elastic = self._candidates.problem.requests[index].elastic
-            return total(seconds if is_elastic else (stay.present for stay in stays))
-        tasks = [slot.present for slot in self._slots[index].slots] if index in self._slots else []
-        lengths = [part.length for part in self._parts.of_request(index)] if self._parts else []
-        return total([*v.chosen[v.candidates.of(index)], *tasks, *lengths])
+        """Return the request's number of contacts, or its seconds if it is elastic, for use in constraints."""
+        v = self.variables
+        index = self._problem.request_index[request]
+        if request in self._problem.handed_over:
+            if self._problem.requests[index].elastic:
+                return total(self._sequences.seconds[index].values())
+            return total(stay.present for stay in self._sequences.stays[index])
+        terms = list(v.chosen[v.candidates.of(index)])
+        if index in self._slots:
+            terms += [slot.present for slot in self._slots[index].slots]
+        if self._parts:
+            terms += [part.length for part in self._parts.of_request(index)]
+        return total(terms)
 
     def choices(self, request: str) -> list[tuple[Contact, LinearExpr]]:
-        """Each contact that a counted request could get, with its Boolean.
+        """Return each contact that a counted request could get, with its Boolean.
 
         Identical antennas of a station may be one pool, which is named by its first. For a rule of your own that tells
         antennas apart, encode with ``pools=False``.
         """
-        v, index = self.variables, self._candidates.problem.request_index[request]
-        if request in self._candidates.problem.handed_over:
+        v = self.variables
+        index = self._problem.request_index[request]
+        if request in self._problem.handed_over:
             raise ValueError(f"{request} is handed over, so it has legs with start times in place of Booleans")
         if index in self._slots:
             raise ValueError(f"{request} has start times in place of Booleans; encode with booleans=True")
@@ -216,37 +274,46 @@ class Encoding:
         return [(v.candidates.contact(c), v.chosen[c]) for c in range(own.start, own.stop)]
 
     def key(self) -> list[tuple[str, Contact, str]]:
-        """The name of each variable that chooses a contact, that contact, and what the variable is.
+        """Return the name of each variable that chooses a contact, that contact, and what the variable is.
 
         ``contact`` takes it as it is, on any antenna of the pool whose first is named. ``window`` and ``part`` take a
-        contact within those times. The start of ``r3p0s17`` is in ``r3p0start``,
-        and that of ``r3t0w2`` in ``r3t0start``.
+        contact within those times. The start of ``r3p0s17`` is in ``r3p0start``, and that of ``r3t0w2`` in
+        ``r3t0start``.
         """
         v = self.variables
-        found = [(x.name, v.candidates.contact(c), "contact") for c, x in enumerate(v.chosen)]
-        found += [(name, contact, "window") for slots in self._slots.values() for name, contact in slots.key()]
-        return found + [(name, contact, "part") for name, contact in (self._parts.key() if self._parts else ())]
+        found = [(chosen.name, v.candidates.contact(c), "contact") for c, chosen in enumerate(v.chosen)]
+        found += [(name, contact, "window") for each in self._slots.values() for name, contact in each.key()]
+        if self._parts:
+            found += [(name, contact, "part") for name, contact in self._parts.key()]
+        return found
 
     def decode(self, solver: CpSolver) -> Schedule:
-        """The checked schedule of a solver that has solved ``model``."""
+        """Return the checked schedule of a solver that has solved ``model``."""
         values = list(solver.response_proto.solution)
         if not values and len(self.model.proto.variables):
             raise ValueError("the solver has no solution to decode")
-        problem = self._candidates.problem
-        return require_valid(problem, whole_plan(problem, self.contacts(values)))
+        return require_valid(self._problem, whole_plan(self._problem, self.contacts(values)))
 
     def contacts(self, values: list[int]) -> list[Contact]:
-        """The contacts that a value for each variable describes, unchecked."""
-        selection = self._boolean[np.flatnonzero(values[: len(self._boolean)])].tolist()
+        """Return the contacts that a value for each variable describes, unchecked."""
+        selection = self._with_boolean[np.flatnonzero(values[: len(self._with_boolean)])].tolist()
         selection += [c for each in self._slots.values() for c in each.selection(values)]
-        parts = self._parts.intervals.contacts(self._parts.placement(values)) if self._parts else []
-        return self._candidates.contacts(np.array(selection, np.int64)) + parts
+        found = self._candidates.contacts(np.array(selection, np.int64))
+        if self._parts:
+            found += self._parts.intervals.contacts(self._parts.placement(values))
+        return found
 
 
 def _require_linear(problem: Problem) -> None:
-    for request in (
-        problem.requests[index] for index in problem.requests_with(Rule.DEPENDENT, without=Rule.ENUMERATED)
-    ):
-        rule = "handovers" if request.handover_s else "gaps, silences, a longest part or links on an elastic request"
-        rule = "a recorder or shared contacts" if request.has_recorder else rule
-        raise InputError(f"a MIP cannot state {rule}, as {request.name} has; export the CP-SAT model instead")
+    """Raise InputError if a request has a rule that needs more than rows."""
+    dependent = problem.requests_with(Rule.DEPENDENT, without=Rule.ENUMERATED)
+    if not dependent:
+        return
+    request = problem.requests[dependent[0]]
+    if request.has_recorder:
+        rule = "a recorder or shared contacts"
+    elif request.handover_s:
+        rule = "handovers"
+    else:
+        rule = "gaps, silences, a longest part or links on an elastic request"
+    raise InputError(f"a MIP cannot state {rule}, as {request.name} has; export the CP-SAT model instead")

@@ -10,16 +10,22 @@ _SMALL_TEAM = 4
 
 
 def new_solver(workers: int, by_relaxation: bool) -> CpSolver:
-    """``by_relaxation`` suits counted requests: their strength is the linear relaxation, so CP-SAT gets it whole."""
+    """Return a solver. ``by_relaxation`` suits counted requests, whose strength is the whole linear relaxation."""
     solver = CpSolver()
     parameters = solver.parameters
-    # This part of presolve has proved false optima (google/or-tools issue 5293).
-    parameters.num_workers, parameters.presolve_inclusion_work_limit = workers, 0
-    parameters.max_presolve_iterations, parameters.cp_model_probing_level, parameters.symmetry_level = 1, 0, 0
+    parameters.num_workers = workers
+    parameters.presolve_inclusion_work_limit = 0  # This step has proved false optima (google/or-tools issue 5293).
+    parameters.max_presolve_iterations = 1
+    parameters.cp_model_probing_level = 0
+    parameters.symmetry_level = 0
     if by_relaxation:
-        parameters.linearization_level, parameters.add_lp_constraints_lazily = 2, False
-        parameters.root_lp_iterations, parameters.cut_level = 100_000, 0
+        parameters.linearization_level = 2
+        parameters.add_lp_constraints_lazily = False
+        parameters.root_lp_iterations = 100_000
+        parameters.cut_level = 0
     if 1 < workers <= _SMALL_TEAM:
-        parameters.subsolvers.extend(["max_lp"] * by_relaxation)
-        parameters.ignore_subsolvers.extend(_IDLE + _IDLE_BY_RELAXATION * by_relaxation)
+        parameters.ignore_subsolvers.extend(_IDLE)
+        if by_relaxation:
+            parameters.subsolvers.append("max_lp")
+            parameters.ignore_subsolvers.extend(_IDLE_BY_RELAXATION)
     return solver

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
+from ttcsched.encoding.contacts import Use
 from ttcsched.encoding.sending import MOST_AMOUNT, clipped, coarse_unit, sent_through_link
-from ttcsched.encoding.uses import Use
-from ttcsched.encoding.variables import Variables, total
+from ttcsched.encoding.variables import Time, Variables, total
 from ttcsched.kernels.goal import Goal
 from ttcsched.model.history import locked_in_horizon
 from ttcsched.model.periods import periods
-from ttcsched.model.times import FOREVER
+from ttcsched.model.times import FOREVER, steps_up
 
 _PRECISION = 2**22
 """A gain that is no whole number of units has about so many digits. It is rounded up, which keeps bounds valid."""
@@ -24,20 +24,21 @@ class Feed(NamedTuple):
     """A contact whose seconds can count for an elastic request."""
 
     present: IntVar
-    start: IntVar | int
-    end: IntVar | int
+    start: Time
+    end: Time
     is_a_part: bool = False
     """Whether it is one of the request's own that is not locked."""
 
 
 def recorders(v: Variables, uses_of: Mapping[str, Sequence[Use]]) -> Iterator["RecorderModel"]:
     """Add the rules of every recorder to the model. ``uses_of`` has the possible contacts of each request."""
-    problem = v.candidates.problem
+    problem = v.problem
     for index, recorder in problem.recorders.items():
         uses = [use for name in sorted(problem.sources_of(recorder.request)) for use in uses_of.get(name, ())]
         if not recorder.request.is_data:
             yield RecorderModel(v, index, shares(v, index, uses))
-        elif index == (senders := problem.senders[index])[0]:
+        elif index == problem.senders[index][0]:
+            senders = problem.senders[index]
             for sender, amounts in zip(senders, sent_through_link(v, senders, uses), strict=True):
                 yield RecorderModel(v, sender, amounts)
 
@@ -46,40 +47,54 @@ class RecorderModel:
     """One request's gain, from the amounts that it gets."""
 
     def __init__(self, v: Variables, index: int, amounts: Sequence[IntVar]) -> None:
-        self._v, self._index = v, index
-        self._step = coarse_unit(v.candidates.problem.recorders[index])
-        self._amount, self._hint, self._gains = total(amounts), sum(map(v.hint, amounts)), dict[Fraction, LinearExpr]()
-        self._most = sum(v.range(each)[1] for each in amounts)
+        self._v = v
+        self._index = index
+        self._unit = coarse_unit(v.problem.recorders[index])
+        self._amount = total(amounts)
+        self._hint = sum(map(v.hint, amounts))
+        self._most = min(sum(map(v.most, amounts)), 2 * MOST_AMOUNT)
+        self._gain_by_weight: dict[Fraction, LinearExpr] = {}
 
     def gain(self, goal: Goal) -> LinearExpr:
-        if (weight := goal.gains.datum[self._index] * self._step).denominator == 1:
+        weight = goal.gains.datum[self._index] * self._unit
+        if weight.denominator == 1:
             return int(weight) * self._amount
-        if weight not in self._gains:
-            divisor = math.ceil(_PRECISION / weight)
-            factor = math.ceil(weight * divisor)
-            most, hint = (-(-factor * each // divisor) for each in (min(self._most, 2 * MOST_AMOUNT), self._hint))
-            self._gains[weight] = gain = self._v.new(0, most, hint)
-            amount = self._v.new(0, min(self._most, 2 * MOST_AMOUNT), self._hint)
-            self._v.model.add(amount <= self._amount)
-            self._v.model.add(divisor * gain <= factor * amount + divisor - 1)
-        return self._gains[weight]
+        if weight not in self._gain_by_weight:
+            self._gain_by_weight[weight] = self._rounded_up(weight)
+        return self._gain_by_weight[weight]
+
+    def _rounded_up(self, weight: Fraction) -> IntVar:
+        """Return a variable that is at most the amount times a weight, rounded up."""
+        v = self._v
+        divisor = math.ceil(_PRECISION / weight)
+        factor = math.ceil(weight * divisor)
+        gain = v.new(0, steps_up(factor * self._most, divisor), steps_up(factor * self._hint, divisor))
+        amount = v.new(0, self._most, self._hint)
+        v.model.add(amount <= self._amount)
+        v.model.add(divisor * gain <= factor * amount + divisor - 1)
+        return gain
 
 
 def shares(v: Variables, index: int, uses: Sequence[Use]) -> list[IntVar]:
-    """In each period, the seconds count up to the total if they reach the minimum. Own parts need that."""
-    problem = v.candidates.problem
+    """Return the seconds that count in each period: none below the minimum, and no more than the total.
+
+    The request may have parts of its own only in a period that reaches the minimum.
+    """
+    problem = v.problem
     own = periods(problem.requests[index], problem.scenario)
     least_s = problem.requests[index].min_duration_s or 0
     feeds = list(_feeds(v, index, uses))
     found = []
     for period, (opens, closes) in enumerate(pairwise([0, *own.edges[1:-1], FOREVER])):
         starts = range(opens - v.origin, closes - v.origin)
-        within = [
-            each._replace(present=present) for each in feeds if (present := _starting(v, each, starts)) is not None
-        ]
+        within = []
+        for feed in feeds:
+            present = _starting(v, feed, starts)
+            if present is not None:
+                within.append(feed._replace(present=present))
         lengths = [_length(v, each) for each in within]
         hinted_s = sum(map(v.hint, lengths))
-        is_served = v.new(0, 1, hinted_s >= least_s)
+        is_served = v.new_bool(hinted_s >= least_s)
         counted_s = v.new(0, own.asked(period), min(hinted_s, own.asked(period)) * v.hint(is_served))
         v.model.add(total(lengths) >= least_s * is_served)
         v.model.add(counted_s <= total(lengths))
@@ -92,10 +107,10 @@ def shares(v: Variables, index: int, uses: Sequence[Use]) -> list[IntVar]:
 
 def _feeds(v: Variables, index: int, uses: Sequence[Use]) -> Iterator[Feed]:
     """Yield an elastic request's locks, its own parts, and what lies in its time of the contacts that it shares."""
-    problem = v.candidates.problem
+    problem = v.problem
     recorder = problem.recorders[index]
     for start, end, _ in recorder.feeds((problem.request(each.request), each) for each in locked_in_horizon(problem)):
-        yield Feed(v.new(1, 1, 1), start - v.origin, end - v.origin)
+        yield Feed(v.new_constant(1), start - v.origin, end - v.origin)
     earliest = recorder.shared_times.start - v.origin
     latest = recorder.shared_times.stop - v.origin
     for use in (each for each in uses if not each.is_locked):
@@ -106,7 +121,7 @@ def _feeds(v: Variables, index: int, uses: Sequence[Use]) -> Iterator[Feed]:
 
 
 def _starting(v: Variables, feed: Feed, times: range) -> IntVar | None:
-    """Whether it is present and starts at one of these times. None if it cannot."""
+    """Return a Boolean that says whether a feed is present and starts at one of these times, or None if it cannot."""
     first, last = v.range(feed.start)
     if last < times.start or first >= times.stop:
         return None
@@ -114,15 +129,16 @@ def _starting(v: Variables, feed: Feed, times: range) -> IntVar | None:
         return feed.present
     conditions = [feed.present]
     for edge, sign in ((times.start, 1), (times.stop - 1, -1)):
-        conditions.append(v.new(0, 1, sign * v.hint(feed.start) >= sign * edge))
+        conditions.append(v.new_bool(sign * v.hint(feed.start) >= sign * edge))
         v.model.add(sign * feed.start >= sign * edge).only_enforce_if(conditions[-1])
         v.model.add(sign * feed.start < sign * edge).only_enforce_if(~conditions[-1])
-    v.model.add_min_equality(found := v.new(0, 1, all(map(v.hint, conditions))), conditions)
+    found = v.new_bool(all(map(v.hint, conditions)))
+    v.model.add_min_equality(found, conditions)
     return found
 
 
 def _length(v: Variables, feed: Feed) -> IntVar:
-    most_s = max(v.range(feed.end)[1] - v.range(feed.start)[0], 0)
+    most_s = max(v.most(feed.end) - v.least(feed.start), 0)
     length = v.new(0, most_s, v.hint(feed.present) * (v.hint(feed.end) - v.hint(feed.start)))
     v.model.add(length <= feed.end - feed.start)
     v.model.add(length <= most_s * feed.present)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from ttcsched.encoding.uses import Use
-from ttcsched.encoding.variables import Variables, total
+from ttcsched.encoding.contacts import Use
+from ttcsched.encoding.variables import Time, Variables, total
 from ttcsched.model.accounts.recorders import Recorder
 from ttcsched.model.accounts.sending import stretches
 from ttcsched.model.history import locked_in_horizon
@@ -25,11 +25,11 @@ class Feed(NamedTuple):
     """A possible contact, with the speed of each recorder in it."""
 
     present: IntVar
-    start: IntVar | int
-    end: IntVar | int
+    start: Time
+    end: Time
     speeds: list[int]
     owner: str = ""
-    """Its request. A lock needs none, since its speeds already allow for each recorder's earliest and latest."""
+    """The name of its request. A lock needs none, since its speeds allow for each recorder's earliest and latest."""
 
 
 class Amount(NamedTuple):
@@ -46,11 +46,11 @@ def coarse_unit(recorder: Recorder) -> int:
 
 def sent_through_link(v: Variables, senders: Sequence[int], uses: Sequence[Use]) -> list[list[IntVar]]:
     """Return the amounts that each of these data requests sends. They are in the order in which they take the link."""
-    problem = v.candidates.problem
+    problem = v.problem
     recorders = [problem.recorders[index] for index in senders]
     locks = ((problem.request(each.request), each) for each in locked_in_horizon(problem))
     feeds = [
-        Feed(v.new(1, 1, 1), start - v.origin, end - v.origin, speeds)
+        Feed(v.new_constant(1), start - v.origin, end - v.origin, speeds)
         for start, end, speeds in stretches(recorders, locks)
         if any(speeds)
     ]
@@ -74,11 +74,13 @@ def is_exact(recorder: Recorder, turn: int) -> bool:
     return turn == 0 and never_overflows and recorder.request.records_while_sending
 
 
-def clipped(v: Variables, time: IntVar | int, lo: int, hi: int) -> IntVar | int:
+def clipped(v: Variables, time: Time, lo: int, hi: int) -> Time:
     """Return the time from ``lo`` to ``hi`` that is nearest to this one."""
     first, last = v.range(time)
-    if last <= lo or first >= hi:
-        return lo if last <= lo else hi
+    if last <= lo:
+        return lo
+    if first >= hi:
+        return hi
     if first < lo:
         later = v.new(lo, last, max(v.hint(time), lo))
         v.model.add_max_equality(later, [time, lo])
@@ -96,7 +98,7 @@ class _Link:
     def __init__(self, v: Variables, recorders: Sequence[Recorder]) -> None:
         self._v = v
         self._times = sorted({time - v.origin for each in recorders for time in each.times})
-        self._now: IntVar | int = 0
+        self._now: Time = 0
         # In coarse units the model shares the seconds freely, since rounding could make a recorder take too many.
         is_greedy = all(coarse_unit(each) == 1 for each in recorders)
         self._levels = []
@@ -105,30 +107,39 @@ class _Link:
             self._levels.append(_Level(v, recorder, is_greedy))
 
     def sent(self, feeds: list[Feed]) -> list[list[IntVar]]:
-        v, group, reach = self._v, list[Feed](), 0
-        for feed in [*sorted(feeds, key=lambda each: v.range(each.start)[0]), None]:
-            if group and (feed is None or v.range(feed.start)[0] >= reach):
-                for start, end, takes in self._in_order(group, reach):
-                    self._wait(start)
-                    self._send(end, group, takes)
-                group = []
-            if feed:
-                group.append(feed)
-                reach = max(reach, v.range(feed.end)[1])
+        """Return the amounts that each recorder sends in these feeds."""
+        for group in self._overlapping(feeds):
+            for start, end, takes in self._in_order(group):
+                self._wait(start)
+                self._send(end, group, takes)
         return [each.sent for each in self._levels]
 
-    def _in_order(self, feeds: list[Feed], last: int) -> Iterator[tuple[IntVar, IntVar, list[IntVar]]]:
+    def _overlapping(self, feeds: list[Feed]) -> list[list[Feed]]:
+        """Group the feeds so that each group is over before the next can begin."""
+        v = self._v
+        found: list[list[Feed]] = []
+        reach = 0
+        for feed in sorted(feeds, key=lambda each: v.least(each.start)):
+            if not found or v.least(feed.start) >= reach:
+                found.append([])
+            found[-1].append(feed)
+            reach = max(reach, v.most(feed.end))
+        return found
+
+    def _in_order(self, feeds: list[Feed]) -> Iterator[tuple[IntVar, IntVar, list[IntVar]]]:
         """Let feeds that could come in any order take turns. Yield each turn's start and end, and whose it is."""
-        v, first = self._v, self._v.range(feeds[0].start)[0]
-        hinted = sorted(
-            (n for n, each in enumerate(feeds) if v.hint(each.present)), key=lambda n: v.hint(feeds[n].start)
-        )
-        shortest_s = min(max(v.range(each.end)[0] - v.range(each.start)[1], 1) for each in feeds)
+        v = self._v
+        first = v.least(feeds[0].start)
+        last = max(v.most(feed.end) for feed in feeds)
+        hinted = [nth for nth, feed in enumerate(feeds) if v.hint(feed.present)]
+        hinted.sort(key=lambda nth: v.hint(feeds[nth].start))
+        shortest_s = min(max(v.least(each.end) - v.most(each.start), 1) for each in feeds)
         turns: list[list[IntVar]] = []
         for turn in range(min(len(feeds), (last - first) // shortest_s)):
-            own = feeds[hinted[turn]] if turn < len(hinted) else None
-            start, end = (v.new(first, last, v.hint(edge)) for edge in ((own.start, own.end) if own else (last, last)))
-            takes = [v.new(0, 1, hinted[turn : turn + 1] == [n]) for n in range(len(feeds))]
+            whose = hinted[turn] if turn < len(hinted) else None
+            start = v.new(first, last, last if whose is None else v.hint(feeds[whose].start))
+            end = v.new(first, last, last if whose is None else v.hint(feeds[whose].end))
+            takes = [v.new_bool(nth == whose) for nth in range(len(feeds))]
             for taken, feed in zip(takes, feeds, strict=True):
                 v.model.add(start == feed.start).only_enforce_if(taken)
                 v.model.add(end == feed.end).only_enforce_if(taken)
@@ -143,10 +154,11 @@ class _Link:
 
     def _advance(self, until: IntVar) -> Iterator[tuple[int, Amount]]:
         """Go on to this time. Yield the start of each stretch of constant inflow on the way, with the seconds in it."""
-        v, since = self._v, self._now
+        v = self._v
+        since = self._now
         self._now = until
-        first = max(bisect_right(self._times, v.range(since)[0]) - 1, 0)
-        for at in range(first, min(bisect_left(self._times, v.range(until)[1]), len(self._times) - 1)):
+        first = max(bisect_right(self._times, v.least(since)) - 1, 0)
+        for at in range(first, min(bisect_left(self._times, v.most(until)), len(self._times) - 1)):
             start, end = (clipped(v, edge, *self._times[at : at + 2]) for edge in (since, until))
             yield self._times[at] + v.origin, Amount(total([]) + end - start, v.hint(end) - v.hint(start))
 
@@ -187,12 +199,14 @@ class _Level:
     """
 
     def __init__(self, v: Variables, recorder: Recorder, is_greedy: bool) -> None:
-        self._v, self._recorder, self._is_greedy = v, recorder, is_greedy
+        self._v = v
+        self._recorder = recorder
+        self._is_greedy = is_greedy
         self._unit = coarse_unit(recorder)
         self._storage = self._up(recorder.storage)
         stored = self._up(recorder.stored)
         self._level = v.new(stored * is_greedy, stored, stored)
-        self._fresh = v.new(stored, stored, stored) if recorder.request.max_latency_s else None
+        self._fresh = v.new_constant(stored) if recorder.request.max_latency_s else None
         self.sent: list[IntVar] = []
 
     def speed(self, feed: Feed, nth: int, time: int) -> int:
@@ -207,7 +221,8 @@ class _Level:
 
     def send(self, time: int, length_s: Amount, left_s: Amount, speeds: Speeds, most_s: int) -> IntVar:
         """Record for one stretch of a contact, send in the seconds that are left of it, and return what is sent."""
-        v, top = self._v, max(speed for _, speed in speeds)
+        v = self._v
+        top = max(speed for _, speed in speeds)
         recorded = self._recorded(self._inflow(time), length_s, speeds, most_s)
         capacity_hint = sum(v.hint(taken) * speed for taken, speed in speeds) * left_s.hint
         most = min(top * most_s, self._storage + self._inflow(time) * most_s)
@@ -216,7 +231,7 @@ class _Level:
         for taken, speed in (each for each in speeds if each[1] < top):
             v.model.add(sent <= speed * left_s.value).only_enforce_if(taken)
         if self._is_greedy:
-            is_emptied = v.new(0, 1, v.hint(sent) < capacity_hint)
+            is_emptied = v.new_bool(v.hint(sent) < capacity_hint)
             v.model.add(sent == self._level + recorded.value).only_enforce_if(is_emptied)
             for taken, speed in speeds:
                 v.model.add(sent == speed * left_s.value).only_enforce_if([taken, ~is_emptied])
@@ -258,7 +273,7 @@ class _Level:
 
     def _change(self, amount: LinearExpr, hint: int) -> None:
         v = self._v
-        ceilings: list[IntVar | int] = [self._storage]
+        ceilings: list[Time] = [self._storage]
         if self._fresh is not None:
             ceilings.append(self._fresh)
         level = v.new(0, self._storage, min(v.hint(self._level) + hint, *map(v.hint, ceilings)))

@@ -16,143 +16,148 @@ from ttcsched.model.schedule import Contact
 
 
 class Slot(NamedTuple):
-    """One task. ``in_run`` says from which run it is: the candidates of one window on one resource."""
+    """One task. It takes a candidate from one *run*, which is the candidates of one window on one resource."""
 
     present: IntVar
     start: IntVar
     end: LinearExpr
     in_run: list[IntVar]
-    hinted_run: int
+    hinted_run: int | None
 
 
 class Slots:
-    """One request's tasks, in order of time. Times count from the start of the horizon."""
+    """One request's tasks, in order of time."""
 
-    def __init__(self, v: Variables, candidates: Candidates, request: int, selection: Array) -> None:
-        self._v, self._candidates, self.request = v, candidates, request
-        self._asked, own = candidates.problem.requests[request], candidates.of(request)
+    def __init__(self, v: Variables, candidates: Candidates, index: int, selection: Array) -> None:
+        """The ``candidates`` include this request's, which have no Booleans. The hint has the ``selection``."""
+        self._v = v
+        self._candidates = candidates
+        self._index = index
+        self._request = candidates.problem.requests[index]
+        own = candidates.of(index)
         self._runs = [own.start + members for _, members in groups(candidates.columns.arc[own])]
-        self._lead = np.array([run[0] for run in self._runs])
-        hinted = selection[candidates.request[selection] == request].tolist()
-        self.slots = [
-            self._within_windows(c, f"r{request}t{task}")
-            for task, c in enumerate(hinted + [-1] * (self._asked.tasks - len(hinted)))
-        ]
+        self._firsts = np.array([run[0] for run in self._runs])
+        """The first candidate of each run, which differs from the others only by its start."""
+        hinted = selection[candidates.request[selection] == index].tolist()
+        hinted += [None] * (self._request.tasks - len(hinted))
+        self.slots = [self._new_slot(c, f"r{index}t{task}") for task, c in enumerate(hinted)]
         self._contact_quotas()
         self._contact_gaps()
         self._distinct_stations()
 
     def gain(self, gains: Array) -> LinearExpr:
-        return total([weighted(slot.in_run, gains[self._lead]) for slot in self.slots])
+        return total(weighted(slot.in_run, gains[self._firsts]) for slot in self.slots)
 
     def selection(self, values: list[int]) -> list[int]:
-        """The candidates that a value for each variable describes."""
+        """Return the candidates that a value for each variable describes."""
         start = self._candidates.start - self._v.origin
         return [
             run[np.searchsorted(start[run], values[slot.start.index])]
             for slot in self.slots
-            for run, inside in zip(self._runs, slot.in_run, strict=True)
-            if values[inside.index]
+            for run, is_in_run in zip(self._runs, slot.in_run, strict=True)
+            if values[is_in_run.index]
         ]
 
     def key(self) -> list[tuple[str, Contact]]:
-        """The Boolean of each task in each run, with all the time of that run."""
-        whole = [
-            replace(self._candidates.contacts(run[:1])[0], end=int(self._candidates.end[run[-1]])) for run in self._runs
-        ]
-        return [(inside.name, run) for slot in self.slots for inside, run in zip(slot.in_run, whole, strict=True)]
+        """Return the name of each task's Boolean for each run, with all the time of that run."""
+        candidates = self._candidates
+        whole = [replace(candidates.contacts(run[:1])[0], end=int(candidates.end[run[-1]])) for run in self._runs]
+        return [(flag.name, run) for slot in self.slots for flag, run in zip(slot.in_run, whole, strict=True)]
 
     def holds(self) -> list[tuple[int, IntervalVar]]:
-        """An interval for each task on each resource that it could hold."""
-        candidates, v, found = self._candidates, self._v, []
-        satellite = len(candidates.resources.all) + int(candidates.satellite_of[self.request])
-        ways = defaultdict(list)
-        for nth, c in enumerate(self._lead):
+        """Return an interval for each task on each resource that it could hold."""
+        v = self._v
+        candidates = self._candidates
+        shares_satellite = candidates.siblings[self._index] or v.problem.has(Rule.INTERVALS)
+        runs_by_hold = defaultdict(list)
+        for nth, c in enumerate(self._firsts):
             hold_s = int(candidates.hold_end[c] - candidates.hold_start[c])
-            ways[int(candidates.resource[c]), self._asked.setup_s, hold_s].append(nth)
-            if candidates.siblings[self.request] or candidates.problem.has(Rule.INTERVALS):
-                ways[satellite, 0, int(candidates.end[c] - candidates.start[c])].append(nth)
+            runs_by_hold[int(candidates.resource[c]), self._request.setup_s, hold_s].append(nth)
+            if shares_satellite:
+                length_s = int(candidates.end[c] - candidates.start[c])
+                runs_by_hold[v.satellite_resource(self._index), 0, length_s].append(nth)
+        found = []
         for slot in self.slots:
-            for (resource, before_s, length_s), runs in ways.items():
-                held = v.new(0, 1, slot.hinted_run in runs)
-                v.model.add(held == total([slot.in_run[nth] for nth in runs]))
-                found.append(
-                    (resource, v.model.new_optional_fixed_size_interval_var(slot.start - before_s, length_s, held, ""))
-                )
+            for (resource, before_s, length_s), runs in runs_by_hold.items():
+                is_held = v.new_bool(slot.hinted_run in runs)
+                v.model.add(is_held == total(slot.in_run[nth] for nth in runs))
+                interval = v.model.new_optional_fixed_size_interval_var(slot.start - before_s, length_s, is_held, "")
+                found.append((resource, interval))
         return found
 
-    def _within_windows(self, hinted: int, name: str) -> Slot:
-        """Rules 1 and 2: the start is a whole number of steps into one run."""
-        v, candidates, step_s = self._v, self._candidates, self._asked.step_s
-        first, offset_s = np.divmod(candidates.start[self._lead] - v.origin, step_s)
-        allowed = [(candidates.start[run] - v.origin) // step_s for run in self._runs]
-        last = np.array([each[-1] for each in allowed])
-        hinted_run = next((nth for nth, run in enumerate(self._runs) if hinted in run), -1)
-        hinted_start = candidates.start[hinted] - v.origin if hinted >= 0 else 0
-        present, in_run = (
-            v.new(0, 1, hinted >= 0),
-            [v.new(0, 1, nth == hinted_run, f"{name}w{nth}") for nth in range(len(self._runs))],
-        )
-        steps, start = (
-            v.new(0, last.max(), hinted_start // step_s),
-            v.new(0, (last.max() + 1) * step_s, hinted_start, f"{name}start"),
-        )
+    def _new_slot(self, hinted: int | None, name: str) -> Slot:
+        """Return a task whose start is a whole number of steps into one run (rules 1 and 2)."""
+        v = self._v
+        candidates = self._candidates
+        step_s = self._request.step_s
+        first_step, offset_s = np.divmod(candidates.start[self._firsts] - v.origin, step_s)
+        steps_of_run = [(candidates.start[run] - v.origin) // step_s for run in self._runs]
+        last_step = np.array([steps[-1] for steps in steps_of_run])
+        hinted_run = None
+        hinted_start = 0
+        if hinted is not None:
+            hinted_run = next(nth for nth, run in enumerate(self._runs) if hinted in run)
+            hinted_start = candidates.start[hinted] - v.origin
+
+        present = v.new_bool(hinted is not None)
+        in_run = [v.new_bool(nth == hinted_run, f"{name}w{nth}") for nth in range(len(self._runs))]
+        step = v.new(0, last_step.max(), hinted_start // step_s)
+        start = v.new(0, (last_step.max() + 1) * step_s, hinted_start, f"{name}start")
         v.model.add(present == total(in_run))
-        v.model.add(steps >= weighted(in_run, first))
-        v.model.add(steps <= weighted(in_run, last))
-        v.model.add(start == step_s * steps + weighted(in_run, offset_s))
-        for inside, each in zip(in_run, allowed, strict=True):
-            if len(each) <= each[-1] - each[0]:  # Outages or prices have left holes.
-                v.model.add_linear_expression_in_domain(steps, Domain.from_values(each.tolist())).only_enforce_if(
-                    inside
-                )
-        return Slot(
-            present,
-            start,
-            start + weighted(in_run, (candidates.end - candidates.start)[self._lead]),
-            in_run,
-            hinted_run,
-        )
+        v.model.add(step >= weighted(in_run, first_step))
+        v.model.add(step <= weighted(in_run, last_step))
+        v.model.add(start == step_s * step + weighted(in_run, offset_s))
+        for is_in_run, steps in zip(in_run, steps_of_run, strict=True):
+            if len(steps) <= steps[-1] - steps[0]:  # Outages or prices have left holes.
+                allowed = Domain.from_values(steps.tolist())
+                v.model.add_linear_expression_in_domain(step, allowed).only_enforce_if(is_in_run)
+        end = start + weighted(in_run, (candidates.end - candidates.start)[self._firsts])
+        return Slot(present, start, end, in_run, hinted_run)
 
     def _contact_quotas(self) -> None:
-        """Rule 3."""
-        for direction, runs in groups(self._candidates.direction[self._lead]):
-            self._v.model.add(self._taken(runs) <= self._asked.quotas[direction])
+        """Keep each direction within its quota (rule 3)."""
+        for direction, runs in groups(self._candidates.direction[self._firsts]):
+            self._v.model.add(self._taken(runs) <= self._request.quotas[direction])
 
     def _contact_gaps(self) -> None:
-        """Rule 4."""
-        model, asked = self._v.model, self._asked
+        """Keep the gaps between the tasks, and before the first (rule 4)."""
+        model = self._v.model
+        request = self._request
         for earlier, later in pairwise(self.slots):
             model.add_implication(later.present, earlier.present)
-            model.add(later.start >= earlier.end + asked.min_gap_s).only_enforce_if(later.present)
-            if asked.max_gap_s is not None:
-                model.add(later.start <= earlier.end + asked.max_gap_s).only_enforce_if(later.present)
-        if asked.last_end is not None and asked.max_gap_s is not None:
-            first_by = max(asked.last_end, asked.failed_end) + asked.max_gap_s - self._v.origin
-            model.add(self.slots[0].start <= first_by).only_enforce_if(self.slots[0].present)
+            model.add(later.start >= earlier.end + request.min_gap_s).only_enforce_if(later.present)
+            if request.max_gap_s is not None:
+                model.add(later.start <= earlier.end + request.max_gap_s).only_enforce_if(later.present)
+        if request.last_end is not None and request.max_gap_s is not None:
+            due = max(request.last_end, request.derived.failed_end) + request.max_gap_s - self._v.origin
+            model.add(self.slots[0].start <= due).only_enforce_if(self.slots[0].present)
 
     def _distinct_stations(self) -> None:
-        """Rule 8."""
-        v, chains, used = self._v, self._candidates.chains, []
-        for _, runs in groups(chains.station[self._lead]) if self._asked.min_stations > 1 else ():
-            used.append(v.new(0, 1, any(slot.hinted_run in runs for slot in self.slots)))
-            v.model.add(used[-1] <= self._taken(runs))
-        if used:
-            v.model.add(self._taken(np.arange(len(self._runs))) - total(used) <= int(chains.repeats[self.request]))
+        """Limit how often the tasks repeat a station (rule 8)."""
+        if self._request.min_stations < 2:
+            return
+        v = self._v
+        chains = self._candidates.chains
+        used = []
+        for _, runs in groups(chains.station[self._firsts]):
+            is_used = v.new_bool(any(slot.hinted_run in runs for slot in self.slots))
+            v.model.add(is_used <= self._taken(runs))
+            used.append(is_used)
+        v.model.add(self._taken(np.arange(len(self._runs))) - total(used) <= int(chains.repeats[self._index]))
 
     def _taken(self, runs: Array) -> LinearExpr:
-        return total([slot.in_run[nth] for slot in self.slots for nth in runs])
+        return total(slot.in_run[nth] for slot in self.slots for nth in runs)
 
 
 def resource_holds(v: Variables, holds: list[tuple[int, IntervalVar]]) -> None:
-    """Rules 5 and 6 for intervals of any kind, among themselves and with the candidates."""
-    held, capacity = defaultdict(list), v.candidates.resources.capacity
+    """Keep intervals on each resource clear of each other, and of the candidates there (rules 5 and 6)."""
+    capacity = v.candidates.resources.capacity
+    by_resource = defaultdict(list)
     for resource, interval in holds:
-        held[resource].append(interval)
-    for resource, intervals in held.items():
-        intervals += [
-            v.model.new_optional_fixed_size_interval_var(a, b - a, on, "") for a, b, on in v.holds_on(resource)
-        ]
+        by_resource[resource].append(interval)
+    for resource, intervals in by_resource.items():
+        for start, end, chosen in v.holds_on(resource):
+            intervals.append(v.model.new_optional_fixed_size_interval_var(start, end - start, chosen, ""))
         if resource < len(capacity) and capacity[resource] > 1:
             v.model.add_cumulative(intervals, [1] * len(intervals), int(capacity[resource]))
         else:

@@ -45,7 +45,7 @@ def require_statable(problem: Problem) -> None:
         "bundle": [each for each in requests if each.bundle],
         "max_silence_s": [each for each in requests if each.max_silence_s is not None],
         "spare_contacts": [each for each in requests if each.spare_contacts],
-        "failed contacts": [each for each in requests if each.failed_end and each.max_gap_s is not None],
+        "failed contacts": [each for each in requests if each.derived.failed_end and each.max_gap_s is not None],
         "locks and bookings": [problem.request(contact.request) for contact in locked_in_horizon(problem)],
     }
     refused = [f"{rule} (as {own[0].name} has)" for rule, own in with_rule.items() if own]

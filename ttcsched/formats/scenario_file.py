@@ -32,13 +32,13 @@ from ttcsched.formats.windows.sky import Sky
 from ttcsched.formats.windows.visibility import listed_windows, require_antennas_at_their_stations, warn_of_unseen
 from ttcsched.model.carried import BillingLength, Carried
 from ttcsched.model.errors import Fault, InputError, raise_faults, some, warn
+from ttcsched.model.patterns import for_each_match
 from ttcsched.model.problem import Problem
 from ttcsched.model.records import Antenna, Limit, Outage, Provider, Reading, Recording, Station
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario, horizon_faults
-from ttcsched.model.validation.data_faults import has_a_recorder
+from ttcsched.model.validation.data import has_a_recorder
 from ttcsched.model.validation.references import reference_faults
-from ttcsched.model.validation.shorthands import for_each_match
 from ttcsched.model.validation.warnings import warn_of_input
 from ttcsched.operations.rolling import Horizon, current
 from ttcsched.suite.instances import PREFIX

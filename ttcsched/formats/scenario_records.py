@@ -15,10 +15,10 @@ from ttcsched.formats.tables.statuses import DONE, STANDING
 from ttcsched.formats.tables.table import Record, Table
 from ttcsched.formats.windows.sky import Sky
 from ttcsched.model.errors import Fault, InputError, some, warn
+from ttcsched.model.patterns import matches
 from ttcsched.model.records import Booking, Limit, Outage
 from ttcsched.model.request import Request, members_of
 from ttcsched.model.scenario import Scenario
-from ttcsched.model.validation.shorthands import matches
 from ttcsched.model.validation.warnings import holds_for_hours
 
 _IDENTITY = ("name", "satellite", "after", "bundle", "shares")

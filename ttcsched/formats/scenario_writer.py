@@ -17,7 +17,6 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.limits import rows_for
 from ttcsched.model.problem import Constraints, Problem
-from ttcsched.model.request import AS_ITS_DATA_NEEDS
 from ttcsched.model.times import iso
 from ttcsched.model.validation.warnings import holds_for_hours
 from ttcsched.model.windows import DIRECTIONS
@@ -117,14 +116,12 @@ def _records_csv(records: Sequence[Any]) -> str:
     header = [
         f.name
         for f in fields(records[0])
-        if f.compare and (f.default is MISSING or any(getattr(r, f.name) != f.default for r in records))
+        if f.init and (f.default is MISSING or any(getattr(r, f.name) != f.default for r in records))
     ]
     return csv_text(header, ([_cell(name, getattr(record, name)) for name in header] for record in records))
 
 
 def _cell(name: str, value: Any) -> object:
-    if name == "duration_s" and value == AS_ITS_DATA_NEEDS:
-        return ""
     if isinstance(value, tuple):
         text = "; ".join(":".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
         text += ";" * (len(value) == 1 and bool(re.search("[,，]", text)))

@@ -17,9 +17,9 @@ from ttcsched.model.carried import Carried, Charge, Had, Retired
 from ttcsched.model.history import in_horizon, is_known, starting_before, with_all_legs
 from ttcsched.model.objective import bill
 from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.records import KEPT
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.statuses import KEPT
 from ttcsched.operations.keeping import is_cut_short
 from ttcsched.operations.rolling import can_be_retired, current, without_the_far_past
 from ttcsched.operations.served_once import is_served_once

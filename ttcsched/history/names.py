@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 
 from ttcsched.history.database import History
 from ttcsched.history.facts import RequestFact
+from ttcsched.model.bookings import NO_REQUEST
 from ttcsched.model.errors import some, warn
-from ttcsched.model.request import Request
+from ttcsched.model.request import STATED, Request
 from ttcsched.model.schedule import Contact, Revision, Schedule
-from ttcsched.model.validation.bookings import NO_REQUEST
 from ttcsched.operations.served_once import is_served_once
 from ttcsched.suite.digest import digest
 
@@ -84,5 +84,5 @@ def _kind(request: Request) -> str:
         return ""
     if request.is_data:
         return "data"
-    names = (each.name for each in fields(request) if each.compare and each.name not in ("name", "after", "shares"))
+    names = (name for name in STATED if name not in ("name", "after", "shares"))
     return digest(repr([getattr(request, name) for name in names]).encode())

@@ -13,16 +13,15 @@ from ttcsched.history import flown_log
 from ttcsched.history.database import History
 from ttcsched.history.facts import VOID, BookingFact, ContactFact, OutageFact, ReadingFact, RecordingFact
 from ttcsched.history.terms import Terms
+from ttcsched.model.bookings import idle_contacts
 from ttcsched.model.errors import InputError, some, warn
 from ttcsched.model.filters.closed_passes import stations_at
 from ttcsched.model.history import is_known
 from ttcsched.model.problem import Problem
-from ttcsched.model.records import Booking
+from ttcsched.model.records import KEPT, Booking
 from ttcsched.model.request import members_of
 from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
-from ttcsched.model.statuses import KEPT
 from ttcsched.model.times import iso, span_text, utc
-from ttcsched.model.validation.bookings import idle_contacts
 
 
 class News:

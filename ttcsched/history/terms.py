@@ -10,6 +10,7 @@ from ttcsched.history.facts import Committed, ContactFact, Feed, PeriodFact, Rea
 from ttcsched.history.names import Names
 from ttcsched.model.accounts.recorders import Recorder
 from ttcsched.model.billing_periods import billing_spans
+from ttcsched.model.bookings import NO_REQUEST
 from ttcsched.model.errors import some, warn
 from ttcsched.model.history import clear_direction
 from ttcsched.model.money import exact_price
@@ -18,7 +19,6 @@ from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
 from ttcsched.model.times import FOREVER
-from ttcsched.model.validation.bookings import NO_REQUEST
 from ttcsched.operations.served_once import is_served_once
 
 

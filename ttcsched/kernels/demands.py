@@ -109,7 +109,7 @@ class Demands:
         for name, own in Schedule(rows).by_request().items():
             request = self._problem.request(name)
             for contact in whole_contacts(request, own):
-                total_s[self.of(contact)] += contact.duration_s if request.elastic else request.duration_s
+                total_s[self.of(contact)] += contact.duration_s if request.elastic else request.length_s
         return total_s
 
     def _period_at(self, request: Array, time: Array) -> Array:
@@ -124,4 +124,4 @@ def _least_divided_s(request: Request) -> int:
     """Return the least that a contact lasts if a period may have several, and otherwise 0."""
     if request.elastic:
         return request.part_s or 0
-    return request.duration_s
+    return request.length_s

@@ -131,7 +131,7 @@ class Goal:
 def _short_contact_s(request: Request) -> int:
     if request.is_data:
         return max(request.contact_s[0], _TYPICAL_DOWNLINK_S)
-    return request.min_part_s or request.duration_s
+    return request.min_part_s or request.length_s
 
 
 def level_goal(problem: Problem, level: int) -> Goal:

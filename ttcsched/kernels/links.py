@@ -53,7 +53,7 @@ def in_full(problem: Problem, index: int) -> int:
     request = problem.requests[index]
     amount = asked(request, problem.scenario)
     if request.is_interval and not request.elastic:
-        return amount * request.duration_s
+        return amount * request.length_s
     return amount
 
 

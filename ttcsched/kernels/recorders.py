@@ -187,7 +187,7 @@ def _stores(problem: Problem, scales: list[Fraction], gains: list[Fraction]) -> 
         if not request.is_data:
             store.is_elastic = True
             store.least_total_s = request.min_duration_s or 0
-            store.most_parts = request.duration_s if request.part_s else 1
+            store.most_parts = request.length_s if request.part_s else 1
     number_of = {index: number for number, index in enumerate(problem.recorders)}
     stores["link"] = np.arange(len(stores))
     stores["rival"] = NO_RIVAL

@@ -11,7 +11,7 @@ Table = TypeVar("Table", bound=NamedTuple)
 
 
 def groups(keys: Array) -> Iterator[tuple[int, Array]]:
-    """Each distinct key with the positions that hold it, both in ascending order."""
+    """Yield each distinct key with the positions that hold it, both in ascending order."""
     short = keys.astype(np.int16)  # NumPy has a radix sort for these.
     order = np.argsort(short if np.array_equal(short, keys) else keys, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
@@ -26,40 +26,42 @@ def spread(counts: Array) -> tuple[Array, Array]:
 
 
 def running_total(values: Array) -> Array:
-    """The sum of the values before each position, and then of all."""
+    """Return the sum of the values before each position, and then of all."""
     total = np.zeros(len(values) + 1, np.result_type(values, np.int64))
     np.cumsum(values, out=total[1:])
     return total
 
 
 def take(table: Table, index: Array | slice) -> Table:
-    """The same rows of every column."""
+    """Return the same rows of every column."""
     return table._make(column[index] for column in table)
 
 
 def stack(tables: list[Table]) -> Table:
-    """One table holding the rows of several."""
+    """Return one table that has the rows of several."""
     return tables[0]._make(np.concatenate(columns) for columns in zip(*tables, strict=True))
 
 
 def overlapping(start: Array, end: Array, other_start: Array, other_end: Array) -> Array:
-    """For each interval, how many of the other intervals overlap it."""
+    """Count for each interval how many of the other intervals overlap it."""
     begun = np.searchsorted(np.sort(other_start), end, side="left")
     return np.asarray(begun - np.searchsorted(np.sort(other_end), start, side="right"))
 
 
 def union(start: Array, end: Array) -> tuple[Array, Array]:
-    """The same points as these intervals cover, as intervals that do not overlap, in order."""
+    """Return the points that these intervals cover, as sorted intervals that do not overlap."""
     order = np.argsort(start, kind="stable")
-    start, reach = start[order], np.maximum.accumulate(end[order])
+    start = start[order]
+    reach = np.maximum.accumulate(end[order])
     fresh = np.flatnonzero(start[1:] >= reach[:-1])
     return np.concatenate([start[:1], start[fresh + 1]]), np.concatenate([reach[fresh], reach[-1:]])
 
 
 def squeezed(start: Array, end: Array, points: Array) -> tuple[Array, int]:
-    """Where points of these intervals lie once the gaps between the intervals are closed, and the total length."""
+    """Return where points of these intervals lie once the gaps between those are closed, and the total length."""
     start, end = union(start, end)
-    before, within = running_total(end - start), np.searchsorted(start, points, side="right") - 1
+    before = running_total(end - start)
+    within = np.searchsorted(start, points, side="right") - 1
     return before[within] + points - start[within], int(before[-1])
 
 

@@ -17,13 +17,13 @@ class BillingPeriod(NamedTuple):
     start: int
     end: int
     share: Fraction
-    """Less than 1 if the horizon ends first. The budget, the commitments and the fees then count by this share."""
+    """This is less than 1 if the horizon ends first. The budget, the commitments and the fees then count by it."""
     charged: Fraction
     """The cost of what was flown in it and is not in the plan's own bill."""
     committed_s: list[int]
-    """For each commitment."""
+    """The seconds that are left of each commitment."""
     fees: list[Fraction]
-    """For each antenna."""
+    """The fee that each antenna still costs if it is used."""
 
 
 def billing_spans(origin: int, length: BillingLength, start: int, end: int, time_zone: str) -> list[tuple[int, int]]:

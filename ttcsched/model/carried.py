@@ -41,10 +41,13 @@ class Retired(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Carried:
-    """All mappings are by the name of a request, except for those of the ``retired`` antennas and of the limits."""
+    """What the history tells a scenario.
+
+    All mappings are by the name of a request, except for those of the ``retired`` antennas and of the limits.
+    """
 
     billing_period: BillingLength | None = None
-    """For a scenario that states none."""
+    """The billing period, for a scenario that states none."""
     previous_end: int | None = None
     """Where the horizon ended before this roll."""
     stored_gb: Mapping[str, float] = field(default_factory=dict)

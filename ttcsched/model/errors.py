@@ -1,6 +1,7 @@
 """What bad input raises, and what doubtful input warns of."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -57,14 +58,31 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Every warning comes from this line, so Python's default filter shows each text once."""
+    """Warn from this one line, so that Python's default filter shows each text once."""
     warnings.warn(message, InputWarning, stacklevel=1)
 
 
 def some(names: Iterable[str], most: int = 5) -> str:
-    """The first few of these names, and how many more there are."""
-    listed = list(names)
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
+    """Return the first few of these names, and how many more there are."""
+    names = list(names)
+    shown = ", ".join(names[:most])
+    if len(names) > most:
+        return f"{shown} and {len(names) - most:,} more"
+    return shown
+
+
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun.
+
+    >>> counted(1, "contact"), counted(1200, "contact")
+    ('1 contact', '1,200 contacts')
+    """
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def as_meant(name: str) -> str:
+    """Return a name without what a slip in typing may change: its case, its letters' width, and a last full stop."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(". ")
 
 
 def raise_faults(faults: Iterable[Fault]) -> None:
@@ -78,7 +96,9 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     numbers = _numbers(name)
     folded = {other.casefold(): other for other in known if not numbers or _numbers(other) in (numbers, [])}
     nearest = get_close_matches(name.casefold(), folded, n=1, cutoff=0.65)
-    return f"unknown {kind} {name!r}" + (f"; did you mean {folded[nearest[0]]!r}?" if nearest else "")
+    if nearest:
+        return f"unknown {kind} {name!r}; did you mean {folded[nearest[0]]!r}?"
+    return f"unknown {kind} {name!r}"
 
 
 def _numbers(name: str) -> list[str]:

@@ -1,7 +1,7 @@
 """The records of a problem that is given as arrays of tasks and windows, as the literature's instances are."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from ttcsched.model.errors import Fault, InputError, raise_faults, unknown
 from ttcsched.model.records import Antenna, Limit, Station
-from ttcsched.model.request import Request
+from ttcsched.model.request import STATED, Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.windows import Window
 
 Columns = Mapping[str, ArrayLike]
 Row = dict[str, Any]
 
-_OF_A_TASK = [field.name for field in fields(Request) if field.compare]
+_OF_A_TASK = list(STATED)
 _OF_A_WINDOW = ["task", "satellite", "antenna", "start", "end", "worth", "duration_s", "direction"]
 _NAMES = ("name", "satellite", "after", "bundle", "mission")
 
@@ -50,7 +50,8 @@ def _rows(columns: Columns, table: str, known: Collection[str], required: Collec
     faults = [Fault(unknown("column", name, known), table=table) for name in arrays if name not in known]
     faults += [Fault("this column is missing", name, table=table) for name in required if name not in arrays]
     shapes = {array.shape for array in arrays.values()} - {()}
-    if len(shapes) != 1 or len(shape := shapes.pop()) > 1 or not shape[0]:
+    shape = shapes.pop() if len(shapes) == 1 else ()
+    if len(shape) != 1 or shape == (0,):
         faults.append(Fault("its columns must be flat arrays of one length, which is not 0", table=table))
     raise_faults(faults)
     cells = zip(*(np.broadcast_to(array, shape).tolist() for array in arrays.values()), strict=True)
@@ -72,8 +73,11 @@ def _is_empty(cell: object) -> bool:
 
 def _plain(cell: Any) -> Any:
     """Return a cell as one of Python's own values. A whole number is an int, whatever its array's type."""
-    cell = cell.item() if isinstance(cell, np.generic) else cell
-    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    if isinstance(cell, np.generic):
+        cell = cell.item()
+    if isinstance(cell, float) and cell.is_integer():
+        return int(cell)
+    return cell
 
 
 def _request(index: int, row: Row) -> Request:

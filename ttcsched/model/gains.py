@@ -4,7 +4,7 @@ Each level has a weight, the units that a value of 1 is worth there. Every term 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -24,10 +24,13 @@ from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact, whole_contacts
+from ttcsched.model.times import steps_up
 from ttcsched.model.worths import most_profit
 
-FINEST_GRID, NO_GRID = 2**32, 2**200
-"""Gains are rounded to the first at the finest. The second stands for any grid that is finer still."""
+FINEST_GRID = 2**32
+"""Gains are rounded to this grid at the finest."""
+NO_GRID = 2**200
+"""This stands for any grid that is finer still."""
 _MOST_PROFIT_UNITS = 2**42
 
 
@@ -54,8 +57,10 @@ _KNOWN = WeakKeyDictionary[Problem, ExactTerms]()
 
 def exact_terms(problem: Problem) -> ExactTerms:
     if problem not in _KNOWN:
-        own, terms = levels(problem), _terms(problem)
-        _KNOWN[problem] = ExactTerms(own, terms, [min(_grid(problem, level, terms), NO_GRID) for level in own])
+        own = levels(problem)
+        terms = _terms(problem)
+        grids = [min(_grid(problem, level, terms), NO_GRID) for level in own]
+        _KNOWN[problem] = ExactTerms(own, terms, grids)
     return _KNOWN[problem]
 
 
@@ -67,41 +72,48 @@ def finest_grid(problem: Problem) -> int:
 
 
 class Gains:
-    """``weights`` are for the first levels. Later ones count for nothing."""
+    """What each choice gains, in whole units. The lists go by request, except for the ``tariffs``."""
 
     def __init__(self, problem: Problem, weights: Sequence[int] | None = None) -> None:
+        """The ``weights`` are those of the first levels. Later levels count for nothing."""
         self.levels, terms, self.grids = exact_terms(problem)
         self.weights = tuple(weights or [min(self.grids[0], finest_grid(problem))])
         self.exact = all(weight % grid == 0 for weight, grid in zip(self.weights, self.grids, strict=False))
         """Whether nothing is rounded."""
         weighted = list(zip(self.levels, self.weights, strict=False))
-        of_tier, preferred = ({getattr(level, key): w for level, w in weighted} for key in ("tier", "measure"))
-        rows = [
-            [-(-term.numerator * of_tier.get(r.tier, 0) // term.denominator) for term in own[:3]]
-            for r, own in zip(problem.requests, terms, strict=True)
-        ]
-        self.contact, self.second, self.in_touch_s = ([row[nth] for row in rows] for nth in range(3))
-        """For each request, as in `Terms`. A spare contact gains no ``contact``."""
-        self._per_worth = [own.contact * of_tier.get(r.tier, 0) for r, own in zip(problem.requests, terms, strict=True)]
-        self.datum = {at: terms[at].datum * of_tier.get(problem.requests[at].tier, 0) for at in problem.recorders}
-        """For each request with a recorder. It is not rounded, but what the request gains in all is."""
-        self.spare = [0] * len(rows)
-        """What a spare contact gains each request, for each unit of its `spare_worth`."""
-        if weight := preferred.get("spare"):
-            self.spare = [math.ceil(term * weight) for term in _spare_terms(problem)]
-        self.tariffs = [
-            [math.floor(cost * preferred.get("cost", 0)) for cost in each] for each in problem.scenario.tariffs
-        ]
-        """What each antenna takes for a second and for a contact."""
-        self.money = preferred.get("cost", 0)
+        of_tier = {level.tier: weight for level, weight in weighted}
+        of_measure = {level.measure: weight for level, weight in weighted}
+        self._terms = terms
+        self._weight = [of_tier.get(request.tier, 0) for request in problem.requests]
+
+        self.contact = self._rounded_up(each.contact for each in terms)
+        """A spare contact does not gain this."""
+        self.second = self._rounded_up(each.second for each in terms)
+        self.in_touch_s = self._rounded_up(each.in_touch_s for each in terms)
+        self.datum = {index: terms[index].datum * self._weight[index] for index in problem.recorders}
+        """Only a request with a recorder has this. It is not rounded, but what the request gains in all is."""
+        self.spare = [0] * len(terms)
+        """What a spare contact gains, for each unit of its `spare_worth`."""
+        if of_measure.get("spare"):
+            self.spare = [math.ceil(term * of_measure["spare"]) for term in _spare_terms(problem)]
+
+        self.money = of_measure.get("cost", 0)
         """What one unit of the currency takes."""
-        self.height = math.ceil(Fraction(preferred.get("elevation", 0), 100))
-        self.height_s = math.ceil(Fraction(preferred.get("elevation", 0), 100 * ELEVATION_S))
-        """For each hundredth of a degree of a contact's pass, and of an elastic second's."""
+        self.tariffs = [[math.floor(cost * self.money) for cost in tariff] for tariff in problem.scenario.tariffs]
+        """What each antenna takes for a second and for a contact."""
+        self.height = steps_up(of_measure.get("elevation", 0), 100)
+        """What a contact gains for each hundredth of a degree of its pass."""
+        self.height_s = steps_up(of_measure.get("elevation", 0), 100 * ELEVATION_S)
+        """What a second of an elastic request gains for that."""
+
+    def _rounded_up(self, terms: Iterable[Fraction]) -> list[int]:
+        """Return each request's term times the weight of its tier."""
+        pairs = zip(terms, self._weight, strict=True)
+        return [steps_up(term.numerator * weight, term.denominator) for term, weight in pairs]
 
     @property
     def units(self) -> int:
-        """Those of a value of 1 in the last level that counts."""
+        """The units of a value of 1 in the last level that counts."""
         return self.weights[-1]
 
     @property
@@ -110,50 +122,57 @@ class Gains:
 
     def profit(self, request: int, worth: float) -> int:
         """Return what a contact gains in a window of this worth. At a worth of 1, that is its ``contact``."""
-        return math.ceil(self._per_worth[request] * as_written(worth))
+        return math.ceil(self._terms[request].contact * self._weight[request] * as_written(worth))
 
     def counts(self, request: int) -> bool:
-        """Whether a contact can gain the request anything."""
-        return bool(
-            self.datum.get(request)
-            or self.contact[request]
-            or self.second[request]
-            or self.spare[request]
-            or self.height
-        )
+        """Return whether a contact can gain the request anything."""
+        own = self.datum.get(request), self.contact[request], self.second[request], self.spare[request]
+        return any(own) or self.height > 0
 
 
 def _terms(problem: Problem) -> list[Terms]:
-    """Each request's, in the value of its own tier."""
+    """Return what each request gains, in the value of its own tier."""
     if problem.objective == "hours":
         hour = Fraction(1, 3600)
         return [Terms(datum=hour) if each.has_recorder else Terms(second=hour) for each in problem.requests]
     if problem.objective == "profit":
         return [Terms(contact=as_written(each.priority)) for each in problem.requests]
-    totals, found = tier_priorities(problem), []
-    for index, request in enumerate(problem.requests):
-        whole, (due, end) = as_written(request.priority) / totals[request.tier], watched(request, problem.scenario)
-        each = whole / (asked(request, problem.scenario) * (1 + (due < end)))
-        if request.has_recorder:
-            terms = Terms(datum=whole / (max(problem.recorders[index].total, 1) * (1 + (due < end))))
-        elif request.is_interval:  # A contact that is handed over gains as its seconds do.
-            terms = Terms(second=each if request.elastic else each / request.duration_s)
-        else:
-            terms = Terms(contact=each)
-        found.append(terms._replace(in_touch_s=whole / 2 / (end - due)) if due < end else terms)
-    return found
+    totals = tier_priorities(problem)
+    return [
+        _terms_of_share(problem, index, as_written(request.priority) / totals[request.tier])
+        for index, request in enumerate(problem.requests)
+    ]
+
+
+def _terms_of_share(problem: Problem, index: int, in_full: Fraction) -> Terms:
+    """Divide what a request's whole share gains. With a longest silence, half of that is for its time in touch."""
+    request = problem.requests[index]
+    due, end = watched(request, problem.scenario)
+    for_service = in_full
+    in_touch_s = Fraction(0)
+    if due < end:
+        for_service = in_full / 2
+        in_touch_s = in_full / 2 / (end - due)
+    if request.has_recorder:
+        return Terms(datum=for_service / max(problem.recorders[index].total, 1), in_touch_s=in_touch_s)
+    each = for_service / asked(request, problem.scenario)
+    if request.elastic:
+        return Terms(second=each, in_touch_s=in_touch_s)
+    if request.is_interval:  # A contact that is handed over gains as its seconds do.
+        return Terms(second=each / request.length_s, in_touch_s=in_touch_s)
+    return Terms(contact=each, in_touch_s=in_touch_s)
 
 
 def _spare_terms(problem: Problem) -> list[Fraction]:
     total = spare_priorities(problem)
     return [
-        as_written(r.priority) * spare_unit(problem, r) / total if r.spare_contacts else Fraction(0)
-        for r in problem.requests
+        as_written(each.priority) * spare_unit(problem, each) / total if each.spare_contacts else Fraction(0)
+        for each in problem.requests
     ]
 
 
 def money_grid(scenario: Scenario) -> int:
-    """Any bill times this is whole."""
+    """Return a number that makes any bill whole, if it is multiplied by it."""
     fees = (period.fees for period in scenario.billing_periods)
     return math.lcm(*(cost.denominator for costs in (*scenario.tariffs, *fees) for cost in costs))
 
@@ -174,9 +193,9 @@ def _grid(problem: Problem, level: Level, terms: list[Terms]) -> int:
 
 
 def gaining_s(problem: Problem, request: Request, rows: Sequence[Contact]) -> int:
-    """The seconds for which an interval request gains. Legs overlap once, and a counted contact counts in full."""
+    """Return the seconds for which an interval request gains. The overlap of two legs counts once."""
     if request.has_recorder:
         return 0
     if request.elastic or problem.objective == "hours":
         return tracked_s(problem, request, rows)
-    return len(whole_contacts(request, rows)) * request.duration_s
+    return len(whole_contacts(request, rows)) * request.length_s

@@ -1,15 +1,16 @@
 """A user's own rules, each of which limits some contacts or their time: which contacts, and what each one uses."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ttcsched.model.errors import counted
+from ttcsched.model.patterns import is_pattern, matches
 from ttcsched.model.records import Limit
 from ttcsched.model.request import Request, members_of
 from ttcsched.model.scenario import Scenario
-from ttcsched.model.validation.shorthands import matches
+from ttcsched.model.times import covered_s
 
 
 class Selector(NamedTuple):
@@ -63,11 +64,13 @@ class Limits:
 
     def text(self, limit: int, amount: int) -> str:
         """Return an amount of a limit with its unit."""
-        return f"{amount:,} s" if self.is_time[limit] else f"{amount:,} contact{'s' * (amount != 1)}"
+        return f"{amount:,} s" if self.is_time[limit] else counted(amount, "contact")
 
     def _selector(self, row: Limit) -> Selector:
         scenario = self._scenario
-        requests = satellites = antennas = None
+        requests = None
+        satellites = None
+        antennas = None
         if row.request in self._request_names:
             requests = frozenset([row.request])
         elif row.request:
@@ -95,23 +98,7 @@ class Limits:
 
 def satellites_named(name: str, known: set[str]) -> list[str]:
     """Return the satellites that a pattern stands for, or else the one of this name."""
-    return matches(name, sorted(known)) if re.search(r"[*?]", name) and name not in known else [name]
-
-
-def covered_s(spans: Iterable[tuple[int, int]]) -> int:
-    """Return the length of the time that any of these spans covers."""
-    return sum(end - start for start, end in merged(spans))
-
-
-def merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Return these spans in order, with those that touch or overlap joined."""
-    found: list[tuple[int, int]] = []
-    for start, end in sorted(spans):
-        if found and start <= found[-1][1]:
-            found[-1] = (found[-1][0], max(found[-1][1], end))
-        else:
-            found.append((start, end))
-    return found
+    return matches(name, sorted(known)) if is_pattern(name, known) else [name]
 
 
 def rows_for(rows: Sequence[Limit], requests: Sequence[Request], satellites: Iterable[str] = ()) -> tuple[Limit, ...]:

@@ -25,10 +25,14 @@ from ttcsched.model.schedule import Contact, Schedule, whole_contacts
 
 ELEVATION_S = 600
 """For ``prefer = "elevation"``, this much of an elastic request's time counts as one contact."""
+_MB_IN_GB = 1000
 
 
 class Level(NamedTuple):
-    """``measure`` is the objective within a ``tier``, or else ``spare``, ``cost`` (below zero) or ``elevation``."""
+    """One step of the objective.
+
+    Its ``measure`` is the objective within a ``tier``, or else ``spare``, ``cost`` (below zero) or ``elevation``.
+    """
 
     measure: str
     tier: int | None = None
@@ -47,12 +51,12 @@ class Level(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def as_written(number: float) -> Fraction:
-    """0.1 is a tenth, and not the float that is nearest to it."""
+    """Return a number as it was typed. So 0.1 is a tenth, and not the float that is nearest to it."""
     return Fraction(str(number))
 
 
 def tier_priorities(problem: Problem) -> dict[int, Fraction]:
-    """The sum of the priorities in each tier."""
+    """Return the sum of the priorities in each tier."""
     totals = defaultdict[int, Fraction](Fraction)
     for (tier, priority), count in Counter((request.tier, request.priority) for request in problem.requests).items():
         totals[tier] += count * as_written(priority)
@@ -64,16 +68,19 @@ def levels(problem: Problem) -> list[Level]:
         return [Level(problem.objective, 0, Fraction(1))]
     priorities = tier_priorities(problem)
     total = sum(priorities.values())
-    are_totals = problem.objective != "satisfaction"
-    tiers = [
-        Level(problem.objective, tier, Fraction(1) if are_totals else priorities[tier] / total) for tier in priorities
-    ]
-    spare = [Level("spare")] * any(request.spare_contacts for request in problem.requests)
-    return sorted(tiers, reverse=True) + spare + ([Level(problem.prefer)] if problem.prefer else [])
+    found = []
+    for tier in sorted(priorities, reverse=True):
+        weight = priorities[tier] / total if problem.objective == "satisfaction" else Fraction(1)
+        found.append(Level(problem.objective, tier, weight))
+    if any(request.spare_contacts for request in problem.requests):
+        found.append(Level("spare"))
+    if problem.prefer:
+        found.append(Level(problem.prefer))
+    return found
 
 
 def amount(request: Request, contacts: Sequence[Contact]) -> int:
-    """Contacts, spare ones too, or seconds for an elastic request."""
+    """Return the number of these contacts, with the spare ones. For an elastic request, return their seconds."""
     contacts = whole_contacts(request, contacts)
     return amount_s(contacts) if request.elastic else len(contacts)
 
@@ -83,14 +90,17 @@ def amount_s(contacts: Iterable[Contact]) -> int:
 
 
 def tracked_s(problem: Problem, request: Request, rows: Sequence[Contact]) -> int:
-    """What these rows add to the objective ``hours``."""
+    """Return what these rows add to the objective ``hours``."""
     return served(problem, request, rows) if request.elastic else amount_s(whole_contacts(request, rows))
 
 
 def spares(problem: Problem, request: Request, contacts: Sequence[Contact]) -> list[int]:
-    """How many of these contacts are spare, in each period that has any."""
-    own = by_period(request, problem.scenario, contacts) if request.spare_contacts else ()
-    beyond = (len(each) - periods(request, problem.scenario).asked(period) for period, each in enumerate(own))
+    """Return how many of these contacts are spare, in each period that has any."""
+    if not request.spare_contacts:
+        return []
+    own = periods(request, problem.scenario)
+    in_periods = by_period(request, problem.scenario, contacts)
+    beyond = (len(in_period) - own.asked(period) for period, in_period in enumerate(in_periods))
     return [count for count in beyond if count > 0]
 
 
@@ -98,9 +108,10 @@ def counted_rows(problem: Problem, schedule: Schedule) -> dict[str, list[Contact
     """Return the contacts of the horizon that decide what each request gets: those of its `Problem.sources_of`."""
     own = in_horizon(problem, schedule).by_request()
     found = dict(own)
-    for request in (each.request for each in problem.recorders.values()):
-        if rows := [row for name in problem.sources_of(request) for row in own.get(name, ())]:
-            found[request.name] = sorted(rows)
+    for recorder in problem.recorders.values():
+        rows = [row for name in problem.sources_of(recorder.request) for row in own.get(name, ())]
+        if rows:
+            found[recorder.request.name] = sorted(rows)
     return found
 
 
@@ -143,7 +154,7 @@ def recorder_amounts(problem: Problem, request: Request, contacts: Sequence[Cont
 
 
 def served(problem: Problem, request: Request, contacts: Sequence[Contact]) -> int:
-    """Its contacts without the spare ones, its seconds up to each total, or its whole megabytes."""
+    """Return what a request gets: its contacts but for spare ones, its seconds up to each total, or its megabytes."""
     if request.has_recorder:
         return _as_told(problem, request, sum(recorder_amounts(problem, request, contacts)))
     if request.elastic and problem.booked:
@@ -154,32 +165,34 @@ def served(problem: Problem, request: Request, contacts: Sequence[Contact]) -> i
 
 
 def wanted(problem: Problem, request: Request) -> int:
-    """The most that it could be `served`."""
+    """Return the most that a request could be `served`."""
     if request.has_recorder:
         return _as_told(problem, request, problem.recorders[problem.request_index[request.name]].total)
     return asked(request, problem.scenario)
 
 
 def _as_told(problem: Problem, request: Request, amount: int) -> int:
-    return int(amount * problem.recorders[problem.request_index[request.name]].unit * (1000 if request.is_data else 1))
+    """Turn an amount in a recorder's unit into whole megabytes, or into seconds if it has no data."""
+    recorder = problem.recorders[problem.request_index[request.name]]
+    return int(amount * recorder.unit * (_MB_IN_GB if request.is_data else 1))
 
 
 def spare_worth(request: Request, count: int) -> int:
-    """The first spare contact of a period is worth ``spare_contacts``, and each later one is worth 1 less."""
+    """Return the worth of a period's spare contacts. The first has ``spare_contacts``, and each later one 1 less."""
     return count * (2 * request.spare_contacts + 1 - count) // 2
 
 
 def spare_unit(problem: Problem, request: Request) -> Fraction:
-    """What a worth of 1 adds to the request's share of its spare contacts."""
+    """Return what a worth of 1 adds to the request's share of its spare contacts."""
     return Fraction(1, spare_worth(request, request.spare_contacts) * periods(request, problem.scenario).number)
 
 
 def spare_priorities(problem: Problem) -> Fraction:
-    return sum((as_written(r.priority) for r in problem.requests if r.spare_contacts), Fraction(0))
+    return sum((as_written(each.priority) for each in problem.requests if each.spare_contacts), Fraction(0))
 
 
 def share(problem: Problem, request: Request, contacts: Sequence[Contact]) -> Fraction:
-    """How much of what a request asks for these contacts give it (rules 9 and 11)."""
+    """Return how much of what a request asks for these contacts give it (rules 9 and 11)."""
     scenario = problem.scenario
     if request.has_recorder:
         total = problem.recorders[problem.request_index[request.name]].total
@@ -187,7 +200,10 @@ def share(problem: Problem, request: Request, contacts: Sequence[Contact]) -> Fr
     else:
         got = Fraction(served(problem, request, contacts), asked(request, scenario))
     due, end = watched(request, scenario)
-    return got if due == end else (got + 1 - Fraction(overdue_s(request, scenario, contacts), end - due)) / 2
+    if due == end:
+        return got
+    in_touch = 1 - Fraction(overdue_s(request, scenario, contacts), end - due)
+    return (got + in_touch) / 2
 
 
 def profit(problem: Problem, request: Request, contact: Contact) -> Fraction:
@@ -197,7 +213,7 @@ def profit(problem: Problem, request: Request, contact: Contact) -> Fraction:
 
 
 def bill(problem: Problem, contact: Contact) -> dict[str, Fraction]:
-    """What each of a contact's antennas charges by its tariff."""
+    """Return what each of a contact's antennas charges by its tariff."""
     scenario = problem.scenario
     found = {}
     for name in contact.antennas:
@@ -208,20 +224,19 @@ def bill(problem: Problem, contact: Contact) -> dict[str, Fraction]:
 
 
 def fixed_value(problem: Problem, level: Level) -> Fraction:
-    """What every schedule has in a level, beside what the choices of a search gain."""
+    """Return what every schedule has in a level, beside what the choices of a search gain."""
     return -open_account(problem).settled if level.measure == "cost" else Fraction(0)
 
 
 def level_values(problem: Problem, schedule: Schedule) -> tuple[Fraction, ...]:
-    """Of two schedules, the one with the larger tuple is the better."""
+    """Return each level's value. Of two schedules, the one with the larger tuple is the better."""
     return tuple(_level_value(problem, level, schedule) for level in levels(problem))
 
 
 def exact_value(problem: Problem, schedule: Schedule) -> Fraction:
-    """The objective over all requests, whatever their tier."""
-    return sum(
-        (each.weight * _level_value(problem, each, schedule) for each in levels(problem) if each.weight), Fraction(0)
-    )
+    """Return the objective over all requests, whatever their tier."""
+    tiers = [level for level in levels(problem) if level.weight]
+    return sum((level.weight * _level_value(problem, level, schedule) for level in tiers), Fraction(0))
 
 
 def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction:
@@ -232,23 +247,31 @@ def _level_value(problem: Problem, level: Level, schedule: Schedule) -> Fraction
         return _height(problem, schedule)
     own = [(problem.request(name), contacts) for name, contacts in counted_rows(problem, schedule).items()]
     if level.measure == "spare":
-        counts = ((r, count) for r, contacts in own for count in spares(problem, r, contacts))
-        worth = sum(as_written(r.priority) * spare_unit(problem, r) * spare_worth(r, count) for r, count in counts)
-        return worth / spare_priorities(problem)
+        return sum(_spare_value(problem, request, contacts) for request, contacts in own) / spare_priorities(problem)
+    assert level.tier is not None
     own = [(request, contacts) for request, contacts in own if request.tier == level.tier]
+    if not own:
+        return Fraction(0)
     if level.measure == "hours":
         return Fraction(sum(tracked_s(problem, request, contacts) for request, contacts in own), 3600)
     if level.measure == "profit":
         return sum((profit(problem, request, each) for request, contacts in own for each in contacts), Fraction(0))
-    assert level.tier is not None
-    total = sum(as_written(r.priority) * share(problem, r, contacts) for r, contacts in own)
-    return total / tier_priorities(problem)[level.tier] if own else Fraction(0)
+    total = sum(as_written(request.priority) * share(problem, request, contacts) for request, contacts in own)
+    return total / tier_priorities(problem)[level.tier]
+
+
+def _spare_value(problem: Problem, request: Request, contacts: Sequence[Contact]) -> Fraction:
+    worth = sum(spare_worth(request, count) for count in spares(problem, request, contacts))
+    return as_written(request.priority) * spare_unit(problem, request) * worth if worth else Fraction(0)
 
 
 def _height(problem: Problem, schedule: Schedule) -> Fraction:
+    """Return the sum of the contacts' peaks, in degrees."""
     peaks = hundredths(np.array(problem.passes.peaks_of(problem.request, schedule.contacts), np.float64)).tolist()
-    counted_s = (c.duration_s if problem.request(c.request).elastic else ELEVATION_S for c in schedule)
-    return Fraction(sum(peak * length_s for peak, length_s in zip(peaks, counted_s, strict=True)), 100 * ELEVATION_S)
+    total = 0
+    for contact, peak in zip(schedule, peaks, strict=True):
+        total += peak * (contact.duration_s if problem.request(contact.request).elastic else ELEVATION_S)
+    return Fraction(total, 100 * ELEVATION_S)
 
 
 class Fairness(NamedTuple):
@@ -260,14 +283,23 @@ class Fairness(NamedTuple):
 
 
 def fairness(problem: Problem, schedule: Schedule) -> Fairness:
-    """U by mission. A request without a mission belongs to its satellite's."""
-    contacts, asked_s, served_s = counted_rows(problem, schedule), dict[str, float](), dict[str, float]()
-    for index, request in enumerate(problem.requests):
-        mission, each_s = request.mission or request.satellite, 1.0 if request.elastic else request.duration_s
-        if request.is_data:  # A megabyte counts for the time that it takes at the best rate.
-            each_s = 1 / max(float(1000 * max(problem.recorders[index].speeds) * problem.recorders[index].unit), 1e-9)
-        asked_s[mission] = asked_s.get(mission, 0) + each_s * wanted(problem, request)
-        served_s[mission] = served_s.get(mission, 0) + each_s * served(problem, request, contacts.get(request.name, []))
+    """Return how evenly a schedule serves the missions. A request without a mission belongs to its satellite's."""
+    contacts = counted_rows(problem, schedule)
+    asked_s = defaultdict[str, float](float)
+    served_s = defaultdict[str, float](float)
+    for request in problem.requests:
+        mission = request.mission or request.satellite
+        unit_s = _unit_s(problem, request)
+        asked_s[mission] += unit_s * wanted(problem, request)
+        served_s[mission] += unit_s * served(problem, request, contacts.get(request.name, []))
     unserved = {name: 1 - served_s[name] / total_s if total_s else 0.0 for name, total_s in asked_s.items()}
     shares = list(unserved.values()) or [0.0]
     return Fairness(math.sqrt(sum(u * u for u in shares) / len(shares)), max(shares), unserved)
+
+
+def _unit_s(problem: Problem, request: Request) -> float:
+    """Return the seconds that one of what a request is `served` counts for. A megabyte goes by the best rate."""
+    if request.is_data:
+        recorder = problem.recorders[problem.request_index[request.name]]
+        return 1 / max(float(_MB_IN_GB * max(recorder.speeds) * recorder.unit), 1e-9)
+    return 1.0 if request.elastic else request.length_s

@@ -1,40 +1,33 @@
 """A problem: requests, a scenario, constraints and an objective."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ttcsched.model.accounts.recorders import Recorder, recorder_of
 from ttcsched.model.accounts.sending import senders_by_link
+from ttcsched.model.bookings import Bookings, stand_in
+from ttcsched.model.derivation import Derivation
 from ttcsched.model.errors import raise_faults
+from ttcsched.model.fields import whole_number_faults
 from ttcsched.model.filters.closed_passes import closing_bookings, without_closed_passes
 from ttcsched.model.filters.usable import usable_windows
 from ttcsched.model.from_arrays import Columns, records_from
 from ttcsched.model.limits import Limits
 from ttcsched.model.passes import Passes
-from ttcsched.model.periods import with_pro_rata
+from ttcsched.model.patterns import for_each_match
 from ttcsched.model.records import Booking, Limit
 from ttcsched.model.request import Request, unlinked
 from ttcsched.model.rules import Rule, rules_of
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.times import FOREVER
-from ttcsched.model.validation.bookings import Bookings, stand_in
-from ttcsched.model.validation.fields import whole_number_faults
 from ttcsched.model.validation.references import reference_faults
-from ttcsched.model.validation.shorthands import (
-    for_each_match,
-    with_all_counted,
-    with_earlier_ends,
-    with_failed_ends,
-    with_lapse,
-)
 from ttcsched.model.windows import Windows
 from ttcsched.model.worths import Worths
 
@@ -76,10 +69,12 @@ class Constraints:
         return None if self.now is None else self.now + self.notice_s
 
     def only(self, requests: Container[str]) -> "Constraints":
-        """Without the contacts of other requests."""
-        kept = ((each for each in own if each.request in requests) for own in (self.locked, self.failed, self.booked))
-        locked, failed, booked = map(tuple, kept)
-        return replace(self, locked=locked, failed=failed, booked=booked)
+        """Return them without the contacts of other requests."""
+
+        def own(contacts: Iterable[Contact]) -> tuple[Contact, ...]:
+            return tuple(each for each in contacts if each.request in requests)
+
+        return replace(self, locked=own(self.locked), failed=own(self.failed), booked=own(self.booked))
 
 
 def default_objective(requests: Sequence[Request]) -> Objective:
@@ -87,6 +82,40 @@ def default_objective(requests: Sequence[Request]) -> Objective:
     ask_for_time = all(each.elastic and not (each.is_data or each.max_silence_s) for each in requests)
     priorities = {each.priority for each in requests}
     return "hours" if ask_for_time and len(priorities) == 1 else "satisfaction"
+
+
+class _Settled(NamedTuple):
+    """What follows from the bookings and the constraints. The properties of `Problem` describe each field."""
+
+    windows: Windows
+    locked: tuple[Contact, ...]
+    booked: frozenset[Contact]
+    requested: frozenset[Contact]
+    closed: tuple[Booking, ...]
+    refusals: dict[Contact, str]
+
+
+def _settle(requests: Sequence[Request], scenario: Scenario, constraints: Constraints) -> _Settled:
+    """Filter the windows, and give each booking its antenna and its request."""
+    closed = closing_bookings(requests, scenario, constraints.refused)
+    windows = without_closed_passes(usable_windows(requests, scenario), scenario, closed)
+    placed: dict[Booking, Contact] = {}
+    refusals: dict[Contact, str] = {}
+    if scenario.kept_bookings:
+        bookings = Bookings(requests, scenario, windows)
+        known = bookings.among([*constraints.booked, *constraints.failed, *constraints.locked])
+        placed = {booking: contact for booking, contact in known.items() if contact not in constraints.failed}
+        placed |= bookings.place({*constraints.locked, *constraints.booked}, known)
+        refusals = bookings.refusals
+    booked = [*constraints.booked, *placed.values()]
+    return _Settled(
+        windows=windows,
+        locked=tuple(dict.fromkeys([*constraints.locked, *booked])),
+        booked=frozenset(booked),
+        requested=frozenset(contact for booking, contact in placed.items() if booking.status == "requested"),
+        closed=closed,
+        refusals=refusals,
+    )
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -103,6 +132,7 @@ class Problem:
     constraints: Constraints
     objective: Objective
     prefer: Preference | None
+    _settled: _Settled = field(init=False, repr=False)
 
     def __init__(
         self,
@@ -112,34 +142,23 @@ class Problem:
         objective: Objective | None = None,
         prefer: Preference | None = None,
     ) -> None:
-        known, constraints = scenario.windows.satellites, constraints or Constraints()
-        requests = tuple(request for _, request in for_each_match(tuple(requests), known, set(known)))
-        objective = objective or default_objective(requests)
+        constraints = constraints or Constraints()
+        satellites = scenario.windows.satellites
+        stated = [each.request for each in for_each_match(tuple(requests), satellites, exact=set(satellites))]
+        objective = objective or default_objective(stated)
         fixed = [*constraints.locked, *constraints.booked]
-        raise_faults(reference_faults(requests, scenario, fixed, objective, prefer))
-        closed = closing_bookings(requests, scenario, constraints.refused)
-        windows = without_closed_passes(usable_windows(requests, scenario), scenario, closed)
-        booked, requested, refusals = list(constraints.booked), list[Contact](), {}
-        if scenario.kept_bookings:
-            bookings = Bookings(requests, scenario, windows)
-            settled = bookings.among([*constraints.booked, *constraints.failed, *constraints.locked])
-            placed = {booking: contact for booking, contact in settled.items() if contact not in constraints.failed}
-            placed |= bookings.place(set(fixed), settled)
-            booked += placed.values()
-            requested = [contact for booking, contact in placed.items() if booking.status == "requested"]
-            refusals = bookings.refusals
-        vars(self).update(closed=closed, requested=frozenset(requested))
-        locked, frozen = tuple(dict.fromkeys([*constraints.locked, *booked])), constraints.frozen_until or 0
-        vars(self).update(windows=windows, locked=locked, booked=frozenset(booked), refusals=refusals)
-        past = [c for c in locked if scenario.start <= c.start < (scenario.end if c in self.booked else frozen)]
-        requests = with_earlier_ends(requests, scenario, locked)
-        requests = with_failed_ends(requests, constraints.failed, frozen or FOREVER)
-        own = defaultdict(list, Schedule(locked).by_request())
-        requests = tuple(with_lapse(request, scenario.start, frozen, own[request.name]) for request in requests)
-        requests = tuple(with_pro_rata(request, scenario, own[request.name]) for request in requests)
-        requests = tuple(with_all_counted(request, scenario, windows, past) for request in requests)
+        raise_faults(reference_faults(stated, scenario, fixed, objective, prefer))
+        settled = _settle(stated, scenario, constraints)
+        derivation = Derivation(
+            scenario, settled.windows, settled.locked, settled.booked, constraints.failed, constraints.frozen_until or 0
+        )
         vars(self).update(
-            requests=requests, scenario=scenario, constraints=constraints, objective=objective, prefer=prefer
+            requests=tuple(map(derivation.completed, stated)),
+            scenario=scenario,
+            constraints=constraints,
+            objective=objective,
+            prefer=prefer,
+            _settled=settled,
         )
 
     @classmethod
@@ -152,7 +171,7 @@ class Problem:
         limits: Iterable[Limit] = (),
         objective: Objective = "profit",
     ) -> "Problem":
-        """A problem from two tables, each a dictionary of arrays or a data frame, with times in seconds from zero.
+        """Build a problem from two dictionaries of arrays, or data frames, with times in seconds from zero.
 
         ``tasks`` has ``duration_s``, and any other fields of a `Request`, such as ``priority``. Unless those say
         otherwise, a task is named by its position, has a satellite of its own, and can start at any second.
@@ -171,31 +190,35 @@ class Problem:
         requests, scenario = records_from(tasks, windows, turnaround_s, limits)
         return cls(requests, scenario, objective=objective)
 
-    if TYPE_CHECKING:  # These are worked out, and so are no fields.
+    @property
+    def windows(self) -> Windows:
+        """The scenario's windows, after all filters."""
+        return self._settled.windows
 
-        @property
-        def windows(self) -> Windows:
-            """The scenario's, after all filters."""
+    @property
+    def locked(self) -> tuple[Contact, ...]:
+        """The contacts that every schedule has: the past, the locks and the bookings."""
+        return self._settled.locked
 
-        @property
-        def locked(self) -> tuple[Contact, ...]:
-            """The contacts that every schedule has: the past, the locks and the bookings."""
+    @property
+    def booked(self) -> frozenset[Contact]:
+        """The bookings, each with its antenna and its request."""
+        return self._settled.booked
 
-        @property
-        def booked(self) -> frozenset[Contact]:
-            """The bookings, each with its antenna and its request."""
+    @property
+    def requested(self) -> frozenset[Contact]:
+        """Those of the bookings that are not confirmed yet."""
+        return self._settled.requested
 
-        @property
-        def requested(self) -> frozenset[Contact]:
-            """Those of the bookings that are not confirmed yet."""
+    @property
+    def closed(self) -> tuple[Booking, ...]:
+        """The refused and the failed contacts, whose passes are in none of the `windows`."""
+        return self._settled.closed
 
-        @property
-        def closed(self) -> tuple[Booking, ...]:
-            """The refused and the failed contacts, whose passes are in none of the `windows`."""
-
-        @property
-        def refusals(self) -> dict[Contact, str]:
-            """Why a booking counts for no request."""
+    @property
+    def refusals(self) -> dict[Contact, str]:
+        """Why a booking counts for no request."""
+        return self._settled.refusals
 
     @cached_property
     def passes(self) -> Passes:
@@ -212,7 +235,9 @@ class Problem:
     def limits_used(self, contacts: Iterable[Contact]) -> Counter[int]:
         """Return what these contacts use of each limit that selects any of them."""
         used = Counter[int]()
-        for each in contacts if self.scenario.limits else ():
+        if not self.scenario.limits:
+            return used
+        for each in contacts:
             satellite = self.request(each.request).satellite
             used.update(self.limits.used_by(each.request, satellite, each.antennas, each.start, each.end))
         return used
@@ -235,12 +260,12 @@ class Problem:
 
     @cached_property
     def counted(self) -> list[int]:
-        """Positions of the requests that ask for a number of contacts."""
+        """The positions of the requests that ask for a number of contacts."""
         return [index for index, request in enumerate(self.requests) if not request.elastic]
 
     @cached_property
     def elastic(self) -> list[int]:
-        """Positions of the requests that ask for tracking time."""
+        """The positions of the requests that ask for tracking time."""
         return [index for index, request in enumerate(self.requests) if request.elastic]
 
     @cached_property
@@ -301,26 +326,34 @@ class Problem:
         return {name for each in senders for name in (each.name, *each.hosts)}
 
     def with_requests(self, requests: Iterable[Request]) -> "Problem":
-        """The same problem with these requests in place of its own."""
+        """Return the same problem with these requests in place of its own."""
         return Problem(requests, self.scenario, self.constraints, self.objective, self.prefer)
 
     def request(self, name: str) -> Request:
-        """The request of this name. A booking that counts for none has a stand-in, which is not in `requests`."""
-        return stand_in(name) if (index := self.request_index.get(name)) is None else self.requests[index]
+        """Return the request of this name. A booking for none has a stand-in, which is not in `requests`."""
+        index = self.request_index.get(name)
+        return stand_in(name) if index is None else self.requests[index]
 
     def only(self, requests: Sequence[Request], outages: bool = True) -> "Problem":
-        """A small problem of these requests alone, with their own windows, locks and bookings.
+        """Return a small problem of these requests alone, with their own windows, locks and bookings.
 
         It has no budget, no limits and no worths.
         """
-        names, windows = {request.name for request in requests}, self.scenario.windows
-        own = np.unique(np.concatenate([windows.open_to(each.satellite, each.name) for each in requests]))
-        recordings = tuple(each for name in sorted(names) for each in self.scenario.recordings_of.get(name, ()))
-        windows = windows.only(own, names)
-        windows = replace(windows, worth=np.ones(len(windows))) if windows.has_worths else windows
+        whole = self.scenario
+        names = {request.name for request in requests}
+        own = np.unique(np.concatenate([whole.windows.open_to(each.satellite, each.name) for each in requests]))
+        windows = whole.windows.only(own, names)
+        if windows.has_worths:
+            windows = replace(windows, worth=np.ones(len(windows)))
         scenario = replace(
-            self.scenario, windows=windows, bookings=self.closed, recordings=recordings, budget=None, limits=()
+            whole,
+            windows=windows,
+            outages=whole.outages if outages else (),
+            bookings=self.closed,
+            recordings=tuple(each for name in sorted(names) for each in whole.recordings_of.get(name, ())),
+            readings=(),
+            budget=None,
+            limits=(),
         )
-        scenario = replace(scenario, readings=()) if scenario.readings else scenario
         constraints = replace(self.constraints, booked=tuple(sorted(self.booked)), refused=()).only(names)
-        return Problem(map(unlinked, requests), scenario if outages else replace(scenario, outages=()), constraints)
+        return Problem(map(unlinked, requests), scenario, constraints)

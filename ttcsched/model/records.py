@@ -6,14 +6,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 from fractions import Fraction
 from numbers import Integral
-from typing import get_args
+from typing import Literal, get_args
 
 from ttcsched.model.ceilings import LEAST_DATA_GB, MAX_HORIZON_S
 from ttcsched.model.errors import Fault, raise_faults
-from ttcsched.model.money import LEAST_PRICE
-from ttcsched.model.statuses import Status
-from ttcsched.model.times import span_text
-from ttcsched.model.validation.fields import (
+from ttcsched.model.fields import (
     amount_faults,
     filter_faults,
     freeze,
@@ -21,6 +18,15 @@ from ttcsched.model.validation.fields import (
     whole_number_faults,
     zone_faults,
 )
+from ttcsched.model.money import LEAST_PRICE
+from ttcsched.model.times import span_text
+
+Status = Literal["confirmed", "requested", "refused", "cancelled", "failed"]
+"""What a provider or a planner has said of a booking or of a planned contact."""
+KEPT: tuple[Status, ...] = ("confirmed", "requested")
+"""Every plan has a booking with one of these, exactly as it is given."""
+CLOSING: tuple[Status, ...] = ("refused", "failed")
+"""No plan may use the pass of a booking with one of these."""
 
 _TIME = re.compile(r"(\d{1,12}(?:\.\d{1,9})?) ?(s|min|h|d)")
 _SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
@@ -95,15 +101,13 @@ class Antenna:
 
     def __post_init__(self) -> None:
         freeze(self, "bands")
-        turnaround = whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S)
-        raise_faults(
-            [
-                *turnaround,
-                *amount_faults(self, "cost_to_use", least=LEAST_PRICE),
-                *_site_faults(self),
-                *filter_faults(self),
-            ]
-        )
+        faults = [
+            *whole_number_faults(self, "turnaround_s", 0, MAX_HORIZON_S),
+            *amount_faults(self, "cost_to_use", least=LEAST_PRICE),
+            *_site_faults(self),
+            *filter_faults(self),
+        ]
+        raise_faults(faults)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -142,7 +146,8 @@ class Outage:
             raise_faults([Fault("is missing; name an antenna, a station or a satellite", "antenna")])
 
     def __str__(self) -> str:
-        return f"the outage of {' at '.join(filter(None, (self.satellite, self.antenna)))} {span_text(self)}"
+        subject = " at ".join(name for name in (self.satellite, self.antenna) if name)
+        return f"the outage of {subject} {span_text(self)}"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -12,13 +12,18 @@ from ttcsched.model.billing_periods import BillingPeriod, billing_spans
 from ttcsched.model.carried import BillingLength, Carried
 from ttcsched.model.ceilings import MAX_BILLING_PERIODS, MAX_HORIZON_S
 from ttcsched.model.errors import Fault, raise_faults
+from ttcsched.model.fields import amount_faults, span_faults, zone_faults
 from ttcsched.model.money import exact_price
-from ttcsched.model.records import Antenna, Booking, Limit, Outage, Provider, Reading, Recording, Station
-from ttcsched.model.statuses import KEPT
-from ttcsched.model.validation.fields import amount_faults, span_faults, zone_faults
+from ttcsched.model.records import KEPT, Antenna, Booking, Limit, Outage, Provider, Reading, Recording, Station
+from ttcsched.model.request import Request
 from ttcsched.model.windows import Window, Windows
 
 CutPeriods = Literal["pro rata", "in full"]
+
+
+class Tariff(NamedTuple):
+    per_second: Fraction
+    per_contact: Fraction
 
 
 class Commitment(NamedTuple):
@@ -27,7 +32,7 @@ class Commitment(NamedTuple):
     site: str
     antennas: list[int]
     seconds: int
-    """In each billing period."""
+    """So many are billed in each billing period."""
     per_second: Fraction
 
 
@@ -128,19 +133,20 @@ class Scenario:
         return {antenna.name: index for index, antenna in enumerate(self.antennas)}
 
     @cached_property
-    def tariffs(self) -> list[tuple[Fraction, Fraction]]:
-        """For each antenna, what a second and a contact cost."""
-        stations = {station.name: station for station in self.stations}
+    def tariffs(self) -> list[Tariff]:
+        """What a second and a contact cost on each antenna."""
 
-        def cost(antenna: Antenna, name: str) -> Fraction:
-            own = getattr(antenna, name)
-            return exact_price((getattr(stations.get(antenna.station), name, 0) or 0) if own is None else own)
+        def price(antenna: Antenna, name: str) -> Fraction:
+            stated = getattr(antenna, name)
+            if stated is None:
+                stated = getattr(self.station_of[antenna.name], name)
+            return exact_price(stated or 0)
 
-        return [(cost(each, "cost_per_minute") / 60, cost(each, "cost_per_contact")) for each in self.antennas]
+        return [Tariff(price(each, "cost_per_minute") / 60, price(each, "cost_per_contact")) for each in self.antennas]
 
     @cached_property
     def provider_of(self) -> list[Provider]:
-        """Each antenna's. Where the scenario lists no terms for it, it has none."""
+        """Each antenna's provider. One that the scenario does not list has no terms."""
         listed = {each.name.casefold(): each for each in self.providers}
         names = (self.station_of[antenna.name].provider for antenna in self.antennas)
         return [listed.get(name.casefold()) or Provider(name=name) for name in names]
@@ -154,14 +160,15 @@ class Scenario:
                 own = {at for at, provider in enumerate(self.provider_of) if provider == site}
             else:
                 own = self.antennas_at(site.name)
-            if antennas := sorted(at for at in own if self.antennas[at].name not in self.carried.retired):
-                per_second = min(self.tariffs[at][0] for at in antennas)
+            antennas = sorted(at for at in own if self.antennas[at].name not in self.carried.retired)
+            if antennas:
+                per_second = min(self.tariffs[at].per_second for at in antennas)
                 found.append(Commitment(site.name, antennas, round(60 * site.committed_minutes), per_second))
         return found
 
     @cached_property
     def billing_periods(self) -> list[BillingPeriod]:
-        """Those that meet the horizon."""
+        """The billing periods that meet the horizon."""
         spans = [(self.start, self.end)]
         if self.billing_period is not None:
             origin = self.start if self.rolled_from is None else self.rolled_from
@@ -226,13 +233,13 @@ class Scenario:
 
     @cached_property
     def station_of(self) -> dict[str, Station]:
-        """Each antenna's, by the antenna's name."""
+        """Each antenna's station, by the antenna's name."""
         stations = {station.name: station for station in self.stations}
         return {each.name: stations.get(each.station) or Station(name=each.station) for each in self.antennas}
 
     @cached_property
     def outages_by_antenna(self) -> list[list[tuple[int, int]]]:
-        """Those that hold for every satellite."""
+        """The start and end of each antenna's outages that hold for every satellite."""
         found: list[list[tuple[int, int]]] = [[] for _ in self.antennas]
         for outage in (outage for outage in self.outages if not outage.satellite):
             for antenna in self.antennas_at(outage.antenna):
@@ -244,16 +251,33 @@ class Scenario:
         return name in self.antenna_index and (retired is None or time < retired.until)
 
     def antennas_at(self, site: str) -> set[int]:
-        """Those of a station, an antenna or an array. No site stands for all."""
-        return {a for each in self.resolve(site) or [] for a in each} if site else set(range(len(self.antennas)))
+        """Return the positions of the antennas of a station, an antenna or an array. No site stands for all."""
+        if not site:
+            return set(range(len(self.antennas)))
+        return {antenna for offer in self.resolve(site) or [] for antenna in offer}
 
     def bands_of(self, antenna: int) -> frozenset[str]:
-        """In lower case. An antenna that has none takes any."""
+        """Return an antenna's bands in lower case. One that has none takes any."""
         own = self.antennas[antenna]
         return frozenset(band.casefold() for band in own.bands or self.station_of[own.name].bands)
 
+    def has_band(self, antenna: int, bands: Collection[str]) -> bool:
+        """Return whether an antenna takes one of these bands. Asking for none is asking for any."""
+        own = self.bands_of(antenna)
+        return not (bands and own) or any(band.casefold() in own for band in bands)
+
+    def suits(self, request: Request, antenna: int) -> bool:
+        """Return whether an antenna is one that the request allows, and has one of its bands."""
+        is_allowed = not request.antennas or any(antenna in self.antennas_at(site) for site in request.antennas)
+        return is_allowed and self.has_band(antenna, request.bands)
+
+    def rate_mbps(self, antenna: int) -> float | None:
+        """Return an antenna's own rate, or else its station's."""
+        own = self.antennas[antenna]
+        return own.rate_mbps or self.station_of[own.name].rate_mbps
+
     def lowest_mask_deg(self, station: Station) -> float:
-        """The elevation above which a station's passes are predicted: its own, or a lower one of an antenna."""
+        """Return the elevation above which a station's passes are predicted: its own, or an antenna's lower one."""
         masks_deg = (self.antennas[index].min_elevation_deg for (index,) in self._named.get(station.name, ()))
         return min([station.min_elevation_deg, *(each for each in masks_deg if each is not None)])
 
@@ -265,7 +289,7 @@ class Scenario:
         return named | {name: [(index,)] for name, index in self.antenna_index.items()}
 
     def resolve(self, site: str) -> list[tuple[int, ...]] | None:
-        """The sets of antennas that a station, an antenna or an array ``A+B`` offers, or None if unknown."""
+        """Return each set of antennas that a station, an antenna or an array ``A+B`` offers, or None if unknown."""
         if site in self._named:
             return self._named[site]
         parts = [part.strip() for part in site.split("+")]
@@ -286,9 +310,10 @@ def _billing_faults(scenario: Scenario) -> Iterator[Fault]:
 
 
 def horizon_faults(horizon: Any) -> Iterator[Fault]:
-    """What is wrong with a planning period."""
+    """Yield what is wrong with a record's ``start`` and ``end``, as a horizon."""
     raise_faults(span_faults(horizon))
-    if (length_s := horizon.end - horizon.start) > MAX_HORIZON_S:
+    length_s = horizon.end - horizon.start
+    if length_s > MAX_HORIZON_S:
         yield Fault(
             f"the horizon of {length_s / 86_400:.0f} days is above the limit of {MAX_HORIZON_S // 86_400}; "
             "plan it in shorter periods",

@@ -6,10 +6,10 @@ from numbers import Real
 from typing import NamedTuple
 
 from ttcsched.model.errors import Fault, InputError
+from ttcsched.model.fields import freeze
+from ttcsched.model.records import KEPT, Status
 from ttcsched.model.request import Request
-from ttcsched.model.statuses import KEPT, Status
 from ttcsched.model.times import span_text
-from ttcsched.model.validation.fields import freeze
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, order=True)
@@ -28,12 +28,8 @@ class Contact:
         freeze(self, "antennas")
         object.__setattr__(self, "antennas", tuple(sorted(self.antennas)))
         if type(self.start) is not int or type(self.end) is not int:
-            for name, time in (("start", self.start), ("end", self.end)):
-                if not (isinstance(time, Real) and float(time).is_integer()):
-                    raise InputError(
-                        Fault(f"must be a whole second, not {time!r} (times come from ttcsched.utc)", name)
-                    )
-                object.__setattr__(self, name, int(time))
+            object.__setattr__(self, "start", _whole_second(self.start, "start"))
+            object.__setattr__(self, "end", _whole_second(self.end, "end"))
 
     @property
     def duration_s(self) -> int:
@@ -41,6 +37,12 @@ class Contact:
 
     def __str__(self) -> str:
         return f"{self.request} on {'+'.join(self.antennas)} {span_text(self)}"
+
+
+def _whole_second(time: object, field: str) -> int:
+    if not (isinstance(time, Real) and float(time).is_integer()):
+        raise InputError(Fault(f"must be a whole second, not {time!r} (times come from ttcsched.utc)", field))
+    return int(float(time))
 
 
 class Revision(NamedTuple):
@@ -89,18 +91,20 @@ class Schedule:
         marks: Mapping[Contact, Status] | None = None,
         calendar: str = "",
     ) -> None:
-        lineage, locked, booked, failed = dict(lineage or {}), frozenset(locked), frozenset(booked), frozenset(failed)
+        lineage = dict(lineage or {})
+        failed = frozenset(failed)
         marks = dict(marks or {})
-        if void := failed.union(contact for contact, status in marks.items() if status not in KEPT):
+        void = failed.union(contact for contact, status in marks.items() if status not in KEPT)
+        if void:
             contacts = (each for each in contacts if each not in void)
         contacts = tuple(sorted(contacts))
         vars(self).update(
             contacts=contacts,
             lineage=lineage,
-            locked=locked and locked.intersection(contacts),
+            locked=_among(locked, contacts),
             cancelled=tuple(cancelled),
             version=max([version, *(1 + revision.sequence for revision in lineage.values())]),
-            booked=booked and booked.intersection(contacts),
+            booked=_among(booked, contacts),
             failed=failed,
             vacated=tuple(vacated),
             marks=marks,
@@ -118,26 +122,36 @@ class Schedule:
         return sorted(contact for contact, own in self.marks.items() if own == status)
 
     def by_request(self) -> dict[str, list[Contact]]:
-        """The contacts of each request that has any, in order of time."""
+        """Return the contacts of each request that has any, in order of time."""
         found: dict[str, list[Contact]] = {}
         for contact in self.contacts:
             found.setdefault(contact.request, []).append(contact)
         return found
 
 
+def _among(marked: Iterable[Contact], contacts: Iterable[Contact]) -> frozenset[Contact]:
+    """Return the marked ones among the contacts. Mostly none is marked, and then no contact need be hashed."""
+    marked = frozenset(marked)
+    return marked.intersection(contacts) if marked else marked
+
+
 def legs_by_contact(request: Request, rows: Iterable[Contact]) -> list[list[Contact]]:
-    """One request's rows by contact. A row that starts ``handover_s`` before the last one ends is the next leg."""
+    """Group one request's rows by contact. A row that starts ``handover_s`` before the last ends is the next leg."""
     found: list[list[Contact]] = []
     for row in sorted(rows):
-        if request.handover_s and found and found[-1][-1].start < row.start == found[-1][-1].end - request.handover_s:
+        if found and _takes_over(request, found[-1][-1], row):
             found[-1].append(row)
         else:
             found.append([row])
     return found
 
 
+def _takes_over(request: Request, leg: Contact, row: Contact) -> bool:
+    return leg.start < row.start and leg.end - row.start == request.handover_s
+
+
 def whole_contacts(request: Request, rows: Sequence[Contact]) -> Sequence[Contact]:
-    """Each contact as one row, from its first leg's start to its last leg's end, on its first leg's antenna."""
+    """Return each contact as one row on its first leg's antenna, from that leg's start to the last leg's end."""
     if not request.handover_s:
         return rows
     return [replace(legs[0], end=legs[-1].end) for legs in legs_by_contact(request, rows)]

@@ -54,9 +54,9 @@ class Windows:
     end: Array
     direction: Array
     duration_s: Array
-    """0 where the request's own duration holds."""
+    """This is 0 where the request's own duration holds."""
     peak_elevation_deg: Array
-    """NaN where unknown."""
+    """This is NaN where it is not known."""
     worth: Array
 
     def __post_init__(self) -> None:
@@ -72,18 +72,19 @@ class Windows:
         return bool((self.worth != 1).any())
 
     def only(self, positions: Array, requests: Iterable[str]) -> "Windows":
-        """The windows at these positions, without those that belong to other requests than these."""
+        """Return the windows at these positions, without those that belong to other requests than these."""
         names = tuple(name for name in requests if name in self._request_codes)
-        codes = np.full(len(self.requests) + 1, NONE, np.int32)
-        codes[[self._request_codes[name] for name in names]] = np.arange(len(names))
+        new_codes = np.full(len(self.requests) + 1, NONE, np.int32)  # The last entry keeps NONE as it is.
+        new_codes[[self._request_codes[name] for name in names]] = np.arange(len(names))
         owner = self.request[positions]
-        positions = positions[(owner == NONE) | (codes[owner] != NONE)]
+        positions = positions[(owner == NONE) | (new_codes[owner] != NONE)]
         columns = {name: column[positions] for name, column in self.columns.items()}
-        return Windows(self.satellites, self.sites, names, **columns | {"request": codes[columns["request"]]})
+        columns["request"] = new_codes[columns["request"]]
+        return Windows(self.satellites, self.sites, names, **columns)
 
     @classmethod
     def of(cls, windows: Iterable[Window]) -> "Windows":
-        """Times are rounded inward to whole seconds. A window of which that leaves nothing is left out."""
+        """Build the table with times rounded inward to whole seconds. A window that is then empty is left out."""
         rows = list(windows)
         if idle := [row for row in rows if row.duration_s and row.request is None]:
             warn(f"duration_s has no effect in a window without a request, as in {idle[0]} ({len(idle)} in all)")
@@ -122,7 +123,9 @@ class Windows:
         return (self[index] for index in range(len(self)))
 
     def __getitem__(self, index: int) -> Window:
-        direction, request, peak = self.direction[index], self.request[index], self.peak_elevation_deg[index]
+        direction = self.direction[index]
+        request = self.request[index]
+        peak = self.peak_elevation_deg[index]
         return Window(
             satellite=self.satellites[self.satellite[index]],
             station=self.sites[self.site[index]],
@@ -136,12 +139,17 @@ class Windows:
         )
 
     def open_to(self, satellite: str, request: str) -> Array:
-        """Positions of the satellite's windows that belong to this request or to none."""
+        """Return the positions of the satellite's windows that belong to this request or to none."""
         found = self._by_satellite.get(satellite, np.empty(0, np.int64))
         if not self.requests:
             return found
         owner = self.request[found]
         return np.asarray(found[(owner == NONE) | (owner == self._request_codes.get(request, NONE))])
+
+    def during(self, satellite: str, request: str, start: int, end: int) -> list[Window]:
+        """Return the windows that are `open_to` a request and overlap a span."""
+        own = self.open_to(satellite, request)
+        return [self[index] for index in own[(self.start[own] < end) & (self.end[own] > start)]]
 
     @cached_property
     def _by_satellite(self) -> dict[str, Array]:
@@ -153,11 +161,12 @@ class Windows:
 
 
 def rounds_to_nothing(start: float, end: float) -> bool:
-    """Whether a sound window is lost by rounding its times inward."""
+    """Return whether a sound window is lost by rounding its times inward."""
     return bool(0 <= end - start < 2 and (start % 1 or end % 1) and math.floor(end) <= math.ceil(start))
 
 
 def _encode(names: Sequence[object]) -> tuple[tuple[str, ...], Array]:
+    """Return the distinct names, and the position of each name among them."""
     distinct = [name for name in dict.fromkeys(names) if name is not None]
     codes = {name: code for code, name in enumerate(distinct)} | {None: NONE}
     return tuple(map(str, distinct)), np.array([codes[name] for name in names], np.int32)

@@ -59,7 +59,7 @@ class Worths:
 
     @cached_property
     def _antennas(self) -> list[frozenset[str]]:
-        """Those of each site that has windows. Only an elastic request can use an array, so that has none here."""
+        """The antennas of each site that has windows. An array, which only an elastic request can use, has none."""
         scenario = self._scenario
         offers = (scenario.resolve(site) or [] for site in scenario.windows.sites)
         return [frozenset(scenario.antennas[each[0]].name for each in own if len(each) == 1) for own in offers]

@@ -6,13 +6,13 @@ from itertools import takewhile
 
 from ttcsched.checking.check import antenna_holds, one_contact_per_satellite
 from ttcsched.model.accounts.holds import meets
+from ttcsched.model.bookings import Bookings, warn_of_refusals
 from ttcsched.model.errors import some, warn
 from ttcsched.model.history import has_begun, is_known, starting_before, with_all_legs
 from ttcsched.model.objective import amount_s
 from ttcsched.model.periods import by_period, periods
 from ttcsched.model.problem import Constraints, Problem
 from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
-from ttcsched.model.validation.bookings import Bookings, warn_of_refusals
 from ttcsched.operations.changes import MOST_SHIFT_S, match_contacts
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ttcsched.model.bookings import Bookings
 from ttcsched.model.filters.closed_passes import stations_at
 from ttcsched.model.history import is_known, with_all_legs
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import KEPT, Status
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.statuses import KEPT, Status
-from ttcsched.model.validation.bookings import Bookings
 
 
 def void_contacts(problem: Problem, schedule: Schedule) -> dict[Contact, Status]:

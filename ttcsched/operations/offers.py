@@ -178,8 +178,8 @@ class Negotiation:
         if request.elastic:
             return [
                 _Dial("duration", "min_duration_s", 1),
-                _Dial("duration", "min_part_s", min(request.duration_s // _MOST_PARTS + 1, request.min_part_s or 1)),
-                _Dial("duration", "max_part_s", max(request.duration_s, request.max_part_s or 0)),
+                _Dial("duration", "min_part_s", min(request.length_s // _MOST_PARTS + 1, request.min_part_s or 1)),
+                _Dial("duration", "max_part_s", max(request.length_s, request.max_part_s or 0)),
                 *of_gaps,
             ]
         return [

@@ -48,7 +48,7 @@ def _loosened(request: Request) -> dict[str, dict[str, Any]]:
         }
         return {"parts": {"min_part_s": min(request.contact_s[0], 60), "max_part_s": None}, "gaps": gaps, **limits}
     if request.elastic:
-        least_s = request.duration_s // MAX_PARTS + 1
+        least_s = request.length_s // MAX_PARTS + 1
         return {
             "minimum": {"min_duration_s": min(least_s, request.min_duration_s or 0)},
             "parts": {"min_part_s": min(least_s, request.min_part_s or least_s), "max_part_s": None},

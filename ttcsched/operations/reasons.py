@@ -11,9 +11,9 @@ from ttcsched.model.history import is_known, whole_plan, windows_during
 from ttcsched.model.objective import level_values, levels
 from ttcsched.model.periods import periods
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import Status
 from ttcsched.model.rules import Rule
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.statuses import Status
 from ttcsched.model.times import FOREVER, iso
 from ttcsched.operations.changes import MOST_SHIFT_S, Changes, changes_between
 from ttcsched.operations.plan import Plan

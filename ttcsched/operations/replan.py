@@ -20,9 +20,9 @@ from ttcsched.model.errors import InputError
 from ttcsched.model.history import is_known, whole_plan
 from ttcsched.model.objective import exact_value, level_values, levels
 from ttcsched.model.problem import Constraints, Problem
+from ttcsched.model.records import Status
 from ttcsched.model.rules import Rule
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.statuses import Status
 from ttcsched.operations.changes import Changes, changes_between, with_lineage
 from ttcsched.operations.keeping import inherited, without_forgotten
 from ttcsched.operations.news import void_contacts, with_kept_marks, with_the_news

@@ -13,11 +13,10 @@ from ttcsched.model.filters.closed_passes import LONGEST_LOW_PASS_S
 from ttcsched.model.history import is_known, with_all_legs
 from ttcsched.model.limits import rows_for
 from ttcsched.model.problem import Problem
-from ttcsched.model.records import Antenna, Outage, Recording, Station
+from ttcsched.model.records import KEPT, Antenna, Outage, Recording, Station
 from ttcsched.model.request import Request, members_of
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.statuses import KEPT
 from ttcsched.model.times import DAY_S, FOREVER, steps_on_the_clock
 from ttcsched.operations.served_once import is_served_once, still_asked
 
@@ -68,7 +67,7 @@ def _still_open(requests: Sequence[Request], origin: int, now: int, time_zone: s
             yield steps_on_the_clock(first, request.every_s, now + 1, time_zone)[-2]
         if (leader := named.get(request.after)) and is_served_once(leader):
             lag_s = max(request.min_lag_s, request.max_lag_s or 0)
-            yield now - lag_s - max(leader.duration_s, LONGEST_LOW_PASS_S)
+            yield now - lag_s - max(leader.length_s, LONGEST_LOW_PASS_S)
 
 
 def _length(scenario: Scenario) -> int:

@@ -58,7 +58,7 @@ def _less(request: Request, had: Had) -> Request | None:
 
 
 def _less_time(request: Request, had_s: int) -> Request | None:
-    left_s = request.duration_s - had_s
+    left_s = request.length_s - had_s
     if request.min_part_s is None or left_s < request.min_part_s:
         return None
     least_s = max((request.min_duration_s or 0) - had_s, request.min_part_s)

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from ttcsched.model.bookings import NO_REQUEST
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact
-from ttcsched.model.validation.bookings import NO_REQUEST
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.reasons import is_off_already
 

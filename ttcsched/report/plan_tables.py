@@ -141,7 +141,7 @@ def by_period(result: Result) -> Section:
         if (request := result.problem.request(name)).every_s:
             got = ", ".join(f"{each / 60:.0f}" if request.elastic else str(each) for each in served)
             asks = f"{amount_text(asked, request.elastic)} every {length_text(request.every_s)}"
-            asks += ", and less in a period that is cut short" * bool(request.pro_rata)
+            asks += ", and less in a period that is cut short" * bool(request.derived.pro_rata)
             asks += f", and up to {request.spare_contacts} spare" * bool(request.spare_contacts)
             rows.append((name, asks, got + (" min" if request.elastic else " contacts")))
     return Section("periods", "Service by period", table=rows)

@@ -9,6 +9,7 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from ttcsched.model.problem import Problem
+from ttcsched.model.request import Derived, Request
 
 _ALWAYS = {
     "Request": "name satellite duration_s priority orbit ascending descending contacts min_gap_s max_gap_s earliest "
@@ -30,36 +31,39 @@ def digest(*parts: bytes) -> str:
 
 
 def problem_digest(problem: Problem) -> str:
-    scenario, windows = problem.scenario, problem.windows
-    demand = problem.requests, problem.constraints, problem.objective, *filter(None, [problem.prefer])
-    network = scenario.start, scenario.end, scenario.stations, scenario.antennas, scenario.outages
-    text = _spelt(
-        (
-            *demand,
-            *network,
-            *scenario.bookings,
-            *scenario.recordings,
-            *[scenario.budget] * (scenario.budget is not None),
-            *[scenario.billing_period] * (scenario.billing_period is not None),
-            *scenario.providers,
-            *([each.provider for each in scenario.stations] if scenario.providers else ()),
-            *scenario.limits,
-            windows.satellites,
-            windows.sites,
-            windows.requests,
-        )
-    )
-    columns = [*_COLUMNS, *["worth"] * windows.has_worths]
-    return digest(text.encode(), *(windows.columns[name].tobytes() for name in columns))
+    scenario = problem.scenario
+    windows = problem.windows
+    parts: list[object] = [problem.requests, problem.constraints, problem.objective]
+    if problem.prefer:
+        parts.append(problem.prefer)
+    parts += [scenario.start, scenario.end, scenario.stations, scenario.antennas, scenario.outages]
+    parts += [*scenario.bookings, *scenario.recordings]
+    parts += [each for each in (scenario.budget, scenario.billing_period) if each is not None]
+    if scenario.providers:
+        parts += [*scenario.providers, *(station.provider for station in scenario.stations)]
+    parts += [*scenario.limits, windows.satellites, windows.sites, windows.requests]
+    columns = (*_COLUMNS, "worth") if windows.has_worths else _COLUMNS
+    return digest(_spelt(tuple(parts)).encode(), *(windows.columns[name].tobytes() for name in columns))
 
 
 def _spelt(value: Any) -> str:
+    """Return a record, or a tuple of records, much as Python prints it."""
     if is_dataclass(value):
-        kind = type(value).__name__
-        names = _ALWAYS.get(kind, "").split()
-        others = (each for each in fields(value) if each.name not in (*names, *_NEVER))
-        names += [each.name for each in others if getattr(value, each.name) != each.default]
-        return f"{kind}({', '.join(f'{name}={_spelt(getattr(value, name))}' for name in names)})"
+        told = ", ".join(f"{name}={_spelt(each)}" for name, each in _counting_fields(value).items())
+        return f"{type(value).__name__}({told})"
     if isinstance(value, tuple):
-        return f"({', '.join(map(_spelt, value))}{',' * (len(value) == 1)})"
+        told = ", ".join(map(_spelt, value))
+        return f"({told},)" if len(value) == 1 else f"({told})"
     return repr(value)
+
+
+def _counting_fields(record: Any) -> dict[str, object]:
+    found = {name: getattr(record, name) for name in _ALWAYS.get(type(record).__name__, "").split()}
+    for each in fields(record):
+        value = getattr(record, each.name)
+        if each.init and each.name not in _NEVER and value != each.default:
+            found[each.name] = value
+    if isinstance(record, Request):
+        found["duration_s"] = record.length_s
+        found |= {name: each for name, each in record.derived._asdict().items() if each != getattr(Derived(), name)}
+    return found

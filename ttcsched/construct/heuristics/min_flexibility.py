@@ -15,7 +15,7 @@ def min_flexibility(state: State) -> None:
 def _slack_s(state: State, request: int, options: Array) -> Array:
     candidates, asked = state.candidates, state.problem.requests[request]
     if not asked.sliding:
-        return np.asarray(candidates.end[options] - candidates.start[options] - asked.duration_s)
+        return np.asarray(candidates.end[options] - candidates.start[options] - asked.length_s)
     free = state.free(request)
     order = np.argsort(candidates.columns.arc[free], kind="stable")
     same_run = (np.diff(candidates.columns.arc[free[order]]) == 0) & (

@@ -11,13 +11,14 @@ from ttcsched.kernels.limits import Placed, uses_of
 from ttcsched.kernels.links import inherited_ends, lags_s
 from ttcsched.kernels.resources import satellite_codes
 from ttcsched.kernels.rows import maximal_cliques
-from ttcsched.model.arrays import Array, groups, overlapping, running_total, spread
+from ttcsched.model.arrays import Array, coverage, groups, overlapping, running_total, spread
 from ttcsched.model.periods import asked, periods
 from ttcsched.model.problem import Problem
 from ttcsched.model.rules import Rule
 from ttcsched.model.times import FOREVER
 
 _BATCH = 2_000_000
+"""About so many pairs are listed at a time."""
 
 
 class Overlaps:
@@ -29,19 +30,29 @@ class Overlaps:
     def __init__(self, node: Array, resource: Array, last_start: Array, first_end: Array) -> None:
         shift = resource.astype(np.int64) * FOREVER
         order = np.argsort(shift + last_start, kind="stable")
-        self._node, self._start, self._end = node[order], (shift + last_start)[order], (shift + first_end)[order]
+        self._node = node[order]
+        self._start = (shift + last_start)[order]
+        self._end = (shift + first_end)[order]
+
+    @classmethod
+    def at_one_instant(cls, node: Array, resource: Array) -> "Overlaps":
+        """Return holds of which any two on one resource clash."""
+        return cls(node, resource, np.zeros(len(node), np.int64), np.ones(len(node), np.int64))
 
     def count_at_least(self) -> int:
-        """The pairs whose compulsory times overlap."""
-        start, end = (edge[self._start < self._end] for edge in (self._start, self._end))
+        """Count the pairs whose compulsory times overlap."""
+        is_held = self._start < self._end
+        start = self._start[is_held]
+        end = self._end[is_held]
         return int((np.searchsorted(start, end) - np.arange(len(start)) - 1).sum())
 
     def pairs(self) -> Iterator[Array]:
-        """In batches, as rows of two nodes."""
+        """Yield the pairs that clash in batches, as rows of two nodes."""
         later = np.maximum(np.searchsorted(self._start, self._end) - np.arange(len(self._node)) - 1, 0)
         for _, batch in groups(running_total(later)[:-1] // _BATCH):
             first, nth = spread(later[batch])
-            one, other = batch[first], batch[first] + 1 + nth
+            one = batch[first]
+            other = one + 1 + nth
             yield self._node[np.column_stack([one, other])[self._end[other] > self._start[one]]]
 
     @cached_property
@@ -56,9 +67,9 @@ class Cliques(Sequence[list[int]]):
     def __init__(self, node: Array, start: Array, end: Array) -> None:
         instants, self.first, self.until = maximal_cliques(start, end)
         """The range of cliques that each of the holds is in."""
-        self.node, self._reach = node, np.maximum.accumulate(self.until)
-        counts = (np.bincount(edge, minlength=len(instants) + 1) for edge in (self.first, self.until))
-        self.sizes = np.cumsum(np.subtract(*counts))[:-1]
+        self.node = node
+        self._reach = np.maximum.accumulate(self.until)
+        self.sizes = coverage(self.first, self.until, len(instants))
         self._shared = np.flatnonzero(self.sizes > 1)
 
     def __len__(self) -> int:
@@ -74,30 +85,34 @@ class Cliques(Sequence[list[int]]):
         if isinstance(index, slice):
             return [self[each] for each in range(len(self))[index]]
         clique = self._shared[index]
-        near = slice(
-            np.searchsorted(self._reach, clique, side="right"), np.searchsorted(self.first, clique, side="right")
-        )
+        first = np.searchsorted(self._reach, clique, side="right")
+        near = slice(first, np.searchsorted(self.first, clique, side="right"))
         return list(self.node[near][self.until[near] > clique].tolist())
 
 
 def overlaps(problem: Problem, nodes: Nodes) -> dict[str, Overlaps]:
-    """By reason. Legs of one contact overlap on their satellite, so each leaves its last seconds to the next."""
-    stated = [(r.setup_s, r.teardown_s, r.min_gap_s, r.handover_s or 0) for r in problem.requests]
+    """Return the holds by which nodes clash, for each reason."""
+    stated = [(each.setup_s, each.teardown_s, each.min_gap_s, each.handover_s or 0) for each in problem.requests]
     setup_s, teardown_s, min_gap_s, handover_s = np.array(stated, np.int64)[nodes.request].T
-    (holder, nth), whole = np.nonzero(nodes.antennas >= 0), np.flatnonzero(handover_s == 0)
-    antenna, everyone = nodes.antennas[holder, nth], np.arange(len(nodes.request))
-    after_s = (
-        teardown_s[holder] + np.array([each.turnaround_s for each in problem.scenario.antennas], np.int64)[antenna]
-    )
-    return {
-        **({"limit": _of_limits_of_one(problem, nodes)} if problem.has(Rule.LIMITS) else {}),
-        "quota": _one_of_each_quota(problem, nodes),
-        "gap": Overlaps(whole, nodes.request[whole], nodes.last_start[whole], (nodes.first_end + min_gap_s)[whole]),
-        "satellite": Overlaps(
-            everyone, satellite_codes(problem)[1][nodes.request], nodes.last_start, nodes.first_end - handover_s
-        ),
-        "antenna": Overlaps(holder, antenna, (nodes.last_start - setup_s)[holder], nodes.first_end[holder] + after_s),
-    }
+    found = {}
+    if problem.has(Rule.LIMITS):
+        found["limit"] = _of_limits_of_one(problem, nodes)
+    found["quota"] = _one_of_each_quota(problem, nodes)
+
+    whole = np.flatnonzero(handover_s == 0)
+    found["gap"] = Overlaps(whole, nodes.request[whole], nodes.last_start[whole], (nodes.first_end + min_gap_s)[whole])
+
+    # The legs of one contact overlap on their satellite, so each leaves its last seconds to the next.
+    _, satellite_of = satellite_codes(problem)
+    everyone = np.arange(len(nodes.request))
+    found["satellite"] = Overlaps(everyone, satellite_of[nodes.request], nodes.last_start, nodes.first_end - handover_s)
+
+    holder, nth = np.nonzero(nodes.antennas >= 0)
+    antenna = nodes.antennas[holder, nth]
+    turnaround_s = np.array([each.turnaround_s for each in problem.scenario.antennas], np.int64)
+    held_until = (nodes.first_end + teardown_s)[holder] + turnaround_s[antenna]
+    found["antenna"] = Overlaps(holder, antenna, (nodes.last_start - setup_s)[holder], held_until)
+    return found
 
 
 def _of_limits_of_one(problem: Problem, nodes: Nodes) -> Overlaps:
@@ -106,7 +121,7 @@ def _of_limits_of_one(problem: Problem, nodes: Nodes) -> Overlaps:
     is_of_one = ~np.array(limits.is_time) & (np.equal(limits.at_most, 1) | np.equal(problem.limit_room, 1))
     node, uses = uses_of(problem, Placed(nodes.request, nodes.antennas, nodes.last_start, nodes.first_end))
     held = np.flatnonzero(is_of_one[uses["limit"]] & ~nodes.locked[node])
-    return Overlaps(node[held], uses["limit"][held], np.zeros(len(held), np.int64), np.ones(len(held), np.int64))
+    return Overlaps.at_one_instant(node[held], uses["limit"][held])
 
 
 def _one_of_each_quota(problem: Problem, nodes: Nodes) -> Overlaps:
@@ -121,9 +136,8 @@ def _one_of_each_quota(problem: Problem, nodes: Nodes) -> Overlaps:
         if request.spare_contacts or request.handover_s or request.part_s:
             continue
         own = periods(request, problem.scenario)
-        first, last = (
-            np.searchsorted(own.edges[1:-1], edge[members], "right") for edge in (nodes.start, nodes.last_start)
-        )
+        first = np.searchsorted(own.edges[1:-1], nodes.start[members], side="right")
+        last = np.searchsorted(own.edges[1:-1], nodes.last_start[members], side="right")
         is_bound = (first == last) & ~(nodes.locked[members] & request.elastic)  # Bookings can be several parts.
         for period, at in groups(first[is_bound]):
             rivals = members[is_bound][at]
@@ -134,44 +148,50 @@ def _one_of_each_quota(problem: Problem, nodes: Nodes) -> Overlaps:
                 quota[rivals] = np.where(np.array(request.quotas)[direction] == 1, count + direction.astype(int), -1)
             count += 2
     held = np.flatnonzero(quota >= 0)
-    return Overlaps(held, quota[held], np.zeros(len(held), np.int64), np.ones(len(held), np.int64))
+    return Overlaps.at_one_instant(held, quota[held])
 
 
 def lag_pairs(problem: Problem, nodes: Nodes) -> Iterator[Array]:
-    """An enumerated follower's nodes with those of a leader for one contact that they cannot come after."""
+    """Yield each node of a follower with those that it cannot come after, if its leader asks for one contact."""
     for follower, leader in problem.leaders.items():
-        request, leading = problem.requests[follower], problem.requests[leader]
+        request = problem.requests[follower]
+        leading = problem.requests[leader]
         if request.is_interval or leading.is_interval or leading.spare_contacts or asked(leading, problem.scenario) > 1:
             continue
-        own, theirs = (
-            np.flatnonzero((nodes.request == follower) & ~nodes.locked),
-            np.flatnonzero(nodes.request == leader),
-        )
-        (least_s, most_s), ends = lags_s(request), inherited_ends(problem, leader)
-        own = own[overlapping(nodes.start[own] - most_s, nodes.last_start[own] - least_s + 1, ends, ends + 1) == 0]
-        for node in own.tolist():
-            apart = (nodes.last_start[node] - nodes.first_end[theirs] < least_s) | (
-                nodes.start[node] - nodes.end[theirs] > most_s
-            )
-            yield np.column_stack([np.full(apart.sum(), node), theirs[apart]])
+        own = np.flatnonzero((nodes.request == follower) & ~nodes.locked)
+        theirs = np.flatnonzero(nodes.request == leader)
+        least_s, most_s = lags_s(request)
+        ends = inherited_ends(problem, leader)
+        is_led = overlapping(nodes.start[own] - most_s, nodes.last_start[own] - least_s + 1, ends, ends + 1) > 0
+        for node in own[~is_led].tolist():
+            is_too_soon = nodes.last_start[node] - nodes.first_end[theirs] < least_s
+            is_too_late = nodes.start[node] - nodes.end[theirs] > most_s
+            others = theirs[is_too_soon | is_too_late]
+            yield np.column_stack([np.full(len(others), node), others])
 
 
 def edges(problem: Problem, nodes: Nodes, most: int) -> dict[str, Array] | None:
-    """Each pair once, under the last of its reasons. None if there are more than ``most``, which is soon seen."""
-    clashes, size = overlaps(problem, nodes), len(nodes.request)
-    if max(each.count_at_least() for each in clashes.values()) > most * nodes.antennas.shape[1]:
+    """Return each pair once, under the last of its reasons. If there are more than ``most``, soon return None."""
+    clashes = overlaps(problem, nodes)
+    size = len(nodes.request)
+    most_listed = most * nodes.antennas.shape[1]  # A pair is listed once for each antenna that it shares.
+    if max(each.count_at_least() for each in clashes.values()) > most_listed:
         return None
     reasons = {"lag": lag_pairs(problem, nodes)} | {reason: each.pairs() for reason, each in clashes.items()}
-    found, seen = {}, np.empty(0, np.int64)
+    found = {}
+    seen = np.empty(0, np.int64)
     for reason, batches in reversed(reasons.items()):
-        keys, count = [seen[:0]], 0
+        keys = [np.empty(0, np.int64)]
+        listed = 0
         for pairs in batches:
             keys.append(pairs.min(axis=1) * size + pairs.max(axis=1))
-            if (count := count + len(pairs)) > most * nodes.antennas.shape[1]:
+            listed += len(pairs)
+            if listed > most_listed:
                 return None
         fresh = np.sort(np.concatenate(keys))
         fresh = np.setdiff1d(fresh[np.diff(fresh, prepend=-1) > 0], seen, assume_unique=True)
-        found[reason], seen = np.column_stack(np.divmod(fresh, max(size, 1))), np.concatenate([seen, fresh])
+        found[reason] = np.column_stack(np.divmod(fresh, max(size, 1)))
+        seen = np.concatenate([seen, fresh])
         if len(seen) > most:
             return None
     return found

@@ -12,7 +12,7 @@ _MOST_EDGES = 30_000_000
 
 
 class Measures(NamedTuple):
-    """Of the graph with a node for each window. Its cliques are those of the antennas."""
+    """The measures of the graph with a node for each window. Its cliques are those of the antennas."""
 
     nodes: int
     edges: int | None
@@ -30,15 +30,19 @@ def measures(problem: Problem) -> Measures:
     from scipy.sparse.csgraph import connected_components
 
     nodes = nodes_of(problem, range(len(problem.requests)), by_window=True)
-    sizes, count = overlaps(problem, nodes)["antenna"].cliques.sizes, len(nodes.request)
-    cliques = len(shared := sizes[sizes > 1]), float(shared.sum() / max(len(shared), 1)), int(sizes.max(initial=0))
-    if (found := edges(problem, nodes, _MOST_EDGES)) is None:
-        return Measures(count, None, None, None, None, *cliques)
+    count = len(nodes.request)
+    sizes = overlaps(problem, nodes)["antenna"].cliques.sizes
+    shared = sizes[sizes > 1]
+    mean_clique = float(shared.sum() / max(len(shared), 1))
+    known = Measures(count, None, None, None, None, len(shared), mean_clique, int(sizes.max(initial=0)))
+    found = edges(problem, nodes, _MOST_EDGES)
+    if found is None:
+        return known
     one, other = np.concatenate(list(found.values())).T
-    components = (
-        connected_components(coo_array((np.ones(len(one), bool), (one, other)), (count, count)), directed=False)[0]
-        if count
-        else 0
-    )
+    components = 0
+    if count:
+        adjacency = coo_array((np.ones(len(one), bool), (one, other)), (count, count))
+        components, _ = connected_components(adjacency, directed=False)
     degree = 2 * len(one) / max(count, 1)
-    return Measures(count, len(one), degree / max(count - 1, 1), degree, int(components), *cliques)
+    density = degree / max(count - 1, 1)
+    return known._replace(edges=len(one), density=density, mean_degree=degree, components=int(components))

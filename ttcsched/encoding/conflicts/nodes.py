@@ -21,7 +21,7 @@ class Nodes(NamedTuple):
 
     request: Array
     antennas: Array
-    """Padded with -1."""
+    """A row for each node, which is padded with -1."""
     start: Array
     last_start: Array
     first_end: Array
@@ -32,63 +32,68 @@ class Nodes(NamedTuple):
 
 
 def nodes_of(problem: Problem, requests: Collection[int], by_window: bool) -> Nodes:
-    """Those of enumerated requests in the order of their candidates, and then those of interval requests."""
+    """Return the nodes of enumerated requests in the order of their candidates, and then those of the others."""
     candidates = expand(problem, pooled=False, thinning=Thinning(0) if by_window else None)
-    columns, resources = candidates.columns, candidates.resources
+    columns = candidates.columns
+    resources = candidates.resources
     width = max(resources.at_once, *(len(each.antennas) for each in resources.all))
-    antennas = np.pad(candidates.holds.pools, ((0, 0), (0, width - resources.at_once)), constant_values=-1)
-    times = columns.start, columns.start.copy(), columns.end, columns.end.copy()
-    enumerated = Nodes(columns.request, antennas, *times, columns.direction, columns.gain, columns.locked)
-    if by_window:
-        arcs, first = (
-            usable_arcs(problem, resources, problem.requests_with(Rule.ENUMERATED)),
-            np.unique(columns.arc, return_index=True)[1],
-        )
-        first = first[columns.arc[first] >= 0]
-        arc, step_s = (
-            columns.arc[first],
-            np.array([request.step_s for request in problem.requests])[columns.request[first]],
-        )
-        length_s = (columns.end - columns.start)[first]
-        enumerated = enumerated._replace(start=enumerated.start.copy(), first_end=enumerated.first_end.copy())
-        enumerated.start[first], enumerated.first_end[first] = arcs.start[arc], arcs.start[arc] + length_s
-        enumerated.last_start[first] = arcs.start[arc] + (arcs.start_count[arc] - 1) * step_s
-        enumerated.end[first] = enumerated.last_start[first] + length_s
-        enumerated = take(enumerated, np.union1d(first, np.flatnonzero(columns.locked)))
-    found = (
-        stack([enumerated, _of_intervals(problem, resources, width)])
-        if set(requests) & set(problem.requests_with(Rule.INTERVALS))
-        else enumerated
+    found = Nodes(
+        request=columns.request,
+        antennas=np.pad(candidates.holds.pools, ((0, 0), (0, width - resources.at_once)), constant_values=-1),
+        start=columns.start,
+        last_start=columns.start,
+        first_end=columns.end,
+        end=columns.end,
+        direction=columns.direction,
+        weight=columns.gain,
+        locked=columns.locked,
     )
+    if by_window:
+        found = _by_window(problem, resources, found, columns.arc)
+    if set(requests) & set(problem.requests_with(Rule.INTERVALS)):
+        found = stack([found, _of_intervals(problem, resources, width)])
     return take(found, np.isin(found.request, list(requests)))
 
 
+def _by_window(problem: Problem, resources: Resources, nodes: Nodes, arc_of: Array) -> Nodes:
+    """Keep the locks and one node of each arc, and let that stand for all the starts of its arc."""
+    arcs = usable_arcs(problem, resources, problem.requests_with(Rule.ENUMERATED))
+    _, firsts = np.unique(arc_of, return_index=True)
+    firsts = firsts[arc_of[firsts] >= 0]
+    arc = arc_of[firsts]
+    step_s = np.array([request.step_s for request in problem.requests])[nodes.request[firsts]]
+    length_s = nodes.end - nodes.start
+    start = nodes.start.copy()
+    last_start = nodes.start.copy()
+    start[firsts] = arcs.start[arc]
+    last_start[firsts] = arcs.start[arc] + (arcs.start_count[arc] - 1) * step_s
+    widened = nodes._replace(start=start, last_start=last_start, first_end=start + length_s, end=last_start + length_s)
+    return take(widened, np.union1d(firsts, np.flatnonzero(nodes.locked)))
+
+
 def _of_intervals(problem: Problem, resources: Resources, width: int) -> Nodes:
-    """A node for each free stretch and each lock. Its weight is that of the most that it can give."""
+    """Return a node for each free stretch and each lock. Its weight is that of the most that it can give."""
     intervals = intervals_of(problem, among=problem.requests_with(Rule.INTERVALS))
-    free, locks = (
-        intervals.stretches.arcs,
-        [c for c in locked_in_horizon(problem) if problem.request(c.request).is_interval],
-    )
-    rows = [
-        (problem.request_index[c.request], resources.of_names(c.antennas), c.start, c.end, c.duration_s) for c in locks
-    ]
+    free = intervals.stretches.arcs
     stretches = np.column_stack([free.request, free.resource, free.start, free.end, free.duration_s])
-    request, resource, start, end, least_s = np.concatenate([stretches, np.array(rows, np.int64).reshape(-1, 5)]).T
-    members = np.array([[*each.antennas, *[-1] * width][:width] for each in resources.all], np.int32)
+    locks = [
+        (problem.request_index[each.request], resources.of_names(each.antennas), each.start, each.end, each.duration_s)
+        for each in locked_in_horizon(problem)
+        if problem.request(each.request).is_interval
+    ]
+    request, resource, start, end, least_s = np.concatenate([stretches, np.array(locks, np.int64).reshape(-1, 5)]).T
+    antennas_of = np.full((len(resources.all), width), -1, np.int32)
+    for index, each in enumerate(resources.all):
+        antennas_of[index, : len(each.antennas)] = each.antennas
     most_s = np.array([each.total_s[1] for each in problem.requests])[request]
-    weight, locked = (
-        intervals.goal.second[request] * np.minimum(end - start, most_s),
-        np.arange(len(start)) >= len(stretches),
-    )
     return Nodes(
-        request.astype(np.int32),
-        members[resource],
-        start,
-        end - least_s,
-        start + least_s,
-        end,
-        np.zeros(len(start), np.int8),
-        weight,
-        locked,
+        request=request.astype(np.int32),
+        antennas=antennas_of[resource],
+        start=start,
+        last_start=end - least_s,
+        first_end=start + least_s,
+        end=end,
+        direction=np.zeros(len(start), np.int8),
+        weight=intervals.goal.second[request] * np.minimum(end - start, most_s),
+        locked=np.arange(len(start)) >= len(stretches),
     )

@@ -2,10 +2,10 @@
 
 import hashlib
 
+from ttcsched.model.bookings import NO_REQUEST
 from ttcsched.model.history import standing_locks
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Revision, Schedule
-from ttcsched.model.validation.bookings import NO_REQUEST
 
 HEADER = ("request", "satellite", "station", "antenna", "start", "end")
 

@@ -20,8 +20,8 @@ from ttcsched.formats.text import file_error
 from ttcsched.model.errors import Fault, raise_faults
 from ttcsched.model.history import with_all_legs, with_locks_of
 from ttcsched.model.problem import Problem
+from ttcsched.model.records import KEPT, Status
 from ttcsched.model.schedule import Contact, Schedule
-from ttcsched.model.statuses import KEPT, Status
 from ttcsched.model.times import iso
 
 _PLAIN = ("", "planned", "scheduled", "ok")

@@ -16,10 +16,10 @@ from ttcsched.kernels.buckets import coarsest_step_s
 from ttcsched.model.ceilings import MAX_CANDIDATES
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.filters.usable import antenna_filters, filter_of
+from ttcsched.model.patterns import SpeltOut, for_each_match
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.times import DAY_S
-from ttcsched.model.validation.shorthands import for_each_match
 from ttcsched.model.windows import NONE, Windows
 from ttcsched.orbits.combined import Orbit
 from ttcsched.orbits.masks import within_passes
@@ -38,7 +38,7 @@ class Sky:
     def _catalogue(self) -> Catalogue:
         return Catalogue(entry for path in self._paths for entry in read_entries(path, self._encoding))
 
-    def for_each_match(self, requests: list[Request]) -> list[tuple[int, Request]]:
+    def for_each_match(self, requests: list[Request]) -> list[SpeltOut]:
         return for_each_match(requests, self._catalogue.names, self._catalogue, self._catalogue.identity)
 
     def identity(self, satellite: str) -> object:

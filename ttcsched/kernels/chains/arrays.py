@@ -104,7 +104,7 @@ def build_chains(problem: Problem, columns: Columns, station_of: Array, row_rang
     max_gap_s = np.array([FOREVER if each.max_gap_s is None else min(each.max_gap_s, FOREVER) for each in requests])
     max_gap_s = max_gap_s + leeway_s
     last_end = np.array([FOREVER if each.last_end is None else each.last_end for each in requests], np.int64)
-    failed_end = np.array([each.failed_end for each in requests], np.int64)
+    failed_end = np.array([each.derived.failed_end for each in requests], np.int64)
 
     shift = request.astype(np.int64) * 4 * FOREVER  # On this axis, each request has a stretch of its own.
     base = first[request]

@@ -19,7 +19,7 @@ from ttcsched.model.schedule import Contact, Schedule
 
 
 class Item(NamedTuple):
-    """``kind`` is ``tariff``, ``fee`` or ``unused commitment``."""
+    """One line of a bill. Its ``kind`` is ``tariff``, ``fee`` or ``unused commitment``."""
 
     station: str
     kind: str
@@ -37,10 +37,9 @@ def billed_failures(problem: Problem) -> list[Contact]:
     found = []
     for contact in problem.constraints.failed:
         if scenario.start <= contact.start < scenario.end and is_known(problem, contact):
-            billing = (
-                name for name in contact.antennas if scenario.provider_of[scenario.antenna_index[name]].bills_failed
-            )
-            if antennas := tuple(billing):
+            providers = {name: scenario.provider_of[scenario.antenna_index[name]] for name in contact.antennas}
+            antennas = tuple(name for name, provider in providers.items() if provider.bills_failed)
+            if antennas:
                 found.append(replace(contact, antennas=antennas))
     return found
 
@@ -110,14 +109,14 @@ class OpenAccount(NamedTuple):
     """
 
     fees: list[Fraction]
-    """Nothing for an antenna that a lock or a booking uses anyway."""
+    """Each antenna's fee. It is 0 for one that a lock or a booking uses anyway."""
     committed_s: list[int]
     left: Fraction | None
-    """Of all `ceilings` together."""
+    """What is left of all `ceilings` together."""
     settled: Fraction
     """The other fees, and the tariffs of the billed contacts that count for no request."""
     given: Fraction
-    """That, and the tariffs of the locks that are no candidates."""
+    """What is settled, and the tariffs of the locks that are no candidates."""
 
 
 def open_account(problem: Problem) -> OpenAccount:
@@ -198,7 +197,7 @@ def _items(scenario: Scenario, use: _Use, fees: Sequence[Fraction], committed_s:
 
 
 def _use(scenario: Scenario, contacts: Collection[Contact], is_rounded_up: bool = False) -> _Use:
-    """With ``is_rounded_up``, a contact counts for at least its provider's least billed length."""
+    """Add up each antenna's use. If it ``is_rounded_up``, a contact counts for its least billed length at least."""
     use = _Use(defaultdict(int), Counter())
     for contact in contacts:
         for index in map(scenario.antenna_index.__getitem__, contact.antennas):

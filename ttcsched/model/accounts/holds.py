@@ -6,15 +6,17 @@ from ttcsched.model.schedule import Contact
 
 
 def holds_of(problem: Problem, contact: Contact) -> list[tuple[int, int, int]]:
-    """The antenna, start and end of each of a contact's holds (rule 5)."""
-    request, scenario = problem.request(contact.request), problem.scenario
-    start, end = contact.start - request.setup_s, contact.end + request.teardown_s
+    """Return the antenna, the start and the end of each of a contact's holds (rule 5)."""
+    request = problem.request(contact.request)
+    scenario = problem.scenario
+    start = contact.start - request.setup_s
+    end = contact.end + request.teardown_s
     indices = (scenario.antenna_index[name] for name in contact.antennas)
     return [(index, start, end + scenario.antennas[index].turnaround_s) for index in indices]
 
 
 def meets(problem: Problem, outage: Outage, contact: Contact) -> bool:
-    """An antenna's outage keeps off a whole hold, and a satellite's only the contact itself."""
+    """Return whether an outage is in a contact's way. An antenna's keeps off the whole hold, but a satellite's not."""
     holds = holds_of(problem, contact)
     if outage.satellite:
         is_its_own = outage.satellite == problem.request(contact.request).satellite

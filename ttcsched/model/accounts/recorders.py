@@ -13,10 +13,10 @@ from weakref import WeakKeyDictionary
 
 from ttcsched.model.accounts.backlog import Batch, Expiry, expiries_of
 from ttcsched.model.periods import asked
-from ttcsched.model.request import Request
+from ttcsched.model.request import Derived, Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
-from ttcsched.model.times import DAY_S, FOREVER
+from ttcsched.model.times import DAY_S, FOREVER, steps_up
 
 MBPS_IN_GB_S = 8000
 Feed = tuple[int, int, int]
@@ -56,8 +56,8 @@ class Recorder:
         self.total = self.stored + self._arrived[-1] if request.is_data else asked(request, scenario)
         self.storage = self.total if request.storage_gb is None else min(int(storage * per_gb), self.total)
         self.lost_while_sending = 0 if request.records_while_sending else min(self.inflow)
-        """In each second, at the least."""
-        self.shared_speeds = [speed * suits(request, scenario, at) for at, speed in enumerate(self.speeds)]
+        """So much is lost in each second of a contact, at the least."""
+        self.shared_speeds = [speed * scenario.suits(request, at) for at, speed in enumerate(self.speeds)]
         self.shared_times = range(request.earliest or 0, request.latest or FOREVER)
         """The seconds of a shared contact that can count."""
 
@@ -81,18 +81,23 @@ class Recorder:
         return totals[at] + rates[at] * (time - self.times[at])
 
     def speed(self, antennas: Iterable[int], owner: Request) -> int:
-        """An array is as fast as its slowest antenna. Of several stations at once, the fastest takes the data."""
+        """Return what it can send in a second of a contact of ``owner``.
+
+        An array is as fast as its slowest antenna. Of several stations at once, the fastest takes the data.
+        """
         speeds = self.speeds if owner.name == self.request.name else self.shared_speeds
-        return (max if owner.stations_at_once > 1 else min)(speeds[antenna] for antenna in antennas)
+        own = [speeds[antenna] for antenna in antennas]
+        return max(own) if owner.stations_at_once > 1 else min(own)
 
     def sending_s(self, start: int, end: int, speed: int, is_own: bool) -> int:
-        """A contact sends at this speed at most until a full recorder and all that arrives meanwhile are gone."""
+        """Return the most seconds in which a contact can send, which is until all that it could find is gone."""
         if not is_own:
             start = max(start, self.shared_times.start)
             end = max(min(end, self.shared_times.stop), start)
         if not (self.request.is_data and speed):
             return end - start
-        return min(-(-(self.most_held(start) + self.arrived(end) - self.arrived(start)) // speed), end - start)
+        most = self.most_held(start) + self.arrived(end) - self.arrived(start)
+        return min(steps_up(most, speed), end - start)
 
     def sending_share(self, start: int, end: int, speed: int, owner: Request) -> Fraction:
         """Return the largest share of a part of ``owner``, between these times, in which this recorder can send.
@@ -109,7 +114,8 @@ class Recorder:
         """Return its own among these contacts, and what counts of those that it shares, in order of time."""
         found = []
         for owner, contact in contacts:
-            start, end = contact.start, contact.end
+            start = contact.start
+            end = contact.end
             if owner.name in self.request.hosts:
                 start = max(start, self.shared_times.start)
                 end = min(end, self.shared_times.stop)
@@ -121,29 +127,24 @@ class Recorder:
         return sorted(found)
 
 
-def suits(request: Request, scenario: Scenario, antenna: int) -> bool:
-    """Whether an antenna is one that the request allows, and has one of its bands."""
-    bands = scenario.bands_of(antenna)
-    if request.bands and bands and bands.isdisjoint(band.casefold() for band in request.bands):
-        return False
-    return not request.antennas or any(antenna in scenario.antennas_at(site) for site in request.antennas)
-
-
 def _speed(request: Request, scenario: Scenario, antenna: int) -> Fraction:
-    own = scenario.antennas[antenna]
-    rates_mbps = filter(None, (request.rate_mbps, own.rate_mbps or scenario.station_of[own.name].rate_mbps))
-    return _exact(min(rates_mbps, default=0)) / MBPS_IN_GB_S if request.is_data else Fraction(1)
+    """Return the gigabytes that a request can send to an antenna in a second. Without data, it gets that second."""
+    if not request.is_data:
+        return Fraction(1)
+    rates_mbps = filter(None, (request.rate_mbps, scenario.rate_mbps(antenna)))
+    return _exact(min(rates_mbps, default=0)) / MBPS_IN_GB_S
 
 
-_KNOWN = WeakKeyDictionary[Scenario, dict[Request, Recorder]]()
+_KNOWN = WeakKeyDictionary[Scenario, dict[tuple[Request, Derived], Recorder]]()
 
 
 def recorder_of(request: Request, scenario: Scenario) -> Recorder:
     """Return a request's recorder, which is worked out once for all the problems that have both."""
     known = _KNOWN.setdefault(scenario, {})
-    if request not in known:
-        known[request] = Recorder(request, scenario)
-    return known[request]
+    key = request, request.derived
+    if key not in known:
+        known[key] = Recorder(request, scenario)
+    return known[key]
 
 
 def _arriving(request: Request, scenario: Scenario) -> list[Stream]:

@@ -124,14 +124,15 @@ def stretches(
     contacts = list(contacts)
     feeds = [one_at_a_time(each.feeds(contacts)) for each in recorders]
     times = {time for each in recorders for time in each.times}
-    first, last = min(times), max(times)
+    first = min(times)
+    last = max(times)
     times.update(edge for own in feeds for start, end, _ in own for edge in (start, end) if first < edge < last)
     for start, end in pairwise(sorted(times)):
         yield start, end, [_speed_at(own, start) for own in feeds]
 
 
 def one_at_a_time(feeds: Iterable[tuple[int, int, Speed]]) -> list[tuple[int, int, Speed]]:
-    """Bookings can overlap. A recorder is then emptied by the one that began first."""
+    """Cut feeds that overlap, as bookings can. A recorder is then emptied by the one that began first."""
     found: list[tuple[int, int, Speed]] = []
     for start, end, speed in feeds:
         if found:

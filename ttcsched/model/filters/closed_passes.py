@@ -5,11 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.model.records import Booking
+from ttcsched.model.records import CLOSING, Booking
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.schedule import Contact
-from ttcsched.model.statuses import CLOSING
 from ttcsched.model.windows import Windows
 
 LONGEST_LOW_PASS_S = 2 * 3600
@@ -21,9 +20,10 @@ def closing_bookings(
 ) -> tuple[Booking, ...]:
     """Return the scenario's bookings that close a pass, and one for each of a plan's ``refused`` contacts."""
     found = [each for each in scenario.bookings if each.status in CLOSING]
-    satellite_of = {each.name: each.satellite for each in requests} if refused else {}
+    satellite_of = {each.name: each.satellite for each in requests}
     for contact in (each for each in refused if each.request in satellite_of):
-        satellite, antenna = satellite_of[contact.request], "+".join(contact.antennas)
+        satellite = satellite_of[contact.request]
+        antenna = "+".join(contact.antennas)
         found.append(
             Booking(satellite=satellite, antenna=antenna, start=contact.start, end=contact.end, status="refused")
         )

@@ -1,1 +1,1 @@
-"""The checks, expansions and warnings by which records become a problem."""
+"""The checks between a problem's tables, and the warnings about input that is valid but odd."""

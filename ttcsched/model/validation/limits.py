@@ -1,9 +1,8 @@
 """What can be wrong with the rows of the limits."""
 
-import unicodedata
 from collections.abc import Iterator, Sequence
 
-from ttcsched.model.errors import Fault, unknown
+from ttcsched.model.errors import Fault, as_meant, unknown
 from ttcsched.model.limits import satellites_named
 from ttcsched.model.records import Limit
 from ttcsched.model.request import Request, members_of
@@ -20,7 +19,8 @@ def limit_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator[Fa
     spellings: dict[str, str] = {}
     for index, row in enumerate(scenario.limits):
         causes = dict(_of_sites(row, scenario, sites))
-        if (earlier := spellings.setdefault(_as_meant(row.name), row.name)) != row.name:
+        earlier = spellings.setdefault(as_meant(row.name), row.name)
+        if earlier != row.name:
             causes["name"] = f"{row.name!r} is nearly {earlier!r}; spell them alike, or further apart"
         first = stating.get(row.name)
         if first is None:
@@ -31,12 +31,8 @@ def limit_faults(requests: Sequence[Request], scenario: Scenario) -> Iterator[Fa
             causes["request"] = unknown("request", row.request, names)
         if row.satellite and satellites.isdisjoint(satellites_named(row.satellite, satellites)):
             causes["satellite"] = unknown("satellite", row.satellite, satellites)
-        yield from (Fault(cause, field, table="limits", index=index) for field, cause in causes.items())
-
-
-def _as_meant(name: str) -> str:
-    """Return a name without what a slip in typing may change: its case, its letters' width, and a last full stop."""
-    return unicodedata.normalize("NFKC", name).casefold().rstrip(". ")
+        for field, cause in causes.items():
+            yield Fault(cause, field, table="limits", index=index)
 
 
 def _of_sites(row: Limit, scenario: Scenario, sites: set[str]) -> Iterator[tuple[str, str]]:

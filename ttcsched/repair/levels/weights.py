@@ -125,7 +125,7 @@ def _most_rows(problem: Problem, request: Request) -> int:
     if request.handover_s:
         per_period = request.total_s[1] // (request.leg_s - request.handover_s)
     elif request.elastic:
-        per_period = request.duration_s // (request.part_s or request.duration_s)
+        per_period = request.length_s // (request.part_s or request.length_s)
     else:
         per_period = (request.tasks + request.spare_contacts) * request.stations_at_once
     return periods(request, scenario).number * per_period

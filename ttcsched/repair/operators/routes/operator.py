@@ -144,7 +144,7 @@ def _terms_and_locks(intervals: Intervals) -> tuple[Array, Array]:
             least_leg_s=request.leg_s,
             min_gap_s=request.min_gap_s,
             max_gap_s=FOREVER if request.max_gap_s is None else request.max_gap_s,
-            failed_end=request.failed_end,
+            failed_end=request.derived.failed_end,
             silence_s=request.max_silence_s or 0,
             due=due,
             until=until,

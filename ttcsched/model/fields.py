@@ -19,7 +19,7 @@ def freeze(record: Any, *names: str) -> None:
 
 
 def whole_number_faults(record: Any, name: str, least: int = 0, most: int = 2**36) -> Iterator[Fault]:
-    """What is wrong with a field that must be None or a whole number in a range."""
+    """Yield what is wrong with a field that must be None or a whole number in a range."""
     value = getattr(record, name)
     if value is None:
         return
@@ -32,7 +32,7 @@ def whole_number_faults(record: Any, name: str, least: int = 0, most: int = 2**3
 
 
 def span_faults(span: Any) -> Iterator[Fault]:
-    """What is wrong with a record's ``start`` and ``end``."""
+    """Yield what is wrong with a record's ``start`` and ``end``."""
     faults = [*whole_number_faults(span, "start"), *whole_number_faults(span, "end")]
     yield from faults
     if not faults and span.end <= span.start:
@@ -40,7 +40,7 @@ def span_faults(span: Any) -> Iterator[Fault]:
 
 
 def filter_faults(record: Any) -> Iterator[Fault]:
-    """What is wrong with the filters on the passes of a request, an antenna or a station."""
+    """Yield what is wrong with the filters on the passes of a request, an antenna or a station."""
     for name, least in _LEAST_DEG.items():
         if not least <= (getattr(record, name) or 0) <= 90:
             yield Fault(f"must lie between {least} and 90, not {getattr(record, name)}", name)
@@ -52,7 +52,7 @@ def filter_faults(record: Any) -> Iterator[Fault]:
 
 
 def zone_faults(record: Any) -> Iterator[Fault]:
-    """What is wrong with a record's ``time_zone``, which may be empty."""
+    """Yield what is wrong with a record's ``time_zone``, which may be empty."""
     try:
         zone(record.time_zone or "UTC")
     except ValueError as error:
@@ -60,12 +60,12 @@ def zone_faults(record: Any) -> Iterator[Fault]:
 
 
 def amount_faults(record: Any, *names: str, least: float = 0, is_positive: bool = False) -> Iterator[Fault]:
-    """What is wrong with fields of money, data or a rate. Each may be None, and 0 unless it must be positive."""
+    """Yield what is wrong with fields of money, data or a rate. Each may be None, or 0 unless ``is_positive``."""
     for name in names:
         value = getattr(record, name)
         if value is None:
             continue
-        if not (0 <= value <= 1e9 and (value or not is_positive)):
+        if not 0 <= value <= 1e9 or (is_positive and value == 0):
             allowed = "be above 0 and at most" if is_positive else "lie between 0 and"
             yield Fault(f"must {allowed} 1e9, not {value}", name)
         elif 0 < value < least:
