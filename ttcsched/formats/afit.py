@@ -1,6 +1,6 @@
 """The AFIT days of the Air Force Satellite Control Network, as ordinary problems."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -43,38 +43,32 @@ def import_afit(low: str | Path, high: str | Path) -> Problem:
     """
     if Path(low).resolve() == Path(high).resolve():
         raise file_error(Path(low), "is given twice; a day has one file of low requests and one of high requests")
-    requests, sites = [], defaultdict[tuple[str, str, int, int], set[str]](set)
-    for letter, path in (("L", Path(low)), ("H", Path(high))):
-        lines = defaultdict(list)
-        for line in _lines(path):
-            lines[letter + line.number].append(line)
-        for name, own in lines.items():
-            if other := next((each for each in own if each[-2:] != own[0][-2:]), None):
-                cause = f"request {other.number} has another duration or turnaround in row {own[0].row}"
-                raise file_error(path, cause, other.row)
-            if not own[0].duration_s:
-                warn(f"{path}, row {own[0].row}: request {own[0].number} has no length, so it is left out")
-                continue
-            duration_s, setup_s = own[0].duration_s, own[0].setup_s
-            requests.append(
-                Request(name=name, satellite=name, placement="sliding", duration_s=duration_s, setup_s=setup_s)
-            )
-            for line in (each for each in own if each.antenna not in _OBSOLETE):
+    requests = []
+    sites = defaultdict[tuple[str, str, int, int], set[str]](set)
+    for name, lines in (*_lines_by_request("L", Path(low)), *_lines_by_request("H", Path(high))):
+        first = lines[0]
+        requests.append(
+            Request(name=name, satellite=name, placement="sliding", duration_s=first.duration_s, setup_s=first.setup_s)
+        )
+        for line in lines:
+            if line.antenna not in _OBSOLETE:
                 sites[name, _station(line.antenna), line.start_s, line.end_s].add(line.antenna)
     if not sites:
         raise InputError(f"{low} and {high} have no request that an antenna could serve")
     antennas = sorted(set().union(*sites.values()))
-    # A window that is on all of a station's antennas is the station's, which lets them be pooled.
-    windows = [
-        Window(satellite=name, station=site, start=_ORIGIN + start_s, end=_ORIGIN + end_s)
-        for (name, station, start_s, end_s), on in sites.items()
-        for site in ([station] if len(on) == sum(_station(a) == station for a in antennas) else sorted(on))
-    ]
+    antenna_count = Counter(map(_station, antennas))
+    windows = []
+    for (name, station, start_s, end_s), in_view in sites.items():
+        # A window that is on all of a station's antennas is the station's, which lets them be pooled.
+        is_whole_station = len(in_view) == antenna_count[station]
+        named = [station] if is_whole_station else sorted(in_view)
+        for site in named:
+            windows.append(Window(satellite=name, station=site, start=_ORIGIN + start_s, end=_ORIGIN + end_s))
     scenario = Scenario(
         name=f"afit-{Path(low).stem.removeprefix('reqlf')}",
         start=_ORIGIN,
         end=max(window.end for window in windows),
-        stations=[Station(name=name) for name in sorted(set(map(_station, antennas)))],
+        stations=[Station(name=name) for name in sorted(antenna_count)],
         antennas=[Antenna(name=name, station=_station(name)) for name in antennas],
         windows=windows,
     )
@@ -85,11 +79,30 @@ def _station(antenna: str) -> str:
     return antenna.rpartition("-")[0] or antenna
 
 
+def _lines_by_request(letter: str, path: Path) -> Iterator[tuple[str, list[_Line]]]:
+    """Yield each request's name with its lines, of which there is one for each antenna that could serve it."""
+    by_name = defaultdict(list)
+    for line in _lines(path):
+        by_name[letter + line.number].append(line)
+    for name, lines in by_name.items():
+        first = lines[0]
+        for line in lines:
+            if line.duration_s != first.duration_s or line.setup_s != first.setup_s:
+                cause = f"request {line.number} has another duration or turnaround in row {first.row}"
+                raise file_error(path, cause, line.row)
+        if first.duration_s:
+            yield name, lines
+        else:
+            warn(f"{path}, row {first.row}: request {first.number} has no length, so it is left out")
+
+
 def _lines(path: Path) -> Iterator[_Line]:
     for row, text in enumerate(read_text(path).splitlines(), 1):
-        if not (words := text.split()):
+        words = text.split()
+        if not words:
             continue
-        if len(words) not in (6, 7) or not all(w.isdecimal() and len(w) < 7 for w in (words[0], *words[2:6])):
+        numbers = [words[0], *words[2:6]]
+        if len(words) not in (6, 7) or not all(word.isdecimal() and len(word) < 7 for word in numbers):
             cause = "needs a request number, an antenna, and then its start, end, duration and turnaround in minutes"
             raise file_error(path, cause, row)
         line = _Line(row, str(int(words[0])), words[1], *(60 * int(word) for word in words[2:6]))

@@ -1,5 +1,6 @@
 """Two public benchmarks, SatNet and AFSCN, as ordinary problems."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,9 @@ from ttcsched.model.scenario import Scenario
 from ttcsched.model.times import utc
 from ttcsched.model.windows import Window
 
-_SPLITTABLE_S, _LEAST_PART_S = 8 * 3600, 4 * 3600
+_SPLITTABLE_S = 8 * 3600
+_LEAST_PART_S = 4 * 3600
+"""SatNet lets a track of eight hours or more be split, into parts of at least four."""
 _AFSCN_ORIGIN = utc("2000-01-01")
 """The instance has no dates: its minutes count from this arbitrary one."""
 _MAINTENANCE = Layout(
@@ -80,34 +83,29 @@ def import_satnet(
     weeks = validate(read_json(path), _Weeks, path).root
     if not weeks.get(week):
         raise file_error(path, f"has no week {week!r}; it has {', '.join(weeks)}")
-    requests, windows = [], []
+    requests = []
+    windows: list[Window] = []
     for number, record in enumerate(weeks[week], 1):
         try:
             track = validate(record, _Track, path)
-            requests.append(_request(track, mission_overlap))
+            request = _request(track, mission_overlap)
         except InputError as error:
-            raise InputError(*(Fault(f.cause, f.field, f"{path} [{week}]", number) for f in error.faults)) from None
-        windows += [
-            Window(
-                satellite=requests[-1].satellite,
-                request=track.track_id,
-                station=resource.replace("_", "+"),
-                start=p.on,
-                end=p.off,
-            )
-            for resource, periods in track.resource_vp_dict.items()
-            for p in periods
-        ]
+            faults = (Fault(fault.cause, fault.field, f"{path} [{week}]", number) for fault in error.faults)
+            raise InputError(*faults) from None
+        requests.append(request)
+        windows += _windows(track, request)
     if not windows:
         raise file_error(path, f"{week} has no view period")
     names = sorted({name for window in windows for name in window.station.split("+")})
-    start, end = min(window.start for window in windows), max(window.end for window in windows)
+    start = min(window.start for window in windows)
+    end = max(window.end for window in windows)
     outages = []
     if maintenance is not None:
         table = read_table(Path(maintenance), _MAINTENANCE, cells.Style())
         outages = table.build(Outage)
         raise_faults(table.faults)
     reach_s = max(max(request.setup_s, request.teardown_s) for request in requests)
+    outages = [each for each in outages if each.end > start - reach_s and each.start < end + reach_s]
     scenario = Scenario(
         name=f"satnet-{week}",
         start=start,
@@ -115,9 +113,18 @@ def import_satnet(
         stations=[Station(name=name) for name in names],
         antennas=[Antenna(name=name, station=name) for name in names],
         windows=windows,
-        outages=[o for o in outages if o.antenna in names and o.end > start - reach_s and o.start < end + reach_s],
+        outages=[each for each in outages if each.antenna in names],
     )
     return Problem(requests, scenario)
+
+
+def _windows(track: _Track, request: Request) -> Iterator[Window]:
+    for resource, periods in track.resource_vp_dict.items():
+        site = resource.replace("_", "+")
+        for period in periods:
+            yield Window(
+                satellite=request.satellite, request=request.name, station=site, start=period.on, end=period.off
+            )
 
 
 def _request(track: _Track, mission_overlap: bool) -> Request:
@@ -154,20 +161,17 @@ def import_afscn(path: str | Path) -> Problem:
     windows = []
     for number, (task, station, earliest, minutes, latest) in enumerate(instance.opportunities, 1):
         if station not in station_of or minutes < 1 or latest <= earliest:
-            raise file_error(
-                path, "needs a known station, a duration and an end after its start", number, "Opportunities"
-            )
-        start, end = _AFSCN_ORIGIN + 60 * earliest, _AFSCN_ORIGIN + 60 * latest
-        windows.append(
-            Window(
-                satellite=task,
-                request=task,
-                station=station_of[station],
-                start=start,
-                end=end,
-                duration_s=60 * minutes,
-            )
+            cause = "needs a known station, a duration and an end after its start"
+            raise file_error(path, cause, number, "Opportunities")
+        window = Window(
+            satellite=task,
+            request=task,
+            station=station_of[station],
+            start=_AFSCN_ORIGIN + 60 * earliest,
+            end=_AFSCN_ORIGIN + 60 * latest,
+            duration_s=60 * minutes,
         )
+        windows.append(window)
     scenario = Scenario(
         name=f"afscn-{path.stem}",
         start=_AFSCN_ORIGIN,
@@ -179,7 +183,8 @@ def import_afscn(path: str | Path) -> Problem:
         windows=windows,
     )
     durations_s = {window.satellite: window.duration_s or 0 for window in windows}
-    return Problem(
-        [Request(name=t, satellite=t, placement="sliding", duration_s=s) for t, s in durations_s.items()],
-        scenario,
-    )
+    requests = [
+        Request(name=task, satellite=task, placement="sliding", duration_s=duration_s)
+        for task, duration_s in durations_s.items()
+    ]
+    return Problem(requests, scenario)

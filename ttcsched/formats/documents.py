@@ -25,9 +25,10 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_toml(path: Path, model: type[Model]) -> tuple[Model, str]:
-    """The document, and its text."""
+    """Return the document, and its text."""
     text = read_text(path, limit=MAX_SCENARIO_BYTES)
-    if deep := _DEEP_KEY.search(text):
+    deep = _DEEP_KEY.search(text)
+    if deep:
         row = text.count("\n", 0, deep.start()) + 1
         raise file_error(path, f"has a key of more dotted parts than the limit of {MAX_NESTING}", row)
     try:
@@ -41,8 +42,10 @@ def read_toml(path: Path, model: type[Model]) -> tuple[Model, str]:
 def validate(data: Any, model: type[Model], path: Path, text: str = "") -> Model:
     version = data.get("format") if isinstance(data, dict) else None
     if isinstance(version, int) and version != FORMAT:
-        cause = f"format {version} is newer than this ttcsched, which reads {FORMAT}; upgrade it"
-        raise file_error(path, cause if version > FORMAT else f"must be {FORMAT}", line_of("format", text), "format")
+        cause = f"must be {FORMAT}"
+        if version > FORMAT:
+            cause = f"format {version} is newer than this ttcsched, which reads {FORMAT}; upgrade it"
+        raise file_error(path, cause, line_of("format", text), "format")
     try:
         return model.model_validate(data)
     except ValidationError as error:

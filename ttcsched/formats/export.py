@@ -27,9 +27,13 @@ from ttcsched.model.times import iso
 from ttcsched.repair.exact import encoded
 
 FORMATS = ("mps", "lp", "cp-sat", "graphml", "dimacs", "cliques", "instance", "csv", "xlsx", "ics", "ccsds")
-SCHEDULE_FORMATS = frozenset(FORMATS[-4:])
+SCHEDULE_FORMATS = frozenset({"csv", "xlsx", "ics", "ccsds"})
+_MODEL_FORMATS = frozenset({"mps", "lp", "cp-sat"})
+_GRAPH_FORMATS = frozenset({"graphml", "dimacs", "cliques"})
 _LARGEST_WEIGHTED = 1e9
 """Above about this, HiGHS has called an empty schedule optimal, and feasible models infeasible."""
+
+Files = dict[str, str | bytes]
 
 
 def export(
@@ -57,56 +61,74 @@ def export(
     >>> [path.name for path in ttcsched.export(problem, result.schedule, "out", ["dimacs"])]
     ['conflicts.dimacs']
     """
-    requests = None if requests is None else list(requests)
-    formats, files = set(formats), dict[str, str | bytes]()
-    for name in formats - set(FORMATS):
-        raise InputError(f"{unknown('format', name, FORMATS)} (one of {', '.join(FORMATS)})")
-    valid_hint(problem := with_bookings_of(problem, schedule), schedule)
-    stations, providers, shown = list(stations), list(providers), schedule
+    formats = set(formats)
+    for name in formats:
+        if name not in FORMATS:
+            raise InputError(f"{unknown('format', name, FORMATS)} (one of {', '.join(FORMATS)})")
+    problem = with_bookings_of(problem, schedule)
+    valid_hint(problem, schedule)
+    shown = schedule
+    stations = list(stations)
+    providers = list(providers)
     if stations or providers:
         shown = excerpt(problem, schedule, antennas_of(problem.scenario, stations, providers))
         if not formats <= SCHEDULE_FORMATS:
             raise InputError("only csv, xlsx, ics and ccsds can be limited to a station or a provider")
-    if requests is not None and not formats & {"graphml", "dimacs", "cliques"}:
+    if requests is not None and not formats & _GRAPH_FORMATS:
         warn("a choice of requests has no effect except on graphml and dimacs, and on cliques")
-    if (tighten or level is not None) and not formats & {"mps", "lp", "cp-sat"}:
+    if (tighten or level is not None) and not formats & _MODEL_FORMATS:
         warn("tightening or a level has no effect except on mps, lp and cp-sat")
-    if formats & {"mps", "lp", "cp-sat"} and schedule.locked - set(problem.locked):
+    if formats & _MODEL_FORMATS and schedule.locked - set(problem.locked):
         warn("the schedule's locks have no effect on an exported model, for which it is only a start solution")
+
+    files: Files = {}
     if "instance" in formats:
         require_statable(problem)
         candidates = expand(problem, thinning=Thinning())
         files |= {"instance.json": instance_json(candidates), "candidates.csv": candidates_csv(candidates)}
-    if "cliques" in formats:
-        files["conflicts.cliques"] = _cliques(conflict_graph(problem, requests, cliques=True))
-    if formats & {"graphml", "dimacs"}:
-        graph = conflict_graph(problem, requests)
-        files |= {
-            f"conflicts.{name}": write(graph)
-            for name, write in (("graphml", _graphml), ("dimacs", _dimacs))
-            if name in formats
-        }
+    files |= _graph_files(problem, formats, None if requests is None else list(requests))
     if "cp-sat" in formats:
         encoding = encoded(problem, schedule, "slots", tighten, level)
         files |= {"model.pb": _proto(encoding), "variables-cp-sat.csv": _key(problem, encoding)}
     if formats & {"mps", "lp"}:
-        mip = Mip(encoding := encoded(problem, schedule, "linear", tighten, level))
-        if len(mip.columns) < 2:
-            raise InputError("no request has a usable window, so the model would be empty")
-        if level is None and len(levels(problem)) > 1 and mip.magnitude > _LARGEST_WEIGHTED:
-            raise InputError(
-                f"one objective for all {len(levels(problem))} levels reaches {mip.magnitude:.1e}, where MIP solvers "
-                "give wrong answers; ask for each level in turn with --level, from 0, or for the format cp-sat"
-            )
-        files |= {f"model.{name}": write() for name, write in (("mps", mip.mps), ("lp", mip.lp)) if name in formats}
-        files |= mip.starts() | {"variables.csv": _key(problem, encoding)}
-    files |= {
-        f"schedule{end}": write(problem, shown)
-        for end, write in SCHEDULE_WRITERS.items()
-        if end[1:].replace("xml", "ccsds") in formats
-    }
+        encoding = encoded(problem, schedule, "linear", tighten, level)
+        files |= _mip_files(problem, encoding, formats, has_all_levels=level is None)
+    for suffix, write in SCHEDULE_WRITERS.items():
+        if ("ccsds" if suffix == ".xml" else suffix.removeprefix(".")) in formats:
+            files[f"schedule{suffix}"] = write(problem, shown)
     write_files(Path(folder), files)
     return [Path(folder) / name for name in files]
+
+
+def _graph_files(problem: Problem, formats: set[str], requests: list[str] | None) -> Files:
+    files: Files = {}
+    if "cliques" in formats:
+        files["conflicts.cliques"] = _cliques(conflict_graph(problem, requests, cliques=True))
+    if formats & {"graphml", "dimacs"}:
+        graph = conflict_graph(problem, requests)
+        if "graphml" in formats:
+            files["conflicts.graphml"] = _graphml(graph)
+        if "dimacs" in formats:
+            files["conflicts.dimacs"] = _dimacs(graph)
+    return files
+
+
+def _mip_files(problem: Problem, encoding: Encoding, formats: set[str], has_all_levels: bool) -> Files:
+    mip = Mip(encoding)
+    if len(mip.columns) < 2:
+        raise InputError("no request has a usable window, so the model would be empty")
+    level_count = len(levels(problem))
+    if has_all_levels and level_count > 1 and mip.magnitude > _LARGEST_WEIGHTED:
+        raise InputError(
+            f"one objective for all {level_count} levels reaches {mip.magnitude:.1e}, where MIP solvers "
+            "give wrong answers; ask for each level in turn with --level, from 0, or for the format cp-sat"
+        )
+    files: Files = {}
+    if "mps" in formats:
+        files["model.mps"] = mip.mps()
+    if "lp" in formats:
+        files["model.lp"] = mip.lp()
+    return {**files, **mip.starts(), "variables.csv": _key(problem, encoding)}
 
 
 def _key(problem: Problem, encoding: Encoding) -> str:
@@ -118,34 +140,46 @@ def _key(problem: Problem, encoding: Encoding) -> str:
 
 def _proto(encoding: Encoding) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        encoding.model.export_to_file(str(path := Path(folder) / "model.pb"))
+        path = Path(folder) / "model.pb"
+        encoding.model.export_to_file(str(path))
         return path.read_bytes()
 
 
-def _graphml(graph: nx.Graph) -> str | bytes:
+def _graphml(graph: nx.Graph) -> bytes:
     require_readable({text for _, node in graph.nodes(data=True) for text in map(str, node.values())}, "GraphML")
-    nx.write_graphml_xml(graph, data := io.BytesIO(), prettyprint=False)
+    data = io.BytesIO()
+    nx.write_graphml_xml(graph, data, prettyprint=False)
     return data.getvalue()
 
 
-def _dimacs(graph: nx.Graph) -> str | bytes:
-    """Vertices count from 1, and each has an ``n`` line with its weight."""
+def _dimacs(graph: nx.Graph) -> str:
     lines = [
         "c ttcsched conflict graph: a valid schedule is an independent set",
         f"p edge {len(graph)} {graph.number_of_edges()}",
+        *_weight_lines(graph),
+        *(f"e {one + 1} {other + 1}" for one, other in graph.edges),
     ]
-    lines += [f"n {node + 1} {weight}" for node, weight in graph.nodes(data="weight")]
-    return "\n".join([*lines, *(f"e {a + 1} {b + 1}" for a, b in graph.edges), ""])
+    return "\n".join([*lines, ""])
 
 
 def _cliques(graph: nx.Graph) -> str:
-    """As `_dimacs`, with ``q`` lines in place of edges. The cliques that one hold is in have consecutive numbers."""
-    lines, count = [f"n {node + 1} {weight}" for node, weight in graph.nodes(data="weight")], 0
+    """Return DIMACS with ``q`` lines in place of edges. The cliques that one hold is in have consecutive numbers."""
+    memberships = []
+    count = 0
     for each in graph.graph["cliques"].values():
         holds = zip(each.node.tolist(), (count + each.first).tolist(), (count + each.until).tolist(), strict=True)
-        lines += [f"q {node + 1} {first + 1} {last}" for node, first, last in holds]
+        memberships += [f"q {node + 1} {first + 1} {last}" for node, first, last in holds]
         count += len(each.sizes)
-    head = [
-        "c ttcsched conflict cliques: q NODE FIRST LAST puts a node in those cliques, of each of which one can be taken"
+    lines = [
+        "c ttcsched conflict cliques: q NODE FIRST LAST puts a node in those cliques, "
+        "of each of which one can be taken",
+        f"p cliques {len(graph)} {count}",
+        *_weight_lines(graph),
+        *memberships,
     ]
-    return "\n".join([*head, f"p cliques {len(graph)} {count}", *lines, ""])
+    return "\n".join([*lines, ""])
+
+
+def _weight_lines(graph: nx.Graph) -> list[str]:
+    """Return an ``n`` line for each vertex. In DIMACS they count from 1."""
+    return [f"n {node + 1} {weight}" for node, weight in graph.nodes(data="weight")]

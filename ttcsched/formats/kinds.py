@@ -3,12 +3,21 @@
 import re
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from ttcsched.formats.tables.columns import LAYOUTS, SCHEDULE
 from ttcsched.formats.tables.grids import is_workbook
 from ttcsched.formats.tables.vocabulary import header_score
 from ttcsched.formats.text import file_error, typed
 
+
+class _Kind(NamedTuple):
+    name: str
+    command: str
+    """What to run on such a file. Its path takes the place of the braces."""
+
+
+_TOP_BYTES = 50_000
 _INIT = "ttcsched init DIR --orbits {} --station NAME,LAT,LON"
 _TABLE = "ttcsched init DIR, and name it in DIR/scenario.toml"
 _KINDS = (
@@ -25,29 +34,31 @@ _KINDS = (
 
 
 def refuse_other_kinds(path: Path) -> None:
-    """Raises only if the file is known to be something else."""
+    """Raise InputError if the file is known to be something else than a scenario."""
     if not path.exists() and path.name == "scenario.toml" and path.parent.is_dir():
         raise file_error(path.parent, f"holds no scenario.toml; to write one, run: ttcsched init {typed(path.parent)}")
     data = b""
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                data = file.read(50_000)
-    top = data.replace(b"\0", b"").decode(errors="replace").lstrip("\ufeff\ufffd")
-    kind = ("a workbook", _TABLE) if is_workbook(data) else None
-    if not kind and not re.search(r"(?m)^\s*(stations|requests|start)\s*=", top):
-        kind = next(((name, command) for sign, name, command in _KINDS if re.search(sign, top)), None) or _table(top)
+                data = file.read(_TOP_BYTES)
+    kind = _kind_of(data)
     if kind:
-        raise file_error(path, f"is {kind[0]}, not a scenario; run: {kind[1].format(typed(path))}")
+        raise file_error(path, f"is {kind.name}, not a scenario; run: {kind.command.format(typed(path))}")
 
 
-def _table(top: str) -> tuple[str, str] | None:
+def _kind_of(data: bytes) -> _Kind | None:
+    if is_workbook(data):
+        return _Kind("a workbook", _TABLE)
+    top = data.replace(b"\0", b"").decode(errors="replace").lstrip("\ufeff\ufffd")
+    if re.search(r"(?m)^\s*(stations|requests|start)\s*=", top):
+        return None
+    for sign, name, command in _KINDS:
+        if re.search(sign, top):
+            return _Kind(name, command)
     header = re.split(r"[,;\t|]", top.partition("\n")[0].replace('"', "").strip())
     layout = max(reversed(LAYOUTS), key=lambda each: (header_score(each, header), -len(each.columns)))
-    if header_score(layout, header) < 2:
-        return None
-    return (
-        ("a schedule", "ttcsched check SCENARIO {}")
-        if layout is SCHEDULE and header_score(layout, header) > 4 and "request" in top[:99].lower()
-        else ("a table", _TABLE)
-    )
+    score = header_score(layout, header)
+    if layout is SCHEDULE and score > 4 and "request" in top[:99].lower():
+        return _Kind("a schedule", "ttcsched check SCENARIO {}")
+    return _Kind("a table", _TABLE) if score >= 2 else None

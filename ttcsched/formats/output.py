@@ -44,16 +44,18 @@ def write_files(
     drafts = {name: path.with_name(f".{path.name}.{os.getpid()}.part") for name, path in targets.items()}
     spares = {name: path.with_name(f".{path.name}.old.{os.getpid()}.part") for name, path in targets.items()}
     fresh = {name for name in files if not os.path.lexists(targets[name])}
-    name, moved = "", list[str]()
+    name = ""
+    moved = list[str]()
     try:
         for name, content in files.items():
             if targets[name].is_dir():
                 raise file_error(folder / name, "cannot be written: it is a folder")
             if content is not None:
                 write_draft(drafts[name], content, like=targets[name])
-        for name in files.keys() - fresh if len(files) > 1 else ():
-            with suppress(OSError):
-                spares[name].hardlink_to(targets[name])
+        if len(files) > 1:  # If a later move fails, these put the earlier ones back.
+            for name in files.keys() - fresh:
+                with suppress(OSError):
+                    spares[name].hardlink_to(targets[name])
         if before_moving:
             before_moving()
         for name, content in files.items():
@@ -103,9 +105,10 @@ def write_draft(path: Path, content: str | bytes, like: Path) -> None:
 
 
 def _remove_stale_drafts(folder: Path) -> None:
-    """Those of runs that were killed. Windows has no harmless way to ask for a process, so there their age tells."""
+    """Remove the drafts of killed runs. Windows has no harmless way to ask for a process, so there their age tells."""
     for draft in folder.glob(".*.part"):
-        if owner := re.fullmatch(r"\..+\.(\d{1,9})\.part", draft.name):
+        owner = re.fullmatch(r"\..+\.(\d{1,9})\.part", draft.name)
+        if owner:
             with suppress(OSError):
                 if time.time() - draft.stat().st_mtime > _STALE_S or _has_ended(int(owner[1])):
                     draft.unlink()
@@ -128,7 +131,8 @@ def require_readable(names: Iterable[str], kind: str) -> None:
     """Refuse names that would not come back from a file of this kind: CSV, xlsx, or a kind of XML."""
     seen: dict[str, str] = {}
     for name in names:
-        if sign := (_NOT_CSV if kind == "CSV" else NOT_XML).search(name):
+        sign = (_NOT_CSV if kind == "CSV" else NOT_XML).search(name)
+        if sign:
             raise InputError(f"the name {name!r} has the control character {sign[0]!r}, which {kind} cannot hold")
         if kind == "xlsx" and len(name) > _LONGEST_CELL:
             raise InputError(f"the name {name[:40]!r}... is longer than the {_LONGEST_CELL:,} characters of a cell")
@@ -137,7 +141,7 @@ def require_readable(names: Iterable[str], kind: str) -> None:
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A table in which no text can become a formula."""
+    """Return a table in which no text can become a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)

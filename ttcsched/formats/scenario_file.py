@@ -1,7 +1,8 @@
 """Reads a scenario file, and the tables and orbits that it names, into a Problem."""
 
 import gc
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -55,17 +56,18 @@ _REFERS_TO = {
 }
 """A name may be unknown only because its row in one of these tables could not be read."""
 _JOINED_COORDINATES = ("coordinates", "coords", "latlon", "latlng", "lonlat", "position", "坐标", "经纬度")
+_USUAL_ORBITS = "orbits.tle"
 Progress = Callable[[int, int], None]
 Moved = Callable[[Scenario, list[Request]], Horizon]
 
 
 def scenario_path(path: str | Path) -> Path:
-    """A folder stands for the scenario.toml in it."""
+    """Return the path of a scenario file. A folder stands for the scenario.toml in it."""
     return Path(path) / "scenario.toml" if Path(path).is_dir() else Path(path)
 
 
 def instance_name(path: str | Path) -> str | None:
-    """The NAME of suite:NAME, unless a file is called that."""
+    """Return the NAME of suite:NAME, unless a file is called that."""
     return str(path).removeprefix(PREFIX) if str(path).startswith(PREFIX) and not Path(path).exists() else None
 
 
@@ -97,7 +99,8 @@ def read_problem(
     >>> len(ttcsched.read_problem("suite:crowded-30").requests)
     30
     """
-    if name := instance_name(path):
+    name = instance_name(path)
+    if name:
         from ttcsched.formats.suite_scenarios import read_instance  # Few runs need the generators.
 
         return read_instance(name)
@@ -105,7 +108,7 @@ def read_problem(
 
 
 def read_sky(path: str | Path, *, workers: int | None, progress: Callable[[int, int], None]) -> Problem:
-    """A problem with windows from the orbits. Without requests in the scenario, it has one for each satellite."""
+    """Read a problem with windows from the orbits. If the scenario has no requests, each satellite gets one."""
     if instance_name(path):
         return read_problem(path)
     return _with_warnings(_Reader(scenario_path(path), from_orbits=True, needs_requests=False).read(workers, progress))
@@ -155,10 +158,11 @@ def read_heading(path: str | Path) -> tuple[str, str]:
 
 
 def read_time(text: str, scenario: str | Path) -> int:
-    """A time typed by a user, read as the scenario's own times are."""
+    """Read a time that a user has typed, as the scenario's own times are read."""
     style = Style()
     if not instance_name(scenario):
-        (reader := _Reader(scenario_path(scenario))).horizon()
+        reader = _Reader(scenario_path(scenario))
+        reader.horizon()
         style = reader.style
     try:
         return moments.not_before(text, style)
@@ -166,7 +170,30 @@ def read_time(text: str, scenario: str | Path) -> int:
         raise InputError(str(error)) from None
 
 
+@contextmanager
+def _about(key: str) -> Iterator[None]:
+    """Turn a ValueError into a fault of one of the scenario's keys."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(Fault(str(error), key)) from None
+
+
+def _moved_to(scenario: Scenario, horizon: Horizon) -> Scenario:
+    billing_period = horizon.carried.billing_period
+    return replace(
+        scenario,
+        start=horizon.start,
+        end=horizon.end,
+        rolled_from=horizon.origin,
+        billing_period=scenario.billing_period or billing_period,
+        carried=Carried(billing_period=billing_period),
+    )
+
+
 class _Reader:
+    """Reads one scenario file. It keeps the tables, so that it can give each fault its file and row."""
+
     def __init__(self, path: Path, from_orbits: bool = False, needs_requests: bool = True) -> None:
         self.path = path
         self._from_orbits = from_orbits
@@ -217,67 +244,99 @@ class _Reader:
     def _problem(
         self, workers: int | None, progress: Progress | None, moved: Moved | None, recorders: Collection[str]
     ) -> Problem:
-        document, span, from_orbits = self.document, self.horizon(), self._from_orbits
-        orbits = [beside(self.path, name) for name in document.orbits or []]
-        if from_orbits and not orbits and (usual := self.path.with_name("orbits.tle")).exists():
-            orbits = [usual]
-        predicted = from_orbits or document.windows is None
-        if predicted and not orbits:
-            raise InputError(Fault("is missing" + ("" if from_orbits else "; give either windows or orbits"), "orbits"))
-        requests, scenario = self._records(*span, predicted)
-        sky, table = Sky(orbits, self.style, scenario, document.allow_stale_elements), self.tables["requests"]
-        if document.requests is None:
-            requests = sky.a_request_for_each()
-            table.columns["orbit"] = ["low"] * len(requests)
-        elif not self._has_faults:
-            listed = scenario.windows.satellites
-            matched = sky.for_each_match(requests) if predicted else for_each_match(requests, listed, set(listed))
-            table.repeat([index for index, _ in matched])
-            requests = scenario_records.with_seconds([request for _, request in matched], table, sky)
-        if document.requests and not table.faults:
-            recordings = scenario_records.of_recorders(self.tables["recordings"], Recording, requests, sky)
-            idle = {r.name for r in requests if r.is_data and r.name in recorders} - {r.request for r in recordings}
-            recordings += [Recording(request=name, start=0, end=1, data_gb=0) for name in sorted(idle)]
-            readings = scenario_records.of_recorders(self.tables["readings"], Reading, requests, sky)
-            scenario = replace(scenario, recordings=tuple(recordings), readings=tuple(readings))
-            self._require_something_to_send(requests, scenario)
+        document = self.document
+        start, end = self.horizon()
+        orbits = self._orbit_files()
+        requests, scenario = self._records(start, end)
+        sky = Sky(orbits, self.style, scenario, document.allow_stale_elements)
+        requests = self._spelt_out(requests, scenario, sky)
+        if document.requests and not self.tables["requests"].faults:
+            scenario = self._with_recordings(scenario, requests, sky, recorders)
         scenario = replace(scenario, limits=scenario_records.limits_as_spelt(scenario.limits, requests, sky))
-        if predicted or self._has_faults:
-            self._report_faults(requests, replace(scenario, bookings=(), limits=() if predicted else scenario.limits))
-        if predicted:
+        # Predicting the windows takes long, so all that can be checked without them is checked first.
+        if self._is_predicted:
+            self._report_faults(requests, replace(scenario, bookings=(), limits=()))
             self._refuse_coordinates_in_one_cell(scenario)
+        elif self._has_faults:
+            self._report_faults(requests, replace(scenario, bookings=()))
         if moved:
-            origin, start, end, carried = moved(scenario, requests)
-            length = scenario.billing_period or carried.billing_period
-            scenario = replace(scenario, start=start, end=end, rolled_from=origin, billing_period=length)
-            scenario = replace(scenario, carried=Carried(billing_period=carried.billing_period))
+            scenario = _moved_to(scenario, moved(scenario, requests))
             sky.scenario = scenario
         if orbits:
-            requests = sky.classify(requests, table.columns["orbit"])
-            if predicted:
-                requests, windows = sky.predict(requests, workers, progress)
-            else:
-                windows = sky.above_the_masks(sky.complete(requests, document.prefer == "elevation"), requests, workers)
-            scenario = replace(scenario, windows=windows, above=sky.above(requests, predicted, workers))
+            requests, scenario = self._with_orbits(requests, scenario, sky, workers, progress)
         else:
+            table = self.tables["requests"]
             requests = scenario_records.with_orbit_classes(requests, table, scenario, document.default_orbit)
-            if not self.path.with_name("orbits.tle").exists():
-                self._warn_of_idle_masks()
+            self._warn_of_idle_masks()
         scenario = scenario_records.with_our_satellites(scenario, requests, self.tables["outages"], sky)
         scenario = replace(scenario, outages=(*scenario.outages, *self._outages_by_status(scenario)))
-        scenario = scenario if document.requests else replace(scenario, bookings=(), limits=())
+        if not document.requests:
+            scenario = replace(scenario, bookings=(), limits=())
         problem = Problem(requests, scenario, objective=document.objective, prefer=document.prefer)
         warn_of_unseen(problem)
         return problem
 
-    def _records(self, start: int, end: int, predicted: bool) -> tuple[list[Request], Scenario]:
-        """What the tables say. Their faults are reported later, all at once."""
+    @property
+    def _is_predicted(self) -> bool:
+        """Whether the windows come from the orbits."""
+        return self._from_orbits or self.document.windows is None
+
+    def _orbit_files(self) -> list[Path]:
+        orbits = [beside(self.path, name) for name in self.document.orbits or []]
+        if orbits or not self._is_predicted:
+            return orbits
+        if not self._from_orbits:
+            raise InputError(Fault("is missing; give either windows or orbits", "orbits"))
+        usual = self.path.with_name(_USUAL_ORBITS)
+        if not usual.exists():
+            raise InputError(Fault("is missing", "orbits"))
+        return [usual]
+
+    def _spelt_out(self, requests: list[Request], scenario: Scenario, sky: Sky) -> list[Request]:
+        """Return a request for each match of a pattern, with all its durations in seconds."""
+        table = self.tables["requests"]
+        if self.document.requests is None:
+            requests = sky.a_request_for_each()
+            table.columns["orbit"] = ["low"] * len(requests)
+            return requests
+        if self._has_faults:
+            return requests
+        listed = scenario.windows.satellites
+        matched = sky.for_each_match(requests) if self._is_predicted else for_each_match(requests, listed, set(listed))
+        table.repeat([each.position for each in matched])
+        return scenario_records.with_seconds([each.request for each in matched], table, sky)
+
+    def _with_recordings(
+        self, scenario: Scenario, requests: list[Request], sky: Sky, recorders: Collection[str]
+    ) -> Scenario:
+        """Add the recordings and the readings. An empty recording marks each of the ``recorders`` that has none."""
+        recordings = scenario_records.of_recorders(self.tables["recordings"], Recording, requests, sky)
+        known = {request.name for request in requests if request.is_data and request.name in recorders}
+        idle = known - {recording.request for recording in recordings}
+        recordings += [Recording(request=name, start=0, end=1, data_gb=0) for name in sorted(idle)]
+        readings = scenario_records.of_recorders(self.tables["readings"], Reading, requests, sky)
+        scenario = replace(scenario, recordings=tuple(recordings), readings=tuple(readings))
+        self._require_something_to_send(requests, scenario)
+        return scenario
+
+    def _with_orbits(
+        self, requests: list[Request], scenario: Scenario, sky: Sky, workers: int | None, progress: Progress | None
+    ) -> tuple[list[Request], Scenario]:
+        """Predict the windows, or else add to the listed ones what only the orbits can tell."""
+        requests = sky.classify(requests, self.tables["requests"].columns["orbit"])
+        if self._is_predicted:
+            requests, windows = sky.predict(requests, workers, progress)
+        else:
+            windows = sky.complete(requests, all_peaks=self.document.prefer == "elevation")
+            windows = sky.above_the_masks(windows, requests, workers)
+        return requests, replace(scenario, windows=windows, above=sky.above(requests, self._is_predicted, workers))
+
+    def _records(self, start: int, end: int) -> tuple[list[Request], Scenario]:
+        """Return what the tables say. Their faults are reported later, all at once."""
         document = self.document
         raise_faults(mapping_faults(document.columns))
-        try:
+        with _about("budget"):
             budget = None if document.budget is None else money.per_contact(document.budget, self.style)
-        except ValueError as error:
-            raise InputError(Fault(str(error), "budget")) from None
         settle_currency(self._table(STATIONS), self._table(ANTENNAS), budget=budget.currency if budget else "")
         stations = self.tables["stations"].build(partial(Station, min_elevation_deg=document.min_elevation_deg))
         antennas = self.tables["antennas"].build(Antenna)
@@ -287,7 +346,8 @@ class _Reader:
         self.style = replace(self.style, known=Known(station_of), has_recordings=document.recordings is not None)
         outages = self._table(OUTAGES).build(scenario_records.outage)
         requests = self._table(REQUESTS).build(scenario_records.request)
-        self.style = replace(self.style, known=Known(station_of, dict.fromkeys(r.satellite for r in requests)))
+        satellites = dict.fromkeys(request.satellite for request in requests)
+        self.style = replace(self.style, known=Known(station_of, satellites))
         bookings, self._unavailable = scenario_records.bookings(self._table(BOOKINGS))
         self._table(RECORDINGS)
         self._table(READINGS)
@@ -299,7 +359,7 @@ class _Reader:
             end=end,
             stations=stations,
             antennas=antennas,
-            windows=listed_windows(Table(WINDOWS) if predicted else self._table(WINDOWS), requests, antennas),
+            windows=listed_windows(Table(WINDOWS) if self._is_predicted else self._table(WINDOWS), requests, antennas),
             outages=outages,
             time_zone=document.time_zone,
             cut_periods=document.cut_periods,
@@ -332,7 +392,7 @@ class _Reader:
         return [*self._unavailable, *(Outage(antenna=name, start=scenario.start, end=scenario.end) for name in sites)]
 
     def _refuse_coordinates_in_one_cell(self, scenario: Scenario) -> None:
-        """Some write the latitude first and some the longitude, so such a cell is not split here."""
+        """Refuse a place in one cell, since some write the latitude first and some the longitude."""
         joined = [header for header in self.tables["stations"].headers if fold(header) in _JOINED_COORDINATES]
         unplaced = [at for at, each in enumerate(scenario.stations) if each.latitude_deg is None and not each.relay]
         if joined and unplaced:
@@ -341,9 +401,11 @@ class _Reader:
 
     def _require_something_to_send(self, requests: list[Request], scenario: Scenario) -> None:
         """Name the recordings, where only their lack of rows keeps a request from being a data request."""
-        for index, request in enumerate(requests if self.document.recordings else ()):
-            if request.is_data and not has_a_recorder(request, scenario) and not self.tables["recordings"].faults:
-                files = some(str(each) for each in self.document.recordings or () if isinstance(each, str))
+        if not self.document.recordings or self.tables["recordings"].faults:
+            return
+        files = some(each for each in self.document.recordings if isinstance(each, str))
+        for index, request in enumerate(requests):
+            if request.is_data and not has_a_recorder(request, scenario):
                 cause = f"is missing, and {files or 'the table of recordings'} has no row for it"
                 cause += "; if it is a data request, give its storage_gb or rate_mbps"
                 self.tables["requests"].complain(index, "duration_s", cause)
@@ -353,6 +415,8 @@ class _Reader:
         return any(table.faults for table in self.tables.values())
 
     def _warn_of_idle_masks(self) -> None:
+        if self.path.with_name(_USUAL_ORBITS).exists():  # The command windows has a use for them.
+            return
         columns = self.tables["stations"].columns
         has_default = self.document.min_elevation_deg and None in columns["min_elevation_deg"]
         for key, is_stated in (("min_elevation_deg", has_default), ("horizon_mask", any(columns["horizon_mask"]))):
@@ -369,22 +433,20 @@ class _Reader:
         raise_faults(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
 
     def horizon(self) -> tuple[int, int]:
-        key = "time_zone"
-        try:
-            stated = "time_zone" in self.document.model_fields_set
-            self.style = replace(self.style, zone=moments.zone(self.document.time_zone), zone_stated=stated)
-            if self.document.times == "seconds":  # They count from a start that is a date, and otherwise from 1970.
-                key = "start"
-                is_a_number = isinstance(self.document.start, int | float)
-                zero = 0 if is_a_number else moments.exactly(self.document.start, self.style)
+        """Return the start and the end. This also settles how all other times are read."""
+        document = self.document
+        with _about("time_zone"):
+            zone = moments.zone(document.time_zone)
+        self.style = replace(self.style, zone=zone, zone_stated="time_zone" in document.model_fields_set)
+        with _about("start"):
+            if document.times == "seconds":  # They count from a start that is a date, and otherwise from 1970.
+                zero = 0 if isinstance(document.start, int | float) else moments.exactly(document.start, self.style)
                 self.style = replace(self.style, time_zero=zero)
-            times = {}
-            for key in ("start", "end"):
-                times[key] = moments.exactly(getattr(self.document, key), self.style)
-        except ValueError as error:
-            raise InputError(Fault(str(error), key)) from None
-        raise_faults(horizon_faults(SimpleNamespace(**times)))
-        return times["start"], times["end"]
+            start = moments.exactly(document.start, self.style)
+        with _about("end"):
+            end = moments.exactly(document.end, self.style)
+        raise_faults(horizon_faults(SimpleNamespace(start=start, end=end)))
+        return start, end
 
     def _table(self, layout: Layout) -> Table:
         layout = with_mapping(layout, self.document.columns.get(layout.name, {}))

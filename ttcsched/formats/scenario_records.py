@@ -1,7 +1,6 @@
 """Rows to records, where that takes more than their cells: durations in orbits, and satellites' other names."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -15,7 +14,7 @@ from ttcsched.formats.tables.statuses import DONE, STANDING
 from ttcsched.formats.tables.table import Record, Table
 from ttcsched.formats.windows.sky import Sky
 from ttcsched.model.errors import Fault, InputError, some, warn
-from ttcsched.model.patterns import matches
+from ttcsched.model.patterns import is_pattern, matches
 from ttcsched.model.records import Booking, Limit, Outage
 from ttcsched.model.request import Request, members_of
 from ttcsched.model.scenario import Scenario
@@ -45,17 +44,16 @@ def bookings(table: Table) -> tuple[list[Booking], list[Outage]]:
         columns["end"][index] = math.floor(end) if is_followed else math.ceil(end)
     columns["start"] = list(map(math.floor, columns["start"]))
     closed = [index for index, status in enumerate(columns["status"]) if status == "unavailable"]
-    spans = [
-        (columns["antenna"][at] or columns["station"][at], columns["start"][at], columns["end"][at]) for at in closed
-    ]
+    outages = []
+    for index in closed:
+        site = columns["antenna"][index] or columns["station"][index] or ""
+        outages.append(Outage(antenna=site, start=columns["start"][index], end=columns["end"][index]))
     table.drop(set(closed))
-    return table.build(_booking, "status"), [
-        Outage(antenna=site or "", start=start, end=end) for site, start, end in spans
-    ]
+    return table.build(_booking, "status"), outages
 
 
 def _meet(table: Table, one: int, other: int) -> bool:
-    """Whether two rows have a satellite or a site in common."""
+    """Return whether two rows have a satellite or a site in common."""
     columns = (table.columns[name] for name in ("satellite", "station", "antenna"))
     return any(column[one] and column[one] == column[other] for column in columns)
 
@@ -82,7 +80,8 @@ def of_recorders(table: Table, make: Callable[..., Record], requests: Sequence[R
     senders = defaultdict[str, list[Request]](list)
     for each in (each for each in requests if each.is_data):
         senders[each.satellite].append(each)
-    spelt, names = _speller(list(senders), sky), {each.name for each in requests}
+    spelt = _speller(list(senders), sky)
+    names = {each.name for each in requests}
 
     def record(request: str = "", satellite: str = "", **fields: Any) -> Record:
         own = senders.get(spelt(satellite), [])
@@ -98,21 +97,21 @@ def of_recorders(table: Table, make: Callable[..., Record], requests: Sequence[R
 
 
 def _no_site(layout: Layout, fix: str) -> InputError:
-    return InputError(
-        Fault(f"is missing; {fix}{mapping_advice(layout, {'its header for station': 'station'})}", "antenna")
-    )
+    advice = mapping_advice(layout, {"its header for station": "station"})
+    return InputError(Fault(f"is missing; {fix}{advice}", "antenna"))
 
 
 def request(**fields: Any) -> Request:
-    """One with a duration in orbits is only an outline, until `with_seconds` knows its satellite."""
+    """Make a request. One with a duration in orbits is only an outline, until `with_seconds` knows its satellite."""
     if any(isinstance(value, Orbits) for value in fields.values()):
         return Request(duration_s=1, min_duration_s=1, **{name: fields[name] for name in _IDENTITY if name in fields})
     return Request(**fields)
 
 
 def with_seconds(requests: Sequence[Request], table: Table, sky: Sky) -> list[Request]:
-    """The table has a row for each request. Faults join the table's."""
-    found, columns = list(requests), table.columns.values()
+    """Turn each duration in orbits into seconds. The table has a row for each request, and takes the faults."""
+    found = list(requests)
+    columns = table.columns.values()
     for index in sorted({at for column in columns for at, value in enumerate(column) if isinstance(value, Orbits)}):
         fields = {name: column[index] for name, column in table.columns.items() if column[index] is not None}
         fields.pop("status", None)
@@ -124,9 +123,8 @@ def with_seconds(requests: Sequence[Request], table: Table, sky: Sky) -> list[Re
         except LookupError as error:
             table.complain(index, next(iter(in_orbits)), f"is in orbits, but {error}")
         except InputError as error:
-            table.faults += [
-                f if f.file else replace(f, file=table.files[index], row=table.rows[index]) for f in error.faults
-            ]
+            place: dict[str, Any] = {"file": table.files[index], "row": table.rows[index]}
+            table.faults += [fault if fault.file else replace(fault, **place) for fault in error.faults]
     return found
 
 
@@ -136,18 +134,29 @@ def with_our_satellites(scenario: Scenario, requests: Iterable[Request], outages
     An outage of another operator's satellite at one of our sites is that satellite's contact, which takes the antenna.
     """
     ours = list(dict.fromkeys(each.satellite for each in requests))
-    spelt, found, foreign = _speller(ours, sky), list[tuple[int, Outage]](), list[str]()
+    spelt = _speller(ours, sky)
+    found = []
+    rows = []
+    foreign = []
     for index, each in enumerate(scenario.outages):
-        is_pattern = re.search(r"[*?]", each.satellite) and not spelt(each.satellite)
-        names = matches(each.satellite, ours) if is_pattern else [spelt(each.satellite)] * bool(spelt(each.satellite))
-        foreign += [each.satellite] * bool(each.satellite and each.antenna and not names)
-        found += [(index, replace(each, satellite=name)) for name in names or ["" if each.antenna else each.satellite]]
-    if foreign:
-        names = list(dict.fromkeys(foreign))
-        warn(f"no request is for these satellites, so their outages close the antenna to all: {some(names)}")
-    outages.repeat([index for index, _ in found])
+        if spelt(each.satellite):
+            names = [spelt(each.satellite)]
+        elif is_pattern(each.satellite, exact=()):
+            names = matches(each.satellite, ours)
+        else:
+            names = []
+        if not names and each.antenna:
+            names = [""]
+            foreign.append(each.satellite)
+        for name in names or [each.satellite]:
+            found.append(replace(each, satellite=name))
+            rows.append(index)
+    if any(foreign):
+        told = some(dict.fromkeys(filter(None, foreign)))
+        warn(f"no request is for these satellites, so their outages close the antenna to all: {told}")
+    outages.repeat(rows)
     bookings = (replace(each, satellite=spelt(each.satellite) or each.satellite) for each in scenario.bookings)
-    return replace(scenario, outages=tuple(each for _, each in found), bookings=tuple(bookings))
+    return replace(scenario, outages=tuple(found), bookings=tuple(bookings))
 
 
 def limits_as_spelt(rows: Sequence[Limit], requests: Iterable[Request], sky: Sky) -> tuple[Limit, ...]:
@@ -157,14 +166,18 @@ def limits_as_spelt(rows: Sequence[Limit], requests: Iterable[Request], sky: Sky
 
 
 def _speller(ours: Sequence[str], sky: Sky) -> Callable[[str], str]:
-    """Gives the one of ours that is the same object in the orbits, or that differs only in case and punctuation."""
+    """Return a function that finds a satellite among ours, and gives "" if it finds none or several.
+
+    It looks for the same object in the orbits, and then for a name that differs only in case and punctuation.
+    """
 
     @cache
     def spelt(name: str) -> str:
         if not name or name in ours:
             return name
         same = [each for each in ours if sky.identity(each) == sky.identity(name)]
-        same = same or [each for each in ours if fold(each) == fold(name) and not re.search(r"[*?]", name)]
+        if not same and not is_pattern(name, exact=()):
+            same = [each for each in ours if fold(each) == fold(name)]
         return same[0] if len(same) == 1 else ""
 
     return spelt

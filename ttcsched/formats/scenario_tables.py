@@ -22,6 +22,7 @@ _OF_CONTACTS = re.compile(
     r"(?i)\b(contact|pass|passage|booking|reservation|observation) ?(id|status|start|end)|\b[al]os\b"
 )
 _FIRMNESS = {None: 3, "confirmed": 3, DONE: 3, "requested": 2, "refused": 1, "failed": 1}
+"""Of two rows for one booking in one file, that with the firmer status holds."""
 
 
 def mapping_faults(columns: Mapping[str, Mapping[str, str]]) -> Iterator[Fault]:
@@ -34,9 +35,8 @@ def mapping_faults(columns: Mapping[str, Mapping[str, str]]) -> Iterator[Fault]:
         for theirs, ours in mapping.items():
             if ours and not match_header(layouts[table], ours):
                 cause = f"{theirs!r} is mapped to the {unknown('column', ours, fields)}"
-                yield Fault(
-                    f"{cause} (the {table} have {', '.join(fields)}; the table's own header goes first)", "columns"
-                )
+                hint = f"the {table} have {', '.join(fields)}; the table's own header goes first"
+                yield Fault(f"{cause} ({hint})", "columns")
 
 
 def with_mapping(layout: Layout, mapping: Mapping[str, str]) -> Layout:
@@ -88,20 +88,23 @@ def _without_need_of(layout: Layout, fields: Collection[str]) -> Layout:
 
 
 def _lists_contacts(table: Table) -> bool:
-    """Whether a table that is given as outages is a network's list of the contacts that it has promised."""
+    """Return whether a table that is given as outages is a network's list of the contacts that it has promised."""
     words = " ".join(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header) for header in table.headers)
     statuses = {word_of(cell) for cell in table.columns["status"]}
     return bool(_OF_CONTACTS.search(words) or statuses & {"booked", "reserved", "committed", "future"})
 
 
 def _close_the_antennas(table: Table) -> None:
-    """A contact takes its antenna from every satellite, and not only from its own."""
+    """Let each listed contact take its antenna from every satellite, and not only from its own."""
     rows = zip(*(table.columns[name] for name in ("satellite", "station", "antenna")), strict=True)
     table.columns["satellite"] = [None if station or antenna else satellite for satellite, station, antenna in rows]
 
 
 def _require_a_last_page(table: Table, pages: Mapping[Path, bool | None]) -> None:
-    """A plan would be made over the bookings and outages of a missing page. Missing windows only leave less to use."""
+    """Refuse a list that lacks pages, since a plan would be made over their bookings and outages.
+
+    Missing windows only leave less to use, so they get a warning.
+    """
     partial = [path for path, is_last in pages.items() if is_last is False]
     if not partial or any(pages.values()):
         return
@@ -114,7 +117,8 @@ def _require_a_last_page(table: Table, pages: Mapping[Path, bool | None]) -> Non
 
 def _give_meanings(table: Table, own: Mapping[str, str]) -> None:
     """Put its meaning in place of each status. A word that has none is a fault, at its first row."""
-    statuses, meanings = table.columns["status"], dict[str, str | None]()
+    statuses = table.columns["status"]
+    meanings: dict[str, str | None] = {}
     for index, cell in enumerate(statuses):
         if cell is None:
             continue
@@ -126,13 +130,14 @@ def _give_meanings(table: Table, own: Mapping[str, str]) -> None:
 
 
 def _drop_repeats(table: Table) -> None:
-    """Lists that overlap repeat a row. The last file that has it holds, since its status is the newest.
+    """Drop the rows that overlapping lists repeat. The last file that has a row holds, since its status is newest.
 
     Within one file, a booking that stands holds against one that does not, since a pass can be booked again.
     """
     fields = table.columns.keys() & {"satellite", "station", "antenna", "request", "start", "end", "data_gb"}
     holder: dict[tuple[Any, ...], int] = {}
-    statuses, repeats = table.columns["status"], set()
+    statuses = table.columns["status"]
+    repeats = set()
     for index, key in enumerate(zip(*(table.columns[name] for name in fields), strict=True)):
         first = holder.setdefault(key, index)
         is_later_file = table.files[first] != table.files[index]
@@ -140,18 +145,22 @@ def _drop_repeats(table: Table) -> None:
             continue
         if is_later_file or _FIRMNESS.get(statuses[index], 0) > _FIRMNESS.get(statuses[first], 0):
             holder[key] = index
-        repeats.add(first if holder[key] == index else index)
+            repeats.add(first)
+        else:
+            repeats.add(index)
     table.drop(repeats)
 
 
 def _drop_void_rows(table: Table) -> None:
     """Leave out the rows whose status takes away their effect. Name those, and the bookings that are not kept."""
-    statuses, name = table.columns["status"], table.layout.name
+    statuses = table.columns["status"]
+    name = table.layout.name
     if not any(statuses):
         return
     void = {index for index, status in enumerate(statuses) if status not in (None, *STANDING[name])}
     lost = {index for index, status in enumerate(statuses) if status in ("refused", "cancelled", "failed")}
-    if named := sorted(void | lost if table.layout == BOOKINGS else void):
+    named = sorted(void | lost if table.layout == BOOKINGS else void)
+    if named:
         rows = some(f"{table.files[at]}, row {table.rows[at]} ({statuses[at]})" for at in named)
         warn(f"left out these {name} for their status: {rows}")
     if table.layout == RECORDINGS:  # Such a row stays without data, so that it corrects what a history remembers.
@@ -179,9 +188,8 @@ def settle_currency(*tables: Table, budget: str = "") -> None:
                     prices += [(table, index, field, currency) for currency in stated if price.amount]
     for position, currency, other in money.clashes(enumerate([*(each[3] for each in prices), budget])):
         if position == len(prices):
-            raise InputError(
-                Fault(f"is in {currency}, but a price is in {other}; convert all to one currency", "budget")
-            )
+            cause = f"is in {currency}, but a price is in {other}; convert all to one currency"
+            raise InputError(Fault(cause, "budget"))
         table, index, field, _ = prices[position]
         table.complain(index, field, f"is in {currency}, but another price is in {other}; convert all to one currency")
 
@@ -201,8 +209,10 @@ def _fill(table: Table, common: dict[str, Any], layout: Layout, scenario: Path) 
 
 
 def _give_the_only_station(table: Table, style: Style) -> None:
-    """A list of passes for one observer need not name it, as long as no column that was not read could."""
-    stations, columns = set(style.known.station_of.values()), table.columns
+    """Give a list of passes the only station, if it names none and no column that was left unread could."""
+    stations = set(style.known.station_of.values())
+    columns = table.columns
     if table.rows and len(stations) == 1 and not (table.wordy or any(columns["station"]) or any(columns["antenna"])):
-        warn(f"{table.files[0]}: it names no station, so its windows are taken to be those of {next(iter(stations))}")
-        columns["station"] = [*stations] * len(table.rows)
+        (station,) = stations
+        warn(f"{table.files[0]}: it names no station, so its windows are taken to be those of {station}")
+        columns["station"] = [station] * len(table.rows)

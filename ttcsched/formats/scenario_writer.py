@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, fields, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 from ttcsched.formats.documents import FORMAT
 from ttcsched.formats.output import csv_text, require_readable, write_files
 from ttcsched.formats.tables.cells import Style, as_read, names
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, iso_times
 from ttcsched.model.errors import InputError
 from ttcsched.model.limits import rows_for
 from ttcsched.model.problem import Constraints, Problem
@@ -35,7 +35,8 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
     """
     if problem.constraints != Constraints():
         raise InputError("a scenario file cannot hold locked contacts or a present time")
-    problem = _with_masks_applied(problem) if problem.scenario.above else problem
+    if problem.scenario.above:
+        problem = _with_masks_applied(problem)
     scenario = problem.scenario
     tables = {
         "stations": scenario.stations,
@@ -53,36 +54,44 @@ def write_problem(problem: Problem, folder: str | Path, also: Mapping[str, str] 
         require_readable([record.name for record in records], "CSV")
     files = {f"{name}.csv": _records_csv(records) for name, records in tables.items() if records}
     files["windows.csv"] = windows_csv(problem)
-    is_low_despite_windows = any(holds_for_hours(each, scenario.windows) for each in problem.requests)
-    lines = [
-        f"format = {FORMAT}",
-        f"name = {json.dumps(scenario.name, ensure_ascii=False)}",
-        *['times = "seconds"'] * (scenario.time_zero in (0, scenario.start)),
-        f"start = {scenario.start if scenario.time_zero == 0 else iso(scenario.start)}",
-        f"end = {iso(scenario.end)}",
-        *[f"time_zone = {json.dumps(scenario.time_zone, ensure_ascii=False)}"] * (scenario.time_zone != "UTC"),
-        f'objective = "{problem.objective}"',
-        *[f'prefer = "{problem.prefer}"'] * bool(problem.prefer),
-        *['cut_periods = "in full"'] * (scenario.cut_periods == "in full"),
-        *['default_orbit = "low"'] * is_low_despite_windows,
-        *[f"billing_period = {json.dumps(scenario.billing_period)}"] * (scenario.billing_period is not None),
-        *[f"budget = {scenario.budget}"] * (scenario.budget is not None),
-        *(f'{name.removesuffix(".csv")} = "{name}"' for name in files),
-    ]
+    lines = [*_keys(problem), *(f'{name.removesuffix(".csv")} = "{name}"' for name in files)]
     write_files(Path(folder), {**files, **(also or {}), "scenario.toml": "\n".join(lines) + "\n"})
 
 
+def _keys(problem: Problem) -> Iterator[str]:
+    """Yield the lines of scenario.toml, but for those that name its tables."""
+    scenario = problem.scenario
+    yield f"format = {FORMAT}"
+    yield f"name = {json.dumps(scenario.name, ensure_ascii=False)}"
+    if scenario.time_zero in (0, scenario.start):
+        yield 'times = "seconds"'
+    yield f"start = {scenario.start if scenario.time_zero == 0 else iso(scenario.start)}"
+    yield f"end = {iso(scenario.end)}"
+    if scenario.time_zone != "UTC":
+        yield f"time_zone = {json.dumps(scenario.time_zone, ensure_ascii=False)}"
+    yield f'objective = "{problem.objective}"'
+    if problem.prefer:
+        yield f'prefer = "{problem.prefer}"'
+    if scenario.cut_periods == "in full":
+        yield 'cut_periods = "in full"'
+    if any(holds_for_hours(request, scenario.windows) for request in problem.requests):
+        yield 'default_orbit = "low"'
+    if scenario.billing_period is not None:
+        yield f"billing_period = {json.dumps(scenario.billing_period)}"
+    if scenario.budget is not None:
+        yield f"budget = {scenario.budget}"
+
+
 def _with_masks_applied(problem: Problem) -> Problem:
-    """A table of windows does not say when a pass rises above another mask, so each mask gets windows of its own."""
+    """Give each mask windows of its own, since a table of windows does not say when a pass rises above another."""
     antennas = tuple(replace(each, min_elevation_deg=None) for each in problem.scenario.antennas)
+    requests = tuple(replace(each, min_elevation_deg=None) for each in problem.requests)
     scenario = replace(problem.scenario, antennas=antennas, windows=problem.windows, above={})
-    return replace(
-        problem, requests=tuple(replace(r, min_elevation_deg=None) for r in problem.requests), scenario=scenario
-    )
+    return replace(problem, requests=requests, scenario=scenario)
 
 
 def windows_csv(problem: Problem, peaks: bool = False) -> str:
-    """The five usual columns, and the others only where they are needed."""
+    """Return the five usual columns, and the others only where they are needed."""
     windows = problem.scenario.windows
 
     def named(known: Sequence[str], codes: Array) -> list[str]:
@@ -91,8 +100,8 @@ def windows_csv(problem: Problem, peaks: bool = False) -> str:
     columns: dict[str, Sequence[object]] = {
         "satellite": named(windows.satellites, windows.satellite),
         "station": named(windows.sites, windows.site),
-        "start": [f"{time}Z" for time in windows.start.astype("datetime64[s]").astype(str).tolist()],
-        "end": [f"{time}Z" for time in windows.end.astype("datetime64[s]").astype(str).tolist()],
+        "start": iso_times(windows.start),
+        "end": iso_times(windows.end),
         "direction": named(DIRECTIONS, windows.direction),
     }
     if windows.requests:
@@ -112,26 +121,22 @@ def windows_csv(problem: Problem, peaks: bool = False) -> str:
 
 
 def _records_csv(records: Sequence[Any]) -> str:
-    """A column for each field in which some record differs from the default."""
-    header = [
-        f.name
-        for f in fields(records[0])
-        if f.init and (f.default is MISSING or any(getattr(r, f.name) != f.default for r in records))
-    ]
+    """Return a table with a column for each field in which some record differs from the default."""
+    stated = [field for field in fields(records[0]) if field.init]
+    header = [field.name for field in stated if any(getattr(each, field.name) != field.default for each in records)]
     return csv_text(header, ([_cell(name, getattr(record, name)) for name in header] for record in records))
 
 
 def _cell(name: str, value: Any) -> object:
     if isinstance(value, tuple):
         text = "; ".join(":".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
-        text += ";" * (len(value) == 1 and bool(re.search("[,，]", text)))
+        if len(value) == 1 and re.search("[,，]", text):  # Without a semicolon, the comma would separate.
+            text += ";"
         if name in ("antennas", "shares") and names(text, Style()) != tuple(map(as_read, value)):
             raise InputError(f"the list {value} cannot be written to a table: a name in it holds a separator")
         return text
     if isinstance(value, Fraction):  # A price for a minute that only the price for an hour, or a week, states exactly.
-        return (
-            f"{float(value * 60):.15g}/h"
-            if (value * 60_000_000).denominator == 1
-            else f"{float(value * 10_080):.15g}/week"
-        )
+        if (value * 60_000_000).denominator == 1:
+            return f"{float(value * 60):.15g}/h"
+        return f"{float(value * 10_080):.15g}/week"
     return iso(value) if name in _TIMES and value is not None else value

@@ -33,7 +33,8 @@ def workbook_of(sheets: Mapping[str, Columns], formats: Mapping[str, str]) -> by
                 elif value not in (None, ""):
                     sheet.cell(row, column, value).number_format = formats.get(header, "General")
         sheet.auto_filter.ref = sheet.dimensions
-    book.save(data := io.BytesIO())
+    data = io.BytesIO()
+    book.save(data)
     return data.getvalue()
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import time
 from collections.abc import Mapping, Sequence
 from importlib import resources
@@ -16,12 +17,13 @@ from ttcsched.formats.text import file_error, read_bytes
 from ttcsched.model.ceilings import MAX_HORIZON_S
 from ttcsched.model.errors import InputError, warn
 from ttcsched.model.records import Station
-from ttcsched.model.times import iso
+from ttcsched.model.times import DAY_S, iso
 from ttcsched.orbits.combined import Combined, Orbit
 from ttcsched.orbits.ephemeris import Ephemeris
 from ttcsched.orbits.warnings import STALE_DAYS
 
-_DAY_S, _MOST_INLINE = 86_400, 30
+_MOST_INLINE = 30
+"""More requests than this go into a table of their own."""
 _EXAMPLE = Station(name="Example", latitude_deg=48.0, longitude_deg=11.0)
 _COLUMNS = ("name", "satellite", "contacts", "every", "duration", "min_gap", "step")
 _DEMAND: dict[str, dict[str, object]] = {
@@ -49,7 +51,7 @@ requests = {requests}
 def write_starter(
     folder: Path, orbits: Path | None, stations: Sequence[str], start: int | None, days: int | None
 ) -> list[Path]:
-    """Returns the files that it wrote. It overwrites nothing."""
+    """Write a first scenario, and return its files. Nothing is overwritten."""
     if orbits is None and (stations or start is not None or days is not None):
         raise InputError("--station, --start and --days need --orbits; without any option, init writes a small example")
     files: dict[str, str | bytes] = {
@@ -57,8 +59,9 @@ def write_starter(
     }
     if orbits is not None:
         files = _from_orbits(folder, orbits, list(map(_station, stations)), start, days)
-    for path in (folder / name for name in files if (folder / name).exists() or (folder / name).is_symlink()):
-        raise file_error(path, "exists, and init overwrites nothing; use another folder")
+    for name in files:
+        if os.path.lexists(folder / name):
+            raise file_error(folder / name, "exists, and init overwrites nothing; use another folder")
     write_files(folder, files)
     return [folder / name for name in files]
 
@@ -66,8 +69,8 @@ def write_starter(
 def _from_orbits(
     folder: Path, orbits: Path, stations: list[Station], start: int | None, days: int | None
 ) -> dict[str, str | bytes]:
-    if days is not None and not 1 <= days <= MAX_HORIZON_S // _DAY_S:
-        raise InputError(f"--days must be from 1 to {MAX_HORIZON_S // _DAY_S}, not {days}")
+    if days is not None and not 1 <= days <= MAX_HORIZON_S // DAY_S:
+        raise InputError(f"--days must be from 1 to {MAX_HORIZON_S // DAY_S}, not {days}")
     if len({station.name for station in stations}) < len(stations):
         raise InputError("--station: two stations have the same name")
     if not stations:
@@ -75,7 +78,9 @@ def _from_orbits(
     satellites = Catalogue(read_entries(orbits)).every_object()
     start, end = _horizon(list(satellites.values()), start, days)
     requests = [{"name": name, "satellite": name} | _DEMAND[orbit.orbit] for name, orbit in satellites.items()]
-    requests = [{k: v for k, v in each.items() if k != "every" or end - start >= _DAY_S} for each in requests]
+    if end - start < DAY_S:
+        for request in requests:
+            del request["every"]
     files: dict[str, str | bytes] = {}
     name = "orbits.txt" if orbits.name in ("scenario.toml", "requests.csv") else orbits.name
     if (folder / name).resolve() != orbits.resolve():
@@ -92,19 +97,26 @@ def _from_orbits(
 
 
 def _horizon(orbits: list[Orbit], start: int | None, days: int | None) -> tuple[int, int]:
-    """By default today if the elements are fresh, or else the day after them, or the span of an ephemeris."""
+    """Return the start and the end. By default that is a day, or less if the ephemerides end sooner."""
     tables = (orbit.ephemeris if isinstance(orbit, Combined) else orbit for orbit in orbits)
-    if covered := [table.covered for table in tables if isinstance(table, Ephemeris)]:
-        start = math.ceil(min(each[0][0] for each in covered)) if start is None else start
-        last = math.floor(max(each[-1][1] for each in covered))
-        return start, start + days * _DAY_S if days else min(start + _DAY_S, last if last > start else start + _DAY_S)
-    if start is None:
-        now, sets = time.time(), (orbit.sets if isinstance(orbit, Combined) else [orbit] for orbit in orbits)
-        epoch = median(min((each.epoch for each in own), key=lambda epoch: abs(epoch - now)) for own in sets)
-        start = (
-            int(now if 0 <= now - epoch < (STALE_DAYS - (days or 1)) * _DAY_S else epoch + _DAY_S) // _DAY_S * _DAY_S
-        )
-    return start, start + (days or 1) * _DAY_S
+    covered = [span for table in tables if isinstance(table, Ephemeris) for span in table.covered]
+    if start is None and covered:
+        start = math.ceil(min(first for first, _ in covered))
+    elif start is None:
+        start = _first_day(orbits, days or 1)
+    last = math.floor(max((last for _, last in covered), default=0))
+    if not days and start < last < start + DAY_S:
+        return start, last
+    return start, start + (days or 1) * DAY_S
+
+
+def _first_day(orbits: list[Orbit], days: int) -> int:
+    """Return today's midnight if the elements stay fresh for so many days, or else that of the day after them."""
+    now = time.time()
+    sets = (orbit.sets if isinstance(orbit, Combined) else [orbit] for orbit in orbits)
+    epoch = median(min((each.epoch for each in own), key=lambda epoch: abs(epoch - now)) for own in sets)
+    is_fresh = 0 <= now - epoch < (STALE_DAYS - days) * DAY_S
+    return int(now if is_fresh else epoch + DAY_S) // DAY_S * DAY_S
 
 
 def _station(text: str) -> Station:

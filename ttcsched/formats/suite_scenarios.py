@@ -20,36 +20,53 @@ DATA_VARIABLE = "TTCSCHED_DATA"
 
 
 def read_instance(name: str, data: Path | None = None) -> Problem:
-    """Warns if this platform, or this copy of the data, gives another problem than the one that the records are for."""
+    """Return an instance, with a warning if it is not quite the problem that the records are for."""
     instance = find_instance(name)
+    cause = "this platform builds it differently"
     if instance.size == PUBLIC:
-        problem, changed = _read_public(instance, data)
+        paths = _paths_of(instance, data)
+        changed = [path for file, path in paths.items() if _checksum(path) != table()["sha256"][file]]
+        # The public sets have known quirks, which are worth no warning.
+        with warnings.catch_warnings(action="default" if changed else "ignore", category=InputWarning):
+            problem = _imported(instance, list(paths.values()))
+        windows = problem.scenario.windows
+        if changed:
+            cause = f"the checksum of {changed[0]} is not the suite's"
     else:
-        problem, changed = (
-            generate(instance.satellites, max_gap_s=instance.max_gap_h * 3600, family=instance.family),
-            [],
-        )
-    windows = with_rounded_peaks(problem.scenario.windows) if instance.size != PUBLIC else problem.scenario.windows
+        problem = generate(instance.satellites, max_gap_s=instance.max_gap_h * 3600, family=instance.family)
+        windows = with_rounded_peaks(problem.scenario.windows)
     problem = replace(problem, scenario=replace(problem.scenario, name=name, windows=windows))
-    if (best := best_named(name)) and (digest := problem_digest(problem)) != best.digest:
-        cause = f"the checksum of {changed[0]} is not the suite's" if changed else "this platform builds it differently"
+    best = best_named(name)
+    digest = problem_digest(problem)
+    if best and digest != best.digest:
         warn(f"suite:{name} has the digest {digest}, not {best.digest}: {cause}, so its records do not apply")
     return problem
 
 
-def _read_public(instance: Instance, data: Path | None) -> tuple[Problem, list[Path]]:
-    """The problem, and those of its files whose checksum differs."""
+def _paths_of(instance: Instance, data: Path | None) -> dict[str, Path]:
+    """Return the path of each of a public instance's files."""
     public = PUBLIC_SETS[instance.family]
-    names, get = public.files[instance.name], f"get it from {public.source}"
-    if not (folder := data or os.environ.get(DATA_VARIABLE)):
-        where = f"name the folder that holds {names[0]} in {DATA_VARIABLE}, or in --data for bench"
-        raise InputError(f"suite:{instance.name} is not part of the package; {get}, and {where}")
-    paths = [Path(folder) / name for name in names]
-    for path in (each for each in paths if not each.exists()):
-        raise file_error(path, f"is missing; {get}")
-    sums = {path: hashlib.sha256(read_bytes(path)).hexdigest() for path in paths}
-    changed = [path for path, name in zip(paths, names, strict=True) if sums[path] != table()["sha256"][name]]
-    with warnings.catch_warnings(action="default" if changed else "ignore", category=InputWarning):  # Known quirks.
-        if instance.family == "satnet":
-            return import_satnet(paths[0], f"{instance.name.partition('-')[2].upper()}_2018", paths[1]), changed
-        return import_afit(*paths) if instance.family == "afit" else import_afscn(*paths), changed
+    files = public.files[instance.name]
+    advice = f"get it from {public.source}"
+    folder = data or os.environ.get(DATA_VARIABLE)
+    if not folder:
+        where = f"name the folder that holds {files[0]} in {DATA_VARIABLE}, or in --data for bench"
+        raise InputError(f"suite:{instance.name} is not part of the package; {advice}, and {where}")
+    paths = {file: Path(folder) / file for file in files}
+    for path in paths.values():
+        if not path.exists():
+            raise file_error(path, f"is missing; {advice}")
+    return paths
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()
+
+
+def _imported(instance: Instance, paths: list[Path]) -> Problem:
+    if instance.family == "satnet":
+        _, _, week = instance.name.partition("-")
+        return import_satnet(paths[0], f"{week.upper()}_2018", maintenance=paths[1])
+    if instance.family == "afit":
+        return import_afit(*paths)
+    return import_afscn(*paths)

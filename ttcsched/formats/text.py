@@ -5,6 +5,8 @@ import lzma
 import shlex
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +16,28 @@ from ttcsched.model.ceilings import MAX_FILE_BYTES
 from ttcsched.model.errors import Fault, InputError
 
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "gb18030")
-"""Those that a file is told to be in. Any other must be named in the scenario."""
+"""A file in one of these is recognised. Any other must be named in the scenario."""
 
 
 def file_error(path: Path, cause: str, row: int | None = None, field: str = "") -> InputError:
     return InputError(Fault(cause, field, str(path), row))
 
 
+@contextmanager
+def at_place(path: Path, row: int | None, field: str = "", about: str = "") -> Iterator[None]:
+    """Turn a ValueError into a fault at this place of a file. It may be ``about`` something, such as a satellite."""
+    try:
+        yield
+    except ValueError as error:
+        raise file_error(path, f"{error} ({about})" if about else str(error), row, field) from None
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise file_error(path, "is not a file")
-        if (size := path.stat().st_size) > limit:
+        size = path.stat().st_size
+        if size > limit:
             raise file_error(path, f"is {size >> 20} MB, above the limit of {limit >> 20} MB; split or shorten it")
         return _unpacked(path, limit) if path.suffix == ".xz" else path.read_bytes()
     except InputError:
@@ -37,7 +49,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def _unpacked(path: Path, limit: int) -> bytes:
-    """The suite's records are kept as xz files."""
+    """Read an xz file, as the suite's records are."""
     with lzma.open(path) as file:
         data = file.read(limit + 1)
     if len(data) > limit:
@@ -76,5 +88,5 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
 
 
 def typed(path: Path) -> str:
-    """The path as it must be typed in this system's shell."""
+    """Return the path as it must be typed in this system's shell."""
     return subprocess.list2cmdline([str(path)]) if sys.platform == "win32" else shlex.quote(str(path))

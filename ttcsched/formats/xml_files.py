@@ -18,14 +18,16 @@ def is_xml(text: str) -> bool:
 
 
 def parse_xml(text: str, path: Path) -> Element:
-    """The root, with every tag freed of its namespace."""
+    """Return the root, with every tag freed of its namespace."""
     if "<!ENTITY" in text:
         raise file_error(path, "declares XML entities, which its format has no use for")
     root: Element | None = None
     depth = 0
     try:
         for event, element in _events(re.sub(r"^<\?xml.*?\?>", "", text.lstrip())):
-            root, depth = element if root is None else root, depth + (1 if event == "start" else -1)
+            if root is None:
+                root = element
+            depth += 1 if event == "start" else -1
             element.tag = element.tag.rpartition("}")[2]
             if depth > MAX_NESTING:
                 raise file_error(path, f"nests its elements deeper than the limit of {MAX_NESTING}")
@@ -36,7 +38,7 @@ def parse_xml(text: str, path: Path) -> Element:
 
 
 def xml_fields(element: Element) -> dict[str, str]:
-    """The text of each element within this one, by its tag."""
+    """Return the text of each element within this one, by its tag."""
     return {each.tag: (each.text or "").strip() for each in element.iter()}
 
 

@@ -20,7 +20,7 @@ class Entry(NamedTuple):
 
 
 def catalogue_number(text: str) -> int | None:
-    """25544, 00900, or Alpha-5 such as A0001 for 100001."""
+    """Read a number such as 25544 or 00900, or Alpha-5 such as A0001 for 100001."""
     text = text.strip().upper()
     if len(text) == 5 and text[0] in _ALPHA_5 and text[1:].isdecimal():
         return (10 + _ALPHA_5.index(text[0])) * 10_000 + int(text[1:])
@@ -28,11 +28,12 @@ def catalogue_number(text: str) -> int | None:
 
 
 def stand_in_number(name: str, identity: str | None) -> int:
+    """Return a negative number for an object that has none."""
     return -2 - zlib.crc32(f"{name} {identity}".encode(errors="replace"))
 
 
 def require_sgp4(ephemeris_type: str) -> None:
-    """Raises ValueError for elements of another theory, whose numbers SGP4 would take without complaint."""
+    """Raise ValueError for elements of another theory, whose numbers SGP4 would take without complaint."""
     kind = ephemeris_type.strip().removesuffix(".0")
     if kind not in ("", "0", "1", "2", "3", "SGP", "SGP4", "SDP4"):
         theory = "SGP4-XP, whose drag term is not B*" if kind in ("4", "SGP4-XP") else "not SGP4"
@@ -40,7 +41,7 @@ def require_sgp4(ephemeris_type: str) -> None:
 
 
 def plausible(elements: Elements) -> Elements:
-    """Raises ValueError for elements that describe no orbit."""
+    """Return the elements, or raise ValueError if they describe no orbit."""
     if not (0 < elements.revolutions_per_day < 20 and 0 <= elements.eccentricity < 1):
         raise ValueError("the mean motion and eccentricity describe no orbit")
     angles = (elements.node_deg, elements.perigee_deg, elements.anomaly_deg)

@@ -16,6 +16,9 @@ _EPHEMERIDES = ((is_oem, oem_entries), (is_sp3, sp3_entries), (is_stk_ephemeris,
 def read_entries(path: Path, encoding: str | None = None) -> list[Entry]:
     text = read_text(path, encoding)
     reader = next((read for is_it, read in _EPHEMERIDES if is_it(text)), omm_entries)
-    if not (entries := list(tle_entries(text, path)) if (found := reader(text, path)) is None else found):
+    entries = reader(text, path)
+    if entries is None:
+        entries = list(tle_entries(text, path))
+    if not entries:
         raise file_error(path, "holds no element set, and no ephemeris; expected TLE, OMM, OEM, SP3 or an STK .e file")
     return entries

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from ttcsched.formats.elements.entry import Entry, catalogue_number, plausible, require_sgp4, stand_in_number
 from ttcsched.formats.elements.tle import tle_entries
 from ttcsched.formats.tables import cells, moments
-from ttcsched.formats.text import file_error, parse_json
+from ttcsched.formats.text import at_place, file_error, parse_json
 from ttcsched.formats.xml_files import parse_xml, xml_fields
 from ttcsched.model.errors import InputError
 from ttcsched.orbits.elements import Elements
@@ -38,7 +38,7 @@ _EXPECTED = {
 
 
 def omm_entries(text: str, path: Path) -> list[Entry] | None:
-    """None if the text is no OMM."""
+    """Return an entry for each message, or None if the text is no OMM."""
     top = text[:20_000].lstrip()
     if re.match(r"\{|\[\s*[{\]]", top):
         messages = _json(text, path)
@@ -55,8 +55,10 @@ def omm_entries(text: str, path: Path) -> list[Entry] | None:
 
 def _json(text: str, path: Path) -> Iterator[Message]:
     document = parse_json(text, path)
-    if isinstance(document, dict) and len(lists := [v for v in document.values() if isinstance(v, list) and v]) == 1:
-        document = lists[0] if isinstance(lists[0][0], dict) else document
+    if isinstance(document, dict):  # A service may wrap its only list of messages in an object.
+        lists = [value for value in document.values() if isinstance(value, list) and value]
+        if len(lists) == 1 and isinstance(lists[0][0], dict):
+            document = lists[0]
     for number, message in enumerate(document if isinstance(document, list) else [document], 1):
         if not isinstance(message, dict):
             raise file_error(path, "is not an OMM object", number)
@@ -64,14 +66,20 @@ def _json(text: str, path: Path) -> Iterator[Message]:
 
 
 def _kvn(text: str) -> Iterator[Message]:
-    first, message = 1, dict[str, str]()
+    first = 1
+    message: dict[str, str] = {}
     for number, line in enumerate(text.split("\n"), 1):
-        if not (pair := re.match(r"\s*(\w+)\s*=(.*)", line)) or pair[1] == "COMMENT":
+        pair = re.match(r"\s*(\w+)\s*=(.*)", line)
+        if not pair or pair[1] == "COMMENT":
             continue
-        if pair[1] in message:
+        key, value = pair.groups()
+        if key in message:  # The next message has begun.
             yield first, message
-            first, message = number, {}
-        message[pair[1]] = re.sub(r"\[.*\]\s*$", "", pair[2]) if pair[1] in _NUMBERS.values() else pair[2]
+            first = number
+            message = {}
+        if key in _NUMBERS.values():
+            value = re.sub(r"\[.*\]\s*$", "", value)  # That is its unit.
+        message[key] = value
     yield first, message
 
 
@@ -89,13 +97,17 @@ def _csv(text: str, header: re.Match[str], path: Path) -> Iterator[Message]:
 
 
 def _lines_entry(path: Path, row: int, message: dict[str, Any]) -> Entry | None:
-    """A record without mean elements of its own, but with the two lines, as SatNOGS gives them."""
+    """Read a record that has the two lines in place of mean elements, as SatNOGS gives them. Otherwise return None."""
     fields = {cells.fold(key): str(value) for key, value in message.items() if key and value}
-    lines = [next((fields[k] for k in (f"tle{n}", f"tleline{n}", f"line{n}") if k in fields), "") for n in range(3)]
-    text = "\n".join(lines[1:]) if all(lines[1:]) else fields.get("tle", "")
+
+    def first_of(*keys: str) -> str:
+        return next((fields[key] for key in keys if key in fields), "")
+
+    title, *lines = (first_of(f"tle{nth}", f"tleline{nth}", f"line{nth}") for nth in range(3))
+    text = "\n".join(lines) if all(lines) else first_of("tle")
     if "meanmotion" in fields or not text:
         return None
-    name = lines[0] or next((fields[key] for key in ("name", "objectname", "satname") if key in fields), "")
+    name = title or first_of("name", "objectname", "satname")
 
     def here(read: Callable[[], Found]) -> Found:
         try:
@@ -103,7 +115,8 @@ def _lines_entry(path: Path, row: int, message: dict[str, Any]) -> Entry | None:
         except InputError as error:
             raise InputError(*(replace(fault, row=row) for fault in error.faults)) from None
 
-    if len(found := here(lambda: list(tle_entries(f"{name}\n{text}", path)))) != 1:
+    found = here(lambda: list(tle_entries(f"{name}\n{text}", path)))
+    if len(found) != 1:
         raise file_error(path, "its lines are not one element set", row)
     return found[0]._replace(parse=lambda: here(found[0].parse))
 
@@ -115,29 +128,27 @@ def _entry(path: Path, row: int, message: dict[str, Any]) -> Entry:
         if key and value is not None
     }
     number = catalogue_number(fields.get("NORAD_CAT_ID", "").removesuffix(".0"))
-    name = unicodedata.normalize("NFC", fields.get("OBJECT_NAME", "")) or (
-        fields.get("OBJECT_ID") if number is None else str(number)
-    )
+    other_name = fields.get("OBJECT_ID") if number is None else str(number)
+    name = unicodedata.normalize("NFC", fields.get("OBJECT_NAME", "")) or other_name
     if not name:
         raise file_error(path, "is missing or is no catalogue number, and there is no name", row, "NORAD_CAT_ID")
-    number = stand_in_number(name, fields.get("OBJECT_ID")) if number is None else number
+    if number is None:
+        number = stand_in_number(name, fields.get("OBJECT_ID"))
     return Entry(name, number, partial(_parse, path, row, name, number, fields))
 
 
 def _parse(path: Path, row: int, name: str, number: int, fields: dict[str, str]) -> Elements:
-    key, style = "", cells.Style()
-    try:
-        for key, allowed in _EXPECTED.items():
-            if fields.get(key) and fields[key].upper() not in allowed:
-                raise ValueError(f"is {fields[key]}, but only {allowed[0]} elements can be used")
-        key = "EPHEMERIS_TYPE"
-        require_sgp4("4" if fields.get("BTERM") else fields.get(key, "").upper())
-        values = {}
-        for field, key in {"epoch": "EPOCH", **_NUMBERS}.items():
+    at_key = partial(at_place, path, row, about=name)
+    for key, allowed in _EXPECTED.items():
+        if fields.get(key) and fields[key].upper() not in allowed:
+            raise file_error(path, f"is {fields[key]}, but only {allowed[0]} elements can be used ({name})", row, key)
+    with at_key("EPHEMERIS_TYPE"):
+        require_sgp4("4" if fields.get("BTERM") else fields.get("EPHEMERIS_TYPE", "").upper())
+    values = {}
+    for field, key in {"epoch": "EPOCH", **_NUMBERS}.items():
+        with at_key(key):
             if not fields.get(key):
                 raise ValueError("is missing")
-            values[field] = moments.moment(fields[key], style) if key == "EPOCH" else cells.decimal(fields[key])
-        key = ""
+            values[field] = moments.moment(fields[key], cells.Style()) if key == "EPOCH" else cells.decimal(fields[key])
+    with at_key():
         return plausible(Elements(name=name, number=number, **values))
-    except ValueError as error:
-        raise file_error(path, f"{error} ({name})", row, key) from None

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ttcsched.formats.tables import cells
 from ttcsched.formats.text import file_error
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
@@ -24,6 +25,14 @@ class NoOrbitError(InputError):
     """A segment is well formed, but gives no orbit. The object's other segments may still serve."""
 
 
+def degree_of(stated: str | int) -> int:
+    """Read the degree of an interpolation. Raise ValueError if it is none."""
+    degree = cells.count(stated, cells.Style())
+    if not 1 <= degree <= HIGHEST_DEGREE:
+        raise ValueError(f"must be from 1 to {HIGHEST_DEGREE}, not {degree}")
+    return degree
+
+
 def ephemeris_of(
     path: Path,
     name: str,
@@ -38,13 +47,17 @@ def ephemeris_of(
     usable: Sequence[float | None] = (None, None),
     created: float = 0,
 ) -> Ephemeris:
-    """A time that stands twice, as before and after a burn, begins a new segment. ``row`` is that of the heading."""
+    """Make an ephemeris of some states, whose heading is in this ``row``.
+
+    A time that stands twice, as before and after a burn, begins a new segment.
+    """
     if len(states) < 2:
         raise file_error(path, f"a segment needs two states or more ({name})", states[0][0] if states else row)
     table = np.array([values for _, values in states])
     for index, cause in _faults(table):
         raise file_error(path, f"{cause} ({name})", states[index][0])
-    table = table[np.append(True, np.diff(table, axis=0).any(axis=1))]
+    is_new = np.append(True, np.diff(table, axis=0).any(axis=1))
+    table = table[is_new]
     times = as_utc(table[:, 0], time_system)
     start, end = as_utc(np.array([usable[0] or table[0, 0], usable[1] or table[-1, 0]]), time_system)
     segments: list[Segment] = []

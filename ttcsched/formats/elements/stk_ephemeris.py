@@ -1,13 +1,15 @@
 """STK ephemeris files (.e) of Cartesian states. Such a file names no satellite, so its own name does."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from ttcsched.formats.elements.entry import Entry, stand_in_number
-from ttcsched.formats.elements.states import HIGHEST_DEGREE, State, ephemeris_of
+from ttcsched.formats.elements.states import HIGHEST_DEGREE, State, degree_of, ephemeris_of
 from ttcsched.formats.tables import cells, moments
-from ttcsched.formats.text import file_error
+from ttcsched.formats.text import at_place, file_error
 from ttcsched.model.errors import warn
 from ttcsched.orbits.ephemeris import Ephemeris
 
@@ -30,6 +32,7 @@ _CHOICES = {
 }
 """What each keyword may be, and what that means here. The first is what a file without the keyword means."""
 _USUAL_DEGREE = 5
+Value = TypeVar("Value")
 _Lines = list[tuple[int, list[str]]]
 
 
@@ -43,30 +46,46 @@ def stk_entries(text: str, path: Path) -> list[Entry]:
 
 
 def _parse(text: str, path: Path, number: int) -> Ephemeris:
-    lines = [(row, words) for row, line in enumerate(text.split("\n"), 1) if (words := line.partition("#")[0].split())]
-    at = next((at for at, (_, words) in enumerate(lines) if re.match(r"(?i)Ephemeris\w*(Pos|Time)", words[0])), None)
-    if at is None or lines[at][1][0].casefold() not in _WIDTHS:
-        cause = "has no table of EphemerisTimePos, EphemerisTimePosVel or EphemerisTimePosVelAcc; export one of those"
-        raise file_error(path, cause, None if at is None else lines[at][0])
-    keywords = {words[0].casefold(): (row, " ".join(words[1:])) for row, words in lines[:at]}
+    lines = [(row, line.partition("#")[0].split()) for row, line in enumerate(text.split("\n"), 1)]
+    lines = [(row, words) for row, words in lines if words]
+    heading = _heading(path, lines)
+    heading_row, (kind, *_) = lines[heading]
+    width = _WIDTHS[kind.casefold()]
+    keywords = {words[0].casefold(): (row, " ".join(words[1:])) for row, words in lines[:heading]}
     said = {key: _choice(path, keywords, key) for key in _CHOICES}
     if "coordinatesystem" not in keywords:
         warn(f"{path}: it states no CoordinateSystem, so its states are taken as Earth-fixed")
-    width, key = _WIDTHS[lines[at][1][0].casefold()], "ScenarioEpoch"
-    row, stated = keywords.get(key.casefold(), (lines[0][0], ""))
-    try:
-        epoch = None if said["TimeFormat"] else moments.moment(stated, cells.Style())
-        key = "InterpolationSamplesM1" if "interpolationsamplesm1" in keywords else "InterpolationOrder"
-        row, stated = keywords.get(key.casefold(), (row, str(_USUAL_DEGREE)))
-        if not 1 <= (degree := cells.count(stated, cells.Style())) <= HIGHEST_DEGREE:
-            raise ValueError(f"must be from 1 to {HIGHEST_DEGREE}, not {degree}")
-    except ValueError as error:
-        raise file_error(path, str(error) if stated else "is missing", row, key) from None
-    states = _states(path, lines[at + 1 :], width, epoch, cells.METRES_IN[said["DistanceUnit"]] / 1000)
-    hermite = said["InterpolationMethod"] == "HERMITE" and width > 3
-    method, degree = ("HERMITE", min(2 * degree + 1, HIGHEST_DEGREE)) if hermite else ("LAGRANGE", degree)
+
+    def read(key: str, parse: Callable[[str], Value], default: str = "") -> Value:
+        row, stated = keywords.get(key.casefold(), (lines[0][0], default))
+        with at_place(path, row, key):
+            if not stated:
+                raise ValueError("is missing")
+            return parse(stated)
+
+    epoch = None
+    if not said["TimeFormat"]:
+        epoch = read("ScenarioEpoch", lambda stated: moments.moment(stated, cells.Style()))
+    degree_key = "InterpolationSamplesM1" if "interpolationsamplesm1" in keywords else "InterpolationOrder"
+    degree = read(degree_key, degree_of, str(_USUAL_DEGREE))
+    method = "LAGRANGE"
+    if said["InterpolationMethod"] == "HERMITE" and width > 3:
+        method = "HERMITE"
+        degree = min(2 * degree + 1, HIGHEST_DEGREE)
+    states = _states(path, lines[heading + 1 :], width, epoch, cells.METRES_IN[said["DistanceUnit"]] / 1000)
     frame = said["CoordinateSystem"]
-    return ephemeris_of(path, path.stem, number, states, row=lines[at][0], frame=frame, method=method, degree=degree)
+    return ephemeris_of(path, path.stem, number, states, row=heading_row, frame=frame, method=method, degree=degree)
+
+
+def _heading(path: Path, lines: _Lines) -> int:
+    """Return the position of the line above the table of states."""
+    cause = "has no table of EphemerisTimePos, EphemerisTimePosVel or EphemerisTimePosVelAcc; export one of those"
+    for position, (row, words) in enumerate(lines):
+        if words[0].casefold() in _WIDTHS:
+            return position
+        if re.match(r"(?i)Ephemeris\w*(Pos|Time)", words[0]):
+            raise file_error(path, cause, row)
+    raise file_error(path, cause)
 
 
 def _choice(path: Path, keywords: dict[str, tuple[int, str]], key: str) -> str:
@@ -79,17 +98,16 @@ def _choice(path: Path, keywords: dict[str, tuple[int, str]], key: str) -> str:
 
 
 def _states(path: Path, lines: _Lines, width: int, epoch: float | None, km: float) -> list[State]:
-    """The table ends at the next keyword, such as END or that of a covariance."""
+    """Read the table, which ends at the next keyword, such as END or that of a covariance."""
     states = []
     for row, words in lines:
         if re.match(r"(?i)END$|BEGIN$|Covariance|StateErr", words[0]):
             break
-        try:
+        with at_place(path, row):
             if len(words) <= width or (epoch is not None and len(words) > width + 1):
                 raise ValueError(f"a state needs its time and {width} numbers")
             when = " ".join(words[:-width])
             time = moments.moment(when, cells.Style()) if epoch is None else epoch + cells.decimal(when)
-            states.append((row, [time, *(km * cells.decimal(word) for word in [*words[-width:], *"000"][:6])]))
-        except ValueError as error:
-            raise file_error(path, str(error), row) from None
+            numbers = [*words[-width:], "0", "0", "0"][:6]  # Velocities may be missing, and accelerations are not used.
+            states.append((row, [time, *(km * cells.decimal(word) for word in numbers)]))
     return states

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ttcsched.formats.elements.entry import Entry, catalogue_number, plausible, require_sgp4
 from ttcsched.formats.text import file_error
@@ -14,52 +15,66 @@ from ttcsched.orbits.elements import Elements
 _DATA_LINE = re.compile(r"[12] +[A-Z]?\d{1,5}[A-Z]? .*\d\.\d{4}")
 
 
+class _Line(NamedTuple):
+    row: int
+    text: str
+
+
 def tle_entries(text: str, path: Path) -> Iterator[Entry]:
-    lines = [(number, line.replace("\xa0", " ").strip()) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line]
-    kept = [at for at, (_, line) in enumerate(lines) if not line.startswith("#") or _is_name(lines, at)]
-    lines = [(lines[at][0], lines[at][1].lstrip("# ")) for at in kept]
-    faults, name, first = [], "", None
-    for row, line in [*lines, (0, "")]:
-        kind = line[0] if _DATA_LINE.match(line) else "name"
+    faults = []
+    name = ""
+    first = None
+    for line in [*_lines(text), _Line(0, "")]:  # The last one ends an unfinished set.
+        kind = line.text[0] if _DATA_LINE.match(line.text) else "name"
         if first and kind != "2":
-            faults.append(Fault("line 1 of an element set has no line 2", file=str(path), row=first[0]))
-            name, first = "", None
+            faults.append(Fault("line 1 of an element set has no line 2", file=str(path), row=first.row))
+            name = ""
+            first = None
         if kind == "name":
-            name = line.removeprefix("0 ").strip()
+            name = line.text.removeprefix("0 ").strip()
         elif kind == "1":
-            first = row, line
+            first = line
         else:
-            number = catalogue_number(line[2:7])
-            if first is None or number is None or number != catalogue_number(first[1][2:7]):
-                faults.append(Fault("line 2 follows no line 1 with its catalogue number", file=str(path), row=row))
+            number = catalogue_number(line.text[2:7])
+            if first is None or number is None or number != catalogue_number(first.text[2:7]):
+                faults.append(Fault("line 2 follows no line 1 with its catalogue number", file=str(path), row=line.row))
             else:
                 name = name or str(number)
-                yield Entry(name, number, partial(_parse, path, name, number, first, (row, line)))
-            name, first = "", None
+                yield Entry(name, number, partial(_parse, path, name, number, first, line))
+            name = ""
+            first = None
     raise_faults(faults)
 
 
-def _is_name(lines: list[tuple[int, str]], at: int) -> bool:
-    """A lone comment just above line 1 is the set's name."""
-    after = lines[at + 1][1] if at + 1 < len(lines) else ""
-    return after.startswith("1") and bool(_DATA_LINE.match(after) and (not at or _DATA_LINE.match(lines[at - 1][1])))
+def _lines(text: str) -> Iterator[_Line]:
+    """Yield the lines that are neither empty nor comments."""
+    lines = [_Line(row, line.replace("\xa0", " ").strip()) for row, line in enumerate(text.split("\n"), 1)]
+    lines = [line for line in lines if line.text]
+    for at, line in enumerate(lines):
+        if not line.text.startswith("#") or _is_name(lines, at):
+            yield _Line(line.row, line.text.lstrip("# "))
 
 
-def _parse(path: Path, name: str, number: int, first: tuple[int, str], second: tuple[int, str]) -> Elements:
-    for (row, line), points in ((first, (23,)), (second, (11, 20, 37, 46, 54))):
-        if len(line) < 61 or any(line[at] != "." for at in points):
-            raise file_error(path, f"the line of {name} is cut short, or its spacing has been changed", row)
-        if line[68:69].isdecimal() and int(line[68]) != _checksum(line):
-            raise file_error(path, f"the checksum of {name} should be {_checksum(line)}; the line is damaged", row)
-    (row, one), (second_row, two) = first, second
+def _is_name(lines: list[_Line], at: int) -> bool:
+    """Return whether a comment stands alone just above a line 1, which makes it the set's name."""
+    below = lines[at + 1].text if at + 1 < len(lines) else ""
+    is_alone = at == 0 or _DATA_LINE.match(lines[at - 1].text)
+    return bool(is_alone and below.startswith("1") and _DATA_LINE.match(below))
+
+
+def _parse(path: Path, name: str, number: int, first: _Line, second: _Line) -> Elements:
+    _require_whole(path, name, first, points=(23,))
+    _require_whole(path, name, second, points=(11, 20, 37, 46, 54))
+    one = first.text
+    two = second.text
+    row = first.row
     try:
         require_sgp4(one[62:63])
         year = int(one[18:20])
         new_year = datetime(year + (2000 if year < 57 else 1900), 1, 1, tzinfo=UTC).timestamp()
         epoch = new_year + (float(one[20:32]) - 1) * 86_400
         bstar = float(f"{one[53].strip()}.{one[54:59].replace(' ', '0')}e{one[59:61].strip() or 0}")
-        row = second_row
+        row = second.row
         elements = Elements(
             name=name,
             number=number,
@@ -75,6 +90,15 @@ def _parse(path: Path, name: str, number: int, first: tuple[int, str], second: t
         return plausible(elements)
     except ValueError as error:
         raise file_error(path, f"the elements of {name} cannot be read: {error}", row) from None
+
+
+def _require_whole(path: Path, name: str, line: _Line, points: tuple[int, ...]) -> None:
+    """Raise InputError unless a line has its decimal ``points`` in their columns, and the right checksum if any."""
+    row, text = line
+    if len(text) < 61 or any(text[at] != "." for at in points):
+        raise file_error(path, f"the line of {name} is cut short, or its spacing has been changed", row)
+    if text[68:69].isdecimal() and int(text[68]) != _checksum(text):
+        raise file_error(path, f"the checksum of {name} should be {_checksum(text)}; the line is damaged", row)
 
 
 def _checksum(line: str) -> int:

@@ -134,7 +134,7 @@ def _false_claims(
 
 
 def _false_sources(summary: ResultFile, certificate: Certificate) -> Iterator[str]:
-    """A step that was CP-SAT's must not pass for one that the prices prove."""
+    """Yield each claim that the prices prove a step which was CP-SAT's."""
     stated = [summary.bound_source, *(level.bound_source for level in summary.levels)]
     for source, proof in zip(stated, [certificate, *(certificate.levels or (certificate,))], strict=False):
         if proof.source == "cp-sat" and source not in (None, proof.source):

@@ -17,7 +17,7 @@ _BANDS |= {f"{key}-{kind}".casefold(): f"{band}-{kind}" for key, band in _BY_DIS
 
 
 def simple_schedule(problem: Problem, schedule: Schedule) -> str | bytes:
-    """A package for each contact, with an activity on each of its antennas.
+    """Return a document with a package for each contact, with an activity on each of its antennas.
 
     Locks and confirmed bookings are committed.
     """
@@ -36,13 +36,12 @@ def simple_schedule(problem: Problem, schedule: Schedule) -> str | bytes:
     }
     SubElement(root, "simpleScheduleHeader", header)
     for contact in schedule:
-        request, name = (
-            problem.request(contact.request),
-            f"P{identity(problem, schedule, revision_of(problem, schedule, contact))}",
-        )
+        request = problem.request(contact.request)
+        name = f"P{identity(problem, schedule, revision_of(problem, schedule, contact))}"
         owner = {"scheduledPackageId": name, "user": request.satellite, "originatingRequestId": request.name}
         package = SubElement(root, "scheduledPackage", owner)
-        for nth, antenna in enumerate((scenario.antennas[scenario.antenna_index[a]] for a in contact.antennas), 1):
+        antennas = [scenario.antennas[scenario.antenna_index[each]] for each in contact.antennas]
+        for nth, antenna in enumerate(antennas, 1):
             activity = {
                 "scheduledActivityId": f"{name}-{nth}",
                 "activityStatus": "COMMITTED" if contact in locked else "TENTATIVE",
@@ -61,10 +60,12 @@ def simple_schedule(problem: Problem, schedule: Schedule) -> str | bytes:
 
 
 def _band(problem: Problem, request: Request, antenna: Antenna) -> str:
-    """The first that the request and the antenna share. In high orbit, S, X and Ka could be of either allocation."""
-    station = next(each for each in problem.scenario.stations if each.name == antenna.station)
+    """Return the first band that a request and an antenna share. In high orbit, S, X and Ka have two allocations."""
+    station = problem.scenario.station_of[antenna.name]
     offered = [band.casefold() for band in antenna.bands or station.bands]
-    wanted = [band.casefold() for band in request.bands] or offered * (len(offered) == 1)
+    wanted = [band.casefold() for band in request.bands]
+    if not wanted and len(offered) == 1:
+        wanted = offered
     band = next((each for each in wanted if each in offered or not offered), None)
     if band in _BY_DISTANCE and request.orbit != "high":
         band = f"{band}-ne"

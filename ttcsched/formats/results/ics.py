@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from ttcsched.formats.output import NOT_XML
-from ttcsched.formats.results.labels import identity, names_of, revision_of, statuses_of
+from ttcsched.formats.results.labels import identity, names_of, revision_of, statuses_of, void_contacts
 from ttcsched.model.problem import Problem
 from ttcsched.model.schedule import Contact, Revision, Schedule
 from ttcsched.model.times import as_datetime
@@ -15,15 +15,15 @@ _STATUSES = {"booked": "CONFIRMED", "confirmed": "CONFIRMED", "requested": "TENT
 
 
 def calendar(problem: Problem, schedule: Schedule) -> str | bytes:
-    """An event keeps its UID when a replan shifts, moves or cancels it, and its SEQUENCE then rises."""
+    """Return an event for each contact. If a replan changes one, its UID stays and its SEQUENCE rises."""
     import icalendar
 
-    statuses, events = statuses_of(problem, schedule), []
+    statuses = statuses_of(problem, schedule)
+    events = []
     for contact in schedule:
         status = _STATUSES.get(statuses.get(contact, ""))
         events.append(_event(problem, schedule, contact, revision_of(problem, schedule, contact), status))
-    void = {*schedule.failed, *schedule.marked("refused"), *schedule.marked("cancelled")}
-    failed = [(contact, revision_of(problem, schedule, contact)) for contact in sorted(void)]
+    failed = [(contact, revision_of(problem, schedule, contact)) for contact in sorted(void_contacts(schedule))]
     gone = {was.origin: (contact, was._replace(sequence=was.sequence + 1)) for contact, was in failed}
     gone |= {revision.origin: (contact, revision) for contact, revision in schedule.cancelled}
     events += [_event(problem, schedule, *each, "CANCELLED") for each in gone.values()]
@@ -32,7 +32,8 @@ def calendar(problem: Problem, schedule: Schedule) -> str | bytes:
         whole.add_component(_component(icalendar.Event(), properties))
     if not events:  # The standard wants at least one component.
         rule = {"dtstart": as_datetime(0), "tzoffsetfrom": timedelta(), "tzoffsetto": timedelta()}
-        whole.add_component(zone := _component(icalendar.Timezone(), {"tzid": "UTC"}))
+        zone = _component(icalendar.Timezone(), {"tzid": "UTC"})
+        whole.add_component(zone)
         zone.add_component(_component(icalendar.TimezoneStandard(), rule))
     return bytes(whole.to_ical())
 
@@ -58,7 +59,7 @@ def _event(
 
 
 def _text(text: str) -> Any:
-    """A text value that is escaped here, since icalendar takes a backslash before an N for a line break."""
+    """Escape a text value here, since icalendar takes a backslash before an N for a line break."""
     import icalendar
 
     return icalendar.prop.vInline(text.translate(_ESCAPES))

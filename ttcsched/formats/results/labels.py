@@ -11,8 +11,9 @@ HEADER = ("request", "satellite", "station", "antenna", "start", "end")
 
 
 def names_of(problem: Problem, contact: Contact) -> tuple[str, str, str, str]:
-    """Its request, satellite, station and antenna. For a cancelled contact, the scenario may have lost some."""
-    scenario, known = problem.scenario, problem.scenario.antenna_index
+    """Return a contact's request, satellite, station and antenna. Of a cancelled one, the scenario may lack some."""
+    scenario = problem.scenario
+    known = problem.scenario.antenna_index
     stations = dict.fromkeys(scenario.antennas[known[name]].station for name in contact.antennas if name in known)
     has_request = contact.request in problem.request_index or contact.request.endswith(NO_REQUEST)
     satellite = problem.request(contact.request).satellite if has_request else ""
@@ -36,10 +37,16 @@ def statuses_of(problem: Problem, schedule: Schedule) -> dict[Contact, str]:
     return found | dict.fromkeys(problem.requested, "requested") | dict.fromkeys(schedule.failed, "failed")
 
 
+def void_contacts(schedule: Schedule) -> set[Contact]:
+    """Return the contacts that a schedule tells of, although they do not take place."""
+    return {*schedule.failed, *schedule.marked("refused"), *schedule.marked("cancelled")}
+
+
 def marked_rows(problem: Problem, schedule: Schedule) -> tuple[list[Contact], dict[str, list[str]]]:
-    """The rows of a table, with the columns ``locked`` and ``status`` where those say anything."""
-    statuses, marks = statuses_of(problem, schedule), {}
-    rows = sorted([*schedule, *{*schedule.failed, *schedule.marked("refused"), *schedule.marked("cancelled")}])
+    """Return the rows of a table, with the columns ``locked`` and ``status`` where those say anything."""
+    statuses = statuses_of(problem, schedule)
+    marks = {}
+    rows = sorted([*schedule, *void_contacts(schedule)])
     locked = schedule.locked | standing_locks(problem)
     if locked:
         marks["locked"] = ["yes" if row in locked else "no" for row in rows]

@@ -20,17 +20,20 @@ from ttcsched.operations.survivors import what_fits
 
 
 def read_old_plan(problem: Problem, path: Path, lock: Iterable[str] = (), may_be_renamed: bool = False) -> Schedule:
-    """A schedule that need not be valid, with its lineage. It is locked as marked, and for the requests in ``lock``.
+    """Read a schedule that need not be valid, with its lineage. Lock what it marks, and the requests in ``lock``.
 
     Its satellites and stations must be those of the scenario, unless they ``may_be_renamed`` since it was written.
     """
     summary = summary_beside(path)
     were_booked = [each.contact for each in summary.booked] if summary else []
     schedule, has_marks, mislabelled = read_schedule_table(problem, path, were_booked)
-    raise_faults(() if may_be_renamed else mislabelled)
-    names, served = set[str](), schedule.by_request()
+    if not may_be_renamed:
+        raise_faults(mislabelled)
+    names = set[str]()
+    served = schedule.by_request()
     for name in sorted(lock):
-        if not (own := served.keys() & {name, *(each.name for each in members_of(name, problem.requests))}):
+        own = served.keys() & {name, *(each.name for each in members_of(name, problem.requests))}
+        if not own:
             raise InputError(f"--lock: {unknown('request', name, served)} (in {path})")
         names |= own
     locked = schedule.locked | {contact for contact in schedule if contact.request in names}
@@ -40,16 +43,21 @@ def read_old_plan(problem: Problem, path: Path, lock: Iterable[str] = (), may_be
         stated = [each.contact for each in summary.locked if is_known(problem, each.contact)]
         now = utc(summary.now) + summary.notice_s if summary.now else None
         locked |= {contact for contact in stated if not has_begun(problem, contact, now)}
-    cancelled, vacated = (tuple(each.pair for each in own) for own in (summary.cancelled, summary.vacated))
-    lineage, version = dict(each.pair for each in summary.lineage), summary.schedule_version
-    schedule = replace(schedule, lineage=lineage, locked=locked, cancelled=cancelled, vacated=vacated, version=version)
-    return replace(schedule, calendar=summary.calendar or summary.scenario)
+    return replace(
+        schedule,
+        locked=locked,
+        lineage=dict(each.pair for each in summary.lineage),
+        cancelled=tuple(each.pair for each in summary.cancelled),
+        vacated=tuple(each.pair for each in summary.vacated),
+        version=summary.schedule_version,
+        calendar=summary.calendar or summary.scenario,
+    )
 
 
 def read_plan(
     problem: Problem, path: Path, now: int | None = None, lock: Iterable[str] = (), with_past: bool = True
 ) -> tuple[Problem, Schedule]:
-    """A valid schedule, and the problem with its locks.
+    """Return the problem with the locks of a valid schedule, and that schedule.
 
     ``with_past``, the present time is by default that of the replan that wrote the schedule.
     """
@@ -71,34 +79,43 @@ def read_hint(problem: Problem, path: Path) -> tuple[Problem, Schedule]:
     problem = with_locks_of(problem, schedule)
     locked = set(problem.locked)
     kept = locked | what_fits(problem, locked, set(schedule) - locked)
-    if lost := sorted(set(schedule) - kept):
+    lost = sorted(set(schedule) - kept)
+    if lost:
         warn(f"{path}: it was planned under other rules, so the search starts without {some(map(str, lost), 3)}")
     return problem, replace(schedule, contacts=tuple(kept))
 
 
 def certificate_beside(problem: Problem, path: Path) -> Certificate | None:
-    """That of the run which wrote this schedule, unless the scenario has since changed levels or lost an antenna."""
+    """Return this schedule's certificate, unless the scenario has since changed levels or lost an antenna."""
     file = (path if path.is_dir() else path.parent) / "certificate.json"
     if not (summary_beside(path) and file.exists()):
         return None
-    own = (certificate := read_certificate(file)).levels or (certificate,)
-    priced = {name for each in own for p in each.proofs for r in (*p.lanes, *p.worth) for name in r.antennas}
-    return certificate if len(own) == len(levels(problem)) and priced <= problem.scenario.antenna_index.keys() else None
+    certificate = read_certificate(file)
+    own = certificate.levels or (certificate,)
+    prices = (each for level in own for proof in level.proofs for each in (*proof.lanes, *proof.worth))
+    has_its_antennas = all(name in problem.scenario.antenna_index for each in prices for name in each.antennas)
+    return certificate if has_its_antennas and len(own) == len(levels(problem)) else None
 
 
 def present_of(path: Path, now: int | None, with_past: bool) -> tuple[int | None, int]:
-    """The present time, and what is left then of the notice that the replan which wrote this schedule had."""
-    if (now is None and not with_past) or (summary := summary_beside(path)) is None or summary.now is None:
+    """Return the present time, and what is left then of the notice that this schedule's replan had."""
+    if now is None and not with_past:
+        return None, 0
+    summary = summary_beside(path)
+    if summary is None or summary.now is None:
         return now, 0
-    now = utc(summary.now) if now is None else now
-    return now, min(max(utc(summary.now) + summary.notice_s - now, 0), summary.notice_s)
+    planned_at = utc(summary.now)
+    if now is None:
+        now = planned_at
+    left_s = planned_at + summary.notice_s - now
+    return now, min(max(left_s, 0), summary.notice_s)
 
 
 def as_of(problem: Problem, schedule: Schedule, now: int | None, notice_s: int = 0) -> Problem:
-    """The problem with the schedule's locks, in which each contact whose setup begins before then is locked too."""
+    """Return the problem with a schedule's locks, in which each contact whose setup has begun is locked too."""
     if now is not None:
-        known = [c for c in schedule if is_known(problem, c) and c.request in problem.request_index]
-        begun = with_all_legs(problem, [c for c in known if has_begun(problem, c, now + notice_s)], known)
+        known = [each for each in schedule if is_known(problem, each) and each.request in problem.request_index]
+        begun = with_all_legs(problem, [each for each in known if has_begun(problem, each, now + notice_s)], known)
         present = Constraints(locked=tuple(sorted(begun)), now=now, notice_s=notice_s)
         problem = replace(problem, constraints=present)
     return with_locks_of(problem, schedule)

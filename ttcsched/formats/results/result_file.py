@@ -32,8 +32,9 @@ OUTDATED = "the scenario has changed since this result, or it meets a rule that 
 
 
 def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
-    """The files of a result by name. ``extra`` adds keys to result.json."""
-    facts, worst = schedule_facts(result), headline_level(result)
+    """Return the files of a result by name. ``extra`` adds keys to result.json."""
+    facts = schedule_facts(result)
+    worst = headline_level(result)
     summary = {
         "format": FORMAT,
         "scenario": result.problem.scenario.name,
@@ -64,7 +65,7 @@ def result_files(result: Result, **extra: Any) -> dict[str, str | bytes | None]:
 
 
 def schedule_facts(result: Result) -> dict[str, Any]:
-    """The keys of result.json that follow from the schedule alone."""
+    """Return the keys of result.json that follow from the schedule alone."""
     return {
         "contacts": len(result.schedule) - handover_count(result.problem, result.schedule),
         "u_rms": result.fairness.u_rms,
@@ -78,8 +79,10 @@ def schedule_facts(result: Result) -> dict[str, Any]:
 
 
 def _plan_keys(result: Result) -> dict[str, Any]:
-    """The past and the locks that the bound depends on, and what calendars need to follow a replan."""
-    constraints, schedule, scenario = result.problem.constraints, result.schedule, result.problem.scenario
+    """Return the past and the locks that the bound depends on, and what calendars need to follow a replan."""
+    constraints = result.problem.constraints
+    schedule = result.schedule
+    scenario = result.problem.scenario
     keys = {
         "now": None if constraints.now is None else iso(constraints.now),
         "notice_s": constraints.notice_s,
@@ -111,7 +114,7 @@ def replan_data(changes: Changes, errands: Iterable[Errand]) -> dict[str, Any]:
 
 
 def changes_data(changes: Changes) -> dict[str, Any]:
-    """Each reason stands in its contact, which for a move is the old one."""
+    """Return changes as JSON takes them. Each reason stands in its contact, which for a move is the old one."""
 
     def told(contact: Contact) -> Any:
         return as_data(contact) | {"reason": changes.reasons.get(contact, "")}
@@ -139,7 +142,7 @@ def read_summary(path: Path) -> ResultFile:
 
 
 def as_planned(problem: Problem, summary: ResultFile) -> Problem:
-    """The problem with the past, the locks and the bookings that the result was planned with."""
+    """Return the problem with the past, the locks and the bookings that the result was planned with."""
     names = ("locked", "booked", "failed", "refused")
     contacts = {name: tuple(each.contact for each in getattr(summary, name)) for name in names}
     now = None if summary.now is None else utc(summary.now)
@@ -148,16 +151,17 @@ def as_planned(problem: Problem, summary: ResultFile) -> Problem:
 
 
 def summary_beside(schedule: Path) -> ResultFile | None:
-    """The result.json that was written together with this schedule, if there is one."""
+    """Return the result.json that was written together with this schedule, if there is one."""
     path = (schedule if schedule.is_dir() else schedule.parent) / "result.json"
     together = schedule.is_dir() or schedule.name in ("schedule.csv", "result.json")
     return read_summary(path) if together and path.exists() else None
 
 
 def read_run(problem: Problem, path: Path) -> Result | Comparison | Replan:
-    """What was written to a result's folder, or else just the valid schedule at this path."""
+    """Read what was written to a result's folder, or else just the valid schedule at this path."""
     folder = path if path.is_dir() else path.parent
-    if (summary := summary_beside(path)) is None:
+    summary = summary_beside(path)
+    if summary is None:
         return _without_a_bound(*read_valid_schedule(problem, path))
     problem, schedule = read_valid_schedule(as_planned(problem, summary), folder)
     value = float(exact_value(problem, schedule))
@@ -168,22 +172,15 @@ def read_run(problem: Problem, path: Path) -> Result | Comparison | Replan:
         warn(f"{folder}: {OUTDATED}, so its schedule is shown with today's value and no bound")
         return _without_a_bound(problem, schedule)
     if not has_its_value:
-        raise file_error(
-            folder / "result.json", f"is {summary.value}, but schedule.csv is worth {value}", field="value"
-        )
+        cause = f"is {summary.value}, but schedule.csv is worth {value}"
+        raise file_error(folder / "result.json", cause, field="value")
     if proof and len(proof.levels or (proof,)) != len(level_values(problem, schedule)):
         raise file_error(certificate, "is for other tiers or another preference than the scenario has")
     if summary.status == "optimal" and proof and proof.claims(problem) != level_values(problem, schedule):
         raise file_error(folder / "result.json", "is optimal, but the certificate leaves a gap", field="status")
+    stored = [field.name for field in fields(Result) if field.name in ResultFile.model_fields]
     result = Result(
-        problem=problem,
-        schedule=schedule,
-        certificate=proof,
-        **{
-            field.name: getattr(summary, field.name)
-            for field in fields(Result)
-            if field.name in ResultFile.model_fields
-        },
+        problem=problem, schedule=schedule, certificate=proof, **{key: getattr(summary, key) for key in stored}
     )
     if summary.changes:
         return Replan(result, summary.changes.changes)
@@ -196,7 +193,7 @@ def _without_a_bound(problem: Problem, schedule: Schedule) -> Result:
 
 
 def as_data(value: Any, name: str = "") -> Any:
-    """Records as JSON takes them, with times spelt out."""
+    """Return records as JSON takes them, with times spelt out."""
     if is_dataclass(value) or hasattr(value, "_fields"):
         names = [field.name for field in fields(value)] if is_dataclass(value) else value._fields
         return {name: as_data(getattr(value, name), name) for name in names}

@@ -52,8 +52,9 @@ def read_schedule(problem: Problem, path: str | Path) -> Schedule:
 
 
 def read_valid_schedule(problem: Problem, path: Path) -> tuple[Problem, Schedule]:
-    """The problem with the schedule's locks, and the schedule."""
-    problem = with_locks_of(problem, schedule := read_schedule(problem, path))
+    """Return the problem with the locks of a valid schedule, and that schedule."""
+    schedule = read_schedule(problem, path)
+    problem = with_locks_of(problem, schedule)
     raise_faults(Fault(f"is not valid: {violation}", file=str(path)) for violation in check(problem, schedule))
     return problem, schedule
 
@@ -62,7 +63,8 @@ def read_schedule_table(problem: Problem, path: str | Path, were_booked: Iterabl
     """Read a schedule, of which these contacts ``were_booked`` when it was written. A folder stands for its CSV."""
     known = set(problem.scenario.antenna_index)
     # Reading trims and normalises a name, which one from Python need not have been.
-    spelt, requests = ({as_read(name): name for name in names} for names in (known, problem.request_index))
+    spelt = {as_read(name): name for name in known}
+    requests = {as_read(name): name for name in problem.request_index}
 
     def contact(request: str, antenna: str, start: int, end: int, **_: str) -> Contact:
         antennas = [antenna] if antenna in spelt else _array(antenna, set(spelt))
@@ -72,12 +74,7 @@ def read_schedule_table(problem: Problem, path: str | Path, were_booked: Iterabl
     table = _table(problem, Path(path))
     contacts = table.build(contact)
     raise_faults(table.faults)
-    for index, each in enumerate(contacts):
-        if each.request in problem.request_index and set(each.antennas) <= known:
-            for field, expected in zip(("satellite", "station"), names_of(problem, each)[1:3], strict=True):
-                given = table.columns[field][index] or expected
-                if set(map(as_read, given.split("+"))) != set(map(as_read, expected.split("+"))):
-                    table.complain(index, field, f"is {given!r}, but the scenario says {expected!r}")
+    _check_labels(problem, table, contacts)
     statuses = dict(zip(contacts, _statuses(problem, table), strict=True))
     locked = [each for each, mark in zip(contacts, table.columns["locked"], strict=True) if mark == "yes"]
     # A planner's own "confirmed" or "requested" keeps a contact, as a lock does. A booking has its own table.
@@ -94,6 +91,19 @@ def read_schedule_table(problem: Problem, path: str | Path, were_booked: Iterabl
     return ScheduleTable(schedule, any(table.columns["locked"]), table.faults)
 
 
+def _check_labels(problem: Problem, table: Table, contacts: list[Contact]) -> None:
+    """Complain of each row whose satellite or station is not that of its request or its antenna."""
+    known = problem.scenario.antenna_index.keys()
+    for index, contact in enumerate(contacts):
+        if contact.request not in problem.request_index or not known >= set(contact.antennas):
+            continue
+        _, satellite, station, _ = names_of(problem, contact)
+        for field, expected in (("satellite", satellite), ("station", station)):
+            given = table.columns[field][index] or expected
+            if set(map(as_read, given.split("+"))) != set(map(as_read, expected.split("+"))):
+                table.complain(index, field, f"is {given!r}, but the scenario says {expected!r}")
+
+
 def labels_in(problem: Problem, path: Path) -> dict[tuple[str, int], tuple[str, str]]:
     """Return the satellite and the station of each row, by its request and start. The scenario may have lost them."""
     columns = _table(problem, path).columns
@@ -103,9 +113,8 @@ def labels_in(problem: Problem, path: Path) -> dict[tuple[str, int], tuple[str, 
 
 def _table(problem: Problem, path: Path) -> Table:
     layout = with_mapping(SCHEDULE, problem.scenario.schedule_columns)
-    return read_table(
-        path / "schedule.csv" if path.is_dir() else path, layout, Style(time_zero=problem.scenario.time_zero)
-    )
+    file = path / "schedule.csv" if path.is_dir() else path
+    return read_table(file, layout, Style(time_zero=problem.scenario.time_zero))
 
 
 def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> None:
@@ -116,7 +125,8 @@ def write_schedule(problem: Problem, schedule: Schedule, path: str | Path) -> No
     >>> result = ttcsched.construct_schedule(problem, "hybrid")
     >>> ttcsched.write_schedule(problem, result.schedule, "contacts.ics")
     """
-    if (suffix := Path(path).suffix.lower()) not in SCHEDULE_WRITERS:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SCHEDULE_WRITERS:
         raise file_error(Path(path), f"a schedule can be written as {', '.join(SCHEDULE_WRITERS)}")
     write_file(path, SCHEDULE_WRITERS[suffix](problem, schedule))
 
@@ -131,8 +141,8 @@ def schedule_csv(problem: Problem, schedule: Schedule) -> str | bytes:
         return iso(seconds) if zero is None else seconds - zero
 
     rows = (
-        (*names_of(problem, c), time(c.start), time(c.end), *own)
-        for c, *own in zip(contacts, *marks.values(), strict=True)
+        (*names_of(problem, contact), time(contact.start), time(contact.end), *own)
+        for contact, *own in zip(contacts, *marks.values(), strict=True)
     )
     return csv_text([*HEADER, *marks], rows)
 
@@ -141,7 +151,8 @@ def _statuses(problem: Problem, table: Table) -> list[str]:
     """Return what each row's status means. ``booked`` is our own word for a booking of the scenario."""
     own = problem.scenario.schedule_statuses
     redefined = set(map(word_of, own))
-    found, faults = [], []
+    found = []
+    faults = []
     for index, cell in enumerate(table.columns["status"]):
         word = word_of(cell or "")
         meaning = meaning_of(cell, own)
@@ -160,11 +171,14 @@ def _statuses(problem: Problem, table: Table) -> list[str]:
 
 def _array(text: str, known: set[str]) -> list[str]:
     """Split at each plus sign that is not part of a known name."""
-    names, pending = list[str](), list[str]()
+    names = list[str]()
+    pending = list[str]()
     for piece in text.split("+"):
         pending.append(piece)
-        if (name := "+".join(pending).strip()) in known:
-            names, pending = [*names, name], []
+        name = "+".join(pending).strip()
+        if name in known:
+            names.append(name)
+            pending = []
     return [text] if pending else names
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -20,7 +21,10 @@ from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.history import whole_plan
 from ttcsched.model.problem import Problem
 from ttcsched.model.rules import Rule
-from ttcsched.model.schedule import Schedule
+from ttcsched.model.schedule import Contact, Schedule
+
+_CANDIDATE = re.compile(r"x(?P<number>\d+)")
+_PART = re.compile(r"(?P<place>r(?P<demand>\d+)p\d+)s(?P<span>\d+)")
 
 
 def read_solution(problem: Problem, path: str | Path) -> Schedule:
@@ -42,30 +46,49 @@ def read_solution(problem: Problem, path: str | Path) -> Schedule:
         require_statable(problem)
         candidates = expand(problem, thinning=Thinning())
         return schedule_of(candidates, numbers_in(text, path, 0, len(candidates), "candidate"), path)
+    schedule = whole_plan(problem, _contacts(problem, _values(text, path), path))
+    violations = check(problem, schedule)
+    raise_faults(Fault(f"is not a valid schedule: {violation}", file=str(path)) for violation in violations)
+    return schedule
+
+
+class _Value(NamedTuple):
+    row: int
+    number: int
+
+
+def _contacts(problem: Problem, values: dict[str, _Value], path: Path) -> list[Contact]:
+    """Return the contacts that these values of the model's variables describe."""
     candidates = expand(problem)
     intervals = intervals_of(problem, among=problem.requests_with(Rule.INTERVALS))
-    values = _values(text, path)
-    selection, placement, origin = [], [], problem.scenario.start
-    for name, (row, value) in values.items():
-        candidate, part = re.fullmatch(r"x(\d+)", name), re.fullmatch(r"(r(\d+)p\d+)s(\d+)", name)
-        if (candidate and int(candidate[1]) >= len(candidates)) or (
-            part and intervals.spans.demand[int(part[3]) :][:1].tolist() != [int(part[2])]
-        ):
-            cause = f"the model of this scenario has no variable {name}; was it exported from another?"
-            raise file_error(path, cause, row)
-        if candidate and value:
-            selection.append(int(candidate[1]))
-        elif part and value:
-            start, end = (origin + values.get(part[1] + edge, (0, 0))[1] for edge in ("start", "end"))
-            if end <= start:
+    demand_of_span = dict(enumerate(intervals.spans.demand.tolist()))
+
+    def time(name: str) -> int:
+        return problem.scenario.start + (values[name].number if name in values else 0)
+
+    selection = []
+    placement = []
+    for name, (row, is_set) in values.items():
+        candidate = _CANDIDATE.fullmatch(name)
+        if candidate:
+            if int(candidate["number"]) >= len(candidates):
+                raise _foreign(name, path, row)
+            if is_set:
+                selection.append(int(candidate["number"]))
+        elif part := _PART.fullmatch(name):
+            if demand_of_span.get(int(part["span"])) != int(part["demand"]):
+                raise _foreign(name, path, row)
+            start = time(f"{part['place']}start")
+            end = time(f"{part['place']}end")
+            if is_set and end <= start:
                 raise file_error(path, f"{name} is set, but that part does not end after it starts", row)
-            placement.append((int(part[3]), start, end))
-    parts = intervals.contacts(placement_from(placement))
-    schedule = whole_plan(problem, candidates.contacts(np.array(selection, np.int64)) + parts)
-    raise_faults(
-        Fault(f"is not a valid schedule: {violation}", file=str(path)) for violation in check(problem, schedule)
-    )
-    return schedule
+            if is_set:
+                placement.append((int(part["span"]), start, end))
+    return candidates.contacts(np.array(selection, np.int64)) + intervals.contacts(placement_from(placement))
+
+
+def _foreign(name: str, path: Path, row: int) -> InputError:
+    return file_error(path, f"the model of this scenario has no variable {name}; was it exported from another?", row)
 
 
 def read_independent_set(problem: Problem, path: Path, cliques: bool = False) -> Schedule:
@@ -83,14 +106,14 @@ def read_independent_set(problem: Problem, path: Path, cliques: bool = False) ->
         raise file_error(path, str(error)) from None
 
 
-def _values(content: str, path: Path) -> dict[str, tuple[int, int]]:
-    """The row and the value of each variable that says something of the schedule."""
+def _values(content: str, path: Path) -> dict[str, _Value]:
+    """Return the row and the value of each variable that says something of the schedule."""
     values = {}
     for row, name, text in _assignments(content):
         is_number = re.fullmatch(r"[-+]?(\d{1,20}\.?|\d{0,20}\.\d{1,40})([eE](-\d{1,3}|\+?0*\d))?", text)
         if not is_number or abs(float(text) - round(float(text))) > 1e-3:
             raise file_error(path, f"{name} is {text}, which is not a whole number", row)
-        values[name] = row, round(float(text))
+        values[name] = _Value(row, round(float(text)))
     if not values:
         raise file_error(path, "gives no value to any variable of the exported model")
     return values
@@ -101,7 +124,7 @@ def _assignments(text: str) -> Iterator[tuple[int, str, str]]:
     for row, line in enumerate(text.split("\n"), 1):
         if re.match(r"# (Dual|Basis)|\s*</CPLEXSolution>", line):
             return
-        if pair := re.match(rf"\s*(?:\d+\s+)?{name}\s+(\S+)", line) or re.search(
-            rf'<variable name="{name}".* value="([^"]*)"', line
-        ):
+        in_columns = re.match(rf"\s*(?:\d+\s+)?{name}\s+(\S+)", line)
+        pair = in_columns or re.search(rf'<variable name="{name}".* value="([^"]*)"', line)
+        if pair:
             yield row, pair[1], pair[2]

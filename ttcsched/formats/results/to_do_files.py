@@ -24,15 +24,19 @@ def export_to_do(
     errands = [each.errand for each in summary.to_do]
     sites = {*scenario.antenna_index, *(each.name for each in scenario.stations)}.union(*map(_sites, errands))
     companies = {each.provider for each in scenario.stations}.union(*map(_providers, errands)) - {""}
-    for name in (name for name in stations if name not in sites):
-        raise InputError(unknown("station", name, sites))
-    for name in (name for name in providers if fold(name) not in map(fold, companies)):
-        raise InputError(unknown("provider", name, companies))
+    for name in stations:
+        if name not in sites:
+            raise InputError(unknown("station", name, sites))
+    for name in providers:
+        if fold(name) not in map(fold, companies):
+            raise InputError(unknown("provider", name, companies))
+    wanted = set(map(fold, providers))
+
+    def is_wanted(errand: Errand) -> bool:
+        return bool(_sites(errand).intersection(stations) or wanted.intersection(map(fold, _providers(errand))))
+
     if stations or providers:
-        wanted = set(map(fold, providers))
-        errands = [
-            e for e in errands if _sites(e).intersection(stations) or wanted.intersection(map(fold, _providers(e)))
-        ]
+        errands = list(filter(is_wanted, errands))
     files = {
         f"to-{action}.csv": csv_text([*HEADER, "provider"], (_row(each) for each in errands if each.action == action))
         for action in ("book", "cancel")

@@ -22,17 +22,20 @@ def workbook(problem: Problem, schedule: Schedule) -> str | bytes:
 
 
 def _columns(problem: Problem, schedule: Schedule) -> dict[str, Sequence[Any]]:
-    """A row has a cost if it is part of the horizon's bill."""
-    (rows, marks), scenario = marked_rows(problem, schedule), problem.scenario
-    names, known = [names_of(problem, row) for row in rows], [row for row in rows if is_known(problem, row)]
+    scenario = problem.scenario
+    rows, marks = marked_rows(problem, schedule)
+    names = [names_of(problem, row) for row in rows]
     columns: dict[str, Sequence[Any]] = {key: [each[nth] for each in names] for nth, key in enumerate(HEADER[:4])}
-    columns |= {f"{edge} (UTC)": [as_datetime(getattr(row, edge)) for row in rows] for edge in HEADER[4:]}
+    columns["start (UTC)"] = [as_datetime(row.start) for row in rows]
+    columns["end (UTC)"] = [as_datetime(row.end) for row in rows]
+    known = [row for row in rows if is_known(problem, row)]
     peaks = zip(known, problem.passes.peaks_of(problem.request, known), strict=True)
-    if peaks_deg := {row: round(peak, 1) for row, peak in peaks if peak is not None}:
-        columns["peak elevation (deg)"] = list(map(peaks_deg.get, rows))
-    columns |= {**marks, "length (min)": [row.duration_s / 60 for row in rows]}
+    peaks_deg = {row: round(peak, 1) for row, peak in peaks if peak is not None}
+    if peaks_deg:
+        columns["peak elevation (deg)"] = [peaks_deg.get(row) for row in rows]
+    columns |= marks
+    columns["length (min)"] = [row.duration_s / 60 for row in rows]
     if any(map(any, scenario.tariffs)):
-        flown = set(schedule)
-        due = (row for row in known if scenario.start <= row.start < scenario.end and row in flown)
-        columns["cost"] = list(map({row: float(sum(bill(problem, row).values())) for row in due}.get, rows))
+        billed = {row for row in known if scenario.start <= row.start < scenario.end}.intersection(schedule)
+        columns["cost"] = [float(sum(bill(problem, row).values())) if row in billed else None for row in rows]
     return columns

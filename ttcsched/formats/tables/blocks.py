@@ -26,14 +26,15 @@ class Block(NamedTuple):
 
 
 def find_blocks(rows: list[Row], layout: Layout, source: str, reads: Callable[[Block], bool]) -> list[Block]:
-    """No blocks if there is no header. ``reads`` tells whether a block is free of faults."""
+    """Return the blocks, which are none if there is no header. ``reads`` tells whether a block is free of faults."""
     comments = [row for row in rows if _is_comment(row[1])]
-    rows = [row for row in rows if not _is_comment(row[1])] if comments else rows
+    if comments:
+        rows = [row for row in rows if not _is_comment(row[1])]
     scores = [header_score(layout, cells) for _, cells in rows[:TITLE_ROWS]]
     if not any(scores):
         return []
-    first = scores.index(max(scores))
-    first = next(at for at in range(first + 1) if at == first or _is_header(layout, rows[at][1], scores[first]))
+    best = scores.index(max(scores))
+    first = next((at for at in range(best) if _is_header(layout, rows[at][1], scores[best])), best)
     blocks = [Block(*rows[first], [])]
     blocks[0].rows.extend(_data_above(rows[:first], blocks[0], layout, source, reads))
     lines = [row for row in (*rows[:first], *comments) if row not in blocks[0].rows]
@@ -46,7 +47,8 @@ def find_blocks(rows: list[Row], layout: Layout, source: str, reads: Callable[[B
             blocks.append(Block(number, cells, [], titles))
         elif not _is_total(number, cells, blocks[-1], source):
             blocks[-1].rows.append((number, cells))
-    return [block for block in blocks if block.rows] or [max(blocks, key=lambda b: header_score(layout, b.header))]
+    filled = [block for block in blocks if block.rows]
+    return filled or [max(blocks, key=lambda block: header_score(layout, block.header))]
 
 
 def _is_comment(cells: list[Any]) -> bool:
@@ -64,8 +66,9 @@ def _is_header(layout: Layout, cells: list[Any], best_score: int) -> bool:
 def _data_above(
     rows: list[Row], block: Block, layout: Layout, source: str, reads: Callable[[Block], bool]
 ) -> Iterator[Row]:
-    """Sorting a sheet can carry its header into the middle."""
-    width, required = _filled(block.header), len(layout.required)
+    """Yield the rows of data above the header, which sorting a sheet can carry into the middle."""
+    width = _filled(block.header)
+    required = len(layout.required)
     for number, cells in rows:
         filled = _filled(cells)
         sound = filled >= min(2, width) and reads(block._replace(rows=[(number, list(cells))]))
@@ -77,7 +80,7 @@ def _data_above(
 
 
 def _is_total(number: int, cells: list[Any], block: Block, source: str) -> bool:
-    """A row that is labelled as a total, and holds sums of the rows above or nothing else."""
+    """Return whether a row is labelled as a total, and holds sums of the rows above or nothing else."""
     label = cells[0] or next((cell for cell in cells if cell != ""), "")
     if not isinstance(label, str) or len(label) > 12 or label.casefold().rstrip(":：").replace(" ", "") not in _TOTALS:
         return False
@@ -92,7 +95,8 @@ def _is_total(number: int, cells: list[Any], block: Block, source: str) -> bool:
 
 
 def _is_sum(cell: Any, above: list[Any]) -> bool:
-    total, terms = _number(cell), [term for each in above if (term := _number(each)) is not None]
+    total = _number(cell)
+    terms = [term for each in above if (term := _number(each)) is not None]
     return total is not None and any(terms) and math.isclose(total, sum(terms), rel_tol=1e-3, abs_tol=0.006)
 
 

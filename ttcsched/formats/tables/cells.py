@@ -83,7 +83,7 @@ Parser = Callable[[Any, Style], Any]
 
 
 def fold(name: str) -> str:
-    """A name without its case, spacing and punctuation."""
+    """Return a name without its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
@@ -96,7 +96,8 @@ def name(cell: Any, style: Style) -> str:
     if isinstance(cell, bool) or not isinstance(cell, str | int | float):
         raise ValueError(f"{cell} is not a name; format the cell as text")
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    text = text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    if text.startswith("'") and _FORMULA.match(text):
+        text = text[1:]
     return unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
@@ -110,23 +111,21 @@ def anything(cell: Any, style: Style) -> Any:
 
 
 def is_wordy(cell: Any) -> bool:
-    """Whether a cell could be a name: it is no number, time, or point of the compass."""
-    if (
-        not isinstance(cell, str)
-        or re.search(r"\d:\d\d", cell)
-        or re.fullmatch(r"[NSEW]{1,3}|[-+\d.,eE]+ ?(°|deg|km|s)?", cell)
-    ):
+    """Return whether a cell could be a name: it is no number, time, or point of the compass."""
+    if not isinstance(cell, str) or re.search(r"\d:\d\d", cell):
+        return False
+    if re.fullmatch(r"[NSEW]{1,3}|[-+\d.,eE]+ ?(°|deg|km|s)?", cell):
         return False
     return bool(re.search(r"[^\W\d_]", cell))
 
 
 def as_read(text: str) -> str:
-    """What comes back from a table into which this name was written."""
+    """Return what comes back from a table into which this name was written."""
     return name(escape(text).replace("\r\n", "\n").replace("\r", "\n").strip(), Style())
 
 
 def names(cell: Any, style: Style) -> tuple[str, ...]:
-    """A list, with ; or | between its items, or commas if it has neither."""
+    """Read a list, with ; or | between its items, or commas if it has neither."""
     if not isinstance(cell, list):
         text = name(cell, style)
         cell = re.split("[;|；、\n]" if re.search("[;|；、\n]", text) else "[,，]", text)
@@ -152,9 +151,10 @@ def decimal(cell: Any) -> float:
 
 
 def _plain(cell: Any, doubtful: str) -> float:
-    """A number that may have thousands separators. One lone ``doubtful`` sign could also be a decimal mark."""
+    """Read a number that may have thousands separators. A lone ``doubtful`` sign could be a decimal mark."""
     text = unicodedata.normalize("NFKC", cell) if isinstance(cell, str) else ""
-    if not (grouped := _GROUPED.fullmatch(text)):
+    grouped = _GROUPED.fullmatch(text)
+    if not grouped:
         return decimal(cell)
     sign = grouped[1]
     if sign in ".," and len(re.findall("[.,]", text)) == 1:
@@ -165,30 +165,36 @@ def _plain(cell: Any, doubtful: str) -> float:
 
 
 def number(cell: Any, style: Style) -> float:
-    value = _plain(cell, ".," if style.decimal_comma and style.scale == 1 else ",") * style.scale
+    doubtful = ".," if style.decimal_comma and style.scale == 1 else ","
+    value = _plain(cell, doubtful) * style.scale
     return int(value) if float(value).is_integer() and abs(value) < 2**53 else value
 
 
 def length(cell: Any, style: Style) -> float:
-    """Metres, from 280, 280 m, 0.28 km or 920 ft. A unit in the cell counts before one in the header."""
+    """Read metres, from 280, 280 m, 0.28 km or 920 ft. A unit in the cell counts before one in the header."""
     text = unicodedata.normalize("NFKC", str(cell)).casefold()
     typed = re.fullmatch(r"(.*\d)\s*([^\W\d]+)\.?(?:\s+(?:a\.?m?\.?s\.?l\.?|msl))?", text)
-    if typed and typed[2] not in METRES_IN:
+    if not typed:
+        return number(cell, style)
+    amount, unit = typed.groups()
+    if unit not in METRES_IN:
         raise ValueError(f"{str(cell)!r} is not a length in m, km or ft")
-    return number(typed[1], replace(style, scale=METRES_IN[typed[2]])) if typed else number(cell, style)
+    return number(amount, replace(style, scale=METRES_IN[unit]))
 
 
 def has_decimal_comma(cell: Any) -> bool:
-    """Whether this is a number whose comma can only be a decimal mark."""
+    """Return whether this is a number whose comma can only be a decimal mark."""
     return isinstance(cell, str) and "," in cell and bool(re.fullmatch(r"[+−-]?\d+,(\d\d?|\d{4,})\s*\D*", cell))
 
 
 def numbers(cell: Any, style: Style) -> tuple[float, ...]:
-    return tuple(number(item, style) for item in (cell if isinstance(cell, list) else names(cell, style)))
+    items = cell if isinstance(cell, list) else names(cell, style)
+    return tuple(number(item, style) for item in items)
 
 
 def count(cell: Any, style: Style) -> int:
-    if not isinstance(value := number(cell, style), int):
+    value = number(cell, style)
+    if not isinstance(value, int):
         raise ValueError(f"{str(cell)!r} is not a whole number")
     return value
 
@@ -198,31 +204,32 @@ def count_or_all(cell: Any, style: Style) -> int | str:
 
 
 def period(cell: Any, style: Style) -> int:
-    """A duration, or a word such as day or daily."""
+    """Read a duration, or a word such as day or daily."""
     word = re.sub(r"^(every|each|per|每)", "", fold(str(cell)))
     word = {"hourly": "hour", "daily": "day", "weekly": "week"}.get(word, word)
     return SECONDS_IN.get(word) or duration(cell, style)
 
 
 def angle(cell: Any, style: Style) -> float:
-    """Degrees, such as -33.2, 33.2°S or 33°12'00"S."""
+    """Read degrees, such as -33.2, 33.2°S or 33°12'00"S."""
     text = re.sub(r"(?i)\s*deg(?:ree)?s?\.?", "°", str(cell).strip()).replace("’", "'").replace("''", '"')
     text = re.sub(r"\s+(?=°)", "", text.replace("”", '"'))
     parts = re.fullmatch(r"([^°º度NSEW]+)[°º度]?\s*(?:([\d.,]+)['′]\s*)?(?:([\d.,]+)[\"″]\s*)?([NSEW]?)", text)
     if not parts:
         return decimal(cell)
+    degrees, arc_minutes, arc_seconds, letter = parts.groups()
     is_negative = text.lstrip("'").startswith(("-", "−"))
-    is_reversed = style.hemisphere in ("S", "W") and not parts[4]
+    is_reversed = style.hemisphere in ("S", "W") and not letter
     if is_reversed and is_negative:
         raise ValueError(f"{str(cell)!r} is negative and counts toward {style.hemisphere}; write a letter in its place")
-    size = abs(decimal(parts[1].strip())) + decimal(parts[2] or 0) / 60 + decimal(parts[3] or 0) / 3600
+    size = abs(decimal(degrees.strip())) + decimal(arc_minutes or 0) / 60 + decimal(arc_seconds or 0) / 3600
     if is_reversed:
         return -size if size <= 180 else 360 - size
-    return -size if parts[4] in ("S", "W") or is_negative else size
+    return -size if letter in ("S", "W") or is_negative else size
 
 
 def mask(cell: Any, style: Style) -> tuple[tuple[float, float], ...]:
-    """Points of azimuth and elevation, such as ``0:5; 90:12; 180:5``."""
+    """Read points of azimuth and elevation, such as ``0:5; 90:12; 180:5``."""
     points = cell if isinstance(cell, list) else [item.split(":") for item in names(cell, style)]
     if not all(isinstance(point, list) and len(point) == 2 for point in points):
         raise ValueError(f"{str(cell)!r} is not a list of azimuth:elevation, such as 0:5; 90:12; 180:5")
@@ -230,7 +237,7 @@ def mask(cell: Any, style: Style) -> tuple[tuple[float, float], ...]:
 
 
 def duration(cell: Any, style: Style) -> int:
-    """Whole seconds, from 360, 6 min, 1h30m, PT6M, 00:06:00 or a spreadsheet's time."""
+    """Read whole seconds, from 360, 6 min, 1h30m, PT6M, 00:06:00 or a spreadsheet's time."""
     if isinstance(cell, time):
         cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
     seconds = cell.total_seconds() if isinstance(cell, timedelta) else _seconds(cell, style)
@@ -240,7 +247,7 @@ def duration(cell: Any, style: Style) -> int:
 
 
 def count_or_time(cell: Any, style: Style) -> int | str:
-    """A number of contacts, or a duration such as 3 h. A bare number is a count, unless its header has a unit."""
+    """Read a number of contacts, or a time such as 3 h. A bare number is a count, unless its header has a unit."""
     is_bare = re.fullmatch(r"[-+−\d\s.,'e]+", unicodedata.normalize("NFKC", str(cell)).casefold())
     if is_bare and not style.counts_time:
         try:
@@ -251,29 +258,35 @@ def count_or_time(cell: Any, style: Style) -> int | str:
 
 
 def minutes(cell: Any, style: Style) -> float:
-    """A duration, of which a bare number is minutes."""
+    """Read a duration, of which a bare number is minutes."""
     seconds = duration(cell, style if style.scale != 1 else replace(style, scale=60))
     return seconds // 60 if seconds % 60 == 0 else seconds / 60
 
 
 def duration_or_orbits(cell: Any, style: Style) -> int | Orbits:
-    """Also 1.5 orbits. A unit in the cell counts before one in the header."""
+    """Read a duration, which may also be one such as 1.5 orbits. A unit in the cell counts before one in the header."""
     text = unicodedata.normalize("NFKC", str(cell)).casefold()
-    if (amount := _AMOUNT.fullmatch(text)) and amount[2] in ORBITS:
+    amount = _AMOUNT.fullmatch(text)
+    if amount and amount[2] in ORBITS:
         return Orbits(_plain(amount[1], ","))
-    return Orbits(_plain(cell, ",")) if style.in_orbits and re.fullmatch(r"[\d.,]+", text) else duration(cell, style)
+    if style.in_orbits and re.fullmatch(r"[\d.,]+", text):
+        return Orbits(_plain(cell, ","))
+    return duration(cell, style)
 
 
 def period_or_orbits(cell: Any, style: Style) -> int | Orbits:
     word = re.sub(r"^(every|each|per|每)", "", fold(str(cell)))
     if word in ORBITS:
         return Orbits(1)
-    return duration_or_orbits(cell, style) if style.in_orbits or word.endswith(ORBITS) else period(cell, style)
+    if style.in_orbits or word.endswith(ORBITS):
+        return duration_or_orbits(cell, style)
+    return period(cell, style)
 
 
 def _seconds(cell: Any, style: Style) -> float:
     text = unicodedata.normalize("NFKC", str(cell)).casefold()
-    if clock := re.fullmatch(r"(?:(\d{1,4}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text):
+    clock = re.fullmatch(r"(?:(\d{1,4}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text)
+    if clock:
         return int(clock[1] or 0) * 86_400 + int(clock[2]) * 3600 + int(clock[3]) * 60 + decimal(clock[4])
     if re.fullmatch(r"\d+:\d\d", text):
         raise ValueError(f"{cell!r} could be hours or minutes; write h:mm:ss, or a unit such as 6 min")
@@ -288,11 +301,12 @@ def _seconds(cell: Any, style: Style) -> float:
 
 
 def choice(kind: str, spellings: Mapping[str, str]) -> Parser:
-    """A parser of a few values, each with its other spellings."""
+    """Return a parser of a few values, each with its other spellings."""
     meaning = {fold(word): value for value, words in spellings.items() for word in (value, *words.split())}
 
     def parse(cell: Any, style: Style) -> str:
-        if (word := fold(str(cell))) not in meaning:
+        word = fold(str(cell))
+        if word not in meaning:
             raise ValueError(f"{unknown(kind, str(cell), spellings)} (one of {', '.join(spellings)})")
         return meaning[word]
 

@@ -16,7 +16,7 @@ from ttcsched.formats.xml_files import is_xml
 
 
 def read_table(path: Path, layout: Layout, style: Style, several: bool = False) -> Table:
-    """``several`` files of stations may reuse names."""
+    """Read a table from a file. If that is one of ``several`` files of stations, those may reuse names."""
     data = read_bytes(path)
     if is_workbook(data):
         return parse_grid(workbook_grid(data, path, layout), str(path), layout, style)
@@ -30,8 +30,8 @@ def read_table(path: Path, layout: Layout, style: Style, several: bool = False) 
         return read_qth(text, path, style)
     if is_xml(text):
         return read_xml_table(text, path, layout, style)
-    for source in (stk, gmat, dsn) if layout == WINDOWS else ():
-        if source.is_report(text, layout):
+    for source in (stk, gmat, dsn):
+        if layout == WINDOWS and source.is_report(text, layout):
             table: Table = source.read_report(text, path, layout, style)
             return table
     return parse_grid(text_grid(text, path, layout, style.known.station_of), str(path), layout, style)

@@ -16,7 +16,8 @@ from ttcsched.formats.tables.workbook import Row, read_sheets
 from ttcsched.formats.text import file_error
 from ttcsched.model.errors import warn
 
-_XLSX, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_XLSX = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 TITLE_ROWS = 50
 """The header is looked for in this many rows that are not empty."""
 
@@ -40,18 +41,14 @@ def workbook_grid(data: bytes, path: Path, layout: Layout) -> Grid:
 
 def text_grid(text: str, path: Path, layout: Layout, sites: Container[str] = ()) -> Grid:
     """Split by the separator under which the header reads best."""
-    lines = list(islice(re.finditer(r"[^\n]*\w[^\n]*", text), TITLE_ROWS))
+    top = [line[0][:9999] for line in islice(re.finditer(r"[^\n]*\w[^\n]*", text), TITLE_ROWS)]
 
     def score(separator: str) -> int:
-        return max(
-            (header_score(layout, line[0][:9999].replace('"', "").split(separator)) for line in lines),
-            default=0,
-        )
+        return max((header_score(layout, line.replace('"', "").split(separator)) for line in top), default=0)
 
     separator = max(",;\t|，", key=score)
-    if max((header_score(layout, aligned_cells(line[0][:9999])) for line in lines), default=0) > max(
-        score(separator), 1
-    ):
+    aligned_score = max((header_score(layout, aligned_cells(line)) for line in top), default=0)
+    if aligned_score > max(score(separator), 1):
         return Grid(aligned_rows(text, path, layout, sites))
     return Grid(_text_rows(text, path, separator), decimal_comma=separator == ";")
 
@@ -63,7 +60,8 @@ def _text_rows(text: str, path: Path, separator: str) -> Iterator[Row]:
         for row in reader:
             if reader.line_num > line and row[-1].endswith("\n") and text.count('"') % 2:
                 raise file_error(path, "a quotation mark is opened and never closed", line)
-            if any(cells := [cell.strip() for cell in row]):
+            cells = [cell.strip() for cell in row]
+            if any(cells):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
@@ -71,7 +69,7 @@ def _text_rows(text: str, path: Path, separator: str) -> Iterator[Row]:
 
 
 def _sheet_rows(sheets: dict[str, list[Row]], path: Path, layout: Layout) -> list[Row]:
-    """The sheet that is named after the table, or else the one whose header suits it best."""
+    """Return the sheet that is named after the table, or else the one whose header suits it best."""
 
     def score(title: str, kind: Layout) -> int:
         return max((header_score(kind, cells) for _, cells in sheets[title][:TITLE_ROWS]), default=0)
@@ -81,7 +79,9 @@ def _sheet_rows(sheets: dict[str, list[Row]], path: Path, layout: Layout) -> lis
     best = best or [title for title in sheets if scores[title] == max(scores.values())]
     if len(best) > 1 and scores[best[0]]:
         raise file_error(path, f"sheets {', '.join(best)} all look like {layout.name}; name one {layout.name!r}")
-    for title in (title for title in sheets if title != best[0] and fold(title) not in (k.name for k in LAYOUTS)):
-        if scores[title] >= max(2, len(layout.required), *(score(title, k) for k in LAYOUTS)):
+    tables = [each.name for each in LAYOUTS]
+    others = [title for title in sheets if title != best[0] and fold(title) not in tables]
+    for title in others:
+        if scores[title] >= max(2, len(layout.required), *(score(title, each) for each in LAYOUTS)):
             warn(f"{path}: only the sheet {best[0]!r} is read, although {title!r} also looks like {layout.name}")
     return sheets[best[0]] if best else []

@@ -48,49 +48,51 @@ class Header:
 
 
 class _Claim(NamedTuple):
+    """A header that could be one of our columns. Several can claim the same."""
+
     at: int
     header: str
     match: Match
 
+    def on(self, column: Column) -> "_Claim":
+        return self._replace(match=self.match._replace(column=column))
+
 
 def mapping_advice(layout: Layout, mapping: Mapping[str, str], aim: str = "map") -> str:
-    """The line of a scenario that gives these headers our names. An empty name ignores the column."""
+    """Return advice with the line of a scenario that gives these headers our names. An empty name ignores one."""
     pairs = ", ".join(" = ".join(json.dumps(text, ensure_ascii=False) for text in pair) for pair in mapping.items())
     return f"; to {aim} it, add to the scenario: columns.{layout.name} = {{ {pairs} }}" if layout in LAYOUTS else ""
 
 
 def read_header(block: Block, source: str, layout: Layout, style: Style) -> Header:
-    """Warns of the columns that are not read."""
+    """Settle what each of a block's headers means, and warn of the columns that are not read."""
     return _HeaderReader(block, source, layout, style).read()
 
 
 class _HeaderReader:
     def __init__(self, block: Block, source: str, layout: Layout, style: Style) -> None:
-        self._names = names = list(map(str, block.header))
-        self._rows, self._titles = block.rows, block.titles
-        self._source, self._layout, self._style = source, layout, style
+        self._names = list(map(str, block.header))
+        self._rows = block.rows
+        self._titles = block.titles
+        self._source = source
+        self._layout = layout
+        self._style = style
         self._units = dict[int, str]()
-        self._read, self._named, self._settled = Header(), set[str](), set[int]()
+        self._read = Header()
+        self._named: set[str] = set()
+        """The fields that have a column, or a header that was meant as one."""
+        self._settled: set[int] = set()
+        """The positions that are read, or known to be of no use."""
         self._claims = defaultdict[str, list[_Claim]](list)
-        for at, name in enumerate(names):
+        for at, name in enumerate(self._names):
             if name and (match := match_header(layout, name)):
                 self._claims[match.column.field].append(_Claim(at, name, match))
             elif not name or is_switched_off(layout, name) or fold(name) in layout.unused.split():
                 self._settled.add(at)
 
     def read(self) -> Header:
-        for edge in ("start", "end"):  # Without a time beside it, a date is the whole start or end.
-            for claim in self._claims.pop(f"{edge}_date", ()) if edge not in self._claims else ():
-                column = spellings(self._layout)[edge]
-                self._claims[edge].append(claim._replace(match=claim.match._replace(column=column)))
-        if self._layout == REQUESTS and (
-            self._style.has_recordings or {"data_gb_per_day", "stored_gb"} & self._claims.keys()
-        ):
-            self._named.add("duration_s")  # A data request has none.
-            own = self._claims.pop("duration_s", [])
-            self._claims["duration_s"] = [
-                c._replace(match=c.match._replace(column=replace(c.match.column, required=False))) for c in own
-            ]
+        self._let_dates_stand_alone()
+        self._let_durations_be_empty()
         for claims in list(self._claims.values()):
             self._choose(self._in_the_surest_zone([claim for claim in claims if self._is_plausible(claim)]))
         if self._layout == WINDOWS:
@@ -99,11 +101,9 @@ class _HeaderReader:
         extra = [(at, name) for at, name in enumerate(self._names) if at not in self._settled]
         ignored = {at: name for at, name in extra if not self._account_for(at, name)}
         self._read.wordy = [name for at, name in ignored.items() if any(map(cells.is_wordy, self._sample(at)))]
-        if missing := [name for name in self._layout.required if name not in self._named]:
-            cause = "this column is missing" if len(missing) == 1 else "these columns are missing"
-            cause += f"; these headers are not known: {some(map(repr, ignored.values()), 12)}" * bool(ignored)
-            self._refuse(", ".join(missing), cause, {f"its header for {name}": name for name in missing})
-            self._read.found.clear()  # The file may be of another kind, so its cells would only add noise.
+        missing = [name for name in self._layout.required if name not in self._named]
+        if missing:
+            self._refuse_missing(missing, list(ignored.values()))
         elif ignored and self._layout == LIMITS:
             for name in ignored.values():
                 cause = "a limit cannot select by this column, and would hold for more contacts without it"
@@ -111,6 +111,28 @@ class _HeaderReader:
         elif ignored:
             warn_of_extra(list(ignored.values()), self._source, self._layout)
         return self._read
+
+    def _let_dates_stand_alone(self) -> None:
+        """Take a date as the whole start or end, if no time stands beside it."""
+        for edge in ("start", "end"):
+            if edge not in self._claims and f"{edge}_date" in self._claims:
+                column = spellings(self._layout)[edge]
+                self._claims[edge] = [claim.on(column) for claim in self._claims.pop(f"{edge}_date")]
+
+    def _let_durations_be_empty(self) -> None:
+        """Require no duration in a table that may have data requests, which state none."""
+        has_data = self._style.has_recordings or {"data_gb_per_day", "stored_gb"} & self._claims.keys()
+        if self._layout == REQUESTS and has_data:
+            self._named.add("duration_s")
+            claims = self._claims.pop("duration_s", [])
+            self._claims["duration_s"] = [claim.on(replace(claim.match.column, required=False)) for claim in claims]
+
+    def _refuse_missing(self, missing: list[str], unknown: list[str]) -> None:
+        cause = "this column is missing" if len(missing) == 1 else "these columns are missing"
+        if unknown:
+            cause += f"; these headers are not known: {some(map(repr, unknown), 12)}"
+        self._refuse(", ".join(missing), cause, {f"its header for {name}": name for name in missing})
+        self._read.found.clear()  # The file may be of another kind, so its cells would only add noise.
 
     def _qualify(self) -> None:
         """Apply what titles, brackets and other columns say of the columns that are read."""
@@ -135,9 +157,8 @@ class _HeaderReader:
 
     def _require_local_zone(self, header: str) -> None:
         if not self._style.zone_stated:
-            self._read.causes.append(
-                (header, 'is in local time; give the scenario its zone, as time_zone = "Europe/Paris"')
-            )
+            cause = 'is in local time; give the scenario its zone, as time_zone = "Europe/Paris"'
+            self._read.causes.append((header, cause))
 
     def _cells(self, at: int) -> Iterator[Any]:
         return (row[at] for _, row in self._rows if at < len(row) and row[at] != "")
@@ -149,7 +170,7 @@ class _HeaderReader:
         self._read.causes.append((header, cause + mapping_advice(self._layout, mapping)))
 
     def _is_plausible(self, claim: _Claim) -> bool:
-        """A header that only resembles an optional column's is an extra one, unless its cells bear it out."""
+        """Return whether a claim stands. One that only resembles an optional column needs cells that bear it out."""
         column, unit, rank = claim.match
         if column.field == "hours" and rank != Rank.MAPPED and self._sample(claim.at):  # They may be an amount.
             return not all(re.fullmatch(r"[\d.,]+ ?h?", str(cell)) for cell in self._sample(claim.at))
@@ -163,14 +184,16 @@ class _HeaderReader:
         return False
 
     def _in_the_surest_zone(self, claims: list[_Claim]) -> list[_Claim]:
-        """Where the same time stands in several zones, UTC is read, and a local time last."""
+        """Keep one zone of a time that stands in several. UTC is the first choice, and a local time the last."""
         units = [claim.match.unit.casefold() for claim in claims if claim.match.rank < Rank.DERIVED]
         if not claims or claims[0].match.column.parse not in TIMES:
             return claims
-        zoned, universal = any(unit and unit not in LOCAL for unit in units), any(map(moments.is_utc, units))
+        has_a_zone = any(unit and unit not in LOCAL for unit in units)
+        has_utc = any(map(moments.is_utc, units))
         for claim in claims:
-            unit, mapped = claim.match.unit.casefold(), claim.match.rank == Rank.MAPPED
-            if (zoned if unit in LOCAL else universal) and not moments.is_utc(unit) and not mapped:
+            unit = claim.match.unit.casefold()
+            has_better = has_a_zone if unit in LOCAL else has_utc
+            if has_better and not moments.is_utc(unit) and claim.match.rank != Rank.MAPPED:
                 self._settled.add(claim.at)
         return [claim for claim in claims if claim.at not in self._settled]
 
@@ -187,16 +210,19 @@ class _HeaderReader:
         ]
         if rivals and best.match.rank == Rank.DERIVED and not column.required:
             return
-        for rival in () if column.quiet else rivals:
+        if column.quiet:
+            rivals = []
+        for rival in rivals:
             self._settled.add(rival.at)
             self._refuse(rival.header, f"and {best.header!r} both mean {column.field}; remove one", {rival.header: ""})
         self._take(best)
 
     def _best_of_names(self, claims: list[_Claim]) -> tuple[_Claim, list[_Claim]]:
-        """The first whose cells the scenario knows, or else the first: names come before numbers."""
+        """Return the best claim, and its equals. Cells that the scenario knows come first, and names before numbers."""
 
         def order(claim: _Claim) -> tuple[bool, bool, bool, int, int]:
-            numbered, rank = number_rank(claim.header), claim.match.rank
+            numbered = number_rank(claim.header)
+            rank = claim.match.rank
             unknown = len(claims) > 1 and not self._known_among(claim.at, claim.match.column.field)
             return rank != Rank.MAPPED, unknown, rank == Rank.DERIVED and not numbered, numbered, rank
 
@@ -208,15 +234,17 @@ class _HeaderReader:
             self._settled.update(claim.at for claim in numbers)
         return best, [claim for claim in others if keys[claim] == keys[best]]
 
-    def _known(self, field: str) -> Collection[str]:
-        known = self._style.known
-        return known.satellites if field == "satellite" else known.station_of if field in ("station", "antenna") else ()
-
     def _known_among(self, at: int, field: str) -> bool:
-        return bool(known := self._known(field)) and any(str(cell) in known for cell in self._cells(at))
+        """Return whether a column has any of the scenario's names for this field."""
+        known: Collection[str] = ()
+        if field == "satellite":
+            known = self._style.known.satellites
+        elif field in ("station", "antenna"):
+            known = self._style.known.station_of
+        return bool(known) and any(str(cell) in known for cell in self._cells(at))
 
     def _find_names_by_content(self) -> None:
-        """Where no header names the station or the satellite, a sole column that holds the scenario's does."""
+        """Where no header names the station or the satellite, read a sole column that holds the scenario's names."""
         for name, other in (("station", "antenna"), ("satellite", "request")):
             free = [at for at in range(len(self._names)) if at not in self._settled]
             if not {name, other} & self._named:
@@ -232,10 +260,8 @@ class _HeaderReader:
         self._settled.add(claim.at)
         self._units[claim.at] = unit
         try:
-            self._read.found[claim.at] = (
-                column,
-                column_style(column, unit, self._style, f"{self._source}, {claim.header}"),
-            )
+            style = column_style(column, unit, self._style, f"{self._source}, {claim.header}")
+            self._read.found[claim.at] = column, style
         except ValueError as error:
             # Without a request, a window's duration only repeats its length.
             if not (self._layout == WINDOWS and column.field == "duration_s" and "request" not in self._claims):
@@ -245,7 +271,10 @@ class _HeaderReader:
 
     def _account_for(self, at: int, header: str) -> bool:
         """Read or refuse an unknown header that may stand for a column which the table lacks."""
-        absent = {w: c for w, c in spellings(self._layout).items() if c.field not in self._named and not c.quiet}
+        known = spellings(self._layout)
+        absent = {
+            each: column for each, column in known.items() if column.field not in self._named and not column.quiet
+        }
         name, unit = split_unit(header)
         word = fold(name)
         if self._layout == STATIONS and word in ELEVATION and ("altitude" in absent or "minelevation" in absent):
@@ -258,18 +287,19 @@ class _HeaderReader:
         if match_header(self._layout, header):
             return False
         near = [each for each, column in absent.items() if _could_slip(each, word) and not column.later]
-        for meant in get_close_matches(word, near, n=1, cutoff=0.8):
-            self._named.add(ours := absent[meant].field)
-            advice = f"{_bare(ours)} ({unit})" if unit else ours  # It must keep the header's unit.
-            self._refuse(
-                header, f"unknown column; did you mean {advice!r}? If it is an extra one, remove it", {header: advice}
-            )
-            return True
-        return False
+        nearest = get_close_matches(word, near, n=1, cutoff=0.8)
+        if not nearest:
+            return False
+        ours = absent[nearest[0]].field
+        self._named.add(ours)
+        advice = f"{_bare(ours)} ({unit})" if unit else ours  # It must keep the header's unit.
+        cause = f"unknown column; did you mean {advice!r}? If it is an extra one, remove it"
+        self._refuse(header, cause, {header: advice})
+        return True
 
 
 def _best_of_values(claims: list[_Claim]) -> tuple[_Claim, list[_Claim]]:
-    """Beside our own name for a column, a synonym is just an extra one, unless it states a unit."""
+    """Return the best claim, and its rivals. Beside our own name, a synonym is one only if it states a unit."""
     best, *others = sorted(claims, key=lambda claim: claim.match.rank)
     proper = best.match.rank == Rank.PROPER
     return best, [
@@ -284,6 +314,10 @@ def _bare(name: str) -> str:
 
 
 def _could_slip(meant: str, typed: str) -> bool:
-    """A slip of the pen does not turn a minimum into a maximum, and seldom changes the first letter and more."""
-    extremes = [next((e for e in ("min", "max", "最小", "最大") if word.startswith(e)), "") for word in (meant, typed)]
-    return extremes[0] == extremes[1] and (meant[:1] == typed[:1] or SequenceMatcher(None, meant, typed).ratio() > 0.85)
+    """Return whether one word could be a slip for another.
+
+    A slip does not turn a minimum into a maximum, and seldom changes the first letter and more.
+    """
+    if any(meant.startswith(extreme) != typed.startswith(extreme) for extreme in ("min", "max", "最小", "最大")):
+        return False
+    return meant[:1] == typed[:1] or SequenceMatcher(None, meant, typed).ratio() > 0.85

@@ -18,6 +18,9 @@ _CLOCK = re.compile(
     r"\s*(?P<half>[AP]M)?\s*(?P<zone>[A-Z]*\s?(?:[+-]\d{1,2}(?::?\d\d)?)?)$",
     re.IGNORECASE,
 )
+_DIGITS = re.compile(r"(\d{4})(\d\d)(\d\d)")
+_YEAR_FIRST = re.compile(r"(\d{4})[/.年-](\d{1,2})[/.月-](\d{1,2})日?")
+_DAY_OF_YEAR = re.compile(r"(\d{4})[/.: -]?(\d{3})")
 _YEAR_LAST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 _PLAIN = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.ASCII)
 _COMPACT = re.compile(r"((?:19|2[01])\d{6})[ _-]?(\d{4}(?:\d\d(?:\.\d+)?)?Z?)", re.ASCII)
@@ -27,7 +30,7 @@ _EXAMPLE = "such as 2025-03-12T09:19:52Z"
 
 
 def is_utc(text: str) -> bool:
-    """Whether this is UTC, or a way of writing it as STK and GMAT name theirs."""
+    """Return whether this is UTC, or a way of writing it as STK and GMAT name theirs."""
     return bool(re.fullmatch(r"(?i)z|gmt|ut|utcg?|utc[ _-]?gregorian|iso[ _-]?ym?d|unix", text)) or is_julian(text)
 
 
@@ -36,12 +39,12 @@ def is_julian(text: str) -> bool:
 
 
 def zone(text: str) -> tzinfo:
-    """A time zone, or a header's name for a way of writing UTC."""
+    """Read a time zone, or a header's name for a way of writing UTC."""
     return UTC if is_utc(text.strip()) else times.zone(text)
 
 
 def date_order(cells: Iterable[Any]) -> str | None:
-    """DMY or MDY, if dates such as 13/03/2025 among these cells settle it."""
+    """Return dMY or MDY, if dates such as 13/03/2025 among these cells settle it."""
     found = set()
     for cell in cells:
         if isinstance(cell, str) and (parts := _YEAR_LAST.match(cell)):
@@ -50,7 +53,7 @@ def date_order(cells: Iterable[Any]) -> str | None:
 
 
 def moment(cell: Any, style: Style) -> float:
-    """Seconds since 1970, to the millisecond."""
+    """Return seconds since 1970, to the millisecond."""
     if style.time_zero is not None and _is_a_number(cell):
         seconds = style.time_zero + round(number(cell, style), 3)
         if not 0 <= seconds < _LATEST_S:
@@ -74,7 +77,7 @@ def _is_a_number(cell: Any) -> bool:
 
 
 def plain_times(cells: list[Any]) -> list[int] | None:
-    """A whole column at once, if every time in it is spelt as this program writes them."""
+    """Read a whole column at once, if every time in it is spelt as this program writes them."""
     try:
         if all(map(_PLAIN.fullmatch, cells)):
             return list(np.array([cell[:-1] for cell in cells], "datetime64[s]").astype(np.int64).tolist())
@@ -84,8 +87,9 @@ def plain_times(cells: list[Any]) -> list[int] | None:
 
 
 def precise(cell: Any, style: Style) -> float:
-    """As `moment`, but an int where it is whole."""
-    return int(seconds) if (seconds := moment(cell, style)).is_integer() else seconds
+    """Read a `moment`, as an int where it is whole."""
+    seconds = moment(cell, style)
+    return int(seconds) if seconds.is_integer() else seconds
 
 
 def not_before(cell: Any, style: Style) -> int:
@@ -93,7 +97,7 @@ def not_before(cell: Any, style: Style) -> int:
 
 
 def through(cell: Any, style: Style) -> int:
-    """The end of a span. A date without a time of day stands for the end of that day."""
+    """Read the end of a span. A date without a time of day stands for the end of that day."""
     text = unicodedata.normalize("NFKC", str(cell))
     has_a_time = isinstance(cell, datetime) or re.search(r"\d[:时点]\d|\d{8}[T _-]?\d{2}|^\d{9,}$|^\d+[.,]\d+$", text)
     if has_a_time or style.julian or (style.time_zero is not None and _is_a_number(cell)):
@@ -106,7 +110,8 @@ def not_after(cell: Any, style: Style) -> int:
 
 
 def exactly(cell: Any, style: Style) -> int:
-    if not (seconds := moment(cell, style)).is_integer():
+    seconds = moment(cell, style)
+    if not seconds.is_integer():
         raise ValueError(f"{str(cell)!r} is not a whole second")
     return int(seconds)
 
@@ -118,7 +123,8 @@ def _datetime(cell: Any, style: Style) -> datetime:
     text = " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'").split())
     if re.fullmatch(r"\d{8}(T\d{4}.*)?", text):
         return _checked(text, datetime.fromisoformat, text)
-    if compact := _COMPACT.fullmatch(text):
+    compact = _COMPACT.fullmatch(text)
+    if compact:
         return _checked(text, datetime.fromisoformat, f"{compact[1]}T{compact[2]}")
     if re.fullmatch(r"\d+([.,]\d+)?", text):
         return _from_julian(text) if style.julian else _from_number(text)
@@ -127,7 +133,8 @@ def _datetime(cell: Any, style: Style) -> datetime:
     day = _day(text[: clock.start()] if clock else text, text, style)
     if not clock:
         return day
-    hour, second = int(clock["hour"]), float((clock["second"] or "0").replace(",", "."))
+    hour = int(clock["hour"])
+    second = float((clock["second"] or "0").replace(",", "."))
     if clock["half"] and hour <= 12:
         hour = hour % 12 + 12 * (clock["half"].upper() == "PM")
     elapsed = timedelta(hours=hour, minutes=int(clock["minute"]), seconds=second)
@@ -148,35 +155,55 @@ def _from_number(text: str) -> datetime:
 
 
 def _from_julian(text: str) -> datetime:
-    """A Julian date, a modified one, or GMAT's own modified one. For the years in use, their ranges lie apart."""
+    """Read a Julian date, a modified one, or GMAT's own. For the years in use, their ranges lie apart."""
     value = float(text.replace(",", "."))
-    at_1970 = 2_440_587.5 if value > 2e6 else 40_587 if value > 45_000 else 10_587.5
+    if value > 2e6:
+        at_1970 = 2_440_587.5
+    elif value > 45_000:
+        at_1970 = 40_587
+    else:
+        at_1970 = 10_587.5
     return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=round((value - at_1970) * 86_400, 2))
 
 
 def _day(text: str, whole: str, style: Style) -> datetime:
-    if parts := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text) or re.fullmatch(
-        r"(\d{4})[/.年-](\d{1,2})[/.月-](\d{1,2})日?", text
-    ):
+    """Read the date of a cell, whose ``whole`` text is for the messages."""
+    parts = _DIGITS.fullmatch(text) or _YEAR_FIRST.fullmatch(text)
+    if parts:
         return _checked(whole, datetime, *map(int, parts.groups()))
-    if parts := re.fullmatch(r"(\d{4})[/.: -](\d{3})", text) or re.fullmatch(r"(\d{4})(\d{3})", text):
-        day = _checked(whole, datetime, int(parts[1]), 1, 1) + timedelta(days=int(parts[2]) - 1)
-        if day.year == int(parts[1]):
+    parts = _DAY_OF_YEAR.fullmatch(text)
+    if parts:
+        year, nth = map(int, parts.groups())
+        day = _checked(whole, datetime, year, 1, 1) + timedelta(days=nth - 1)
+        if day.year == year:
             return day
-    if parts := _YEAR_LAST.fullmatch(text):
-        first, second = int(parts[1]), int(parts[3])
-        order = style.date_order or ("DMY" if parts[2] == "." or first == second else None)
-        if order is None or len(parts[4]) < 4:
-            fix = 'or set date_order = "DMY" or "MDY" in the scenario' if len(parts[4]) == 4 else "with a full year"
-            raise ValueError(f"{whole!r} is ambiguous: the order of day and month is unknown; write YYYY-MM-DD, {fix}")
-        return _checked(whole, datetime, int(parts[4]), *((second, first) if order == "DMY" else (first, second)))
-    words = re.findall(
-        r"[a-z]+|\d+", re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)\w*|(?<=\d)(st|nd|rd|th)", "", text.lower())
-    )
-    months = [n + 1 for n, full in enumerate(_MONTHS.split()) for w in words if len(w) > 2 and full.startswith(w)]
-    digits = sorted((word for word in words if word.isdecimal()), key=len)
-    if len(words) == 3 and len(months) == 1 and len(digits) == 2 and len(digits[1]) == 4:
-        return _checked(whole, datetime, int(digits[1]), months[0], int(digits[0]))
+    parts = _YEAR_LAST.fullmatch(text)
+    if parts:
+        return _day_with_year_last(parts, whole, style)
+    return _day_with_named_month(text, whole)
+
+
+def _day_with_year_last(parts: re.Match[str], whole: str, style: Style) -> datetime:
+    first, separator, second, year = parts.groups()
+    order = style.date_order
+    if order is None and (separator == "." or int(first) == int(second)):
+        order = "DMY"
+    if order is None or len(year) < 4:
+        fix = 'or set date_order = "DMY" or "MDY" in the scenario' if len(year) == 4 else "with a full year"
+        raise ValueError(f"{whole!r} is ambiguous: the order of day and month is unknown; write YYYY-MM-DD, {fix}")
+    day, month = (first, second) if order == "DMY" else (second, first)
+    return _checked(whole, datetime, int(year), int(month), int(day))
+
+
+def _day_with_named_month(text: str, whole: str) -> datetime:
+    bare = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)\w*|(?<=\d)(st|nd|rd|th)", "", text.lower())
+    words = re.findall(r"[a-z]+|\d+", bare)
+    names = [word for word in words if len(word) > 2]
+    months = [number for number, month in enumerate(_MONTHS.split(), 1) for name in names if month.startswith(name)]
+    numbers = sorted((word for word in words if word.isdecimal()), key=len)
+    if len(words) == 3 and len(months) == 1 and len(numbers) == 2 and len(numbers[1]) == 4:
+        day, year = numbers
+        return _checked(whole, datetime, int(year), months[0], int(day))
     raise ValueError(f"{whole!r} is not a time {_EXAMPLE}")
 
 

@@ -59,11 +59,10 @@ def per_contact(cell: Any, style: Style) -> Price:
 
 
 def unit_of(text: str, per_s: int) -> Unit:
-    """What USD, k$, cents or EUR/h say of a price for ``per_s`` seconds. Raises ValueError if they do not suit it."""
+    """Read a unit such as USD, k$ or EUR/h, of a price for ``per_s`` seconds. Raise ValueError if it does not suit."""
     unit = Unit()
-    words = re.findall(
-        r"/|[a-zA-Z]+\$?|[^\s/()\[\],'a-zA-Z]+", unicodedata.normalize("NFKC", text).replace("每", " / ")
-    )
+    spaced = unicodedata.normalize("NFKC", text).replace("每", " / ")
+    words = re.findall(r"/|[a-zA-Z]+\$?|[^\s/()\[\],'a-zA-Z]+", spaced)
     for before, word in zip(["", *words], words, strict=False):
         if word.casefold() in (*SECONDS_IN, *_CONTACTS) and (word not in ("M", "m", "分") or before == "/"):
             unit = unit._replace(per_s=SECONDS_IN.get(word.casefold(), 0))
@@ -81,8 +80,10 @@ def is_currency(word: str) -> bool:
 
 
 def clashes(currencies: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str, str]]:
-    """The position of the first use of each currency that cannot be an earlier one, with both."""
-    possible, first, seen = set[str](), "", set[str]()
+    """Yield the first position of each currency that cannot be an earlier one, with both currencies."""
+    possible = set[str]()
+    first = ""
+    seen = set[str]()
     for position, currency in currencies:
         if currency and currency not in seen:
             seen.add(currency)
@@ -90,7 +91,8 @@ def clashes(currencies: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str, s
             if first and not possible & meanings:
                 yield position, currency, first
             elif not first or meanings < possible:
-                possible, first = meanings, currency
+                possible = meanings
+                first = currency
 
 
 def _meanings(currency: str) -> set[str]:
@@ -112,14 +114,23 @@ def _with_word(unit: Unit, word: str) -> Unit:
 
 
 def _price(cell: Any, style: Style, per_s: int) -> Price:
-    """What the cell states counts before what its header does."""
-    parts = _AMOUNT.fullmatch(unicodedata.normalize("NFKC", cell).removeprefix("'")) if isinstance(cell, str) else None
-    own, header = unit_of(f"{parts[1]} {parts[3]}" if parts else "", per_s), unit_of(style.money_unit, per_s)
+    """Read a price for ``per_s`` seconds, or with 0 for a contact. The cell's unit counts before the header's."""
+    stated_unit = ""
+    stated_number = cell
+    if isinstance(cell, str) and (parts := _AMOUNT.fullmatch(unicodedata.normalize("NFKC", cell).removeprefix("'"))):
+        before, stated_number, after = parts.groups()
+        stated_unit = f"{before} {after}"
+    own = unit_of(stated_unit, per_s)
+    header = unit_of(style.money_unit, per_s)
     if own.doubtful:
         raise ValueError(f"{cell!r} is not a price such as 22, 22 USD or 1200 EUR/h")
-    amount = Fraction(str(number(parts[2] if parts else cell, style))) * (own.multiple or header.multiple or 1)
-    amount *= Fraction(per_s, own.per_s or header.per_s or per_s) if per_s else 1
-    exact = (
-        int(amount) if amount.denominator == 1 else float(amount) if Fraction(str(float(amount))) == amount else amount
-    )
-    return Price(exact, own.currency or header.currency)
+    amount = Fraction(str(number(stated_number, style))) * (own.multiple or header.multiple or 1)
+    if per_s:
+        amount *= Fraction(per_s, own.per_s or header.per_s or per_s)
+    return Price(_simplest(amount), own.currency or header.currency)
+
+
+def _simplest(amount: Fraction) -> float | Fraction:
+    if amount.denominator == 1:
+        return int(amount)
+    return float(amount) if Fraction(str(float(amount))) == amount else amount

@@ -26,7 +26,8 @@ _ZONE_HEADER = re.compile(r"\w*(timezone|utcoffset|gmtoffset)|tz|tzid|zone|times
 _UNIT_HEADER = re.compile(r"(\w*?)(units?|uom|单位)")
 _STATUS_HEADER = re.compile(r"\w*(status|状态)|\w+state")
 _VOID = ("refused", "cancelled", "failed")
-_YES, _NO = {"yes", "y", "true", "1", "x", "是"}, {"no", "n", "false", "0", "否"}
+_YES = {"yes", "y", "true", "1", "x", "是"}
+_NO = {"no", "n", "false", "0", "否"}
 _NO_FLAGS = ("pass", "prepass", "postpass", "ok", "down", "future")
 _SAMPLED = 20
 
@@ -62,7 +63,7 @@ class Qualified:
 
 
 def is_qualifier(header: str) -> bool:
-    """Whether a header announces the zone or the unit of other cells."""
+    """Return whether a header announces the zone or the unit of other cells."""
     return bool(_ZONE_HEADER.fullmatch(fold(header)) or _UNIT_HEADER.fullmatch(fold(header)))
 
 
@@ -72,7 +73,10 @@ class Qualifiers:
     def __init__(
         self, layout: Layout, style: Style, rows: Sequence[Row], read: Mapping[int, Read], unread: Mapping[int, str]
     ) -> None:
-        self._layout, self._style, self._rows, self._read = layout, style, rows, read
+        self._layout = layout
+        self._style = style
+        self._rows = rows
+        self._read = read
         self._unread = {at: header for at, header in unread.items() if not is_switched_off(layout, header)}
         self._found = Qualified()
 
@@ -108,7 +112,7 @@ class Qualifiers:
                 yield _Qualifier("hemisphere", header, hemisphere_in(sample[0]), at)
 
     def _in_brackets(self, headers: Sequence[str]) -> Iterator[_Qualifier]:
-        """The zone of one time or date holds for the others."""
+        """Let the zone in the header of one time or date hold for the others."""
         for at, (column, unit) in self._read.items():
             if (column.parse in TIMES or column.field.endswith("date")) and self._is_zone(unit):
                 yield _Qualifier("zone", headers[at], "UTC" if moments.is_utc(unit) else unit)
@@ -161,7 +165,7 @@ class Qualifiers:
         return [at for at in suited if self._is_named(at, qualifier)] or suited
 
     def _is_named(self, at: int, qualifier: _Qualifier) -> bool:
-        """Whether a header such as "size unit", or a title such as "durations in minutes", is about this column."""
+        """Return whether a header such as "size unit", or a title such as "durations in minutes", means a column."""
         column = self._read[at].column
         if qualifier.at is None:
             return any(fold(word) in fold(qualifier.source) for word in column.spellings if len(word) > 3)
@@ -181,7 +185,7 @@ class Qualifiers:
         return False
 
     def _find_status(self, above: Sequence[str]) -> None:
-        """A column is the status if its header ends with that word. Nothing else may say that a row is off."""
+        """Take a column as the status if its header ends with that word. Nothing else may say that a row is off."""
         named = [at for at, header in self._unread.items() if _STATUS_HEADER.fullmatch(fold(split_unit(header)[0]))]
         if len(named) == 1:
             self._found.status_at = named[0]
@@ -217,7 +221,7 @@ class Qualifiers:
         return text
 
     def _lacks_a_zone(self, cell: Any) -> bool:
-        """Whether a cell would be another time in another zone. One that needs its date from a column is."""
+        """Return whether a cell would be another time in another zone. One that needs its date from a column would."""
         with suppress(ValueError):
             here, there = (
                 replace(self._style, zone=zone, date_order="DMY") for zone in (UTC, timezone(timedelta(hours=1)))

@@ -22,23 +22,11 @@ def is_json(text: str) -> bool:
 
 
 def read_records(document: Any, path: Path, layout: Layout, style: Style) -> Table:
-    """The list may be wrapped in an object. A record's number is its row."""
+    """Read a list of records, which may be wrapped in an object. A record's number is its row."""
     records = document
     is_last_page = None
-    if isinstance(document, dict) and layout.name not in document and _is_record(document, layout):
-        records = [document]
-    elif isinstance(document, dict):
-        lists = {k: v for k, v in document.items() if isinstance(v, list) and all(isinstance(r, dict) for r in v)}
-        filled = [key for key in lists if lists[key]]
-        if layout.name not in lists and len(filled) > 1:
-            raise file_error(path, f"has several lists of records ({', '.join(filled)}); name one {layout.name!r}")
-        records = lists.get(layout.name, lists[filled[0]] if filled else [] if lists else [document])
-        around = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
-        for inner in (value for value in document.values() if isinstance(value, dict)):
-            around = inner | around
-        if lists:
-            is_last_page = not any(value for key, value in around.items() if _MORE.fullmatch(fold(key)))
-            records = _with_common_values(records, around, layout)
+    if isinstance(document, dict):
+        records, is_last_page = _unwrapped(document, path, layout)
     for number, record in enumerate(records, 1):
         if not isinstance(record, dict):
             raise file_error(path, "is not a record with named values", number)
@@ -47,21 +35,45 @@ def read_records(document: Any, path: Path, layout: Layout, style: Style) -> Tab
     return table
 
 
+def _unwrapped(document: dict[str, Any], path: Path, layout: Layout) -> tuple[list[Any], bool | None]:
+    """Return the records in an object, and whether they are a list's last page. A lone record is no page."""
+    lists = {key: value for key, value in document.items() if _is_a_list_of_records(value)}
+    if not lists or (layout.name not in document and _is_record(document, layout)):
+        return [document], None
+    filled = [key for key in lists if lists[key]]
+    if layout.name in lists:
+        records = lists[layout.name]
+    elif len(filled) > 1:
+        raise file_error(path, f"has several lists of records ({', '.join(filled)}); name one {layout.name!r}")
+    else:
+        records = lists[filled[0]] if filled else []
+    around = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
+    for value in document.values():
+        if isinstance(value, dict):
+            around = value | around
+    has_more = any(value for key, value in around.items() if _MORE.fullmatch(fold(key)))
+    return _with_common_values(records, around, layout), not has_more
+
+
+def _is_a_list_of_records(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(each, dict) for each in value)
+
+
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    """Some services put a record's fields under ``properties``."""
+    """Return a record's fields as plain cells, with those that some services put under ``properties``."""
     if isinstance(record.get("properties"), dict):
         record = {key: value for key, value in record.items() if key != "properties"} | record["properties"]
     return {key: _plain(value) for key, value in record.items()}
 
 
 def _is_record(document: dict[str, Any], layout: Layout) -> bool:
-    """A lone record can have lists of its own, and so look like a wrapper. It has a column beside its name."""
+    """Return whether an object is a lone record, although it has lists. A record has a column beside its name."""
     named = fields_named(layout, document)
     return len(named) > 1 and (layout != WINDOWS or {"start", "end"} <= named)
 
 
 def _with_common_values(records: list[Any], around: dict[str, Any], layout: Layout) -> list[Any]:
-    """A zone, a unit, a satellite or a station that is named beside the list holds for records that name none."""
+    """Give the records a zone, a unit, a satellite or a station that is named only beside their list."""
     lacking = {"satellite", "station"} - fields_named(layout, {key for record in records for key in record})
     if layout not in (WINDOWS, BOOKINGS):
         lacking = set()

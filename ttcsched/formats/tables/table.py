@@ -18,11 +18,13 @@ from ttcsched.formats.tables.workbook import Row, Unreadable
 from ttcsched.formats.units.column_styles import column_style
 from ttcsched.model.ceilings import MAX_CELLS, MAX_COLUMNS
 from ttcsched.model.errors import Fault, InputError, some, warn
+from ttcsched.model.times import DAY_S
 
 Record = TypeVar("Record")
-_NOT_APPLICABLE, _NOTHING = ("n/a", "n.a."), ("na", "none", "null", "-", "--", "–", "—", "无", "不适用")
-_LONGEST_PASS_S, _DAY_S = 12 * 3600, 86_400
-"""Of a window, and of an outage, that is taken to run past midnight."""
+_NOT_APPLICABLE = ("n/a", "n.a.")
+_NOTHING = ("na", "none", "null", "-", "--", "–", "—", "无", "不适用")
+_LONGEST_PASS_S = 12 * 3600
+"""A window of no more than this may be taken to run past midnight. So may an outage of up to a day."""
 
 
 @dataclass
@@ -67,10 +69,12 @@ class Table:
 
     def build(self, make: Callable[..., Record], *quiet: str) -> list[Record]:
         """Make a record of each row's filled cells, with these ``quiet`` columns. Its complaints join the faults."""
-        records, fields = [], [*(column.field for column in self.layout.columns if not column.quiet), *quiet]
+        records = []
+        fields = [*(column.field for column in self.layout.columns if not column.quiet), *quiet]
         for index, values in enumerate(zip(*(self.columns[name] for name in fields), strict=True)):
             try:
-                records.append(make(**{k: v for k, v in zip(fields, values, strict=True) if v is not None}))
+                filled = {name: value for name, value in zip(fields, values, strict=True) if value is not None}
+                records.append(make(**filled))
             except InputError as error:
                 for fault in error.faults:
                     self.complain(index, fault.field, fault.cause)
@@ -78,7 +82,7 @@ class Table:
 
 
 def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout, style: Style) -> Table:
-    """A table from records with named values. Rows are counted from 1."""
+    """Make a table from records with named values. Rows are counted from 1."""
     numbered = list(enumerate(records, 1))
     keys = dict.fromkeys(key for _, record in numbered for key in record)
     _require_size(len(keys), len(numbered), source)
@@ -93,7 +97,8 @@ def inline_table(records: Iterable[dict[str, Any]], source: str, layout: Layout,
 
 
 def parse_grid(grid: Grid, source: str, layout: Layout, style: Style) -> Table:
-    rows, style = list(grid.rows), replace(style, decimal_comma=grid.decimal_comma)
+    rows = list(grid.rows)
+    style = replace(style, decimal_comma=grid.decimal_comma)
     for _, row in rows:
         if len(row) > MAX_COLUMNS and not any(row[MAX_COLUMNS:]):
             del row[MAX_COLUMNS:]
@@ -103,12 +108,14 @@ def parse_grid(grid: Grid, source: str, layout: Layout, style: Style) -> Table:
         with warnings.catch_warnings(action="ignore"):
             return not _parse_blocks([block], source, layout, style).faults
 
-    if blocks := find_blocks(rows, layout, source, reads):
+    blocks = find_blocks(rows, layout, source, reads)
+    if blocks:
         return _parse_blocks(blocks, source, layout, style)
     if not rows:
         return Table(layout, faults=[Fault("is empty", file=source)])
     number, widest = max(rows[:5], key=lambda row: len(row[1]))
-    required, shown = layout.required, [str(cell)[:40] for cell in widest if cell != ""]
+    required = layout.required
+    shown = [str(cell)[:40] for cell in widest if cell != ""]
     cause = f"no row has a header that is known; {layout.name} need the columns {', '.join(required)}"
     unknown = [header for header in shown if not match_header(layout, header)]
     cause += f", and these are not known: {some(map(repr, unknown), 12)}"
@@ -120,9 +127,8 @@ def _require_size(columns: int, rows: int, source: str) -> None:
     if columns > MAX_COLUMNS:
         raise InputError(Fault(f"has more columns than the limit of {MAX_COLUMNS:,}", file=source))
     if columns * rows > MAX_CELLS:
-        raise InputError(
-            Fault(f"has {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} cells", file=source)
-        )
+        cause = f"has {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} cells"
+        raise InputError(Fault(cause, file=source))
 
 
 def _cell(value: Any) -> Any:
@@ -130,7 +136,7 @@ def _cell(value: Any) -> Any:
 
 
 def _parse_blocks(blocks: list[Block], source: str, layout: Layout, style: Style) -> Table:
-    """What one cell shows of the order of dates, or of the decimal mark, holds for the whole table."""
+    """Parse all blocks. What one cell shows of the order of dates, or of the decimal mark, holds for them all."""
     headers = [read_header(block, source, layout, style) for block in blocks]
 
     def cells_of(*parsers: Parser) -> Iterator[Any]:
@@ -139,12 +145,8 @@ def _parse_blocks(blocks: list[Block], source: str, layout: Layout, style: Style
                 yield from (row[at] for _, row in block.rows if at < len(row))
 
     order = style.date_order or moments.date_order(cells_of(*TIMES, cells.anything))
-    comma = style.decimal_comma or any(
-        map(
-            cells.has_decimal_comma,
-            cells_of(cells.number, cells.length, cells.angle, money.per_minute, money.per_contact),
-        )
-    )
+    numbers = cells_of(cells.number, cells.length, cells.angle, money.per_minute, money.per_contact)
+    comma = style.decimal_comma or any(map(cells.has_decimal_comma, numbers))
     table = Table(layout)
     for block, header in zip(blocks, headers, strict=True):
         found = {
@@ -156,42 +158,70 @@ def _parse_blocks(blocks: list[Block], source: str, layout: Layout, style: Style
 
 
 def _parse(block: Block, header: Header, source: str, layout: Layout) -> Table:
-    rows, faults = block.rows, [Fault(cause, name, source, block.number) for name, cause in header.causes]
+    faults = [Fault(cause, name, source, block.number) for name, cause in header.causes]
     if faults and not header.found:
         return Table(layout, faults=faults)
+    rows = block.rows
+    places = {column.field: at for at, (column, _) in header.found.items()}
+    faults += _fit_rows(block, header, source)
+    if "date" in (column.field for column in layout.columns) and {"start", "end"} <= places.keys():
+        longest_s = _LONGEST_PASS_S if layout == WINDOWS else DAY_S
+        _, style = header.found[places["start"]]
+        add_dates(rows, places, style, longest_s, may_be_whole_days=layout == OUTAGES)
+    columns = {column.field: _column(header, at, rows, source, faults) for at, (column, _) in header.found.items()}
+    if "satellite" in places and cells.fold(str(block.header[places["satellite"]])) == "tle0":
+        # The name line of an element set may begin with its number, 0.
+        columns["satellite"] = [name and name.removeprefix("0 ") for name in columns["satellite"]]
+    faults += _add_periods(columns, header, rows, source)
+
+    wrong = {fault.row for fault in faults}
+    keep = [] if header.causes else [index for index, (number, _) in enumerate(rows) if number not in wrong]
+    if faults:
+        columns = {name: [values[index] for index in keep] for name, values in columns.items()}
+    return Table(
+        layout,
+        columns,
+        files=[source] * len(keep),
+        rows=[rows[index][0] for index in keep],
+        faults=sorted(faults, key=lambda fault: fault.row or 0),
+        wordy=list(header.wordy),
+        headers=list(map(str, block.header)),
+    )
+
+
+def _fit_rows(block: Block, header: Header, source: str) -> list[Fault]:
+    """Fill each row up to the header's width, with numbers in place of empty names. Return the faults of wider ones."""
     width = max((at + 1 for at, name in enumerate(block.header) if name != ""), default=0)
-    for number, row in rows:
+    faults = []
+    for number, row in block.rows:
         if len(row) > width and any(cell != "" for cell in row[width:]):
             cause = f"has more cells than the header's {width}; quote a cell that holds the separator"
             faults.append(Fault(cause, file=source, row=number))
         row += [""] * (width - len(row))
         for name, stand_in in header.stand_ins.items():
-            row[name] = row[stand_in] if row[name] == "" else row[name]
-    places = {column.field: at for at, (column, _) in header.found.items()}
-    if "date" in (column.field for column in layout.columns) and {"start", "end"} <= places.keys():
-        longest_s = _LONGEST_PASS_S if layout == WINDOWS else _DAY_S
-        add_dates(rows, places, header.found[places["start"]][1], longest_s, may_be_whole_days=layout == OUTAGES)
+            if row[name] == "":
+                row[name] = row[stand_in]
     blank = (at for at in range(width) if block.header[at] == "" and at not in header.qualifiers.values())
-    if unnamed := [at + 1 for at in blank if any(row[at] != "" for _, row in rows)]:
-        warn(f"{source}: ignoring column {some(map(str, unnamed))}, which has no header")
-    columns = {column.field: _column(header, at, rows, source, faults) for at, (column, _) in header.found.items()}
-    if "satellite" in places and cells.fold(str(block.header[places["satellite"]])) == "tle0":
-        # The name line of an element set may begin with its number, 0.
-        columns["satellite"] = [name and name.removeprefix("0 ") for name in columns["satellite"]]
-    for column, own in (found for found in header.found.values() if found[1].every_s):
+    unnamed = [str(at + 1) for at in blank if any(row[at] != "" for _, row in block.rows)]
+    if unnamed:
+        warn(f"{source}: ignoring column {some(unnamed)}, which has no header")
+    return faults
+
+
+def _add_periods(columns: dict[str, list[Any]], header: Header, rows: list[Row], source: str) -> list[Fault]:
+    """Fill in ``every_s`` from a header such as "contacts per day". Return the faults of rows that state another."""
+    faults = []
+    for column, style in header.found.values():
+        if not style.every_s:
+            continue
         periods = columns.setdefault("every_s", [None] * len(rows))
-        for index in (index for index, value in enumerate(columns[column.field]) if value is not None):
-            if periods[index] not in (None, own.every_s):
-                faults.append(
-                    Fault(f"is not the period in the header of {column.field}", "every_s", source, rows[index][0])
-                )
-            periods[index] = own.every_s
-    wrong = {fault.row for fault in faults}
-    keep = [] if header.causes else [index for index, (number, _) in enumerate(rows) if number not in wrong]
-    columns = {name: [values[index] for index in keep] for name, values in columns.items()} if faults else columns
-    faults.sort(key=lambda fault: fault.row or 0)
-    numbers = [rows[index][0] for index in keep]
-    return Table(layout, columns, [source] * len(keep), numbers, faults, [*header.wordy], [*map(str, block.header)])
+        for index, (number, _) in enumerate(rows):
+            if columns[column.field][index] is None:
+                continue
+            if periods[index] not in (None, style.every_s):
+                faults.append(Fault(f"is not the period in the header of {column.field}", "every_s", source, number))
+            periods[index] = style.every_s
+    return faults
 
 
 def _column(header: Header, at: int, rows: list[Row], source: str, faults: list[Fault]) -> list[Any]:
@@ -235,6 +265,6 @@ def _values(column: Column, style: Style, at: int, rows: list[Row], source: str,
 
 
 def _says_nothing(column: Column, cell: Any) -> bool:
-    """A name could be spelt like most of the words for an empty cell."""
+    """Return whether a cell is a word for an empty one. In a column of names, most such words could be a name."""
     words = _NOT_APPLICABLE if column.parse in (cells.name, cells.names) else _NOT_APPLICABLE + _NOTHING
     return not column.required and isinstance(cell, str) and cell.casefold() in words

@@ -44,7 +44,8 @@ def zones_in(title: str) -> Iterator[str]:
     for text in _ZONE.findall(title):
         yield next((zone for zone, names in _OTHER_NAMES.items() if text.casefold() in names), text)
     for place in re.findall(r"(?=\b([A-Z][a-z]+(?: [A-Z][a-z]+)?) [Tt]ime\b)", title):
-        if zone := _zones_by_city().get(place):
+        zone = _zones_by_city().get(place)
+        if zone:
             yield zone
 
 

@@ -30,7 +30,7 @@ class Unreadable(str):
 
 
 def read_sheets(data: bytes, path: Path) -> dict[str, list[Row]]:
-    """Numbered rows of trimmed cells, without the empty rows."""
+    """Return each sheet's numbered rows of trimmed cells, without the empty rows."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
@@ -48,20 +48,7 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, path: Path) -> dict[str, list
 
     sheets = {}
     for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True).worksheets:
-        rows: dict[int, list[Any]] = {}
-        for (number, row), (_, written) in zip(_stored_rows(sheet, True), _stored_rows(sheet, False), strict=True):
-            if number > MAX_SHEET_ROWS:
-                raise file_error(path, f"has a row numbered {number:,}, past a sheet's last of {MAX_SHEET_ROWS:,}")
-            for cell, source in zip(row, written, strict=True):
-                if cell["value"] is None and cell["data_type"] == "n" and source["value"] is not None:
-                    cause = f"the formula {source['value']} has no saved value; open and save the file"
-                    raise file_error(path, cause, number)
-                if (shown := _shown(sheet, cell)) != "" or isinstance(shown, Unreadable):
-                    # All that lies past the limit goes to one column, for which a sheet that is read is refused.
-                    cells, column = rows.setdefault(number, []), min(cell["column"], MAX_COLUMNS + 1)
-                    cells += [""] * (column - len(cells))
-                    cells[column - 1] = shown
-        rows = {number: cells for number, cells in sorted(rows.items()) if any(cell != "" for cell in cells)}
+        rows = _rows(sheet, path)
         # openpyxl tells of merged cells only if it holds the whole sheet in memory.
         merged = 0
         for cells_range in map(bytes.decode, _MERGED.findall(archive.read(sheet._worksheet_path))):
@@ -70,8 +57,27 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, path: Path) -> dict[str, list
     return sheets
 
 
+def _rows(sheet: Any, path: Path) -> dict[int, list[Any]]:
+    rows: dict[int, list[Any]] = {}
+    for (number, values), (_, formulas) in zip(_stored_rows(sheet, True), _stored_rows(sheet, False), strict=True):
+        if number > MAX_SHEET_ROWS:
+            raise file_error(path, f"has a row numbered {number:,}, past a sheet's last of {MAX_SHEET_ROWS:,}")
+        for cell, formula in zip(values, formulas, strict=True):
+            if cell["value"] is None and cell["data_type"] == "n" and formula["value"] is not None:
+                cause = f"the formula {formula['value']} has no saved value; open and save the file"
+                raise file_error(path, cause, number)
+            shown = _shown(sheet, cell)
+            if shown != "" or isinstance(shown, Unreadable):
+                # All that lies past the limit goes to one column, for which a sheet that is read is refused.
+                column = min(cell["column"], MAX_COLUMNS + 1)
+                cells = rows.setdefault(number, [])
+                cells += [""] * (column - len(cells))
+                cells[column - 1] = shown
+    return {number: cells for number, cells in sorted(rows.items()) if any(cell != "" for cell in cells)}
+
+
 def _stored_rows(sheet: Any, values: bool) -> Iterator[tuple[int, list[dict[str, Any]]]]:
-    """Only the cells that the file holds, as values or as formulas. openpyxl's own rows fill in all between them."""
+    """Yield only the cells that the file holds, as values or formulas. openpyxl's own rows fill in all between."""
     from openpyxl.worksheet._reader import WorkSheetParser
 
     book = sheet.parent
@@ -96,17 +102,20 @@ def _shown(sheet: Any, cell: dict[str, Any]) -> Any:
 
 
 def _spread(rows: dict[int, list[Any]], cells_range: str, most: int, path: Path) -> int:
-    """A value that is merged over several rows holds for each. Over several columns, its meaning is not known.
+    """Give a merged value to each of its rows. Over several columns, its meaning is not known.
 
-    Returns the number of cells, of which there may be ``most``.
+    Return the number of cells, of which there may be ``most``.
     """
     from openpyxl.utils import range_boundaries
 
     left, top, right, bottom = range_boundaries(cells_range)
-    if (value := [*rows.get(top, [])[left - 1 : left], ""][0]) == "":
+    top_row = rows.get(top, [])
+    value = top_row[left - 1] if left <= len(top_row) else ""
+    if value == "":
         return 0
     right = max(min(right, MAX_COLUMNS), left)
-    if (size := (right - left + 1) * (bottom - top + 1)) > most:
+    size = (right - left + 1) * (bottom - top + 1)
+    if size > most:
         raise file_error(path, f"with {cells_range}, the merged cells are above the limit of {_MOST_MERGED:,}", top)
     across = Unreadable(f"is merged with the cell on its left ({cells_range}); unmerge them and fill in each")
     for row in (rows[number] for number in range(top, bottom + 1) if number in rows):

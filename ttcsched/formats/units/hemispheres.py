@@ -17,7 +17,8 @@ def hemisphere_in(text: str) -> str:
     >>> [hemisphere_in(text) for text in ("deg W", "+E/-W", "west negative", "N/S")]
     ['W', 'E', 'E', '']
     """
-    if negative := _NEGATIVE.search(text):
+    negative = _NEGATIVE.search(text)
+    if negative:
         return _OPPOSITE[_letter(negative[1] or negative[2])]
     letters = {_letter(word) for word in re.findall(f"(?i){DIRECTION}", text)}
     return letters.pop() if len(letters) == 1 else ""

@@ -61,7 +61,8 @@ def _events(text: str, path: Path) -> dict[tuple[str, str], list[_Event]]:
     """Return the events of each spacecraft at each antenna."""
     found: dict[tuple[str, str], list[_Event]] = {}
     for row, line in enumerate(text.split("\n"), 1):
-        if event := _EVENT.fullmatch(line.strip()):
+        event = _EVENT.fullmatch(line.strip())
+        if event:
             year, day, clock, name, craft, antenna, elevation = event.groups()
             found.setdefault((craft, antenna), []).append(_Event(row, f"20{year}-{day}T{clock}", name, elevation))
         elif re.match(r"\s*\d\d \d{3}/", line):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from ttcsched.model.ceilings import MAX_CANDIDATES
 from ttcsched.model.errors import Fault, InputError, raise_faults
 from ttcsched.model.filters.usable import antenna_filters, filter_of
 from ttcsched.model.patterns import SpeltOut, for_each_match
+from ttcsched.model.records import Station
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
 from ttcsched.model.times import DAY_S
@@ -26,13 +27,19 @@ from ttcsched.orbits.masks import within_passes
 from ttcsched.orbits.predict import SHORTEST_PASS_S, predict_windows, with_geometry
 from ttcsched.orbits.warnings import require_fresh_elements
 
+_MOST_FAULTS = 100
+"""Each suggestion searches the whole catalogue, so a table of wrong names is cut short."""
+
 
 class Sky:
     """The orbit files of a scenario. Only the satellites that it names are parsed and propagated."""
 
     def __init__(self, paths: list[Path], style: cells.Style, scenario: Scenario, allows_stale: bool) -> None:
-        self._paths, self._encoding, self.scenario = paths, style.encoding, scenario
+        self.scenario = scenario
+        self._paths = paths
+        self._encoding = style.encoding
         self._allows_stale = allows_stale
+        self._orbit_of = cache(lambda satellite: self._catalogue.find(satellite))
 
     @cached_property
     def _catalogue(self) -> Catalogue:
@@ -45,10 +52,11 @@ class Sky:
         return self._catalogue.identity(satellite)
 
     def period_s(self, satellite: str) -> float:
-        """The time of one revolution. A LookupError has the cause."""
+        """Return the time of one revolution. Raise LookupError if the orbits do not tell it."""
         if not self._paths:
             raise LookupError("the scenario has no orbits to take its length from")
-        if (revolutions_per_day := self._catalogue.find(satellite).revolutions_per_day) <= 0:
+        revolutions_per_day = self._catalogue.find(satellite).revolutions_per_day
+        if revolutions_per_day <= 0:
             raise LookupError(f"{satellite} does not circle the Earth")
         return DAY_S / revolutions_per_day
 
@@ -58,27 +66,24 @@ class Sky:
 
     def classify(self, requests: list[Request], stated: list[str | None]) -> list[Request]:
         """Where the class of orbit decides the placement and is not ``stated``, take it from the elements."""
-        classes = {}
-        for name in {r.satellite for r, orbit in zip(requests, stated, strict=True) if orbit is None}:
-            with suppress(InputError, LookupError):  # If these elements are needed, that is reported with the rest.
-                classes[name] = self._catalogue.find(name).orbit if name in self._catalogue else None
-        return [
-            replace(r, orbit=found)
-            if (found := classes.get(r.satellite)) and not (orbit or r.elastic or r.placement)
-            else r
-            for r, orbit in zip(requests, stated, strict=True)
-        ]
+        classified = []
+        for request, orbit in zip(requests, stated, strict=True):
+            if not (orbit or request.elastic or request.placement) and request.satellite in self._catalogue:
+                with suppress(InputError, LookupError):  # If these elements are needed, that is reported with the rest.
+                    request = replace(request, orbit=self._orbit_of(request.satellite).orbit)
+            classified.append(request)
+        return classified
 
     def predict(
         self, requests: list[Request], workers: int | None, progress: Callable[[int, int], None] | None
     ) -> tuple[list[Request], Windows]:
-        """The windows, and the requests with one spelling for each object, so that rule 6 ties them together."""
+        """Return the requests with one spelling for each object, so that rule 6 ties them, and their windows."""
         scenario = self.scenario
         self._refuse_fine_steps(requests)
         found = self._find("requests", "satellite", [request.satellite for request in requests])
         relays = self._find("stations", "relay", [station.relay for station in scenario.stations])
         spelling = {elements.number: name for name, elements in reversed(found.items())}
-        requests = [replace(r, satellite=spelling[found[r.satellite].number]) for r in requests]
+        requests = [replace(each, satellite=spelling[found[each.satellite].number]) for each in requests]
         windows = predict_windows(
             {request.satellite: found[request.satellite] for request in requests},
             [replace(each, min_elevation_deg=scenario.lowest_mask_deg(each)) for each in scenario.stations],
@@ -92,60 +97,69 @@ class Sky:
         return requests, windows
 
     def above(self, requests: list[Request], are_predicted: bool, workers: int | None) -> dict[float, Windows]:
-        """For each mask of a request or an antenna, the passes above it, where the windows may reach lower."""
-        scenario, found = self.scenario, {}
-        at_sites = {(site, each.min_elevation_deg) for own in antenna_filters(scenario) for site, each in own}
-        placed = [s for s in scenario.stations if not s.relay and None not in (s.latitude_deg, s.longitude_deg)]
-        masks_deg = {mask for _, mask in at_sites} | {each.min_elevation_deg for each in requests}
+        """Return the passes above each mask of a request or an antenna, where the windows may reach lower."""
+        scenario = self.scenario
+        site_masks = {(station, each.min_elevation_deg) for own in antenna_filters(scenario) for station, each in own}
+        masks_deg = {mask_deg for _, mask_deg in site_masks} | {each.min_elevation_deg for each in requests}
+        found = {}
         for mask_deg in (each for each in masks_deg if each is not None):
-            asking, masked = (
-                {r.satellite for r in requests if r.min_elevation_deg == mask_deg},
-                {s for s, m in at_sites if m == mask_deg},
-            )
-            stations = [
-                replace(station, min_elevation_deg=mask_deg, horizon_mask=())
-                for station in placed
-                if (asking or station in masked)
-                and not (are_predicted and mask_deg <= scenario.lowest_mask_deg(station))
-            ]
-            names = [each.satellite * bool(masked or each.satellite in asking) for each in requests]
+            asking = {each.satellite for each in requests if each.min_elevation_deg == mask_deg}
+            masked = {station for station, own_deg in site_masks if own_deg == mask_deg}
+            stations = []
+            for station in self._ground_stations():
+                is_above_already = are_predicted and mask_deg <= scenario.lowest_mask_deg(station)
+                if (asking or station in masked) and not is_above_already:
+                    stations.append(replace(station, min_elevation_deg=mask_deg, horizon_mask=()))
             if stations:
-                orbits, span = self._find("requests", "satellite", names), (scenario.start, scenario.end)
-                found[mask_deg] = predict_windows(orbits, stations, *span, shortest_s=1, workers=workers)
+                names = [each.satellite if masked or each.satellite in asking else "" for each in requests]
+                found[mask_deg] = self._passes(names, stations, workers)
         return found
 
     def complete(self, requests: list[Request], all_peaks: bool) -> Windows:
-        """The listed windows, with what the requests need of direction and peak elevation."""
-        windows, sites = self.scenario.windows, (*self.scenario.stations, *self.scenario.antennas)
-        all_peaks |= any(filter_of(site).max_peak_elevation_deg is not None for site in sites)
-        needy, peaks = [], False
+        """Return the listed windows, with what the requests need of direction and peak elevation."""
+        scenario = self.scenario
+        windows = scenario.windows
+        all_peaks |= any(
+            filter_of(site).max_peak_elevation_deg is not None for site in (*scenario.stations, *scenario.antennas)
+        )
+        names = []
+        needs_peaks = False
         for request in requests:
             own = windows.open_to(request.satellite, request.name)
-            has_limit = (request.min_peak_elevation_deg, request.max_peak_elevation_deg) != (None, None)
-            no_peak = (all_peaks or has_limit) and np.isnan(windows.peak_elevation_deg[own]).any()
-            peaks |= bool(no_peak)
-            lacks = no_peak or (request.directional and (windows.direction[own] == NONE).any())
-            needy.append(request.satellite if lacks else "")
-        return with_geometry(self.scenario, self._find("requests", "satellite", needy), peaks)
+            has_limit = request.min_peak_elevation_deg is not None or request.max_peak_elevation_deg is not None
+            lacks_peaks = (all_peaks or has_limit) and bool(np.isnan(windows.peak_elevation_deg[own]).any())
+            lacks_directions = request.directional and (windows.direction[own] == NONE).any()
+            needs_peaks |= lacks_peaks
+            names.append(request.satellite if lacks_peaks or lacks_directions else "")
+        return with_geometry(scenario, self._find("requests", "satellite", names), needs_peaks)
 
     def above_the_masks(self, windows: Windows, requests: list[Request], workers: int | None) -> Windows:
         """Cut listed windows to the time in which their satellites stand above their stations' masks."""
         scenario = self.scenario
-        placed = (s for s in scenario.stations if not s.relay and None not in (s.latitude_deg, s.longitude_deg))
-        stations = [replace(each, min_elevation_deg=scenario.lowest_mask_deg(each)) for each in placed]
+        stations = [replace(each, min_elevation_deg=scenario.lowest_mask_deg(each)) for each in self._ground_stations()]
         stations = [each for each in stations if each.min_elevation_deg > 0 or each.horizon_mask]
         if not stations:
             return windows
-        known = [each.satellite if each.satellite in self._catalogue else "" for each in requests]
-        orbits = self._find("requests", "satellite", known)
-        passes = predict_windows(orbits, stations, scenario.start, scenario.end, shortest_s=1, workers=workers)
-        return within_passes(windows, passes, scenario)
+        names = [each.satellite if each.satellite in self._catalogue else "" for each in requests]
+        return within_passes(windows, self._passes(names, stations, workers), scenario)
+
+    def _ground_stations(self) -> list[Station]:
+        """Return the stations whose place is known."""
+        stations = self.scenario.stations
+        return [each for each in stations if not each.relay and None not in (each.latitude_deg, each.longitude_deg)]
+
+    def _passes(self, names: list[str], stations: list[Station], workers: int | None) -> Windows:
+        """Predict even the shortest passes. ``names`` has each request's satellite, or "" to leave it out."""
+        orbits = self._find("requests", "satellite", names)
+        return predict_windows(orbits, stations, self.scenario.start, self.scenario.end, shortest_s=1, workers=workers)
 
     def _find(self, table: str, field: str, names: list[str]) -> dict[str, Orbit]:
-        found, faults, failed = {}, list[Fault](), {""}
+        """Return the orbit of each name in a column of a table. An empty name needs none."""
+        found = {}
+        faults: list[Fault] = []
+        failed = set()
         for index, name in enumerate(names):
-            # Each suggestion searches the whole catalogue, so a table of wrong names is cut short.
-            if name in found or name in failed or len(faults) >= 100:
+            if not name or name in found or name in failed or len(faults) >= _MOST_FAULTS:
                 continue
             try:
                 found[name] = self._catalogue.find(name)
@@ -162,9 +176,11 @@ class Sky:
 
     def _refuse_fine_steps(self, requests: list[Request]) -> None:
         """Before predicting anything, count what one antenna that always saw the satellite would give."""
-        scenario, total = self.scenario, 0
+        scenario = self.scenario
+        total = 0
         for index, request in enumerate(requests):
             span_s = min(scenario.end, request.latest or scenario.end) - max(scenario.start, request.earliest or 0)
-            total += max(span_s, 0) // coarsest_step_s(request) if request.sliding and not request.is_interval else 0
+            if request.sliding and not request.is_interval:
+                total += max(span_s, 0) // coarsest_step_s(request)
             if total > MAX_CANDIDATES:
                 raise too_many_candidates(request, index)

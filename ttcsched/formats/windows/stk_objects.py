@@ -14,14 +14,16 @@ _GROUND = re.compile(r"(?i)(facility|place|target)[-/]")
 
 
 def pair(text: str) -> tuple[str, ...]:
-    return found.groups() if (found := _PAIR.fullmatch(text)) else ()
+    """Return the two objects of a title such as Hill-To-SAT1, or nothing."""
+    found = _PAIR.fullmatch(text)
+    return found.groups() if found else ()
 
 
 def with_parents(title: Sequence[str], heading: Sequence[str]) -> tuple[str, ...]:
-    """A block's title names a sensor or an antenna alone. The report's heading says whose it is."""
+    """Give each sensor or antenna in a block's title its parent, which only the report's heading names."""
     found = []
     for name in title:
-        paths = {path for path in heading if len(parts := _parts(path)) > 1 and fold(parts[-1]) == fold(name)}
+        paths = {path for path in heading if len(_parts(path)) > 1 and fold(_parts(path)[-1]) == fold(name)}
         if len(paths) > 1:
             fix = "give each its own name in STK, or add the From Object and To Object columns"
             raise ValueError(f"{name!r} could be {' or '.join(sorted(paths))}; {fix}")
@@ -41,7 +43,7 @@ class Names(NamedTuple):
         return cls(known, *({fold(name): name for name in names} for names in known))
 
     def site_and_satellite(self, objects: list[str], above: tuple[str, ...]) -> tuple[str, str]:
-        """The row's own objects count before those ``above`` it."""
+        """Return a row's site and satellite. Its own objects count before those ``above`` it."""
         every = [*objects, *above]
         if len(every) < 2:
             fix = "export it as text with its titles, or add the From Object and To Object columns"
@@ -60,8 +62,9 @@ class Names(NamedTuple):
         return sites[at] or "", self.satellite(space) or _parts(space)[0]
 
     def site(self, name: str) -> str | None:
-        """A child is the scenario's antenna of that name only if that antenna stands at the child's own station."""
-        if whole := _whole(name, self.sites):
+        """Return the scenario's site for a name. A child is an antenna only if that stands at the child's station."""
+        whole = _whole(name, self.sites)
+        if whole:
             return whole
         if name.casefold().startswith(("satellite-", "satellite/")):
             return None
@@ -81,5 +84,5 @@ def _whole(name: str, known: dict[str, str]) -> str | None:
 
 
 def _parts(name: str) -> list[str]:
-    """An object's own name, and those of its children."""
+    """Return an object's own name, and those of its children."""
     return _CHILD.split(CLASS.sub("", name))

@@ -16,7 +16,7 @@ Record = dict[str, str]
 
 
 def read_xml_table(text: str, path: Path, layout: Layout, style: Style) -> Table:
-    """A row is the number of an activity or a pass. Both formats are in UTC."""
+    """Read either format, in UTC. A row is the number of an activity or a pass."""
     root = parse_xml(text, path)
     if root.tag == "simpleSchedule" and layout in (OUTAGES, WINDOWS, BOOKINGS, SCHEDULE):
         records = list(_packages(root) if layout == SCHEDULE else _activities(root, layout, style))
@@ -30,31 +30,39 @@ def read_xml_table(text: str, path: Path, layout: Layout, style: Style) -> Table
 
 
 def _activities(root: Element, layout: Layout, style: Style) -> Iterator[Record]:
-    """As an outage, an activity lasts from its setup to its teardown. Otherwise it is the track alone.
+    """Yield each activity. As an outage, it lasts from its setup to its teardown, and otherwise for its track.
 
     As bookings, the activities of one package that track together are one contact, on an array.
     """
     for package in root.iter("scheduledPackage"):
         records: dict[object, Record] = {}
         for activity in package.iter("scheduledActivity"):
-            said = activity.attrib
-            status = said.get("activityStatus", "")
-            span = "Activity" if layout == OUTAGES or status == "UNAVAILABLE" else "Track"
-            site, antenna = said.get("siteRef", ""), said.get("apertureRef", "")
-            sole = list(style.known.station_of.values()).count(site) == 1 and antenna not in style.known.station_of
-            record = {
-                **({"satellite": package.get("user", "")} if layout != OUTAGES else {}),
-                "status": status,
-                "station": site,
-                "antenna": "" if sole else antenna,
-                "start": said.get(f"beginningOf{span}") or said.get("beginningOfTrack", ""),
-                "end": said.get(f"endOf{span}") or said.get("endOfTrack", ""),
-            }
-            key = (record["start"], record["end"], status) if layout == BOOKINGS else activity
-            if (first := records.setdefault(key, record)) is not record:
+            record = _activity(activity, layout, style)
+            if layout != OUTAGES:
+                record = {"satellite": package.get("user", "")} | record
+            key = (record["start"], record["end"], record["status"]) if layout == BOOKINGS else activity
+            first = records.setdefault(key, record)
+            if first is not record:
                 first["antenna"] = "+".join(_antenna(each, style) for each in (first, record))
                 first["station"] = ""
         yield from records.values()
+
+
+def _activity(activity: Element, layout: Layout, style: Style) -> Record:
+    status = activity.get("activityStatus", "")
+    span = "Activity" if layout == OUTAGES or status == "UNAVAILABLE" else "Track"
+    site = activity.get("siteRef", "")
+    antenna = activity.get("apertureRef", "")
+    station_of = style.known.station_of
+    if antenna not in station_of and list(station_of.values()).count(site) == 1:
+        antenna = ""  # The scenario names no antennas at that station, so the station's name is enough.
+    return {
+        "status": status,
+        "station": site,
+        "antenna": antenna,
+        "start": activity.get(f"beginningOf{span}") or activity.get("beginningOfTrack", ""),
+        "end": activity.get(f"endOf{span}") or activity.get("endOfTrack", ""),
+    }
 
 
 def _antenna(record: Record, style: Style) -> str:
@@ -64,13 +72,12 @@ def _antenna(record: Record, style: Style) -> str:
 
 
 def _packages(root: Element) -> Iterator[Record]:
-    """Activities of one package that track together are one contact, on an array."""
+    """Yield the contacts of a schedule. The activities of one package that track together are one, on an array."""
     for package in root.iter("scheduledPackage"):
         together: dict[tuple[str, str], list[Element]] = {}
         for activity in package.iter("scheduledActivity"):
-            together.setdefault((activity.get("beginningOfTrack", ""), activity.get("endOfTrack", "")), []).append(
-                activity
-            )
+            track = activity.get("beginningOfTrack", ""), activity.get("endOfTrack", "")
+            together.setdefault(track, []).append(activity)
         for (start, end), activities in together.items():
             yield {
                 "request": package.get("originatingRequestId", ""),
