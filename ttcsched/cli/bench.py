@@ -100,7 +100,7 @@ def _list(instances: list[Instance], as_json: bool) -> None:
         (
             *(each[key] for key in ("name", "size", "requests")),
             *("; ".join(f"{figure:.6g}" for figure in each[key]) for key in ("best_known", "bound")),
-            "optimal" if each["optimal"] else "optimal by CP-SAT" if each["cp_sat_optimal"] else "open",
+            _standing(each),
             ", ".join(f"{name} {value:g}" for name, value in each.get("published", {}).items()),
         )
         for each in entries
@@ -116,7 +116,8 @@ def _list(instances: list[Instance], as_json: bool) -> None:
 def _entry(instance: Instance) -> dict[str, Any]:
     from ttcsched.suite.records import best_named, table
 
-    if (best := best_named(instance.name)) is None:
+    best = best_named(instance.name)
+    if best is None:
         raise InputError(f"the suite's table has no record of {instance.name}")
     entry = {
         "name": instance.name,
@@ -131,7 +132,16 @@ def _entry(instance: Instance) -> dict[str, Any]:
         "found_by": best.found_by,
         "digest": best.digest,
     }
-    if public := PUBLIC_SETS.get(instance.family):
+    public = PUBLIC_SETS.get(instance.family)
+    if public:
         sums = {name: table()["sha256"][name] for name in public.files[instance.name]}
         entry |= {"source": public.source, "sha256": sums, "published": public.published.get(instance.name, {})}
     return entry
+
+
+def _standing(entry: dict[str, Any]) -> str:
+    if entry["optimal"]:
+        return "optimal"
+    if entry["cp_sat_optimal"]:
+        return "optimal by CP-SAT"
+    return "open"

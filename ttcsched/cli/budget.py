@@ -35,7 +35,8 @@ def budget(
 
     problem = running.read(scenario, out, workers)
     with status() as show:
-        left, watch = clock.left(problem), running.watcher(problem, show)
+        left = clock.left(problem)
+        watch = running.watcher(problem, show)
         results = ttcsched.solve_budgets(problem, amount or points, **left, workers=workers, seed=seed, progress=watch)
     rows = [
         {"budget": r.problem.scenario.budget, "bill": sum(r.bill.values()), "value": r.value, "bound": r.bound}
@@ -44,7 +45,8 @@ def budget(
     ]
     if results[-1].interrupted:
         note("interrupted: these are the budgets that were tried so far")
-    if warning := warning_about(results):
+    warning = warning_about(results)
+    if warning:
         note(warning)
     if as_json:
         say_json(rows)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ttcsched.checking.certificate import Certificate
 from ttcsched.cli.terminal import say, say_table
+from ttcsched.model.errors import counted
 from ttcsched.model.problem import Problem
 from ttcsched.model.times import iso
 from ttcsched.operations.explain import Explanation
@@ -31,7 +32,7 @@ def say_summary(problem: Problem, explanations: Sequence[Explanation]) -> None:
         say("\nWhere antenna time is short:")
     for station, requests, hours in pinches:
         worst = ", ".join(f"{iso(start)[:13].replace('T', ' ')}h ({count})" for start, count in hours)
-        say(f"  {station} blocks {requests} request{'s' * (requests > 1)}; most in the UTC hours {worst}")
+        say(f"  {station} blocks {counted(requests, 'request')}; most in the UTC hours {worst}")
     if offers:
         say("\nThe offers worth most, each by itself:")
     for offer in offers:
@@ -49,7 +50,8 @@ def say_worth(problem: Problem, certificate: Certificate) -> None:
             "  "
             + ", ".join(f"{name} at {iso(start)[:13].replace('T', ' ')}h {worth:.2g}" for name, start, worth in hours)
         )
-    if found := worth_of_money(problem, certificate):
+    found = worth_of_money(problem, certificate)
+    if found:
         more = float(f"{(problem.scenario.budget or 0) / 10:.1g}") or 1
         say(f"They value {more:,.0f} more of budget at {found[1] * more:.3g} in {found[0]}; see ttcsched budget.")
 

@@ -96,7 +96,8 @@ def solve(
         "without": without or (),
     }
     with status() as show:
-        left, watch = clock.left(problem), running.watcher(problem, show)
+        left = clock.left(problem)
+        watch = running.watcher(problem, show)
         result = ttcsched.solve(problem, **left, **options, workers=workers, seed=seed, progress=watch)
     with running.saved(result, out):
         running.say_result(result, clock)
@@ -144,7 +145,8 @@ def compare(
     also = list(map(running.method_of, heuristic or ()))
     problem = running.read(scenario, out, workers)
     with status() as show:
-        left, watch = clock.left(problem), running.watcher(problem, show)
+        left = clock.left(problem)
+        watch = running.watcher(problem, show)
         comparison = ttcsched.compare(problem, also=also, **left, workers=workers, seed=seed, progress=watch)
     with running.saved(comparison.best, out, comparison.heuristics):
         if as_json:

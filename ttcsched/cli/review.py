@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 import ttcsched
 from ttcsched.cli.options import AsJson, Lock, Scenario, ScheduleFile
 from ttcsched.cli.terminal import note, say, say_json
+from ttcsched.model.errors import counted
 
 
 def check(
@@ -35,9 +36,10 @@ def check(
     contacts, _, mislabelled = read_schedule_table(problem, schedule)
     present = None if now is None else read_time(now, scenario)
     judged = as_of(problem, contacts, *present_of(schedule, present, problem.scenario.rolled_from is not None))
-    if violations := [*mislabelled, *ttcsched.check(judged, contacts)]:
+    violations = [*mislabelled, *ttcsched.check(judged, contacts)]
+    if violations:
         say("\n".join(map(str, violations)))
-        say(f"not valid: {len(violations)} violation{'s' * (len(violations) > 1)}")
+        say(f"not valid: {counted(len(violations), 'violation')}")
         raise Exit(1)
     value = exact_value(judged, contacts)
     say(f"valid: {contacts_text(judged, contacts)}, {problem.objective} {figure_text(problem, float(value))}")
@@ -75,8 +77,10 @@ def explain(
     present = None if now is None else read_time(now, scenario)
     problem, plan = read_plan(running.read_for(scenario, schedule), schedule, present, lock or ())
     if problem.constraints.now is not None:
-        notice = f", and all until {iso(problem.constraints.frozen_until or 0)}" * bool(problem.constraints.notice_s)
-        note(f"as of {iso(problem.constraints.now)}: the past and the locked contacts stay{notice}")
+        fixed = f"as of {iso(problem.constraints.now)}: the past and the locked contacts stay"
+        if problem.constraints.notice_s:
+            fixed += f", and all until {iso(problem.constraints.frozen_until or 0)}"
+        note(fixed)
     explanations = ttcsched.explain(problem, plan, None if request is None else [request])
     if as_json:
         say_json(as_data(explanations))
@@ -85,11 +89,13 @@ def explain(
         say("Every request is served in full.")
     elif request is None:
         say_summary(problem, explanations)
-        if certificate := certificate_beside(problem, schedule):
+        certificate = certificate_beside(problem, schedule)
+        if certificate:
             say_worth(problem, certificate)
         say("" if details else "\nFor the details, name a request or add --details.")
-    for each in explanations if details or request is not None else ():
-        say_details(problem, each)
+    if details or request is not None:
+        for each in explanations:
+            say_details(problem, each)
 
 
 def report(

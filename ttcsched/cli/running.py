@@ -94,7 +94,8 @@ def plan_path(scenario: Path, given: Path | None) -> Path | None:
 
 def watcher(problem: Problem, show: Callable[[str], None]) -> Callable[[Progress], None]:
     def watch(point: Progress) -> None:
-        value, bound = figure_text(problem, point.value), figure_text(problem, point.bound)
+        value = figure_text(problem, point.value)
+        bound = figure_text(problem, point.bound)
         if isinstance(point, LevelProgress):
             show(f"least proved: {least_proved_text(problem, point.least_proved)}  ({point.stage})")
         elif len(levels(problem)) == 1:
@@ -127,13 +128,16 @@ def saved(
         spare = write_elsewhere(out, files)
         with suppress(BrokenPipeError):
             yield
-        raise InputError(*error.faults, *[f"the result is kept in {spare} instead"] * bool(spare)) from None
+        if not spare:
+            raise
+        raise InputError(*error.faults, f"the result is kept in {spare} instead") from None
     note(f"wrote {', '.join(name for name, content in files.items() if content)} in {out}")
     yield
 
 
 def warn_of_result(result: Result) -> None:
-    if names := result.without_windows:
+    names = result.without_windows
+    if names:
         note(f"warning: no usable window, so unserved: {some(names, 20)}")
     if result.interrupted:
         note("interrupted: this is the best schedule so far")
@@ -145,7 +149,8 @@ def say_result(result: Result, clock: Clock) -> None:
         say("no request asks for anything in this horizon")
         return
     value = f"{result.objective} {figure_text(problem, result.value)}"
-    if (worst := result.least_proved) is None or result.bound is None:
+    worst = result.least_proved
+    if worst is None or result.bound is None:
         say(f"{value}  {result.status}")
     elif len(result.levels) > 1:
         say(f"least proved: {least_proved_text(problem, worst)}  {result.status}\n{value} over all requests")
@@ -180,15 +185,17 @@ def say_service(result: Result) -> None:
         say(f"of that, with a latency: {_data_summary(all_data(with_latency))}")
     if result.bill:
         say_bill(result)
-    if silent := silent_past_their_gaps(result.problem, result.schedule):
+    silent = silent_past_their_gaps(result.problem, result.schedule)
+    if silent:
         longest = sorted(silent, key=lambda name: -silent[name].length_s)
         names = some(f"{name} for {length_text(silent[name].length_s)}" for name in longest)
         note(f"warning: max_gap_s is kept, but these are silent at an edge of the horizon: {names}; use max_silence_s")
 
 
 def say_bill(result: Result) -> None:
-    """With several billing periods, or with earlier charges, each period has a line of its own."""
-    bill, budget = result.bill, result.problem.scenario.budget
+    """Print the bill. With several billing periods, or with earlier charges, each period has a line of its own."""
+    bill = result.bill
+    budget = result.problem.scenario.budget
     periods = period_totals(result.problem, result.schedule)
     dearest = sorted((name for name in bill if bill[name]), key=lambda name: -bill[name])
     of = "" if budget is None or periods else f" of {budget:,.2f}"
@@ -237,7 +244,8 @@ def say_comparison(comparison: Comparison) -> None:
 
 
 def comparison_data(comparison: Comparison) -> dict[str, Any]:
-    best, entries = comparison.best, comparison.heuristics
+    best = comparison.best
+    entries = comparison.heuristics
     worst = headline_level(best)
     return {
         **({"least_proved": worst._asdict()} if worst else {}),

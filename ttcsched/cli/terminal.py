@@ -19,7 +19,7 @@ def say(text: str) -> None:
 
 
 def note(text: str) -> None:
-    """A note that cannot be written, as on a full disk, stops nothing."""
+    """Print a note. One that cannot be written, as on a full disk, stops nothing."""
     try:
         print(_CONTROLS.sub("?", text), file=sys.stderr)
     except OSError:
@@ -37,7 +37,7 @@ def say_json(data: object) -> None:
 
 
 def say_table(table: Sequence[Sequence[object]]) -> None:
-    """The first row is the header. Columns of numbers are aligned to the right."""
+    """Print a table, whose first row is the header. Columns of numbers are aligned to the right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -54,7 +54,7 @@ def say_table(table: Sequence[Sequence[object]]) -> None:
 
 @contextmanager
 def status() -> Iterator[Callable[[str], None]]:
-    """A line that is kept up to date on a terminal. Elsewhere, it is printed every few seconds."""
+    """Keep a line up to date on a terminal. Elsewhere, print it every few seconds."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn

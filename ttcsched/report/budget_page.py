@@ -11,7 +11,7 @@ from ttcsched.report.style import BLUE, INK, ORANGE, Plot, figure_text, plot, ti
 
 
 def rented(result: Result) -> list[str]:
-    """The antennas whose fee the plan pays."""
+    """Return the antennas whose fee the plan pays."""
     used = {name for contact in billed(result.problem, result.schedule) for name in contact.antennas}
     return [each.name for each in result.problem.scenario.antennas if each.cost_to_use and each.name in used]
 
@@ -26,7 +26,7 @@ def table(results: Sequence[Result], present: float | None) -> list[list[object]
     problem = results[0].problem
     base = next((each for each in results if each.problem.scenario.budget == present), None)
     columns: dict[str, Sequence[object]] = {
-        "budget": [f"{each.problem.scenario.budget:,.2f}" + " (now)" * (each is base) for each in results],
+        "budget": [f"{each.problem.scenario.budget:,.2f}{' (now)' if each is base else ''}" for each in results],
         "bill": [f"{sum(each.bill.values()):,.2f}" for each in results],
         problem.objective: [figure_text(problem, each.value) for each in results],
         "bound": [figure_text(problem, each.bound or 0) for each in results],
@@ -73,8 +73,8 @@ def service_by_budget(results: Sequence[Result], present: float | None) -> Plot:
     lines = [
         {"type": "scatter", "mode": "lines+markers", "name": name, "x": budgets, "y": y, "line": {"color": colour}}
         for name, y, colour in (
-            ("bound", [r.bound for r in results], ORANGE),
-            ("best found", [r.value for r in results], BLUE),
+            ("bound", [each.bound for each in results], ORANGE),
+            ("best found", [each.value for each in results], BLUE),
         )
     ]
     now: Plot = {"type": "line", "x0": present, "x1": present, "y0": 0, "y1": 1, "yref": "paper"}
@@ -97,10 +97,9 @@ def budget_html(results: Sequence[Result], present: float | None) -> str:
     cells: list[Sequence[object]] = [[*(str(name)[0].upper() + str(name)[1:] for name in header), "Plan"]]
     cells += [[*row, link] for row, link in zip(rows, links, strict=True)]
     gains = "" if present is None else "In brackets is the difference from the present budget."
+    curve = service_by_budget(results, present)
     sections = [
-        Section(
-            "curve", "Service against budget", f"{note} {warning_about(results)}", service_by_budget(results, present)
-        ),
+        Section("curve", "Service against budget", f"{note} {warning_about(results)}", curve),
         Section("budgets", "The budgets", gains, table=cells),
     ]
     return page(results[0].problem.scenario.name, "What each budget buys", [Chapter("Budgets", [], sections)])

@@ -15,13 +15,14 @@ _BINS = 96
 
 
 def use_map(problem: Problem, schedule: Schedule) -> Plot:
-    """The share of each period for which each antenna is held."""
+    """Draw the share of each period for which each antenna is held."""
     return _heat_map(problem, 100 * _held(problem, schedule), BLUE, "% held")
 
 
 def use_bars(problem: Problem, schedule: Schedule) -> Plot:
-    """The share of the horizon for which each antenna is held."""
-    shares, names = 100 * _held(problem, schedule).mean(axis=1), [a.name for a in problem.scenario.antennas]
+    """Draw the share of the horizon for which each antenna is held."""
+    shares = 100 * _held(problem, schedule).mean(axis=1)
+    names = [antenna.name for antenna in problem.scenario.antennas]
     texts = [f"{label(name)}: {share:.0f}%" for name, share in zip(names, shares, strict=True)]
     bars = {
         "type": "bar",
@@ -35,7 +36,7 @@ def use_bars(problem: Problem, schedule: Schedule) -> Plot:
 
 
 def price_map(problem: Problem, certificate: Certificate) -> Plot:
-    """What one more hour of each antenna is worth in each period, by the prices that prove the bound."""
+    """Draw what one more hour of each antenna is worth in each period, by the prices that prove the bound."""
     edges = _edges(problem)
     measure, prices = worth_of_time(problem, certificate, edges)
     if measure not in ("satisfaction", "spare"):
@@ -52,15 +53,18 @@ def _height(problem: Problem) -> int:
 
 
 def _held(problem: Problem, schedule: Schedule) -> Array:
+    """Return the share of each period for which each antenna is held."""
     edges = _edges(problem)
-    antenna, start, end = np.array([h for c in schedule for h in holds_of(problem, c)], np.int64).reshape(-1, 3).T
+    holds = [hold for contact in schedule for hold in holds_of(problem, contact)]
+    antenna, start, end = np.array(holds, np.int64).reshape(-1, 3).T
     held = np.zeros((len(problem.scenario.antennas), _BINS))
     np.add.at(held, antenna, np.diff(np.clip(edges, start[:, None], end[:, None]), axis=1))
     return np.asarray(held / np.diff(edges))
 
 
 def _heat_map(problem: Problem, values: Array, colour: str, unit: str) -> Plot:
-    edges, clock = _edges(problem), WallClock(problem.scenario)
+    edges = _edges(problem)
+    clock = WallClock(problem.scenario)
     cells = {
         "type": "heatmap",
         "x": [clock.text(time) for time in (edges[1:] + edges[:-1]) / 2],

@@ -21,7 +21,7 @@ def to_do_lines(errands: Sequence[Errand]) -> Iterator[str]:
 
 
 def change_lines(changes: Changes, but: str = "") -> Iterator[str]:
-    """The changes with the reason ``but`` are only counted."""
+    """Yield each change with its reason, and then their numbers. Those with the reason ``but`` are only counted."""
     reasons = changes.reasons
     for word, contacts in (("dropped", changes.dropped), ("added", changes.added)):
         for contact in (each for each in contacts if reasons[each] != but):
@@ -29,5 +29,6 @@ def change_lines(changes: Changes, but: str = "") -> Iterator[str]:
     for before, after in changes.moved:
         yield f"moved   {before}\n     to {after}\n        because {reasons[before]}"
     added, moved, dropped, shifted = map(len, (changes.added, changes.moved, changes.dropped, changes.shifted))
-    unlisted = f" ({count} of them extend the plan)" if (count := list(reasons.values()).count(but)) else ""
+    count = list(reasons.values()).count(but)
+    unlisted = f" ({count} of them extend the plan)" if count else ""
     yield f"{added} added{unlisted}, {moved} moved, {dropped} dropped; {shifted} shifted with their windows or bookings"

@@ -26,18 +26,31 @@ class WallClock:
         return titled(self.name, type="date", range=[self.text(self._scenario.start), self.text(self._scenario.end)])
 
     def text(self, time: float) -> str:
-        return datetime.fromtimestamp(round(time), self._zone).strftime("%Y-%m-%d %H:%M:%S")
+        return self._format(time, "%Y-%m-%d %H:%M:%S")
+
+    def to_the_minute(self, time: float) -> str:
+        return self._format(time, "%Y-%m-%d %H:%M")
+
+    def without_year(self, time: float) -> str:
+        return self._format(time, "%m-%d %H:%M")
+
+    def time_of_day(self, time: float) -> str:
+        return self._format(time, "%H:%M:%S")
 
     def in_words(self, sentence: str) -> str:
-        """With each of its times on this clock, to the minute."""
-        return re.sub(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", lambda time: self.text(utc(time[0]))[5:16], sentence)
+        """Return a sentence with each of its times on this clock."""
+        return re.sub(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", lambda time: self.without_year(utc(time[0])), sentence)
 
     def days(self) -> list[Day]:
         """Return the local days of the horizon."""
-        found, start = [], self._scenario.start
+        found = []
+        start = self._scenario.start
         while start < self._scenario.end:
             day = datetime.fromtimestamp(start, self._zone).replace(hour=0, minute=0, second=0)
             end = min(int((day + timedelta(days=1)).timestamp()), self._scenario.end)
             found.append(Day(f"{day:%a} {day.day} {day:%b}", start, end, self.text(start), self.text(end)))
             start = end
         return found
+
+    def _format(self, time: float, pattern: str) -> str:
+        return datetime.fromtimestamp(round(time), self._zone).strftime(pattern)

@@ -38,7 +38,8 @@ def sections(result: Result) -> list[Section]:
         data = result.data[name]
         row = [name, *map(data_text, (data.total_gb, data.sent_gb, data.lost_gb, data.left_gb))]
         row += [length_text(wait_s) if data.sent_gb else "" for wait_s in (data.mean_wait_s, data.longest_wait_s)]
-        if latency_s := result.problem.request(name).max_latency_s:
+        latency_s = result.problem.request(name).max_latency_s
+        if latency_s:
             row += [length_text(latency_s), data_text(data.late_gb)]
         rows.append(row + [""] * (len(header) - len(row)))
     note = (
@@ -53,23 +54,24 @@ def sections(result: Result) -> list[Section]:
 
 
 def recorders(result: Result, names: Sequence[str]) -> Plot:
-    """One request at a time: what its recorder holds, and whether it is losing data."""
+    """Draw what each request's recorder holds, and when it loses data. The page shows one at a time."""
     clock = WallClock(result.problem.scenario)
-    found, traces = courses(result.problem, result.schedule), list[Plot]()
+    found = courses(result.problem, result.schedule)
+    traces = list[Plot]()
     for nth, name in enumerate(names):
         time, level, _, lost, _ = found[name]
         storage_gb = result.problem.request(name).storage_gb
-        x, y = [clock.text(each) for each in time], level.round(2).tolist()
+        x = [clock.text(each) for each in time]
+        y = level.round(2).tolist()
+        # Each stretch in which data is lost is a line of its own, so None stands between them.
         losing = [at for at in range(len(x) - 1) if lost[at + 1] > lost[at]]
-        lines = [
-            ("on board", x, y, {"color": BLUE, "width": 1.5}),
-            (
-                "losing data",
-                *([e for at in losing for e in (own[at], own[at + 1], None)] for own in (x, y)),
-                {"color": RED, "width": 4},
-            ),
-            ("its size", [x[0], x[-1]], [storage_gb] * 2, {"color": GREY, "dash": "dot"}),
+        losing_x = [each for at in losing for each in (x[at], x[at + 1], None)]
+        losing_y = [each for at in losing for each in (y[at], y[at + 1], None)]
+        lines: list[Plot] = [
+            {"name": "on board", "x": x, "y": y, "line": {"color": BLUE, "width": 1.5}},
+            {"name": "losing data", "x": losing_x, "y": losing_y, "line": {"color": RED, "width": 4}},
+            {"name": "its size", "x": [x[0], x[-1]], "y": [storage_gb] * 2, "line": {"color": GREY, "dash": "dot"}},
         ]
         shown = {"type": "scatter", "mode": "lines", "visible": nth == 0, "meta": nth}
-        traces += [shown | dict(zip(("name", "x", "y", "line"), each, strict=True)) for each in lines]
+        traces += [shown | line for line in lines]
     return plot(traces, 340, clock.axis(), titled("GB", rangemode="tozero"), showlegend=True, meta={"choices": names})

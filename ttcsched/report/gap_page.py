@@ -8,11 +8,12 @@ from ttcsched.gaps.attribution import Attribution, Regret
 from ttcsched.model.errors import some
 from ttcsched.model.schedule import Contact
 from ttcsched.report.clock import WallClock
-from ttcsched.report.page import Chapter, Section, page
+from ttcsched.report.page import Chapter, Section, Table, page
 from ttcsched.report.style import BLUE, GREY, INK, ORANGE, RED, Plot, label, plot, rows_axis, titled
 
-Table = list[Sequence[object]]
-_BARS, _MARKED, _MOST_ROWS = 20, 5, 2000
+_BARS = 20
+_MARKED = 5
+_MOST_ROWS = 2000
 
 
 def number(figure: Fraction | float) -> str:
@@ -20,7 +21,7 @@ def number(figure: Fraction | float) -> str:
 
 
 def totals(found: Attribution) -> Table:
-    """The whole gap by kind of term. A heuristic's regret is split by whether it was chosen."""
+    """Return the whole gap by kind of term. A heuristic's regret is split by whether it was chosen."""
     by_request = sum(each.loss for each in found.regret if each.request)
     chosen = sum(each.chosen or 0 for each in found.decisions)
     forced = sum(each.loss - each.chosen for each in found.decisions if each.chosen is not None)
@@ -41,7 +42,8 @@ def totals(found: Attribution) -> Table:
 
 def regrets(found: Attribution, most: int) -> Table:
     clock = _clock(found)
-    rows = ((_name(e), number(e.loss), _listed(clock, e.got), _listed(clock, e.best)) for e in found.regret[:most])
+    largest = found.regret[:most]
+    rows = ((_name(each), number(each.loss), _listed(clock, each.got), _listed(clock, each.best)) for each in largest)
     return [("regret of", "loss", clock.header("got"), "in the best schedule"), *rows]
 
 
@@ -55,7 +57,8 @@ def idle(found: Attribution, most: int) -> Table:
 
 
 def limit_prices(found: Attribution, most: int) -> Table:
-    rows = ((e.name, number(e.price), e.unit, f"{e.used:.4g}", f"{e.at_most:.4g}") for e in found.limits[:most])
+    dearest = found.limits[:most]
+    rows = ((each.name, number(each.price), each.unit, f"{each.used:.4g}", f"{each.at_most:.4g}") for each in dearest)
     return [("limit", "price", "of one more", "used", "at most"), *rows]
 
 
@@ -67,16 +70,15 @@ def worst_decisions(found: Attribution, most: int) -> Table:
 
 def largest_terms(found: Attribution) -> Plot:
     terms = [(each.loss, _name(each), BLUE) for each in found.regret[:_BARS]]
-    terms += [
-        (e.loss, f"idle {e.resource} {'' if e.start is None else _clock(found).text(e.start)[5:16]}", ORANGE)
-        for e in found.idle[:_BARS]
-    ]
+    for each in found.idle[:_BARS]:
+        since = "" if each.start is None else _clock(found).without_year(each.start)
+        terms.append((each.loss, f"idle {each.resource} {since}", ORANGE))
     terms = sorted(terms, reverse=True)[:_BARS]
     bars = {
         "type": "bar",
         "orientation": "h",
         "x": [float(loss) for loss, _, _ in terms],
-        "marker": {"color": [c for *_, c in terms]},
+        "marker": {"color": [colour for _, _, colour in terms]},
     }
     return plot(
         [bars],
@@ -87,9 +89,11 @@ def largest_terms(found: Attribution) -> Plot:
 
 
 def growing_loss(found: Attribution) -> Plot:
-    """The regret so far after each turn, what of it was chosen, and the whole gap."""
-    turns, so_far = list(range(1, len(found.decisions) + 1)), [float(each.so_far) for each in found.decisions]
-    chosen, names = [each.chosen or 0 for each in found.decisions], [label(each.request) for each in found.decisions]
+    """Draw the regret so far after each turn, what of it was chosen, and the whole gap."""
+    turns = list(range(1, len(found.decisions) + 1))
+    so_far = [float(each.so_far) for each in found.decisions]
+    chosen = [each.chosen or 0 for each in found.decisions]
+    names = [label(each.request) for each in found.decisions]
     worst = [turn for turn in sorted(turns, key=lambda turn: -chosen[turn - 1])[:_MARKED] if chosen[turn - 1]]
     lines = (("regret so far", so_far, BLUE), ("of which chosen", list(accumulate(chosen)), RED))
     traces: list[Plot] = [
@@ -117,7 +121,7 @@ def growing_loss(found: Attribution) -> Plot:
 
 
 def idle_map(found: Attribution) -> Plot:
-    """A mark for each idle stretch of an antenna, whose area is its loss."""
+    """Draw a mark for each idle stretch of an antenna, whose area is its loss."""
     problem = found.best.problem
     row = problem.scenario.antenna_index
     shown = [each for each in found.idle if each.start is not None and each.resource in row][:_MOST_ROWS]
@@ -167,4 +171,4 @@ def _clock(found: Attribution) -> WallClock:
 
 
 def _listed(clock: WallClock, contacts: Sequence[Contact]) -> str:
-    return some((f"{'+'.join(c.antennas)} {clock.text(c.start)[8:16]}" for c in contacts), 4) or "nothing"
+    return some((f"{'+'.join(each.antennas)} {clock.text(each.start)[8:16]}" for each in contacts), 4) or "nothing"

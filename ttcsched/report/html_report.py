@@ -1,11 +1,14 @@
 """report.html: first the plan, for a planner, and then how good the solver could show it to be."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ttcsched.formats.output import write_file
+from ttcsched.model.errors import counted
 from ttcsched.model.history import billed
+from ttcsched.model.problem import Problem
+from ttcsched.model.schedule import Contact
 from ttcsched.operations.changes import Changes
 from ttcsched.operations.reasons import EXTENDS
 from ttcsched.operations.replan import Replan
@@ -16,7 +19,7 @@ from ttcsched.repair.service import handover_count, period_totals
 from ttcsched.report import capacity, data, plan_tables, quality
 from ttcsched.report.clock import WallClock
 from ttcsched.report.not_served import not_served, short_requests
-from ttcsched.report.page import Calendar, Chapter, Section, page
+from ttcsched.report.page import Calendar, Chapter, Figure, Section, Table, page
 from ttcsched.report.style import PALETTE, figure_text, length_text, level_texts
 from ttcsched.report.timeline import MOST_BARS, SUMMARY_ROWS, timeline
 from ttcsched.runtime import defaults
@@ -31,10 +34,13 @@ def write_report(run: Result | Comparison | Replan, path: str | Path) -> None:
     >>> result = ttcsched.solve(ttcsched.generate(satellites=5), work_limit=1)
     >>> ttcsched.write_report(result, "report.html")
     """
-    changes = run.changes if isinstance(run, Replan) else None
-    entries = run.heuristics if isinstance(run, Comparison) else ()
-    result = run.result if isinstance(run, Replan) else run.best if isinstance(run, Comparison) else run
-    write_file(path, report_html(result, entries, changes, defaults.REPORT_CAUSES_S))
+    if isinstance(run, Replan):
+        html = report_html(run.result, (), run.changes, defaults.REPORT_CAUSES_S)
+    elif isinstance(run, Comparison):
+        html = report_html(run.best, run.heuristics, None, defaults.REPORT_CAUSES_S)
+    else:
+        html = report_html(run, (), None, defaults.REPORT_CAUSES_S)
+    write_file(path, html)
 
 
 def report_html(result: Result, entries: Sequence[Entry], changes: Changes | None, causes_s: float) -> str:
@@ -42,128 +48,153 @@ def report_html(result: Result, entries: Sequence[Entry], changes: Changes | Non
     short = short_requests(result)
     unserved = not_served(result, short, causes_s)
     result = replace(result, schedule=billed(result.problem, result.schedule))
-    scenario, now = result.problem.scenario, result.problem.constraints.now
-    clock, antennas = WallClock(scenario), len(scenario.antennas)
-    subtitle = f"{clock.text(scenario.start)[:16]} to {clock.text(scenario.end)[:16]} ({clock.name})"
-    subtitle += f" · {antennas} antenna{'s' * (antennas != 1)}"
-    subtitle += "" if now is None else f" · now is {clock.text(now)[:16]}"
-    subtitle += f", with {length_text(notice_s)} of notice" if (notice_s := result.problem.constraints.notice_s) else ""
-    chapters = [_plan(result, clock, changes, len(short), unserved), _solver(result, entries)]
-    return page(scenario.name, subtitle, chapters, Calendar(clock.days(), now))
+    scenario = result.problem.scenario
+    clock = WallClock(scenario)
+    figures = _plan_figures(result, len(short), changes)
+    plan = Chapter("The plan", list(figures), [unserved, *_plan_sections(result, clock, changes)])
+    solver = Chapter("The solver", list(_solver_figures(result)), list(_solver_sections(result, entries)))
+    calendar = Calendar(clock.days(), result.problem.constraints.now)
+    return page(scenario.name, _subtitle(result.problem, clock), [plan, solver], calendar)
 
 
-def _plan(result: Result, clock: WallClock, changes: Changes | None, short: int, unserved: Section) -> Chapter:
-    problem, schedule = result.problem, result.schedule
-    large, requests = len(schedule) > MOST_BARS, len(problem.requests)
-    handovers, booked = handover_count(problem, schedule), len(problem.booked.intersection(schedule))
-    failed = [contact for contact in problem.constraints.failed if contact.start >= problem.scenario.start]
-    periods = period_totals(problem, schedule)
-    figures = [
-        *_least_proved(result),
-        ("Contacts", f"{len(schedule) - handovers:,}"),
-        *[("Handovers", f"{handovers:,}")] * bool(problem.handed_over),
-        *[("Booked", f"{booked:,}")] * bool(booked),
-        *[("Failed", f"{len(failed):,}")] * bool(failed),
-        ("Requests served in full", f"{requests - short:,} of {requests:,}"),
-        *data.figures(result),
-        ("Longest silence", length_text(max((silence.length_s for silence in result.silences.values()), default=0))),
-        *[("Bill", f"{sum(result.bill.values()):,.2f}")] * bool(result.bill),
-        *[("Budget", f"{problem.scenario.budget or 0:,.2f}")] * (problem.scenario.budget is not None and not periods),
-        *([] if changes is None else _change_figures(changes)),
-    ]
-    missions = {request.mission or request.satellite for request in problem.requests}
-    antennas = "Each colour is a satellite." if len(missions) <= len(PALETTE) else "Satellites share the colours."
-    satellites = "The least served first, and the unserved last"
-    if large:
-        antennas = "The share of each period for which an antenna is held."
-        without_contacts = list(result.fairness.unserved.values()).count(1)
-        satellites = f"{without_contacts:,} get nothing. These are the {SUMMARY_ROWS} least served"
-    stations = "Each colour is a station." if len(problem.scenario.stations) <= len(PALETTE) else ""
-    who = "mission" if any(request.mission for request in problem.requests) else "satellite"
-    sections = [
-        unserved,
-        *([] if changes is None else [plan_tables.what_changed(problem, clock, changes)]),
-        plan_tables.contacts(result, clock, failed),
-        Section(
-            "antennas",
-            "Timeline by antenna",
-            f"{antennas} Drag to zoom; double-click to reset.",
-            timeline(problem, schedule, changes=changes),
-        ),
-        Section(
-            "satellites",
-            f"Timeline by {who}",
-            f"{satellites}, with the share served. {stations}",
-            timeline(problem, schedule, "satellite"),
-        ),
-        *(data.sections(result) if result.data else []),
-        plan_tables.silences(result, clock),
-        *([plan_tables.bill(result)] if result.bill else []),
-        *([plan_tables.billing_periods(periods, clock)] if periods else []),
-        Section(
-            "use",
-            "Antenna use",
-            "Contacts with their setup, teardown and turnaround.",
-            capacity.use_bars(problem, schedule),
-            half=True,
-        ),
-        *([plan_tables.by_period(result)] if any(request.every_s for request in problem.requests) else []),
-    ]
-    return Chapter("The plan", figures, sections)
+def _subtitle(problem: Problem, clock: WallClock) -> str:
+    scenario = problem.scenario
+    constraints = problem.constraints
+    text = f"{clock.to_the_minute(scenario.start)} to {clock.to_the_minute(scenario.end)} ({clock.name})"
+    text += f" · {counted(len(scenario.antennas), 'antenna')}"
+    if constraints.now is not None:
+        text += f" · now is {clock.to_the_minute(constraints.now)}"
+    if constraints.notice_s:
+        text += f", with {length_text(constraints.notice_s)} of notice"
+    return text
 
 
-def _change_figures(changes: Changes) -> list[tuple[str, str]]:
-    """Contacts beyond the end of the old plan disturb nobody, so they are counted apart."""
+def _least_proved(result: Result) -> Iterator[Figure]:
+    """Yield the widest gap, with which each chapter opens if there are several levels."""
+    worst = headline_level(result)
+    if worst:
+        yield f"Widest gap ({worst.name})", f"{worst.gap:.2%}"
+
+
+# The plan.
+
+
+def _plan_figures(result: Result, short: int, changes: Changes | None) -> Iterator[Figure]:
+    problem = result.problem
+    schedule = result.schedule
+    yield from _least_proved(result)
+    handovers = handover_count(problem, schedule)
+    yield "Contacts", f"{len(schedule) - handovers:,}"
+    if problem.handed_over:
+        yield "Handovers", f"{handovers:,}"
+    booked = problem.booked.intersection(schedule)
+    if booked:
+        yield "Booked", f"{len(booked):,}"
+    failed = _failed(problem)
+    if failed:
+        yield "Failed", f"{len(failed):,}"
+    yield "Requests served in full", f"{len(problem.requests) - short:,} of {len(problem.requests):,}"
+    yield from data.figures(result)
+    yield "Longest silence", length_text(max((silence.length_s for silence in result.silences.values()), default=0))
+    if result.bill:
+        yield "Bill", f"{sum(result.bill.values()):,.2f}"
+    if problem.scenario.budget is not None and not period_totals(problem, schedule):
+        yield "Budget", f"{problem.scenario.budget:,.2f}"
+    if changes is not None:
+        yield from _change_figures(changes)
+
+
+def _failed(problem: Problem) -> list[Contact]:
+    return [contact for contact in problem.constraints.failed if contact.start >= problem.scenario.start]
+
+
+def _change_figures(changes: Changes) -> list[Figure]:
+    """Count the changes. Contacts beyond the end of the old plan disturb nobody, so they are counted apart."""
     extending = list(changes.reasons.values()).count(EXTENDS)
     if not extending:
         return [("Changes", f"{len(changes):,}")]
     return [("Added at the end", f"{extending:,}"), ("Other changes", f"{len(changes) - extending:,}")]
 
 
-def _least_proved(result: Result) -> list[tuple[str, str]]:
-    """With several levels, each chapter opens with the widest gap."""
-    worst = headline_level(result)
-    return [(f"Widest gap ({worst.name})", f"{worst.gap:.2%}")] if worst else []
+def _plan_sections(result: Result, clock: WallClock, changes: Changes | None) -> Iterator[Section]:
+    problem = result.problem
+    if changes is not None:
+        yield plan_tables.what_changed(problem, clock, changes)
+    yield plan_tables.contacts(result, clock, _failed(problem))
+    yield _timeline_by_antenna(result, changes)
+    yield _timeline_by_satellite(result)
+    if result.data:
+        yield from data.sections(result)
+    yield plan_tables.silences(result, clock)
+    if result.bill:
+        yield plan_tables.bill(result)
+    periods = period_totals(problem, result.schedule)
+    if periods:
+        yield plan_tables.billing_periods(periods, clock)
+    note = "Contacts with their setup, teardown and turnaround."
+    yield Section("use", "Antenna use", note, capacity.use_bars(problem, result.schedule), half=True)
+    if any(request.every_s for request in problem.requests):
+        yield plan_tables.by_period(result)
 
 
-def _solver(result: Result, entries: Sequence[Entry]) -> Chapter:
-    problem, proof, sections = result.problem, result.certificate, []
-    figures = [*_least_proved(result), (f"Value ({result.objective})", figure_text(problem, result.value))]
+def _timeline_by_antenna(result: Result, changes: Changes | None) -> Section:
+    missions = {request.mission or request.satellite for request in result.problem.requests}
+    if len(result.schedule) > MOST_BARS:
+        note = "The share of each period for which an antenna is held."
+    elif len(missions) <= len(PALETTE):
+        note = "Each colour is a satellite."
+    else:
+        note = "Satellites share the colours."
+    drawn = timeline(result.problem, result.schedule, changes=changes)
+    return Section("antennas", "Timeline by antenna", f"{note} Drag to zoom; double-click to reset.", drawn)
+
+
+def _timeline_by_satellite(result: Result) -> Section:
+    problem = result.problem
+    rows = "The least served first, and the unserved last"
+    if len(result.schedule) > MOST_BARS:
+        unserved = list(result.fairness.unserved.values()).count(1)
+        rows = f"{unserved:,} get nothing. These are the {SUMMARY_ROWS} least served"
+    colours = "Each colour is a station." if len(problem.scenario.stations) <= len(PALETTE) else ""
+    who = "mission" if any(request.mission for request in problem.requests) else "satellite"
+    drawn = timeline(problem, result.schedule, "satellite")
+    return Section("satellites", f"Timeline by {who}", f"{rows}, with the share served. {colours}", drawn)
+
+
+# The solver.
+
+
+def _solver_figures(result: Result) -> Iterator[Figure]:
+    problem = result.problem
+    yield from _least_proved(result)
+    yield f"Value ({result.objective})", figure_text(problem, result.value)
     if result.bound is not None:
-        figures.append((f"Bound ({result.bound_source})", figure_text(problem, result.bound)))
-        figures += [("Gap", f"{result.gap:.2%}")] * (len(result.levels) == 1)
-    scope = f" These are figures of {result.objective} over all requests." * (len(result.levels) > 1)
-    figures += [("Status", result.status), ("Solved in", f"{result.runtime_s:.1f} s")]
+        yield f"Bound ({result.bound_source})", figure_text(problem, result.bound)
+        if len(result.levels) == 1:
+            yield "Gap", f"{result.gap:.2%}"
+    yield "Status", result.status
+    yield "Solved in", f"{result.runtime_s:.1f} s"
     if problem.elastic:
-        figures.append(("U_rms / U_max", "{:.2f} / {:.2f}".format(*result.fairness[:2])))
-    if len(levels := result.levels) > 1:
-        rows = [
-            ("Level", "Value", "Bound", "Gap", "Status"),
-            *((v.name, *level_texts(problem, v), v.status) for v in levels),
-        ]
+        yield "U_rms / U_max", f"{result.fairness.u_rms:.2f} / {result.fairness.u_max:.2f}"
+
+
+def _solver_sections(result: Result, entries: Sequence[Entry]) -> Iterator[Section]:
+    problem = result.problem
+    scope = ""
+    if len(result.levels) > 1:
+        scope = f" These are figures of {result.objective} over all requests."
+        rows: Table = [("Level", "Value", "Bound", "Gap", "Status")]
+        rows += [(level.name, *level_texts(problem, level), level.status) for level in result.levels]
         note = "An earlier level always comes first. Each bound is for plans that do as well in the earlier ones."
-        sections.append(Section("levels", "Levels", note, table=rows))
+        yield Section("levels", "Levels", note, table=rows)
     if result.bound is not None:
-        sections += [
-            Section(
-                "heuristics",
-                "Heuristics against the bound",
-                "Shorter is better." + scope,
-                quality.heuristics(result, entries),
-                half=True,
-            ),
-            Section(
-                "progress",
-                "Value and bound over time",
-                "The best schedule lies between the lines." + scope,
-                quality.progress(result),
-                half=True,
-            ),
-        ]
-    if proof and priced_proofs(proof):
+        drawn = quality.heuristics(result, entries)
+        yield Section("heuristics", "Heuristics against the bound", f"Shorter is better.{scope}", drawn, half=True)
+        note = f"The best schedule lies between the lines.{scope}"
+        yield Section("progress", "Value and bound over time", note, quality.progress(result), half=True)
+    if result.certificate and priced_proofs(result.certificate):
         note = "Darker where more antenna time would gain the most."
-        sections.append(Section("prices", "Prices", note, capacity.price_map(problem, proof)))
+        yield Section("prices", "Prices", note, capacity.price_map(problem, result.certificate))
     else:
         note = "Darker where an antenna is held more. This result has no prices to show."
-        sections.append(Section("prices", "Use over time", note, capacity.use_map(problem, result.schedule)))
-    return Chapter("The solver", figures, sections)
+        yield Section("prices", "Use over time", note, capacity.use_map(problem, result.schedule))

@@ -24,7 +24,8 @@ _URGENT_PATIENCE = 3
 
 
 def short_requests(result: Result) -> list[Request]:
-    contacts, problem = counted_rows(result.problem, result.schedule), result.problem
+    contacts = counted_rows(result.problem, result.schedule)
+    problem = result.problem
     short = [request for request in problem.requests if share(problem, request, contacts.get(request.name, [])) < 1]
     return sorted(short, key=lambda request: (-request.tier, -request.priority))
 
@@ -33,7 +34,8 @@ def not_served(result: Result, short: Sequence[Request], causes_s: float) -> Sec
     """Return the table of these requests. Causes are worked out for about ``causes_s``, the most urgent first."""
     if not short:
         return Section("unserved", "Not served", "Nothing: every request gets all that it asks.")
-    problem, clock = result.problem, WallClock(result.problem.scenario)
+    problem = result.problem
+    clock = WallClock(result.problem.scenario)
     causes = _causes(result, short, causes_s)
     has_tiers = len({request.tier for request in problem.requests}) > 1
     rows: list[Sequence[object]] = [("Request", "Satellite", "Missing", "Why", "Got", "Priority")]
@@ -42,7 +44,8 @@ def not_served(result: Result, short: Sequence[Request], causes_s: float) -> Sec
         asked = _asked_by_period(problem, request, service)
         served = list(map(min, asked, service.served))  # Without spare contacts.
         missing = _missing(problem, clock, request, asked, served)
-        if sending := result.data.get(request.name):
+        sending = result.data.get(request.name)
+        if sending:
             missing = [f"{lost_text(sending.lost_gb, sending.late_gb)}, {data_text(sending.left_gb)} left on board"]
         if service.overdue_s:
             missing.append(f"silent {length_text(service.overdue_s)} too long")
@@ -76,12 +79,12 @@ def _asked_by_period(problem: Problem, request: Request, service: Service) -> li
 def _missing(problem: Problem, clock: WallClock, request: Request, asked: list[int], served: list[int]) -> list[str]:
     """Say how much a request lacks, and in which periods. The list is empty if it lacks nothing."""
     starts = periods(request, problem.scenario).edges
-    lacking = [clock.text(starts[period])[5:16] for period, got in enumerate(served) if got < asked[period]]
+    lacking = [clock.without_year(starts[period]) for period, got in enumerate(served) if got < asked[period]]
     if not lacking:
         return []
     text = served_text(sum(asked) - sum(served), request)
     if len(asked) > 1:
-        text += f", in the period{'s' * (len(lacking) > 1)} from {some(lacking, 3)} ({clock.name})"
+        text += f", in the {'period' if len(lacking) == 1 else 'periods'} from {some(lacking, 3)} ({clock.name})"
     return [text]
 
 

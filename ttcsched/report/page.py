@@ -8,6 +8,11 @@ from typing import NamedTuple, TypedDict
 
 from ttcsched.report.style import Plot
 
+Table = list[Sequence[object]]
+"""Its first row is the header."""
+Figure = tuple[str, str]
+"""A headline figure: its name, and its value as text."""
+
 
 class Section(NamedTuple):
     """A plot, or a searchable table whose first row is its header."""
@@ -24,7 +29,7 @@ class Section(NamedTuple):
 
 class Chapter(NamedTuple):
     title: str
-    figures: Sequence[tuple[str, str]]
+    figures: Sequence[Figure]
     sections: Sequence[Section]
 
 
@@ -53,11 +58,15 @@ class Calendar(NamedTuple):
 
 
 def page(title: str, subtitle: str, chapters: Sequence[Chapter], calendar: Calendar | None = None) -> str:
-    """Users' text reaches the page only escaped, or as JSON that the script inserts as text."""
+    """Return the page. Users' text reaches it only escaped, or as JSON that the script inserts as text."""
     files = resources.files("ttcsched.report")
     style, script = ((files / name).read_text("utf-8") for name in ("page.css", "page.js"))
     plotly = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
-    sections = {s.key: {"plot": s.plot, "table": s.table, "times": s.times} for each in chapters for s in each.sections}
+    sections = {
+        section.key: {"plot": section.plot, "table": section.table, "times": section.times}
+        for chapter in chapters
+        for section in chapter.sections
+    }
     data = {"sections": sections, **(calendar or Calendar())._asdict()}
     content = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     return (
@@ -74,9 +83,9 @@ def page(title: str, subtitle: str, chapters: Sequence[Chapter], calendar: Calen
 def _chapter(chapter: Chapter) -> str:
     cards = "".join(f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>" for name, text in chapter.figures)
     body = "".join(
-        f'<section id="{s.key}" class="{"half" if s.half else "whole"}">'
-        f"<h3>{escape(s.title)}</h3><p>{escape(s.note)}</p></section>"
-        for s in chapter.sections
+        f'<section id="{section.key}" class="{"half" if section.half else "whole"}">'
+        f"<h3>{escape(section.title)}</h3><p>{escape(section.note)}</p></section>"
+        for section in chapter.sections
     )
     title = f"<h2>{escape(chapter.title)}</h2>" if chapter.title else ""
     return f'<article>{title}<dl>{cards}</dl><div class="grid">{body}</div></article>'

@@ -71,4 +71,6 @@ def plot_gap(attribution: Attribution) -> Figure:
     >>> found = ttcsched.attribute_gap(ttcsched.generate(satellites=10), heuristic="fifo", work_limit=1)
     >>> ttcsched.plot_gap(found).write_html("gap.html")
     """
-    return Figure((gap_page.growing_loss if attribution.decisions else gap_page.largest_terms)(attribution))
+    if attribution.decisions:
+        return Figure(gap_page.growing_loss(attribution))
+    return Figure(gap_page.largest_terms(attribution))

@@ -8,7 +8,7 @@ from ttcsched.report.style import BLUE, GREY, ORANGE, Plot, figure_text, label, 
 
 
 def heuristics(result: Result, entries: Sequence[Entry] = ()) -> Plot:
-    """Each heuristic's gap to the bound. Without ``entries``, that of the one that the run started from."""
+    """Draw each heuristic's gap to the bound. Without ``entries``, draw that of the one that the run started from."""
     values = {entry.name: entry.value for entry in entries if entry.value is not None} or dict([result.initial])
     ranked = [("best found", result.value), *sorted(values.items(), key=lambda pair: -pair[1])]
     gaps = [100 * gap_between(value, result.bound or result.value) for _, value in ranked]
@@ -29,13 +29,14 @@ def heuristics(result: Result, entries: Sequence[Entry] = ()) -> Plot:
         [bars],
         max(340, 90 + 26 * len(ranked)),
         titled("gap to the bound, %", range=[0, 1.45 * max(*gaps, 0.1)]),
-        rows_axis([n for n, _ in ranked]),
+        rows_axis([name for name, _ in ranked]),
     )
 
 
 def progress(result: Result) -> Plot:
-    """The best value and the bound, as the run went on."""
-    times, stages = [point.time_s for point in result.trace], [label(point.stage) for point in result.trace]
+    """Draw the best value and the bound, as the run went on."""
+    times = [point.time_s for point in result.trace]
+    stages = [label(point.stage) for point in result.trace]
     lines = [
         {
             "type": "scatter",

@@ -1,13 +1,16 @@
 """What relates the rows of a schedule: handovers, links, and which contacts are spare, shared or booked."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from ttcsched.model.periods import by_period, periods
 from ttcsched.model.problem import Problem
+from ttcsched.model.request import Request
 from ttcsched.model.rules import Rule
 from ttcsched.model.schedule import Contact, Schedule, legs_by_contact
+from ttcsched.model.times import FOREVER
 
 
 class Relations(NamedTuple):
@@ -19,25 +22,27 @@ class Relations(NamedTuple):
 
 
 def relations(problem: Problem, schedule: Schedule) -> Relations:
-    rows, found, notes = schedule.by_request(), Relations([], [], {}), defaultdict[Contact, list[str]](list)
-    for request in (
-        problem.requests[index] for index in problem.requests_with(Rule.DEPENDENT | Rule.SPARES | Rule.STATIONS_AT_ONCE)
-    ):
+    rows = schedule.by_request()
+    found = Relations([], [], {})
+    notes = defaultdict[Contact, list[str]](list)
+    for index in problem.requests_with(Rule.DEPENDENT | Rule.SPARES | Rule.STATIONS_AT_ONCE):
+        request = problem.requests[index]
         own = rows.get(request.name, [])
         leading = legs_by_contact(problem.request(request.after), rows.get(request.after, [])) if request.after else []
         for legs in legs_by_contact(request, own):
+            first = legs[0]
             found.handovers.extend(pairwise(legs))
-            for nth, leg in enumerate(legs if len(legs) > 1 else (), 1):
-                notes[leg].append(f"leg {nth} of {len(legs)}")
-            lags = ((legs[0].start - each[-1].end, each[-1]) for each in leading)
-            lag_s, leader = min((lag for lag in lags if lag[0] >= request.min_lag_s), default=(0, None))
-            if leader and (request.max_lag_s is None or lag_s <= request.max_lag_s):
-                found.links.append((leader, legs[0]))
-                notes[legs[0]].append(f"{lag_s / 60:.0f} min after {request.after}")
-            notes[legs[0]] += [f"bundle {request.bundle}"] * bool(request.bundle)
-        for period, contacts in enumerate(by_period(request, problem.scenario, own) if request.spare_contacts else ()):
-            for contact in contacts[periods(request, problem.scenario).asked(period) :]:
-                notes[contact].append("spare")
+            if len(legs) > 1:
+                for nth, leg in enumerate(legs, 1):
+                    notes[leg].append(f"leg {nth} of {len(legs)}")
+            leader = _leader(request, first, [each[-1] for each in leading])
+            if leader:
+                found.links.append((leader, first))
+                notes[first].append(f"{(first.start - leader.end) / 60:.0f} min after {request.after}")
+            if request.bundle:
+                notes[first].append(f"bundle {request.bundle}")
+        for contact in _spare(problem, request, own):
+            notes[contact].append("spare")
     for recorder in problem.recorders.values():
         for host in map(problem.request, recorder.request.hosts):
             for contact in (each for each in rows.get(host.name, ()) if recorder.feeds([(host, each)])):
@@ -45,3 +50,18 @@ def relations(problem: Problem, schedule: Schedule) -> Relations:
     for contact in problem.booked.intersection(schedule):
         notes[contact].insert(0, "booked")
     return found._replace(notes={row: "; ".join(each) for row, each in notes.items() if each})
+
+
+def _leader(request: Request, contact: Contact, leading: list[Contact]) -> Contact | None:
+    """Return the latest of the ``leading`` contacts that this one follows within its lags."""
+    most_s = FOREVER if request.max_lag_s is None else request.max_lag_s
+    followed = [each for each in leading if request.min_lag_s <= contact.start - each.end <= most_s]
+    return max(followed, key=lambda each: each.end, default=None)
+
+
+def _spare(problem: Problem, request: Request, contacts: list[Contact]) -> Iterator[Contact]:
+    """Yield the contacts that each period has beyond those that it asks."""
+    if request.spare_contacts:
+        own = periods(request, problem.scenario)
+        for period, in_period in enumerate(by_period(request, problem.scenario, contacts)):
+            yield from in_period[own.asked(period) :]

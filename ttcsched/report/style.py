@@ -3,6 +3,7 @@
 import html
 from typing import Any
 
+from ttcsched.model.errors import counted
 from ttcsched.model.history import idle_bookings, in_horizon, starting_before
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
@@ -12,7 +13,12 @@ from ttcsched.repair.result import Standing
 from ttcsched.repair.service import handover_count
 
 Plot = dict[str, Any]
-INK, BLUE, ORANGE, GREY, RED, GRID = "#1f2933", "#2166ac", "#d9730d", "#9aa5b1", "#c0392b", "#e4e7eb"
+INK = "#1f2933"
+BLUE = "#2166ac"
+ORANGE = "#d9730d"
+GREY = "#9aa5b1"
+RED = "#c0392b"
+GRID = "#e4e7eb"
 PALETTE = (
     BLUE,
     ORANGE,
@@ -29,7 +35,7 @@ ROW_PX = 20
 
 
 def label(text: str) -> str:
-    """Plotly reads some HTML in its labels, so names are escaped."""
+    """Escape a name, since Plotly reads some HTML in its labels."""
     return html.escape(text, quote=False)
 
 
@@ -38,47 +44,46 @@ def stamp(time: int) -> str:
 
 
 def figure_text(problem: Problem, value: float) -> str:
-    """A value of the objective, as tables and pages show it."""
+    """Return a value of the objective, as tables and pages show it."""
     return f"{value:.5f}" if problem.objective == "satisfaction" else f"{value:.2f}"
 
 
 def level_texts(problem: Problem, level: Standing) -> tuple[str, str, str]:
-    """Its value, bound and gap."""
-    value, bound = (
-        ""
-        if each is None
-        else figure_text(problem, each)
-        if level.name.startswith(("tier", "spare"))
-        else f"{each:,.2f}"
-        for each in (level.value, level.bound)
-    )
-    return value, bound, "" if level.gap is None else f"{level.gap:.2%}"
+    """Return a level's value, bound and gap."""
+
+    def text(figure: float | None) -> str:
+        if figure is None:
+            return ""
+        return figure_text(problem, figure) if level.name.startswith(("tier", "spare")) else f"{figure:,.2f}"
+
+    return text(level.value), text(level.bound), "" if level.gap is None else f"{level.gap:.2%}"
 
 
 def least_proved_text(problem: Problem, level: Standing) -> str:
-    """The line with which every summary of several levels begins."""
+    """Return the line with which every summary of several levels begins."""
     value, bound, gap = level_texts(problem, level)
     return f"{level.name} {value}  bound {bound}  gap {gap}" if gap else f"{level.name} {value}  no bound yet"
 
 
 def contacts_text(problem: Problem, schedule: Schedule) -> str:
-    counted = in_horizon(problem, schedule)
-    handovers, before = (
-        handover_count(problem, counted),
-        len(starting_before(problem, schedule.contacts, problem.scenario.start)),
-    )
-    later = sum(contact.start >= problem.scenario.end for contact in problem.booked)
-    text = f"{len(counted) - handovers} contacts" + f" with {handovers} handover{'s' * (handovers > 1)}" * bool(
-        handovers
-    )
-    others = {"before the horizon": before, "booked after the horizon": later, "failed": len(schedule.failed)}
-    others["booked for no request"] = len(idle_bookings(problem))
+    """Say how many contacts a schedule has in its horizon, and how many of other kinds."""
+    own = in_horizon(problem, schedule)
+    handovers = handover_count(problem, own)
+    text = f"{len(own) - handovers} contacts"
+    if handovers:
+        text += f" with {counted(handovers, 'handover')}"
+    others = {
+        "before the horizon": len(starting_before(problem, schedule.contacts, problem.scenario.start)),
+        "booked after the horizon": sum(contact.start >= problem.scenario.end for contact in problem.booked),
+        "failed": len(schedule.failed),
+        "booked for no request": len(idle_bookings(problem)),
+    }
     told = ", ".join(f"{count} {what}" for what, count in others.items() if count)
-    return text + f" (and {told})" * bool(told)
+    return f"{text} (and {told})" if told else text
 
 
 def amount_text(amount: int, elastic: bool) -> str:
-    return length_text(amount) if elastic else f"{amount:,} contact{'s' * (amount != 1)}"
+    return length_text(amount) if elastic else counted(amount, "contact")
 
 
 def lost_text(lost_gb: float, late_gb: float) -> str:
@@ -87,28 +92,24 @@ def lost_text(lost_gb: float, late_gb: float) -> str:
 
 
 def data_text(data_gb: float) -> str:
-    return (
-        f"{data_gb / 1000:,.1f} TB"
-        if data_gb >= 10_000
-        else f"{data_gb:,.1f} GB"
-        if data_gb >= 1 or not data_gb
-        else f"{1000 * data_gb:.3g} MB"
-    )
+    if data_gb >= 10_000:
+        return f"{data_gb / 1000:,.1f} TB"
+    if data_gb >= 1 or not data_gb:
+        return f"{data_gb:,.1f} GB"
+    return f"{1000 * data_gb:.3g} MB"
 
 
 def served_text(amount: int, request: Request) -> str:
-    """Megabytes, seconds or contacts, as the request counts them."""
+    """Return an amount as megabytes, seconds or contacts, whichever the request counts."""
     return data_text(amount / 1000) if request.is_data else amount_text(amount, request.elastic)
 
 
 def length_text(length_s: float) -> str:
-    return (
-        f"{length_s:.0f} s"
-        if length_s < 120
-        else f"{length_s / 60:.0f} min"
-        if length_s < 7200
-        else f"{length_s / 3600:.1f} h"
-    )
+    if length_s < 120:
+        return f"{length_s:.0f} s"
+    if length_s < 7200:
+        return f"{length_s / 60:.0f} min"
+    return f"{length_s / 3600:.1f} h"
 
 
 def plot(traces: list[Plot], height: int, x: Plot, y: Plot, **layout: Any) -> Plot:
@@ -141,7 +142,7 @@ def titled(text: str, **axis: Any) -> Plot:
 
 
 def rows_axis(names: list[str], shown: int | None = None) -> Plot:
-    """An axis with a named row for each whole number, from the top down."""
+    """Return an axis with a named row for each whole number, from the top down."""
     ticks = {
         "tickvals": list(range(len(names))),
         "ticktext": [label(name) for name in names],

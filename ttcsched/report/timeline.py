@@ -1,7 +1,8 @@
 """The schedule over time, by antenna or by satellite."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from itertools import cycle
+from typing import Literal, NamedTuple
 
 from ttcsched.model.accounts.holds import holds_of
 from ttcsched.model.filters.hours import open_spans
@@ -18,9 +19,26 @@ from ttcsched.report.style import INK, PALETTE, RED, ROW_PX, Plot, label, plot, 
 
 MOST_BARS = 6000
 """With more contacts than this, the antennas get a summary and only the least-served satellites are drawn."""
-SHOWN_ROWS, SUMMARY_ROWS = 36, 200
+SHOWN_ROWS = 36
+SUMMARY_ROWS = 200
 _HATCHING = {"color": "#fbe9e7", "pattern": {"shape": "/", "fgcolor": RED, "bgcolor": "#fbe9e7", "size": 5}}
-_Bar = tuple[int, int, int, str]
+_NO_HOVER = {"hoverinfo": "skip"}
+
+
+class _Bar(NamedTuple):
+    row: int
+    start: int
+    end: int
+    text: str = ""
+
+
+class _Arrow(NamedTuple):
+    """It runs from a time on one contact's antenna to a time on another's."""
+
+    start: int
+    source: Contact
+    end: int
+    target: Contact
 
 
 def timeline(
@@ -29,22 +47,33 @@ def timeline(
     by: Literal["antenna", "satellite"] = "antenna",
     changes: Changes | None = None,
 ) -> Plot:
-    """A bar for each contact. Requests that name a mission are grouped by it in place of their satellite."""
+    """Draw a bar for each contact. Requests that name a mission are grouped by it in place of their satellite."""
     if by == "satellite":
         drawn = _by_satellite(problem, schedule)
+    elif len(schedule) > MOST_BARS:
+        drawn = use_map(problem, schedule)
     else:
-        drawn = use_map(problem, schedule) if len(schedule) > MOST_BARS else _by_antenna(problem, schedule, changes)
-    if (now := problem.constraints.now) is not None:
-        present = WallClock(problem.scenario).text(now)
-        line = {"type": "line", "x0": present, "x1": present, "y0": 0, "y1": 1, "yref": "paper"}
-        drawn["layout"]["shapes"] = [
-            line
-            | {
-                "line": {"color": INK, "width": 2},
-                "label": {"text": "now", "textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "bottom"},
-            }
-        ]
+        drawn = _by_antenna(problem, schedule, changes)
+    if problem.constraints.now is not None:
+        drawn["layout"]["shapes"] = [_now_line(WallClock(problem.scenario).text(problem.constraints.now))]
     return drawn
+
+
+def _now_line(time: str) -> Plot:
+    return {
+        "type": "line",
+        "x0": time,
+        "x1": time,
+        "y0": 0,
+        "y1": 1,
+        "yref": "paper",
+        "line": {"color": INK, "width": 2},
+        "label": {"text": "now", "textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "bottom"},
+    }
+
+
+def _colours(names: Iterable[str]) -> dict[str, str]:
+    return dict(zip(dict.fromkeys(names), cycle(PALETTE)))
 
 
 def _by_satellite(problem: Problem, schedule: Schedule) -> Plot:
@@ -56,16 +85,19 @@ def _by_satellite(problem: Problem, schedule: Schedule) -> Plot:
         names = sorted(unserved, key=lambda name: (unserved[name] == 1, -unserved[name]))
     row = {name: index for index, name in enumerate(names)}
     station_of = {antenna.name: antenna.station for antenna in problem.scenario.antennas}
-    colour = {name: PALETTE[n % len(PALETTE)] for n, name in enumerate(dict.fromkeys(station_of.values()))}
+    colour = _colours(station_of.values())
     contacts = [contact for contact in schedule if _mission(problem, contact) in row][:MOST_BARS]
-    bars = [(row[_mission(problem, c)], c.start, c.end, _details(problem, clock, c)) for c in contacts]
+    bars = [
+        _Bar(row[_mission(problem, each)], each.start, each.end, _details(problem, clock, each)) for each in contacts
+    ]
     traces = [_coloured(clock, bars, [station_of[contact.antennas[0]] for contact in contacts], colour)]
     away = [
-        (row[o.satellite], o.start, o.end, label(clock.in_words(str(o))))
-        for o in problem.scenario.outages
-        if o.satellite in row
+        _Bar(row[outage.satellite], outage.start, outage.end, label(clock.in_words(str(outage))))
+        for outage in problem.scenario.outages
+        if outage.satellite in row
     ]
-    traces += [_bars(clock, away, "outage", RED) | {"marker": _HATCHING}] * bool(away)
+    if away:
+        traces.append(_bars(clock, away, "outage", RED) | {"marker": _HATCHING})
     rows = rows_axis([f"{name} · {1 - unserved[name]:.0%}" for name in names], SHOWN_ROWS) | {"showgrid": True}
     return plot(
         traces,
@@ -79,37 +111,32 @@ def _by_satellite(problem: Problem, schedule: Schedule) -> Plot:
 
 
 def _by_antenna(problem: Problem, schedule: Schedule, changes: Changes | None) -> Plot:
-    scenario, clock = problem.scenario, WallClock(problem.scenario)
-    missions = dict.fromkeys(request.mission or request.satellite for request in problem.requests)
-    missions |= dict.fromkeys(_mission(problem, contact) for contact in schedule)
-    colour = {name: PALETTE[n % len(PALETTE)] for n, name in enumerate(missions)}
-    held = [(contact, *hold) for contact in schedule for hold in holds_of(problem, contact)]
-    outages = [
-        (
-            antenna,
-            start,
-            end,
-            f"outage of {label(scenario.antennas[antenna].name)}<br>{clock.text(start)} to {clock.text(end)}",
-        )
-        for antenna, spans in enumerate(scenario.outages_by_antenna)
-        for start, end in spans
-    ]
+    scenario = problem.scenario
+    clock = WallClock(problem.scenario)
+    missions = [request.mission or request.satellite for request in problem.requests]
+    colour = _colours([*missions, *(_mission(problem, contact) for contact in schedule)])
     related = relations(problem, schedule)
+    # A contact has a bar on each of its antennas, within a wider one for its hold.
+    contacts = []
+    bars = []
+    holds = []
+    for contact in schedule:
+        details = _details(problem, clock, contact, related.notes.get(contact, ""))
+        for antenna, start, end in holds_of(problem, contact):
+            contacts.append(contact)
+            bars.append(_Bar(antenna, contact.start, contact.end, details))
+            holds.append(_Bar(antenna, start, end))
+    handovers = [_Arrow(later.start, leg, leg.end, later) for leg, later in related.handovers]
+    links = [_Arrow(leader.end, leader, follower.start, follower) for leader, follower in related.links]
     traces = [
-        _bars(clock, list(_closed(problem)), "outside its hours", "#f1f3f5") | {"hoverinfo": "skip"},
-        _bars(clock, [(a, start, end, "") for _, a, start, end in held], "setup, teardown and turnaround", "#d5dae0")
-        | {"hoverinfo": "skip"},
-        _coloured(
-            clock,
-            [(a, c.start, c.end, _details(problem, clock, c, related.notes.get(c, ""))) for c, a, _, _ in held],
-            [_mission(problem, contact) for contact, *_ in held],
-            colour,
-        ),
-        _bars(clock, outages, "outage", RED) | {"marker": _HATCHING},
+        _bars(clock, list(_closed(problem)), "outside its hours", "#f1f3f5") | _NO_HOVER,
+        _bars(clock, holds, "setup, teardown and turnaround", "#d5dae0") | _NO_HOVER,
+        _coloured(clock, bars, [_mission(problem, contact) for contact in contacts], colour),
+        _bars(clock, list(_outages(problem, clock)), "outage", RED) | {"marker": _HATCHING},
         _points(problem, clock, "booked", sorted(problem.booked.intersection(schedule)), "triangle-up", 0.4),
         _points(problem, clock, "failed", problem.constraints.failed, "circle-open", 0),
-        _lines(problem, clock, "handover", [(b.start, a, a.end, b) for a, b in related.handovers], "solid"),
-        _lines(problem, clock, "after", [(a.end, a, b.start, b) for a, b in related.links], "dot"),
+        _arrows(problem, clock, "handover", handovers, "solid"),
+        _arrows(problem, clock, "after", links, "dot"),
         *(_marks(problem, clock, changes) if changes else ()),
     ]
     count = len(scenario.antennas)
@@ -122,7 +149,7 @@ def _by_antenna(problem: Problem, schedule: Schedule, changes: Changes | None) -
         rows,
         barmode="overlay",
         showlegend=True,
-        meta={"key": list(colour.items()), "of": "satellite", "counts": _first_bars(problem, [c for c, *_ in held])},
+        meta={"key": list(colour.items()), "of": "satellite", "counts": _first_bars(problem, contacts)},
     )
 
 
@@ -137,41 +164,43 @@ def _first_bars(problem: Problem, rows: list[Contact]) -> list[int]:
     return found
 
 
-def _lines(
-    problem: Problem, clock: WallClock, name: str, steps: list[tuple[int, Contact, int, Contact]], dash: str
-) -> Plot:
-    """An arrow for each step, from a time on one contact's antenna to a time on another's."""
+def _arrows(problem: Problem, clock: WallClock, name: str, arrows: list[_Arrow], dash: str) -> Plot:
     row = problem.scenario.antenna_index
     return {
         "type": "scatter",
         "mode": "lines+markers",
         "name": name,
-        "x": [time for start, _, end, _ in steps for time in (clock.text(start), clock.text(end), None)],
-        "y": [y for _, one, _, other in steps for y in (row[one.antennas[0]], row[other.antennas[0]], None)],
+        "x": [time for each in arrows for time in (clock.text(each.start), clock.text(each.end), None)],
+        "y": [y for each in arrows for y in (row[each.source.antennas[0]], row[each.target.antennas[0]], None)],
         "hoverinfo": "skip",
         "line": {"color": INK, "width": 1, "dash": dash},
-        "marker": {"color": INK, "symbol": "arrow", "angleref": "previous", "size": [0, 7, 0] * len(steps)},
+        "marker": {"color": INK, "symbol": "arrow", "angleref": "previous", "size": [0, 7, 0] * len(arrows)},
     }
 
 
+def _outages(problem: Problem, clock: WallClock) -> Iterator[_Bar]:
+    scenario = problem.scenario
+    for row, antenna in enumerate(scenario.antennas):
+        for start, end in scenario.outages_by_antenna[row]:
+            yield _Bar(row, start, end, f"outage of {label(antenna.name)}<br>{clock.text(start)} to {clock.text(end)}")
+
+
 def _closed(problem: Problem) -> Iterator[_Bar]:
+    """Yield the spans that lie outside each antenna's hours."""
     scenario = problem.scenario
     for row, antenna in enumerate(scenario.antennas):
         station = scenario.station_of[antenna.name]
         time_zone = station.time_zone or scenario.time_zone
         for hours in sorted({antenna.hours, station.hours} - {""}):
-            edges = [
-                scenario.start,
-                *open_spans(hours, time_zone, scenario.start, scenario.end).ravel().tolist(),
-                scenario.end,
-            ]
-            yield from (
-                (row, start, end, "") for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end
-            )
+            opens, closes = open_spans(hours, time_zone, scenario.start, scenario.end).T.tolist()
+            for start, end in zip([scenario.start, *closes], [*opens, scenario.end], strict=True):
+                if start < end:
+                    yield _Bar(row, start, end)
 
 
 def _marks(problem: Problem, clock: WallClock, changes: Changes) -> Iterator[Plot]:
-    yield _points(problem, clock, "added", [c for c in changes.added if changes.reasons.get(c) != EXTENDS], "cross")
+    added = [contact for contact in changes.added if changes.reasons.get(contact) != EXTENDS]
+    yield _points(problem, clock, "added", added, "cross")
     yield _points(problem, clock, "moved", [new for _, new in changes.moved], "diamond")
     yield _points(problem, clock, "dropped", changes.dropped, "x")
 
@@ -184,16 +213,16 @@ def _points(
         "type": "scatter",
         "mode": "markers",
         "name": word,
-        "x": [clock.text((c.start + c.end) // 2) for c in known],
-        "y": [problem.scenario.antenna_index[c.antennas[0]] + below for c in known],
-        "hovertext": [f"{word}: {_details(problem, clock, c)}" for c in known],
+        "x": [clock.text((each.start + each.end) // 2) for each in known],
+        "y": [problem.scenario.antenna_index[each.antennas[0]] + below for each in known],
+        "hovertext": [f"{word}: {_details(problem, clock, each)}" for each in known],
         "hoverinfo": "text",
         "marker": {"symbol": symbol, "size": 8, "color": RED if word in ("dropped", "failed") else INK},
     }
 
 
 def _coloured(clock: WallClock, bars: list[_Bar], names: list[str], colour: dict[str, str]) -> Plot:
-    """The page picks bars out by their ``customdata``. An outline keeps a short one in sight."""
+    """Colour bars by name. The page picks them out by ``customdata``, and an outline keeps a short one in sight."""
     colours = [colour[name] for name in names]
     marker = {"color": colours, "line": {"color": colours, "width": 0.6}}
     return _bars(clock, bars, "contact", "") | {"marker": marker, "customdata": names, "showlegend": False}
@@ -204,10 +233,10 @@ def _bars(clock: WallClock, bars: list[_Bar], name: str, colour: str) -> Plot:
         "type": "bar",
         "orientation": "h",
         "name": name,
-        "y": [row for row, *_ in bars],
-        "base": [clock.text(start) for _, start, _, _ in bars],
-        "x": [1000 * (end - start) for _, start, end, _ in bars],
-        "hovertext": [text for *_, text in bars],
+        "y": [bar.row for bar in bars],
+        "base": [clock.text(bar.start) for bar in bars],
+        "x": [1000 * (bar.end - bar.start) for bar in bars],
+        "hovertext": [bar.text for bar in bars],
         "hoverinfo": "text",
         "width": 0.72,
         "marker": {"color": colour, "line": {"width": 0}},
@@ -221,19 +250,12 @@ def _mission(problem: Problem, contact: Contact) -> str:
 
 def _details(problem: Problem, clock: WallClock, contact: Contact, note: str = "") -> str:
     request = problem.request(contact.request)
-    names = (
-        request.mission or request.satellite,
-        f"request {request.name}, priority {request.priority:g}"
-        if request.name in problem.request_index
-        else "no request",
-        "+".join(contact.antennas),
-        *[note] * bool(note),
-    )
-    start, end = clock.text(contact.start), clock.text(contact.end)
-    return "<br>".join(
-        [
-            *map(label, names),
-            f"{start} to {end[11:]} {label(clock.name)} ({contact.duration_s / 60:.1f} min)",
-            *[f"from {stamp(contact.start)} UTC"] * clock.is_local,
-        ]
-    )
+    owner = "no request"
+    if request.name in problem.request_index:
+        owner = f"request {request.name}, priority {request.priority:g}"
+    lines = [label(text) for text in (_mission(problem, contact), owner, "+".join(contact.antennas), note) if text]
+    times = f"{clock.text(contact.start)} to {clock.time_of_day(contact.end)} {label(clock.name)}"
+    lines.append(f"{times} ({contact.duration_s / 60:.1f} min)")
+    if clock.is_local:
+        lines.append(f"from {stamp(contact.start)} UTC")
+    return "<br>".join(lines)

@@ -4,6 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -16,7 +17,7 @@ from ttcsched.model.arrays import Array
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.repair.result import gap_between
-from ttcsched.report.page import Section
+from ttcsched.report.page import Section, Table
 from ttcsched.report.style import Plot, label, line_style, plot, titled
 from ttcsched.runtime import defaults
 from ttcsched.runtime.timer import RunLimit
@@ -25,8 +26,9 @@ from ttcsched.study.grid import Execution, Grid, beaten_records, run_grid
 from ttcsched.study.journal import Journal
 from ttcsched.study.latex import tabular
 from ttcsched.study.rows import Row, widest_gap
-from ttcsched.study.runs import SOLVERS
-from ttcsched.study.statistics import Samples, Table, write_study_files
+from ttcsched.study.runs import SOLVERS, Record
+from ttcsched.study.statistics import Samples
+from ttcsched.study.summary import write_study_files
 from ttcsched.suite.instances import FAMILIES, INSTANCES, Instance
 
 _FAMILIES_NOTE = (
@@ -59,7 +61,7 @@ def study_bench(
     rows, journal = run_grid(grid, execution)
 
     samples = Samples(rows)
-    gaps = {m: np.array([samples.of(name, m, "gap_to_best").mean() for name in problems]) for m in methods}
+    gaps = {each: np.array([samples.of(name, each, "gap_to_best").mean() for name in problems]) for each in methods}
     experiment = Experiment(rows, journal, methods, {name: levels(each) for name, each in problems.items()})
     by_family = _by_family(family_of, gaps, {(run.scenario, run.method) for run in experiment.failures})
     by_instance = experiment.by_instance()
@@ -95,46 +97,55 @@ def _own_scenarios(paths: Sequence[Path], taken: set[str]) -> dict[str, Problem]
 
 
 def _by_family(family_of: Mapping[str, str], gaps: Mapping[str, Array], failed: set[tuple[str, str]]) -> Table:
-    """A mean is given only where the method has a value on every instance that it is over."""
+    """Return the mean gaps. One is given only where the method has a value on every instance that it is over."""
     instances = list(family_of)
     families = np.array(list(family_of.values()))
     groups = {family: families == family for family in dict.fromkeys(families.tolist())}
     if len(groups) > 1:
         groups["all"] = np.ones(len(instances), bool)
-    if (common := ~np.isnan(list(gaps.values())).any(axis=0)).any() and not common.all():
+    common = ~np.isnan(list(gaps.values())).any(axis=0)
+    if common.any() and not common.all():
         groups["all that every method ran"] = common
 
     def cell(method: str, members: Array) -> str:
         if any((instances[at], method) in failed for at in np.flatnonzero(members).tolist()):
             return "failed"
-        return "n/a" if math.isnan(mean := gaps[method][members].mean()) else f"{100 * mean:z.2f}"
+        mean = gaps[method][members].mean()
+        return "n/a" if math.isnan(mean) else f"{100 * mean:z.2f}"
 
     rows = ([name, int(members.sum()), *(cell(method, members) for method in gaps)] for name, members in groups.items())
     return [["gap to best known, %", "instances", *gaps], *rows]
 
 
 def _solvers(problems: Mapping[str, Problem], methods: Sequence[str], seeds: int, journal: Journal) -> list[Section]:
-    """What each solver proves by itself, without the suite's bounds."""
+    """Show what each solver proves by itself, without the suite's bounds."""
+    if not methods:
+        return []
     table: Table = [["instance", "method", "value", "own gap, %", "in level", "proved", "time, s"]]
-    for name, method in ((name, method) for name in problems for method in methods):
-        runs, names = (
-            [journal.records[name, seed, method] for seed in range(seeds)],
-            [each.name for each in levels(problems[name])],
-        )
+    for name, method in product(problems, methods):
+        runs = [journal.records[name, seed, method] for seed in range(seeds)]
         if not any(run.error for run in runs):
-            own = [widest_gap(names, run, [run]) or ("", gap_between(run.value or 0, run.bound or 0)) for run in runs]
-            level, gap = max(own, key=lambda pair: pair[1])[0], median(gap for _, gap in own)
-            value, time_s = (median(getattr(run, key) for run in runs) for key in ("value", "runtime_s"))
-            proved = f"{sum(run.exact_value == run.exact_bound for run in runs)} of {seeds}"
-            table.append(
-                [name, method, f"{value:.5f}", f"{100 * gap:.2f}", level if gap else "", proved, f"{time_s:.1f}"]
-            )
+            table.append([name, method, *_proved_by(runs, [level.name for level in levels(problems[name])])])
     note = "Medians over the seeds, on one thread. The gap is to the run's own bound, in its least proved level."
-    return [Section("solvers", "What the solvers prove", note, table=table)] * bool(methods)
+    return [Section("solvers", "What the solvers prove", note, table=table)]
+
+
+def _proved_by(runs: Sequence[Record], level_names: Sequence[str]) -> list[str]:
+    """Return the cells from the value to the time, for one solver's runs on one instance."""
+    gaps = [widest_gap(level_names, run, [run]) or ("", gap_between(run.value or 0, run.bound or 0)) for run in runs]
+    level, _ = max(gaps, key=lambda pair: pair[1])
+    gap = median(gap for _, gap in gaps)
+    return [
+        f"{median(run.value or 0 for run in runs):.5f}",
+        f"{100 * gap:.2f}",
+        level if gap else "",
+        f"{sum(run.exact_value == run.exact_bound for run in runs)} of {len(runs)}",
+        f"{median(run.runtime_s or 0 for run in runs):.1f}",
+    ]
 
 
 def _tests(gaps: Mapping[str, Array]) -> Table:
-    """Paired over the instances, each with its mean over the seeds. A positive difference favours the first method."""
+    """Return tests that pair the instances' means over the seeds. A positive difference favours the first method."""
     rows = (
         Row("suite", at, method, -gap, None, None, None, "", "")
         for method in gaps
@@ -144,7 +155,7 @@ def _tests(gaps: Mapping[str, Array]) -> Table:
 
 
 def _profile(gaps: Array) -> list[tuple[float, float]]:
-    """Each gap that the method has on some instance, with the share of instances on which it is no wider."""
+    """Return each gap that a method has somewhere, with the share of instances on which it is no wider."""
     reached = np.sort(np.maximum(gaps[~np.isnan(gaps)], 0))
     return list({float(gap): (nth + 1) / len(gaps) for nth, gap in enumerate(reached)}.items())
 
@@ -152,17 +163,20 @@ def _profile(gaps: Array) -> list[tuple[float, float]]:
 def _profile_table(gaps: Mapping[str, Array]) -> Table:
     return [
         ["method", "gap_to_best", "share_of_instances"],
-        *([m, *point] for m in gaps for point in _profile(gaps[m])),
+        *([method, *point] for method in gaps for point in _profile(gaps[method])),
     ]
 
 
 def _profile_plot(gaps: Mapping[str, Array]) -> Plot:
-    """A performance profile (Dolan and Moré, 2002) of quality. Gaps below the axis's start lie at its edge."""
-    lines, least, most = [], 0.01, 100
+    """Draw a performance profile (Dolan and Moré, 2002) of quality. Gaps below the axis's start lie at its edge."""
+    lines = []
+    least = 0.01
+    most = 100
     for nth, method in enumerate(gaps):
         points = {least: 0.0} | {max(100 * gap, least): 100 * share for gap, share in _profile(gaps[method])}
         line = {"shape": "hv", **line_style(nth)}
-        x, y = [*points, most], [*points.values(), max(points.values())]
+        x = [*points, most]
+        y = [*points.values(), max(points.values())]
         lines.append({"name": label(method), "x": x, "y": y, "mode": "lines", "line": line})
     x_axis = titled("gap to the best known, %", type="log", range=[-2, 2], dtick=1)
     return plot(lines, 440, x_axis, titled("% of instances", range=[0, 102]), showlegend=True)

@@ -12,7 +12,8 @@ import numpy as np
 
 from ttcsched.construct.registry import HEURISTICS
 from ttcsched.model.arrays import Array
-from ttcsched.study.statistics import Samples, Table, estimate
+from ttcsched.report.page import Table
+from ttcsched.study.statistics import Samples, estimate
 
 SIZES = (25, 50, 75)
 GAPS_H = (8, 10)

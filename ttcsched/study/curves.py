@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ttcsched.model.arrays import Array
-from ttcsched.report.page import Section
+from ttcsched.report.page import Section, Table
 from ttcsched.report.style import INK, Plot, label, line_style, plot, titled
 from ttcsched.study.runs import Record
-from ttcsched.study.statistics import Table
 
 _TIMES = 80
 """A median curve is drawn through this many times."""
@@ -38,7 +37,8 @@ def curve_plot(runs: Mapping[str, Sequence[Record]], bound: float | None) -> Plo
     times[-1] = last_s
     lines = []
     for nth, (method, own) in enumerate(runs.items()):
-        if values := [_values_at(run, times) for run in own if not run.error]:
+        values = [_values_at(run, times) for run in own if not run.error]
+        if values:
             median = np.quantile(values, 0.5, axis=0, method="lower")
             is_known = median > -math.inf
             lines.append(_line(method, times[is_known], median[is_known], line_style(nth)))

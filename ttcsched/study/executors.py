@@ -17,7 +17,7 @@ _MOST_ON_WINDOWS = 61
 
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Record]:
-    """If a run takes its process down, the runs that were under way are tried alone to find which it was."""
+    """Run jobs in processes. If one dies, the jobs that were under way are tried alone to find which it was."""
     waiting = deque(jobs)
     while waiting:
         suspects: list[Job] = []
@@ -29,11 +29,14 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Record]:
 
 
 def _until_broken(waiting: deque[Job], workers: int, suspects: list[Job]) -> Iterator[Record]:
-    workers, context = min(workers, len(waiting)), multiprocessing.get_context("spawn")
+    """Run jobs until none is waiting or a process dies. Those that were under way then join the ``suspects``."""
+    workers = min(workers, len(waiting))
+    context = multiprocessing.get_context("spawn")
     try:
         pool = ProcessPoolExecutor(workers, context, _follow_parent)
     except ValueError:
-        pool = ProcessPoolExecutor(workers := _MOST_ON_WINDOWS, context, _follow_parent)
+        workers = _MOST_ON_WINDOWS
+        pool = ProcessPoolExecutor(workers, context, _follow_parent)
     running: dict[Future[Record], Job] = {}
     try:
         if pool.submit(int).exception():
@@ -55,16 +58,18 @@ def _until_broken(waiting: deque[Job], workers: int, suspects: list[Job]) -> Ite
                 else:
                     yield future.result()
     finally:
-        for process in list(pool._processes.values()) if running else ():
-            process.terminate()
+        if running:
+            for process in list(pool._processes.values()):
+                process.terminate()
         pool.shutdown(cancel_futures=True)
 
 
 def _follow_parent() -> None:
-    """A worker leaves Ctrl-C to the study, and ends when the study does, even if that is killed."""
+    """Make a worker leave Ctrl-C to the study, and end when the study does, even if that is killed."""
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
+        parent = multiprocessing.parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 
@@ -83,7 +88,9 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Record]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     with client:
-        waiting, running, finished = deque(jobs), dict[object, Job](), as_completed(loop=client.loop)
+        waiting = deque(jobs)
+        running = dict[object, Job]()
+        finished = as_completed(loop=client.loop)
         while waiting or running:
             while waiting and len(running) < 2 * max(sum(client.nthreads().values()), 1):
                 future = client.submit(execute, waiting[0], pure=False)

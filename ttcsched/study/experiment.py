@@ -7,13 +7,12 @@ from statistics import mean, stdev
 from typing import NamedTuple
 
 from ttcsched.model.objective import Level
-from ttcsched.report.page import Section
+from ttcsched.report.page import Section, Table
 from ttcsched.study.curves import curve_plot, target_sections, time_to
 from ttcsched.study.journal import Journal
 from ttcsched.study.ranks import Block, Quality, rank_sections
 from ttcsched.study.rows import Row, figures_of
 from ttcsched.study.runs import Record
-from ttcsched.study.statistics import Table
 
 DETAILS = ("instances", "ranks", "wilcoxon", "targets")
 """The keys of the sections that are too long for a terminal."""
@@ -73,7 +72,8 @@ class Experiment:
             table: Table = [["failed on", "method", "seed", "error"]]
             table += [[run.scenario, run.method, run.instance, run.error] for run in self.failures[:_MOST_LISTED]]
             sections.append(Section("failed", "Failed runs", "runs.csv has them all.", table=table))
-        if stopped := [run for run in self._runs if run.was_stopped]:
+        stopped = [run for run in self._runs if run.was_stopped]
+        if stopped:
             table = [["stopped on", "method", "seed"]]
             table += [[run.scenario, run.method, run.instance] for run in stopped[:_MOST_LISTED]]
             note = (

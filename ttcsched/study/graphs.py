@@ -10,17 +10,17 @@ from ttcsched.encoding.conflicts.measures import Measures, measures
 from ttcsched.model.arrays import Array
 from ttcsched.model.errors import InputError
 from ttcsched.model.problem import Problem
-from ttcsched.report.page import Section
+from ttcsched.report.page import Section, Table
 from ttcsched.study.rows import Row
-from ttcsched.study.statistics import Samples, Table
+from ttcsched.study.statistics import Samples
 
 _FEWEST = 5
-"""Scenarios for a correlation."""
+"""A correlation needs so many scenarios."""
 _COMPARED = ("nodes", "density", "mean_degree", "components", "mean_clique", "largest_clique")
 
 
 def graph_table(problems: Mapping[str, Problem]) -> Table:
-    """For graphs.csv. A scenario that is too large to have candidates has no row."""
+    """Return the table of graphs.csv. A scenario that is too large to have candidates has no row."""
     table: Table = [["scenario", *Measures._fields]]
     for name, problem in problems.items():
         with suppress(InputError):
@@ -29,7 +29,8 @@ def graph_table(problems: Mapping[str, Problem]) -> Table:
 
 
 def correlations(graphs: Table, rows: Sequence[Row]) -> list[Section]:
-    samples, header = Samples(rows), list(graphs[0])
+    samples = Samples(rows)
+    header = list(graphs[0])
     if len(graphs) <= _FEWEST:
         return []
     table: Table = [["method", *(name.replace("_", " ") for name in _COMPARED)]]

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -30,42 +31,48 @@ def inputs_before_0_3(folder: Path) -> dict[str, str]:
     return inputs if inputs.get(_VERSION, "").startswith(_BEFORE_0_3) else {}
 
 
+def _require_same_inputs(manifest: Path, inputs: dict[str, str]) -> None:
+    before = dict(validate(read_json(manifest), _Inputs, manifest).inputs)
+    version = before.pop(_VERSION, ttcsched.__version__)
+    if version.startswith(_BEFORE_0_3):  # It did not watch the modules that a heuristic imports.
+        inputs = {key: value for key, value in inputs.items() if not key.startswith(MODULE)}
+    changed = sorted(key for key in {*before, *inputs} if before.get(key) != inputs.get(key))
+    if changed:
+        raise file_error(
+            manifest, f"cannot resume, because these inputs changed: {', '.join(changed)}; use a new folder"
+        )
+    if version != ttcsched.__version__:
+        warn(f"{manifest}: ttcsched {version} began this study; its runs are kept, and any others may differ")
+
+
 class Journal:
     """``study.json`` holds a digest of each input. ``runs.jsonl`` has one line for each finished run."""
 
     def __init__(self, folder: Path, inputs: dict[str, str]) -> None:
-        manifest, self._path = folder / "study.json", folder / "runs.jsonl"
+        manifest = folder / "study.json"
+        self._path = folder / "runs.jsonl"
         if manifest.exists():
-            before = dict(validate(read_json(manifest), _Inputs, manifest).inputs)
-            version = before.pop(_VERSION, ttcsched.__version__)
-            if version.startswith(_BEFORE_0_3):  # It did not watch the modules that a heuristic imports.
-                inputs = {key: value for key, value in inputs.items() if not key.startswith(MODULE)}
-            if changed := sorted(key for key in {*before, *inputs} if before.get(key) != inputs.get(key)):
-                raise file_error(
-                    manifest,
-                    f"cannot resume, because these inputs changed: {', '.join(changed)}; use a new folder",
-                )
-            if version != ttcsched.__version__:
-                warn(f"{manifest}: ttcsched {version} began this study; its runs are kept, and any others may differ")
+            _require_same_inputs(manifest, inputs)
         elif self._path.exists():
             raise file_error(manifest, "is missing, so the runs beside it cannot be trusted; use a new folder")
         else:
             stored = {"format": FORMAT, "inputs": {_VERSION: ttcsched.__version__} | inputs}
             write_files(folder, {"study.json": json.dumps(stored, indent=2)})
-        self.records: dict[tuple[str, int, str], Record] = {}
+        self.records = {record.key: record for record in self._read()}
+
+    def _read(self) -> Iterator[Record]:
         data = read_bytes(self._path) if self._path.exists() else b""
         *lines, torn = data.split(b"\n")
         for row, line in enumerate(lines, 1):
             try:
-                record = Record(**json.loads(line))
+                yield Record(**json.loads(line))
             except (ValueError, TypeError):
                 raise file_error(self._path, "is damaged; delete this line to repeat its run", row) from None
-            self.records[record.key] = record
         if torn:  # The study was killed in the middle of a line.
             os.truncate(self._path, len(data) - len(torn))
 
     def folder_of(self, record: Record) -> Path:
-        """Where a run that beats a record of the suite keeps its result."""
+        """Return where a run that beats a record of the suite keeps its result."""
         method = re.sub(r"[^\w-]+", "-", record.method)
         return self._path.parent / "records" / f"{record.scenario}_{method}_{record.instance}"
 

@@ -13,14 +13,15 @@ from ttcsched.formats.text import file_error
 from ttcsched.model.problem import Problem
 from ttcsched.model.times import DAY_S
 from ttcsched.orbits.elements import Elements
-from ttcsched.report.page import Section
+from ttcsched.report.page import Section, Table
 from ttcsched.runtime import defaults
 from ttcsched.runtime.timer import RunLimit
 from ttcsched.study.claims import GAPS_H, LOADS, READINGS, SIZES, scenario_name, sensitivity, verdicts
 from ttcsched.study.grid import Execution, Grid, run_grid
 from ttcsched.study.journal import inputs_before_0_3
 from ttcsched.study.runs import Source
-from ttcsched.study.statistics import Samples, Table, write_summary
+from ttcsched.study.statistics import Samples
+from ttcsched.study.summary import write_summary
 from ttcsched.suite.orbits import START
 from ttcsched.suite.paper import HIGH_SHARE, paper_problem, synthetic_orbits
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import stats
 
 from ttcsched.repair.result import level_gap
-from ttcsched.report.page import Section
+from ttcsched.report.page import Section, Table
 from ttcsched.report.style import BLUE, GREY, plot, rows_axis, titled
-from ttcsched.study.statistics import Table, holm
+from ttcsched.study.statistics import holm
 
 Quality = tuple[Fraction, ...]
 """A method's mean value in each level. It is empty if a run failed, which is worse than any value."""
@@ -73,7 +73,8 @@ def _mean_ranks(blocks: Sequence[Block], methods: Sequence[str]) -> list[Section
 def _wilcoxon_table(blocks: Sequence[Block], methods: Sequence[str]) -> Table:
     leads = {}
     for one, other in combinations(methods, 2):
-        if shared := [block for block in blocks if one in block and other in block]:
+        shared = [block for block in blocks if one in block and other in block]
+        if shared:
             leads[one, other] = np.array([_lead(block[one], block[other]) for block in shared])
     p_values = [float(stats.wilcoxon(own[own != 0]).pvalue) if own.any() else 1.0 for own in leads.values()]
     table: Table = [["method", "other", "wins", "ties", "losses", "median lead, %", "p", "p, Holm"]]

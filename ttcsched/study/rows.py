@@ -35,13 +35,17 @@ class Row(NamedTuple):
 
 
 def rows_csv(rows: Sequence[Row], with_levels: bool, with_records: bool) -> str:
-    left_out = ("widest_level", "widest_gap") * (not with_levels) + ("best_known", "gap_to_best") * (not with_records)
+    left_out = []
+    if not with_levels:
+        left_out += ["widest_level", "widest_gap"]
+    if not with_records:
+        left_out += ["best_known", "gap_to_best"]
     header = [name for name in Row._fields if name not in left_out]
     return csv_text(header, ([getattr(row, name) for name in header] for row in rows))
 
 
 def as_proof(best: Best, problem: Problem) -> Record:
-    """The suite's record, as if a run had found it."""
+    """Return the suite's record, as if a run had found it."""
     value, bound = (float(overall(problem, figures)) for figures in (best.values, best.bounds))
     return Record("", 0, "", value, bound, exact_value=spelt(best.values), exact_bound=spelt(best.bounds))
 
@@ -49,37 +53,42 @@ def as_proof(best: Best, problem: Problem) -> Record:
 def row_of(
     run: Record, proofs: list[Record], known: Record | None, levels: list[str], problem: Callable[[], Problem]
 ) -> Row:
-    """``proofs`` are the runs on the same instance, and ``known`` is its record."""
+    """Return a run's row. ``proofs`` are the runs on the same instance, and ``known`` is its record."""
     proofs = [*proofs, *filter(None, [known])]
     bound = min((each.bound for each in proofs if each.bound is not None), default=None)
     gap = None if bound is None or run.value is None else gap_between(run.value, bound)
-    status = "failed" if run.error else "optimal" if _is_proved(run, proofs, problem) else "feasible"
+    status = "failed"
+    if not run.error:
+        status = "optimal" if _is_proved(run, proofs, problem) else "feasible"
     widest = widest_gap(levels, run, proofs) or ("", gap)
     to_best = (known.value, _gap_to_best(run, known)) if known else (None, None)
     return Row(*run.key, run.value, bound, gap, run.runtime_s, status, run.error, *widest, *to_best)
 
 
 def widest_gap(levels: Sequence[str], run: Record, proofs: list[Record]) -> tuple[str, float] | None:
-    """The name and gap of the least proved of several levels. A later bound holds only if earlier values are kept."""
-    values, gaps = figures_of(run.exact_value), dict[str, float]()
-    for proof in proofs if len(values) == len(levels) > 1 else ():
-        for name, value, floor, bound in zip(
-            levels, values, *map(figures_of, (proof.exact_value, proof.exact_bound)), strict=False
-        ):
+    """Return the name and gap of the least proved level, if there are several."""
+    values = figures_of(run.exact_value)
+    if len(levels) == 1 or len(values) != len(levels):
+        return None
+    gaps: dict[str, float] = {}
+    for proof in proofs:
+        floors = figures_of(proof.exact_value)
+        bounds = figures_of(proof.exact_bound)
+        for name, value, floor, bound in zip(levels, values, floors, bounds, strict=False):
             gaps[name] = min(gaps.get(name, math.inf), level_gap(value, bound))
-            if value < floor:
+            if value < floor:  # A later bound holds only if the earlier values are kept.
                 break
     return max(gaps.items(), key=lambda pair: pair[1], default=None)
 
 
 def _gap_to_best(run: Record, known: Record) -> float | None:
-    """Below zero if the run is better."""
+    """Return the gap in the first level that differs. It is below zero if the run is better."""
     pairs = zip(figures_of(run.exact_value), figures_of(known.exact_value), strict=False)
     return None if run.error else next((level_gap(value, best) for value, best in pairs if value != best), 0.0)
 
 
 def _is_proved(run: Record, proofs: list[Record], problem: Callable[[], Problem]) -> bool:
-    """Whether the run's value is exactly a bound on its instance."""
+    """Return whether the run's value is exactly a bound on its instance."""
     for proof in (each for each in proofs if each.bound is not None and each.bound == run.value):
         if run.exact_value and proof.exact_bound:
             if run.exact_value == proof.exact_bound:

@@ -70,9 +70,9 @@ class Record:
     """For a run that searches, the time and value of each better schedule that it found."""
     exact_value: str = ""
     exact_bound: str = ""
-    """As a fraction for each level. The runs of version 0.1 have neither."""
+    """These two have a fraction for each level. The runs of version 0.1 have neither."""
     claimed_bound: float | None = None
-    """A watched solver's own. It may be in floating point, so no gap is measured against it."""
+    """A watched solver's own bound. It may be in floating point, so no gap is measured against it."""
     applies: bool = True
     """False if the error is only that the heuristic is not for such requests."""
     was_stopped: bool = False
@@ -88,7 +88,7 @@ class Record:
 
 
 def execute(job: Job) -> Record:
-    """Every run has one thread, so that a work limit gives the same values wherever it runs."""
+    """Run a job on one thread, so that a work limit gives the same values wherever it runs."""
     try:
         compile_all()
         problem = _problem(job.problem, job.instance, job.draw_priorities)
@@ -109,14 +109,15 @@ def method_named(name: str, folder: Path, may_run_programs: bool) -> Method:
 
 
 def _constructed(job: Job, candidates: Candidates, name: str, limit: RunLimit) -> Result:
-    """A user's method that draws from Python's or NumPy's global generator gets the instance's seed."""
+    """Run a heuristic or a search method. The global generators of Python and NumPy get the instance's seed."""
     method = method_named(name, job.folder, job.may_run_programs)
     seed_global_generators(job.instance)
     return result_of(candidates, name, run_method(candidates, method, limit, job.instance))
 
 
 def _record(job: Job, result: Result) -> Record:
-    values, proof = level_values(result.problem, result.schedule), result.certificate
+    values = level_values(result.problem, result.schedule)
+    proof = result.certificate
     beaten = job.best.beaten_in(result.problem, values, proof) if job.best else []
     return Record(
         *job.key,
@@ -160,10 +161,12 @@ def _candidates(problem: Problem) -> Candidates:
 
 
 def _watch(job: Job, candidates: Candidates) -> Record:
-    problem, (setting, _, name) = candidates.problem, job.method.partition(":")
+    problem = candidates.problem
+    setting, _, name = job.method.partition(":")
     start_limit = job.limit._replace(amount=START_SHARE * job.limit.amount)
     start = None if name == NO_HINT else _constructed(job, candidates, name, start_limit)
-    hint, spent_s = (start.schedule, start.runtime_s) if start else (None, 0)
+    hint = start.schedule if start else None
+    spent_s = start.runtime_s if start else 0
     run = watch(problem, SETTINGS[setting], hint, spent_s, job.limit, job.instance)
     value = exact_value(problem, require_valid(problem, run.schedule))
     return Record(

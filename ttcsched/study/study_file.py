@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 import networkx as nx
 import numpy as np
@@ -21,13 +21,14 @@ from ttcsched.model.limits import rows_for
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
+from ttcsched.report.page import Table
 from ttcsched.runtime import defaults
 from ttcsched.runtime.timer import RunLimit
 from ttcsched.study.experiment import DETAILS, Experiment
 from ttcsched.study.graphs import correlations, graph_table
 from ttcsched.study.grid import Execution, Grid, beaten_records, run_grid
 from ttcsched.study.runs import Source, instance_of
-from ttcsched.study.statistics import Table, write_summary
+from ttcsched.study.summary import write_summary
 from ttcsched.suite.generator import generate
 from ttcsched.suite.instances import PAPER
 
@@ -67,7 +68,7 @@ def run_study(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Table]:
-    """Run the study in the TOML file at ``path``, or resume it in ``out``. Returns its tables, header row first.
+    """Run the study in the TOML file at ``path``, or resume it in ``out``. Return its tables, header row first.
 
     It runs on ``workers`` local processes, so a script must call this under ``if __name__ == "__main__"``; or on
     the Dask cluster whose ``scheduler`` has this address.
@@ -79,40 +80,16 @@ def run_study(
     >>> Path("out/runs.csv").exists()
     True
     """
-    path, execution = Path(path), Execution(Path(out), workers, scheduler, progress)
+    path = Path(path)
+    execution = Execution(Path(out), workers, scheduler, progress)
     file, text = read_toml(path, StudyFile)
-    for method in file.methods:
-        if method.startswith(PROGRAM_PREFIX):
-            cause = "only the command line can name a program; give it to ttcsched bench --method"
-            raise file_error(path, cause, line_of("methods", text), "methods")
-    scenarios: dict[str, Source] = {}
-    for source in file.scenarios:
-        if isinstance(source, str):
-            if file.draw_scenarios:
-                cause = f'needs generated scenarios, such as {{ family = "crowded", satellites = 100 }}, not {source!r}'
-                raise file_error(path, cause, line_of("draw_scenarios", text), "draw_scenarios")
-            name = (base := read_problem(source if instance_name(source) else path.parent / source)).scenario.name
-        else:
-            name = (base := generate(source.satellites, seed=source.seed, family=source.family)).scenario.name
-            name += f" seed={source.seed}" * bool(source.seed and source.family == PAPER)
-        loads: list[Any] = file.sweep.load or [None]
-        gaps_s: list[Any] = file.sweep.max_gap or [None]
-        for load, gap_s in product(loads, gaps_s):
-            key = name + (f" load={load:g}" if load else "") + ("" if gap_s is None else f" max_gap={gap_s / 3600:g}h")
-            if key in scenarios:
-                raise file_error(
-                    path,
-                    f"two scenarios are both {key!r}; give each its own name",
-                    line_of("scenarios", text),
-                )
-            try:
-                scenarios[key] = _swept(base, load, gap_s)
-            except InputError as error:
-                raise file_error(
-                    path, f"cannot make {key!r}: {error.faults[0]}", line_of("sweep", text), "sweep"
-                ) from None
-            if file.draw_scenarios and isinstance(source, _Generated):
-                scenarios[key] = _Drawn(source, load, gap_s)
+
+    def fault(key: str, cause: str) -> InputError:
+        return file_error(path, cause, line_of(key, text), key)
+
+    if any(method.startswith(PROGRAM_PREFIX) for method in file.methods):
+        raise fault("methods", "only the command line can name a program; give it to ttcsched bench --method")
+    scenarios = _scenarios(file, path.parent, fault)
     grid = Grid(
         scenarios=scenarios,
         methods=file.methods,
@@ -121,7 +98,9 @@ def run_study(
         draw_priorities=file.draw_priorities,
         folder=path.parent.resolve(),
     )
-    if repeats := len(set(grid.seeds)) > 1 and not (file.draw_priorities or file.draw_scenarios):
+    is_drawn = file.draw_priorities or file.draw_scenarios
+    repeats = len(set(grid.seeds)) > 1 and not is_drawn
+    if repeats:
         warn(
             f"{path}: every seed runs the same instance of a scenario, and seeds only the solver, so there are no "
             "p-values; for different instances, set draw_priorities or draw_scenarios = true"
@@ -132,7 +111,7 @@ def run_study(
     write_file(execution.out / "graphs.csv", csv_text(list(map(str, graphs[0])), graphs[1:]))
     methods = list(dict.fromkeys(row.method for row in rows))
     own_levels = {name: levels(problem) for name, problem in firsts.items()}
-    experiment = Experiment(rows, journal, methods, own_levels, drawn=file.draw_priorities or file.draw_scenarios)
+    experiment = Experiment(rows, journal, methods, own_levels, is_drawn)
     also = [
         *correlations(graphs, rows),
         *beaten_records(journal),
@@ -142,6 +121,46 @@ def run_study(
         *experiment.convergence(file.target),
     ]
     return write_summary(execution.out, file.name or path.stem, rows, also, repeats, unsaid=DETAILS)
+
+
+def _scenarios(file: StudyFile, folder: Path, fault: Callable[[str, str], InputError]) -> dict[str, Source]:
+    """Return each of a study's scenarios at each point of its sweep, by name."""
+    loads: list[float | None] = [*file.sweep.load] or [None]
+    gaps_s: list[int | None] = [*file.sweep.max_gap] or [None]
+    found: dict[str, Source] = {}
+    for source in file.scenarios:
+        if isinstance(source, str) and file.draw_scenarios:
+            example = '{ family = "crowded", satellites = 100 }'
+            raise fault("draw_scenarios", f"needs generated scenarios, such as {example}, not {source!r}")
+        base = _problem_of(source, folder)
+        for load, gap_s in product(loads, gaps_s):
+            name = _name_of(base, source, load, gap_s)
+            if name in found:
+                raise fault("scenarios", f"two scenarios are both {name!r}; give each its own name")
+            try:
+                found[name] = _swept(base, load, gap_s)
+            except InputError as error:
+                raise fault("sweep", f"cannot make {name!r}: {error.faults[0]}") from None
+            if file.draw_scenarios and isinstance(source, _Generated):
+                found[name] = _Drawn(source, load, gap_s)
+    return found
+
+
+def _problem_of(source: str | _Generated, folder: Path) -> Problem:
+    if isinstance(source, _Generated):
+        return generate(source.satellites, seed=source.seed, family=source.family)
+    return read_problem(source if instance_name(source) else folder / source)
+
+
+def _name_of(base: Problem, source: str | _Generated, load: float | None, gap_s: int | None) -> str:
+    name = base.scenario.name
+    if isinstance(source, _Generated) and source.seed and source.family == PAPER:
+        name += f" seed={source.seed}"
+    if load:
+        name += f" load={load:g}"
+    if gap_s is not None:
+        name += f" max_gap={gap_s / 3600:g}h"
+    return name
 
 
 @dataclass(frozen=True)
@@ -158,32 +177,38 @@ class _Drawn:
 
 
 def _swept(problem: Problem, load: float | None, gap_s: int | None) -> Problem:
-    problem = _with_load(problem, load) if load else problem
-    return problem if gap_s is None else problem.with_requests(replace(r, max_gap_s=gap_s) for r in problem.requests)
+    if load:
+        problem = _with_load(problem, load)
+    if gap_s is not None:
+        problem = problem.with_requests(replace(each, max_gap_s=gap_s) for each in problem.requests)
+    return problem
 
 
 def _with_load(problem: Problem, load: float) -> Problem:
-    """A fixed random share of the requests, so that a lighter load is part of a heavier one. Above 1, copies.
+    """Keep a fixed random share of the requests, so that a lighter load is part of a heavier one. Above 1, add copies.
 
     A request comes with all that it is linked to.
     """
-    size, windows = len(problem.requests), problem.scenario.windows
+    size = len(problem.requests)
+    windows = problem.scenario.windows
     if load > 1 and windows.requests:
         raise InputError("requests with windows of their own cannot be copied, so the load must be at most 1")
     order = np.random.default_rng(0).permutation(size)
     drawn = {(nth // size, int(order[nth % size])) for nth in range(max(round(load * size), 1))}
-    links = nx.Graph(
-        [*problem.leaders.items(), *((each[0], other) for each in problem.bundles.values() for other in each)]
-    )
-    drawn |= {
-        (copy, other) for copy, index in drawn if index in links for other in nx.node_connected_component(links, index)
-    }
+    links = nx.Graph(list(problem.leaders.items()))
+    for members in problem.bundles.values():
+        nx.add_star(links, members)
+    for copy, index in list(drawn):
+        if index in links:
+            drawn |= {(copy, other) for other in nx.node_connected_component(links, index)}
 
     def copied(copy: int, request: Request) -> Request:
-        names = {
-            field: f"{name}#{copy + 1}" for field in ("name", "after", "bundle") if (name := getattr(request, field))
-        }
-        return replace(request, **cast(Any, names)) if copy else request
+        def numbered(name: str) -> str:
+            return f"{name}#{copy + 1}" if name and copy else name
+
+        return replace(
+            request, name=numbered(request.name), after=numbered(request.after), bundle=numbered(request.bundle)
+        )
 
     requests = [copied(copy, problem.requests[index]) for copy, index in sorted(drawn)]
     kept = windows.only(np.arange(len(windows)), (request.name for request in requests))

@@ -23,7 +23,7 @@ class Watched(NamedTuple):
     schedule: Schedule
     curve: list[tuple[float, float]]
     bound: float | None
-    """As the solver claims it."""
+    """The bound that the solver claims."""
     runtime_s: float
 
 
@@ -48,7 +48,7 @@ NO_HINT = "none"
 def watch(
     problem: Problem, setting: Setting, hint: Schedule | None, spent_s: float, limit: RunLimit, seed: int
 ) -> Watched:
-    """``spent_s`` is what the hint took. HiGHS and SCIP have no work limit, so they take one as seconds."""
+    """Run a solver from a hint, which took ``spent_s``. HiGHS and SCIP take a work limit as seconds."""
     begun = now_s() - spent_s
     if setting.solver != CP_SAT:
         return _mip(problem, setting, hint, begun, limit.amount, seed)
@@ -57,7 +57,8 @@ def watch(
         result = solve(problem, hint=hint, method="cp-sat-tightened", **left.arguments, workers=1, seed=seed)
         curve = [(spent_s + point.time_s, point.value) for point in result.trace]
         return Watched(result.schedule, curve, result.bound, now_s() - begun)
-    encoding, curve = encode(problem, hint), []
+    encoding = encode(problem, hint)
+    curve = []
 
     def found(contacts: list[Contact], bound: int) -> bool:
         curve.append((now_s() - begun, float(exact_value(problem, Schedule(contacts)))))
@@ -71,7 +72,8 @@ def watch(
 
 def _mip(problem: Problem, setting: Setting, hint: Schedule | None, begun: float, limit_s: float, seed: int) -> Watched:
     with tempfile.TemporaryDirectory() as name:
-        folder, start = Path(name), State(problem).schedule() if hint is None else hint
+        folder = Path(name)
+        start = State(problem).schedule() if hint is None else hint
         export(problem, start, folder, ["mps"], tighten=setting.tighten)
         spent_s = now_s() - begun
         run = run_mip(setting.solver, folder, max(limit_s - spent_s, 0), seed, start=hint is not None)

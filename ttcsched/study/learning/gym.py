@@ -25,12 +25,12 @@ class Scheduling(gymnasium.Env[Array, Any]):
     """
 
     def __init__(self, problem: Problem, options: int) -> None:
-        self._empty = self.state = State(problem)
-        candidates, scenario = self._empty.candidates, problem.scenario
-        length_s, typical = (
-            candidates.end - candidates.start,
-            max(float(np.abs(candidates.gain).sum()) / max(len(candidates), 1), 1),
-        )
+        self._empty = State(problem)
+        self.state = self._empty
+        candidates = self._empty.candidates
+        scenario = problem.scenario
+        length_s = candidates.end - candidates.start
+        typical = max(float(np.abs(candidates.gain).sum()) / max(len(candidates), 1), 1)
         start = (candidates.start - scenario.start) / (scenario.end - scenario.start)
         columns = (
             np.ones(len(candidates)),
@@ -42,19 +42,21 @@ class Scheduling(gymnasium.Env[Array, Any]):
         self._features = np.clip(np.column_stack(columns), 0, _MOST)
         self.observation_space = gymnasium.spaces.Box(0, _MOST, (options, len(self.FEATURES)), np.float32)
         self.action_space = gymnasium.spaces.Discrete(options + 1)
-        self._size, self._shown = options, np.empty(0, np.int64)
+        self._size = options
+        self._shown = np.empty(0, np.int64)
         self._turns: Iterator[int] = iter(())
         self._request: int | None = None
-        self._paid = self._progress = 0.0
+        self._paid = 0.0
+        self._progress = 0.0
         self._actions: list[int] | None = None
-        """Those of the episode so far. None before the first reset."""
+        """The actions of the episode so far, or None before the first reset."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy or a pickle plays the episode again, since the turns are a generator, which neither can hold."""
+        """Let a copy or a pickle play the episode again, since the turns are a generator, which neither can hold."""
         return _replayed, (self._empty.problem, self._size, self._actions)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Scheduling":
-        """The copy shares the problem and its prices, which never change."""
+        """Return a copy that shares the problem and its prices, which never change."""
         other = object.__new__(Scheduling)
         vars(other).update(vars(self))
         other.action_space = copy.deepcopy(self.action_space, memo)
@@ -68,14 +70,19 @@ class Scheduling(gymnasium.Env[Array, Any]):
                 self.step(action)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
-        """Every episode starts from the same empty schedule, whatever the seed."""
+        """Start from the same empty schedule, whatever the seed."""
         super().reset(seed=seed)
-        self.state, self._paid, self._progress = self._empty.copy(), 0.0, 0.0
-        self._turns, self._actions = self._all_turns(), []
+        self.state = self._empty.copy()
+        self._paid = 0.0
+        self._progress = 0.0
+        self._turns = self._all_turns()
+        self._actions = []
         return self._observe(next(self._turns, None)), self._mask_info()
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        state, request, reward = self.state, self._request, 0.0
+        state = self.state
+        request = self._request
+        reward = 0.0
         if self._actions is not None:
             self._actions.append(int(action))
         if request is not None and 0 <= action < len(self._shown):
@@ -84,7 +91,8 @@ class Scheduling(gymnasium.Env[Array, Any]):
             reward = (state.candidates.value(state.placed(request)) - before) * self._unit(request)
         else:
             request = next(self._turns, None)
-        observation, info = self._observe(request), dict[str, Any]()
+        observation = self._observe(request)
+        info = dict[str, Any]()
         if self._request is None:  # The last reward settles what locks, parts and withdrawn bundles add or take.
             info["schedule"] = require_valid(state.problem, state.schedule())
             reward = float(exact_value(state.problem, info["schedule"])) - self._paid
@@ -95,7 +103,7 @@ class Scheduling(gymnasium.Env[Array, Any]):
         return np.append(np.arange(self._size) < len(self._shown), True)
 
     def _mask_info(self) -> dict[str, Any]:
-        """Gymnasium's spaces take a mask only as int8."""
+        """Return the mask as int8, since Gymnasium's spaces take no other."""
         return {"action_mask": self.action_masks().astype(np.int8)}
 
     def _all_turns(self) -> Iterator[int]:
@@ -107,8 +115,9 @@ class Scheduling(gymnasium.Env[Array, Any]):
             state.serve_elastic(lambda parts: state.elastic.demand(parts) / 2 - (parts.end - parts.start), tier)
 
     def _unit(self, request: int) -> float:
-        """What a unit of a request's gain adds to the objective over all requests."""
-        gains, tier = self.state.candidates.goal.gains, self.state.problem.requests[request].tier
+        """Return what a unit of a request's gain adds to the objective over all requests."""
+        gains = self.state.candidates.goal.gains
+        tier = self.state.problem.requests[request].tier
         return next(
             float(level.weight) / weight
             for level, weight in zip(gains.levels, gains.weights, strict=False)
@@ -118,9 +127,13 @@ class Scheduling(gymnasium.Env[Array, Any]):
     def _observe(self, request: int | None) -> Array:
         """Go on to the first request that has an option. Of too many, those shown are spread evenly over time."""
         options = self._shown[:0]
-        while request is not None and not len(options := self.state.options(request)):
+        while request is not None:
+            options = self.state.options(request)
+            if len(options):
+                break
             request = next(self._turns, None)
-        self._request, observation = request, np.zeros((self._size, len(self.FEATURES)), np.float32)
+        self._request = request
+        observation = np.zeros((self._size, len(self.FEATURES)), np.float32)
         self._shown = options[np.linspace(0, len(options) - 1, min(len(options), self._size)).astype(int)]
         if request is not None:
             left = self.state.quotas_left(request).sum() / self.state.candidates.chains.most[request]
