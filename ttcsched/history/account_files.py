@@ -7,6 +7,7 @@ from typing import Any
 from ttcsched.formats.output import require_readable
 from ttcsched.formats.sheets import TIME, workbook_of
 from ttcsched.history.accounts import Account, DataAccount
+from ttcsched.model.errors import counted
 from ttcsched.model.times import iso, zone
 from ttcsched.report.page import Chapter, Section, page
 from ttcsched.report.style import data_text, length_text, lost_text
@@ -40,7 +41,7 @@ def account_data(account: Account) -> dict[str, Any]:
 
 def summary_lines(account: Account) -> Iterator[str]:
     span = f"from {iso(account.start)} to {iso(account.end)}"
-    yield f"{span}: {account.contacts:,} contact{'s' * (account.contacts != 1)} flown, {account.failed:,} failed"
+    yield f"{span}: {counted(account.contacts, 'contact')} flown, {account.failed:,} failed"
     if account.recorders:
         yield f"data: {_data_summary(account.data)}"
     if any(account.data_with_latency):
@@ -92,7 +93,8 @@ def as_text(table: Table) -> Table:
 
 def account_html(account: Account) -> str:
     figures = [("Contacts flown", f"{account.contacts:,}"), ("Failed", f"{account.failed:,}")]
-    figures += [("Bill", f"{account.total:,.2f}")] * bool(account.total)
+    if account.total:
+        figures.append(("Bill", f"{account.total:,.2f}"))
     if account.recorders:
         amounts_gb = {
             "Data sent": account.data.sent_gb,

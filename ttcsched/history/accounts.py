@@ -220,7 +220,8 @@ def _recorders(history: History, start: int, end: int) -> Iterator[_Recorder]:
                 late = history.overlapping(deadline, FOREVER, satellite)
                 deadline = max([deadline, *(feed.end for each in late for feed in each.feeds if feed.key == key)])
             name = requests[key].name
-            name += f" ({satellite})" * (namesakes[name] > 1)
+            if namesakes[name] > 1:
+                name += f" ({satellite})"
             data = _data(first[key], last[key], times[0] >= deadline, end >= deadline, end)
             yield _Recorder(name, bool(latest[key].max_latency_s), data)
 

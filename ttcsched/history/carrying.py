@@ -89,7 +89,8 @@ class Carrying:
                 facts = self._history.select(ContactFact, f'"key" IN ({marks}) AND +start < ?', *keys, self._now)
                 flown = (each for each in facts if not each.is_void and each.start >= (request.earliest or 0))
                 uncounted = [c for c in flown if c.start < self._scenario.start or not antennas.issuperset(c.antennas)]
-                if any(had := _total(request, key, uncounted)):
+                had = _total(request, key, uncounted)
+                if any(had):
                     yield request.name, had
 
     def _logged(
@@ -104,19 +105,20 @@ class Carrying:
         for request in (each for each in problem.requests if each.every_s):
             key = self._terms.names.key(request.name)
             totals = ((each.start, _total(request, key, [each])) for each in left_out.get(key, ()))
-            if amounts := sorted((start, had.seconds if request.elastic else had.contacts) for start, had in totals):
+            amounts = sorted((start, had.seconds if request.elastic else had.contacts) for start, had in totals)
+            if amounts:
                 yield request.name, tuple(amounts)
 
     def _limits_used(self, problem: Problem) -> dict[str, int]:
         """Return what was flown of each limit that still matters, in contacts that the plan does not have."""
         limits = self._terms.problem.limits
         still_open = {each.limit for each in limits.selectors if each.end > self._scenario.start}
-        since = min((each.start for each in limits.selectors if each.limit in still_open), default=self._now)
+        if not still_open:
+            return {}
+        since = min(each.start for each in limits.selectors if each.limit in still_open)
         in_plan = {each for each in self.plan if is_known(problem, each)}
         used = Counter[int]()
-        for fact in (
-            self._history.select(ContactFact, '"end" > ? AND +start < ?', since, self._now) if still_open else ()
-        ):
+        for fact in self._history.select(ContactFact, '"end" > ? AND +start < ?', since, self._now):
             if not fact.is_void and self._terms.contact(fact) not in in_plan:
                 request = self._terms.names.name(fact.key) or fact.request
                 used.update(limits.used_by(request, fact.satellite, fact.antennas, fact.start, fact.end))
@@ -126,7 +128,8 @@ class Carrying:
         """Yield when each request with a gap rule last had a contact, if the plan has none of its past."""
         heard = {each.request for each in self.plan if each.start < self._now}
         for request in (each for each in problem.requests if each.has_gap_rules and each.name not in heard):
-            if (end := self._history.last_end(self._terms.names.key(request.name), self._now)) is not None:
+            end = self._history.last_end(self._terms.names.key(request.name), self._now)
+            if end is not None:
                 yield request.name, end
 
     def _levels(self) -> tuple[dict[str, Level], dict[str, Level]]:
@@ -135,7 +138,8 @@ class Carrying:
         senders = defaultdict[str, list[Request]](list)
         for request in (each for each in self._terms.problem.requests if each.is_data):
             senders[request.satellite].append(request)
-        at_start, at_present = {}, {}
+        at_start = {}
+        at_present = {}
         for satellite, requests in senders.items():
             first, last = levels_at(self._history, satellite, [start, max(self._now, start)])
             if start <= self._now:
@@ -176,7 +180,8 @@ class Carrying:
         def add(charge: Charge) -> None:
             time = periods[scenario.billing_period_at(charge.time)].start
             so_far = found.get((time, charge.antenna), charge._replace(time=time, billed_s=0, cost=Fraction(0)))
-            billed_s, cost = so_far.billed_s + charge.billed_s, so_far.cost + charge.cost
+            billed_s = so_far.billed_s + charge.billed_s
+            cost = so_far.cost + charge.cost
             found[time, charge.antenna] = so_far._replace(billed_s=billed_s, cost=cost)
 
         flown = self._history.overlapping(periods[0].start, self._now)
@@ -226,7 +231,7 @@ def _fitting(problem: Problem, plan: Schedule, now: int) -> Schedule:
 
 
 def _total(request: Request, key: str, facts: Sequence[ContactFact]) -> Had:
-    """The facts are the request's own contacts, and those that it may have shared."""
+    """Add up some facts, which are the request's own contacts, and those that it may have shared."""
     own = [each for each in facts if each.key == key]
     directions = [each.direction for each in own if not each.is_later_leg]
     own_s = sum(each.end - each.start - (request.handover_s or 0) * each.is_later_leg for each in own)

@@ -237,7 +237,7 @@ def opened(folder: Path, for_reading: bool = False) -> Iterator[History]:
 
 
 def _require_our_version(connection: sqlite3.Connection, path: Path) -> None:
-    """An empty database gets the tables."""
+    """Refuse a database of another version, and give an empty one its tables."""
     (version,) = connection.execute("PRAGMA user_version").fetchone()
     (application,) = connection.execute("PRAGMA application_id").fetchone()
     if version > VERSION:

@@ -70,7 +70,8 @@ def update_log(path: Path, taken: Collection[ContactFact], put: Collection[Conta
     before = set(_lines(taken))
     after = _lines(put)
     try:
-        if outdated := {_identity(line) for line in before.difference(after)}:
+        outdated = {_identity(line) for line in before.difference(after)}
+        if outdated:
             _rewrite_without(path, outdated)
         _append(path, [line for line in after if line not in before])
     except OSError as error:
@@ -99,7 +100,7 @@ def _identity(line: str) -> tuple[str, ...]:
 
 
 def _append(path: Path, lines: Sequence[str]) -> None:
-    """A roll that was killed may have added these lines already, and then they are in the log's tail."""
+    """Add these lines to the log, unless a roll that was killed has left them in its tail already."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("a+b", buffering=0) as file:
         size = file.seek(0, os.SEEK_END)

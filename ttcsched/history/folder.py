@@ -117,9 +117,8 @@ class PlanFolder:
         for draft in _draft(self.path, None).parent.glob(_draft(self.path, None).name):
             draft.unlink()
         written = self.history.files(self.history.number, "written")
-        if missing := {
-            name: content for name, content in written.items() if content and not (self.path / name).exists()
-        }:
+        missing = {name: content for name, content in written.items() if content and not (self.path / name).exists()}
+        if missing:
             write_files(self.path, missing)
 
 

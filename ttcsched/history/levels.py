@@ -79,7 +79,8 @@ class Level:
         available = self.on_board + recording * (end - start)
         sent = min(speed * left_s, available)
         level = min(available - sent, storage)
-        if taken := level + sent - self.on_board:
+        taken = level + sent - self.on_board
+        if taken:
             until = Fraction(end) if sent else start + taken / recording
             self._take_in(Batch(Fraction(start), until, taken))
         if sent:
@@ -221,7 +222,7 @@ class _Flows:
 
 
 def _continues(last: Batch, batch: Batch) -> bool:
-    """Whether a batch begins where the last one ends, and at the same rate."""
+    """Return whether a batch begins where the last one ends, and at the same rate."""
     cross = last.data_gb * (batch.end - batch.start), batch.data_gb * (last.end - last.start)
     return last.end == batch.start and last.start < last.end and cross[0] == cross[1]
 

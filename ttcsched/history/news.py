@@ -78,7 +78,8 @@ class News:
         """Take in the contacts that a log has from before the history's first roll."""
         rows = {}
         for line, row in flown_log.logged_rows(path):
-            if (contact := self._contact_in(path, line, row)).start < before:
+            contact = self._contact_in(path, line, row)
+            if contact.start < before:
                 rows[contact] = row
         known = (
             {(each.request, *_identity(each)[1:]) for each in self._history.overlapping(0, before)} if rows else set()
@@ -92,7 +93,8 @@ class News:
     def take_marks(self, path: Path) -> None:
         """Take in the rows of the log that someone has marked as failed, refused or cancelled."""
         for line, row in flown_log.logged_rows(path, only_marked=True):
-            contact, status = self._contact_in(path, line, row), self._status_in(row)
+            contact = self._contact_in(path, line, row)
+            status = self._status_in(row)
             for fact in self._history.overlapping(contact.start, contact.end, as_read(row.satellite)):
                 if status in VOID and (fact.request, fact.start) == (contact.request, contact.start):
                     self._history.change(fact, with_status(fact, status))
@@ -111,7 +113,9 @@ class News:
 
     def _status_in(self, row: flown_log.Row) -> str:
         meaning = meaning_of(row.status, self._problem.scenario.schedule_statuses)
-        return meaning if meaning in VOID else "booked" * (row.status == "booked")
+        if meaning in VOID:
+            return meaning
+        return "booked" if row.status == "booked" else ""
 
     def take_bookings(self) -> None:
         """Take in the past bookings that are new or have a new status. The replan places those of the horizon."""
@@ -124,7 +128,8 @@ class News:
             kept[booking.satellite].append(booking)
         for booking in past:
             fact = BookingFact(booking.satellite, booking.antenna, booking.start, booking.end, booking.status)
-            if (before := status_was.get(fact[:4])) == fact:
+            before = status_was.get(fact[:4])
+            if before == fact:
                 continue
             self._history.replace([before] if before else [], [fact])
             if booking.status in KEPT:
@@ -207,15 +212,14 @@ class News:
             listed[key, each.time] = ReadingFact(key, satellite, each.time, each.stored_gb, is_opening=False)
         known = self._history.select(ReadingFact, "NOT is_opening") if listed else []
         self._history.replace((each for each in known if (each.key, each.start) in listed), listed.values())
-        if idle := [
-            f"{each.request} at {iso(each.time)}" for each in readings if not first_time <= each.time <= self._now
-        ]:
+        idle = [f"{each.request} at {iso(each.time)}" for each in readings if not first_time <= each.time <= self._now]
+        if idle:
             warn(f"a reading from before the history begins, or from the future, has no effect: {some(idle, 3)}")
 
 
 def statuses(schedule: Schedule) -> dict[Contact, str]:
     """Return each row of a schedule with the status that the history gives it."""
-    found = {contact: "booked" * (contact in schedule.booked) for contact in schedule}
+    found = {contact: "booked" if contact in schedule.booked else "" for contact in schedule}
     found |= {contact: status for contact, status in schedule.marks.items() if status in VOID}
     return found | dict.fromkeys(schedule.failed, "failed")
 

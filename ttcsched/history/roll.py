@@ -67,7 +67,8 @@ class Roll:
 
     def keep(self, replanned: Replan) -> None:
         """Record the new plan, and write its files."""
-        result, changes = replanned.result, replanned.changes
+        result = replanned.result
+        changes = replanned.changes
         scenario = self.problem.scenario
         places = {(each.antennas, each.start, each.end): _place(each) for each in self._history.plan()}
         errands = to_do(result.problem, changes, lambda each: places.get((each.antennas, each.start, each.end)))
@@ -83,7 +84,8 @@ class Roll:
 
     def _require_no_step_back(self) -> None:
         rolled_at = self._last.now if self._last else 0
-        if (planned_at := max(rolled_at, self._planned_at)) > self._now:
+        planned_at = max(rolled_at, self._planned_at)
+        if planned_at > self._now:
             way_out = f"; if that date was wrong, take the roll back with {_UNDO}" if rolled_at > self._now else ""
             cause = f"was planned as of {iso(planned_at)}, so it cannot be rolled back to {iso(self._now)}{way_out}"
             raise InputError(f"{self._folder.path} {cause}")
@@ -101,7 +103,9 @@ class Roll:
 
     def _take_in_the_news(self, previous: Horizon | None) -> Schedule:
         """Bring the history up to now, and return the old plan under today's names."""
-        history, terms, folder = self._history, self._terms, self._folder
+        history = self._history
+        terms = self._terms
+        folder = self._folder
         whole = terms.problem
         if previous and previous.end and self._now > previous.end + DAY_S:
             days = math.floor((self._now - previous.end) / DAY_S)
@@ -146,7 +150,8 @@ class Roll:
         if previous.start < self._history.first_time:
             return
         for request in (each for each in self._terms.problem.requests if each.is_data):
-            if (stored_gb := previous.carried.stored_gb.get(request.name)) is not None:
+            stored_gb = previous.carried.stored_gb.get(request.name)
+            if stored_gb is not None:
                 key = self._terms.names.key(request.name)
                 self._history.add(ReadingFact(key, request.satellite, previous.start, stored_gb, is_opening=False))
 
@@ -162,7 +167,9 @@ class Roll:
 
     def _record(self, replanned: Replan) -> None:
         """A past contact keeps the terms that it had. Those ahead get today's."""
-        history, terms, now = self._history, self._terms, self._now
+        history = self._history
+        terms = self._terms
+        now = self._now
         changes = replanned.changes
         known = open_contacts(history, self.problem.scenario.start)
         past = {terms.contact(each): each for each in known if each.start < now}

@@ -84,7 +84,8 @@ class Terms:
         if index is None:
             return Tariff(antenna, station, "", Fraction(0), Fraction(0), Fraction(0), 0, False)
         scenario = self.problem.scenario
-        own, provider = scenario.antennas[index], scenario.provider_of[index]
+        own = scenario.antennas[index]
+        provider = scenario.provider_of[index]
         prices = *scenario.tariffs[index], exact_price(own.cost_to_use)
         return Tariff(antenna, own.station, provider.name, *prices, provider.min_billed_s, provider.bills_failed)
 
@@ -127,7 +128,8 @@ def record_recorders(history: History, terms: Terms, now: int, first_time: int, 
             history.add(ReadingFact(key, request.satellite, start, request.stored_gb, is_opening=True))
         else:
             _succeed(history, before, fact)
-            restated += [request.name] * (before.stated_gb != fact.stated_gb)
+            if before.stated_gb != fact.stated_gb:
+                restated.append(request.name)
     for gone in latest.values():
         _succeed(history, gone, gone._replace(start=since, gb_per_day=0))
     if restated:
@@ -146,12 +148,14 @@ def _turns(problem: Problem) -> Mapping[Request, int]:
 
 def _succeed(history: History, before: RecorderFact, fact: RecorderFact) -> None:
     if before._replace(start=fact.start) != fact:
-        history.replace([before] * (before.start == fact.start), [fact])
+        superseded = [before] if before.start == fact.start else []
+        history.replace(superseded, [fact])
 
 
 def record_billing_periods(history: History, scenario: Scenario, now: int, first_time: int) -> None:
     """Give today's terms to the periods that have not ended, and to any earlier ones that no roll has seen."""
-    assert scenario.rolled_from is not None and scenario.billing_period is not None
+    assert scenario.rolled_from is not None
+    assert scenario.billing_period is not None
     known = history.select(PeriodFact)
     closed_at = max((each.end for each in known if each.end <= now), default=None)
     commitments = []

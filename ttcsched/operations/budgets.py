@@ -45,10 +45,14 @@ def solve_budgets(
     if not problem.scenario.has_costs:
         raise InputError("no station or antenna has a cost, so every budget buys the same")
     amounts = [] if isinstance(budgets, int) else sorted(set(budgets))
-    if not 1 <= (count := budgets if isinstance(budgets, int) else len(amounts)) <= _MOST_POINTS:
+    count = budgets if isinstance(budgets, int) else len(amounts)
+    if not 1 <= count <= _MOST_POINTS:
         raise InputError(f"there must be from 1 to {_MOST_POINTS} budgets, not {count}")
-    limit, results = RunLimit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT), list[Result]()
-    timer, each = Timer(*limit), limit.amount / (count + (not amounts))
+    limit = RunLimit.of(time_limit_s, work_limit, defaults.SOLVE_LIMIT)
+    results = list[Result]()
+    timer = Timer(*limit)
+    solve_count = count if amounts else count + 1  # A solve without a budget tells how far the steps go.
+    each = limit.amount / solve_count
 
     def solved(own: Problem, amount: float, hint: Schedule | None) -> Result:
         return solve(

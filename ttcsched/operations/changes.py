@@ -41,46 +41,54 @@ class Changes:
 def changes_between(
     old: Schedule, new: Schedule, matched: Mapping[Contact, Contact] | None = None, problem: Problem | None = None
 ) -> Changes:
-    """A request's lost contacts pair off with its new ones as moves, the nearest in time first.
+    """Compare two plans. A request's lost contacts pair off with its new ones as moves, the nearest in time first.
 
     With the ``problem``, a contact moves only within its period, and a booking is no move.
     """
-    matched, fresh = matched or {}, set(new)
-    same = {c: c if c in fresh else matched[c] for c in old if c in fresh or matched.get(c) in fresh}
+    matched = matched or {}
+    fresh = set(new)
+    same = {}
+    for contact in old:
+        today = contact if contact in fresh else matched.get(contact)
+        if today and today in fresh:
+            same[contact] = today
+
+    def demand_of(contact: Contact) -> object:
+        """Return a value that two contacts share if one can be the other, moved."""
+        if problem is None:
+            return contact.request
+        is_booking = contact in problem.booked or contact in problem.constraints.refused
+        if is_booking or contact.request not in problem.request_index:
+            return contact
+        return contact.request, periods(problem.request(contact.request), problem.scenario).of(contact.start)
 
     def by_demand(contacts: Iterable[Contact]) -> dict[object, list[Contact]]:
         found = defaultdict[object, list[Contact]](list)
         for contact in sorted(contacts):
-            if problem and (
-                contact in problem.booked
-                or contact in problem.constraints.refused
-                or contact.request not in problem.request_index
-            ):
-                found[contact].append(contact)
-            else:
-                period = problem and periods(problem.request(contact.request), problem.scenario).of(contact.start)
-                found[contact.request, period].append(contact)
+            found[demand_of(contact)].append(contact)
         return found
 
-    gained, moved, dropped = by_demand(fresh - set(same.values())), [], []
+    gained = by_demand(fresh - set(same.values()))
+    moved = []
+    dropped = []
     for demand, lost in by_demand(contact for contact in old if contact not in same).items():
         while lost and gained[demand]:
-            pair = min(product(lost, gained[demand]), key=lambda ab: abs(ab[0].start - ab[1].start))
-            lost.remove(pair[0])
-            gained[demand].remove(pair[1])
-            moved.append(pair)
+            before, after = min(product(lost, gained[demand]), key=lambda pair: abs(pair[0].start - pair[1].start))
+            lost.remove(before)
+            gained[demand].remove(after)
+            moved.append((before, after))
         dropped += lost
     added = sorted(contact for contacts in gained.values() for contact in contacts)
     return Changes(
         tuple(added),
         tuple(sorted(moved)),
         tuple(sorted(dropped)),
-        tuple((a, b) for a, b in same.items() if a != b),
+        tuple((before, after) for before, after in same.items() if before != after),
     )
 
 
 def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int, start: int) -> Schedule:
-    """The new plan, which remembers what each contact was, and which were dropped.
+    """Return the new plan, which remembers what each contact was, and which were dropped.
 
     A dropped contact is forgotten once it ends before the horizon's ``start``. One that had ended by ``now`` took
     place, so it is not cancelled.
@@ -95,10 +103,12 @@ def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int, start
     lineage |= {contact: revised(contact) for contact in newly_booked.intersection(old, new)}
     lineage |= {after: revised(before) for before, after in (*changes.shifted, *changes.moved)}
     cancelled = {revision.origin: (contact, revision) for contact, revision in old.cancelled if contact.end > start}
-    cancelled |= {revised(c).origin: (c, revised(c)) for c in changes.dropped if c.end > now}
-    vacated = {(revision.origin, c.antennas): (c, revision) for c, revision in old.vacated if c.end > start}
-    left = (before for before, after in (*changes.shifted, *changes.moved) if before.antennas != after.antennas)
-    vacated |= {(revised(c).origin, c.antennas): (c, revised(c)) for c in left}
+    cancelled |= {revised(each).origin: (each, revised(each)) for each in changes.dropped if each.end > now}
+    vacated = [(contact, revision) for contact, revision in old.vacated if contact.end > start]
+    for before, after in (*changes.shifted, *changes.moved):
+        if before.antennas != after.antennas:
+            vacated.append((before, revised(before)))
+    last_vacated = {(revision.origin, contact.antennas): (contact, revision) for contact, revision in vacated}
     origins = {revision.origin for revision in lineage.values()}
     for contact in changes.added:
         origin = str(contact)
@@ -108,32 +118,36 @@ def with_lineage(old: Schedule, new: Schedule, changes: Changes, now: int, start
         lineage[contact] = Revision(origin, restored[1].sequence + 1 if restored else 0, now)
     changed = bool(changes or changes.shifted or new.locked != old.locked or newly_booked)
     new = replace(new, lineage=lineage, version=old.version + changed, calendar=old.calendar)
-    return replace(new, cancelled=tuple(cancelled.values()), vacated=tuple(vacated.values()))
+    return replace(new, cancelled=tuple(cancelled.values()), vacated=tuple(last_vacated.values()))
 
 
 def match_contacts(problem: Problem, contacts: Iterable[Contact]) -> dict[Contact, Contact]:
-    """Each contact's nearest counterpart in today's windows, on the same antennas, if it has one."""
-    resources, matched = Resources(problem, pooled=False), {}
+    """Return each contact's nearest counterpart in today's windows, on the same antennas, if it has one."""
+    resources = Resources(problem, pooled=False)
+    matched: dict[Contact, Contact] = {}
     known = (each for each in contacts if each.request in problem.request_index and is_known(problem, each))
     for name, own in Schedule(known).by_request().items():
-        request, arcs = problem.request(name), usable_arcs(problem, resources, [problem.request_index[name]])
+        request = problem.request(name)
+        arcs = usable_arcs(problem, resources, [problem.request_index[name]])
         for legs in legs_by_contact(request, own):
-            on = [_is_on(arcs, resources, request, leg) for leg in legs]
-            found = _nearest(request, take(arcs, on[0]), legs[0])
-            if found and len(legs) == 1:
-                matched[legs[0]] = found
-            elif found:  # Legs shift together, by as much as the first one's start.
-                moved = [
-                    replace(
-                        leg, start=leg.start + found.start - legs[0].start, end=leg.end + found.start - legs[0].start
-                    )
-                    for leg in legs
-                ]
-                if all(
-                    ((arcs.start <= c.start) & (c.end <= arcs.end))[at].any() for c, at in zip(moved, on, strict=True)
-                ):
-                    matched |= zip(legs, moved, strict=True)
+            on_its_antennas = [take(arcs, _is_on(arcs, resources, request, leg)) for leg in legs]
+            matched |= zip(legs, _counterparts(request, legs, on_its_antennas), strict=False)
     return matched
+
+
+def _counterparts(request: Request, legs: list[Contact], arcs_of_leg: list[Arcs]) -> list[Contact]:
+    """Return one contact's legs in today's windows, or none. All shift by as much as the first one's start."""
+    first = _nearest(request, arcs_of_leg[0], legs[0])
+    if first is None:
+        return []
+    if len(legs) == 1:
+        return [first]
+    shift_s = first.start - legs[0].start
+    moved = [replace(leg, start=leg.start + shift_s, end=leg.end + shift_s) for leg in legs]
+    fits = (
+        ((arcs.start <= leg.start) & (leg.end <= arcs.end)).any() for leg, arcs in zip(moved, arcs_of_leg, strict=True)
+    )
+    return moved if all(fits) else []
 
 
 def _is_on(arcs: Arcs, resources: Resources, request: Request, contact: Contact) -> Array:
@@ -145,7 +159,8 @@ def _is_on(arcs: Arcs, resources: Resources, request: Request, contact: Contact)
 
 
 def _nearest(request: Request, arcs: Arcs, contact: Contact) -> Contact | None:
-    start, end = arcs.start, arcs.end
+    start = arcs.start
+    end = arcs.end
     if request.elastic:
         start = np.maximum(np.minimum(contact.start, end - contact.duration_s), start)
         end = np.minimum(start + contact.duration_s, end)

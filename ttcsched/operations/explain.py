@@ -111,7 +111,11 @@ def _explain(plan: Plan, request: Request) -> Explanation:
 
 
 def _shortfall(plan: Plan, request: Request) -> Explanation:
-    unit: Unit = "megabytes" if request.is_data else "seconds" if request.elastic else "contacts"
+    unit: Unit = "contacts"
+    if request.is_data:
+        unit = "megabytes"
+    elif request.elastic:
+        unit = "seconds"
     served = plan.served(request, plan.contacts_of(request.name))
     return Explanation(request=request.name, unit=unit, asked=wanted_by(plan.problem, request), served=served)
 

@@ -18,8 +18,10 @@ from ttcsched.model.arrays import Array, groups, take, union
 from ttcsched.model.schedule import Contact
 from ttcsched.runtime.timer import Timer
 
-_MOST_WORK, _MOST_PLACES = 0.3, 2000
-"""CP-SAT's deterministic time, so that an explanation is the same on every run; and the largest model that it gets."""
+_MOST_WORK = 0.3
+"""CP-SAT gets so much of its deterministic time, so that an explanation is the same on every run."""
+_MOST_PLACES = 2000
+"""It gets no larger model than this."""
 
 
 def most_time(intervals: Intervals) -> tuple[list[Contact], bool]:
@@ -75,19 +77,26 @@ def _ceiling_s(intervals: Intervals, demand: int) -> int:
 
 
 def _by_cp_sat(intervals: Intervals, hint: Array) -> tuple[Array, bool]:
-    """One part in each span is enough: two of them, and any between, can be joined into one of the same total."""
+    """Solve a small model with one part in each span. Two, and any between, could be joined with the same total."""
     from ortools.sat.python import cp_model
 
     from ttcsched.encoding.parameters import new_solver
 
     spans = intervals.spans
     demands = intervals.demands
-    model, holds, parts = cp_model.CpModel(), defaultdict(list), []
-    origin, hinted = int(spans.start.min()), {span: end - start for span, start, end in hint.tolist()}
+    model = cp_model.CpModel()
+    holds = defaultdict(list)
+    presences = []
+    starts = []
+    lengths = []
+    origin = int(spans.start.min())
+    hinted = {span: end - start for span, start, end in hint.tolist()}
     edges = np.column_stack([spans.start, spans.last_start, spans.end]) - origin
     for span, (first, last_start, last) in enumerate(edges.tolist()):
-        present, length = model.new_bool_var(""), model.new_int_var(0, last - first, "")
-        start, end = model.new_int_var(first, last_start, ""), model.new_int_var(first, last, "")
+        present = model.new_bool_var("")
+        length = model.new_int_var(0, last - first, "")
+        start = model.new_int_var(first, last_start, "")
+        end = model.new_int_var(first, last, "")
         model.add(start + length == end)
         model.add(length >= int(demands.least_part_s[spans.demand[span]]) * present)
         model.add(length <= (last - first) * present)
@@ -95,25 +104,30 @@ def _by_cp_sat(intervals: Intervals, hint: Array) -> tuple[Array, bool]:
         for resource, before_s, after_s in spans.claims[span][spans.claims["resource"][span] != NO_RESOURCE].tolist():
             size = length + before_s + after_s
             holds[resource].append(model.new_optional_interval_var(start - before_s, size, end + after_s, present, ""))
-        parts.append((present, start, length))
+        presences.append(present)
+        starts.append(start)
+        lengths.append(length)
     for on_one_resource in holds.values():
         model.add_no_overlap(on_one_resource)
-    for request, own in groups(spans.demand):
-        served, total = model.new_bool_var(""), sum(parts[span][2] for span in own)
-        model.add(total >= int(demands.least_total_s[request]) * served)
-        model.add(total <= _ceiling_s(intervals, request) * served)
-        model.add(sum(parts[span][0] for span in own) <= int(intervals.most_parts[request]))
+    for demand, own in groups(spans.demand):
+        served = model.new_bool_var("")
+        total = sum(lengths[span] for span in own)
+        model.add(total >= int(demands.least_total_s[demand]) * served)
+        model.add(total <= _ceiling_s(intervals, demand) * served)
+        model.add(sum(presences[span] for span in own) <= int(intervals.most_parts[demand]))
     start_s, end_s = union(spans.start, spans.end)
     for stretch, own in groups(np.searchsorted(start_s, spans.start, side="right") - 1):
-        model.add(sum(parts[span][2] for span in own) <= int(end_s[stretch] - start_s[stretch]))
-    model.maximize(sum(length for _, _, length in parts))
+        model.add(sum(lengths[span] for span in own) <= int(end_s[stretch] - start_s[stretch]))
+    model.maximize(sum(lengths))
     solver = new_solver(1, by_relaxation=False)
-    solver.parameters.max_deterministic_time, solver.parameters.catch_sigint_signal = _MOST_WORK, False
-    if (status := solver.solve(model)) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    solver.parameters.max_deterministic_time = _MOST_WORK
+    solver.parameters.catch_sigint_signal = False
+    status = solver.solve(model)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return hint, False
     found = [
         (span, origin + solver.value(start), origin + solver.value(start + length))
-        for span, (present, start, length) in enumerate(parts)
+        for span, (present, start, length) in enumerate(zip(presences, starts, lengths, strict=True))
         if solver.value(present)
     ]
     return placement_from(found), status == cp_model.OPTIMAL

@@ -45,7 +45,7 @@ class Offer:
     """If it costs more than the budget allows, what that must be raised to."""
 
     def apply(self, problem: Problem, schedule: Schedule) -> tuple[Problem, Schedule]:
-        """The problem and the schedule once the offer is taken."""
+        """Return the problem and the schedule once the offer is taken."""
         if self.terms:
             changed = replace(problem.request(self.request), **self.terms)
             problem = problem.with_requests(changed if each.name == self.request else each for each in problem.requests)
@@ -91,8 +91,10 @@ class Negotiation:
     def offers(self) -> list[Offer]:
         """Return the offers that pass the checker: changes of terms by their size, then displacements by value."""
         ranked = []
-        if contacts := self._gain({}):
-            if offer := self._applied(self._offer("unused", "use room that is free as things are", {}, contacts)):
+        contacts = self._gain({})
+        if contacts:
+            offer = self._applied(self._offer("unused", "use room that is free as things are", {}, contacts))
+            if offer:
                 return [offer]
             if self._request.bundle:
                 words = f"take it out of the bundle {self._request.bundle}"
@@ -129,7 +131,8 @@ class Negotiation:
             present = getattr(self._request, field)
             if not present or present == loosest:
                 continue
-            if found := self._least_change(field, present, loosest):
+            found = self._least_change(field, present, loosest)
+            if found:
                 value, contacts = found
                 verb = "raise" if value > present else "lower"
                 unit = "s" if field.endswith("_s") else "stations"
@@ -218,7 +221,8 @@ class Negotiation:
 
     def _bisected(self, field: str, fails: int, works: int) -> tuple[int, list[Contact]] | None:
         """Bisect between the present value and the loosest."""
-        if not (contacts := self._gain({field: works})):
+        contacts = self._gain({field: works})
+        if not contacts:
             return None
         works = self._needed(field, works, contacts)
         while abs(works - fails) > 1:
@@ -227,7 +231,8 @@ class Negotiation:
             for trial in (beside, (fails + works) // 2):
                 if not min(works, fails) < trial < max(works, fails):
                     continue
-                if found := self._gain({field: trial}):
+                found = self._gain({field: trial})
+                if found:
                     works = trial
                     contacts = found
                 else:
@@ -300,8 +305,10 @@ class Negotiation:
         own = self._own
         period = periods(request, self._problem.scenario).of
         steps = [[*own, *legs] for legs in legs_by_contact(request, set(fullest) - set(own))]
-        for nth in {period(contact.start) for contact in fullest} if request.every_s else ():
-            steps.append([*(c for c in own if period(c.start) != nth), *(c for c in fullest if period(c.start) == nth)])
+        if request.every_s:
+            for nth in {period(contact.start) for contact in fullest}:
+                elsewhere = [contact for contact in own if period(contact.start) != nth]
+                steps.append(elsewhere + [contact for contact in fullest if period(contact.start) == nth])
         for step in sorted(map(sorted, steps), key=self._displaced_value):
             if self._is_better(step) and not self.what_if.breaks(request, step):
                 return step

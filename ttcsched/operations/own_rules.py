@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ttcsched.model.ceilings import MAX_PARTS
 from ttcsched.model.errors import some
 from ttcsched.model.problem import Problem
@@ -18,18 +20,22 @@ def without_own_rules(request: Request) -> Request:
 
 def rules_in_the_way(plan: Plan, what_if: WhatIf, most: int) -> str:
     """Name the rules without each of which the request could get more than ``most`` alone, or else all that it has."""
-    problem, request = plan.problem, what_if.request
+    problem = plan.problem
+    request = what_if.request
     stated = {name: _changed(request, terms) for name, terms in _loosened(request).items()}
     stated = {name: freed for name, freed in stated.items() if freed != _changed(request, {})}
     costly = [name for name, freed in stated.items() if plan.served(request, what_if.alone(freed).contacts) > most]
     names = costly or list(stated) or ["rules"]
-    lacking = some(_without_its_band(problem, request)) if "bands" in names else ""
-    verb = "have" if "," in lacking else "has"
-    return " and ".join(names) + f" ({lacking} {verb} no {' or '.join(request.bands)} band)" * bool(lacking)
+    told = " and ".join(names)
+    lacking = list(_without_its_band(problem, request)) if "bands" in names else []
+    if lacking:
+        verb = "has" if len(lacking) == 1 else "have"
+        told += f" ({some(lacking)} {verb} no {' or '.join(request.bands)} band)"
+    return told
 
 
 def _loosened(request: Request) -> dict[str, dict[str, Any]]:
-    """For each rule, the terms that lift it."""
+    """Return for each rule the terms that lift it."""
     arrays = any("+" in site for site in request.antennas)
     common: dict[str, dict[str, Any]] = {
         "antennas": {"antennas": request.antennas if arrays else ()},
@@ -59,18 +65,19 @@ def _loosened(request: Request) -> dict[str, dict[str, Any]]:
 
 
 def _changed(request: Request, terms: dict[str, Any]) -> Request:
-    """A request for all passes still asks for as many as before."""
+    """Return a request with other terms. One for all passes still asks for as many as before."""
     return replace(request, **terms, contacts=request.tasks if request.contacts == "all" else request.contacts)
 
 
 def _without_its_band(problem: Problem, request: Request) -> Iterator[str]:
-    """The stations or antennas that see the request's satellite, and have none of its bands."""
-    scenario, wanted = problem.scenario, {band.casefold() for band in request.bands}
-    windows, of_station = scenario.windows, {station.name: station.bands for station in scenario.stations}
-    for site in (
-        windows.sites[code] for code in sorted(set(windows.site[windows.open_to(request.satellite, request.name)]))
-    ):
-        antennas = [scenario.antennas[index] for offer in scenario.resolve(site) or [] for index in offer]
-        offered = [{band.casefold() for band in each.bands or of_station[each.station]} for each in antennas]
-        lacking = [each.name for each, bands in zip(antennas, offered, strict=True) if bands and not bands & wanted]
-        yield from [site] if lacking and len(lacking) == len(antennas) else lacking
+    """Yield the stations or antennas that see the request's satellite, and have none of its bands."""
+    scenario = problem.scenario
+    windows = scenario.windows
+    for code in np.unique(windows.site[windows.open_to(request.satellite, request.name)]):
+        site = windows.sites[code]
+        antennas = sorted(scenario.antennas_at(site))
+        lacking = [scenario.antennas[index].name for index in antennas if not scenario.has_band(index, request.bands)]
+        if lacking and len(lacking) == len(antennas):
+            yield site
+        else:
+            yield from lacking

@@ -164,7 +164,7 @@ def _as_of(problem: Problem, schedule: Schedule, present: Constraints, locked: I
 
 
 def _with_nothing_asked(problem: Problem, bookings: Schedule) -> Result:
-    """A roll can find that all has been served. Only the past and the bookings are then left."""
+    """Return a plan of only the past and the bookings, for a roll which finds that all has been served."""
     certificate = Certificate(units=1, proofs=())
     return Result(
         problem=problem,

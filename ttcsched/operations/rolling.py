@@ -42,7 +42,8 @@ def horizon_at(
     yesterday's ``plan`` stays in it too, so that it can still be marked as failed. It never starts before the ``last``
     one, and without that there is nothing to reach back for.
     """
-    origin, zone = scenario.start, scenario.time_zone
+    origin = scenario.start
+    zone = scenario.time_zone
     days = steps_on_the_clock(origin, DAY_S, now + 1, zone)
     today = days[-2]
     end = scenario.end
@@ -65,7 +66,8 @@ def _still_open(requests: Sequence[Request], origin: int, now: int, time_zone: s
         if request.every_s:
             first = origin if request.earliest is None else request.earliest
             yield steps_on_the_clock(first, request.every_s, now + 1, time_zone)[-2]
-        if (leader := named.get(request.after)) and is_served_once(leader):
+        leader = named.get(request.after)
+        if leader and is_served_once(leader):
             lag_s = max(request.min_lag_s, request.max_lag_s or 0)
             yield now - lag_s - max(leader.length_s, LONGEST_LOW_PASS_S)
 
@@ -103,17 +105,21 @@ def current(problem: Problem, carried: Carried) -> Problem:
 def _in_the_horizon(requests: Sequence[Request], booked: set[str], scenario: Scenario) -> list[Request]:
     """Return the requests that can be served in the horizon, with the ``booked`` ones and those linked to any."""
     named = {each.name: each for each in requests}
-    kept = {r.name for r in requests if (r.earliest or 0) < scenario.end and (r.latest or FOREVER) > scenario.start}
+    kept = {
+        each.name
+        for each in requests
+        if (each.earliest or 0) < scenario.end and (each.latest or FOREVER) > scenario.start
+    }
     kept |= booked
     bundles = {named[name].bundle for name in kept} - {""}
-    kept |= {r.name for r in requests if r.bundle in bundles and (r.earliest or 0) >= scenario.end}
+    kept |= {each.name for each in requests if each.bundle in bundles and (each.earliest or 0) >= scenario.end}
     while leaders := {named[name].after for name in kept} - {"", *kept}:
         kept |= leaders
     return [each for each in requests if each.name in kept]
 
 
 def _as_carried(request: Request, scenario: Scenario, names: set[str]) -> Request:
-    """Periods count from the first start, and a recorder holds what the history says."""
+    """Return a request whose periods count from the first start, and whose recorder holds what the history says."""
     carried = scenario.carried
     if request.every_s and request.earliest is None:
         request = replace(request, earliest=scenario.rolled_from)
@@ -132,25 +138,27 @@ def _as_carried(request: Request, scenario: Scenario, names: set[str]) -> Reques
 
 
 def _restated_recordings(scenario: Scenario, carried: Carried) -> Iterator[Recording]:
-    """A recorder that is restated takes in nothing before that time, and then at once all that it holds."""
+    """Yield the recordings. A restated recorder takes in nothing before that time, and then all that it holds."""
     time = carried.restated_at
     for name, level_gb in carried.restated_gb.items():
         yield Recording(request=name, start=time - 1, end=time, data_gb=level_gb)
     for each in scenario.recordings:
         if each.request not in carried.restated_gb or each.start >= time:
             yield each
-        elif (rest_gb := each.data_gb * (each.end - time) / (each.end - each.start)) >= LEAST_DATA_GB:
+            continue
+        rest_gb = each.data_gb * (each.end - time) / (each.end - each.start)
+        if rest_gb >= LEAST_DATA_GB:
             yield replace(each, start=time, data_gb=round(rest_gb, 9))
 
 
 def can_be_retired(scenario: Scenario, antenna: str, station: str) -> bool:
-    """Whether an antenna that is gone could stand at its station again, without a name taking two meanings."""
+    """Return whether an antenna that is gone could stand at its station again, without a name taking two meanings."""
     is_taken = station in scenario.antenna_index or scenario.resolve(antenna) is not None
     return bool(station) and not is_taken
 
 
 def _with_retired_antennas(scenario: Scenario) -> Scenario:
-    """They hold the past contacts, which so go on counting. They cost nothing here, and are then out of service."""
+    """Add antennas that are gone, so that their past contacts go on counting. They cost nothing, and take no more."""
     retired = {
         name: its for name, its in scenario.carried.retired.items() if can_be_retired(scenario, name, its.station)
     }

@@ -9,7 +9,7 @@ from ttcsched.model.request import Request
 
 
 def is_served_once(request: Request) -> bool:
-    """Data goes on arriving and passes go on coming, so a request for all of either is never done."""
+    """Return whether a request can be done with. One for data, or for all passes, never is."""
     return not (request.every_s or request.is_data or request.contacts == "all")
 
 

@@ -25,7 +25,7 @@ _STEADY_UNITS = 1000
 def filled(
     problem: Problem, start: Schedule, previous: Collection[Contact], solve: Callable[[Problem, Schedule], Result]
 ) -> Schedule:
-    """The best plan found in which the ``previous`` contacts of ``start`` stay where they are."""
+    """Return the best plan found in which the ``previous`` contacts of ``start`` stay where they are."""
     held = set(start) - with_all_legs(problem, set(start).difference(previous, problem.locked), start.contacts)
     locked = (*problem.constraints.locked, *sorted(held.difference(problem.locked)))
     with warnings.catch_warnings(action="ignore"):  # They would be about locks that the user has not set.
@@ -39,7 +39,7 @@ def filled(
 
 
 def with_a_bonus(candidates: Candidates, start: Schedule, ratios: Sequence[float], run: Run, timer: Timer) -> Schedule:
-    """The default method, with these ratios between levels, on gains that also reward keeping an old contact."""
+    """Search with these ratios between levels, on gains that also reward keeping an old contact."""
     problem = candidates.problem
     least_units = 1 if problem.objective == "hours" and not problem.prefer else _STEADY_UNITS
     goal = weighted_goal(problem, ratios, least_units=least_units)

@@ -21,21 +21,23 @@ from ttcsched.repair.soft_terms import still_suitable
 
 
 def surviving(candidates: Candidates, previous: tuple[Contact, ...]) -> Schedule:
-    problem, state = candidates.problem, State(candidates)
-    gain, tied = np.where(is_previous(candidates, previous), 1.0, -1e3), set(problem.requests_with(Rule.DEPENDENT))
+    """Return a valid plan with as many of the ``previous`` contacts as are found to fit."""
+    problem = candidates.problem
+    state = State(candidates)
+    gain = np.where(is_previous(candidates, previous), 1.0, -1e3)
+    tied = set(problem.requests_with(Rule.DEPENDENT))
     for request in (request for request in state.requests() if request not in tied):
-        state.assign(
-            request, state.richest_chain(request, gain[candidates.of(request)], in_touch_s=0, forfeit=0), check=False
-        )
+        chain = state.richest_chain(request, gain[candidates.of(request)], in_touch_s=0, forfeit=0)
+        state.assign(request, chain, check=False)
     contacts = set(state.schedule())
-    if elastic := ways_of(problem).part_by_part:
+    elastic = ways_of(problem).part_by_part
+    if elastic:
         intervals = intervals_of(problem, busy_time(problem, contacts), among=elastic)
         openings = Openings(intervals)
         openings.restore(still_suitable(intervals, previous))
         contacts.update(openings.contacts())
-    contacts |= what_fits(
-        problem, contacts, {c for c in previous if problem.request_index[c.request] in tied} - contacts
-    )
+    of_tied = {each for each in previous if problem.request_index[each.request] in tied}
+    contacts |= what_fits(problem, contacts, of_tied - contacts)
     kept = affordable(problem, contacts)
     return State(candidates).schedule() if kept is None else whole_plan(problem, kept)
 
@@ -48,8 +50,14 @@ def is_previous(candidates: Candidates, previous: Iterable[Contact]) -> Array:
 
 
 def what_fits(problem: Problem, valid: set[Contact], more: set[Contact]) -> set[Contact]:
-    """Those of ``more`` that can join the valid contacts. The last of each violation goes, until there is none."""
-    while more and (violations := [v for v in check(problem, whole_plan(problem, valid | more)) if v.rule != "budget"]):
-        faulty = [max(own) for each in violations if (own := more.intersection(each.contacts))]
-        more = more - with_all_legs(problem, faulty, more) if faulty else set()
+    """Return those of ``more`` that can join the valid contacts. Each violation loses its last contact."""
+    while more:
+        violations = [each for each in check(problem, whole_plan(problem, valid | more)) if each.rule != "budget"]
+        if not violations:
+            break
+        involved = (more.intersection(each.contacts) for each in violations)
+        faulty = [max(own) for own in involved if own]
+        if not faulty:
+            return set()
+        more = more - with_all_legs(problem, faulty, more)
     return more

@@ -24,23 +24,25 @@ class Ties(NamedTuple):
 def ties_of(problem: Problem, schedule: Schedule, request: Request) -> Ties:
     if problem.request_index[request.name] not in problem.requests_with(Rule.LINKS):
         return Ties()
-    rows, followed = schedule.by_request(), list[Contact]()
+    rows = schedule.by_request()
+    followed = list[Contact]()
     for follower in (each for each in problem.requests if each.after == request.name):
         starts = np.array([each.start for each in whole_contacts(follower, rows.get(follower.name, []))], np.int64)
         for legs in legs_by_contact(request, rows.get(request.name, [])):
-            followed += legs if follows(follower, starts, np.array([legs[-1].end])).any() else []
-    leading = whole_contacts(problem.request(request.after), rows.get(request.after, [])) if request.after else None
-    return Ties(None if leading is None else np.array([each.end for each in leading], np.int64), tuple(followed))
+            if follows(follower, starts, np.array([legs[-1].end])).any():
+                followed += legs
+    if not request.after:
+        return Ties(None, tuple(followed))
+    leading = whole_contacts(problem.request(request.after), rows.get(request.after, []))
+    return Ties(np.array([each.end for each in leading], np.int64), tuple(followed))
 
 
 def lag_in_the_way(problem: Problem, request: Request, ties: Ties) -> str:
     told = []
     if ties.leading_ends is not None:
-        lag = (
-            f"{request.min_lag_s} s or more"
-            if request.max_lag_s is None
-            else f"{request.min_lag_s} to {request.max_lag_s} s"
-        )
+        lag = f"{request.min_lag_s} s or more"
+        if request.max_lag_s is not None:
+            lag = f"{request.min_lag_s} to {request.max_lag_s} s"
         lack = "whose contacts leave it too few passes" if len(ties.leading_ends) else "which has no contact"
         told.append(f"it must start {lag} after {request.after}, {lack}")
     if ties.followed:
@@ -50,7 +52,7 @@ def lag_in_the_way(problem: Problem, request: Request, ties: Ties) -> str:
 
 
 def bundle_in_the_way(problem: Problem, request: Request, has_room: Callable[[Request], bool]) -> str:
-    """``has_room`` tells whether a member could be served in full by itself, around the other contacts."""
+    """Say why a bundle is not served. ``has_room`` tells whether a member could be, around the other contacts."""
     members = [problem.requests[index] for index in problem.bundles[request.bundle]]
     lacking = [each.name for each in members if not has_room(each)]
     said = f"its bundle {request.bundle} is served in full or not at all"

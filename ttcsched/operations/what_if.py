@@ -52,7 +52,8 @@ class WhatIf:
         self._constraints = own.constraints
         self._limited = own.scenario
         """The same scenario with what is left of the limits."""
-        if selectors := problem.limits.selectors_of(name, self.request.satellite):
+        selectors = problem.limits.selectors_of(name, self.request.satellite)
+        if selectors:
             relevant = {problem.limits.names[each.limit] for each in selectors}
             rows = rows_for([row for row in problem.scenario.limits if row.name in relevant], [self.request])
             used = Counter(own.scenario.carried.limits_used)

@@ -10,7 +10,8 @@ from ttcsched.model.gains import money_grid
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
 
-_MOST_NAMED, _HOUR_S = 5, 3600
+_MOST_NAMED = 5
+_HOUR_S = 3600
 
 
 class Dearest(NamedTuple):
@@ -22,13 +23,15 @@ class Dearest(NamedTuple):
 
 
 def priced_proofs(certificate: Certificate) -> Certificate | None:
-    """That of the first level in which antenna time has a price."""
-    levels = certificate.levels or (certificate,)
-    return next((c for c in levels if any(resource.times for p in c.proofs for resource in (*p.lanes, *p.worth))), None)
+    """Return the certificate of the first level in which antenna time has a price."""
+    for level in certificate.levels or (certificate,):
+        if any(resource.times for proof in level.proofs for resource in (*proof.lanes, *proof.worth)):
+            return level
+    return None
 
 
 def worth_of_time(problem: Problem, certificate: Certificate, edges: Array) -> tuple[str, Array]:
-    """The measure of the first level that has prices, and in it the worth of each antenna between each two edges."""
+    """Return the measure of the first level with prices, and in it each antenna's worth between each two edges."""
     prices = np.zeros((len(problem.scenario.antennas), len(edges) - 1))
     certificate = priced_proofs(certificate) or certificate
     for proof in certificate.proofs:
@@ -46,7 +49,8 @@ def worth_of_time(problem: Problem, certificate: Certificate, edges: Array) -> t
 
 
 def dearest(problem: Problem, certificate: Certificate) -> Dearest:
-    scenario, names = problem.scenario, list(problem.scenario.antenna_index)
+    scenario = problem.scenario
+    names = list(problem.scenario.antenna_index)
     edges = np.arange(scenario.start // _HOUR_S * _HOUR_S, scenario.end + _HOUR_S, _HOUR_S)
     measure, prices = worth_of_time(problem, certificate, edges)
     antennas = [(names[at], float(prices[at].sum())) for at in np.argsort(-prices.sum(axis=1))[:_MOST_NAMED]]
@@ -56,11 +60,12 @@ def dearest(problem: Problem, certificate: Certificate) -> Dearest:
 
 
 def worth_of_money(problem: Problem, certificate: Certificate) -> tuple[str, float] | None:
-    """The first level in which the budget has a price, and what that makes one unit of the currency worth."""
+    """Return the first level in which the budget has a price, and what one unit of the currency is worth there."""
     for level, own in zip(levels(problem), certificate.levels or (certificate,), strict=False):
         prices = (
             each.price / proof.scale for proof in own.proofs for each in proof.side_prices if each.rule == "budget"
         )
-        if (price := sum(prices)) and level.weight:
+        price = sum(prices)
+        if price and level.weight:
             return level.name, price * money_grid(problem.scenario) / own.units
     return None
