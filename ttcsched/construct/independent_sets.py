@@ -73,7 +73,8 @@ def _by_request(problem: Problem, graph: "nx.Graph", nodes: set[Hashable]) -> Ma
         described: dict[str, Any] = graph.nodes[node]
         if described.get("request") not in problem.request_index:
             raise InputError(f"node {node!r} is for no request of this problem; is the graph that of another?")
-        if joined := nodes.intersection(graph[node]):
+        joined = nodes.intersection(graph[node])
+        if joined:
             other = joined.pop()
             reason = graph[node][other].get("reason", "an edge")
             raise InputError(f"nodes {node!r} and {other!r} are joined ({reason}), so this is no independent set")

@@ -25,8 +25,11 @@ class Served(NamedTuple):
 
 
 class Links:
+    """The lags and bundles of a problem, judged by what each request has been served so far."""
+
     def __init__(self, problem: Problem, served: Callable[[int], Served]) -> None:
-        self._problem, self._served = problem, served
+        self._problem = problem
+        self._served = served
         self.followers: dict[int, list[int]] = {index: [] for index in problem.requests_with(Rule.LINKS)}
         """For each linked request, those that come after it."""
         for follower, leader in problem.leaders.items():
@@ -37,38 +40,48 @@ class Links:
         return np.concatenate([self._served(leader).ends, inherited_ends(self._problem, leader)])
 
     def start_ranges(self, request: int) -> Array | None:
-        """The first and last second of each range in which a follower can start now."""
+        """Return the first and last second of each range in which a follower can start now."""
         if request not in self._problem.leaders:
             return None
         return start_ranges(self._problem.requests[request], self.leading_ends(request))
 
     def linkable(self, candidates: Candidates, request: int, own: Array, free: Callable[[int], Array]) -> Array:
-        """Those of a request's ``own`` candidates that follow its leader, and leave its bundle a way to follow them."""
-        asked, keep = self._problem.requests[request], np.ones(len(own), bool)
+        """Return those of a request's ``own`` candidates that follow its leader, and that its bundle could follow."""
+        asked = self._problem.requests[request]
+        keep = np.ones(len(own), bool)
         if asked.after:
             keep &= follows(asked, candidates.start[own], self.leading_ends(request))
-        for index in self.followers[request] if asked.bundle and asked.tasks == 1 else ():
-            follower = self._problem.requests[index]
-            if (follower.bundle, follower.every_s) == (asked.bundle, asked.every_s) and not (
-                follower.is_interval or len(self._served(index).ends)
-            ):
-                (least_s, most_s), starts = lags_s(follower), candidates.start[free(index)]
-                keep &= (
-                    overlapping(candidates.end[own] + least_s, candidates.end[own] + most_s + 1, starts, starts + 1) > 0
-                )
+        end = candidates.end[own]
+        for follower in self._waiting_followers(request):
+            least_s, most_s = lags_s(self._problem.requests[follower])
+            starts = candidates.start[free(follower)]
+            keep &= overlapping(end + least_s, end + most_s + 1, starts, starts + 1) > 0
         return np.asarray(own[keep | candidates.columns.locked[own]])
 
+    def _waiting_followers(self, request: int) -> Iterator[int]:
+        """Yield the unserved, enumerated members of a request's bundle that must follow its one contact."""
+        leader = self._problem.requests[request]
+        if not leader.bundle or leader.tasks != 1:
+            return
+        for index in self.followers[request]:
+            follower = self._problem.requests[index]
+            goes_with_it = follower.bundle == leader.bundle and follower.every_s == leader.every_s
+            if goes_with_it and not follower.is_interval and not len(self._served(index).ends):
+                yield index
+
     def is_broken(self, request: int) -> bool:
-        """Whether it has a contact that lacks its leader, or that is in a bundle which is not full."""
-        own, starts = self._problem.requests[request], self._served(request).starts
-        if len(starts) and own.after and not follows(own, starts, self.leading_ends(request)).all():
+        """Return whether a request has a contact that lacks its leader, or that is in a bundle which is not full."""
+        own = self._problem.requests[request]
+        starts = self._served(request).starts
+        if not len(starts):
+            return False
+        if own.after and not follows(own, starts, self.leading_ends(request)).all():
             return True
-        return bool(len(starts)) and not all(
-            self._served(each).is_full for each in self._problem.bundles.get(own.bundle, ())
-        )
+        bundle = self._problem.bundles.get(own.bundle, ())
+        return not all(self._served(member).is_full for member in bundle)
 
     def tied_to(self, request: int) -> list[int]:
-        """The requests whose links a change of this one can break."""
+        """Return the requests whose links a change of this one can break."""
         return [*self.followers[request], *self._problem.bundles.get(self._problem.requests[request].bundle, ())]
 
 
@@ -106,7 +119,8 @@ def start_ranges(follower: Request, ends: Array) -> Array:
 
 
 def served_by(problem: Problem, request: int, rows: Sequence[Contact]) -> Served:
-    own, locked = problem.requests[request], set(problem.locked)
+    own = problem.requests[request]
+    locked = set(problem.locked)
     contacts = whole_contacts(own, rows)
     starts = [legs[0].start for legs in legs_by_contact(own, rows) if legs[0] not in locked]
     is_full = served(problem, own, contacts) >= asked(own, problem.scenario)
@@ -114,6 +128,8 @@ def served_by(problem: Problem, request: int, rows: Sequence[Contact]) -> Served
 
 
 def served_among(candidates: Candidates, request: int, chain: Array) -> Served:
-    count = len(chain) - (candidates.spares(chain)[0][request] if candidates.most_spare[request] else 0)
+    count = len(chain)
+    if candidates.most_spare[request]:
+        count -= candidates.spares(chain)[0][request]
     starts = candidates.start[chain[~candidates.columns.locked[chain]]]
     return Served(starts, candidates.end[chain], count >= in_full(candidates.problem, request))

@@ -22,26 +22,26 @@ class UnbridgedError(InputError):
 
 
 def free_contact(problem: Problem) -> str:
-    """What a message calls a contact that could be placed between two locks."""
+    """Return what a message calls a contact that could be placed between two locks."""
     return "free contact" if problem.scenario.budget is None else "free contact within the budget"
 
 
 def too_far_apart(problem: Problem) -> list[tuple[Contact, ...]]:
-    """The locked contacts of each maximum gap that the locks would break if they stood alone."""
+    """Return the locked contacts of each maximum gap that the locks would break if they stood alone."""
     return [each.contacts for each in check(problem, Schedule(problem.locked)) if each.rule == "max-gap"]
 
 
 def unbridged(problem: Problem, among: Collection[int]) -> list[int]:
-    """Those of these requests whose locks are too far apart to stand alone."""
+    """Return those of these requests whose locks are too far apart to stand alone."""
     if not (problem.locked and among):
         return []
     return sorted(set(among).intersection(problem.request_index[pair[0].request] for pair in too_far_apart(problem)))
 
 
 def join_locks_together(candidates: Candidates, requests: Collection[int]) -> list[Contact]:
-    """Valid contacts with every lock, for these requests and the enumerated ones that have locks.
+    """Return valid contacts with every lock, for these requests and the enumerated ones that have locks.
 
-    The first is in doubt.
+    If there are none, an `UnbridgedError` names the first of the requests.
     """
     from ortools.sat.python import cp_model
 
@@ -52,8 +52,10 @@ def join_locks_together(candidates: Candidates, requests: Collection[int]) -> li
     interval_requests = set(requests).intersection(problem.requests_with(Rule.INTERVALS))
     encoding = Encoding(instance_of(candidates.subset(needed), among=interval_requests))
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers, solver.parameters.max_deterministic_time = 1, _MOST_WORK
-    solver.parameters.stop_after_first_solution, solver.parameters.catch_sigint_signal = True, False
+    solver.parameters.num_workers = 1
+    solver.parameters.max_deterministic_time = _MOST_WORK
+    solver.parameters.stop_after_first_solution = True
+    solver.parameters.catch_sigint_signal = False
     if solver.solve(encoding.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return encoding.contacts(list(solver.response_proto.solution))
     name = problem.requests[next(iter(requests))].name

@@ -11,7 +11,7 @@ from ttcsched.model.errors import InputError
 from ttcsched.model.periods import periods
 
 Rank = Callable[[State, int, Array], Array]
-"""From a request and its options to a key for each. The lowest wins, and the earliest of those."""
+"""A rank gives a key to each of a request's options. The lowest wins, and the earliest of those."""
 
 
 def serve_by_rank(state: State, rank: Rank, rank_parts: Callable[[PartOptions], Array]) -> None:
@@ -28,16 +28,17 @@ def by_start(state: State, request: int, options: Array) -> Array:
 
 
 def serve_spares(state: State, rank: Rank = by_start) -> None:
-    """In rounds, so that no request gets a period's second spare contact while another could have its first."""
+    """Serve spare contacts in rounds, so that no request gets a period's second while another could have its first."""
     requests = state.problem.requests
-    waiting = [
-        r for r in state.requests() if requests[r].spare_contacts and (len(state.placed(r)) or not requests[r].bundle)
-    ]
-    for spares in range(1, max((requests[r].spare_contacts for r in waiting), default=0) + 1):
+    allowing = [request for request in state.requests() if requests[request].spare_contacts]
+    # A bundle that got nothing must stay so.
+    waiting = [request for request in allowing if len(state.placed(request)) or not requests[request].bundle]
+    most_spares = max((requests[request].spare_contacts for request in waiting), default=0)
+    for spares in range(1, most_spares + 1):
         for request in waiting:
             while len(options := state.options(request, spares)):
                 state.place(options[np.argmin(rank(state, request, options))], check=False)
-        waiting = [r for r in waiting if len(state.options(r, spares + 1))]
+        waiting = [request for request in waiting if len(state.options(request, spares + 1))]
 
 
 def serve_tasks(state: State, request: int, rank: Rank) -> None:
@@ -47,7 +48,9 @@ def serve_tasks(state: State, request: int, rank: Rank) -> None:
     window of its own direction.
     """
     asked = state.problem.requests[request]
-    order = sorted(range(asked.tasks), key=lambda task: -asked.task_priorities[task] if asked.task_priorities else 0)
+    order = list(range(asked.tasks))
+    if asked.task_priorities:
+        order.sort(key=lambda task: -asked.task_priorities[task])
     for task in order * periods(asked, state.problem.scenario).number:
         options = state.options(request)
         if not len(options):

@@ -53,6 +53,8 @@ def by_urgency(problem: Problem, indices: list[int]) -> list[int]:
 
 
 class Openings:
+    """The parts that the elastic requests have so far, on a timeline that says where there is room for more."""
+
     def __init__(self, intervals: Intervals) -> None:
         self.intervals = intervals
         self.order: list[int] = []
@@ -99,8 +101,10 @@ class Openings:
         """Return a demand's free stretches of at least this length, which by default is that of a part."""
         if least_s is None:
             least_s = int(self.intervals.demands.least_part_s[demand])
-        while (count := _list_openings(self._timeline, demand, least_s, self._free)) > len(self._free):
+        count = _list_openings(self._timeline, demand, least_s, self._free)
+        if count > len(self._free):
             self._free = Part.zeros(2 * count)
+            _list_openings(self._timeline, demand, least_s, self._free)
         return self._free[:count].copy()
 
     def filled(self, demand: int, free: Array, total_s: int) -> Array:
@@ -110,7 +114,9 @@ class Openings:
         for span, free_from, _ in free.tolist():
             start, end = next_opening(timeline, span, free_from, least_s)
             left_s = total_s - int(timeline.total_s[demand])
-            length_s = left_s if end - start >= left_s else min(end - start, left_s - least_s)
+            length_s = left_s
+            if end - start < left_s:  # This part cannot be the last, so it leaves enough for another.
+                length_s = min(end - start, left_s - least_s)
             if length_s >= least_s and start <= self._spans.last_start[span]:
                 add_part(timeline, span, start, start + length_s)
             if timeline.total_s[demand] == total_s or timeline.part_count[demand] == self.intervals.most_parts[demand]:
@@ -118,7 +124,7 @@ class Openings:
         return self.withdraw(demand)
 
     def cost(self, parts: PartOptions, origin: int, cell_s: int, prices: Array) -> Array:
-        """What the parts' holds cost, at a price for a second of each antenna in each cell."""
+        """Return what the parts' holds cost, at a price for a second of each antenna in each cell."""
         cost = np.zeros(len(parts.span))
         for claim in self._spans.claims[parts.span, ANTENNA:].T:
             edges = np.stack([parts.start - claim["before_s"], parts.end + claim["after_s"]])
@@ -130,7 +136,7 @@ class Openings:
         return cost
 
     def demand(self, parts: PartOptions) -> Array:
-        """The seconds that requests would want of the parts' holds, if each spread itself over all its spans."""
+        """Return the seconds that requests would want of the parts' holds, if each spread itself over all its spans."""
         return self.cost(parts, *self._wanted)
 
     def gain(self, parts: PartOptions) -> Array:
@@ -155,6 +161,9 @@ class Openings:
             np.add.at(change, (spans.antennas[span, nth], (edge[span] - origin) // cell_s), sign * share[span])
         return Density(origin, cell_s, np.cumsum(change, axis=1))
 
+    def _left_s(self, demand: int) -> int:
+        return int(self.intervals.demands.wanted_s[demand] - self._timeline.total_s[demand])
+
     def _has_enough(self, demand: int) -> bool:
         return bool(self._timeline.total_s[demand] >= self.intervals.demands.least_total_s[demand])
 
@@ -165,16 +174,21 @@ class Openings:
         """
         timeline = self._timeline
         demands = self.intervals.demands
-        least_s = int(demands.least_part_s[demand] if is_split else demands.least_total_s[demand])
-        while (left_s := int(demands.wanted_s[demand] - timeline.total_s[demand])) >= least_s:
-            must_leave_room = is_split and not timeline.part_count[demand]
-            options = self._options(demand, least_s, left_s - least_s if must_leave_room else left_s)
+        least_s = int(demands.least_total_s[demand])
+        if is_split:
+            least_s = int(demands.least_part_s[demand])
+        while self._left_s(demand) >= least_s:
+            most_s = self._left_s(demand)
+            if is_split and not timeline.part_count[demand]:
+                most_s -= least_s  # The first part leaves room for a second.
+            options = self._options(demand, least_s, most_s)
             if not len(options.span):
                 break
             ranked = options.placement()[np.argsort(rank(options), kind="stable")]
-            _take_while_wanted(timeline, ranked if is_split else ranked[:1])
             if not is_split:
+                _take_while_wanted(timeline, ranked[:1])
                 break
+            _take_while_wanted(timeline, ranked)
         has_enough = self._has_enough(demand)
         plan = self.withdraw(demand)
         return plan if has_enough else plan[:0]

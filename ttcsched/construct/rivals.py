@@ -12,11 +12,13 @@ from ttcsched.model.times import FOREVER
 from ttcsched.runtime.arguments import Bytes, Floats, Ints
 from ttcsched.runtime.jit import kernel
 
-_BLOCKED, _REMAINING, _SERVED = 0, 1, 2
+_BLOCKED = 0
+_REMAINING = 1
+_SERVED = 2
 
 
 class Rivals:
-    """A candidate remains while it is free and its request has not been asked about."""
+    """The candidates that remain. One remains while it is free and its request has not been asked about."""
 
     def __init__(self, candidates: Candidates, taken: Occupancy, free: Callable[[int], Array]) -> None:
         self._candidates = candidates
@@ -29,31 +31,42 @@ class Rivals:
             self._status[self._overlaps.place[free(request)]] = _REMAINING
         need = candidates.chains.most / np.maximum(np.diff(candidates.first), 1)
         harm = candidates.gain * need[candidates.request] / candidates.resources.capacity[candidates.resource]
-        self._harm, self._ones = harm[self._overlaps.candidate], np.ones(len(self._status))
+        self._harm = harm[self._overlaps.candidate]
+        self._ones = np.ones(len(self._status))
 
     def conflicts(self, request: int, options: Array) -> Array:
-        """How many remaining candidates, the request's own included, each of its free ``options`` conflicts with."""
-        candidates, gap_s = self._candidates, self._candidates.problem.requests[request].min_gap_s
-        start, end, own = candidates.start, candidates.end, self._free(request)
+        """Count, for each of a request's free ``options``, the remaining candidates in its way, its own included."""
+        candidates = self._candidates
+        gap_s = self._candidates.problem.requests[request].min_gap_s
+        start = candidates.start
+        end = candidates.end
+        own = self._free(request)
         counts = self._sum(request, options, self._ones) - 1
 
-        def clashes(others: Array, reach_s: Array | int, other_reach_s: Array | int, apart: int) -> Array:
-            shift, other_shift = (candidates.resource[each] * np.int64(apart) for each in (options, others))
+        def clashes(others: Array, reach_s: Array | int, other_reach_s: Array | int, same_resource: bool) -> Array:
+            """Count the others that each option meets, when each lasts longer by its reach."""
+            # Each resource's candidates are moved to an age of their own, where they meet no other's.
+            age_s = np.int64(FOREVER if same_resource else 0)
+            shift = candidates.resource[options] * age_s
+            other_shift = candidates.resource[others] * age_s
             spans = (start[options] + shift, end[options] + shift + reach_s)
             return overlapping(*spans, start[others] + other_shift, end[others] + other_shift + other_reach_s)
 
-        counts += clashes(own, gap_s, gap_s, 0)
+        counts += clashes(own, gap_s, gap_s, same_resource=False)
         overhead_s = candidates.hold_end[own] - candidates.hold_start[own] - (end[own] - start[own])
         if (overhead_s > gap_s).any():
             reach_s = np.maximum(overhead_s, gap_s)
-            counts += clashes(own, reach_s[np.searchsorted(own, options)], reach_s, FOREVER)
-            counts -= clashes(own, gap_s, gap_s, FOREVER)
-        if siblings := [self._free(other) for other in candidates.siblings[request] if other in self._waiting]:
-            counts += clashes(np.concatenate(siblings), 0, 0, 0) - clashes(np.concatenate(siblings), 0, 0, FOREVER)
+            counts += clashes(own, reach_s[np.searchsorted(own, options)], reach_s, same_resource=True)
+            counts -= clashes(own, gap_s, gap_s, same_resource=True)
+        siblings = [self._free(other) for other in candidates.siblings[request] if other in self._waiting]
+        if siblings:
+            of_its_satellite = np.concatenate(siblings)
+            counts += clashes(of_its_satellite, 0, 0, same_resource=False)
+            counts -= clashes(of_its_satellite, 0, 0, same_resource=True)  # Those are counted already.
         return counts
 
     def harm(self, request: int, options: Array) -> Array:
-        """The gain that others can expect to lose: each rival's gain, times the chance that its request needs it."""
+        """Return what others can expect to lose: each rival's gain, times the chance that its request needs it."""
         return self._sum(request, options, self._harm)
 
     def refresh(self, changed: Array) -> None:
@@ -87,8 +100,12 @@ def _refresh(overlaps: Overlaps, taken: Occupancy, changed: Ints, status: Bytes)
 def _sum_remaining(overlaps: Overlaps, status: Bytes, weight: Floats, places: Ints, sums: Floats) -> None:
     for nth in range(len(places)):
         place = places[nth]
-        lo, hi = overlaps.near_from[place], overlaps.near_to[place]
-        states, ends, weights, total = status[lo:hi], overlaps.end[lo:hi], weight[lo:hi], 0.0
+        lo = overlaps.near_from[place]
+        hi = overlaps.near_to[place]
+        states = status[lo:hi]
+        ends = overlaps.end[lo:hi]
+        weights = weight[lo:hi]
+        total = 0.0
         for at in range(hi - lo):
             total += weights[at] * ((states[at] == _REMAINING) & (ends[at] > overlaps.start[place]))
         sums[nth] = total

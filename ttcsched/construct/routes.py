@@ -1,6 +1,7 @@
 """Routes: the legs by which one contact can go on from a start, through the free stretches of its request."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from ttcsched.model.request import Request
@@ -26,36 +27,46 @@ Route = tuple[Leg, ...]
 
 
 def routes(request: Request, first: Stretch, start: int, stretches: Sequence[Stretch], until: int) -> Iterator[Route]:
-    """To each stretch that can be reached by ``until``: the route with the fewest legs, and any that arrive sooner.
+    """Yield, to each stretch that can be reached by ``until``, the route of fewest legs and any that arrive sooner.
 
     An earlier arrival leaves every choice that a later one has, so each handover is as early as it can be.
     """
-    handover_s, leg_s = request.handover_s or 0, request.leg_s
-    near = [each for each in stretches if each.start + leg_s <= until and each.end > start] if handover_s else []
+    handover_s = request.handover_s or 0
+    leg_s = request.leg_s
+    if start + leg_s > min(first.end, until):
+        return
+    near = []
+    if handover_s:
+        near = [stretch for stretch in stretches if stretch.start + leg_s <= until and stretch.end > start]
     arrivals = {first: start}
-    level: list[Route] = [(Leg(first, start),)] if start + leg_s <= min(first.end, until) else []
-    while level:
-        yield from level
+    equally_long: list[Route] = [(Leg(first, start),)]
+    while equally_long:
+        yield from equally_long
         longer: dict[Stretch, Route] = {}
-        for route in level:
-            (last, entered), ends = route[-1], [leg.start + handover_s for leg in route[1:]]
-            for other in (each for each in near if not each.antennas & last.antennas):
-                returns = (
-                    end + leg.stretch.overhead_s
-                    for leg, end in zip(route, ends, strict=False)
-                    if leg.stretch.antennas & other.antennas
-                )
-                at = max(other.start, entered + leg_s - handover_s, *returns)
-                if (
-                    at + handover_s <= last.end
-                    and at + leg_s <= min(other.end, until)
-                    and at < arrivals.get(other, until)
-                ):
-                    arrivals[other], longer[other] = at, (*route, Leg(other, at))
-        level = list(longer.values())
+        for route in equally_long:
+            last = route[-1].stretch
+            for other in near:
+                if other.antennas & last.antennas:
+                    continue
+                at = _earliest_handover(request, route, other)
+                fits = at + handover_s <= last.end and at + leg_s <= min(other.end, until)
+                if fits and at < arrivals.get(other, until):
+                    arrivals[other] = at
+                    longer[other] = (*route, Leg(other, at))
+        equally_long = list(longer.values())
+
+
+def _earliest_handover(request: Request, route: Route, stretch: Stretch) -> int:
+    """Return when a next leg could start: once the last is long enough, and its antennas have turned around."""
+    handover_s = request.handover_s or 0
+    at = max(stretch.start, route[-1].start + request.leg_s - handover_s)
+    for leg, following in pairwise(route):
+        if leg.stretch.antennas & stretch.antennas:
+            at = max(at, following.start + handover_s + leg.stretch.overhead_s)
+    return at
 
 
 def rows_of(request: Request, route: Route, end: int) -> list[tuple[int, int, int]]:
-    """The span, start and end of each leg."""
+    """Return the span, start and end of each leg."""
     ends = [*(leg.start + (request.handover_s or 0) for leg in route[1:]), end]
     return [(leg.stretch.span, leg.start, until) for leg, until in zip(route, ends, strict=True)]

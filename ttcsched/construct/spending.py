@@ -17,32 +17,44 @@ _SHARE = 0.1
 
 
 def affordable(problem: Problem, contacts: Iterable[Contact]) -> list[Contact] | None:
-    """Valid contacts, given those that are valid but for limits, the budget and the minimum of a request that shares.
+    """Return valid contacts, from some that may still break a limit, the budget or a sharing request's minimum.
 
-    None, if the contacts that lead up to locks cost too much by themselves. Others may keep those gaps for less.
+    Return None if the contacts that lead up to locks cost too much by themselves. Others may keep those gaps for less.
     """
     if not problem.has(Rule.TOTALS):
         return list(contacts)
-    scenario = problem.scenario
     within_limits = _within_limits(problem, set(contacts))
     if within_limits is None:
         return None
     kept = _without_short_shares(problem, within_limits)
     while excess := excesses(problem, Schedule(kept)):
-        rows, before = Schedule(kept).by_request(), len(kept)
-        for contact, cost in _by_worth_for_money(problem, kept):
-            is_too_dear = excess.get(scenario.billing_period_at(contact.start), 0) > 0
-            if is_too_dear and contact in kept and (going := _going_with(problem, rows, contact)):
-                kept -= going
-                rows |= {name: [c for c in rows[name] if c in kept] for name in {each.request for each in going}}
-                for at in excess:
-                    excess[at] -= Fraction(cost * sum(scenario.billing_period_at(each.start) == at for each in going))
-                if max(excess.values()) <= 0 or len(kept) < (1 - _SHARE) * before:
-                    break
-        if len(kept) == before:
+        fewer = _with_less_excess(problem, kept, excess)
+        if fewer == kept:
             return None
-        kept = _without_short_shares(problem, kept)
+        kept = _without_short_shares(problem, fewer)
     return sorted(kept)
+
+
+def _with_less_excess(problem: Problem, contacts: set[Contact], excess: dict[int, Fraction]) -> set[Contact]:
+    """Give up contacts by one ranking, until each billing period's ``excess`` seems gone or the ranking is stale."""
+    period_of = problem.scenario.billing_period_at
+    rows = Schedule(contacts).by_request()
+    kept = set(contacts)
+    for contact, cost in _by_worth_for_money(problem, contacts):
+        if contact not in kept or excess.get(period_of(contact.start), 0) <= 0:
+            continue
+        going = _going_with(problem, rows, contact)
+        if not going:
+            continue
+        kept -= going
+        for name in {each.request for each in going}:
+            rows[name] = [row for row in rows[name] if row in kept]
+        going_in = Counter(period_of(each.start) for each in going)
+        for period in excess:
+            excess[period] -= Fraction(cost * going_in[period])
+        if max(excess.values()) <= 0 or len(kept) < (1 - _SHARE) * len(contacts):
+            break
+    return kept
 
 
 def _within_limits(problem: Problem, contacts: set[Contact]) -> set[Contact] | None:
@@ -89,7 +101,7 @@ def _gain_of(problem: Problem) -> Callable[[Contact], float]:
 
 
 def _by_worth_for_money(problem: Problem, contacts: set[Contact]) -> list[tuple[Contact, float]]:
-    """Those that cost anything and are not locked, with their cost, the lowest tier first."""
+    """Return each unlocked contact that costs anything, with its cost, by rising tier and gain for the money."""
     scenario = problem.scenario
     locked = set(problem.locked)
     period_of = scenario.billing_period_at
@@ -98,8 +110,9 @@ def _by_worth_for_money(problem: Problem, contacts: set[Contact]) -> list[tuple[
     fees = [list(map(float, period.fees)) for period in scenario.billing_periods]
 
     def cost_on(name: str, contact: Contact) -> float:
-        """A contact bears an equal part of its antenna's fee."""
-        index, period = scenario.antenna_index[name], period_of(contact.start)
+        """Return what a contact costs on one antenna, with an equal part of that antenna's fee."""
+        index = scenario.antenna_index[name]
+        period = period_of(contact.start)
         per_second, per_contact = tariffs[index]
         billed_s = max(contact.duration_s, scenario.provider_of[index].min_billed_s)
         return per_second * billed_s + per_contact + fees[period][index] / count[period, name]
@@ -107,60 +120,75 @@ def _by_worth_for_money(problem: Problem, contacts: set[Contact]) -> list[tuple[
     found = []
     gain_of = _gain_of(problem)
     for contact in sorted(contacts - locked):
-        if cost := sum(cost_on(name, contact) for name in contact.antennas):
+        cost = sum(cost_on(name, contact) for name in contact.antennas)
+        if cost:
             found.append((problem.request(contact.request).tier, gain_of(contact) / cost, contact, cost))
-    return [each[2:] for each in sorted(found)]
+    return [(contact, cost) for _, _, contact, cost in sorted(found)]
 
 
 def _going_with(problem: Problem, rows: dict[str, list[Contact]], contact: Contact) -> set[Contact]:
-    """All that must go if this contact does, for the rest to stay valid. Nothing, if it bridges a gap to a lock."""
-    request, own = problem.request(contact.request), rows[contact.request]
-    locks, period = set(problem.locked_of.get(request.name, ())), periods(request, problem.scenario).of
-    going = (
-        {row for legs in legs_by_contact(request, own) if contact in legs for row in legs}
-        if request.handover_s
-        else {contact}
-    )
+    """Return all that must go with a contact, for the rest to stay valid. Nothing may, if it leads up to a lock."""
+    request = problem.request(contact.request)
+    going = _going_of_its_request(problem, rows[request.name], contact)
+    tied = _tied_to(problem, request.name)
+    for name in tied:
+        if name != request.name or request.bundle:
+            going.update(rows.get(name, ()))
+    locks = [lock for name in tied for lock in problem.locked_of.get(name, ())]
+    going.difference_update(locks)
+    for lock in locks:
+        has_max_gap = problem.request(lock.request).max_gap_s is not None
+        if has_max_gap and any(row.request == lock.request and row < lock for row in going):
+            return set()
+    return going
+
+
+def _going_of_its_request(problem: Problem, own: list[Contact], contact: Contact) -> set[Contact]:
+    """Return a row, its other legs, and those of its request's ``own`` rows that are not valid without it."""
+    request = problem.request(contact.request)
+    going = {contact}
+    if request.handover_s:
+        going = {row for legs in legs_by_contact(request, own) if contact in legs for row in legs}
     if request.elastic and not request.has_recorder:
-        mates = [legs for legs in legs_by_contact(request, own) if period(legs[0].start) == period(min(going).start)]
-        left = [
-            row for legs in mates if contact not in legs and legs[0].start >= problem.scenario.start for row in legs
-        ]
-        going.update(left if amount_s(whole_contacts(request, left)) < request.total_s[0] else ())
+        period_of = periods(request, problem.scenario).of
+        period = period_of(min(going).start)
+        left = []
+        for legs in legs_by_contact(request, own):
+            start = legs[0].start
+            if contact not in legs and start >= problem.scenario.start and period_of(start) == period:
+                left += legs
+        if amount_s(whole_contacts(request, left)) < request.total_s[0]:
+            going.update(left)
     if request.max_gap_s is not None:
-        going.update(own if request.elastic else (row for row in own if row > contact))
-    names = {request.name}
-    while problem.has(Rule.LINKS) and (
-        tied := {r.name for r in problem.requests if _needs(problem, r.name, names)} - names
-    ):
+        going.update(row for row in own if request.elastic or row > contact)
+    return going
+
+
+def _tied_to(problem: Problem, name: str) -> set[str]:
+    """Return a request's name, and the names of all that need it through lags and bundles."""
+    names = {name}
+    while problem.has(Rule.LINKS):
+        bundles = {problem.request(each).bundle for each in names} - {""}
+        tied = {request.name for request in problem.requests if request.after in names or request.bundle in bundles}
+        if tied <= names:
+            break
         names |= tied
-    going.update(row for name in names for row in rows.get(name, ()) if name != request.name or request.bundle)
-    bridged = [
-        c for name in names if problem.request(name).max_gap_s is not None for c in problem.locked_of.get(name, ())
-    ]
-    going -= locks.union(*(problem.locked_of.get(name, ()) for name in names))
-    return set() if any(c.request == lock.request and c < lock for lock in bridged for c in going) else going
-
-
-def _needs(problem: Problem, name: str, others: set[str]) -> bool:
-    request = problem.request(name)
-    return request.after in others or any(
-        request.bundle and request.bundle == problem.request(o).bundle for o in others
-    )
+    return names
 
 
 def _without_short_shares(problem: Problem, contacts: set[Contact]) -> set[Contact]:
-    """Without the parts of each period in which a request that shares contacts is below its minimum."""
+    """Return the contacts, without the parts of each period in which a request that shares is below its minimum."""
     sharers = [each.request for each in problem.recorders.values() if not each.request.is_data]
     while sharers:
-        rows, own, short = counted_rows(problem, Schedule(contacts)), Schedule(contacts).by_request(), set[Contact]()
+        rows = counted_rows(problem, Schedule(contacts))
+        own = Schedule(contacts).by_request()
+        short = set[Contact]()
         for request in (each for each in sharers if each.name in own):
-            totals_s, period = (
-                recorder_amounts(problem, request, rows.get(request.name, [])),
-                periods(request, problem.scenario).of,
-            )
-            for part in (c for c in own[request.name] if not totals_s[period(c.start)] and c not in problem.locked):
-                short |= _going_with(problem, own, part)
+            totals_s = recorder_amounts(problem, request, rows.get(request.name, []))
+            period = periods(request, problem.scenario).of
+            for part in own[request.name]:
+                if not totals_s[period(part.start)] and part not in problem.locked:
+                    short |= _going_with(problem, own, part)
         if not short:
             break
         contacts = contacts - short

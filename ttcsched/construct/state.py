@@ -116,7 +116,7 @@ class State:
 
     @staticmethod
     def from_schedule(problem: Problem, schedule: Schedule) -> "State":
-        """A state that has the contacts and the locks of a valid schedule. An invalid one raises ValueError."""
+        """Return a state that has the contacts and the locks of a valid schedule. An invalid one raises ValueError."""
         problem = with_locks_of(problem, schedule)
         schedule = in_horizon(problem, valid_hint(problem, schedule))
         candidates = expand(problem, thinning=Thinning(kept=schedule))
@@ -126,7 +126,7 @@ class State:
     # The schedule so far.
 
     def copy(self) -> "State":
-        """A state with the same contacts, which can go its own way."""
+        """Return a state with the same contacts, which can go its own way."""
         taken = self._taken
         other = State.__new__(State)
         other._begin(self._common, taken.copy(), Tally(self._tally.of_request.copy(), self._tally.total.copy()))
@@ -148,7 +148,7 @@ class State:
         return self.copy()
 
     def schedule(self) -> Schedule:
-        """The contacts so far. Those that gain least for their money are left out, until a budget can pay the rest."""
+        """Return the contacts so far, less those that gain least for their money while a budget cannot pay them all."""
         while broken := [each for each in self._links.followers if self._links.is_broken(each)]:
             locks = {each: self._placed_locks(each) for each in broken}
             self._restore(locks, [*set(self._parts) - set(self._rows_of(broken))])
@@ -160,7 +160,7 @@ class State:
         return whole_plan(self.problem, kept)
 
     def value(self) -> float:
-        """The objective of the `schedule` so far, as `Result.value` would give it."""
+        """Return the objective of the `schedule` so far, as `Result.value` would give it."""
         state = self.copy() if self.problem.has(Rule.LINKS) else self  # A schedule takes out what breaks a link.
         return float(exact_value(self.problem, state.schedule()))
 
@@ -213,7 +213,7 @@ class State:
         return self._common.steps / STEPS_PER_WORK
 
     def parts(self) -> list[Contact]:
-        """The contacts that are no candidates: those of elastic requests, and those that may be handed over."""
+        """Return the contacts that are no candidates: those of elastic requests, and those that may be handed over."""
         return self._all_parts() if self._has_openings else list(self._parts)
 
     def _whole(self) -> _Valued:
@@ -228,11 +228,11 @@ class State:
         return self._valued
 
     def selection(self) -> Array:
-        """The candidates that are placed."""
+        """Return the candidates that are placed."""
         return selection_of(self._taken.chain, self._taken.length)
 
     def placed(self, request: int) -> Array:
-        """The request's contacts so far, in order of time."""
+        """Return the request's contacts so far, in order of time."""
         return np.array(self._taken.chain[request, : self._taken.length[request]])
 
     @property
@@ -264,7 +264,7 @@ class State:
         return Rivals(self.candidates, self._taken, self.free)
 
     def conflict_graph(self) -> "nx.Graph":
-        """The problem's `conflict_graph` by window. Each node has its ``candidates``, the ones that it stands for.
+        """Return the problem's `conflict_graph` by window. Each node has the ``candidates`` that it stands for.
 
         ``graph.graph["nodes"][candidate]`` leads back, to a node for each antenna that the candidate may take.
         """
@@ -275,20 +275,20 @@ class State:
     # Whose turn it is.
 
     def tiers(self) -> list[int]:
-        """The requests' tiers, the highest first."""
+        """Return the requests' tiers, the highest first."""
         return sorted({request.tier for request in self.problem.requests}, reverse=True)
 
     def requests(self) -> list[int]:
-        """The positions of the counted requests that have candidates: by falling tier and priority, then as given."""
+        """Return the counted requests that have candidates: by falling tier and priority, and then as given."""
         return by_urgency(self.problem, self.candidates.requests.tolist())
 
     def all_requests(self) -> list[int]:
-        """The `requests`, with the elastic ones and those with handovers among them."""
+        """Return the `requests`, with the elastic ones and those with handovers among them."""
         intervals = self.problem.requests_with(Rule.INTERVALS)
         return by_urgency(self.problem, sorted({*self.candidates.requests.tolist(), *intervals}))
 
     def turns(self, tier: int | None = None) -> Iterator[int]:
-        """The `requests`, of one tier or of all, for a heuristic to serve one by one.
+        """Yield the `requests`, of one tier or of all, for a heuristic to serve one by one.
 
         A request comes with its bundle, and after its leader. Those with handovers, or with rules between their
         parts, are served here in their turn.
@@ -373,7 +373,7 @@ class State:
             self.assign(request, chain, check=False)
 
     def blockers(self, candidate: int) -> Array:
-        """The placed candidates that are in this one's way. Without them it has room, unless it passes a limit alone.
+        """Return the placed candidates in this one's way. Without them it has room, unless it passes a limit alone.
 
         They hold its antenna or its satellite, use up a limit, or are its request's own and are too near or fill its
         quota. Of those that fill a pool, a limit or a quota, all are listed, although one may be enough. No part is.
@@ -429,7 +429,8 @@ class State:
                 for request in self._turns(list(requests)):
                     own_score = score[self.candidates.of(request)] if len(score) else None
                     self.assign(request, self.best_chain(request, own_score), check=False)
-            if elastic := [each for each in stage if each in part_by_part]:
+            elastic = [each for each in stage if each in part_by_part]
+            if elastic:
                 self.elastic.serve(lambda parts: parts.start, order=elastic)
                 self._close_openings()
                 self._common.steps += _SEQUENCE_STEPS // 10 * len(elastic)
@@ -438,7 +439,7 @@ class State:
     # Enumerated requests.
 
     def free(self, request: int) -> Array:
-        """The request's candidates whose antenna and satellite are still free, and for which every limit has room."""
+        """Return a request's candidates whose antenna and satellite are free, and for which every limit has room."""
         if self._has_openings and not np.array_equal(self.elastic.placement(), self._cleared):
             self._keep_clear_of(self._all_parts())
             self._cleared = self.elastic.placement()
@@ -448,7 +449,7 @@ class State:
         return np.asarray(own.start + np.flatnonzero(has_room & self._is_clear[own]))
 
     def quotas_left(self, request: int) -> Array:
-        """Ascending and descending, in all periods together."""
+        """Return how many more ascending and descending contacts a request may have, in all periods together."""
         quota = self._chains.quota[request]
         placed = self.placed(request)
         most = int(self._chains.most[request])
@@ -457,7 +458,7 @@ class State:
         return np.asarray(np.clip(left, 0, most - len(placed)))
 
     def options(self, request: int, spares: int = 0) -> Array:
-        """The candidates that can be added without breaking a rule, with up to so many ``spares`` in a period."""
+        """Return the candidates that can be added without breaking a rule, with up to so many ``spares`` a period."""
         self._common.steps += _OPTIONS_STEPS
         return options_among(self.candidates, request, self.placed(request), self._linkable(request), spares)
 
@@ -467,7 +468,7 @@ class State:
         self.assign(request, np.sort(np.append(self.placed(request), candidate)), check=check)
 
     def best_chain(self, request: int, score: Array | None = None) -> Array:
-        """The largest set of contacts that the request could have in place of its own.
+        """Return the largest set of contacts that the request could have in place of its own.
 
         Among the largest, the one with the least time overdue; then the one with the highest total ``score``, which
         has a value for each of ``candidates.of(request)``; and then the one that starts first. It has a spare
@@ -490,7 +491,7 @@ class State:
     def richest_chain(
         self, request: int, gain: Array, in_touch_s: float | None = None, forfeit: float = np.inf
     ) -> Array:
-        """The contacts of the highest total ``gain`` that the request could have in place of its own.
+        """Return the contacts of the highest total ``gain`` that the request could have in place of its own.
 
         With ``max_silence_s``, each second that is not overdue gains ``in_touch_s``: by default, what it truly does.
         A spare contact has its gain less the ``forfeit``, so by default there is none.
@@ -504,7 +505,7 @@ class State:
         return chain
 
     def fits(self, request: int, chain: Array) -> bool:
-        """Whether the request's rules, and the room that is left, allow it these candidates in place of its own."""
+        """Return whether a request's rules, and the room that is left, allow it this chain in place of its own."""
         chain = np.sort(np.array(chain, np.int64))
         if not self._are_own(request, chain):
             return False

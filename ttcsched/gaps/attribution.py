@@ -147,7 +147,8 @@ def attribute_gap(
         )
     if prices.certificate is None or prices.problem.requests != problem.requests:
         raise InputError("the prices must be the result of solving the same problem")
-    values, best = level_values(problem, schedule), level_values(problem, prices.schedule)
+    values = level_values(problem, schedule)
+    best = level_values(problem, prices.schedule)
     if level is None:
         gaps = [level_gap(*pair) for pair in zip(values, prices.certificate.claims(problem), strict=True)]
         level = next((nth for nth, value in enumerate(values) if value < best[nth]), gaps.index(max(gaps)))
@@ -157,15 +158,21 @@ def attribute_gap(
 def _attributed(
     problem: Problem, schedule: Schedule, best: Result, certificate: Certificate, order: list[int]
 ) -> Attribution:
-    available, gains = Availability(problem), Gains(problem, (*certificate.weights, certificate.units))
+    available = Availability(problem)
+    gains = Gains(problem, (*certificate.weights, certificate.units))
     proofs = [relaxed(available, proof, gains) for proof in with_all_requests(problem, certificate, gains)]
-    values, level = level_values(problem, schedule), len(certificate.weights)
+    values = level_values(problem, schedule)
+    level = len(certificate.weights)
     bound = certificate.bound_from(problem, sum(each.bound for each in proofs), values)
     own, others = (in_horizon(problem, each) for each in (schedule, best.schedule))
-    rows, better = own.by_request(), others.by_request()
-    of_request, of_antenna, idle = Counter[str](), Counter[str](), list[Idle]()
+    rows = own.by_request()
+    better = others.by_request()
+    of_request = Counter[str]()
+    of_antenna = Counter[str]()
+    idle = list[Idle]()
     for each in proofs:
-        terms, units = Terms(available, each, gains, rows), each.proof.scale * gains.units
+        terms = Terms(available, each, gains, rows)
+        units = each.proof.scale * gains.units
         for total, losses in ((of_request, terms.requests), (of_antenna, terms.antennas)):
             total.update({name: Fraction(loss, units) for name, loss in losses.items() if loss})
         idle += [Idle(*unused[:3], Fraction(unused.loss, units)) for unused in terms.idle()]
@@ -221,7 +228,8 @@ def _decisions(
     regret: list[Regret],
 ) -> tuple[Decision, ...]:
     candidates = expand(problem, thinning=Thinning(kept=schedule)).under(Goal(problem, gains.weights))
-    chosen, loss_of = passed_over(candidates, proofs, schedule, order), {each.request: each.loss for each in regret}
+    chosen = passed_over(candidates, proofs, schedule, order)
+    loss_of = {each.request: each.loss for each in regret}
     names = [problem.requests[request].name for request in order]
     losses = [loss_of.get(name, Fraction(0)) for name in names]
     return tuple(

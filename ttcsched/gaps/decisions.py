@@ -15,12 +15,15 @@ from ttcsched.model.schedule import Schedule
 def passed_over(
     candidates: Candidates, proofs: Sequence[Relaxed], schedule: Schedule, order: Sequence[int]
 ) -> dict[int, float]:
-    """For each enumerated request without links, how much more profit it could have had in its turn, in units.
+    """Return how much more profit each enumerated request without links could have had in its turn, in units.
 
     The ``candidates`` have the gains that the proofs are about. Parts of an earlier turn are not seen to be in the way.
     """
-    profit, state, found = candidates.gain - _cost(candidates, proofs), State(candidates), {}
-    selection, linked = candidates.selection(schedule), set(candidates.problem.requests_with(Rule.LINKS))
+    profit = candidates.gain - _cost(candidates, proofs)
+    state = State(candidates)
+    found = {}
+    selection = candidates.selection(schedule)
+    linked = set(candidates.problem.requests_with(Rule.LINKS))
     chains = {request: selection[members] for request, members in groups(candidates.request[selection])}
 
     def worth(chain: Array) -> float:
@@ -35,20 +38,24 @@ def passed_over(
 
 
 def _cost(candidates: Candidates, proofs: Sequence[Relaxed]) -> Array:
-    """What each candidate pays for its antennas and its satellite, by its request's proof."""
-    problem, cost = candidates.problem, np.zeros(len(candidates))
+    """Return what each candidate pays for its antennas and its satellite, by its request's proof."""
+    problem = candidates.problem
+    cost = np.zeros(len(candidates))
     owner, pool, start, end = candidates.holds.flat()
     for each in proofs:
         is_own = np.isin(candidates.request, [problem.request_index[name] for name in each.proof.requests])
-        held, own = np.flatnonzero(is_own[owner]), np.flatnonzero(is_own)
+        held = np.flatnonzero(is_own[owner])
+        own = np.flatnonzero(is_own)
         for prices in (prices for prices in each.price_lists if 0 < prices.total < 2**62):
             for resource, members in groups(pool[held]):
-                key, at = ("antenna", candidates.resources.names(resource)[0]), held[members]
+                key = ("antenna", candidates.resources.names(resource)[0])
+                at = held[members]
                 cost[owner[at]] += (
                     prices.until_each(key, end[at]) - prices.until_each(key, start[at])
                 ) / each.proof.scale
             for satellite, members in groups(candidates.satellite_of[candidates.request[own]]):
-                key, at = ("satellite", candidates.satellites[satellite]), own[members]
+                key = ("satellite", candidates.satellites[satellite])
+                at = own[members]
                 paid = prices.until_each(key, candidates.end[at]) - prices.until_each(key, candidates.start[at])
                 cost[at] += paid / each.proof.scale
     return cost

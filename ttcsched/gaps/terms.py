@@ -42,12 +42,16 @@ class Terms:
     def __init__(
         self, available: Availability, relaxed: Relaxed, gains: Gains, rows: Mapping[str, list[Contact]]
     ) -> None:
-        self._available, self._relaxed, self._gains, self._scale = available, relaxed, gains, relaxed.proof.scale
+        self._available = available
+        self._relaxed = relaxed
+        self._gains = gains
+        self._scale = relaxed.proof.scale
         self._held: list[dict[Resource, list[tuple[int, int]]]] = [defaultdict(list), defaultdict(list)]
         self._amounts = defaultdict[str, list[tuple[Place, int]]](list)
         self._rows = rows
         self._prices = {(each.request, each.period): each for each in relaxed.proof.request_prices}
-        self.requests, self.antennas = Counter(relaxed.requests), Counter(relaxed.antennas)
+        self.requests = Counter(relaxed.requests)
+        self.antennas = Counter(relaxed.antennas)
         """The regret of each."""
         for request in map(available.problem.request, relaxed.proof.requests):
             own = rows.get(request.name, [])
@@ -68,7 +72,8 @@ class Terms:
             for each in priced:
                 for resource in [("antenna", name) for name in each.antennas] or [("satellite", each.satellite)]:
                     yield from _unused(resource, each, cell_s, held[resource])
-        side, extras = self._relaxed.side, self._extras()
+        side = self._relaxed.side
+        extras = self._extras()
         for price, row in side.rows:
             used = self._used(row) + sum(amount * extras[key] for key, amount in row.extras.items())
             if used < row.limit and not row.forfeit_s:
@@ -94,13 +99,14 @@ class Terms:
         ]
 
     def _surcharge(self) -> Unused:
-        """What the bill has that the bound does not see."""
+        """Return what the bill has that the bound does not see."""
         loss = surcharge(self._available.problem.scenario, self._billed()) * self._gains.money * self._scale
         return Unused("billing periods and least billed lengths", None, None, int(loss))
 
     def _extras(self) -> Counter[tuple[str, int]]:
-        """The fees that the schedule pays, and its committed seconds that are not used."""
-        scenario, used_s = self._available.problem.scenario, Counter[int]()
+        """Return the fees that the schedule pays, and its committed seconds that are not used."""
+        scenario = self._available.problem.scenario
+        used_s = Counter[int]()
         for row in self._billed():
             used_s.update(dict.fromkeys(map(scenario.antenna_index.__getitem__, row.antennas), row.duration_s))
         pairs = zip(scenario.commitments, scenario.committed_s, strict=True)
@@ -111,16 +117,15 @@ class Terms:
         """Fees and commitments that are paid although the prices do not cover them, or unpaid although they do."""
         scenario = self._available.problem.scenario
         for (kind, nth), (_, most) in extras_of(self._available).items():
-            profit, site = (
-                self._relaxed.side.extra_profits[kind, nth],
-                scenario.antennas[nth].name if kind == "fee" else "",
-            )
+            profit = self._relaxed.side.extra_profits[kind, nth]
+            site = scenario.antennas[nth].name if kind == "fee" else ""
             name = f"cost-to-use of {site}" if site else f"committed of {scenario.commitments[nth].site}"
             yield Unused(name, None, None, max(profit, 0) * most - profit * extras[kind, nth])
 
     def _unsent(self) -> Iterator[Unused]:
         """Data that has a price and is not sent, and time that is credited with data which is not there."""
-        problem, side = self._available.problem, self._relaxed.side
+        problem = self._available.problem
+        side = self._relaxed.side
         for name, recorder in side.recorders.items():
             request = problem.request(name)
             names = [name, *request.hosts]
@@ -133,8 +138,10 @@ class Terms:
             yield Unused(f"recorder of {name}", None, None, recorder.allowance + credited - math.floor(gain))
 
     def _gain(self, request: Request, rows: Sequence[Contact]) -> int:
-        problem, gains = self._available.problem, self._gains
-        index, (due, end) = problem.request_index[request.name], watched(request, problem.scenario)
+        problem = self._available.problem
+        gains = self._gains
+        index = problem.request_index[request.name]
+        due, end = watched(request, problem.scenario)
         total = gains.in_touch_s[index] * (end - due - overdue_s(request, problem.scenario, rows))
         total += sum(self._row_gain(request, row) for row in rows)
         for count in spares(problem, request, rows):
@@ -149,7 +156,8 @@ class Terms:
 
     def _charge_chain(self, request: Request, rows: list[Contact]) -> None:
         """Candidates pay for rows and for cells, and routes only for cells."""
-        lists, paid = (1,) if request.is_interval else (0, 1), 0
+        lists = (1,) if request.is_interval else (0, 1)
+        paid = 0
         for contact in whole_contacts(request, rows):
             paid += self._pay(lists, ("satellite", request.satellite), contact.start, contact.end)
         for row in rows:
@@ -160,13 +168,15 @@ class Terms:
 
     def _charge_parts(self, request: Request, rows: list[Contact]) -> None:
         """A part's gain goes to its antenna, less what it pays and what it owes its request. A leg is such a part."""
-        available, index = self._available, self._available.problem.request_index[request.name]
+        available = self._available
+        index = self._available.problem.request_index[request.name]
         demands = (
             {period: (demand, spans) for period, demand, spans in open_periods(available, request)} if rows else {}
         )
         for legs in legs_by_contact(request, rows):
             period = periods(request, available.problem.scenario).of(legs[0].start)
-            (demand, spans), own = demands[period], self._prices.get((request.name, period), RequestPrices(""))
+            demand, spans = demands[period]
+            own = self._prices.get((request.name, period), RequestPrices(""))
             for leg, start in zip(legs, [legs[0].start, *(each.end for each in legs)], strict=False):
                 span = next(s for s in spans if s[0] == leg.antennas and s[1] <= start and leg.end <= s[2])
                 is_alone = own.alone is not None and leg.end - start > demand.wanted_s - demand.part_s
@@ -195,10 +205,11 @@ class Terms:
 
 
 def _unused(resource: Resource, priced: ResourcePrices, cell_s: int, holds: list[tuple[int, int]]) -> Iterator[Unused]:
-    """A term for each stretch between two holds, from its first priced second to its last."""
+    """Yield a term for each stretch between two holds, from its first priced second to its last."""
     start, end = union(*np.array(holds, np.int64).reshape(-1, 2).T)
     order = np.argsort(priced.times)
-    times, prices = np.array(priced.times, np.int64)[order], np.array(priced.prices, object)[order]
+    times = np.array(priced.times, np.int64)[order]
+    prices = np.array(priced.prices, object)[order]
     paid = np.array([0, *np.cumsum(prices)], object)
 
     def until(edges: Array) -> Array:
@@ -208,7 +219,8 @@ def _unused(resource: Resource, priced: ResourcePrices, cell_s: int, holds: list
         )
 
     if len(times):
-        lo, hi = np.append(times[0], np.maximum(end, times[0])), np.append(start, times[-1] + cell_s)
+        lo = np.append(times[0], np.maximum(end, times[0]))
+        hi = np.append(start, times[-1] + cell_s)
         for first, last, loss in zip(lo.tolist(), hi.tolist(), until(np.maximum(lo, hi)) - until(lo), strict=True):
             if loss:
                 within = times[np.searchsorted(times, first - cell_s, side="right") : np.searchsorted(times, last)]

@@ -127,7 +127,7 @@ class SearchRun:
         return self._report_schedule(found.copy().schedule() if isinstance(found, State) else found)
 
     def schedule(self) -> Schedule:
-        """The best schedule that was reported."""
+        """Return the best schedule that was reported."""
         if self.best is None:
             raise ValueError("nothing was reported")
         contents = self.best.contents
@@ -154,7 +154,8 @@ class SearchRun:
         time_s = self.elapsed_s
         problem = self._state.problem
         schedule = whole_plan(problem, schedule)
-        if violations := check(problem, schedule):
+        violations = check(problem, schedule)
+        if violations:
             raise ValueError(f"the schedule is not valid: {violations[0]}")
         levels = tuple(map(float, level_values(problem, schedule)))
         if self.best and levels <= self.best.levels:

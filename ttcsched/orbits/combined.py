@@ -33,23 +33,26 @@ class Combined:
         return (self.ephemeris or self.sets[-1]).revolutions_per_day
 
     def nearest(self, times: Array) -> Array:
-        """The position in ``sets`` of the one that serves each time."""
+        """Return the position in ``sets`` of the one that serves each time."""
         epochs = np.array([each.epoch for each in self.sets])
         return np.asarray(np.searchsorted((epochs[1:] + epochs[:-1]) / 2, times))
 
     def tracks(self, clock: Clock) -> list[Track]:
-        """One for each stretch of the horizon in which some source gives an orbit."""
-        nodes, sound = np.zeros((len(clock.times), 6)), np.zeros(len(clock.times), bool)
+        """Return a track for each stretch of the horizon in which some source gives an orbit."""
+        nodes = np.zeros((len(clock.times), 6))
+        sound = np.zeros(len(clock.times), bool)
 
         def lay(track: Track, offset: int, last: int) -> None:
             own = np.arange(track.first_s // NODE_STEP_S, min(track.last_s // NODE_STEP_S + 1, last) + 1)
             if track.first_s <= track.last_s:
-                nodes[offset + own], sound[offset + own] = track.nodes[own], True
+                nodes[offset + own] = track.nodes[own]
+                sound[offset + own] = True
 
         for nth, served in groups(self.nearest(clock.times)):
             lay(clock.part(served[0], served[-1]).track(self.sets[nth]), served[0], len(served) - 1)
-        for track in self.ephemeris.tracks(clock) if self.ephemeris else ():
-            lay(track, 0, len(nodes) - 1)
+        if self.ephemeris:
+            for track in self.ephemeris.tracks(clock):
+                lay(track, 0, len(nodes) - 1)
         runs = np.flatnonzero(np.diff(sound, prepend=False, append=False)).reshape(-1, 2).tolist()
         return [
             joined_track(nodes, first * NODE_STEP_S, min((stop - 1) * NODE_STEP_S - 1, clock.length_s))

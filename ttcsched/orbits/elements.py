@@ -13,12 +13,18 @@ NODE_STEP_S = 90
 """Between SGP4 evaluations. A cubic through positions and velocities this far apart is good to a few metres."""
 EARTH_RADIUS_KM = 6378.137
 EARTH_RATE_RAD_S = 7.292115146706979e-5
-JULIAN_1970, _JULIAN_1950, _JULIAN_2000 = 2440587.5, 2433281.5, 2451545.0
+JULIAN_1970 = 2440587.5
+_JULIAN_1950 = 2433281.5
+_JULIAN_2000 = 2451545.0
 
 
 def orbit_class(revolutions_per_day: float) -> Literal["low", "medium", "high"]:
-    """Low is a period of up to 128 minutes, and high one of 16 hours or more."""
-    return "low" if revolutions_per_day >= 11.25 else "medium" if revolutions_per_day > 1.5 else "high"
+    """Return an orbit's class. Low is a period of up to 128 minutes, and high one of 16 hours or more."""
+    if revolutions_per_day >= 11.25:
+        return "low"
+    if revolutions_per_day > 1.5:
+        return "medium"
+    return "high"
 
 
 def top_speed_km_s(nodes: Floats2) -> float:
@@ -77,7 +83,7 @@ class Track(NamedTuple):
 
 
 def joined_track(nodes: Floats2, first_s: int, last_s: int) -> Track:
-    """A track whose nodes come from several sources. Where it jumps from one to the next, it moves faster."""
+    """Return a track whose nodes come from several sources. It moves faster where it jumps between them."""
     own = nodes[first_s // NODE_STEP_S : last_s // NODE_STEP_S + 2]
     jumps = np.diff(own[:, :3], axis=0) / NODE_STEP_S - (own[1:, 3:] + own[:-1, 3:]) / 2
     return Track(nodes, top_speed_km_s(own) + 1.5 * np.linalg.norm(jumps, axis=1).max(initial=0), first_s, last_s)
@@ -87,15 +93,17 @@ class Clock:
     """The nodes of a horizon, with the Earth's rotation at each (UT1 is taken as UTC)."""
 
     def __init__(self, start: int, end: int) -> None:
-        self.start, self.length_s = start, end - start
+        self.start = start
+        self.length_s = end - start
         self.times = times = start + NODE_STEP_S * np.arange(self.length_s // NODE_STEP_S + 2)
-        self._day, self._fraction = times // 86_400 + JULIAN_1970, times % 86_400 / 86_400
+        self._day = times // 86_400 + JULIAN_1970
+        self._fraction = times % 86_400 / 86_400
         centuries = (self._day - _JULIAN_2000 + self._fraction) / 36_525
         sidereal_s = np.polyval([-6.2e-6, 0.093104, 876_600 * 3600 + 8_640_184.812866, 67_310.54841], centuries)
         self._rotation = np.exp(-1j * (sidereal_s % 86_400) * math.tau / 86_400)
 
     def part(self, first: int, last: int) -> "Clock":
-        """The clock of these nodes and those between."""
+        """Return the clock of these nodes and those between."""
         return Clock(int(self.times[first]), int(self.times[last]))
 
     def track(self, elements: Elements) -> Track:
@@ -107,10 +115,8 @@ class Clock:
         # Only the sound stretch around the epoch counts: a failure before the epoch is no decay.
         nearest = int(np.clip((elements.epoch - self.start) // NODE_STEP_S, 0, len(sound) - 1))
         failed = np.flatnonzero(~sound)
-        first, count = (
-            int(failed[failed < nearest].max(initial=-1)) + 1,
-            int(failed[failed >= nearest].min(initial=len(sound))),
-        )
+        first = int(failed[failed < nearest].max(initial=-1)) + 1
+        count = int(failed[failed >= nearest].min(initial=len(sound)))
         first = len(sound) if count == nearest and elements.epoch > self.start + self.length_s else first
         place = (position[:, 0] + 1j * position[:, 1]) * self._rotation
         motion = (velocity[:, 0] + 1j * velocity[:, 1]) * self._rotation - 1j * EARTH_RATE_RAD_S * place

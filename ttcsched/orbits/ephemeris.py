@@ -44,39 +44,46 @@ class Ephemeris:
         stretches: list[tuple[float, float]] = []
         for start, end in sorted(segment[:2] for segment in self.segments):
             if stretches and start <= stretches[-1][1] + _JOINED_S:
-                start, end = stretches[-1][0], max(stretches.pop()[1], end)
+                start = stretches[-1][0]
+                end = max(stretches.pop()[1], end)
             stretches.append((start, end))
         return stretches
 
     def tracks(self, clock: Clock) -> list[Track]:
-        """One for each stretch of the horizon that it covers."""
+        """Return a track for each stretch of the horizon that it covers."""
         found = []
         for start, end in self.covered:
-            first_s, last_s = max(math.ceil(start - clock.start), 0), min(math.floor(end - clock.start), clock.length_s)
+            first_s = max(math.ceil(start - clock.start), 0)
+            last_s = min(math.floor(end - clock.start), clock.length_s)
             if first_s < last_s:
-                nodes, own = np.zeros((len(clock.times), 6)), slice(first_s // NODE_STEP_S, last_s // NODE_STEP_S + 2)
+                nodes = np.zeros((len(clock.times), 6))
+                own = slice(first_s // NODE_STEP_S, last_s // NODE_STEP_S + 2)
                 times = clock.times[own].astype(np.float64)
                 within = np.clip(times, start, end)
                 for segment in sorted(self.segments, key=lambda each: (each.created, each.start)):
-                    if (inside := (segment.start <= within) & (within <= segment.end + _JOINED_S)).any():
+                    inside = (segment.start <= within) & (within <= segment.end + _JOINED_S)
+                    if inside.any():
                         nodes[own][inside] = segment.at(times[inside])
                 found.append(joined_track(nodes, first_s, last_s))
         return found
 
     def warnings(self, start: int, end: int) -> Iterator[str]:
-        """What may make its windows wrong between these times."""
+        """Yield what may make its windows wrong between these times."""
         used = [each for each in self.segments if each.start < end and start < each.end]
-        if (error_km := max((_roughness_km(each, start, end) for each in used), default=0)) > 0:
+        error_km = max((_roughness_km(each, start, end) for each in used), default=0)
+        if error_km > 0:
             yield (
                 f"the states of {self.name} are so far apart that its position may be {error_km:.0f} km off; "
                 "write them at shorter steps"
             )
         for one, other in combinations(used[:_MOST_COMPARED], 2):
-            first, last = max(one.start, other.start, start), min(one.end, other.end, end)
+            first = max(one.start, other.start, start)
+            last = min(one.end, other.end, end)
             undecided = one.created == other.created or not (one.created and other.created)
             if one.source != other.source and undecided and first < last:
                 here, there = (each.at(np.array([first, last]))[:, :3] for each in (one, other))
-                if (apart_km := np.linalg.norm(here - there, axis=1).max()) > ROUGH * np.linalg.norm(here[0]):
+                apart_km = np.linalg.norm(here - there, axis=1).max()
+                if apart_km > ROUGH * np.linalg.norm(here[0]):
                     holds = max(other, one, key=lambda each: (each.created, each.start))
                     yield (
                         f"{one.source} and {other.source} put {self.name} {apart_km:.0f} km apart, and their dates "
@@ -86,7 +93,8 @@ class Ephemeris:
 
 
 def _roughness_km(segment: Segment, start: int, end: int) -> float:
-    """The largest error of interpolation between these times, or 0 if none is large enough to matter."""
-    errors, times = segment.errors(), segment.times
+    """Return the largest error of interpolation between these times, or 0 if none is large enough to matter."""
+    errors = segment.errors()
+    times = segment.times
     rough = (times[1:] > max(start, segment.start)) & (times[:-1] < min(end, segment.end)) & (errors > ROUGH)
     return float((errors * np.linalg.norm(segment.states[:-1, :3], axis=1))[rough].max(initial=0))

@@ -36,7 +36,8 @@ def earth_fixed(frame: str, times: Array, states: Array) -> Array:
     """Rows of position and velocity, as they are in the frame that turns with the Earth."""
     if frame == "ITRF":
         return states
-    day, tt = (JULIAN_1970, times / 86_400), (JULIAN_1970, times / 86_400 + _TT_AHEAD_DAYS)
+    day = (JULIAN_1970, times / 86_400)
+    tt = (JULIAN_1970, times / 86_400 + _TT_AHEAD_DAYS)
     bias, precession, _, nutation, _ = erfa.pn00b(*tt)[3:]
     of_date = {"GCRF": nutation @ precession @ bias, "EME2000": nutation @ precession, "MOD": nutation}.get(
         frame, np.eye(3)

@@ -19,7 +19,8 @@ from ttcsched.runtime.jit import helper, inlined, kernel
 GRAZING_KM = 100.0
 """A relay's line of sight stays this far above the equatorial radius, clear of the atmosphere."""
 _FLATTENING = 1 / 298.257223563
-_LEAST_STEP_S, _MASKED_STEP_S = 20, 2
+_LEAST_STEP_S = 20
+_MASKED_STEP_S = 2
 
 
 class Sites(NamedTuple):
@@ -56,7 +57,8 @@ def sites_of(stations: Sequence[Station], relays: Mapping[str, Track]) -> Sites:
 
 
 def _frame(station: Station) -> Array:
-    latitude, longitude = math.radians(station.latitude_deg or 0), math.radians(station.longitude_deg or 0)
+    latitude = math.radians(station.latitude_deg or 0)
+    longitude = math.radians(station.longitude_deg or 0)
     east = np.array([-math.sin(longitude), math.cos(longitude), 0])
     up = np.array([math.cos(latitude) * east[1], -math.cos(latitude) * east[0], math.sin(latitude)])
     squashed = (1 - _FLATTENING) ** 2
@@ -67,7 +69,8 @@ def _frame(station: Station) -> Array:
 
 def _mask(station: Station, width: int) -> Array:
     points = sorted(station.horizon_mask, key=lambda point: point[0]) or [(0, station.min_elevation_deg)]
-    before, after = (points[-1][0] - 360, points[-1][1]), (points[0][0] + 360, points[0][1])
+    before = (points[-1][0] - 360, points[-1][1])
+    after = (points[0][0] + 360, points[0][1])
     return np.array([before, *points, *[after] * (width - 1 - len(points))], np.float64)
 
 
@@ -75,8 +78,11 @@ def _mask(station: Station, width: int) -> Array:
 def _position(nodes: Array, time_s: int) -> tuple[float, float, float]:
     k = time_s // NODE_STEP_S
     u = (time_s - k * NODE_STEP_S) * (1 / NODE_STEP_S)
-    p, v, w = u * u * (3 - 2 * u), NODE_STEP_S * u * (1 - u) * (1 - u), NODE_STEP_S * u * u * (u - 1)
-    a, b = nodes[k], nodes[k + 1]
+    p = u * u * (3 - 2 * u)
+    v = NODE_STEP_S * u * (1 - u) * (1 - u)
+    w = NODE_STEP_S * u * u * (u - 1)
+    a = nodes[k]
+    b = nodes[k + 1]
     return (
         a[0] + p * (b[0] - a[0]) + v * a[3] + w * b[3],
         a[1] + p * (b[1] - a[1]) + v * a[4] + w * b[4],
@@ -86,29 +92,41 @@ def _position(nodes: Array, time_s: int) -> tuple[float, float, float]:
 
 @inlined
 def _look(track: Track, sites: Sites, site: int, time_s: int) -> tuple[bool, float, float]:
-    """Whether the satellite is seen, for how many seconds that is sure to hold, and the sine of its elevation."""
+    """Return whether the satellite is seen, how many seconds that is sure to hold, and the elevation's sine."""
     x, y, z = _position(track.nodes, time_s)
     relay = sites.relay[site]
     if relay >= 0:
         rx, ry, rz = _position(sites.relay_nodes[relay], time_s)
-        dx, dy, dz = rx - x, ry - y, rz - z
+        dx = rx - x
+        dy = ry - y
+        dz = rz - z
         along = min(1.0, max(0.0, -(x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz + 1e-9)))
-        x, y, z = x + along * dx, y + along * dy, z + along * dz
+        x = x + along * dx
+        y = y + along * dy
+        z = z + along * dz
         clearance = math.sqrt(x * x + y * y + z * z) - EARTH_RADIUS_KM - GRAZING_KM
         return (
             clearance >= 0,
             abs(clearance) / max(track.top_speed_km_s, sites.relay_speed_km_s[relay]),
             np.nan,
         )
-    frame, lowest, highest = sites.frame[site], sites.sines[site, 0], sites.sines[site, 1]
-    x, y, z = x - frame[0, 0], y - frame[0, 1], z - frame[0, 2]
-    distance, up = math.sqrt(x * x + y * y + z * z), x * frame[1, 0] + y * frame[1, 1] + z * frame[1, 2]
+    frame = sites.frame[site]
+    lowest = sites.sines[site, 0]
+    highest = sites.sines[site, 1]
+    x = x - frame[0, 0]
+    y = y - frame[0, 1]
+    z = z - frame[0, 2]
+    distance = math.sqrt(x * x + y * y + z * z)
+    up = x * frame[1, 0] + y * frame[1, 1] + z * frame[1, 2]
     if up < distance * lowest:
         return False, (distance * lowest - up) / (track.top_speed_km_s * (1 + abs(lowest))), up / distance
     if up >= distance * highest:
         return True, (up - distance * highest) / (track.top_speed_km_s * (1 + abs(highest))), up / distance
-    east, north = x * frame[2, 0] + y * frame[2, 1], x * frame[3, 0] + y * frame[3, 1] + z * frame[3, 2]
-    azimuth, mask, k = math.degrees(math.atan2(east, north)) % 360, sites.mask[site], 1
+    east = x * frame[2, 0] + y * frame[2, 1]
+    north = x * frame[3, 0] + y * frame[3, 1] + z * frame[3, 2]
+    azimuth = math.degrees(math.atan2(east, north)) % 360
+    mask = sites.mask[site]
+    k = 1
     while k < len(mask) - 1 and mask[k, 0] <= azimuth:
         k += 1
     slope = (mask[k, 1] - mask[k - 1, 1]) / max(mask[k, 0] - mask[k - 1, 0], 1e-9)
@@ -121,7 +139,7 @@ def _look(track: Track, sites: Sites, site: int, time_s: int) -> tuple[bool, flo
 
 @helper
 def _peak_deg(track: Track, sites: Sites, site: int, lo: int, hi: int) -> float:
-    """The highest elevation between two times that bracket one maximum."""
+    """Return the highest elevation between two times that bracket one maximum."""
     while lo < hi:
         middle = (lo + hi) // 2
         if _look(track, sites, site, middle)[2] < _look(track, sites, site, middle + 1)[2]:
@@ -133,7 +151,7 @@ def _peak_deg(track: Track, sites: Sites, site: int, lo: int, hi: int) -> float:
 
 @kernel
 def heads_south(nodes: Floats2, time_s: int) -> bool:
-    """Whether the satellite moves toward the south along the Earth's axis (rule 3)."""
+    """Return whether the satellite moves toward the south along the Earth's axis (rule 3)."""
     k = time_s // NODE_STEP_S
     return bool(nodes[k, 5] + (nodes[k + 1, 5] - nodes[k, 5]) * (time_s / NODE_STEP_S - k) < 0)
 
@@ -150,9 +168,12 @@ def scan(track: Track, sites: Sites, skipped: Flags, shortest_s: int, found: Flo
 
 @helper
 def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Array, count: int) -> int:
-    begin, end, relay = track.first_s, track.last_s, sites.relay[site]
+    begin = track.first_s
+    end = track.last_s
+    relay = sites.relay[site]
     if relay >= 0:
-        begin, end = max(begin, sites.relay_valid_s[relay, 0]), min(end, sites.relay_valid_s[relay, 1])
+        begin = max(begin, sites.relay_valid_s[relay, 0])
+        end = min(end, sites.relay_valid_s[relay, 1])
     if end <= begin:
         return count
     least_step = (
@@ -166,7 +187,8 @@ def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Ar
         seen_later, sure_s, height = _look(track, sites, site, later)
         if best_at == time:
             best_hi = later
-        lo, hi = time, later
+        lo = time
+        hi = later
         while seen != seen_later and hi - lo > 1:
             middle = (lo + hi) // 2
             if _look(track, sites, site, middle)[0] == seen:
@@ -174,15 +196,21 @@ def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Ar
             else:
                 hi = middle
         if seen_later and (not seen or height > best):
-            best, best_lo, best_at, best_hi = height, time, later, later
+            best = height
+            best_lo = time
+            best_at = later
+            best_hi = later
         if seen_later and not seen:
             rise = hi
         last = later if seen_later else lo
         if (later == end if seen_later else seen) and last - rise >= max(shortest_s, 1):
             if count < len(found):
-                found[count, 0], found[count, 1], found[count, 4] = rise, last, site
+                found[count, 0] = rise
+                found[count, 1] = last
+                found[count, 4] = site
                 found[count, 2] = heads_south(track.nodes, (rise + last) // 2)
                 found[count, 3] = _peak_deg(track, sites, site, max(best_lo, rise), min(best_hi, last))
             count += 1
-        time, seen = later, seen_later
+        time = later
+        seen = seen_later
     return count

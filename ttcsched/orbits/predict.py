@@ -34,8 +34,9 @@ def predict_windows(
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Windows:
-    """Every pass of ``shortest_s`` or more, rounded inward to whole seconds and clipped to the horizon."""
-    if (size := len(satellites) * len(stations) * (end - start) // 86_400) > MAX_PREDICTED_DAYS:
+    """Return every pass of ``shortest_s`` or more, rounded inward to whole seconds and clipped to the horizon."""
+    size = len(satellites) * len(stations) * (end - start) // 86_400
+    if size > MAX_PREDICTED_DAYS:
         raise InputError(
             f"satellites times stations times days is {size:,}, above the limit of {MAX_PREDICTED_DAYS:,} "
             "for pass prediction; shorten the horizon"
@@ -46,7 +47,8 @@ def predict_windows(
         for field in ("latitude_deg", "longitude_deg")
         if getattr(station, field) is None and not station.relay
     )
-    clock, relays = Clock(start, end), relays or {}
+    clock = Clock(start, end)
+    relays = relays or {}
     relay_tracks = {name: _whole_track(orbit, clock) for name, orbit in relays.items()}
     sites = sites_of(stations, relay_tracks)
     carrier = np.array([relays[s.relay].number if s.relay else -1 for s in stations], np.int64)
@@ -57,7 +59,8 @@ def predict_windows(
         passes = [_passes(track, sites, carrier == orbit.number, shortest_s - 1) for track in tracks]
         return np.concatenate(passes), [(track.first_s, track.last_s) for track in tracks]
 
-    found, valid_s = [], {name: [(track.first_s, track.last_s)] for name, track in relay_tracks.items()}
+    found = []
+    valid_s = {name: [(track.first_s, track.last_s)] for name, track in relay_tracks.items()}
     pool = ThreadPoolExecutor(workers or all_cores())
     try:
         for name, (passes, span_s) in zip(satellites, pool.map(passes_of, satellites.values()), strict=True):
@@ -86,18 +89,21 @@ def predict_windows(
 
 
 def with_geometry(scenario: Scenario, satellites: Mapping[str, Orbit], peaks: bool) -> Windows:
-    """The scenario's windows, with the directions (and peak elevations) that they lack taken from the orbits."""
+    """Return the scenario's windows, with the directions and peak elevations that they lack from the orbits."""
     windows = scenario.windows
     start = max(int(windows.start.min(initial=scenario.start)), scenario.start - 86_400)
     end = min(int(windows.end.max(initial=scenario.end)), scenario.end + 86_400)
-    clock, direction, peak = Clock(start, end), windows.direction.copy(), windows.peak_elevation_deg.copy()
+    clock = Clock(start, end)
+    direction = windows.direction.copy()
+    peak = windows.peak_elevation_deg.copy()
     open_sky = sites_of([replace(s, min_elevation_deg=-5, horizon_mask=()) for s in scenario.stations], {})
     skipped = np.array([not peaks or None in (s.latitude_deg, s.longitude_deg) for s in scenario.stations], bool)
     station_of = {station.name: index for index, station in enumerate(scenario.stations)}
     station_of |= {antenna.name: station_of.get(antenna.station, -1) for antenna in scenario.antennas}
     valid_s = {}
     for code, members in groups(windows.satellite):
-        if (name := windows.satellites[code]) not in satellites:
+        name = windows.satellites[code]
+        if name not in satellites:
             continue
         track = _whole_track(satellites[name], clock)
         valid_s[name] = [(track.first_s, track.last_s)]
@@ -106,26 +112,32 @@ def with_geometry(scenario: Scenario, satellites: Mapping[str, Orbit], peaks: bo
             middle_s = int(np.clip((windows.start[index] + windows.end[index]) // 2, start, end)) - start
             if direction[index] == NONE and track.first_s <= middle_s <= track.last_s:
                 direction[index] = heads_south(track.nodes, middle_s)
-            same = station == station_of.get(windows.sites[windows.site[index]], -1)
-            if np.isnan(peak[index]) and (same := same & (rise <= middle_s) & (middle_s <= last)).any():
-                peak[index] = highest[same][0]
+            if np.isnan(peak[index]):
+                is_here = station == station_of.get(windows.sites[windows.site[index]], -1)
+                is_its_pass = is_here & (rise <= middle_s) & (middle_s <= last)
+                if is_its_pass.any():
+                    peak[index] = highest[is_its_pass][0]
     warn_of_orbits({name: satellites[name] for name in valid_s}, valid_s, start, end)
     return replace(windows, direction=direction, peak_elevation_deg=peak)
 
 
 def _whole_track(orbit: Orbit, clock: Clock) -> Track:
-    """For a relay, or to complete listed windows. Those need an orbit without gaps."""
-    if len(tracks := orbit.tracks(clock)) == 1:
+    """Return an orbit's one track through the horizon, as a relay or listed windows need it, or refuse it."""
+    tracks = orbit.tracks(clock)
+    if len(tracks) == 1:
         return tracks[0]
     tracked = [(clock.start + track.first_s, clock.start + track.last_s) for track in tracks]
     covered = spans_text(orbit.covered if isinstance(orbit, Ephemeris) else tracked)
     horizon = f"{iso(clock.start)} to {iso(clock.start + clock.length_s)}"
-    kind, fault = "ephemeris" if isinstance(orbit, Ephemeris) else "orbit", "with gaps in" if tracks else "and none of"
+    kind = "ephemeris" if isinstance(orbit, Ephemeris) else "orbit"
+    fault = "with gaps in" if tracks else "and none of"
     raise InputError(f"the {kind} of {orbit.name} covers {covered}, {fault} the horizon {horizon}")
 
 
 def _passes(track: Track, sites: Sites, skipped: Array, shortest_s: int) -> Array:
     found = np.empty((len(skipped) * (2 + len(track.nodes) // 100), 5))
-    while (count := scan(track, sites, skipped, shortest_s, found)) > len(found):
+    count = scan(track, sites, skipped, shortest_s, found)
+    if count > len(found):
         found = np.empty((count, 5))
+        scan(track, sites, skipped, shortest_s, found)
     return found[:count].copy()

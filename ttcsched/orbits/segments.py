@@ -12,7 +12,8 @@ from ttcsched.orbits.frames import earth_fixed
 
 METHODS = ("LAGRANGE", "HERMITE", "LINEAR")
 EARTH_KM3_S2 = 398_600.4418
-ROUGH, _USELESS = 7e-4, 5e-3
+ROUGH = 7e-4
+_USELESS = 5e-3
 """Errors of interpolation, as shares of the distance from the Earth's centre: 5 and 35 km in low orbit."""
 _SAFE_STEP_S = 45
 """Between states this close, even a straight line is not rough."""
@@ -48,13 +49,15 @@ class Segment(NamedTuple):
         return states
 
     def errors(self) -> Array:
-        """For each step, about how far off its middle is, as a share of the distance from the Earth's centre.
+        """Return about how far off each step's middle is, as a share of the distance from the Earth's centre.
 
         A curve whose acceleration misses gravity by a, between two true points h apart, is off by about a h² / 8.
         """
-        steps_s, errors = np.diff(self.times), np.zeros(len(self.times) - 1)
+        steps_s = np.diff(self.times)
+        errors = np.zeros(len(self.times) - 1)
         long = np.flatnonzero(steps_s > _SAFE_STEP_S)
-        middle, shift_s = self.times[long] + steps_s[long] / 2, steps_s[long] / 8
+        middle = self.times[long] + steps_s[long] / 2
+        shift_s = steps_s[long] / 8
         before, position, after = (self._position(middle + side * shift_s) for side in (-1, 0, 1))
         velocity = (after - before) / (2 * shift_s[:, None])
         felt = _earth_fixed_pull(position, velocity) if self.frame == "ITRF" else _gravity(position)
@@ -63,7 +66,7 @@ class Segment(NamedTuple):
         return errors
 
     def sound_pieces(self) -> Iterator["Segment"]:
-        """What is left once every step that cannot be interpolated is cut out."""
+        """Return what is left once every step that cannot be interpolated is cut out."""
         steps_s = np.diff(self.times)
         usual_s = np.minimum(np.append(steps_s[1:], np.inf), np.append(np.inf, steps_s[:-1]))
         holes = np.flatnonzero((steps_s > 1.5 * usual_s) & ~(self.errors() <= _USELESS)) + 1
@@ -79,13 +82,16 @@ class Segment(NamedTuple):
         points = min(max(points, 2), len(self.times))
         first = np.clip(np.searchsorted(self.times, times) - points // 2, 0, len(self.times) - points)
         near = first[:, None] + np.arange(points)
-        since, others = times[:, None] - self.times[near], ~np.eye(points, dtype=bool)
+        since = times[:, None] - self.times[near]
+        others = ~np.eye(points, dtype=bool)
         apart = np.where(others, since[:, None, :] - since[:, :, None], 1)
         basis = np.where(others, since[:, None, :] / apart, 1).prod(axis=2)[:, :, None]
-        position, velocity = self.states[near, :3], self.states[near, 3:]
+        position = self.states[near, :3]
+        velocity = self.states[near, 3:]
         if self.method != "HERMITE":
             return np.asarray((basis * position).sum(axis=1))
-        slope, since = (others / apart).sum(axis=2)[:, :, None], since[:, :, None]
+        slope = (others / apart).sum(axis=2)[:, :, None]
+        since = since[:, :, None]
         return np.asarray((basis**2 * (position + since * (velocity - 2 * slope * position))).sum(axis=1))
 
 

@@ -32,22 +32,25 @@ _DAILY: dict[str, Any] = {
 
 def crowded(count: int, draws: Draws) -> Sketch:
     """Two ascending and two descending passes each, on a regional network."""
-    sky, network = orbits.sun_synchronous(count, draws), regional(max(count // 20, 3), draws, 300)
+    sky = orbits.sun_synchronous(count, draws)
+    network = regional(max(count // 20, 3), draws, 300)
     rules = {"ascending": 2, "descending": 2, "duration_s": 360, "min_gap_s": HOUR_S, "max_gap_s": 10 * HOUR_S}
     return Sketch(sky, network, [_request("ttc", each, priority=draws.whole(1, 10), **rules) for each in sky])
 
 
 def diverse(count: int, draws: Draws) -> Sketch:
     """Four contacts each, at four different stations."""
-    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 22, 4), draws, 300)
+    sky = orbits.sun_synchronous(count, draws)
+    network = worldwide(max(count // 22, 4), draws, 300)
     return Sketch(
         sky, network, [_request("ttc", each, priority=draws.whole(1, 10), **_FOUR, min_stations=4) for each in sky]
     )
 
 
 def chains(count: int, draws: Draws) -> Sketch:
-    """A contact about every orbit, never more than 3 h apart, for up to a week."""
-    sky, days = orbits.sun_synchronous(count, draws), _days(count // 8)
+    """Each satellite asks for a contact about every orbit, never more than 3 h apart, for up to a week."""
+    sky = orbits.sun_synchronous(count, draws)
+    days = _days(count // 8)
     rules = {"contacts": 14 * days, "duration_s": 240, "min_gap_s": 2400, "max_gap_s": 3 * HOUR_S}
     requests = [_request("ttc", each, priority=draws.whole(1, 10), **rules) for each in sky]
     return Sketch(sky, worldwide(max(count // 5, 2), draws, 180), requests, days)
@@ -55,7 +58,8 @@ def chains(count: int, draws: Draws) -> Sketch:
 
 def tasks(count: int, draws: Draws) -> Sketch:
     """Eight single tasks for each satellite, each sliding in steps of 30 s within six hours."""
-    sky, requests = orbits.sun_synchronous(count, draws), []
+    sky = orbits.sun_synchronous(count, draws)
+    requests = []
     for each in sky:
         for nth in range(8):
             earliest = orbits.START + 60 * draws.whole(0, 18 * 60)
@@ -67,14 +71,16 @@ def tasks(count: int, draws: Draws) -> Sketch:
 
 
 def downlink(count: int, draws: Draws) -> Sketch:
-    """One to two and a half hours of downlink a day each, in parts of at least 3 minutes."""
-    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 16, 2), draws, 120)
+    """Each satellite asks for one to two and a half hours of downlink a day, in parts of at least 3 minutes."""
+    sky = orbits.sun_synchronous(count, draws)
+    network = worldwide(max(count // 16, 2), draws, 120)
     return Sketch(sky, network, [_downlink(each, draws.whole(60, 150)) for each in sky], _days(count // 70))
 
 
 def mixed(count: int, draws: Draws) -> Sketch:
     """Four contacts each, and downlink for three satellites in five, on the same antennas."""
-    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 15, 2), draws, 120)
+    sky = orbits.sun_synchronous(count, draws)
+    network = worldwide(max(count // 15, 2), draws, 120)
     requests = [_request("ttc", each, **_FOUR, max_gap_s=10 * HOUR_S) for each in sky]
     downlinks = [_downlink(each, draws.whole(40, 120)) for each in sky if draws.chance(0.6)]
     return Sketch(sky, network, requests + downlinks, objective="hours" if downlinks else "satisfaction")
@@ -82,7 +88,8 @@ def mixed(count: int, draws: Draws) -> Sketch:
 
 def bands(count: int, draws: Draws) -> Sketch:
     """Three or four contacts each, with frequency bands, setup times and outages."""
-    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 30, 4), draws, 120, pool=2)
+    sky = orbits.sun_synchronous(count, draws)
+    network = worldwide(max(count // 30, 4), draws, 120, pool=2)
     fitted = [("S",), ("X", "Ka"), ("S", "X"), ("X",), ("S", "X", "Ka")]
     antennas = [replace(each, bands=fitted[nth % len(fitted)]) for nth, each in enumerate(network.antennas)]
     outages = []
@@ -105,7 +112,7 @@ def bands(count: int, draws: Draws) -> Sketch:
 
 
 def tiers(count: int, draws: Draws) -> Sketch:
-    """The crowded family's demand, in three tiers that compete."""
+    """The crowded family's demand is divided into three tiers that compete."""
     sketch = crowded(count, draws)
     return sketch._replace(
         requests=[replace(each, tier=(2, 1, 0, 1, 0, 0)[nth % 6]) for nth, each in enumerate(sketch.requests)]
@@ -120,8 +127,9 @@ def bills(count: int, draws: Draws) -> Sketch:
 
 
 def own(count: int, draws: Draws) -> Sketch:
-    """The same with downlink in a lower tier, and one free antenna in five."""
-    sky, antennas = orbits.sun_synchronous(count, draws), 5 * max(count // 12, 1)
+    """The family bills gets downlink in a lower tier, and one antenna in five is free."""
+    sky = orbits.sun_synchronous(count, draws)
+    antennas = 5 * max(count // 12, 1)
     network = with_tariffs(worldwide(antennas, draws, 180), draws, free=range(4, antennas, 5))
     requests = [_request("ttc", each, **_DAILY, tier=1) for each in sky]
     requests += [_downlink(each, draws.whole(30, 90)) for each in sky]
@@ -130,7 +138,8 @@ def own(count: int, draws: Draws) -> Sketch:
 
 def navigation(count: int, draws: Draws) -> Sketch:
     """Two long sliding contacts a day in medium and eccentric orbits, and at most 16 h of silence."""
-    sky, network = orbits.navigation(count, draws), worldwide(max(count // 9, 2), draws, 900, polar=False)
+    sky = orbits.navigation(count, draws)
+    network = worldwide(max(count // 9, 2), draws, 900, polar=False)
     rules = {"contacts": 2, "every_s": DAY_S, "min_gap_s": 4 * HOUR_S, "max_silence_s": 16 * HOUR_S, "step_s": 600}
     requests = [_request("ttc", each, orbit=each.orbit, duration_s=600 * draws.whole(5, 9), **rules) for each in sky]
     return Sketch(sky, network, requests, _days(count // 7))
@@ -138,7 +147,9 @@ def navigation(count: int, draws: Draws) -> Sketch:
 
 def science(count: int, draws: Draws) -> Sketch:
     """Four to ten hours a day from eccentric orbits, in parts of at least 2 h with long setups."""
-    sky, antennas, requests = orbits.eccentric(count, draws), max(count * 3 // 10, 1), []
+    sky = orbits.eccentric(count, draws)
+    antennas = max(count * 3 // 10, 1)
+    requests = []
     for each in sky:
         wanted_s = 900 * draws.whole(16, 40)
         amounts = {"duration_s": wanted_s, "min_duration_s": wanted_s * 3 // 4, "min_part_s": 2 * HOUR_S}
@@ -148,8 +159,9 @@ def science(count: int, draws: Draws) -> Sketch:
 
 
 def handovers(count: int, draws: Draws) -> Sketch:
-    """One unbroken contact of 6 to 15 h a day from eccentric orbits, handed from station to station, as on ESTRACK."""
-    sky, network = orbits.eccentric(count, draws), worldwide(max(count * 2 // 5, 3), draws, 1800, polar=False)
+    """Each eccentric orbit asks for one contact of 6 to 15 h a day, handed between stations as on ESTRACK."""
+    sky = orbits.eccentric(count, draws)
+    network = worldwide(max(count * 2 // 5, 3), draws, 1800, polar=False)
     rules = {"every_s": DAY_S, "min_gap_s": 2 * HOUR_S, "step_s": 300, "handover_s": 300, "min_leg_s": HOUR_S}
     lengths = [{"duration_s": 3 * HOUR_S * draws.whole(2, 5), "priority": draws.whole(1, 10)} for _ in sky]
     requests = [_request("science", each, orbit="high", **own, **rules) for each, own in zip(sky, lengths, strict=True)]
@@ -157,8 +169,9 @@ def handovers(count: int, draws: Draws) -> Sketch:
 
 
 def tracks(count: int, draws: Draws) -> Sketch:
-    """A track of 2 to 5 h about every day in medium orbits, 4 h apart at least, and at most 20 h of silence."""
-    sky, days = orbits.navigation(count, draws), _days(count // 3)
+    """Each medium orbit asks for a track of 2 to 5 h about every day, with 4 to 20 h between its tracks."""
+    sky = orbits.navigation(count, draws)
+    days = _days(count // 3)
     rules = {"min_part_s": 2 * HOUR_S, "max_part_s": 5 * HOUR_S, "min_gap_s": 4 * HOUR_S, "max_silence_s": 20 * HOUR_S}
     totals_s = [1800 * draws.whole(7, 12) * days for _ in sky]
     requests = [
@@ -170,7 +183,8 @@ def tracks(count: int, draws: Draws) -> Sketch:
 
 def spares(count: int, draws: Draws) -> Sketch:
     """Three contacts a day each and up to eight spare ones, spread evenly, as on an academic network."""
-    sky, network = orbits.sun_synchronous(count, draws), worldwide(max(count // 10, 2), draws, 60, polar=False)
+    sky = orbits.sun_synchronous(count, draws)
+    network = worldwide(max(count // 10, 2), draws, 60, polar=False)
     rules = {"contacts": 3, "every_s": DAY_S, "duration_s": 300, "min_gap_s": 1800, "spare_contacts": 8}
     requests = [_request("ttc", each, priority=draws.whole(1, 10), **rules) for each in sky]
     return Sketch(sky, network, requests, min(_days(count // 25), 3))
@@ -178,9 +192,11 @@ def spares(count: int, draws: Draws) -> Sketch:
 
 def launch(count: int, draws: Draws) -> Sketch:
     """Routine contacts, some on two stations at once, and uploads that count only with a pass that confirms them."""
-    sky, requests = orbits.sun_synchronous(count, draws), []
+    sky = orbits.sun_synchronous(count, draws)
+    requests = []
     for each in sky:
-        is_critical, terms = draws.chance(0.15), {"contacts": 3, "duration_s": 240, "min_gap_s": HOUR_S}
+        is_critical = draws.chance(0.15)
+        terms = {"contacts": 3, "duration_s": 240, "min_gap_s": HOUR_S}
         requests.append(_request("ttc", each, **terms, priority=draws.whole(1, 10), stations_at_once=1 + is_critical))
         if draws.chance(0.5):
             pair = {"duration_s": 300, "priority": draws.whole(3, 10), "bundle": f"load {each.name}"}
@@ -191,12 +207,16 @@ def launch(count: int, draws: Draws) -> Sketch:
 
 def imaging(count: int, draws: Draws) -> Sketch:
     """Recorders that fill within hours, and a budget. A third of the satellites also send on their control passes."""
-    sky, days, requests = orbits.sun_synchronous(count, draws), min(_days(count // 10), 3), []
+    sky = orbits.sun_synchronous(count, draws)
+    days = min(_days(count // 10), 3)
+    requests = []
     network = with_tariffs(worldwide(max(count // 5, 2), draws, 120), draws)
     antennas = [replace(each, rate_mbps=draws.choice([400, 800, 1200])) for each in network.antennas]
     for each in sky:
         data = {"data_gb_per_day": 216 * draws.whole(1, 3), "storage_gb": draws.choice([100, 250]), "min_part_s": 180}
-        if shares := f"ttc {each.name}" * draws.chance(1 / 3):
+        shares = ""
+        if draws.chance(1 / 3):
+            shares = f"ttc {each.name}"
             requests.append(_request("ttc", each, contacts=2, every_s=DAY_S, duration_s=240, min_gap_s=HOUR_S))
         terms = {"priority": draws.whole(1, 10), "rate_mbps": draws.choice([600, 1200]), "shares": shares}
         requests.append(_request("data", each, **data, **terms))
@@ -204,7 +224,7 @@ def imaging(count: int, draws: Draws) -> Sketch:
 
 
 def rent(count: int, draws: Draws) -> Sketch:
-    """The demand of the family bills, where each antenna has a fee, and the solver chooses which to rent."""
+    """Each antenna of the family bills gets a fee, and the solver chooses which to rent."""
     sky = orbits.sun_synchronous(count, draws)
     network = with_tariffs(worldwide(min(3 + count, 20 + count // 4), draws, 180), draws)
     antennas = [replace(each, cost_to_use=250 * draws.whole(2, 8)) for each in network.antennas]
@@ -214,7 +234,8 @@ def rent(count: int, draws: Draws) -> Sketch:
 
 def shells(count: int, draws: Draws) -> Sketch:
     """Three contacts each for a constellation in shells, of up to thousands of satellites."""
-    sky, antennas = orbits.shells(count, draws), max(count // 70, 2)
+    sky = orbits.shells(count, draws)
+    antennas = max(count // 70, 2)
     rules = _FOUR | {"contacts": 3, "duration_s": 240, "max_gap_s": 12 * HOUR_S}
     network = worldwide(antennas, draws, 120, pool=1 + antennas // 50, polar=False)
     return Sketch(sky, network, [_request("ttc", each, priority=draws.whole(1, 10), **rules) for each in sky])
@@ -230,7 +251,8 @@ def passes(count: int, draws: Draws) -> Sketch:
 
 def limits(count: int, draws: Draws) -> Sketch:
     """Four contacts each. Passes that are close in a station's sky interfere, and an antenna has ten hours of duty."""
-    sky, network = orbits.sun_synchronous(count, draws), regional(max(count // 20, 2), draws, 120, 1 + count // 50)
+    sky = orbits.sun_synchronous(count, draws)
+    network = regional(max(count // 20, 2), draws, 120, 1 + count // 50)
     requests = [_request("ttc", each, priority=draws.whole(1, 10), **_FOUR) for each in sky]
     duties = [Limit(name=f"duty {each.name}", at_most="10 h", antenna=each.name) for each in network.antennas]
 
@@ -257,7 +279,8 @@ def _interfering(windows: Windows) -> Iterator[Limit]:
 
 def profit(count: int, draws: Draws) -> Sketch:
     """Six single tasks for each satellite, each within eight hours, for the most profit. High passes are worth more."""
-    sky, requests = orbits.sun_synchronous(count, draws), []
+    sky = orbits.sun_synchronous(count, draws)
+    requests = []
     for each in sky:
         for nth in range(6):
             earliest = orbits.START + HOUR_S * draws.whole(0, 16)
@@ -273,23 +296,28 @@ def profit(count: int, draws: Draws) -> Sketch:
 
 def varied(count: int, draws: Draws) -> Sketch:
     """Load, horizon, chains, elastic and sliding shares, pools, bands and rule 8, all drawn anew for each seed."""
-    load, days, asked = (
-        draws.choice([0.6, 1.0, 1.5, 2.5]),
-        draws.choice([1, 1, 2, 4]),
-        draws.choice([1, 2, 4, 8, 16, 30]),
-    )
-    elastic, sliding, pool = draws.choice([0, 0, 0.1, 0.5, 1]), draws.choice([0, 0, 0.3, 1]), draws.choice([1, 1, 2, 3])
-    banded, spread, turnaround_s = draws.chance(0.5), draws.chance(0.5), draws.choice([60, 120, 300])
-    sky, each_satellite = orbits.sun_synchronous(count, draws), max(6 * days // asked, 1)
+    load = draws.choice([0.6, 1.0, 1.5, 2.5])
+    days = draws.choice([1, 1, 2, 4])
+    asked = draws.choice([1, 2, 4, 8, 16, 30])
+    elastic = draws.choice([0, 0, 0.1, 0.5, 1])
+    sliding = draws.choice([0, 0, 0.3, 1])
+    pool = draws.choice([1, 1, 2, 3])
+    banded = draws.chance(0.5)
+    spread = draws.chance(0.5)
+    turnaround_s = draws.choice([60, 120, 300])
+    sky = orbits.sun_synchronous(count, draws)
+    each_satellite = max(6 * days // asked, 1)
     held_s = count * each_satellite * asked * (550 - 250 * sliding * (1 - elastic) + turnaround_s)
     network = worldwide(max(round(held_s / (0.6 * load * days * DAY_S)), 2), draws, turnaround_s, pool)
     fitted = [("S", "X"), ("S",), ("X",)]
     antennas = [replace(each, bands=fitted[nth % 3] * banded) for nth, each in enumerate(network.antennas)]
-    requests, spacing_s = [], days * DAY_S // asked
+    requests = []
+    spacing_s = days * DAY_S // asked
     for orbit, nth in ((orbit, nth) for orbit in sky for nth in range(each_satellite)):
         terms: dict[str, Any] = {"setup_s": draws.choice([0, 0, 30]), "bands": (draws.choice("SX"),) * banded}
         if draws.chance(elastic):
-            wanted_s, least = int(550 * asked * draws.uniform(0.6, 1.4)), draws.choice([0.1, 0.33, 0.8])
+            wanted_s = int(550 * asked * draws.uniform(0.6, 1.4))
+            least = draws.choice([0.1, 0.33, 0.8])
             terms |= {"duration_s": wanted_s, "min_duration_s": max(int(wanted_s * least), 120)}
             terms |= {"min_part_s": draws.choice([120, 180, 300])}
         else:

@@ -43,19 +43,23 @@ def generate(
 
 
 def with_orbits(family: str, satellites: int, seed: int, max_gap_s: int) -> tuple[Problem, list[Elements]]:
-    """The generated problem, and the orbits that gave its windows."""
+    """Return the generated problem, and the orbits that gave its windows."""
     if family not in FAMILIES:
         raise InputError(f"{unknown('family', family, FAMILIES)} (one of {', '.join(FAMILIES)})")
     if not 1 <= satellites <= MAX_SATELLITES or seed < 0:
         raise InputError(f"the generator needs 1 to {MAX_SATELLITES} satellites and a seed of 0 or more")
     if family == PAPER:
-        return paper_problem(orbits := synthetic_orbits(satellites, seed), START, max_gap_s, seed), orbits
+        orbits = synthetic_orbits(satellites, seed)
+        return paper_problem(orbits, START, max_gap_s, seed), orbits
     if max_gap_s != defaults.MAX_GAP_H * 3600:
         raise InputError(f"only the family {PAPER} takes a maximum gap; {family} has its own rules")
     make: Callable[[int, Draws], Sketch] = getattr(families, family)
     sketch = make(satellites, Draws(f"{family} {satellites} {seed}"))
     orbits, network, requests, days, objective, prefer, budget, finish = sketch
-    end, name = START + days * DAY_S, f"{family}-{satellites}" + f"-seed{seed}" * bool(seed)
+    end = START + days * DAY_S
+    name = f"{family}-{satellites}"
+    if seed:
+        name += f"-seed{seed}"
     windows = with_rounded_peaks(predict_windows({each.name: each for each in orbits}, network.stations, START, end))
     scenario = Scenario(name=name, start=START, end=end, windows=windows, budget=budget, **network._asdict())
     return Problem(requests, finish(scenario) if finish else scenario, objective=objective, prefer=prefer), orbits

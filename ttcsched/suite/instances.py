@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from ttcsched.model.errors import InputError, unknown
 
-PREFIX, PAPER, PUBLIC = "suite:", "paper", "public"
+PREFIX = "suite:"
+PAPER = "paper"
+PUBLIC = "public"
 SIZES = ("tiny", "small", "medium", "large")
 _SATELLITES = {
     "crowded": (30, 100, 300, 900),
@@ -102,7 +104,7 @@ def find_instance(name: str) -> Instance:
 
 
 def select(patterns: Iterable[str]) -> list[Instance]:
-    """The instances whose name, family or size any pattern matches, in the suite's order.
+    """Return the instances whose name, family or size any pattern matches, in the suite's order.
 
     A pattern such as crowded/large must match in each of its parts.
     """

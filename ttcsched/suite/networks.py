@@ -11,7 +11,8 @@ from ttcsched.model.scenario import Scenario
 from ttcsched.orbits.elements import Elements
 from ttcsched.suite.draws import Draws
 
-HOUR_S, DAY_S = 3600, 86_400
+HOUR_S = 3600
+DAY_S = 86_400
 _LATITUDES_DEG = (77, -71, 48, -33, 64, 20, -52, 36, 4, -22)
 """A worldwide network takes these in turn, so even a small one sees polar orbits every revolution."""
 _TEMPERATE_DEG = (40, -32, 33, -25, 47, 18)
@@ -41,7 +42,8 @@ class Sketch(NamedTuple):
 
 def worldwide(antennas: int, draws: Draws, turnaround_s: int, pool: int = 1, polar: bool = True) -> Network:
     """``pool`` antennas at each station. Without ``polar`` ones, the stations suit inclined and high orbits."""
-    latitudes, first_deg = _LATITUDES_DEG if polar else _TEMPERATE_DEG, draws.uniform(0, 360)
+    latitudes = _LATITUDES_DEG if polar else _TEMPERATE_DEG
+    first_deg = draws.uniform(0, 360)
     places = [
         (draws.around(latitudes[nth % len(latitudes)], 4), draws.around(first_deg + _GOLDEN_DEG * nth, 15))
         for nth in range(-(-antennas // pool))
@@ -51,7 +53,8 @@ def worldwide(antennas: int, draws: Draws, turnaround_s: int, pool: int = 1, pol
 
 def regional(antennas: int, draws: Draws, turnaround_s: int, most_stations: int = 5) -> Network:
     """Stations in one large country, so that passes come in a few waves a day."""
-    count, west_deg = min(antennas, most_stations), draws.uniform(0, 360)
+    count = min(antennas, most_stations)
+    west_deg = draws.uniform(0, 360)
     places = [(draws.uniform(20, 48), draws.around(west_deg + 55 * nth / count, 5)) for nth in range(count)]
     return _network(places, antennas, turnaround_s)
 

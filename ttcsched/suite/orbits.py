@@ -7,9 +7,11 @@ from ttcsched.orbits.elements import EARTH_RADIUS_KM, Elements
 from ttcsched.suite.draws import Draws
 
 START = utc("2025-03-12")
-SUN_DEG, GREENWICH_DEG = 352.0, 170.0
+SUN_DEG = 352.0
+GREENWICH_DEG = 170.0
 """The right ascensions of the Sun and of Greenwich at START."""
-_MU_KM3_S2, _J2 = 398_600.8, 1.082616e-3
+_MU_KM3_S2 = 398_600.8
+_J2 = 1.082616e-3
 _LOCAL_TIMES_H = (22.5, 22.5, 22.5, 22.0, 13.5, 18.0)
 """Of the ascending node, as often as rideshare launches go there."""
 _SHELLS = ((550, 53.0), (570, 70.0), (550, 53.0), (560, 97.6), (530, 43.0))
@@ -30,7 +32,8 @@ def sun_synchronous(count: int, draws: Draws) -> list[Elements]:
 
 def shells(count: int, draws: Draws) -> list[Elements]:
     """Evenly spaced planes of evenly spaced satellites, in up to five shells."""
-    kinds, orbits = _SHELLS[: 1 + count // 150], []
+    kinds = _SHELLS[: 1 + count // 150]
+    orbits = []
     for nth, (altitude_km, inclination_deg) in enumerate(kinds):
         members = range(nth, count, len(kinds))
         for index, (node_deg, anomaly_deg) in zip(
@@ -96,12 +99,12 @@ def elements(
 
 
 def sun_synchronous_deg(radius_km: float) -> float:
-    """The inclination at which the Earth's bulge turns the orbit's plane once a year."""
+    """Return the inclination at which the Earth's bulge turns the orbit's plane once a year."""
     turn_rad_s = 1.5 * _J2 * (EARTH_RADIUS_KM / radius_km) ** 2 * math.sqrt(_MU_KM3_S2 / radius_km**3)
     return math.degrees(math.acos(-math.tau / (365.2422 * 86_400) / turn_rad_s))
 
 
 def _walker(count: int, planes: int, draws: Draws) -> list[tuple[float, float]]:
-    """The node and anomaly of each satellite of a Walker pattern, each a little out of its slot."""
+    """Return the node and anomaly of each satellite of a Walker pattern, each a little out of its slot."""
     turn_deg = draws.uniform(0, 360)
     return [(turn_deg + 360 * (nth % planes) / planes, draws.around(360 * nth / count, 1)) for nth in range(count)]

@@ -26,7 +26,8 @@ HIGH_SHARE = 4 / 75
 
 def synthetic_orbits(count: int, seed: int) -> list[Elements]:
     """Mostly sun-synchronous clusters at popular local times, some inclined, and 4 in 75 medium or high."""
-    random, high = np.random.default_rng([seed, 1]), round(count * HIGH_SHARE)
+    random = np.random.default_rng([seed, 1])
+    high = round(count * HIGH_SHARE)
     orbits = []
     for index in range(count):
         node_deg, anomaly_deg = random.uniform(0, 360, 2)
@@ -39,11 +40,13 @@ def synthetic_orbits(count: int, seed: int) -> list[Elements]:
             if kind != "MEO":
                 anomaly_deg = GREENWICH_DEG + random.uniform(80, 140) - node_deg
         elif random.random() < 0.75:
-            kind, radius_km = "SSO", EARTH_RADIUS_KM + random.uniform(480, 800)
+            kind = "SSO"
+            radius_km = EARTH_RADIUS_KM + random.uniform(480, 800)
             inclination_deg = sun_synchronous_deg(radius_km)
             node_deg = SUN_DEG + 15 * (random.choice([22.5, 22.5, 22.5, 13.5, 18.0]) - 12) + random.normal(0, 5)
         else:
-            kind, radius_km = "LEO", EARTH_RADIUS_KM + random.uniform(500, 1100)
+            kind = "LEO"
+            radius_km = EARTH_RADIUS_KM + random.uniform(500, 1100)
             inclination_deg = random.choice([35.0, 45.0, 50.0, 63.4])
         eccentricity = random.uniform(0.0002, 0.002)
         orbits.append(elements(kind, index, radius_km, inclination_deg, node_deg, anomaly_deg, eccentricity))
@@ -94,6 +97,6 @@ def paper_problem(orbits: Sequence[Elements], start: int, max_gap_s: int, seed: 
 
 
 def with_priorities(problem: Problem, seed: int) -> Problem:
-    """The same problem with priorities drawn from 1 to 10."""
+    """Return the same problem with priorities drawn from 1 to 10."""
     priorities = np.random.default_rng([seed, 2]).integers(1, 11, len(problem.requests)).tolist()
     return problem.with_requests(replace(r, priority=p) for r, p in zip(problem.requests, priorities, strict=True))

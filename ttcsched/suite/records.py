@@ -38,25 +38,27 @@ class Best(NamedTuple):
         return self.values == self.bounds
 
     def as_read(self, figures: Sequence[Fraction]) -> list[float]:
-        """These figures as people read them, with a cost above zero."""
+        """Return these figures as people read them, with a cost above zero."""
         return [float(-each if level == "cost" else each) for level, each in zip(self.levels, figures, strict=True)]
 
     def beaten_in(self, problem: Problem, values: Sequence[Fraction], certificate: Certificate | None) -> list[str]:
-        """Which of "schedule" and "bound" a run improves."""
+        """Return which of "schedule" and "bound" a run improves."""
         floors = max(self.values, tuple(values))
         bounds = priced_bounds(problem, certificate, floors) if certificate else self.bounds
         tighter = floors == self.values and any(new < old for new, old in zip(bounds, self.bounds, strict=True))
-        return ["schedule"] * (floors > self.values) + ["bound"] * tighter
+        is_beaten = {"schedule": floors > self.values, "bound": tighter}
+        return [side for side in is_beaten if is_beaten[side]]
 
 
 @cache
 def table() -> dict[str, Any]:
-    """As stored: ``records`` by instance, and the ``sha256`` of each file of the public sets."""
+    """Return the table as it is stored: ``records`` by instance, and the ``sha256`` of each file of the public sets."""
     return dict(json.loads(TABLE.read_text("utf-8")))
 
 
 def best_named(name: str) -> Best | None:
-    if (entry := table()["records"].get(name)) is None:
+    entry = table()["records"].get(name)
+    if entry is None:
         return None
     exact = {key: tuple(map(Fraction, entry[key])) for key in ("values", "bounds")}
     return Best(**entry | exact | {"levels": tuple(entry["levels"])})
@@ -72,13 +74,13 @@ def record_path(name: str) -> Path:
 
 
 def best_of(problem: Problem) -> Best | None:
-    """The record of this very problem, if it is an instance of the suite."""
+    """Return the record of this very problem, if it is an instance of the suite."""
     best = best_named(problem.scenario.name)
     return best if best and best.digest == problem_digest(problem) else None
 
 
 def priced_bounds(problem: Problem, certificate: Certificate, floors: Sequence[Fraction]) -> tuple[Fraction, ...]:
-    """Each level's bound by the certificate's prices alone, for plans with these values in the earlier levels."""
+    """Return each level's bound by the certificate alone, for plans with these values in the earlier levels."""
     return tuple(
         level.bound_from(problem, level.priced_total, floors) for level in certificate.levels or (certificate,)
     )

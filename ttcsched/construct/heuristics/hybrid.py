@@ -3,6 +3,7 @@
 from ttcsched.construct.heuristics.max_value import rank_by_adjacent_value, rank_by_value
 from ttcsched.construct.loop import Rank, require_counted, serve_spares, serve_tasks
 from ttcsched.construct.state import State
+from ttcsched.model.arrays import Array
 
 
 def hybrid(state: State) -> None:
@@ -15,7 +16,7 @@ def hybrid(state: State) -> None:
 
 
 def hybrid_adjacent(state: State) -> None:
-    """As the hybrid, with max-value-adjacent in place of max-value."""
+    """Each request chooses as in the hybrid, with max-value-adjacent in place of max-value."""
     require_counted(state, "hybrid-adjacent")
     _better_of_both(state, rank_by_adjacent_value)
 
@@ -24,11 +25,14 @@ def _better_of_both(state: State, rank: Rank) -> None:
     for request in state.turns():
         first_set = state.best_chain(request)
         serve_tasks(state, request, rank)
-        served = (
-            state.candidates.value
-            if state.candidates.goal.in_touch_s[request] or state.candidates.most_spare[request]
-            else len
-        )
-        if served(first_set) > served(state.placed(request)):
+        if _is_better(state, request, first_set, state.placed(request)):
             state.assign(request, first_set, check=False)
     serve_spares(state, rank)
+
+
+def _is_better(state: State, request: int, chain: Array, other: Array) -> bool:
+    """Return whether a chain serves more tasks than another, or gains more where silences or spares count too."""
+    candidates = state.candidates
+    if candidates.goal.in_touch_s[request] or candidates.most_spare[request]:
+        return candidates.value(chain) > candidates.value(other)
+    return len(chain) > len(other)

@@ -20,7 +20,7 @@ def max_value(state: State) -> None:
 
 
 def max_value_adjacent(state: State) -> None:
-    """As max-value, but a window is worth more only if it leaves a window for the task that comes next.
+    """Each task chooses as in max-value, but a window is worth more only if it leaves one for the next task.
 
     This follows the paper's text, which speaks of the interval to the adjacent task.
     """
@@ -42,7 +42,8 @@ def _rank_parts(state: State, parts: PartOptions) -> Array:
 def _rank(state: State, request: int, options: Array, later_tasks: Array) -> Array:
     """Rank options by their value, given how many ``later_tasks`` each one leaves possible."""
     gained = state.candidates.gain[options] * (1 + later_tasks)
-    if rate := state.candidates.goal.in_touch_s[request]:
+    rate = state.candidates.goal.in_touch_s[request]
+    if rate:
         gained += rate * _kept_in_touch_s(state, request, options)
     harm = state.rivals.harm(request, options)
     # Harm stays below one task's gain, so that a request never gives up a task for the sake of a lesser one.
@@ -50,8 +51,9 @@ def _rank(state: State, request: int, options: Array, later_tasks: Array) -> Arr
 
 
 def _kept_in_touch_s(state: State, request: int, options: Array) -> Array:
-    """How much of the time that is overdue so far each option would save."""
-    candidates, placed = state.candidates, state.placed(request)
+    """Return how much of the time that is overdue so far each option would save."""
+    candidates = state.candidates
+    placed = state.placed(request)
     _, silence_s, due, until, _ = candidates.chains.pace[request].tolist()
     at = np.searchsorted(candidates.start[placed], candidates.start[options])
     overdue_from = np.maximum(np.append(due, candidates.end[placed] + silence_s)[at], due)
@@ -61,18 +63,23 @@ def _kept_in_touch_s(state: State, request: int, options: Array) -> Array:
 
 
 def _has_a_successor(state: State, request: int, options: Array) -> Array:
-    """Whether some free window starts within the request's gaps after each option."""
-    asked, end = state.problem.requests[request], state.candidates.end[options]
+    """Return whether some free window starts within the request's gaps after each option."""
+    asked = state.problem.requests[request]
+    end = state.candidates.end[options]
     starts = state.candidates.start[state.free(request)]
     most_s = FOREVER if asked.max_gap_s is None else asked.max_gap_s
     return np.asarray(overlapping(end + asked.min_gap_s, end + most_s + 1, starts, starts + 1) > 0)
 
 
 def _reachable(state: State, request: int, options: Array) -> Array:
-    """How many other tasks would still have a free window within the intervals of a placed contact."""
-    candidates, asked = state.candidates, state.problem.requests[request]
-    start, end, gap_s = candidates.start, candidates.end, asked.min_gap_s
-    placed, free = state.placed(request), state.free(request)
+    """Return how many other tasks would still have a free window within the intervals of a placed contact."""
+    candidates = state.candidates
+    asked = state.problem.requests[request]
+    start = candidates.start
+    end = candidates.end
+    gap_s = asked.min_gap_s
+    placed = state.placed(request)
+    free = state.free(request)
     free = free[overlapping(start[free], end[free] + gap_s, start[placed], end[placed] + gap_s) == 0]
     reach_s = 1 + (FOREVER if asked.max_gap_s is None else asked.max_gap_s)
     earliest = np.minimum(start[options], start[placed].min(initial=FOREVER)) - reach_s

@@ -13,11 +13,13 @@ def min_degree(state: State) -> None:
     It goes tier by tier, and chooses among all requests at once, where the other heuristics take them in turn.
     A node is left out if its request can no longer use it.
     """
-    graph, problem = state.conflict_graph(), state.problem
+    graph = state.conflict_graph()
+    problem = state.problem
     neighbours = [np.fromiter(others, np.int64, len(others)) for _, others in graph.adjacency()]
     owner = np.array([problem.request_index[name] for _, name in graph.nodes(data="request")], np.int64)
     weight = np.array([weight for _, weight in graph.nodes(data="weight")], np.float64)
-    degree, is_left = np.array([len(others) for others in neighbours]), np.ones(len(graph), np.bool_)
+    degree = np.array([len(others) for others in neighbours])
+    is_left = np.ones(len(graph), np.bool_)
 
     def remove(nodes: Array) -> None:
         for node in nodes[is_left[nodes]]:
@@ -29,7 +31,8 @@ def min_degree(state: State) -> None:
         while len(nodes := nodes[is_left[nodes]]):
             node = int(nodes[np.argmax(weight[nodes] / (degree[nodes] + 1))])
             request = int(owner[node])
-            if len(usable := np.intersect1d(graph.nodes[node]["candidates"], state.options(request))):
+            usable = np.intersect1d(graph.nodes[node]["candidates"], state.options(request))
+            if len(usable):
                 state.place(usable[0], check=False)
                 remove(neighbours[node])
             if not state.quotas_left(request).any():

@@ -13,14 +13,17 @@ def min_flexibility(state: State) -> None:
 
 
 def _slack_s(state: State, request: int, options: Array) -> Array:
-    candidates, asked = state.candidates, state.problem.requests[request]
+    candidates = state.candidates
+    asked = state.problem.requests[request]
     if not asked.sliding:
         return np.asarray(candidates.end[options] - candidates.start[options] - asked.length_s)
     free = state.free(request)
     order = np.argsort(candidates.columns.arc[free], kind="stable")
-    same_run = (np.diff(candidates.columns.arc[free[order]]) == 0) & (
-        np.diff(candidates.start[free[order]]) == asked.step_s
-    )
+    # A run is the free starts of one window that follow each other step by step.
+    same_window = np.diff(candidates.columns.arc[free[order]]) == 0
+    one_step_on = np.diff(candidates.start[free[order]]) == asked.step_s
+    same_run = same_window & one_step_on
     run = np.empty(len(free), np.int64)
     run[order] = running_total(~same_run)
-    return np.asarray((np.bincount(run)[run[np.searchsorted(free, options)]] - 1) * asked.step_s)
+    starts_in_run = np.bincount(run)[run[np.searchsorted(free, options)]]
+    return np.asarray((starts_in_run - 1) * asked.step_s)

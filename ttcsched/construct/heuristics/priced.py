@@ -1,5 +1,7 @@
 """Construction by the prices of the Lagrangian relaxation."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ttcsched.construct.first_prices import first_prices
@@ -14,7 +16,8 @@ _WILLING = 0.9
 
 def priced(state: State) -> None:
     """Each request takes the contacts with the most gain less price, at prices from the Lagrangian relaxation."""
-    (cost, density), gain = first_prices(state.candidates), state.candidates.gain
+    cost, density = first_prices(state.candidates)
+    gain = state.candidates.gain
     for tier in state.tiers():
         if density:
             serve_by_gain(state, gain - _WILLING * cost, tier)
@@ -30,6 +33,8 @@ def serve_by_gain(state: State, gain: Array, tier: int | None = None) -> None:
     candidates = state.candidates
     richest = np.maximum.reduceat(candidates.gain, candidates.first[candidates.requests])
     order = candidates.requests[np.argsort(-richest, kind="stable")].tolist()
-    in_tier = (request for request in order if tier in (None, state.problem.requests[request].tier))
-    for request in state.turns(tier) if state.problem.has(Rule.DEPENDENT) else in_tier:
+    turns: Iterable[int] = [request for request in order if tier in (None, state.problem.requests[request].tier)]
+    if state.problem.has(Rule.DEPENDENT):
+        turns = state.turns(tier)
+    for request in turns:
         state.assign(request, state.richest_chain(request, gain[candidates.of(request)]), check=False)

@@ -13,7 +13,7 @@ _ROUNDS = 16
 
 
 def repriced(state: State) -> None:
-    """As `priced`, but the prices are found again, for what is left, after each sixteenth of a tier.
+    """Each request chooses as in `priced`, but the prices are found again after each sixteenth of a tier.
 
     Each choice leaves gaps that the first prices knew nothing of, and which would otherwise stay idle. This is a dive
     in the Lagrangian relaxation. With parts or links it is `priced` itself.

@@ -11,7 +11,8 @@ def valued_set(state: State) -> None:
     """Each request takes, of its largest sets of windows that keep the gaps, the one of highest value."""
     require_counted(state, "valued-set")
     for request in state.turns():
-        own, free = state.candidates.of(request), state.free(request)
+        own = state.candidates.of(request)
+        free = state.free(request)
         harm = np.zeros(own.stop - own.start)
         harm[free - own.start] = state.rivals.harm(request, free)
         state.assign(request, state.best_chain(request, state.candidates.gain[own] - harm), check=False)

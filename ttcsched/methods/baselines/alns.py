@@ -41,7 +41,7 @@ def alns(state: "State", run: "SearchRun", most_removed: int = 12, heat: float =
         return requests[random.integers(len(requests), size=count)]
 
     def in_the_way(needy: int, count: int) -> Requests:
-        """Those that block some candidates of the needy request."""
+        """Return the requests that block some candidates of the needy request."""
         own = candidates.of(needy)
         if own.start == own.stop:
             return at_random(needy, count)
@@ -49,7 +49,7 @@ def alns(state: "State", run: "SearchRun", most_removed: int = 12, heat: float =
         return np.asarray(candidates.request[np.concatenate(blockers)], np.int64)
 
     def near_in_time(needy: int, count: int) -> Requests:
-        """Those with a contact nearest to a candidate of the needy request (Shaw, 1998)."""
+        """Return the requests with a contact nearest to a candidate of the needy request (Shaw, 1998)."""
         own = candidates.of(needy)
         if own.start == own.stop:
             return at_random(needy, count)
@@ -78,7 +78,12 @@ def alns(state: "State", run: "SearchRun", most_removed: int = 12, heat: float =
         temperature = heat * typical * 0.05**run.progress
         reward = 0
         if change >= temperature * math.log(1 - random.random()):
-            reward = _NEW_BEST if run.report(trial) else _BETTER if change > 0 else _ACCEPTED if change < 0 else 0
+            if run.report(trial):
+                reward = _NEW_BEST
+            elif change > 0:
+                reward = _BETTER
+            elif change < 0:
+                reward = _ACCEPTED
             state = trial
         weights[nth] += _REACTION * (1 + reward - weights[nth])
 
