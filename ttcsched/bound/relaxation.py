@@ -105,7 +105,8 @@ class Relaxation:
 
     def carried(self, coarser: "Relaxation", prices: Array) -> Array:
         """Return the prices of a relaxation on a coarser grid, on this one's."""
-        assert self.parts and coarser.parts
+        assert self.parts
+        assert coarser.parts
         blocks = coarser.split(prices)
         return np.concatenate([blocks.chains, self.parts.carried(coarser.parts, blocks.parts), blocks.side])
 

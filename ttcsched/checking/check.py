@@ -108,7 +108,8 @@ def _in_rows(request: Request, rows: list[Contact], violation: Violation) -> Vio
 
 def require_valid(problem: Problem, schedule: Schedule) -> Schedule:
     """Return a schedule that a solver has made, or raise `InvalidScheduleError`."""
-    if violations := check(problem, schedule):
+    violations = check(problem, schedule)
+    if violations:
         raise InvalidScheduleError(violations)
     return schedule
 
@@ -159,8 +160,9 @@ def contact_quotas(
             message = f"{request.name} has {len(taken)} {direction} contacts but asks for {quota or 0}"
             yield Violation("quota", message, taken)
     if len(contacts) > asked + request.spare_contacts and not over:
-        spare = f" and {request.spare_contacts} spare" * bool(request.spare_contacts)
-        message = f"{request.name} has {len(contacts)} contacts but asks for {asked}{spare}"
+        message = f"{request.name} has {len(contacts)} contacts but asks for {asked}"
+        if request.spare_contacts:
+            message += f" and {request.spare_contacts} spare"
         yield Violation("quota", message, tuple(contacts))
 
 
@@ -218,7 +220,8 @@ def one_contact_per_satellite(problem: Problem, schedule: Schedule) -> Iterator[
                 first_leg |= dict.fromkeys(legs[1:], legs[0])
     for satellite, spans in busy.items():
         for a, b in _overlaps(spans):
-            if a.request == b.request and (handover_s := problem.request(a.request).handover_s):
+            handover_s = problem.request(a.request).handover_s if a.request == b.request else None
+            if handover_s:
                 if first_leg.get(a, a) != first_leg.get(b, b) or a == b:
                     yield Violation("handover", f"{b} must start exactly {handover_s} s before {a} ends", (a, b))
             else:
@@ -236,7 +239,7 @@ def distinct_stations(problem: Problem, request: Request, contacts: list[Contact
 
 
 def elastic_totals(problem: Problem, request: Request, parts: list[Contact], asked_s: int) -> Iterator[Violation]:
-    """An elastic request's total and parts. Locks alone need not reach the minimum, and a booking has any length."""
+    """Check an elastic request's total and parts. Locks need not reach the minimum, and a booking has any length."""
     total_s = sum(part.end - part.start for part in parts)
     rows = problem.locked_of.get(request.name, [])
     locked = whole_contacts(request, rows)

@@ -42,21 +42,24 @@ def hours(owner: Owner, contact: Contact, time_zone: str) -> Iterator[Violation]
 
 
 def keyhole(problem: Problem, owner: Owner, contact: Contact, antenna: str) -> Iterator[Violation]:
-    """Where listed windows overlap, one that is low enough will do."""
-    if (most_deg := owner.max_peak_elevation_deg) is None:
+    """A contact's pass does not peak too high. Where listed windows overlap, one that is low enough will do."""
+    most_deg = owner.max_peak_elevation_deg
+    if most_deg is None:
         return
     scenario = problem.scenario
     windows = scenario.windows
     own = windows.open_to(problem.request(contact.request).satellite, contact.request)
     holding = (windows[at] for at in own[(windows.start[own] <= contact.start) & (contact.end <= windows.end[own])])
     here = (each for each in holding if scenario.antenna_index[antenna] in scenario.antennas_at(each.station))
-    if (peak_deg := min((each.peak_elevation_deg or 0 for each in here), default=0)) > most_deg:
+    peak_deg = min((each.peak_elevation_deg or 0 for each in here), default=0)
+    if peak_deg > most_deg:
         message = f"{contact} is in a pass that peaks at {peak_deg:.1f} degrees; {owner.name} allows {most_deg}"
         yield Violation("keyhole", message, (contact,))
 
 
 def daylight(owner: Owner, contact: Contact, station: Station) -> Iterator[Violation]:
-    if (least_deg := owner.min_sun_elevation_deg) is None:
+    least_deg = owner.min_sun_elevation_deg
+    if least_deg is None:
         return
     times = np.append(np.arange(contact.start, contact.end, 60), contact.end)
     sun_deg = sun_elevation_deg(station.latitude_deg or 0, station.longitude_deg or 0, times).min()

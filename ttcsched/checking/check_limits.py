@@ -25,6 +25,7 @@ def limits(problem: Problem, schedule: Schedule) -> Iterator[Violation]:
         if used[limit] > room:
             own = problem.limits
             message = f"the limit {own.names[limit]} allows {own.text(limit, room)}"
-            message += " beside the past, the locks and the bookings" * (room < own.at_most[limit])
+            if room < own.at_most[limit]:
+                message += " beside the past, the locks and the bookings"
             message += f", but the plan has {own.text(limit, used[limit])}: {some(map(str, users[limit]), 3)}"
             yield Violation("limit", message, tuple(users[limit]))

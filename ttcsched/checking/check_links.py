@@ -21,7 +21,8 @@ def warn_of_loose_links(problem: Problem, schedule: Schedule) -> None:
     if (problem.leaders or problem.bundles) and problem.locked:
         scenario = replace(problem.scenario, bookings=())
         judged = replace(problem, scenario=scenario, constraints=Constraints(locked=tuple(earlier(problem))))
-        if loose := [each.message for each in (*after(judged, schedule), *bundles(judged, schedule))]:
+        loose = [each.message for each in (*after(judged, schedule), *bundles(judged, schedule))]
+        if loose:
             warn(f"past or locked contacts stand without their links: {some(loose, 3)}")
 
 

@@ -40,17 +40,23 @@ def within_windows(problem: Problem, request: Request, contact: Contact, windows
         for member in members:
             yield from within_windows(problem, request, member, _windows_touching(problem, request, member))
         return
-    shared = " that all its stations share" * (request.stations_at_once > 1)
-    cause = misfits[0] if misfits else f"lies in no window of {request.satellite}{shared}"
+    if misfits:
+        cause = misfits[0]
+    elif request.stations_at_once > 1:
+        cause = f"lies in no window of {request.satellite} that all its stations share"
+    else:
+        cause = f"lies in no window of {request.satellite}"
     yield Violation("window", f"{contact} {cause}", (contact,))
 
 
 def allowed_antennas(problem: Problem, request: Request, contact: Contact) -> Iterator[Violation]:
-    """Rule 7, and frequency bands."""
+    """A contact is on an antenna that its request allows (rule 7), and that has one of its bands."""
     scenario = problem.scenario
     if request.antennas and not any(_offers(problem, site, contact) for site in request.antennas):
         yield Violation("allowed", f"{contact} is not on {' or '.join(request.antennas)}", (contact,))
-    for name in contact.antennas if request.bands else ():
+    if not request.bands:
+        return
+    for name in contact.antennas:
         antenna = scenario.antennas[scenario.antenna_index[name]]
         bands = antenna.bands or next(s.bands for s in scenario.stations if s.name == antenna.station)
         if bands and not {band.casefold() for band in bands} & {band.casefold() for band in request.bands}:
@@ -66,13 +72,14 @@ def stations_at_once(problem: Problem, request: Request, contact: Contact) -> It
 
 
 def handovers(problem: Problem, request: Request, legs: list[Contact]) -> Iterator[Violation]:
-    """One contact's legs. Each starts ``handover_s`` before the last one ends, or it would be another contact's."""
+    """Check one contact's legs. Each starts ``handover_s`` before the last ends, or it would be another contact's."""
     for leg in legs:
         if leg.duration_s < request.leg_s:
             yield Violation("handover", f"{leg} is shorter than a leg's {request.leg_s} s", (leg,))
     if request.elastic:
         return
-    if (length_s := legs[-1].end - legs[0].start) != request.length_s:
+    length_s = legs[-1].end - legs[0].start
+    if length_s != request.length_s:
         message = f"the contact that begins with {legs[0]} lasts {length_s} s but must last {request.length_s} s"
         yield Violation("handover", message, tuple(legs))
     windows = [w for w in _windows_touching(problem, request, legs[0]) if not _misfit(problem, request, legs[0], w)]
@@ -131,7 +138,8 @@ def _misfit(problem: Problem, request: Request, contact: Contact, window: Window
         return None
     if (request.placement or ("whole" if request.orbit == "low" else "sliding")) == "whole":
         whole = "its whole window"
-        if request.max_duration_s and end - start > (most_s := max(request.max_duration_s, needed_s)):
+        most_s = max(request.max_duration_s or 0, needed_s)
+        if request.max_duration_s and end - start > most_s:
             start += (end - start - most_s) // 2
             end = start + most_s
             whole = f"the middle {most_s} s of its window"

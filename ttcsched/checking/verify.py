@@ -20,6 +20,7 @@ from ttcsched.checking.verify_packing import packed_profits
 from ttcsched.checking.verify_routes import route_profit
 from ttcsched.checking.verify_side_rows import Row
 from ttcsched.checking.verify_tree import leaves
+from ttcsched.model.errors import counted
 from ttcsched.model.gains import Gains
 from ttcsched.model.objective import levels
 from ttcsched.model.problem import Problem
@@ -49,13 +50,15 @@ def verify(problem: Problem, certificate: Certificate) -> Verdict:
     >>> ttcsched.verify(problem, ttcsched.solve(problem, work_limit=1).certificate).faults
     ()
     """
-    if faults := tuple(_level_faults(problem, certificate)):
+    faults = tuple(_level_faults(problem, certificate))
+    if faults:
         return Verdict(None, faults)
     available = Availability(problem)
     bounds = []
     overclaims: list[str] = []
     for level in certificate.levels or (certificate,):
-        if faults := tuple(_form_faults(problem, level)):
+        faults = tuple(_form_faults(problem, level))
+        if faults:
             return Verdict(None, faults)
         try:
             total = _total(available, level, overclaims)
@@ -94,7 +97,8 @@ def _tree_bound(
     """Return the highest bound of any leaf. Each leaf is a proof for all these requests."""
     bounds = []
     for nth, (leaf, path) in enumerate(leaves(available, tree), 1):
-        if fault := next(_price_faults(available.problem, leaf), None):
+        fault = next(_price_faults(available.problem, leaf), None)
+        if fault:
             raise ValueError(fault)
         bound = relaxed(available, replace(leaf, requests=requests), gains, path).bound
         if bound > leaf.bound:
@@ -127,16 +131,17 @@ def _conditions(problem: Problem) -> Iterator[str]:
     locked = set(problem.locked) - problem.booked
     now = problem.constraints.frozen_until
     yield "keep this scenario's rules and windows"
-    if steps := sorted({r.step_s for r in problem.requests if r.sliding and not r.elastic} - {1}):
+    steps = sorted({r.step_s for r in problem.requests if r.sliding and not r.elastic} - {1})
+    if steps:
         yield f"start sliding contacts on their step of {' or '.join(map(str, steps))} s"
     if now is not None:
         yield f"keep the past, and add nothing before {iso(now)}"
     if problem.scenario.budget is not None:
         yield "keep within the budget"
-    if booked := len(problem.booked):
-        yield f"keep {booked} booking{'s' * (booked > 1)}, each on the same antenna and for the same request"
+    if problem.booked:
+        yield f"keep {counted(len(problem.booked), 'booking')}, each on the same antenna and for the same request"
     if locked:
-        yield f"keep {len(locked)} past or locked contact{'s' * (len(locked) > 1)}"
+        yield f"keep {counted(len(locked), 'past or locked contact')}"
 
 
 def _form_faults(problem: Problem, certificate: Certificate) -> Iterator[str]:
@@ -196,7 +201,8 @@ def relaxed(available: Availability, proof: Proof, gains: Gains, path: Sequence[
     prices = {each.request: each for each in proof.request_prices}
     profits: dict[str, int] = {}
     antennas: dict[str, int] = {}
-    if packed := [request for request in requests if is_packed(request, proof)]:
+    packed = [request for request in requests if is_packed(request, proof)]
+    if packed:
         profits, antennas = packed_profits(available, packed, proof, price_lists[1], side, gains)
     for request in requests:
         if request.name in profits:
@@ -217,7 +223,7 @@ def is_packed(request: Request, proof: Proof) -> bool:
 
 
 def _is_of_version_one(requests: list[Request], proof: Proof, gains: Gains) -> bool:
-    """Whether it is an elastic proof of version 0.1, which is not packed, for requests that such a proof knows."""
+    """Return whether it is an elastic proof of version 0.1, which is not packed, for requests that those knew."""
     is_known = not any(request.every_s or request.handover_s or request.has_recorder for request in requests)
     by_hours = gains.weights == (3600,) and gains.level.measure == "hours"
     return is_known and by_hours and not proof.packed and any(request.elastic for request in requests)

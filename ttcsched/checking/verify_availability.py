@@ -18,9 +18,9 @@ from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule, whole_contacts
+from ttcsched.model.times import Span
 from ttcsched.model.windows import Direction, Window
 
-Span = tuple[int, int]
 Antennas = tuple[str, ...]
 
 
@@ -337,7 +337,8 @@ class Availability:
         """Return the spans that a contact of this request on these antennas must not overlap, apart and in order."""
         request = self.problem.request(name)
         closed = list(self._satellite_taken.get(request.satellite, []))
-        if (now := self.problem.constraints.frozen_until) is not None:
+        now = self.problem.constraints.frozen_until
+        if now is not None:
             closed.append((0, now + request.setup_s))
         for antenna in antennas:
             before_s, after_s = self.hold(request, antenna, 0, 0)

@@ -42,7 +42,9 @@ class PricedRecorder:
         if gains.datum[index].denominator > 1:  # Its gain is rounded up to a whole unit.
             self.allowance += scale - 1
         for owner in (request, *map(problem.request, request.hosts)):
-            for lock in available.locked(owner) if owner.is_interval else ():
+            if not owner.is_interval:
+                continue
+            for lock in available.locked(owner):
                 self.allowance += self.credit(owner, Place(lock.antennas, lock.start, lock.end)) * lock.duration_s
 
     def _worth_of_data(self) -> int:
@@ -163,8 +165,9 @@ class SideCharges:
         """For a request, the recorders with prices that its contacts empty."""
         stated = {each.request for each in proof.recorders}
         for name, recorder in self.recorders.items():
-            for owner in (name, *self._problem.request(name).hosts) if name in stated else ():
-                self._fed[owner].append(recorder)
+            if name in stated:
+                for owner in (name, *self._problem.request(name).hosts):
+                    self._fed[owner].append(recorder)
 
         self._names = {name for name, _ in self._priced} | set(self._fed)
         self._names |= {name for row in self._ruling_out for name in row.coefficients}

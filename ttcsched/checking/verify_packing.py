@@ -51,7 +51,8 @@ def packed_profits(
     demand_numbers = count()
     for request in requests:
         granted = available.locked_gain(gains, request)
-        if per_second_in_touch := gains.in_touch_s[available.problem.request_index[request.name]]:
+        per_second_in_touch = gains.in_touch_s[available.problem.request_index[request.name]]
+        if per_second_in_touch:
             granted += per_second_in_touch * available.in_touch_s(request)
         credits[request.name] = granted * proof.scale
         for period, demand, spans in open_periods(available, request):

@@ -10,7 +10,7 @@ from ttcsched.encoding.conflicts.nodes import Nodes, nodes_of
 from ttcsched.kernels.arcs import usable_arcs
 from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.resources import NO_RESOURCE, Resources
-from ttcsched.model.arrays import Array, groups
+from ttcsched.model.arrays import Array, groups, iso_times
 from ttcsched.model.ceilings import MAX_GRAPH_EDGES
 from ttcsched.model.errors import InputError, unknown
 from ttcsched.model.problem import Problem
@@ -141,9 +141,9 @@ def _graph(problem: Problem, nodes: Nodes, found: dict[str, Array], by_window: b
 
 def _attributes(problem: Problem, nodes: Nodes) -> Iterator[dict[str, object]]:
     names = [antenna.name for antenna in problem.scenario.antennas]
-    starts = _iso_times(nodes.start)
-    last_starts = _iso_times(nodes.last_start)
-    ends = _iso_times(nodes.end)
+    starts = iso_times(nodes.start)
+    last_starts = iso_times(nodes.last_start)
+    ends = iso_times(nodes.end)
     for node, antennas in enumerate(nodes.antennas.tolist()):
         request = problem.requests[nodes.request[node]]
         found: dict[str, object] = {
@@ -159,7 +159,3 @@ def _attributes(problem: Problem, nodes: Nodes) -> Iterator[dict[str, object]]:
         if last_starts[node] != starts[node]:
             found["last_start"] = last_starts[node]
         yield found
-
-
-def _iso_times(times: Array) -> list[str]:
-    return [f"{time}Z" for time in times.astype("datetime64[s]").astype(str).tolist()]

@@ -33,7 +33,8 @@ class Bill:
 
     def gain(self, goal: Goal) -> LinearExpr:
         gain = weighted(self._extras, self._money.extra_gain(goal))
-        if weight := self._money.surcharge_gain(goal):
+        weight = self._money.surcharge_gain(goal)
+        if weight:
             gain += weight * self._surcharge
         return gain
 

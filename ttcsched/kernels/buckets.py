@@ -93,8 +93,9 @@ def _may_thin(problem: Problem) -> Array:
     )
     # A lag, a limit's span or the edge of a window of another worth tells the starts in a bucket apart.
     may_thin[problem.requests_with(Rule.LINKS | Rule.LIMITS)] = False
-    for index in np.flatnonzero(may_thin) if problem.scenario.windows.has_worths else ():
-        may_thin[index] = not problem.worths.varies_within_a_window(problem.requests[index])
+    if problem.scenario.windows.has_worths:
+        for index in np.flatnonzero(may_thin):
+            may_thin[index] = not problem.worths.varies_within_a_window(problem.requests[index])
     return may_thin
 
 

@@ -74,14 +74,19 @@ def uses_of(problem: Problem, contacts: Placed) -> tuple[Array, Array]:
     """Return each pair of a contact and a limit that selects it, as the contact's position and the `Use`, in order."""
     matches = [np.empty((4, 0), np.int64)]
     pairs_left = MAX_LIMIT_USES
-    for index, own in groups(contacts.request) if problem.scenario.limits else ():
-        request = problem.requests[index]
-        if selectors := problem.limits.selectors_of(request.name, request.satellite):
-            matches.append(_matches(problem, contacts, own, selectors, pairs_left))
-            pairs_left -= matches[-1].shape[1]
+    if problem.scenario.limits:
+        for index, own in groups(contacts.request):
+            request = problem.requests[index]
+            selectors = problem.limits.selectors_of(request.name, request.satellite)
+            if selectors:
+                matches.append(_matches(problem, contacts, own, selectors, pairs_left))
+                pairs_left -= matches[-1].shape[1]
     contact, limit, from_s, until_s = np.concatenate(matches, axis=1)
     order = np.lexsort((from_s, limit, contact))
-    contact, limit, from_s, until_s = contact[order], limit[order], from_s[order], until_s[order]
+    contact = contact[order]
+    limit = limit[order]
+    from_s = from_s[order]
+    until_s = until_s[order]
 
     # Several rows of one limit can select one contact. Each then adds only the time that no earlier row has.
     is_first = (np.diff(contact, prepend=-1) != 0) | (np.diff(limit, prepend=-1) != 0)

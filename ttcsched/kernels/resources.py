@@ -93,7 +93,8 @@ class Resources:
         ranks = np.full(len(self.all), FORBIDDEN if request.antennas else 0, np.int32)
         for rank, site in reversed(list(enumerate(request.antennas))):
             ranks[self.of_site(site)] = rank
-        if wanted := {band.casefold() for band in request.bands}:
+        wanted = {band.casefold() for band in request.bands}
+        if wanted:
             lacking = {antenna for antenna, bands in enumerate(self._bands) if bands and not bands & wanted}
             ranks[[not lacking.isdisjoint(resource.antennas) for resource in self.all]] = FORBIDDEN
         return ranks

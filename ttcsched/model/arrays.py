@@ -74,3 +74,8 @@ def coverage(lo: Array, hi: Array, size: int, weights: Array | None = None) -> A
     """For each position below ``size``, count or weigh the ranges from ``lo`` to below ``hi`` that have it."""
     change = np.bincount(lo, weights, size + 1) - np.bincount(hi, weights, size + 1)
     return np.cumsum(change)[:size]
+
+
+def iso_times(times: Array) -> list[str]:
+    """Return many times as the files spell them."""
+    return [f"{time}Z" for time in times.astype("datetime64[s]").astype(str).tolist()]

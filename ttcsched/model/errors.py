@@ -87,7 +87,8 @@ def as_meant(name: str) -> str:
 
 def raise_faults(faults: Iterable[Fault]) -> None:
     """Raise every fault at once, if there is any."""
-    if found := list(faults):
+    found = list(faults)
+    if found:
         raise InputError(*found)
 
 

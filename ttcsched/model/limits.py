@@ -77,7 +77,8 @@ class Limits:
             requests = frozenset(each.name for each in members_of(row.request, self._requests))
         if row.satellite:
             satellites = frozenset(satellites_named(row.satellite, self._satellites))
-        if site := row.antenna or row.station:
+        site = row.antenna or row.station
+        if site:
             antennas = frozenset(scenario.antennas[index].name for index in scenario.antennas_at(site))
         start = scenario.start if row.start is None else row.start
         end = scenario.end if row.end is None else row.end

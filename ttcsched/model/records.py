@@ -243,7 +243,8 @@ class Limit:
     @property
     def amount(self) -> int:
         """What ``at_most`` comes to, in contacts or in whole seconds."""
-        if time := _TIME.fullmatch(str(self.at_most)):
+        time = _TIME.fullmatch(str(self.at_most))
+        if time:
             return int(Fraction(time[1]) * _SECONDS_IN[time[2]])
         return int(self.at_most or 0)
 

@@ -61,7 +61,8 @@ def zone(text: str) -> tzinfo:
     text = text.strip()
     if re.fullmatch(r"(?i)z|gmt|ut|utcg?", text):
         return UTC
-    if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?\s?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text):
+    offset = re.fullmatch(r"(?i)(?:UTC|GMT)?\s?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text)
+    if offset:
         sign, hours, minutes = offset.groups("0")
         ahead = timedelta(hours=int(hours), minutes=int(minutes))
         return timezone(ahead if sign == "+" else -ahead)

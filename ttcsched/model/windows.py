@@ -86,9 +86,11 @@ class Windows:
     def of(cls, windows: Iterable[Window]) -> "Windows":
         """Build the table with times rounded inward to whole seconds. A window that is then empty is left out."""
         rows = list(windows)
-        if idle := [row for row in rows if row.duration_s and row.request is None]:
+        idle = [row for row in rows if row.duration_s and row.request is None]
+        if idle:
             warn(f"duration_s has no effect in a window without a request, as in {idle[0]} ({len(idle)} in all)")
-        if brief := {row for row in rows if rounds_to_nothing(row.start, row.end)}:
+        brief = {row for row in rows if rounds_to_nothing(row.start, row.end)}
+        if brief:
             warn(f"left out {len(brief)} windows that are shorter than a whole second")
             rows = [row for row in rows if row not in brief]
         return cls.from_columns(**{f.name: [getattr(row, f.name) for row in rows] for f in fields(Window)})

@@ -55,7 +55,7 @@ def encode(
     tighten: bool = False,
     level: int | None = None,
 ) -> Encoding:
-    """The problem as a CP-SAT model, with every variable hinted from a valid schedule if one is given.
+    """Return the problem as a CP-SAT model, with every variable hinted from a valid schedule if one is given.
 
     A sliding request with many candidates gets a start time for each task, unless ``booleans`` asks for a Boolean
     for every candidate.

@@ -128,7 +128,8 @@ def _improve(state: State, request: int, preferred: Array, height_deg: Array, ha
     # One gain stands for all three, with each weighted above all that the later ones can come to.
     weight = int(rank.max()) * most + 2.0
     tie_break = wish
-    if largest_preferred := np.abs(preferred[own]).max():
+    largest_preferred = np.abs(preferred[own]).max()
+    if largest_preferred:
         tie_break = wish + preferred[own] / largest_preferred * weight * _ABOVE_ANY_WISH
         weight *= 1 + most * _ABOVE_ANY_WISH
     in_touch_gain = candidates.goal.in_touch_s[request] * weight

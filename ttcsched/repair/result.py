@@ -144,7 +144,8 @@ class Result:
     def __repr__(self) -> str:
         contacts = len(self.schedule) - handover_count(self.problem, self.schedule)
         proof = "" if self.gap is None else f", bound={self.bound:.5f}, gap={self.gap:.2%}"
-        if worst := headline_level(self):
+        worst = headline_level(self)
+        if worst:
             figures = f"{worst.name} gap={worst.gap:.2%}, {self.objective}={self.value:.5f}"
             return f"Result({figures}, {self.status}, {contacts} contacts)"
         return f"Result({self.objective}={self.value:.5f}{proof}, {self.status}, {contacts} contacts)"

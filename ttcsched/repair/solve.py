@@ -226,7 +226,8 @@ def _require_fairness_to_apply(problem: Problem, method: Solver) -> None:
         raise InputError("the fairness option needs the objective hours, with no tiers and nothing preferred")
     if problem.has(Rule.MONEY):
         raise InputError("the fairness option cannot go with a budget, cost_to_use, committed_minutes or min_billed_s")
-    if dependent := problem.requests_with(Rule.DEPENDENT):
+    dependent = problem.requests_with(Rule.DEPENDENT)
+    if dependent:
         name = problem.requests[dependent[0]].name
         raise InputError(f"the fairness option cannot go with handovers, gaps, a longest part or links, as {name} has")
 

@@ -42,7 +42,8 @@ class Record:
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls, include_extras=True)
         fields = [(name, _FIELD_TYPES[hint]) for name, hint in hints.items() if name != "dtype"]
-        if hidden := [name for name, _ in fields if hasattr(np.record, name)]:
+        hidden = [name for name, _ in fields if hasattr(np.record, name)]
+        if hidden:
             raise TypeError(f"an interpreted kernel would read NumPy's own attribute in place of the field {hidden[0]}")
         cls.dtype = np.dtype((np.record, np.dtype(fields, align=True)), align=True)
 

@@ -18,7 +18,7 @@ import llvmlite.binding
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from ttcsched.runtime.jit import KERNELS, Kernel
+from ttcsched.runtime.marks import KERNELS, Kernel
 from ttcsched.runtime.stopwatch import WITHOUT_MACHINE_CODE
 from ttcsched.runtime.timer import all_cores
 
@@ -45,7 +45,8 @@ def cache_folder() -> Path:
     processor = os.environ.get("NUMBA_CPU_NAME") or llvmlite.binding.get_host_cpu_name()
     key = repr((stamps, metadata.version("numba"), sys.version, processor))
     root = user_cache_path("ttcsched", appauthor=False)
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen:
         root = Path(chosen) / "ttcsched"
     folder = root / hashlib.sha256(key.encode()).hexdigest()[:16]
     with suppress(OSError):

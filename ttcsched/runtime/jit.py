@@ -4,18 +4,14 @@ import os
 import threading
 from collections.abc import Callable
 from functools import update_wrapper
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
+from ttcsched.runtime.marks import HELPERS, KERNELS, Kernel
 from ttcsched.runtime.stopwatch import UNREADY, WITHOUT_MACHINE_CODE, Stopwatch
 
 Function = TypeVar("Function", bound=Callable[..., object])
-
-KERNELS: list["Kernel"] = []
-"""The kernels of the modules that have been imported so far."""
-HELPERS: dict[Callable[..., object], bool] = {}
-"""The helpers of those modules, and whether each is inlined."""
 
 _MOST_INTERPRETED_S = 3.0
 """Once a process has interpreted kernels for this long in all, it compiles those that it still needs."""
@@ -33,12 +29,12 @@ def kernel(function: Function) -> Function:
     small arrays is interpreted, since that is quicker than the compiler. Both ways must give the same bits, so a
     kernel takes ``exp`` and ``log`` from `math`, and not from NumPy.
     """
-    return cast(Function, Kernel(function, may_interpret=True))
+    return cast(Function, LazyKernel(function, may_interpret=True))
 
 
 def hot_kernel(function: Function) -> Function:
     """Mark a kernel that can run long even on small arrays, and so is never interpreted."""
-    return cast(Function, Kernel(function, may_interpret=False))
+    return cast(Function, LazyKernel(function, may_interpret=False))
 
 
 def helper(function: Function) -> Function:
@@ -53,16 +49,12 @@ def inlined(function: Function) -> Function:
     return function
 
 
-class Kernel:
-    """A marked function, which becomes machine code when that is first worth the wait."""
+class LazyKernel(Kernel):
+    """A kernel that can be called. It becomes machine code when that is first worth the wait."""
 
     def __init__(self, function: Callable[..., object], may_interpret: bool) -> None:
         update_wrapper(self, function)
-        self.function = function
-        self.may_interpret = may_interpret
-        self.name = f"{function.__module__}.{function.__name__}"
-        self.ready: Any = None
-        """What a call runs, once that is settled."""
+        super().__init__(function, may_interpret)
         if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
             self.ready = function
         self._has_looked = False

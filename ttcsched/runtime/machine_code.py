@@ -13,7 +13,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 from ttcsched.runtime.arguments import Record
-from ttcsched.runtime.jit import HELPERS, Kernel
+from ttcsched.runtime.marks import HELPERS, Kernel
 
 PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
 """Numba does not document these. The first turns off reference counts, which threads contend for. It makes a search

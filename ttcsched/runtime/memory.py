@@ -13,7 +13,7 @@ def require_memory(needed_bytes: float, what: str, fix: str) -> None:
 
 
 def free_bytes() -> float:
-    """The least that the machine, the container and ulimit leave. Only Linux tells."""
+    """Return the least memory that the machine, the container and ulimit leave. Only Linux tells."""
     machine = _figure("/proc/meminfo", "MemAvailable:") + _figure("/proc/meminfo", "SwapFree:")
     container = _figure("/sys/fs/cgroup/memory.max", "") - 1024 * _figure("/proc/self/status", "VmRSS:", 0)
     process = _figure("/proc/self/limits", "Max address space") - 1024 * _figure("/proc/self/status", "VmSize:", 0)
@@ -22,6 +22,7 @@ def free_bytes() -> float:
 
 def _figure(path: str, label: str, otherwise: float = math.inf) -> float:
     with suppress(OSError):
-        if found := re.search(rf"(?m)^{label}\s*(\d+)", Path(path).read_text()):
+        found = re.search(rf"(?m)^{label}\s*(\d+)", Path(path).read_text())
+        if found:
             return int(found[1])
     return otherwise

@@ -67,7 +67,8 @@ def follow(recorders: Sequence[Recorder], contacts: Iterable[tuple[Request, Cont
     for start, end, speeds in stretches(recorders, contacts):
         left_s = end - start
         for each, speed in zip(followed, speeds, strict=True):
-            if sent := each.run(start, end, speed, left_s):
+            sent = each.run(start, end, speed, left_s)
+            if sent:
                 left_s -= math.ceil(Fraction(sent, speed))
     return [each.steps for each in followed]
 
@@ -80,7 +81,8 @@ class _Followed:
         self._recorder = recorder
         self._level = recorder.stored
         self._backlog: Backlog[int] | None = None
-        if latency_s := recorder.request.max_latency_s:
+        latency_s = recorder.request.max_latency_s
+        if latency_s:
             self._backlog = Backlog(recorder.times[0], recorder.stored, recorder.first_expiries, latency_s)
 
     def run(self, start: int, end: int, speed: int, left_s: int) -> int:

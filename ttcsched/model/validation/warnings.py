@@ -32,7 +32,8 @@ def warn_of_input(problem: Problem) -> None:
     """Give one warning of each kind, with the first few records that it is about."""
     for kind in (_of_requests, _of_idle_fields, _of_the_past, _of_the_network, _of_money, _of_data, _of_bookings):
         for message, names in kind(problem):
-            if distinct := dict.fromkeys(names):
+            distinct = dict.fromkeys(names)
+            if distinct:
                 warn(f"{message}: {some(distinct)}")
 
 

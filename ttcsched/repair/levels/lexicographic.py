@@ -98,7 +98,8 @@ class Lexicographic:
                 if not timer.left and self._proved[level]:  # A level needs some proof, even when time is up.
                     continue
                 self._optimise(level, timer.share(1 if level == waiting[-1] else _EARLIER_SHARE))
-                if tolerance := as_written(tolerances.get(level, 0)):
+                tolerance = as_written(tolerances.get(level, 0))
+                if tolerance:
                     self._enough[level] = self._values[level] * (1 - tolerance)
 
     @property

@@ -62,7 +62,8 @@ class Anneal(Stage):
     def cool_from(self, start: Solution, timer: Timer) -> None:
         """Make one cooling from any solution, and submit what it finds."""
         subproblem = self.subproblem(start)
-        if walks := self._operator.start(subproblem):
+        walks = self._operator.start(subproblem)
+        if walks:
             self._settle(cool(self.component, subproblem, walks, self._operator.cooling, timer))
 
     def subproblem(self, start: Solution) -> Subproblem:
