@@ -18,8 +18,9 @@ from ttcsched.model.objective import exact_value
 
 
 def piece(problem: Problem, plan: Schedule, size: int, rng: random.Random) -> tuple[Problem, Schedule]:
-    """The requests with a contact nearest to one moment at one station, and their share of the unserved ones."""
-    centre, antennas = rng.choice(plan.contacts), problem.scenario.antennas
+    """Return the requests with a contact nearest to one moment at one station, and a share of the unserved."""
+    centre = rng.choice(plan.contacts)
+    antennas = problem.scenario.antennas
     station = {antenna.name: antenna.station for antenna in antennas}
     home = station[centre.antennas[0]]
     far_s = 0 if problem.elastic and len(problem.requests) < 10 * size else problem.scenario.end
@@ -56,7 +57,8 @@ def main() -> None:
         if found.status != "optimal":
             method = "cp-sat" if own.elastic else "cp-sat-tightened"
             exact = ttcsched.solve(own, hint=found.schedule, time_limit_s=options.time_limit / 2, method=method)
-        value, proved = float(exact_value(own, start)), min(exact.bound, found.bound)
+        value = float(exact_value(own, start))
+        proved = min(exact.bound, found.bound)
         shares = found.bound - value, exact.value - value, found.bound - proved, proved - exact.value
         print_row(len(own.requests), *(f"{share / found.bound:.2%}" for share in shares))
 

@@ -36,7 +36,8 @@ def solve(scenario: Path, time_limit_s: float, seed: int, workers: int, *options
         begun = time.perf_counter()
         process = subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
-        wall_s, process.returncode = time.perf_counter() - begun, os.waitstatus_to_exitcode(status)
+        wall_s = time.perf_counter() - begun
+        process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode not in (0, 2):
             raise RuntimeError(f"solve {scenario} {options} crashed")
         result = None if process.returncode else json.loads((Path(out) / "result.json").read_text())
@@ -47,7 +48,9 @@ def highs(scenario: Path, time_limit_s: float, seed: int, workers: int, *options
     """HiGHS on the exported model, from the hybrid's schedule or max-value's. The limit covers the export."""
     problem = read_problem(scenario)
     with tempfile.TemporaryDirectory() as name:
-        out, begun, start = Path(name), time.perf_counter(), "max-value" if problem.elastic else "hybrid"
+        out = Path(name)
+        begun = time.perf_counter()
+        start = "max-value" if problem.elastic else "hybrid"
         try:
             ttcsched("export", scenario, "--out", out, "--format", "mps", "--heuristic", start, *options)
         except subprocess.CalledProcessError:
@@ -55,7 +58,8 @@ def highs(scenario: Path, time_limit_s: float, seed: int, workers: int, *options
         run = run_mip("HiGHS", out, max(time_limit_s - (time.perf_counter() - begun), 0), seed, True, workers)
         wall_s = time.perf_counter() - begun
         schedule = read_solution(problem, out / (SOLUTION if (out / SOLUTION).exists() else "start-highs.sol"))
-    value, bound = float(exact_value(problem, schedule)), run.bound or math.nan
+    value = float(exact_value(problem, schedule))
+    bound = run.bound or math.nan
     result = {"objective": problem.objective, "value": value, "bound": bound, "gap": max(1 - value / bound, 0)}
     result |= {"status": "optimal" if result["gap"] < 1e-6 else "feasible", "bound_source": "HiGHS"}
     return Run(result | fairness(problem, schedule)._asdict(), wall_s, math.nan)
@@ -69,17 +73,19 @@ COLUMNS = ("value", "range", "bound", "gap", "proved", "source", "time, s", "pea
 
 
 def summary(runs: list[Run]) -> list[str]:
-    """The cells of COLUMNS: medians over the runs, in the least proved level, or in the last if all are proved."""
+    """Return the cells of COLUMNS: the medians in the least proved level, or in the last if all are proved."""
     results = [run.result for run in runs if run.result]
     if len(results) < len(runs):
         return ["refused", *[""] * (len(COLUMNS) - 1)]
     hours = results[0]["objective"] != "satisfaction"
-    if widest := results[0].get("least_proved"):
+    widest = results[0].get("least_proved")
+    if widest:
         names = [level["name"] for level in results[0]["levels"]]
         nth = names.index(widest["name"]) if widest["gap"] else -1
         results = [result | result["levels"][nth] for result in results]
         hours = hours or not names[nth].startswith("tier")
-    digits, values = 2 if hours else 5, sorted(result["value"] for result in results)
+    digits = 2 if hours else 5
+    values = sorted(result["value"] for result in results)
     middle = {key: median(result[key] for result in results) for key in ("value", "bound", "gap", "u_rms", "u_max")}
     return [
         f"{middle['value']:.{digits}f}",

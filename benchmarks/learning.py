@@ -11,10 +11,13 @@ from ttcsched.suite.instances import select
 
 
 def steps_per_second(environment, choose) -> float:
-    (_, info), steps, begun = environment.reset(seed=0), 0, time.perf_counter()
+    _, info = environment.reset(seed=0)
+    steps = 0
+    begun = time.perf_counter()
     while time.perf_counter() - begun < 1:
         *_, ended, cut, info = environment.step(choose(info))
-        info, steps = environment.reset()[1] if ended or cut else info, steps + 1
+        info = environment.reset()[1] if ended or cut else info
+        steps = steps + 1
     return steps / (time.perf_counter() - begun)
 
 
@@ -25,14 +28,14 @@ def main() -> None:
         environment = ttcsched.make_environment(ttcsched.read_problem(f"suite:{name}"))
         print(f"{name}: {steps_per_second(environment, lambda _: 0):,.0f} steps a second")
     for instance in select(sys.argv[1:] or ["small", "medium"]):
-        problem, begun = ttcsched.read_problem(f"suite:{instance.name}"), time.perf_counter()
+        problem = ttcsched.read_problem(f"suite:{instance.name}")
+        begun = time.perf_counter()
         try:
             graph = ttcsched.conflict_graph(problem)
             size = f"{len(graph):,} nodes, {graph.number_of_edges():,} edges"
         except ttcsched.InputError:
-            size = (
-                f"too many edges; {len(graph := ttcsched.conflict_graph(problem, cliques=True)):,} nodes with cliques"
-            )
+            graph = ttcsched.conflict_graph(problem, cliques=True)
+            size = f"too many edges; {len(graph):,} nodes with cliques"
         print(f"{instance.name}: {size}, {time.perf_counter() - begun:.1f} s", flush=True)
         del graph
 

@@ -24,7 +24,8 @@ SOLVE_S = 120
 
 def sliding(requests: int, antennas: int, starts: int, contacts: int) -> Problem:
     """Satellites that are always in view of one antenna, and ask it for about twice the time that it has."""
-    horizon_s, names = 60 * starts, [f"G{n}" for n in range(antennas)]
+    horizon_s = 60 * starts
+    names = [f"G{n}" for n in range(antennas)]
     mean_s = 2 * antennas * horizon_s / (requests * contacts)
     demand = [
         Request(
@@ -54,7 +55,8 @@ def table() -> str:
     with tempfile.TemporaryDirectory() as folder:
         ttcsched.write_problem(sliding(1000, 100, 10_000, 4), folder)
         with (Path(folder) / "windows.csv").open("w") as file:
-            written, row = file.write("satellite,station,start,end\n"), 0
+            written = file.write("satellite,station,start,end\n")
+            row = 0
             while written < ceilings.MAX_FILE_BYTES - 100:
                 start = START + row // 100_000 * 2400 + row % 997
                 written += file.write(f"S{row % 1000},G{row // 1000 % 100},{iso(start)},{iso(start + 600)}\n")
@@ -95,7 +97,8 @@ CASES = {case.__name__: case for case in (table, candidates, request, prediction
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", choices=CASES, help="without it, each in turn")
-    if case := parser.parse_args().case:
+    case = parser.parse_args().case
+    if case:
         warnings.simplefilter("ignore", ttcsched.InputWarning)
         outcome = CASES[case]()
         peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

@@ -13,7 +13,8 @@ HOUR_S = 3600
 
 if __name__ == "__main__":
     problem = ttcsched.read_problem(sys.argv[1])
-    scenario, plan = problem.scenario, ttcsched.solve(problem, time_limit_s=10).schedule
+    scenario = problem.scenario
+    plan = ttcsched.solve(problem, time_limit_s=10).schedule
     begun = time.perf_counter()
     explanations = ttcsched.explain(problem, plan)
     offers = sum(len(each.offers) for each in explanations)
@@ -24,7 +25,8 @@ if __name__ == "__main__":
         outage = ttcsched.Outage(antenna=station.name, start=now, end=now + 6 * HOUR_S)
         changed = replace(problem, scenario=replace(scenario, outages=[*scenario.outages, outage]))
         repaired = ttcsched.replan(changed, plan, now, time_limit_s=6)
-        result, fresh = repaired.result, ttcsched.solve(repaired.result.problem, time_limit_s=10)
+        result = repaired.result
+        fresh = ttcsched.solve(repaired.result.problem, time_limit_s=10)
         ours = f"{result.value:.5f}", len(repaired.changes), len(repaired.changes.dropped), f"{result.runtime_s:.1f}"
         theirs = f"{fresh.value:.5f}", len(changes_between(plan, fresh.schedule))
         print_row(f"{station.name} from {3 * nth:02}:00", *ours, *theirs)

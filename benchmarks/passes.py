@@ -42,7 +42,8 @@ def with_brahe(orbits: Path, scenario: ttcsched.Scenario) -> int:
 
 
 def with_skyfield(orbits: Path, scenario: ttcsched.Scenario) -> int:
-    timescale, passes = load.timescale(), 0
+    timescale = load.timescale()
+    passes = 0
     start, end = (timescale.utc(*as_datetime(edge).timetuple()[:6]) for edge in (scenario.start, scenario.end))
     for satellite in (EarthSatellite(*pair, ts=timescale) for pair in line_pairs(orbits)):
         for station in scenario.stations:
@@ -52,7 +53,8 @@ def with_skyfield(orbits: Path, scenario: ttcsched.Scenario) -> int:
 
 
 def measure(predict: Callable[[Path, ttcsched.Scenario], int], folder: Path, repeats: int) -> None:
-    scenario, times = ttcsched.read_problem(folder).scenario, []
+    scenario = ttcsched.read_problem(folder).scenario
+    times = []
     for _ in range(repeats):
         begun = time.perf_counter()
         passes = predict(folder / "orbits.tle", scenario)
@@ -65,7 +67,8 @@ if __name__ == "__main__":
     brahe.set_global_eop_provider(brahe.StaticEOPProvider.from_zero())
     print_row("scenario", "tool", "passes", "time, s", header=True)
     with tempfile.TemporaryDirectory() as name:
-        small, large = Path(name) / "paper-75", Path(name) / "shells-6000"
+        small = Path(name) / "paper-75"
+        large = Path(name) / "shells-6000"
         command("generate", "--out", small)
         for tool in (with_ttcsched, with_brahe, with_skyfield):
             measure(tool, small, repeats=5)

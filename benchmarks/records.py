@@ -38,7 +38,7 @@ def stored(problem: Problem) -> tuple[Schedule, Certificate]:
 
 
 def proved(problem: Problem, schedule: Schedule, certificate: Certificate) -> Best:
-    """The record that these give, by the checker and the verifier alone. Exits if either objects."""
+    """Return the record that these give, by the checker and the verifier alone. Exit if either objects."""
     values = level_values(problem, schedule)
     verdict = ttcsched.verify(problem, replace(certificate, floors=values[:-1]))
     faults = [*map(str, ttcsched.check(problem, schedule)), *verdict.faults]
@@ -58,7 +58,8 @@ def verify(patterns: list[str]) -> None:
 def verify_one(instance: Instance) -> str:
     if instance.size == PUBLIC and not os.environ.get(DATA_VARIABLE):
         return f"skipped, since {DATA_VARIABLE} is not set"
-    problem, listed = read_instance(instance.name), best_named(instance.name)
+    problem = read_instance(instance.name)
+    listed = best_named(instance.name)
     if listed is None or proved(problem, *stored(problem)) != listed._replace(cp_sat_optimal=False, found_by=""):
         sys.exit(f"{instance.name}: the table is not what the instance, its schedule and its certificate give")
     return "verified, optimal" if listed.optimal else "verified"
@@ -66,15 +67,18 @@ def verify_one(instance: Instance) -> str:
 
 def add(name: str, results: list[Path], by: str) -> None:
     """Keep the best schedule and each level's tightest prices. A new instance needs no result to begin with."""
-    problem, old = read_instance(name), best_named(name)
+    problem = read_instance(name)
+    old = best_named(name)
     if old and old.digest != problem_digest(problem):
         sys.exit(f"{name}: an instance never changes")
     first = None if old else ttcsched.solve(problem, work_limit=0)
     schedule, certificate = (first.schedule, first.certificate) if first else stored(problem)
-    schedules, certificates = [schedule], [certificate]
+    schedules = [schedule]
+    certificates = [certificate]
     for path in results:
         schedules.append(ttcsched.read_schedule(problem, path))
-        if violations := ttcsched.check(problem, schedules[-1]):
+        violations = ttcsched.check(problem, schedules[-1])
+        if violations:
             sys.exit(f"{path}: {violations[0]}")
         certificates += map(ttcsched.read_certificate, path.glob("certificate.json") if path.is_dir() else ())
     schedule = max(schedules, key=lambda each: level_values(problem, each))

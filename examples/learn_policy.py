@@ -10,7 +10,9 @@ import ttcsched
 
 def episode(environment, weights):
     """Always take the option with the highest score. The rewards sum to the schedule's value."""
-    (observation, info), total, done = environment.reset(), 0.0, False
+    observation, info = environment.reset()
+    total = 0.0
+    done = False
     while not done:
         scores = np.where(info["action_mask"][:-1], observation @ weights, -np.inf)
         observation, reward, done, _, info = environment.step(scores.argmax())
@@ -19,12 +21,15 @@ def episode(environment, weights):
 
 
 training, test = (ttcsched.generate(60, family="crowded", seed=seed) for seed in (1, 2))
-environment, random = ttcsched.make_environment(training), np.random.default_rng(0)
-mean, spread = np.zeros(len(environment.FEATURES)), np.ones(len(environment.FEATURES))
+environment = ttcsched.make_environment(training)
+random = np.random.default_rng(0)
+mean = np.zeros(len(environment.FEATURES))
+spread = np.ones(len(environment.FEATURES))
 for _ in range(6):
     drawn = random.normal(mean, spread, (20, len(mean)))
     elite = drawn[np.argsort([episode(environment, weights) for weights in drawn])[-5:]]
-    mean, spread = elite.mean(axis=0), elite.std(axis=0) + 0.1
+    mean = elite.mean(axis=0)
+    spread = elite.std(axis=0) + 0.1
 
 unseen = ttcsched.make_environment(test)
 print("weights:", dict(zip(environment.FEATURES, mean.round(1).tolist(), strict=True)))

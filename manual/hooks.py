@@ -40,5 +40,5 @@ def _targets(page: File) -> dict[str, Path]:
 
 
 def _copy_of(target: Path) -> str:
-    """As text, so that a browser shows it."""
+    """Return a copy of a file as text, so that a browser shows it."""
     return f"source/{target.relative_to(ROOT)}.txt"

@@ -92,7 +92,7 @@ def _entry(name: str, member: Any) -> Iterator[str]:
 
 
 def _described_fields(kind: type) -> Iterator[tuple[str, str]]:
-    """The fields that have a docstring beneath them, which only the source knows."""
+    """Return the fields that have a docstring beneath them, which only the source knows."""
     for field, below in pairwise(ast.parse(inspect.getsource(kind)).body[0].body):
         if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr):
             yield field.target.id, below.value.value
@@ -118,7 +118,7 @@ def _signature(name: str, member: Any) -> str:
 
 
 def _paragraph(text: str) -> str:
-    """One paragraph of a docstring in NumPy's style, as Markdown."""
+    """Return one paragraph of a docstring in NumPy's style, as Markdown."""
     heading, *rest = re.split(r"\n-{4,}\n", text)
     if rest and not rest[0].startswith(">>>"):
         entries = re.findall(r"(?m)^(\S.*)\n((?: +.*\n?)+)", rest[0])
@@ -132,7 +132,8 @@ def _commands(name: str, command: Any) -> Iterator[str]:
         for key, each in command.commands.items():
             yield from _commands(f"{name} {key}", each)
         return
-    rows, usage = [], [name]
+    rows = []
+    usage = [name]
     for each in (each for each in command.params if not getattr(each, "hidden", False)):
         if each.param_type_name == "argument":
             word = (each.metavar or each.name).upper().replace("[", "").replace("]", "")

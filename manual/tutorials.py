@@ -19,7 +19,7 @@ _MOST_LINES = 15
 
 
 def followed(page: str, folder: Path) -> str:
-    """The page with what its commands print in this folder. Raises RuntimeError if one fails."""
+    """Return the page with what its commands print in this folder. Raise RuntimeError if one fails."""
     shutil.copytree(ROOT / "examples", folder / "examples")
 
     def step(block: re.Match[str]) -> str:

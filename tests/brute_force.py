@@ -73,8 +73,10 @@ def _with_more_legs(problem, request, rows):
 def services(problem, request):
     """Every set of contacts for one request that is valid, but for its links."""
     own = tuple(c for c in locked_in_horizon(problem) if c.request == request.name)
-    alone, rest = _with_locks(problem, {request.name}), [c for c in uncounted(problem) if c.request == request.name]
-    contacts, found = possible_contacts(problem, request), []
+    alone = _with_locks(problem, {request.name})
+    rest = [c for c in uncounted(problem) if c.request == request.name]
+    contacts = possible_contacts(problem, request)
+    found = []
 
     def extend(chosen):
         broken = {v.rule for v in check(alone, Schedule([*rest, *chosen])) if "what it shares" not in v.message}

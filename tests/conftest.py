@@ -13,7 +13,7 @@ from samples import TABLES
 from ttcsched import generate, read_problem
 from ttcsched.cli import main
 from ttcsched.runtime.compiler import compile_all
-from ttcsched.runtime.jit import KERNELS
+from ttcsched.runtime.marks import KERNELS
 
 pytest.register_assert_rewrite("planning")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=70)

@@ -60,7 +60,9 @@ def random_problem(
         for n in names
     ]
     sites = sorted({name[0] for name in names}) * 4 + names[:1]
-    requests, windows, priorities = [], {}, maybe(0.1, [1e12, 1e-5, 1 / 3, 1], [1, 2, 3, 7, 2.5])
+    requests = []
+    windows = {}
+    priorities = maybe(0.1, [1e12, 1e-5, 1 / 3, 1], [1, 2, 3, 7, 2.5])
     for index in range(counted + elastic):
         name = f"R{index}"
         fields = {
@@ -77,7 +79,8 @@ def random_problem(
         fields |= _counted_fields(rng, maybe) if index < counted else _elastic_fields(rng, maybe, names)
         requests.append(Request(name=name, **fields))
         for _ in range(rng.randint(1, 3) if elastic else rng.randint(2, 5)):
-            start, site = rng.randint(0, end - 3), rng.choice(sites)
+            start = rng.randint(0, end - 3)
+            site = rng.choice(sites)
             own = maybe(0.2, name)
             if own and index >= counted and len(names) > 1:
                 site = maybe(0.7, "+".join(names[:2]), site)

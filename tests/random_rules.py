@@ -31,7 +31,8 @@ OPPOSITE = {"ascending": "descending", "descending": "ascending"}
 
 
 def with_operator_words(rng, maybe, made):
-    end, requests = made.scenario.end, []
+    end = made.scenario.end
+    requests = []
     objective = rng.choice(["satisfaction", "satisfaction", "hours"])
     for each in made.requests:
         words = {"tier": maybe(0.4, rng.randint(1, 2), 0), "every_s": maybe(0.5, rng.randint(end // 3, end * 2 // 3))}
@@ -57,7 +58,8 @@ def with_relations(rng, maybe, made):
     windows = [replace(each, duration_s=None) for each in made.scenario.windows]
     made = replace(made, scenario=replace(made.scenario, windows=windows))
     for index, name in enumerate(made.request_index):
-        own, lag_s = made.request(name), rng.choice([0, 0, 1, 4])
+        own = made.request(name)
+        lag_s = rng.choice([0, 0, 1, 4])
         others = [each.name for each in made.requests if each.name != name]
         relayed = {
             "handover_s": rng.choice([1, 1, 2]),
@@ -90,7 +92,8 @@ def _with_second_views(rng, made):
     windows = {(w.satellite, w.station, w.start, w.end): w for w in made.scenario.windows}
     for own in (each for each in made.requests if each.handover_s or each.stations_at_once > 1):
         for window in [w for w in windows.values() if w.satellite == own.satellite and "+" not in w.station][:3]:
-            if sites := [each.name for each in made.scenario.stations if each.name != window.station[0]]:
+            sites = [each.name for each in made.scenario.stations if each.name != window.station[0]]
+            if sites:
                 is_relay = own.handover_s is not None
                 start = max(window.end - rng.randint(1, 3), 0) if is_relay else window.start + rng.randint(0, 1)
                 end = window.end + (rng.randint(2, 4) if is_relay else rng.randint(0, 1))
@@ -106,10 +109,8 @@ def _with_second_views(rng, made):
 
 def with_data(rng, maybe, made):
     """Most elastic requests become data requests, of about a gigabyte a second. Some share another's contacts."""
-    end, antennas = (
-        made.scenario.end,
-        [replace(a, rate_mbps=rng.choice([4000, 8000, 24_000])) for a in made.scenario.antennas],
-    )
+    end = made.scenario.end
+    antennas = [replace(a, rate_mbps=rng.choice([4000, 8000, 24_000])) for a in made.scenario.antennas]
     made = replace(
         made, scenario=replace(made.scenario, antennas=antennas), objective=maybe(0.2, made.objective, "satisfaction")
     )
@@ -148,7 +149,8 @@ def with_rivals(rng, maybe, made):
     host = rng.choice([each for each in made.requests if not each.handover_s] or made.requests)
     scenario = made.scenario
     antennas = [replace(each, rate_mbps=rng.choice([8000, 8000, 16_000])) for each in scenario.antennas]
-    requests, recordings = [], []
+    requests = []
+    recordings = []
     for own in made.requests:
         if own.elastic:
             start = rng.randint(0, scenario.end)
@@ -247,7 +249,8 @@ def with_filters(rng, maybe, made):
         hours = maybe(0.15, rng.choice(["Thu 00:01-12:00", "Wed 22:00-00:01"]), "")
         return {"hours": hours, "max_peak_elevation_deg": maybe(0.1, 40), "min_sun_elevation_deg": maybe(0.1, dawn_deg)}
 
-    scenario, windows = made.scenario, [later(each) for each in made.scenario.windows]
+    scenario = made.scenario
+    windows = [later(each) for each in made.scenario.windows]
     scenario = replace(scenario, recordings=list(map(later, scenario.recordings)))
     requests = [
         later(r, **{} if r.shares else filters() | {"min_elevation_deg": maybe(0.15, 20)}) for r in made.requests
@@ -257,7 +260,8 @@ def with_filters(rng, maybe, made):
     stations = [replace(each, latitude_deg=0, longitude_deg=90) for each in scenario.stations]
     outages = [later(each) for each in scenario.outages]
     for _ in range(rng.choice([0, 1, 2])):
-        start, site = shift_s + rng.randint(0, scenario.end), maybe(0.5, rng.choice([*stations, *antennas]).name, "")
+        start = shift_s + rng.randint(0, scenario.end)
+        site = maybe(0.5, rng.choice([*stations, *antennas]).name, "")
         outages.append(Outage(satellite=rng.choice(requests).satellite, antenna=site, start=start, end=start + 4))
     high = [
         Window(satellite=each.satellite, station=station.name, start=start + 1, end=start + 9)
@@ -284,17 +288,20 @@ def with_bookings(rng, maybe, made):
     start = construct_schedule(made, "min-conflict")
     if rng.random() < 0.5:
         return start.problem
-    now, plan = rng.randint(made.scenario.start, 60), start.schedule
+    now = rng.randint(made.scenario.start, 60)
+    plan = start.schedule
     failed = with_all_legs(made, [each for each in plan if each.end <= now and rng.random() < 0.4], plan.contacts)
     return replan(made, replace(plan, failed=failed), now, notice_s=maybe(0.5, 3, 0), work_limit=0).result.problem
 
 
 def with_history(rng, made):
     """Lock the start of a plan. Fresh orbits then shift, reverse or remove some windows of the past."""
-    now, plan = rng.randint(0, made.scenario.end * 2 // 3), construct_schedule(made, "min-conflict").schedule
+    now = rng.randint(0, made.scenario.end * 2 // 3)
+    plan = construct_schedule(made, "min-conflict").schedule
     locked = [c for c in plan if c.start < now or rng.random() < 0.3]
     locked = [c for c in plan if c in locked or any(o.request == c.request and o.start > c.start for o in locked)]
-    locked, windows = sorted(with_all_legs(made, locked, plan.contacts)), {}
+    locked = sorted(with_all_legs(made, locked, plan.contacts))
+    windows = {}
     for window in made.scenario.windows:
         fate = rng.choice(["kept", "kept", "shifted", "reversed", "gone"])
         if window.start >= now or any(now <= c.start < window.end for c in locked):

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 
+import networkx as nx
 from conftest import ROOT
 
 import ttcsched
@@ -48,6 +49,16 @@ def test_imports_point_one_way():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
     for depth, layer in enumerate(LAYERS):
         assert packages_used(layer) <= set(LAYERS[: depth + 1]), layer
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = nx.DiGraph()
+    for path in PACKAGE.rglob("*.py"):
+        module = ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+        graph.add_edges_from((module, used) for used in imports_of(path))
+    circles = [modules for modules in nx.strongly_connected_components(graph) if len(modules) > 1]
+    # The stage `rent` runs the whole search on each choice of rented antennas, so this circle is a true recursion.
+    assert circles == [{"repair.search", "repair.stages.rent", "repair.stages.table"}]
 
 
 def test_the_model_and_the_checker_load_no_solver():

@@ -39,7 +39,8 @@ def test_a_heuristic_can_use_all_that_the_state_was_documented_to_have():
         state.elastic.serve(lambda parts: parts.start - parts.end + parts.slack_s + 0 * parts.span)
 
     served = ttcsched.construct_schedule(ttcsched.read_problem(RELEASED / "elastic"), mine).schedule.by_request()
-    assert ("health" in served, len(served) > 2) == (True, True)
+    assert "health" in served
+    assert len(served) > 2
 
 
 @pytest.mark.parametrize("result", sorted(str(p.parent.relative_to(RELEASED)) for p in RELEASED.rglob("result.json")))
@@ -64,7 +65,8 @@ def test_a_released_result_verifies_and_opens(cli, released, result):
 def test_a_released_study_resumes_and_keeps_its_runs(cli, released, release):
     released /= release
     done = released / "study/done"
-    table, (*kept, _) = (done / "runs.csv").read_text(), (done / "runs.jsonl").read_text().splitlines(keepends=True)
+    table = (done / "runs.csv").read_text()
+    *kept, _ = (done / "runs.jsonl").read_text().splitlines(keepends=True)
     assert cli("study", released / "study/study.toml", "--out", done).code == 0
     rows = zip(table.splitlines(), (done / "runs.csv").read_text().splitlines(), strict=True)
     assert [old for old, new in rows if not f"{new},".startswith(f"{old},")] == []  # Columns may be added at the end.
@@ -74,7 +76,8 @@ def test_a_released_study_resumes_and_keeps_its_runs(cli, released, release):
 
 
 def test_a_released_result_keeps_its_objective_and_its_periods(cli, released):
-    hours, cut = released / "a85824b/hours", released / "a85824b/cut"
+    hours = released / "a85824b/hours"
+    cut = released / "a85824b/cut"
     assert "contacts, hours 0.33" in cli("check", hours, hours / "solved").out
     assert "satisfaction 0.99405" in cli("check", cut, cut / "solved").out
     assert cli("solve", hours).out.startswith("satisfaction")

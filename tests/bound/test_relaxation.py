@@ -48,7 +48,8 @@ def test_counted_requests(seed, monkeypatch):
         monkeypatch.setattr(candidates_module, "LONG_FROM", 2)
         monkeypatch.setattr(relaxation, "_MOST_COUNTED", -1 if seed % 4 == 1 else 1e9)
     made = random_problem(seed)
-    candidates, best = expand(made), optimum(made)
+    candidates = expand(made)
+    best = optimum(made)
     if not len(candidates):
         assert best == 0
         return
@@ -63,13 +64,15 @@ def test_counted_requests(seed, monkeypatch):
 @pytest.mark.parametrize("seed", seeds(10, 200, first=6000))
 def test_no_chain_through_a_candidate_beats_its_ceiling_and_a_paced_one_reaches_it(seed):
     made = random_problem(seed, 2, operator=True)
-    if not len(candidates := expand(made)):
+    candidates = expand(made)
+    if not len(candidates):
         assert not optimum(made) or made.constraints.locked
         return
     chains = ChainRelaxation(candidates, Team(1))
     best, regret = chains.regrets(np.zeros(chains.size), most_paced=1000)
     for index in candidates.requests.tolist():
-        through, asked = np.full(len(candidates), -np.inf), made.requests[index]
+        through = np.full(len(candidates), -np.inf)
+        asked = made.requests[index]
         for chain in map(candidates.selection, services(made, asked)):
             through[chain] = np.maximum(through[chain], candidates.value(chain))
         own = candidates.of(index)
@@ -102,7 +105,9 @@ def test_requests_with_many_candidates(seed):
 @pytest.mark.parametrize("seed", seeds(4, 400, first=5000))
 def test_elastic_and_mixed_requests_on_any_grid(seed, monkeypatch):
     made = random_problem(seed, *[(0, 3), (2, 1), (1, 2)][seed % 3])
-    candidates, intervals, best = expand(made), intervals_of(made), optimum(made)
+    candidates = expand(made)
+    intervals = intervals_of(made)
+    best = optimum(made)
     chains = ChainRelaxation(candidates, Team(1 + seed % 2))
     assert_proves(made, demand_proof(chains, intervals), best)
     for grid_s, cell_s in ((1, 1), (1, 3), (2, 2), (2, 4), (3, 3)) if intervals.has_spans else ():

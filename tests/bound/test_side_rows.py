@@ -30,7 +30,8 @@ def test_the_least_total_keeps_a_request_from_the_one_span_that_no_other_wants(s
     ttcsched.write_result(result, tmp_path)
     stored = ttcsched.read_certificate(tmp_path / "certificate.json")
     assert ("least-total", ("B", 0, 40)) in [(each.rule, each.key) for each in stored.proofs[0].side_prices]
-    assert (result.value, float(ttcsched.verify(made, stored).bound)) == (5 / 6, result.bound)
+    assert result.value == 5 / 6
+    assert float(ttcsched.verify(made, stored).bound) == result.bound
     assert result.bound < 5.05 / 6
     monkeypatch.setattr(side_rows, "RULES", {})
     assert by_prices(made).bound >= 5.4 / 6
@@ -68,8 +69,11 @@ def test_a_new_rule_needs_only_its_rows_and_the_verifiers(monkeypatch):
     rebuilt = verify_side_rows.Row(dict.fromkeys("ABC", lambda _: 1), limit=1)
     monkeypatch.setitem(verify_side_rows.RULES, "one", lambda *_: rebuilt)
     result = ttcsched.solve(made, hint=ttcsched.Schedule(), work_limit=0.5, workers=1, without=STAGES)
-    (proof,), verdict = result.certificate.proofs, ttcsched.verify(made, result.certificate)
-    assert (verdict.faults, float(verdict.bound), result.bound) == ((), 1 / 3, 1 / 3)
+    (proof,) = result.certificate.proofs
+    verdict = ttcsched.verify(made, result.certificate)
+    assert verdict.faults == ()
+    assert float(verdict.bound) == 1 / 3
+    assert result.bound == 1 / 3
     assert replace(proof.side_prices[0], price=1) == SidePrice("one", (), 1)
 
 

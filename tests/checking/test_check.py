@@ -13,7 +13,10 @@ WINDOWS = [
     ("B", "S", 12, 22, "ascending"),
     ("B", "T", 12, 22, "ascending"),
 ]
-FIRST, SECOND, THIRD, OTHER = ("A", "S1", 0, 10), ("A", "S1", 30, 40), ("A", "T1", 60, 70), ("B", "S1", 12, 22)
+FIRST = ("A", "S1", 0, 10)
+SECOND = ("A", "S1", 30, 40)
+THIRD = ("A", "T1", 60, 70)
+OTHER = ("B", "S1", 12, 22)
 ELASTIC = {"duration_s": 12, "min_duration_s": 8}
 CASES = {
     "unknown request": ("names", {}, {}, [("Z", "S1", 0, 10)]),

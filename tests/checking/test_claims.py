@@ -34,7 +34,8 @@ def test_checker_solver_and_verifier_give_the_past_one_direction(windows, direct
     result = ttcsched.replan(made, Schedule([PAST]), 100, work_limit=0.1).result
     room = directions != (later,)
     assert history(result.problem) == {PAST: directions}
-    assert (result.value, result.status) == (1 if room else 0.5, "optimal")
+    assert result.value == (1 if room else 0.5)
+    assert result.status == "optimal"
     assert ttcsched.verify(result.problem, result.certificate).bound == result.value
     assert (ttcsched.check(result.problem, Schedule([PAST, contact("A", "S1", 500, 505)])) == []) == room
 
@@ -48,7 +49,9 @@ def test_fresh_windows_cannot_make_the_past_break_a_quota():
 def test_replan_compares_fractions():
     """The request that is added is worth too little to show in a float."""
     result = ttcsched.replan(EXTREME, Schedule([contact("A", "S1", 10, 20)]), 0, work_limit=0.1).result
-    assert (len(result.schedule), result.value == result.bound, result.status) == (2, True, "optimal")
+    assert len(result.schedule) == 2
+    assert result.value == result.bound
+    assert result.status == "optimal"
 
 
 @pytest.mark.long
@@ -108,7 +111,8 @@ def test_check_states_the_past_that_a_bound_rests_on(cli, tmp_path):
     late = replace(made, constraints=Constraints(locked=[contact("A", "S1", 10, 20)], now=900))
     ttcsched.write_result(ttcsched.solve(late), tmp_path)
     outcome = cli("check", tmp_path, tmp_path, "--bound")
-    assert (outcome.code, "optimal among the plans with its past and locks" in outcome.out) == (0, True)
+    assert outcome.code == 0
+    assert "optimal among the plans with its past and locks" in outcome.out
     assert "add nothing before 1970-01-01T00:15:00Z; keep 1 past or locked contact" in outcome.out
     (tmp_path / "result.json").unlink()
     assert cli("check", tmp_path, tmp_path, "--bound").code == 1
@@ -119,7 +123,8 @@ def test_a_report_does_not_repeat_a_false_optimal(cli, small):
     (small / "result.json").write_text(
         json.dumps(json.loads((small / "result.json").read_text()) | {"status": "optimal"})
     )
-    assert (cli("report", small, small).code, cli("check", small, small, "--bound").code) == (2, 1)
+    assert cli("report", small, small).code == 2
+    assert cli("check", small, small, "--bound").code == 1
 
 
 def test_explain_offers_neither_the_past_nor_a_locked_contact(cli, tmp_path):
@@ -131,14 +136,17 @@ def test_explain_offers_neither_the_past_nor_a_locked_contact(cli, tmp_path):
         return [offer["kind"] for offer in json.loads(cli("explain", tmp_path, *arguments, "--json").out)[0]["offers"]]
 
     now = ("--now", "1970-01-01T00:01:00Z")
-    assert (offers(old), offers(old, *now), offers(old, *now, "--lock", "B")) == (["unused"], ["displace"], [])
+    assert offers(old) == ["unused"]
+    assert offers(old, *now) == ["displace"]
+    assert offers(old, *now, "--lock", "B") == []
     cli("replan", tmp_path, old, *now, "--lock", "B", "--out", tmp_path / "new", "--work-limit", 0.1)
     assert offers(tmp_path / "new/schedule.csv") == []
 
 
 @pytest.mark.parametrize("method", ["default", "cp-sat"])
 def test_cp_sat_runs_without_the_faulty_presolve(monkeypatch, method):
-    limits, solve = [], cp_sat.cp_model.CpSolver.solve
+    limits = []
+    solve = cp_sat.cp_model.CpSolver.solve
 
     def watched(solver, *arguments):
         limits.append(solver.parameters.presolve_inclusion_work_limit)

@@ -14,7 +14,8 @@ from ttcsched.model.filters.sun import daylight_spans, sun_elevation_deg
 
 def spans_of(made):
     result = ttcsched.solve(made, work_limit=0.1, workers=1)
-    assert (result.status, ttcsched.verify(made, result.certificate).faults) == ("optimal", ())
+    assert result.status == "optimal"
+    assert ttcsched.verify(made, result.certificate).faults == ()
     return [(*each.antennas, each.start, each.end) for each in result.schedule]
 
 
@@ -56,18 +57,21 @@ def test_a_pass_is_cut_to_the_hours(owner):
     antennas = [Antenna(name="S1", station="S", hours=hours("antenna"))]
     made = problem([request(hours=hours("request"))], [("A", "S", 100, 150)], antennas)
     made = replace(made, scenario=replace(made.scenario, stations=[ttcsched.Station(name="S", hours=hours("station"))]))
-    assert (spans_of(made), rules_broken(made, "S1", 100, 150)) == ([("S1", 120, 150)], ["hours"])
+    assert spans_of(made) == [("S1", 120, 150)]
+    assert rules_broken(made, "S1", 100, 150) == ["hours"]
 
 
 def test_a_long_pass_is_cut_around_its_middle():
     made = problem([request(max_duration_s=20)], [("A", "S", 100, 200)])
-    assert (spans_of(made), rules_broken(made, "S1", 100, 200)) == ([("S1", 140, 160)], ["window"])
+    assert spans_of(made) == [("S1", 140, 160)]
+    assert rules_broken(made, "S1", 100, 200) == ["window"]
 
 
 def test_a_keyhole_sends_a_high_pass_to_the_other_antenna():
     antennas = [Antenna(name="S1", station="S", max_peak_elevation_deg=80), Antenna(name="S2", station="S")]
     made = problem([request()], [Window(satellite="A", station="S", start=0, end=9, peak_elevation_deg=85)], antennas)
-    assert (spans_of(made), rules_broken(made, "S1", 0, 9)) == ([("S2", 0, 9)], ["keyhole"])
+    assert spans_of(made) == [("S2", 0, 9)]
+    assert rules_broken(made, "S1", 0, 9) == ["keyhole"]
 
 
 @pytest.mark.parametrize(("site", "left"), [("", []), ("S", [("T1", 10, 20)]), ("S1", [("S2", 10, 20)])])
@@ -77,7 +81,8 @@ def test_a_satellite_is_away_everywhere_or_at_one_site(site, left):
     made = replace(
         made, scenario=replace(made.scenario, outages=[Outage(satellite="A", antenna=site, start=0, end=99)])
     )
-    assert (spans_of(made), rules_broken(made, "S1", 10, 20)) == ([*left, ("S1", 20, 30)], ["outage"])
+    assert spans_of(made) == [*left, ("S1", 20, 30)]
+    assert rules_broken(made, "S1", 10, 20) == ["outage"]
 
 
 def test_the_sun_at_a_solstice():
@@ -98,4 +103,5 @@ def test_a_filter_that_cannot_be_applied_is_refused(field, lacks):
 
 def test_explain_names_the_filter_and_offers_to_lift_it():
     (found,) = ttcsched.explain(problem([request(hours="Sun")], [("A", "S", 0, 9)]), Schedule())
-    assert ("its own hours allow" in found.causes[0].detail, found.offers[0].terms) == (True, {"hours": ""})
+    assert "its own hours allow" in found.causes[0].detail
+    assert found.offers[0].terms == {"hours": ""}

@@ -15,7 +15,8 @@ from ttcsched.formats import output
 def test_demo_needs_no_files_and_its_heuristics_differ(cli, tmp_path):
     outcome = cli("demo", "--out", tmp_path)
     values = dict(re.findall(r"(?m)^(\S+) +(0\.\d{5})", outcome.out))
-    assert (len(values), len(set(values.values())) >= 7) == (10, True)
+    assert len(values) == 10
+    assert len(set(values.values())) >= 7
     assert cli("check", tmp_path / "scenario", tmp_path / "schedule.csv", "--bound").code == 0
 
 
@@ -42,7 +43,9 @@ def test_construct_has_no_bound_and_leaves_no_stale_certificate(cli, small):
     cli("solve", small, "--out", small / "out")
     assert cli("construct", small, "--heuristic", "fifo", "--out", small / "out").code == 0
     result = json.loads((small / "out/result.json").read_text())
-    assert (result["bound"], result["gap"], result["status"]) == (None, None, "feasible")
+    assert result["bound"] is None
+    assert result["gap"] is None
+    assert result["status"] == "feasible"
     assert not (small / "out/certificate.json").exists()
 
 
@@ -51,7 +54,8 @@ def test_compare_prints_json_with_a_users_heuristic(cli, small):
     data = json.loads(cli("compare", small, "--json", "--heuristic", mine, "--heuristic", "math:sqrt").out)
     assert [entry["name"] for entry in data["heuristics"]][-2:] == ["priced", mine]
     assert all(e["gap"] == pytest.approx(1 - e["value"] / data["bound"]) for e in data["heuristics"])
-    assert (data["best"], data["skipped"][0]["name"]) == (data["bound"], "math:sqrt")
+    assert data["best"] == data["bound"]
+    assert data["skipped"][0]["name"] == "math:sqrt"
 
 
 def test_check_lists_every_violation_and_exits_1(cli, small):
@@ -60,7 +64,8 @@ def test_check_lists_every_violation_and_exits_1(cli, small):
         "weather,North-1,2025-03-12T01:05:00Z,2025-03-12T01:16:00Z\nnobody,North-1,2025-03-12T04:00:00Z,2025-03-12T04:10:00Z\n"
     )
     outcome = cli("check", small, small / "plan.csv")
-    assert (outcome.code, re.findall(r"(?m)^([a-z ]+):", outcome.out)) == (1, ["names", "antenna", "not valid"])
+    assert outcome.code == 1
+    assert re.findall(r"(?m)^([a-z ]+):", outcome.out) == ["names", "antenna", "not valid"]
     assert cli("solve", small, "--hint", small / "plan.csv").code == 2
 
 
@@ -68,7 +73,8 @@ def test_check_names_a_row_whose_station_is_not_its_antennas(cli, small):
     row = "imaging,South,North-1,2025-03-12T01:00:00Z,2025-03-12T01:09:00Z"
     (small / "plan.csv").write_text(f"request,station,antenna,start,end\n{row}")
     outcome = cli("check", small, small / "plan.csv")
-    assert (outcome.code, "row 2, station: is 'South'" in outcome.out) == (1, True)
+    assert outcome.code == 1
+    assert "row 2, station: is 'South'" in outcome.out
 
 
 TAMPERINGS = {
@@ -109,12 +115,14 @@ def test_check_says_when_the_last_step_was_cp_sats(cli, small):
     (small / "scenario.toml").write_text((small / "scenario.toml").read_text().replace("02:35:00", "02:42:00"))
     cli("solve", small, "--out", small, "--method", "cp-sat")
     outcome = cli("check", small, small / "schedule.csv", "--bound")
-    assert (outcome.code, "was CP-SAT's" in outcome.out) == (0, True)
+    assert outcome.code == 0
+    assert "was CP-SAT's" in outcome.out
 
 
 def test_a_failed_run_leaves_earlier_output_whole(cli, small, monkeypatch):
     cli("solve", small, "--out", small / "out")
-    before, writes = {path: path.read_bytes() for path in (small / "out").iterdir()}, []
+    before = {path: path.read_bytes() for path in (small / "out").iterdir()}
+    writes = []
 
     def disk_fills(_):
         writes.append(1)
@@ -123,7 +131,8 @@ def test_a_failed_run_leaves_earlier_output_whole(cli, small, monkeypatch):
 
     monkeypatch.setattr(output.os, "fsync", disk_fills)
     outcome = cli("construct", small, "--heuristic", "fifo", "--out", small / "out")
-    assert (outcome.code, "No space left" in outcome.err) == (2, True)
+    assert outcome.code == 2
+    assert "No space left" in outcome.err
     assert {path: path.read_bytes() for path in (small / "out").iterdir()} == before
 
 
@@ -141,7 +150,8 @@ def test_ctrl_c_writes_the_best_schedule_so_far(cli, tmp_path, interruption):
             process.communicate(timeout=60)
         finally:
             process.kill()
-    assert (process.returncode, json.loads((tmp_path / "result.json").read_text())["interrupted"]) == (0, True)
+    assert process.returncode == 0
+    assert json.loads((tmp_path / "result.json").read_text())["interrupted"]
     assert cli("check", tmp_path, tmp_path / "schedule.csv").code == 0
 
 
@@ -168,7 +178,8 @@ def test_the_examples_run(tmp_path, example, expected):
     done = subprocess.run(
         [sys.executable, ROOT / "examples" / f"{example}.py"], cwd=tmp_path, capture_output=True, text=True, check=True
     )
-    assert (expected in done.stdout, "failed" in done.stdout) == (True, False)
+    assert expected in done.stdout
+    assert "failed" not in done.stdout
 
 
 def test_every_public_name_loads():

@@ -40,7 +40,8 @@ def test_without_options_it_writes_the_small_example_and_overwrites_nothing(cli,
 @pytest.mark.parametrize("station", ["Hill", "Hill,north,11", "Hill,99,11", ",48,11"])
 def test_a_bad_station_is_named(cli, tle, tmp_path, station):
     outcome = cli("init", tmp_path / "new", "--orbits", tle, "--station", station)
-    assert outcome.code == 2 and f"--station {station}" in outcome.err
+    assert outcome.code == 2
+    assert f"--station {station}" in outcome.err
     assert not (tmp_path / "new").exists()
 
 
@@ -64,4 +65,5 @@ def test_windows_needs_no_requests(cli, tle, tmp_path):
 def test_a_file_of_another_kind_is_named(cli, tmp_path, text, kind, command):
     (tmp_path / "file").write_text(text)
     outcome = cli("solve", tmp_path / "file")
-    assert outcome.code == 2 and f"is {kind}, not a scenario; run: {command}" in " ".join(outcome.err.split())
+    assert outcome.code == 2
+    assert f"is {kind}, not a scenario; run: {command}" in " ".join(outcome.err.split())

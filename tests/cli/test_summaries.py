@@ -24,7 +24,9 @@ def test_every_summary_leads_with_the_widest_gap(cli, tmp_path):
     solved = cli("solve", tmp_path, "--work-limit", 0, "--out", tmp_path / "out")
     summary = json.loads((tmp_path / "out/result.json").read_text())
     widest = max(summary["levels"], key=lambda level: level["gap"])
-    assert (widest["name"], widest["gap"] > summary["gap"], summary["least_proved"]) == ("cost", True, widest)
+    assert widest["name"] == "cost"
+    assert widest["gap"] > summary["gap"]
+    assert summary["least_proved"] == widest
     for out in (solved.out, cli("compare", tmp_path, "--work-limit", 0).out):
         assert out.startswith("least proved: cost")
     assert f"gap {widest['gap']:.2%}" in solved.out.splitlines()[0]
@@ -36,8 +38,10 @@ def test_every_summary_leads_with_the_widest_gap(cli, tmp_path):
 def test_progress_leads_with_the_widest_gap():
     lines = []
     ttcsched.solve(BILLED, work_limit=1, progress=running.watcher(BILLED, lines.append))
-    assert lines[1].startswith("least proved: cost") and "no bound yet" in lines[1]
-    assert all(line.startswith("least proved: ") for line in lines[1:]) and "gap 0.00%" in lines[-1]
+    assert lines[1].startswith("least proved: cost")
+    assert "no bound yet" in lines[1]
+    assert all(line.startswith("least proved: ") for line in lines[1:])
+    assert "gap 0.00%" in lines[-1]
 
 
 @pytest.mark.parametrize(
@@ -66,7 +70,8 @@ def test_an_edited_fact_is_rejected(cli, tmp_path, path, value):
     place[last] = value
     (tmp_path / "result.json").write_text(json.dumps(summary))
     outcome = cli("check", tmp_path, tmp_path, "--bound")
-    assert (outcome.code, "result.json states" in outcome.out) == (1, True)
+    assert outcome.code == 1
+    assert "result.json states" in outcome.out
 
 
 def test_one_objective_for_all_levels_is_refused_where_solvers_go_wrong(tmp_path):

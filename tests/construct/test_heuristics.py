@@ -101,7 +101,8 @@ def test_heuristics_are_deterministic(heuristic):
 @pytest.mark.parametrize("seed", range(60))
 def test_min_conflict_counts_are_degrees_among_the_remaining_windows(seed):
     made = random_problem(seed, counted=4)
-    graph, state = ttcsched.conflict_graph(made), State(expand(made, pooled=False))
+    graph = ttcsched.conflict_graph(made)
+    state = State(expand(made, pooled=False))
     graph.remove_edges_from([(a, b) for a, b, reason in graph.edges(data="reason") if reason == "quota"])
     assert len(graph) == len(state.candidates)
     for nth, index in enumerate(state.requests()):

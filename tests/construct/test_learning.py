@@ -24,13 +24,12 @@ def test_a_copy_goes_its_own_way_with_its_parts():
     trial = state.copy()
     trial.place(trial.options(0)[0])
     trial.elastic.serve(lambda parts: parts.start)
-    assert (state.value(), len(state.options(1)), trial.copy().value(), len(trial.copy().options(1))) == (
-        0,
-        1,
-        2 / 3,
-        0,
-    )
-    assert (trial.prices is state.prices, (state.prices > 0.5 * state.candidates.gain).all()) == (True, True)
+    assert state.value() == 0
+    assert len(state.options(1)) == 1
+    assert trial.copy().value() == 2 / 3
+    assert len(trial.copy().options(1)) == 0
+    assert trial.prices is state.prices
+    assert (state.prices > 0.5 * state.candidates.gain).all()
 
 
 def test_a_heuristic_that_never_serves_the_elastic_requests_is_told():
@@ -50,17 +49,18 @@ def test_the_environment_passes_the_checker_and_its_rewards_sum_to_the_value(see
     from gymnasium.utils.env_checker import check_env
 
     made = random_problem(seed, 3, seed % 2, operator=seed % 3 == 0, related=seed % 4 > 1)
-    environment, random = ttcsched.make_environment(made, options=4), np.random.default_rng(seed)
+    environment = ttcsched.make_environment(made, options=4)
+    random = np.random.default_rng(seed)
     check_env(environment, skip_render_check=True)
-    (_, info), rewards, done = environment.reset(), [], False
+    _, info = environment.reset()
+    rewards = []
+    done = False
     while not done:
         observation, reward, done, _, info = environment.step(random.choice(np.flatnonzero(info["action_mask"])))
         assert (observation[:, 0] == info["action_mask"][:-1]).all()
         rewards.append(reward)
-    assert (ttcsched.check(made, info["schedule"]), sum(rewards)) == (
-        [],
-        pytest.approx(exact_value(made, info["schedule"])),
-    )
+    assert ttcsched.check(made, info["schedule"]) == []
+    assert sum(rewards) == pytest.approx(exact_value(made, info["schedule"]))
 
 
 @pytest.mark.long

@@ -165,7 +165,8 @@ def test_a_copy_goes_its_own_way(served, copied):
 
 def test_a_higher_tier_outweighs_all_of_a_lower_one():
     empty = State(ttcsched.read_problem("suite:tiers-21"))
-    first, second = empty.copy(), empty.copy()
+    first = empty.copy()
+    second = empty.copy()
     first.decode(empty.requests()[:1])
     second.decode([each for each in empty.requests() if empty.problem.requests[each].tier < 2])
     assert first.gain < second.gain

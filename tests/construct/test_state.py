@@ -33,7 +33,8 @@ def test_a_contact_that_clashes_is_refused(state):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_whatever_a_state_accepts_passes_the_checker(seed):
-    made, rng = random_problem(seed, counted=4), np.random.default_rng(seed)
+    made = random_problem(seed, counted=4)
+    rng = np.random.default_rng(seed)
     state = State(made)
     for index in rng.choice(list(state.requests()), 25):
         own = np.arange(len(state.candidates))[state.candidates.of(index)]

@@ -58,7 +58,8 @@ def test_a_graph_past_the_limit_is_refused(monkeypatch):
 @pytest.mark.parametrize("seed", range(20))
 def test_components_are_those_of_the_requests_that_share_rows(seed):
     random = np.random.default_rng(seed)
-    owner, lo = np.sort(random.integers(0, 30, 40)), random.integers(0, 120, (40, 2))
+    owner = np.sort(random.integers(0, 30, 40))
+    lo = random.integers(0, 120, (40, 2))
     row_range = Range.table(lo=lo, hi=lo + random.integers(0, 3, (40, 2)))
     graph = nx.empty_graph(30)
     graph.add_edges_from((owner[c], f"row {row}") for c in range(40) for use in row_range[c] for row in range(*use))
@@ -79,7 +80,8 @@ def test_windows_are_joined_only_if_all_their_starts_are(seed):
     starts, windows = (ttcsched.conflict_graph(made, names, by_window=each) for each in (False, True))
 
     def members(window):
-        whole, last = contact_of(window), ttcsched.utc(window.get("last_start", window["start"]))
+        whole = contact_of(window)
+        last = ttcsched.utc(window.get("last_start", window["start"]))
         same = (
             (n, contact_of(d))
             for n, d in starts.nodes(data=True)
@@ -95,7 +97,8 @@ def test_windows_are_joined_only_if_all_their_starts_are(seed):
 @pytest.mark.parametrize("seed", seeds(10, 100))
 def test_nodes_and_a_states_candidates_lead_to_each_other(seed):
     state = ttcsched.State(random_problem(seed, 3, seed % 2, related=seed % 3 == 0))
-    graph, candidates = state.conflict_graph(), state.candidates
+    graph = state.conflict_graph()
+    candidates = state.candidates
     for candidate, nodes in enumerate(graph.graph["nodes"]):
         (own,) = candidates.contacts(np.array([candidate]))
         assert all(candidate in graph.nodes[node]["candidates"] for node in nodes)
@@ -105,7 +108,8 @@ def test_nodes_and_a_states_candidates_lead_to_each_other(seed):
 @pytest.mark.parametrize("seed", seeds(10, 100))
 def test_cliques_and_measures_agree_with_the_graph(seed):
     made = random_problem(seed, 3, seed % 2)
-    graph, compact = ttcsched.conflict_graph(made, by_window=True), ttcsched.conflict_graph(made, cliques=True)
+    graph = ttcsched.conflict_graph(made, by_window=True)
+    compact = ttcsched.conflict_graph(made, cliques=True)
     pairs = {
         frozenset(pair)
         for each in compact.graph["cliques"].values()
@@ -115,15 +119,11 @@ def test_cliques_and_measures_agree_with_the_graph(seed):
     fixed = {frozenset(edge) for edge in graph.edges if not any("last_start" in graph.nodes[node] for node in edge)}
     assert fixed <= pairs <= set(map(frozenset, graph.edges))
     found = measures(made)
-    assert (found.nodes, found.edges, found.components) == (
-        len(graph),
-        graph.number_of_edges(),
-        nx.number_connected_components(graph),
-    )
-    assert (found.density, found.cliques) == (
-        pytest.approx(nx.density(graph)),
-        len(compact.graph["cliques"]["antenna"]),
-    )
+    assert found.nodes == len(graph)
+    assert found.edges == graph.number_of_edges()
+    assert found.components == nx.number_connected_components(graph)
+    assert found.density == pytest.approx(nx.density(graph))
+    assert found.cliques == len(compact.graph["cliques"]["antenna"])
 
 
 def test_the_limit_counts_each_edge_once_and_a_sliding_request_then_goes_by_window(monkeypatch):

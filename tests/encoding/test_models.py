@@ -23,7 +23,8 @@ def relaxed(made):
     for number, (sign, row) in enumerate(rows):
         for index, weight in row.terms.items():
             matrix[number, index] = sign * weight
-    costs, ranges = [-mip.gains.get(i, 0) for i in range(len(mip.columns))], [(c.least, c.most) for c in mip.columns]
+    costs = [-mip.gains.get(i, 0) for i in range(len(mip.columns))]
+    ranges = [(c.least, c.most) for c in mip.columns]
     return -linprog(costs, matrix, [sign * row.limit for sign, row in rows], bounds=ranges).fun
 
 
@@ -47,14 +48,17 @@ def test_the_relaxation_of_the_mip_is_close_to_our_bound(crowded, elastic):
 class Collector(cp_model.CpSolverSolutionCallback):
     def __init__(self, encoding):
         super().__init__()
-        self.encoding, self.found = encoding, set()
+        self.encoding = encoding
+        self.found = set()
 
     def on_solution_callback(self):
         self.found.add(Schedule(self.encoding.contacts(list(self.response_proto.solution))))
 
 
 def optimal_schedules(encoding):
-    solver, collector, objective = cp_model.CpSolver(), Collector(encoding), encoding.model.proto.objective
+    solver = cp_model.CpSolver()
+    collector = Collector(encoding)
+    objective = encoding.model.proto.objective
     solver.parameters.num_workers = 1
     solver.solve(encoding.model)
     terms = [encoding.model.get_int_var_from_proto_index(index) for index in objective.vars]
@@ -87,7 +91,8 @@ def test_tightening_drops_candidates_only_against_a_hint():
 def test_a_proof_that_rests_on_the_prices_is_credited_to_them(crowded):
     result = ttcsched.solve(crowded, method="cp-sat-tightened", heuristic="fifo", work_limit=4)
     verified = float(ttcsched.verify(crowded, result.certificate).bound)
-    assert (result.status, result.bound_source) == ("optimal", "lagrangian" if verified == result.value else "cp-sat")
+    assert result.status == "optimal"
+    assert result.bound_source == ("lagrangian" if verified == result.value else "cp-sat")
     pair = problem([request(n) for n in "AB"], [("A", "S", 0, 20), ("B", "S", 10, 30)])
     assert ttcsched.solve(pair, method="cp-sat-tightened", work_limit=1).bound_source == "lagrangian"
 
@@ -96,7 +101,8 @@ def test_a_proof_that_rests_on_the_prices_is_credited_to_them(crowded):
 def test_cp_sat_alone_improves_any_start(crowded):
     result = ttcsched.solve(crowded, heuristic="fifo", work_limit=4, without=["beliefs", "anneal", "close"])
     added = {stage.name: stage.value_added for stage in result.stages}
-    assert (result.gap < 0.005, added["neighbourhoods"]) == (True, pytest.approx(result.value - result.initial.value))
+    assert result.gap < 0.005
+    assert added["neighbourhoods"] == pytest.approx(result.value - result.initial.value)
 
 
 def test_a_span_has_room_for_a_part_on_each_side_of_a_contact():
@@ -112,5 +118,6 @@ def test_tightening_counts_the_locked_parts_of_requests_that_can_get_no_more():
         [request("E", min_duration_s=5), request("A"), request("B")], windows, objective="hours", constraints=past
     )
     result = ttcsched.solve(made, method="cp-sat-tightened", heuristic="fifo", work_limit=1, workers=1)
-    assert (result.value, result.status) == (14 / 3600, "optimal")
+    assert result.value == 14 / 3600
+    assert result.status == "optimal"
     assert ttcsched.verify(made, result.certificate).faults == ()

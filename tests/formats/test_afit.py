@@ -22,13 +22,15 @@ def files(folder, low=LOW):
 
 def test_a_day_follows_the_rules_of_the_data(cli, tmp_path):
     outcome = cli("import", "afit", *files(tmp_path), "--out", tmp_path / "day")
-    assert (outcome.code, "low.dat, row 5: request 3 has no length" in outcome.err) == (0, True)
+    assert outcome.code == 0
+    assert "low.dat, row 5: request 3 has no length" in outcome.err
     made = ttcsched.read_problem(tmp_path / "day")
     assert [each.name for each in made.requests] == ["L1", "L2", "H1", "H2"]
     assert [each.name for each in made.scenario.antennas] == ["INDI-A", "POGO-A", "POGO-B"]
     # L2 starts 19 minutes after L1 ends, one short of its turnaround. L1's own begins before the day does.
     result = ttcsched.solve(made, work_limit=1)
-    assert (len(result.schedule), result.status) == (3, "optimal")
+    assert len(result.schedule) == 3
+    assert result.status == "optimal"
     assert ttcsched.solve(made.with_requests(made.requests[:1]), work_limit=1).value == 1
 
 

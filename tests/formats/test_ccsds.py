@@ -18,16 +18,15 @@ def exported(tmp_path):
 
 def test_a_package_for_each_contact(exported):
     first, second = ElementTree.parse(exported).findall("{*}scheduledPackage")
-    assert (first.get("user"), second.get("user")) == (NAME, "C")
+    assert first.get("user") == NAME
+    assert second.get("user") == "C"
     times = [
         first[0].get(key)[9:] for key in ("beginningOfActivity", "beginningOfTrack", "endOfTrack", "endOfActivity")
     ]
     assert times == ["00:01:20Z", "00:01:40Z", "00:02:40Z", "00:02:45Z"]
-    assert (first[0].get("siteRef"), first[0].get("apertureRef"), first[0][0].get("frequencyBand")) == (
-        "S",
-        "S1",
-        "S-NE",
-    )
+    assert first[0].get("siteRef") == "S"
+    assert first[0].get("apertureRef") == "S1"
+    assert first[0][0].get("frequencyBand") == "S-NE"
 
 
 def test_it_validates_against_the_published_schema(exported, shared):

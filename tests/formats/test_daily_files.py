@@ -15,7 +15,8 @@ from ttcsched.formats.elements.tle import format_tle
 from ttcsched.model.times import DAY_S
 from ttcsched.operations.rolling import Horizon, horizon_at
 
-ORBITS, SPAN = format_tle(LOW), "2025-03-12T01:00:00Z,2025-03-12T01:10:00Z"
+ORBITS = format_tle(LOW)
+SPAN = "2025-03-12T01:00:00Z,2025-03-12T01:10:00Z"
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,8 @@ def test_a_mask_of_a_request_or_an_antenna_gives_the_passes_of_a_station_with_th
     def passes(made):
         return [(w.start, w.end) for w in made.windows if w.end - w.start >= 60]
 
-    asked, masked = "name,satellite,duration\nR,LOW,60\n", "name,station,min_elevation\nH1,Hill,20\n"
+    asked = "name,satellite,duration\nR,LOW,60\n"
+    masked = "name,station,min_elevation\nH1,Hill,20\n"
     expected = passes(read("min_elevation_deg = 20", requests=asked, orbits=ORBITS))
     assert passes(read("min_elevation_deg = 30", requests=asked, antennas=masked, orbits=ORBITS)) == expected
     assert passes(read(requests=asked, antennas=masked, orbits=ORBITS)) == expected
@@ -102,11 +104,14 @@ def providers():
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_statuses_come_back_from_a_table(providers, tmp_path, ending):
-    booked, failed = contact("A", "S1", 0, 60), contact("B", "S1", 90, 150)
+    booked = contact("A", "S1", 0, 60)
+    failed = contact("B", "S1", 90, 150)
     ttcsched.write_schedule(providers, Schedule([booked], booked=[booked], failed=[failed]), tmp_path / f"s.{ending}")
     with warnings.catch_warnings(action="error"):
         found = ttcsched.read_schedule(providers, tmp_path / f"s.{ending}")
-    assert (found.contacts, found.booked, found.failed) == ((booked,), {booked}, {failed})
+    assert found.contacts == (booked,)
+    assert found.booked == {booked}
+    assert found.failed == {failed}
 
 
 def test_the_workbook_has_lengths_and_costs(providers, tmp_path):

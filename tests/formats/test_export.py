@@ -68,7 +68,8 @@ def test_the_mip_has_the_same_optimum_for_every_kind_of_request(tmp_path):
         ttcsched.export(problems[folder], starts[folder], folder, [kind], tighten=nth % 4 > 1)
     run_highs(jobs)
     for folder, kind in jobs:
-        made, best = problems[folder], float(optimum(problems[folder]))
+        made = problems[folder]
+        best = float(optimum(problems[folder]))
         assert accepted(folder, kind)
         assert float(exact_value(made, ttcsched.read_solution(made, folder / f"{kind}.sol"))) == pytest.approx(best)
         assert float((folder / f"{kind}.sol.value").read_text()) == pytest.approx(best)
@@ -109,7 +110,8 @@ def test_the_graph_as_graphml_and_dimacs(cli, small):
         "--request",
         "weather",
     )
-    graph, lines = nx.read_graphml(small / "conflicts.graphml"), (small / "conflicts.dimacs").read_text().splitlines()
+    graph = nx.read_graphml(small / "conflicts.graphml")
+    lines = (small / "conflicts.dimacs").read_text().splitlines()
     assert len(graph) == 6
     assert [reason for *_, reason in graph.edges(data="reason")] == ["antenna", "quota"]
     assert lines[1] == "p edge 6 2"
@@ -150,7 +152,8 @@ def test_icalendar_is_read_by_a_calendar_library(hostile, tmp_path):
     events = icalendar.Calendar.from_ical(data).walk("VEVENT")
     assert sorted(str(event["SUMMARY"]) for event in events) == sorted(f"{name} on {name}" for name in HOSTILE)
     assert {event["DTEND"].dt for event in events} == {datetime(1970, 1, 1, 0, 0, 5, tzinfo=UTC)}
-    assert (len({event["UID"] for event in events}), max(map(len, data.split(b"\r\n"))) <= 75) == (len(HOSTILE), True)
+    assert len({event["UID"] for event in events}) == len(HOSTILE)
+    assert max(map(len, data.split(b"\r\n"))) <= 75
 
 
 @pytest.mark.parametrize("name", ["R\x0b1", "R\uffff", "R\r1", " R ", "R\xa0x", "e\u0301", "R\x00", "R\ud800", "a\nb"])
@@ -161,7 +164,8 @@ def test_every_export_reads_back_or_is_refused(tmp_path, kind, name):
     try:
         (path,) = ttcsched.export(made, schedule, tmp_path, [kind])
     except ttcsched.InputError as error:
-        assert ("cannot hold" in str(error), name.isprintable()) == (True, False)
+        assert "cannot hold" in str(error)
+        assert not name.isprintable()
     else:
         if kind == "graphml":
             assert [each for _, each in nx.read_graphml(path).nodes(data="request")] == [name]

@@ -83,7 +83,8 @@ def test_each_refusal_of_a_header_shows_a_mapping_that_mends_it(read, table, con
 def test_a_mapping_beats_our_own_names_and_keeps_units(read):
     mapping = 'columns.requests = { Dauer = "duration", duration = "", Pause = "min_gap (h)" }'
     (asked,) = read(mapping, requests="name,satellite,duration,Dauer (min),Pause\nR,A,7,2,3").requests
-    assert (asked.duration_s, asked.min_gap_s) == (120, 10_800)
+    assert asked.duration_s == 120
+    assert asked.min_gap_s == 10_800
     with pytest.raises(InputError, match=r"row 4, columns: 'duration' is mapped to the unknown column 'Dauer'"):
         read('columns.requests = { duration = "Dauer" }')
 

@@ -48,7 +48,9 @@ def test_columns_and_nesting_have_limits(read, tables, cause):
 
 
 def workbook_with(rows):
-    book, saved, changed = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    book = openpyxl.Workbook()
+    saved = io.BytesIO()
+    changed = io.BytesIO()
     book.active.append(["satellite", "station", "start", "end"])
     book.active.append(["A", "Hill", *ROW])
     book.save(saved)

@@ -83,7 +83,8 @@ def test_a_row_of_totals_is_never_a_station_unnoticed(read, row, kept):
 )
 def test_the_usual_headers_and_units_of_a_station(read, header, cells):
     (station,) = read(stations=f"name,{header}\nHill,{cells}\n").scenario.stations
-    assert (station.altitude_m, station.min_elevation_deg) == (900, 10)
+    assert station.altitude_m == 900
+    assert station.min_elevation_deg == 10
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ import ttcsched
 from ttcsched import InputError, InputWarning, read_problem
 from ttcsched.formats.elements.tle import format_tle
 
-START, END = "2025-03-12T01:00:00Z", "2025-03-12T01:10:00Z"
+START = "2025-03-12T01:00:00Z"
+END = "2025-03-12T01:10:00Z"
 AWS = {
     "contactList": [
         {
@@ -58,7 +59,9 @@ WINDOWS = {
 @pytest.mark.parametrize("kind", WINDOWS)
 def test_the_same_window_from_each(read, kind):
     (window,) = read(windows=WINDOWS[kind]).scenario.windows
-    assert (window.satellite, window.start, window.end) == ("A", DAY + 3600, DAY + 4200)
+    assert window.satellite == "A"
+    assert window.start == DAY + 3600
+    assert window.end == DAY + 4200
     assert window.peak_elevation_deg == (40.5 if "40.5" in WINDOWS[kind] else None)
 
 
@@ -83,7 +86,8 @@ def test_one_page_of_a_longer_list_is_pointed_out(read):
 def test_a_numbered_station_needs_no_name(read):
     windows = f"satellite,station,start,end\nA,7,{START},{END}\n"
     (station,) = read(stations="测站编号,纬度（度）,经度（度）\n7,39.5,76\n", windows=windows).scenario.stations
-    assert (station.name, station.latitude_deg) == ("7", 39.5)
+    assert station.name == "7"
+    assert station.latitude_deg == 39.5
 
 
 def test_providers_tell_stations_of_one_name_apart(read):
@@ -103,7 +107,8 @@ def test_element_lines_in_json_or_under_a_comment(read):
         json.dumps({"name": "A", "line1": first, "line2": second}),
     ]
     plain, *others = (list(read(orbits=text).scenario.windows) for text in texts)
-    assert plain and others == [plain] * 3
+    assert plain
+    assert others == [plain] * 3
 
 
 def test_a_file_that_is_not_understood_gets_one_message(read):
@@ -136,7 +141,8 @@ STK_CSV = (
 )
 def test_stk_reports(read, name, text):
     made = read(windows=(name, text), stations="name\nSanya\nKashi\n", requests="name,satellite,duration\nR1,SAT 1,360")
-    start, end = ttcsched.utc("2025-03-12T09:19:52"), ttcsched.utc("2025-03-12T09:28:22")
+    start = ttcsched.utc("2025-03-12T09:19:52")
+    end = ttcsched.utc("2025-03-12T09:28:22")
     assert list(made.scenario.windows) == [ttcsched.Window(satellite="SAT 1", station="Sanya", start=start, end=end)]
 
 

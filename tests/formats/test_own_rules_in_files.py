@@ -33,13 +33,15 @@ def limits_in(typed):
 )
 def test_at_most_is_a_count_unless_it_has_a_unit(limits_in, header, cell, amount, is_time):
     (limit,) = limits_in(f"name,{header},station\nduty,{cell},Hill\n")
-    assert (limit.amount, limit.is_time) == (amount, is_time)
+    assert limit.amount == amount
+    assert limit.is_time == is_time
 
 
 def test_later_rows_need_no_at_most_and_a_date_ends_with_its_day(limits_in):
     _, second = limits_in("name,at_most,satellite,start,end\nL,1,sat 1,,\nL,,SAT-1,2025-03-12,2025-03-12\n")
     assert second.at_most is None
-    assert (second.start, second.end) == (utc("2025-03-12"), utc("2025-03-13"))
+    assert second.start == utc("2025-03-12")
+    assert second.end == utc("2025-03-13")
 
 
 @pytest.mark.parametrize(
@@ -90,7 +92,8 @@ def test_times_are_seconds_where_the_scenario_says_so(typed, header, horizon, ze
     text = f'{horizon}\ntimes = "seconds"\nwindows = "windows.csv"\n{outages}'
     scenario = typed(text + NETWORK, files).scenario
     assert [(each.start - zero, each.end - zero) for each in scenario.windows] == [(0, 600), (45_000, 45_600)]
-    assert (scenario.outages[0].start - zero, scenario.outages[0].end - zero) == (5, 70)
+    assert scenario.outages[0].start - zero == 5
+    assert scenario.outages[0].end - zero == 70
 
 
 def test_without_that_key_the_message_names_it(typed):

@@ -13,7 +13,8 @@ from ttcsched import InputError
 from ttcsched.formats.elements.tle import format_tle
 
 pytestmark = pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
-START, END = "2025-03-12T01:00:00Z", "2025-03-12T01:10:00Z"
+START = "2025-03-12T01:00:00Z"
+END = "2025-03-12T01:10:00Z"
 ONE_PASS = f"""stations = [{{ name = "Hill" }}]
 requests = [{{ name = "ttc", satellite = "A", duration = "5 min" }}]
 windows = [{{ satellite = "A", station = "Hill", start = {START}, end = {END} }}]

@@ -116,7 +116,8 @@ def test_view_periods_of_two_antennas_interleave(read):
     text = "\n".join(["SPACECRAFT_NAME = A;", "DATA_SET_ID = DSN_VIEWPERIODS;", *lines])
     with pytest.warns(ttcsched.InputWarning, match="lack their RISE or their SET, in row 4"):
         made = read(windows=text, stations="name\nDSS 14\n")
-    assert (windows_of(made), made.scenario.windows[0].peak_elevation_deg) == ([("A", "DSS 14", 3600, 14_400)], 51)
+    assert windows_of(made) == [("A", "DSS 14", 3600, 14_400)]
+    assert made.scenario.windows[0].peak_elevation_deg == 51
 
 
 def test_our_ccsds_export_reads_back_as_outages_and_as_windows(read, tmp_path):

@@ -142,7 +142,8 @@ def test_another_encoding_can_be_named(tmp_path):
 
 
 def test_the_scenarios_time_zone_applies_unless_a_header_states_one(tmp_path):
-    clean, zoned = content(write(tmp_path)), SCENARIO + 'time_zone = "Asia/Shanghai"'
+    clean = content(write(tmp_path))
+    zoned = SCENARIO + 'time_zone = "Asia/Shanghai"'
     assert content(write(tmp_path, dated("%Y-%m-%d %H:%M:%S", 8), scenario=zoned)) == clean
     in_utc = lambda text: text.replace("start,end", "start (UTC),end_utc").replace("Z", "")  # noqa: E731
     assert content(write(tmp_path, in_utc, scenario=zoned)) == clean
@@ -240,11 +241,9 @@ def test_a_problem_written_out_reads_back(tmp_path):
         made = ttcsched.Problem(made.requests, made.scenario)
         ttcsched.write_problem(made, tmp_path)
         again = read_problem(tmp_path)
-        assert (again.requests, again.scenario.antennas, again.scenario.outages) == (
-            made.requests,
-            made.scenario.antennas,
-            made.scenario.outages,
-        )
+        assert again.requests == made.requests
+        assert again.scenario.antennas == made.scenario.antennas
+        assert again.scenario.outages == made.scenario.outages
         assert [(w.station, w.start, w.request, w.duration_s) for w in again.scenario.windows] == [
             (w.station, w.start, w.request, w.duration_s) for w in made.scenario.windows
         ]

@@ -62,6 +62,8 @@ def test_data_and_money_survive_being_written(read, tmp_path):
     )
     ttcsched.write_problem(made, tmp_path / "copy")
     back = ttcsched.read_problem(tmp_path / "copy")
-    assert (back.requests, back.scenario.antennas) == (made.requests, made.scenario.antennas)
-    assert (back.scenario.budget, back.scenario.recordings[0].data_gb) == (500, 0.25)
+    assert back.requests == made.requests
+    assert back.scenario.antennas == made.scenario.antennas
+    assert back.scenario.budget == 500
+    assert back.scenario.recordings[0].data_gb == 0.25
     assert back.scenario.antennas[0].committed_minutes == 60

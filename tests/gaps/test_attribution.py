@@ -19,7 +19,8 @@ from ttcsched.model.objective import level_values
 
 def unrounded_gap(made, schedule, certificate):
     """L(p) less the schedule's value at the certificate's weights, from the verifier and the objective alone."""
-    gains, available = Gains(made, (*certificate.weights, certificate.units)), Availability(made)
+    gains = Gains(made, (*certificate.weights, certificate.units))
+    available = Availability(made)
     total = Fraction(0)
     for each in (relaxed(available, proof, gains) for proof in with_all_requests(made, certificate, gains)):
         paid = each.side.allowance + sum(prices.total for prices in each.price_lists)
@@ -49,10 +50,13 @@ def test_the_identity_is_exact_for_every_kind_of_request_and_level(seed):
 def test_the_five_requests_of_the_method_page():
     """First-set gains 9 of 11. A takes the pass that B needs, and C the one that D needs."""
     found = ttcsched.attribute_gap(ttcsched.read_problem(ROOT / "examples/five"), heuristic="first-set", work_limit=1)
-    assert (found.value, found.best_value, found.bound) == (Fraction(9, 15), Fraction(11, 15), Fraction(11, 15))
+    assert found.value == Fraction(9, 15)
+    assert found.best_value == Fraction(11, 15)
+    assert found.bound == Fraction(11, 15)
     assert [each.request for each in found.decisions] == list("ABCDE")
     second = found.decisions[1]
-    assert (second.loss > 0, second.chosen) == (True, 0)
+    assert second.loss > 0
+    assert second.chosen == 0
     assert [(len(each.got), len(each.best)) for each in found.regret if each.request == "B"] == [(0, 1)]
     assert found.decisions[-1].so_far == sum(each.loss for each in found.regret)
 
@@ -61,13 +65,12 @@ def test_a_choice_of_dear_time_is_chosen_regret_and_unused_time_is_idle():
     windows = [("A", "S", 0, 10), ("A", "S", 50, 60), ("B", "S", 0, 10), ("C", "S", 0, 10)]
     made = problem([request(priority=3), request("B", priority=2), request("C", priority=2)], windows)
     first = ttcsched.attribute_gap(made, heuristic="fifo", work_limit=1).decisions[0]
-    assert (first.request, first.chosen, float(first.loss)) == (
-        "A",
-        pytest.approx(2 / 7, abs=0.02),
-        pytest.approx(first.chosen),
-    )
+    assert first.request == "A"
+    assert first.chosen == pytest.approx(2 / 7, abs=0.02)
+    assert float(first.loss) == pytest.approx(first.chosen)
     (idle,) = ttcsched.attribute_gap(made, Schedule([contact("A", "S1", 50, 60)]), work_limit=1).idle
-    assert (idle[:3], float(idle.loss)) == (("S1", 0, 1), pytest.approx(2 / 7, abs=0.02))
+    assert idle[:3] == ("S1", 0, 1)
+    assert float(idle.loss) == pytest.approx(2 / 7, abs=0.02)
 
 
 def test_bad_arguments_are_refused():
@@ -86,7 +89,8 @@ def test_the_command_prints_json_and_draws(cli, tmp_path):
     five = ROOT / "examples/five"
     data = json.loads(cli("gap", five, "--heuristic", "first-set", "--work-limit", 1, "--json", "--out", tmp_path).out)
     total = sum(each["loss"] for each in (*data["regret"], *data["idle"])) + data["rounding"]
-    assert (total, data) == (pytest.approx(2 / 15), json.loads((tmp_path / "gap.json").read_text()))
+    assert total == pytest.approx(2 / 15)
+    assert data == json.loads((tmp_path / "gap.json").read_text())
     assert "The loss, turn by turn" in (tmp_path / "gap.html").read_text()
     cli("construct", five, "--heuristic", "first-set", "--out", tmp_path)
     assert "in the best schedule" in cli("gap", five, tmp_path / "schedule.csv", "--work-limit", 1).out

@@ -28,7 +28,8 @@ def test_a_month_is_one_of_the_calendar(planner):
     planner.asks(DAILY, more='budget = 310\nbilling_period = "month"')
     planner.rolls("12T06", "13T06")
     (period,) = planner.account()["billing_periods"]
-    assert (period["start"], period["end"]) == ("2025-03-01T00:00:00Z", "2025-04-01T00:00:00Z")
+    assert period["start"] == "2025-03-01T00:00:00Z"
+    assert period["end"] == "2025-04-01T00:00:00Z"
 
 
 def test_a_booking_beyond_the_horizon_keeps_its_money(planner):
@@ -74,7 +75,8 @@ def test_the_account_is_a_summary_a_workbook_and_a_function(planner):
     assert printed.startswith("from 2025-03-12T00:00:00Z to 2025-03-14T06:00:00Z: 2 contacts flown, 0 failed")
     book = openpyxl.load_workbook(planner.folder / "account.xlsx")
     assert book.sheetnames == ["Providers", "Billing periods", "Data", "Contacts"]
-    assert (book["Contacts"]["C2"].value, book["Contacts"]["C2"].data_type) == ("=img", "s")
+    assert book["Contacts"]["C2"].value == "=img"
+    assert book["Contacts"]["C2"].data_type == "s"
     found = ttcsched.account(planner.folder, planner.plan, end=ttcsched.utc("2025-03-13"))
     assert found.contacts == 1
     assert found.total == found.rows[0].cost == book["Contacts"]["I2"].value

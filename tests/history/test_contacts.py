@@ -84,7 +84,8 @@ def test_a_period_keeps_what_it_has_had_through_a_renaming(planner, old, new):
     planner.rolls("12T06", "12T07")
     assert [each for each in planner.starts if each < "13"] == ["12T02"]
     past = rows_of(planner.plan / "flown.csv") + rows_of(planner.plan / "schedule.csv")
-    assert (past[0]["request"], past[0]["antenna"]) == ("ttc", "H1")
+    assert past[0]["request"] == "ttc"
+    assert past[0]["antenna"] == "H1"
 
 
 def test_another_single_task_of_the_same_satellite_is_not_a_renaming(planner):

@@ -49,7 +49,9 @@ def test_an_edit_during_a_roll_is_not_overwritten(rolled, monkeypatch):
 @pytest.mark.parametrize("call", ["fsync", "replace"])
 @pytest.mark.parametrize("nth", [1, *(pytest.param(nth, marks=pytest.mark.long) for nth in (0, 2, 3, 4))])
 def test_a_disk_that_fills_at_any_moment_loses_nothing(rolled, monkeypatch, call, nth):
-    before, function, calls = files_of(rolled), getattr(os, call), []
+    before = files_of(rolled)
+    function = getattr(os, call)
+    calls = []
 
     def failing(*arguments):
         calls.append(arguments)
@@ -91,7 +93,8 @@ def test_output_that_cannot_be_written_is_given_by_the_next_roll(rolled):
 
 def test_a_roll_at_a_wrong_date_can_be_undone(rolled):
     rolled.marks("12T12", "failed")
-    before, account = files_of(rolled), rolled.account()
+    before = files_of(rolled)
+    account = rolled.account()
     assert "if that date is wrong" in rolled.rolls("30T06").err
     assert "--undo" in rolled.tries("14T06").err
     assert rolled.cli("roll", rolled.folder, rolled.plan, "--undo").code == 0
@@ -125,7 +128,8 @@ def test_a_newer_or_a_damaged_history_is_refused(rolled, command):
 
 
 def test_a_log_is_written_through_its_link_and_files_keep_their_mode(planner):
-    archive, link = planner.folder / "archive.csv", planner.folder / "log.csv"
+    archive = planner.folder / "archive.csv"
+    link = planner.folder / "log.csv"
     archive.touch(0o600)
     link.symlink_to(archive)
     planner.asks(DAILY)
@@ -140,7 +144,8 @@ def test_a_log_is_written_through_its_link_and_files_keep_their_mode(planner):
 def test_a_damaged_log_is_refused_in_one_line_before_anything_changes(rolled):
     with (rolled.plan / "flown.csv").open("a") as log:
         log.write('"stray\n' + "img,A,Hill,H1,2025-03-01T12:00:00Z,2025-03-01T12:10:00Z,\n" * 3000)
-    before, outcome = files_of(rolled), rolled.tries("14T06")
+    before = files_of(rolled)
+    outcome = rolled.tries("14T06")
     assert outcome.code == 2
     assert outcome.err.splitlines()[-1].startswith(
         f"error: {rolled.plan / 'flown.csv'}, row 2: cannot be read as a log"

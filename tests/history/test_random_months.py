@@ -18,7 +18,11 @@ START = utc("2025-03-03")
 WEEK_S = 7 * DAY_S
 SATELLITES = ("A", "B")
 PROVIDER_OF = {"North": "Net", "South": "Net", "Home": "Home"}
-BUDGET, COMMITTED_S, LEAST_BILLED_S, HOME_FEE, STORAGE_GB = 700, 2400, 300, 25, 30
+BUDGET = 700
+COMMITTED_S = 2400
+LEAST_BILLED_S = 300
+HOME_FEE = 25
+STORAGE_GB = 30
 SPEED = Fraction(400, 8000)
 """In gigabytes a second."""
 SCENARIO = """format = 1
@@ -90,9 +94,12 @@ class Ledger:
 
     def bills(self):
         """Return each provider's bill for each week."""
-        bills, used_s, has_fee = Counter(), Counter(), set()
+        bills = Counter()
+        used_s = Counter()
+        has_fee = set()
         for row, terms in self.flown:
-            week, provider = (utc(row["start"]) - START) // WEEK_S, PROVIDER_OF[row["station"]]
+            week = (utc(row["start"]) - START) // WEEK_S
+            provider = PROVIDER_OF[row["station"]]
             if self.has_failed(row) and not (provider == "Net" and terms["bills_failed"]):
                 continue
             billed_s = max(utc(row["end"]) - utc(row["start"]), LEAST_BILLED_S * (provider == "Net"))
@@ -171,7 +178,8 @@ class Month:
 
     def edit(self, day):
         """The provider's prices only fall, since a dearer commitment could break a budget by itself."""
-        rng, terms = self.rng, self.terms
+        rng = self.rng
+        terms = self.terms
         match rng.randrange(12):
             case 0:
                 terms["prices"]["Home"] = rng.randint(1, 8)
@@ -185,7 +193,8 @@ class Month:
                 terms["rate"] = rng.randint(10, 50)
 
     def bring_news(self):
-        rng, ledger = self.rng, self.ledger
+        rng = self.rng
+        ledger = self.ledger
         if rng.random() < 0.3:
             self.listed = self.listed[rng.randint(0, len(self.listed)) :]
         if rng.random() < 0.4:
@@ -225,7 +234,8 @@ class Month:
         self.ledger.has_rolled(now, self.terms, rows_of(self.plan / "schedule.csv"))
 
     def assert_the_account_agrees(self):
-        ledger, found = self.ledger, ttcsched.account(self.folder, self.plan)
+        ledger = self.ledger
+        found = ttcsched.account(self.folder, self.plan)
         kept = [
             (r["satellite"], r["antenna"], utc(r["start"]), utc(r["end"]), ledger.has_failed(r))
             for r, _ in ledger.flown

@@ -32,7 +32,8 @@ def test_against_brute_force(seed, monkeypatch, always_thinned):
     made = random_problem(seed, *[(3, 0), (2, 0), (2, 1)][seed % 3])
     sliding = {"step_s": 1} | ({} if made.constraints.locked else {"placement": "sliding"})
     made = made.with_requests(each if each.elastic else replace(each, **sliding) for each in made.requests)
-    best, hint = optimum(made), ttcsched.construct_schedule(made, "max-value").schedule
+    best = optimum(made)
+    hint = ttcsched.construct_schedule(made, "max-value").schedule
     result = ttcsched.solve(made, hint=hint, work_limit=0.1, workers=1, seed=seed)
     assert exact_value(made, hint) <= exact_value(made, result.schedule) <= best <= result.certificate.claim(made)
     assert ttcsched.verify(made, result.certificate).faults == ()
@@ -44,7 +45,8 @@ def test_a_day_of_seconds_is_solved_from_a_candidate_a_minute(always_thinned):
     made = problem(asked, [(name, "S", 70, 86_400) for name in "ABC"], end=86_400)
     assert len(expand(made, thinning=Thinning(0))) < len(expand(made)) / 59
     result = ttcsched.solve(made, work_limit=6, workers=1)
-    assert (len(result.schedule), result.status) == (11, "optimal")
+    assert len(result.schedule) == 11
+    assert result.status == "optimal"
 
 
 def test_starts_at_the_edges_of_windows_and_outages_are_kept_and_so_is_a_hint():
@@ -71,7 +73,8 @@ def seconds(monkeypatch):
 
 def test_every_command_takes_more_starts_than_the_limit_on_candidates(cli, seconds, tmp_path):
     ttcsched.write_problem(seconds, tmp_path)
-    plan, limit = tmp_path / "out/schedule.csv", ("--work-limit", 0.05)
+    plan = tmp_path / "out/schedule.csv"
+    limit = ("--work-limit", 0.05)
     assert cli("solve", tmp_path, "--out", plan.parent, *limit).code == 0
     assert "verified in exact arithmetic" in cli("check", tmp_path, plan, "--bound").out
     for command in (

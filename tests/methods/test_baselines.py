@@ -31,9 +31,13 @@ def test_a_baseline_improves_on_its_start_and_repeats_under_a_work_limit(made, n
 def test_the_baselines_keep_every_rule(seed):
     kinds = {"operator": seed % 2 == 1, "related": seed % 3 > 0, "coupled": seed % 7 == 0}
     made = random_problem(seed, *[(4, 0), (2, 1), (0, 2)][seed // 2 % 3], **kinds, limited=seed % 5 < 2)
+    idle = ttcsched.construct_schedule(made, lambda state: None)
+    can_gain = ttcsched.construct_schedule(made, "fifo").value > idle.value
     for name in BASELINES:
         result = ttcsched.construct_schedule(made, name, work_limit=0.015, seed=seed)
         assert ttcsched.check(result.problem, result.schedule) == []
+        if can_gain:
+            assert result.value > idle.value
 
 
 @pytest.mark.parametrize("name", BASELINES)

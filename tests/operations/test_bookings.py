@@ -19,7 +19,8 @@ def booked(made, *bookings, **more):
 
 
 def test_a_booking_outside_its_window_is_kept_as_given_and_counts():
-    made, kept = booked(problem([request()], PASSES), ("A", "S", 97, 111)), contact("A", "S1", 97, 111)
+    made = booked(problem([request()], PASSES), ("A", "S", 97, 111))
+    kept = contact("A", "S1", 97, 111)
     with pytest.warns(InputWarning, match=r"reach outside our windows.*by 4 s"):
         results = [ttcsched.solve(made, **QUICK), ttcsched.construct_schedule(made, "fifo")]
     assert [(r.schedule.contacts, r.schedule.booked, r.value) for r in results] == [((kept,), {kept}, 1)] * 2
@@ -39,7 +40,9 @@ def test_a_booking_for_no_request_takes_its_antenna_and_is_billed():
     made = booked(problem([request()], PASSES[:2], antennas, prefer="cost"), ("guest", "S", 5, 15))
     with pytest.warns(InputWarning, match="only take the antenna"):
         result = ttcsched.solve(made, **QUICK)
-    assert ([c.start for c in result.schedule], result.bill, result.status) == ([5, 100], {"S": 14}, "optimal")
+    assert [c.start for c in result.schedule] == [5, 100]
+    assert result.bill == {"S": 14}
+    assert result.status == "optimal"
     assert ttcsched.verify(made, result.certificate).levels == (1, -14)
 
 
@@ -60,17 +63,29 @@ def test_a_booking_that_confirms_a_planned_part_is_no_change():
     old = Schedule([contact("A", "S2", 10, 18), contact("A", "S1", 100, 108)])
     plan = ttcsched.replan(booked(made, ("A", "S", 9, 18)), old, 0, **QUICK)
     assert plan.result.schedule.contacts == (contact("A", "S2", 9, 18), contact("A", "S1", 100, 107))
-    assert (len(plan.changes), len(plan.changes.shifted)) == (0, 2)
+    assert len(plan.changes) == 0
+    assert len(plan.changes.shifted) == 2
 
 
 def test_a_booking_that_is_withdrawn_frees_its_time():
-    made, guest = problem([request()], PASSES[:1]), contact("guest (no request)", "S1", 5, 15)
+    made = problem([request()], PASSES[:1])
+    guest = contact("guest (no request)", "S1", 5, 15)
     changes = ttcsched.replan(made, Schedule([guest], booked=[guest]), 0, **QUICK).changes
-    assert (changes.reasons[guest], changes.added) == ("it is no longer booked", (contact("A", "S1", 10, 20),))
+    assert changes.reasons[guest] == "it is no longer booked"
+    assert changes.added == (contact("A", "S1", 10, 20),)
+
+
+def test_a_booking_within_the_notice_is_not_taken_for_lost():
+    made = booked(problem([request(contacts=2, max_gap_s=150)], PASSES), ("A", "S", 100, 110))
+    old = ttcsched.solve(made, **QUICK).schedule
+    plan = ttcsched.replan(made, old, 95, notice_s=50, **QUICK)
+    assert plan.result.problem.constraints.failed == ()
+    assert not plan.changes
 
 
 def test_within_the_notice_nothing_is_added_or_shifted():
-    made, old = problem([request(contacts=3)], PASSES), Schedule([contact("A", "S1", 102, 109)])
+    made = problem([request(contacts=3)], PASSES)
+    old = Schedule([contact("A", "S1", 102, 109)])
     found = ttcsched.replan(made, old, 5, notice_s=100, **QUICK).result.schedule
     assert [(each.start, each.end) for each in found] == [(102, 109), (200, 210), (300, 310)]
 
@@ -88,9 +103,12 @@ def test_within_the_notice_a_contact_that_cannot_take_place_goes_and_its_chain_g
 
 
 def test_a_failed_contact_is_made_up_for_and_stays_on_record():
-    made, flown = booked(problem([request()], PASSES), ("A", "S", 10, 20)), contact("A", "S1", 10, 20)
+    made = booked(problem([request()], PASSES), ("A", "S", 10, 20))
+    flown = contact("A", "S1", 10, 20)
     plan = ttcsched.replan(made, Schedule(failed=[flown]), 50, **QUICK)
-    assert (len(plan.result.schedule), plan.result.schedule.failed, plan.result.value) == (1, {flown}, 1)
+    assert len(plan.result.schedule) == 1
+    assert plan.result.schedule.failed == {flown}
+    assert plan.result.value == 1
     assert list(plan.changes.reasons.values()) == ["it makes up for the failed contact of 1970-01-01T00:00:10Z"]
 
 
@@ -99,7 +117,8 @@ def test_what_lies_ahead_cannot_have_failed():
         plan = ttcsched.replan(
             problem([request()], PASSES[:1]), Schedule(failed=[contact("A", "S1", 10, 20)]), 0, **QUICK
         )
-    assert (plan.result.value, plan.result.schedule.failed) == (1, set())
+    assert plan.result.value == 1
+    assert plan.result.schedule.failed == set()
 
 
 def test_a_bundle_that_has_only_a_booking_gets_no_half_service():

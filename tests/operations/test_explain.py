@@ -15,7 +15,8 @@ def explained(made, *contacts):
 
 
 def assert_offers_hold(made, schedule):
-    explanations, before = explain(made, schedule), schedule.by_request()
+    explanations = explain(made, schedule)
+    before = schedule.by_request()
     short = [r for r in made.requests if amount(r, before.get(r.name, [])) < (r.duration_s if r.elastic else r.tasks)]
     assert [each.request for each in explanations] == [each.name for each in short]
     for each in explanations:
@@ -63,11 +64,9 @@ def test_the_offer_is_the_smallest_change(fields, terms):
 def test_an_elastic_request_is_offered_the_longest_minimum_that_fits():
     made = problem([request(duration_s=50, min_duration_s=40)], [("A", "S", 0, 100)], outages=[("S", 33, 80)])
     found = explained(made)
-    assert (found.offers[0].terms, found.offers[0].gained, found.outages) == (
-        {"min_duration_s": 33},
-        33,
-        made.scenario.outages,
-    )
+    assert found.offers[0].terms == {"min_duration_s": 33}
+    assert found.offers[0].gained == 33
+    assert found.outages == made.scenario.outages
 
 
 def test_a_displaced_request_that_can_move_loses_nothing():
@@ -95,7 +94,8 @@ def test_every_unserved_task_of_crowded_150_has_a_cause_and_every_offer_holds(sh
 def test_the_command_prints_text_and_json(cli, small):
     cli("solve", small, "--out", small / "out")
     summary = cli("explain", small, small / "out/schedule.csv").out
-    assert summary.startswith("1 of 3 requests fall short.") and "weather: raise max_gap_s" in summary
+    assert summary.startswith("1 of 3 requests fall short.")
+    assert "weather: raise max_gap_s" in summary
     assert "offer 1" not in summary
     for asked in ("weather", "--details"):
         assert "offer 1: raise max_gap_s" in cli("explain", small, small / "out/schedule.csv", asked).out

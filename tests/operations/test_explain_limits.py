@@ -24,7 +24,8 @@ OVERLAPPING = problem([request(duration_s=20, min_duration_s=5, min_part_s=5)], 
 def test_two_shorter_parts_can_beat_the_longest():
     found = explained(OVERLAPPING, ("A", "S1", 0, 8))
     assert [cause[:2] for cause in found.causes] == [("geometry", 8), ("unused", 4)]
-    assert (found.offers[0].kind, found.offers[0].gained) == ("unused", 4)
+    assert found.offers[0].kind == "unused"
+    assert found.offers[0].gained == 4
 
 
 def test_a_limit_without_a_proof_says_so(monkeypatch):
@@ -36,7 +37,8 @@ def test_a_limit_without_a_proof_says_so(monkeypatch):
 @pytest.mark.parametrize("seed", seeds(10, 200))
 def test_what_a_request_could_get_alone_is_what_brute_force_finds(seed):
     made = random_problem(seed, seed % 2, 1 - seed % 2, operator=seed % 3 == 0)
-    scenario, (asked,) = replace(made.scenario, outages=()), made.requests
+    scenario = replace(made.scenario, outages=())
+    (asked,) = made.requests
     made = ttcsched.Problem([replace(asked, max_silence_s=None)], scenario, Constraints(), "satisfaction")
     (found,) = ttcsched.explain(made, Schedule(), [asked.name])
     unused = sum(cause.missing for cause in found.causes if cause.kind == "unused")

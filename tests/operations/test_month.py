@@ -13,7 +13,8 @@ from ttcsched.formats.elements.tle import format_tle
 from ttcsched.model.times import DAY_S, iso, utc
 from ttcsched.orbits.elements import Elements
 
-START, DAYS = utc("2025-03-12"), 30
+START = utc("2025-03-12")
+DAYS = 30
 SCENARIO = """
 format = 1
 start = 2025-03-12
@@ -62,9 +63,17 @@ def span(row):
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_a_month_of_daily_rolls(cli, tmp_path, seed):
-    rng, plan, log = random.Random(seed), tmp_path / "plan", tmp_path / "flown.csv"
+    rng = random.Random(seed)
+    plan = tmp_path / "plan"
+    log = tmp_path / "flown.csv"
     (tmp_path / "scenario.toml").write_text(SCENARIO.format(end="2025-03-13"))
-    rows, outages, bookings, failed, sizes, history, made_up = [], [], [], set(), [], "", 0
+    rows = []
+    outages = []
+    bookings = []
+    failed = set()
+    sizes = []
+    history = ""
+    made_up = 0
     for day in range(DAYS):
         now = START + day * DAY_S + 6 * 3600
         history += (fresh := "".join(map(format_tle, elements_on(day, rng))))
@@ -90,7 +99,8 @@ def test_a_month_of_daily_rolls(cli, tmp_path, seed):
         )
         assert code == 0, err
         made_up += "makes up for the failed" in out
-        old, rows = rows, rows_of(plan / "schedule.csv")
+        old = rows
+        rows = rows_of(plan / "schedule.csv")
         assert {span(r) for r in rows if utc(r["start"]) < now + 3600} <= set(map(span, old))
         assert {span(b) for b in bookings if utc(b["end"]) > now} <= {span(r) for r in rows if r["status"] == "booked"}
         sizes.append(sum((plan / name).stat().st_size for name in ("schedule.csv", "result.json")))

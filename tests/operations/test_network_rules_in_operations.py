@@ -47,13 +47,15 @@ def test_explain_names_the_bundle_and_the_member_that_has_no_room():
     assert first.causes == (
         ("link", 1, "its bundle load is served in full or not at all, and no room was found for all of B"),
     )
-    assert ([offer.terms for offer in first.offers], second.causes[0].kind) == ([{"bundle": ""}], "geometry")
+    assert [offer.terms for offer in first.offers] == [{"bundle": ""}]
+    assert second.causes[0].kind == "geometry"
 
 
 def test_explain_finds_who_holds_a_leg():
     made = problem([RELAY, request("B")], [*VIEWS[:2], ("B", "T", 80, 90)])
     (found,) = ttcsched.explain(made, Schedule([blocker := contact("B", "T1", 80, 90)]))
-    assert ([cause[:2] for cause in found.causes], found.blockers) == ([("competition", 1)], (blocker,))
+    assert [cause[:2] for cause in found.causes] == [("competition", 1)]
+    assert found.blockers == (blocker,)
 
 
 @pytest.mark.parametrize("seed", seeds(4, 150))
@@ -93,10 +95,8 @@ def test_a_contact_under_way_keeps_its_later_legs_unless_an_outage_hits_one():
 
 
 def test_a_bundle_that_was_begun_and_cannot_be_finished_is_told():
-    made, rows = (
-        problem(PAIR, [("A", "S", 0, 10), ("A", "T", 40, 50)]),
-        [contact("A", "S1", 0, 10), contact("B", "T1", 40, 50)],
-    )
+    made = problem(PAIR, [("A", "S", 0, 10), ("A", "T", 40, 50)])
+    rows = [contact("A", "S1", 0, 10), contact("B", "T1", 40, 50)]
     assert len(ttcsched.replan(made, Schedule(rows), 20, work_limit=0.3).changes) == 0
     with pytest.warns(
         ttcsched.InputWarning, match="past or locked contacts stand without their links: .*bundle load.*B in full"
@@ -110,16 +110,15 @@ def test_a_bundle_that_was_begun_and_cannot_be_finished_is_told():
 def test_legs_shift_together_with_their_windows_and_are_locked_together():
     made = problem([RELAY], [("A", "S", 3, 73), ("A", "T", 53, 143)])
     plan = ttcsched.replan(made, Schedule(LEGS, locked=LEGS[1:]), 0, work_limit=0.3)
-    assert (len(plan.changes), plan.result.schedule.locked) == (
-        0,
-        {contact("A", "S1", 3, 68), contact("A", "T1", 58, 103)},
-    )
+    assert len(plan.changes) == 0
+    assert plan.result.schedule.locked == {contact("A", "S1", 3, 68), contact("A", "T1", 58, 103)}
 
 
 def test_a_contact_that_began_before_the_horizon_counts_for_nothing_with_all_its_legs():
     made = problem([RELAY], VIEWS)
     plan = ttcsched.replan(replace(made, scenario=replace(made.scenario, start=30)), Schedule(LEGS), 30, work_limit=0.3)
-    assert (list(plan.result.schedule), plan.result.value) == ([*LEGS, contact("A", "S1", 300, 400)], 1)
+    assert list(plan.result.schedule) == [*LEGS, contact("A", "S1", 300, 400)]
+    assert plan.result.value == 1
 
 
 @pytest.mark.parametrize("seed", seeds(2, 60))
@@ -146,7 +145,8 @@ def test_a_lag_after_a_single_contact_is_an_edge():
         frozenset(graph.nodes[n]["request"] + graph.nodes[n]["start"][-3:-1] for n in pair): why
         for *pair, why in graph.edges(data="reason")
     }
-    assert (edges[frozenset(["A50", "B00"])], frozenset(["A00", "B50"]) in edges) == ("lag", False)
+    assert edges[frozenset(["A50", "B00"])] == "lag"
+    assert frozenset(["A00", "B50"]) not in edges
 
 
 def test_the_report_draws_handovers_and_links():
@@ -183,9 +183,11 @@ def test_a_work_limit_allows_for_the_work_on_long_silences_that_cp_sat_does_not_
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["estrack", "galileo", "academic"])
 def test_an_example_is_solved_checked_explained_and_replanned(cli, tmp_path, name):
-    scenario, plan = ROOT / "examples" / name, tmp_path / "schedule.csv"
+    scenario = ROOT / "examples" / name
+    plan = tmp_path / "schedule.csv"
     solved = cli("solve", scenario, "--work-limit", 2, "--out", tmp_path)
-    assert (solved.code, "warning" in solved.err) == (0, False)
+    assert solved.code == 0
+    assert "warning" not in solved.err
     assert "bound verified" in cli("check", scenario, plan, "--bound").out
     now = ("--now", "2025-03-12T09:00:00Z")
     assert cli("check", scenario, plan, *now).code == cli("explain", scenario, plan, *now).code == 0

@@ -16,7 +16,9 @@ from ttcsched.operations.replan import _Plans
 
 WINDOWS = [("A", "S", 0, 10), ("A", "S", 200, 300), ("A", "T", 600, 700), ("B", "T", 200, 300), ("B", "S", 800, 900)]
 REQUESTS = [request(contacts=2), request("B")]
-PAST, A, B = contact("A", "S1", 0, 10), contact("A", "S1", 200, 300), contact("B", "T1", 200, 300)
+PAST = contact("A", "S1", 0, 10)
+A = contact("A", "S1", 200, 300)
+B = contact("B", "T1", 200, 300)
 OLD = Schedule([PAST, A, B])
 
 
@@ -29,20 +31,23 @@ def with_outage(made, site, start, end):
 
 def test_an_outage_moves_only_what_it_hits():
     plan = replan(problem(REQUESTS, WINDOWS, outages=[("S", 100, 400)]), OLD, 100, work_limit=1)
-    assert (plan.changes.moved, len(plan.changes)) == (((A, contact("A", "T1", 600, 700)),), 1)
+    assert plan.changes.moved == ((A, contact("A", "T1", 600, 700)),)
+    assert len(plan.changes) == 1
 
 
 def test_an_urgent_request_displaces_a_contact_unless_it_is_locked():
     made = problem([*REQUESTS, request("U", priority=99)], [*WINDOWS, ("U", "T", 250, 260)])
     changes = replan(made, OLD, 100, work_limit=1).changes
-    assert (changes.added, changes.moved) == ((contact("U", "T1", 250, 260),), ((B, contact("B", "S1", 800, 900)),))
+    assert changes.added == (contact("U", "T1", 250, 260),)
+    assert changes.moved == ((B, contact("B", "S1", 800, 900)),)
     assert replan(made, OLD, 100, locked=[B], work_limit=1).result.schedule == OLD
 
 
 def test_contacts_follow_windows_that_shift_but_the_past_stays():
     made = problem(REQUESTS, [(name, site, start + 3, end + 2) for name, site, start, end in WINDOWS])
     plan = replan(made, OLD, 100, locked=[B], work_limit=1)
-    assert (len(plan.changes), len(plan.changes.shifted)) == (0, 2)
+    assert len(plan.changes) == 0
+    assert len(plan.changes.shifted) == 2
     assert plan.result.schedule == Schedule([PAST, contact("A", "S1", 203, 302), contact("B", "T1", 203, 302)])
 
 
@@ -93,7 +98,8 @@ def test_replanning_recovers_all_the_value_and_leaves_a_best_plan_alone(seed):
 
 def test_a_six_hour_outage_in_crowded_150(shared):
     made = ttcsched.read_problem(shared / "instances" / "crowded-150")
-    old, now = ttcsched.solve(made, work_limit=2).schedule, made.scenario.start + 2 * 3600
+    old = ttcsched.solve(made, work_limit=2).schedule
+    now = made.scenario.start + 2 * 3600
     # About a quarter of a replan's work goes to value alone, so this gives it as much as the fresh solve has.
     plan = replan(with_outage(made, "Weinan", now, now + 6 * 3600), old, now, work_limit=8, workers=2)
     fresh = ttcsched.solve(plan.result.problem, work_limit=2, workers=2)
@@ -114,7 +120,8 @@ def test_the_command_prints_the_changes_and_its_result_can_be_checked(cli, small
     assert json.loads((small / "new/result.json").read_text())["changes"]["dropped"][0]["request"] == "imaging"
     assert "keep the past" in cli("check", small, small / "new/schedule.csv", "--bound").out
     locked = cli("replan", small, small / "old/schedule.csv", "--now", "2025-03-12 04:00", "--lock", "imaging")
-    assert (locked.code, "locked contacts conflict" in locked.err) == (2, True)
+    assert locked.code == 2
+    assert "locked contacts conflict" in locked.err
 
 
 def test_the_best_steadier_plan_that_falls_short_gets_another_search():

@@ -23,7 +23,9 @@ def on_days(made, first, days):
 
 def daily(seed, days):
     """Daily demand of every kind. No pass spans midnight, so no horizon cuts one."""
-    rng, requests, windows = random.Random(seed), [], []
+    rng = random.Random(seed)
+    requests = []
+    windows = []
     for name in "ABCD"[: rng.randint(2, 4)]:
         fields = {"every_s": DAY, "setup_s": rng.choice([0, 2]), "tier": rng.choice([0, 0, 1])}
         if rng.random() < 0.3:
@@ -59,8 +61,10 @@ def follows_a_lapse(made, violation):
 
 @pytest.mark.parametrize("seed", seeds(4, 60))
 def test_what_was_flown_keeps_the_rules_of_the_whole_horizon(seed):
-    whole, ahead = daily(seed, days=6), 1 + seed % 3
-    plan, flown = ttcsched.solve(on_days(whole, 0, ahead), **QUICK).schedule, []
+    whole = daily(seed, days=6)
+    ahead = 1 + seed % 3
+    plan = ttcsched.solve(on_days(whole, 0, ahead), **QUICK).schedule
+    flown = []
     for day in range(1, 5):
         flown += [each for each in plan if (day - 1) * DAY <= each.start < day * DAY]
         today = on_days(whole, day, min(ahead, 6 - day))
@@ -93,13 +97,12 @@ def test_yesterday_counts_in_no_period_and_in_no_bill(skipped):
     first = ttcsched.solve(on_days(three_a_day(), 0, 3), **QUICK).schedule
     replanned = ttcsched.replan(on_days(three_a_day(), skipped, 3), first, skipped * DAY, **QUICK)
     result = replanned.result
-    assert (result.service["A"].served, result.value, result.status, result.bill) == (
-        (3, 3, 3),
-        1,
-        "optimal",
-        {"S": 90},
-    )
-    assert (len(result.schedule), len(replanned.changes)) == (9 + 3 * skipped, 3 * skipped)
+    assert result.service["A"].served == (3, 3, 3)
+    assert result.value == 1
+    assert result.status == "optimal"
+    assert result.bill == {"S": 90}
+    assert len(result.schedule) == 9 + 3 * skipped
+    assert len(replanned.changes) == 3 * skipped
 
 
 def test_yesterday_still_tells_the_gap_and_silence_rules():
@@ -130,7 +133,8 @@ def test_a_request_that_is_gone_takes_its_past_with_it_and_changes_nothing():
         replanned = ttcsched.replan(
             on_days(three_a_day(), 1, 1), Schedule([contact("gone", "S1", 5, 10)]), DAY, **QUICK
         )
-    assert (replanned.changes.dropped, replanned.result.schedule.cancelled) == ((), ())
+    assert replanned.changes.dropped == ()
+    assert replanned.result.schedule.cancelled == ()
 
 
 def test_the_commands_read_a_rolled_plan(cli, tmp_path):
@@ -138,7 +142,8 @@ def test_the_commands_read_a_rolled_plan(cli, tmp_path):
         ttcsched.write_problem(on_days(three_a_day(), day, 2), tmp_path / f"day{day}")
     cli("solve", tmp_path / "day0", "--out", tmp_path / "plan0")
     for day in (1, 2):
-        scenario, out = tmp_path / f"day{day}", tmp_path / f"plan{day}"
+        scenario = tmp_path / f"day{day}"
+        out = tmp_path / f"plan{day}"
         now = ttcsched.model.times.iso(day * DAY)
         assert (
             "6 contacts (and " in cli("replan", scenario, tmp_path / f"plan{day - 1}", "--now", now, "--out", out).out
@@ -164,14 +169,16 @@ def test_a_lock_lasts_through_replans_and_hints():
     assert first.without_windows == ()
     assert ttcsched.replan(RIVALS, first.schedule, 100, **QUICK).result.schedule.locked == {BOOKED}
     hinted = ttcsched.solve(RIVALS, hint=first.schedule, **QUICK)
-    assert (list(hinted.schedule), hinted.problem.constraints) == ([BOOKED], Constraints(locked=[BOOKED]))
+    assert list(hinted.schedule) == [BOOKED]
+    assert hinted.problem.constraints == Constraints(locked=[BOOKED])
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "xml"])
 def test_locks_survive_each_file(tmp_path, ending):
     ttcsched.write_schedule(RIVALS, Schedule([BOOKED], locked=[BOOKED]), tmp_path / f"plan.{ending}")
     back = ttcsched.read_schedule(RIVALS, tmp_path / f"plan.{ending}")
-    assert (list(back), back.locked) == ([BOOKED], {BOOKED})
+    assert list(back) == [BOOKED]
+    assert back.locked == {BOOKED}
 
 
 def test_the_locked_column_decides_and_without_it_the_result_does(cli, tmp_path):
@@ -191,9 +198,11 @@ def test_the_locked_column_decides_and_without_it_the_result_does(cli, tmp_path)
 
 
 def test_a_dropped_contact_is_cancelled_and_the_version_rises(cli, tmp_path):
-    windows, versions = [("A", "S", 100, 110), ("A", "S", 500, 510)], []
+    windows = [("A", "S", 100, 110), ("A", "S", 500, 510)]
+    versions = []
     for nth, outages in enumerate([(), [("S", 400, 600)], [("S", 400, 600)], ()]):
-        scenario, out = tmp_path / "scenario", tmp_path / f"plan{nth}"
+        scenario = tmp_path / "scenario"
+        out = tmp_path / f"plan{nth}"
         ttcsched.write_problem(problem([request(contacts=2)], windows, outages=outages), scenario)
         before = ["replan", scenario, tmp_path / f"plan{nth - 1}", "--now", "1970-01-01"]
         cli(*(before if nth else ["solve", scenario]), "--out", out)

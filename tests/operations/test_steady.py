@@ -25,7 +25,9 @@ def rented_fleet(count):
 def test_a_change_for_the_bill_alone_must_save_the_tolerance(tolerance, changes):
     plan = ttcsched.replan(*rented_fleet(30), 0, tolerance=tolerance, **QUICK)
     reasons = [plan.changes.reasons[old] for old, _ in plan.changes.moved]
-    assert (len(plan.changes), plan.result.value, set(reasons[2:]) - {"it costs less"}) == (changes, 1, set())
+    assert len(plan.changes) == changes
+    assert plan.result.value == 1
+    assert set(reasons[2:]) - {"it costs less"} == set()
     assert all(reason.startswith("it meets the outage of T") for reason in reasons[:2])
 
 
@@ -45,13 +47,16 @@ def test_a_contact_that_gives_way_names_the_one_that_took_its_place():
 def test_a_contact_of_another_period_is_no_move():
     made = problem([request(every_s=500)], [("A", "S", 10, 20), ("A", "S", 600, 610)], outages=[("S", 0, 50)])
     changes = ttcsched.replan(made, Schedule([contact("A", "S1", 10, 20)]), 0, **QUICK).changes
-    assert (len(changes.dropped), len(changes.added), changes.moved) == (1, 1, ())
+    assert len(changes.dropped) == 1
+    assert len(changes.added) == 1
+    assert changes.moved == ()
 
 
 def test_the_outage_of_cost_stall_changes_at_most_twice_what_it_hits(shared, tmp_path):
     folder = shutil.copytree(shared / "cases/levels/cost-stall", tmp_path / "case")
     made = ttcsched.read_problem(folder)
-    old, now = ttcsched.read_schedule(made, folder / "seed0.csv"), ttcsched.utc("2025-03-13T07:30")
+    old = ttcsched.read_schedule(made, folder / "seed0.csv")
+    now = ttcsched.utc("2025-03-13T07:30")
     outage = Outage(antenna="HEL-1", start=now + 1800, end=now + 1800 + 12 * 3600)
     made = replace(made, scenario=replace(made.scenario, outages=[*made.scenario.outages, outage]))
     assert len(ttcsched.replan(made, old, now, work_limit=3, workers=1).changes) <= 2 * len(ttcsched.check(made, old))
@@ -62,7 +67,9 @@ def test_an_offer_keeps_the_parts_that_need_not_move():
     made = problem([asked], [("A", "S", start, start + 30) for start in (10, 100, 600, 700)])
     plan = Schedule([contact("A", "S1", 103, 108), contact("A", "S1", 120, 125), contact("A", "S1", 711, 716)])
     (offer,) = ttcsched.explain(made, plan)[0].offers
-    assert (offer.remove, len(offer.add), offer.gained) == ((), 1, 5)
+    assert offer.remove == ()
+    assert len(offer.add) == 1
+    assert offer.gained == 5
 
 
 def test_an_offer_displaces_one_contact_and_not_one_in_each_period():

@@ -35,7 +35,8 @@ requests = [{{ name = "R", satellite = "LOW", duration_s = 60 }}]
 
 
 def segment(first_s=0, last_s=LENGTH_S, frame="GCRF", system="UTC", step_s=60, orbit=LOW, **more):
-    timescale, seconds = load.timescale(), np.arange(first_s, last_s + 1, step_s)
+    timescale = load.timescale()
+    seconds = np.arange(first_s, last_s + 1, step_s)
     at = timescale.utc(2025, 3, 12, 0, 0, seconds - AHEAD_S[system])
     place, velocity = EarthSatellite.from_satrec(orbit.satrec(), timescale).at(at).frame_xyz_and_velocity(FRAMES[frame])
     meta = {"OBJECT_NAME": "LOW", "CENTER_NAME": "EARTH", "REF_FRAME": frame, "TIME_SYSTEM": system} | more
@@ -55,7 +56,8 @@ def xml(*segments):
     def tag(name, *content):
         return f"<{name}>{''.join(content)}</{name}>"
 
-    keys, body = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"), []
+    keys = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+    body = []
     for meta, states in segments:
         data = tag("data", *(tag("stateVector", *map(tag, keys, state)) for state in states))
         body.append(tag("segment", tag("metadata", *map(tag, meta, meta.values())), data))

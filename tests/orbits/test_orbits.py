@@ -16,7 +16,8 @@ from ttcsched.formats.elements.tle import format_tle
 from ttcsched.orbits.elements import Elements
 from ttcsched.orbits.predict import predict_windows
 
-START, DAY = ttcsched.utc("2025-03-12"), 86_400
+START = ttcsched.utc("2025-03-12")
+DAY = 86_400
 STEP_S = 10
 
 
@@ -62,11 +63,13 @@ def skyfield(elements):
 
 def assert_agrees(windows, clearance, length_s):
     """Each edge is within a second of a crossing, and no sampled pass of a minute is lost or invented."""
-    start, end = windows.start - START, windows.end - START
+    start = windows.start - START
+    end = windows.end - START
     assert (clearance(np.concatenate([start + 1, end - 1, [0]]))[:-1] > 0).all()
     assert (clearance(np.concatenate([start[start > 0] - 2, end[end < length_s] + 2, [0]]))[:-1] < 0).all()
     times = np.arange(0, length_s + 1, STEP_S)
-    seen, inside = clearance(times) > 0, ((start - 1 <= times[:, None]) & (times[:, None] <= end + 1)).any(axis=1)
+    seen = clearance(times) > 0
+    inside = ((start - 1 <= times[:, None]) & (times[:, None] <= end + 1)).any(axis=1)
     assert np.convolve(seen & ~inside, np.ones(7), "valid").max() < 7
     assert np.convolve(~seen & inside, np.ones(2), "valid").max() < 2
 
@@ -74,15 +77,14 @@ def assert_agrees(windows, clearance, length_s):
 @pytest.mark.parametrize("station", STATIONS)
 @pytest.mark.parametrize("name", ORBITS)
 def test_passes_agree_with_skyfields_elevations(name, station):
-    site, (satellite, at) = STATIONS[station], skyfield(ORBITS[name])
+    site = STATIONS[station]
+    satellite, at = skyfield(ORBITS[name])
     sight = satellite - wgs84.latlon(site.latitude_deg, site.longitude_deg, site.altitude_m)
 
     def clearance(seconds):
         time = at(seconds)
-        time.gast, time.M = (
-            time.gmst,
-            np.broadcast_to(np.eye(3)[:, :, None], (3, 3, len(seconds))),
-        )  # Nutation cancels out.
+        time.gast = time.gmst  # Nutation cancels out.
+        time.M = np.broadcast_to(np.eye(3)[:, :, None], (3, 3, len(seconds)))
         elevation, azimuth, _ = sight.at(time).altaz()
         terrain = np.interp(azimuth.degrees, *np.array(MASK).T, period=360) if site.horizon_mask else 0
         return elevation.degrees - np.maximum(terrain, site.min_elevation_deg)
@@ -114,7 +116,8 @@ def test_passes_under_way_at_the_horizons_edges_are_clipped():
 
 
 def test_a_relay_sees_past_the_earth():
-    (low, _), (relay, _) = skyfield(ORBITS["low"]), skyfield(ORBITS["geostationary"])
+    low, _ = skyfield(ORBITS["low"])
+    relay, _ = skyfield(ORBITS["geostationary"])
 
     def clearance(seconds):
         days = np.full(len(seconds), 2460746.5), seconds / DAY

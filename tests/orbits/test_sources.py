@@ -81,7 +81,8 @@ def dated(write, day, *segments):
 
 @pytest.mark.parametrize("write", [kvn, xml])
 def test_the_newer_file_holds_wherever_it_starts(tmp_path, write):
-    old, new = dated(write, "05", segment(240, step_s=120, orbit=OTHER)), dated(write, "11", segment(step_s=120))
+    old = dated(write, "05", segment(240, step_s=120, orbit=OTHER))
+    new = dated(write, "11", segment(step_s=120))
     assert_same(read(tmp_path, new, old).scenario.windows)
 
 
@@ -112,11 +113,13 @@ def test_dense_rounded_states_give_no_false_pass_at_their_ends(tmp_path):
     rounded = [[time, *(f"{float(x):.3f}" for x in state)] for time, *state in states]
     with pytest.warns(InputWarning, match="does not cover"):
         (window,) = windows_of(tmp_path, kvn((meta, rounded)))
-    assert (abs(window.start - DAY - rise) <= 1, window.end) == (True, DAY + rise + 200)
+    assert abs(window.start - DAY - rise) <= 1
+    assert window.end == DAY + rise + 200
 
 
 def test_a_repeated_epoch_begins_a_segment(tmp_path):
-    (meta, before), (_, after) = segment(0, 21_600, step_s=120), segment(21_600, step_s=120, orbit=OTHER)
+    meta, before = segment(0, 21_600, step_s=120)
+    _, after = segment(21_600, step_s=120, orbit=OTHER)
     found = windows_of(tmp_path, kvn((meta, before + after))).start
     assert np.allclose(found, starts(LOW, 0, 21_600) + starts(OTHER, 21_600), rtol=0, atol=2)
 

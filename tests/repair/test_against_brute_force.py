@@ -95,20 +95,26 @@ def test_first_set_is_the_largest_set_that_starts_first(seed):
     assert [c.start for c in found[:1]] == min([c.start for c in each[:1]] for each in sets if len(each) == size)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 300, first=3000))
-def test_each_search_alone_keeps_every_rule_and_the_bound_holds(seed, monkeypatch):
-    stage, kind = [
-        ("stretches", (2, 1)),
-        ("stretches", (0, 3)),
-        ("anneal", (3, 0)),
-        ("anneal", (1, 2)),
-        ("beliefs", (3, 0)),
-    ][seed % 5]
+def nothing(state):
+    """A heuristic that leaves all the work to the search."""
+
+
+@pytest.mark.parametrize("batch", seeds(1, 15, first=750))
+@pytest.mark.parametrize(
+    ("stage", "kind"),
+    [("stretches", (2, 1)), ("stretches", (0, 3)), ("anneal", (3, 0)), ("anneal", (1, 2)), ("beliefs", (3, 0))],
+)
+def test_each_search_alone_gains_and_keeps_every_rule_and_the_bound_holds(stage, kind, batch, monkeypatch):
     monkeypatch.setattr(candidates, "LONG_FROM", 2)
-    problem = random_problem(seed, *kind)
-    result = ttcsched.solve(problem, heuristic="fifo", work_limit=0.05, workers=1, without=all_but(stage))
-    assert result.initial.value <= result.value <= float(optimum(problem)) <= result.bound
-    assert ttcsched.verify(problem, result.certificate).faults == ()
+    gains = []
+    for seed in range(4 * batch, 4 * batch + 4):
+        problem = random_problem(seed, *kind)
+        result = ttcsched.solve(problem, heuristic=nothing, work_limit=0.05, workers=1, without=all_but(stage))
+        assert result.value <= float(optimum(problem)) <= result.bound
+        assert ttcsched.verify(problem, result.certificate).faults == ()
+        gains.append(result.value - result.initial.value)
+    assert min(gains) >= 0
+    assert max(gains) > 0
 
 
 @pytest.mark.parametrize("seed", seeds(1, 120, first=4000))
@@ -137,7 +143,8 @@ def level_by_level(problem, schedule, form):
 @pytest.mark.parametrize("seed", seeds(2, 500, first=7000))
 def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     problem = random_problem(seed, *[(3, 0), (3, 0), (2, 1), (0, 2), (1, 2)][seed % 5], operator=True)
-    best, gains = level_values(problem, best_schedule(problem)), Gains(problem)
+    best = level_values(problem, best_schedule(problem))
+    gains = Gains(problem)
     exact = max(gains.grids) < 10**7
     names = [name for name in HEURISTICS if not (problem.elastic and name in SET_RULES)]
     for name in reversed(names if seed % 4 == 0 else names[:-1]):
@@ -151,8 +158,10 @@ def test_periods_silences_tiers_and_preferences(seed, monkeypatch):
     result = ttcsched.solve(
         problem, hint=start, work_limit=0.2 if without else 4, workers=1, seed=seed, without=without
     )
-    values, verdict = level_values(problem, result.schedule), ttcsched.verify(problem, result.certificate)
-    assert (verdict.faults, level_values(problem, start) <= values <= best) == ((), True)
+    values = level_values(problem, result.schedule)
+    verdict = ttcsched.verify(problem, result.certificate)
+    assert verdict.faults == ()
+    assert level_values(problem, start) <= values <= best
     assert result.status == "optimal" or without or not exact
     assert values == best or result.status == "feasible"
     assert_every_bound_holds(problem, result, verdict)
@@ -175,7 +184,8 @@ def test_filters_outages_bookings_notice_and_failures(seed, monkeypatch):
 @pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
 @pytest.mark.parametrize("seed", seeds(2, 300, first=15000))
 def test_data_shares_and_money(seed, monkeypatch):
-    kind, others = [(1, 1), (0, 2), (3, 0), (2, 1)][seed % 4], {"related": seed % 7 < 2, "daily": seed % 5 < 2}
+    kind = [(1, 1), (0, 2), (3, 0), (2, 1)][seed % 4]
+    others = {"related": seed % 7 < 2, "daily": seed % 5 < 2}
     assert_all_parts_agree(
         random_problem(seed, *kind, operator=seed % 3 == 1, **others, coupled=True), seed, monkeypatch
     )
@@ -215,7 +225,8 @@ def test_limits_and_worths(seed, monkeypatch):
 
 
 def assert_all_parts_agree(problem, seed, monkeypatch):
-    best, exact = level_values(problem, best_schedule(problem)), max(Gains(problem).grids) < 10**7
+    best = level_values(problem, best_schedule(problem))
+    exact = max(Gains(problem).grids) < 10**7
     exact &= all(is_exact(problem.recorders[index], own.index(index)) for index, own in problem.senders.items())
     for name in reversed([name for name in HEURISTICS if not (problem.elastic and name in SET_RULES)]):
         start = ttcsched.construct_schedule(problem, name).schedule
@@ -234,8 +245,10 @@ def assert_all_parts_agree(problem, seed, monkeypatch):
         result = ttcsched.solve(
             problem, hint=start, work_limit=4 if exact and not without else 0.2, workers=1, without=without
         )
-        values, verdict = level_values(problem, result.schedule), ttcsched.verify(problem, result.certificate)
-        assert (verdict.faults, level_values(problem, start) <= values <= best) == ((), True)
+        values = level_values(problem, result.schedule)
+        verdict = ttcsched.verify(problem, result.certificate)
+        assert verdict.faults == ()
+        assert level_values(problem, start) <= values <= best
         assert result.status == "optimal" or without or not exact
         assert verdict.levels == result.certificate.claims(problem) or result.bound_source == "cp-sat"
         assert_every_bound_holds(problem, result, verdict)
@@ -254,11 +267,13 @@ def test_a_tolerance_is_used_in_full_and_never_passed(seed):
     problem = replace(made, prefer="cost")
     tolerances = [(0.25, 0, 0.5)[(seed + level) % 3] for level in range(len(levels(problem)) - 1)]
     result = ttcsched.solve(problem, tolerance=tolerances, work_limit=10, workers=1, seed=seed)
-    values, verdict = level_values(problem, result.schedule), ttcsched.verify(problem, result.certificate)
+    values = level_values(problem, result.schedule)
+    verdict = ttcsched.verify(problem, result.certificate)
     assert verdict.faults == ()
     assert_every_bound_holds(problem, result, verdict)
     floors = []
     for tolerance in tolerances:
         floors.append(best_beneath(problem, floors) * (1 - Fraction(tolerance)))
     if max(Gains(problem).grids) < 10**7:
-        assert (all(map(ge, values, floors)), values[-1]) == (True, best_beneath(problem, floors))
+        assert all(map(ge, values, floors))
+        assert values[-1] == best_beneath(problem, floors)

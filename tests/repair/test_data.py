@@ -31,7 +31,8 @@ def value(made, *contacts):
 def solved(made):
     result = ttcsched.solve(made, work_limit=1, workers=1)
     verdict = ttcsched.verify(made, result.certificate)
-    assert (verdict.faults, verdict.bound >= level_values(made, result.schedule)[0]) == ((), True)
+    assert verdict.faults == ()
+    assert verdict.bound >= level_values(made, result.schedule)[0]
     return result
 
 
@@ -74,14 +75,17 @@ def test_a_result_says_what_was_lost_and_how_long_data_waited():
 
 def test_the_bound_knows_that_a_recorder_cannot_send_early_what_arrives_late():
     result = solved(problem([images()], [("A", "S", 0, 300)]))
-    assert (result.value, result.bound < 0.301) == (0.3, True)
+    assert result.value == 0.3
+    assert result.bound < 0.301
 
 
 def test_a_shared_pass_is_one_row_and_one_bill():
     antennas = [Antenna(name="S1", station="S", cost_per_minute=60)]
     made = problem([request(), images(shares="A")], [("A", "S", 500, 510)], antennas)
     result = solved(made)
-    assert (list(result.schedule), result.bill, result.value) == ([contact("A", "S1", 500, 510)], {"S": 10}, 0.55)
+    assert list(result.schedule) == [contact("A", "S1", 500, 510)]
+    assert result.bill == {"S": 10}
+    assert result.value == 0.55
     assert solved(replace(made, requests=[request(), images()])).value == 0.5
 
 
@@ -118,7 +122,8 @@ def test_a_roll_carries_the_recorders_over(cli, tmp_path):
     assert cli("solve", scenario, *options, "--out", tmp_path / "plan").code == 0
     assert cli("roll", scenario, tmp_path / "plan", "--now", "2025-03-13T03:00:00Z", *options).code == 0
     checked = cli("check", scenario, tmp_path / "plan/schedule.csv", "--bound")
-    assert (checked.code, "result.json agrees" in checked.out) == (0, True)
+    assert checked.code == 0
+    assert "result.json agrees" in checked.out
     totals_gb = [each["total_gb"] for each in json.loads((tmp_path / "plan/result.json").read_text())["data"].values()]
     assert min(totals_gb) > 480
 

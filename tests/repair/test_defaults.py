@@ -11,7 +11,8 @@ from ttcsched import InputError, InputWarning, Schedule
 from ttcsched.formats.elements.tle import format_tle
 
 pytestmark = pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
-HOUR_S, DAY_S = 3600, 86_400
+HOUR_S = 3600
+DAY_S = 86_400
 
 
 def elastic(name, **fields):

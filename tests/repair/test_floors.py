@@ -44,7 +44,8 @@ def test_the_command_takes_one_tolerance_for_all_levels_or_one_for_each(cli, tmp
     assert "bill 0.00" in cli("solve", tmp_path, "--work-limit", 1, "--tolerance", 0.4).out
     assert "bill 100.00" in cli("solve", tmp_path, "--work-limit", 1, "--tolerance", 0.4, "--tolerance", 0).out
     refused = cli("solve", tmp_path, *["--tolerance", 0.1] * 3)
-    assert (refused.code, "one for each of tier 1, tier 0" in refused.err) == (2, True)
+    assert refused.code == 2
+    assert "one for each of tier 1, tier 0" in refused.err
 
 
 @pytest.mark.parametrize(
@@ -65,7 +66,8 @@ def test_a_floor_is_priced_at_what_its_last_contact_costs(monkeypatch):
     """At a lower price the relaxation drops the dear contact, and proves less than its cost."""
     monkeypatch.setattr(pricing, "_first_ratio", lambda *_: 0.1)
     best = pricing.price_floors(expand(dear_last_contact()), [Fraction(1)], Team(1), Timer(5, by_work=True))
-    assert (best.bound, best.ratios) == (pytest.approx(-100), (1.6,))
+    assert best.bound == pytest.approx(-100)
+    assert best.ratios == (1.6,)
 
 
 def test_cp_sats_step_is_dropped_for_a_plan_below_the_floors_that_it_presumed():

@@ -40,7 +40,8 @@ def test_the_gap_is_small_proved_and_repeatable(network, kind):
         ttcsched.solve(made, work_limit=1.2, workers=2, without=["close", "neighbourhoods"]) for _ in range(2)
     )
     assert first.gap < 0.03
-    assert (first.schedule, first.bound) == (again.schedule, again.bound)
+    assert first.schedule == again.schedule
+    assert first.bound == again.bound
     assert all(a.value <= b.value and a.bound >= b.bound for a, b in pairwise(first.trace))
     assert float(ttcsched.verify(made, first.certificate).bound) == first.bound
 
@@ -75,13 +76,16 @@ def test_fairness_helps_the_worst_served_with_short_passes_too(network):
 @pytest.mark.long
 def test_a_replan_without_tolerance_returns_the_best_value_that_it_found(network):
     made = demand(network, "mixed")
-    old, now = ttcsched.solve(made, work_limit=0.3, workers=2).schedule, made.scenario.start + 3 * 3600
+    old = ttcsched.solve(made, work_limit=0.3, workers=2).schedule
+    now = made.scenario.start + 3 * 3600
     changed = replace(
         made, scenario=replace(made.scenario, outages=[Outage(antenna="Kashi", start=now, end=now + 30_000)])
     )
     result = ttcsched.replan(changed, old, now, tolerance=0, work_limit=1, workers=2).result
     values = [point.value for point in result.trace]
-    assert (values, values[-1], result.gap < 0.03) == (sorted(values), result.value, True)
+    assert values == sorted(values)
+    assert values[-1] == result.value
+    assert result.gap < 0.03
     assert result.value > result.initial.value
 
 
@@ -89,4 +93,5 @@ def test_a_replan_without_tolerance_returns_the_best_value_that_it_found(network
 def test_compare_gives_each_heuristic_a_gap_that_is_its_own(network):
     comparison = ttcsched.compare(demand(network, "mixed"), work_limit=0.6, workers=2)
     gaps = [entry.gap for entry in comparison.heuristics if entry.value is not None]
-    assert (len(gaps), 3 * comparison.best.gap < min(gaps) < max(gaps) < 0.5) == (5, True)
+    assert len(gaps) == 5
+    assert 3 * comparison.best.gap < min(gaps) < max(gaps) < 0.5

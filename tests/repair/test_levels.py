@@ -23,7 +23,9 @@ def starts(result):
 def test_counts_are_asked_anew_in_each_period_and_gaps_run_across():
     made = problem([request(contacts=2, every_s=500, min_gap_s=150)], [*HOURLY[2:7], HOURLY[9]])
     result = ttcsched.solve(made, work_limit=1)
-    assert (starts(result), result.status, result.service["A"].served) == ([200, 400, 600, 900], "optimal", (2, 2))
+    assert starts(result) == [200, 400, 600, 900]
+    assert result.status == "optimal"
+    assert result.service["A"].served == (2, 2)
     three = Schedule(contact("A", "S1", 100 * n, 100 * n + 9) for n in (0, 2, 4))
     assert [v.rule for v in ttcsched.check(problem(made.requests, HOURLY), three)] == ["quota"]
 
@@ -41,7 +43,9 @@ def test_time_overdue_lowers_the_share_and_forbids_nothing():
     result = ttcsched.solve(made, heuristic="fifo", work_limit=1)
     # From fifo's second contact, 541 of the 650 watched seconds are overdue.
     assert result.initial.value == float((1 + Fraction(650 - 541, 650)) / 2)
-    assert (starts(result)[0], result.silences["A"].length_s > 350, result.status) == (300, True, "optimal")
+    assert starts(result)[0] == 300
+    assert result.silences["A"].length_s > 350
+    assert result.status == "optimal"
     assert ttcsched.solve(made.with_requests([request(contacts=3, max_silence_s=350)]), work_limit=1).value == 1
 
 
@@ -50,7 +54,8 @@ def test_a_higher_tier_comes_first_whatever_the_priority():
     for objective in ("satisfaction", "hours"):
         made = problem(requests, [("A", "S", 2, 8), ("B", "S", 0, 9)], objective=objective)
         result = ttcsched.solve(made, hint=Schedule([contact("B", "S1", 0, 9)]), work_limit=1)
-        assert ([each.request for each in result.schedule], result.status) == (["A"], "optimal")
+        assert [each.request for each in result.schedule] == ["A"]
+        assert result.status == "optimal"
         assert [(level.name, level.gap) for level in result.levels] == [("tier 1", 0), ("tier 0", 0)]
 
 
@@ -62,7 +67,8 @@ def test_heuristics_serve_an_elastic_tier_before_a_counted_one_below():
 
 def test_all_is_what_the_windows_and_the_gaps_allow():
     made = problem([request(contacts="all", min_gap_s=100)], HOURLY)
-    assert (made.requests[0].tasks, ttcsched.solve(made, work_limit=1).value) == (5, 1)
+    assert made.requests[0].tasks == 5
+    assert ttcsched.solve(made, work_limit=1).value == 1
     assert replace(made, scenario=replace(made.scenario, end=300)).requests[0].tasks == 2
 
 
@@ -90,7 +96,8 @@ def priced(prefer, **more):
 def test_the_bill_is_lowered_but_never_with_service():
     assert ttcsched.solve(priced("cost", windows=2), work_limit=1).bill == {"S": 0, "T": 5}
     result = ttcsched.solve(priced("cost"), work_limit=1)
-    assert (result.bill, result.levels[1][:5]) == ({"S": 10, "T": 5}, ("cost", 15, 15, 0, "optimal"))
+    assert result.bill == {"S": 10, "T": 5}
+    assert result.levels[1][:5] == ("cost", 15, 15, 0, "optimal")
     assert ttcsched.solve(priced("elevation"), work_limit=1).levels[1][:3] == ("elevation", 110, 110)
 
 
@@ -130,14 +137,18 @@ def test_a_replan_keeps_the_tiers_in_order_and_the_silences_short():
     made = problem([request(contacts=3, max_silence_s=350), request("B", tier=1)], [*HOURLY, ("B", "S", 600, 609)])
     old = Schedule(contact("A", "S1", at, at + 9) for at in (300, 600, 900))
     result = ttcsched.replan(made, old, 350, work_limit=1).result
-    assert (contact("B", "S1", 600, 609) in result.schedule, result.value, result.status) == (True, 1, "optimal")
+    assert contact("B", "S1", 600, 609) in result.schedule
+    assert result.value == 1
+    assert result.status == "optimal"
     assert ttcsched.verify(result.problem, result.certificate).levels == (1, 1)
 
 
 def test_explain_accounts_for_time_overdue_and_spares_higher_tiers():
     made = problem([request(max_silence_s=500), request("B", tier=1)], [HOURLY[0], HOURLY[5], ("B", "S", 500, 509)])
     (found,) = ttcsched.explain(made, Schedule([contact("A", "S1", 0, 9), contact("B", "S1", 500, 509)]))
-    assert ([cause[:2] for cause in found.overdue], found.causes, found.offers) == ([("competition", 491)], (), ())
+    assert [cause[:2] for cause in found.overdue] == [("competition", 491)]
+    assert found.causes == ()
+    assert found.offers == ()
     assert found.blockers == ()
 
 
@@ -149,7 +160,8 @@ def test_a_kept_maximum_gap_with_a_long_silence_at_the_edge_is_pointed_out(cli, 
 
 
 def test_peaks_are_in_the_workbook_and_not_in_the_csv(tmp_path):
-    made, schedule = priced(None), Schedule([contact("A", "S1", 0, 10)])
+    made = priced(None)
+    schedule = Schedule([contact("A", "S1", 0, 10)])
     ttcsched.export(made, schedule, tmp_path, ["csv", "xlsx"])
     assert [row[6].value for row in openpyxl.load_workbook(tmp_path / "schedule.xlsx").active] == [
         "peak elevation (deg)",
@@ -224,6 +236,8 @@ def test_beneath_settled_levels_cp_sat_keeps_full_service_and_proves_the_bill():
         ttcsched.solve(made, work_limit=20, workers=1, **options)
         for options in ({"without": {"beliefs", "anneal", "neighbourhoods"}}, {"method": "cp-sat"})
     )
-    assert (closed.status, whole.status, closed.levels[0].value) == ("optimal", "optimal", 1)
+    assert closed.status == "optimal"
+    assert whole.status == "optimal"
+    assert closed.levels[0].value == 1
     assert level_values(made, closed.schedule) == level_values(made, whole.schedule)
     assert [stage.name for stage in closed.stages] == ["bound", "close"]

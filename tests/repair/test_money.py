@@ -27,7 +27,8 @@ def priced(budget=None, prefer=None, south=None, north=None):
 
 def solved(made, **options):
     result = ttcsched.solve(made, work_limit=2, workers=1, **options)
-    assert (ttcsched.verify(made, result.certificate).faults, result.status) == ((), "optimal")
+    assert ttcsched.verify(made, result.certificate).faults == ()
+    assert result.status == "optimal"
     return result
 
 
@@ -42,7 +43,8 @@ def test_the_checker_refuses_a_bill_over_the_budget():
 def test_the_prices_alone_know_the_budget():
     made = priced(budget=4)
     result = solved(made, without=["close"])
-    assert (result.value, float(ttcsched.verify(made, result.certificate).bound)) == (5 / 6, 5 / 6)
+    assert result.value == 5 / 6
+    assert float(ttcsched.verify(made, result.certificate).bound) == 5 / 6
 
 
 @pytest.mark.parametrize(("fee", "bill"), [(23, {"S": 0, "T": 29}), (25, {"S": 30, "T": 0})])
@@ -61,7 +63,9 @@ def test_a_budget_below_the_commitments_is_refused():
 
 def test_the_stage_rent_ends_when_its_searches_use_no_work(monkeypatch):
     """That happens when too little is left for a round, and under a work limit no clock then ends the stage."""
-    run, running, inner = Search.run, [], []
+    run = Search.run
+    running = []
+    inner = []
 
     def only_the_outer(search, budget):
         if running:
@@ -88,7 +92,9 @@ def test_explain_offers_the_budget_that_would_serve_one_more():
     result = solved(made := priced(budget=4))
     (found,) = ttcsched.explain(made, result.schedule)
     offer = next(each for each in found.offers if each.budget)
-    assert (found.request, offer.budget, ttcsched.check(*offer.apply(made, result.schedule))) == ("C", 6, [])
+    assert found.request == "C"
+    assert offer.budget == 6
+    assert ttcsched.check(*offer.apply(made, result.schedule)) == []
 
 
 def test_a_replan_keeps_a_budget_that_was_cut():
@@ -119,7 +125,8 @@ def far_apart(budget, booked=False):
     antennas = priced().scenario.antennas
     windows = [("A", "T", 0, 60), ("A", "S", 100, 160), ("A", "T", 110, 170), ("A", "T", 200, 260)]
     made = problem([request(contacts=3, max_gap_s=100, duration_s=60)], windows, antennas, end=300)
-    made, starts = replace(made, scenario=replace(made.scenario, budget=budget)), (0, 200)
+    made = replace(made, scenario=replace(made.scenario, budget=budget))
+    starts = (0, 200)
     if booked:
         bookings = [Booking(satellite="A", antenna="T1", start=start, end=start + 60) for start in starts]
         return replace(made, scenario=replace(made.scenario, bookings=bookings))

@@ -23,14 +23,16 @@ def broken(made, *rows):
 
 def solved(made, **options):
     result = ttcsched.solve(made, work_limit=2, workers=1, **options)
-    assert (result.status, ttcsched.verify(made, result.certificate).faults) == ("optimal", ())
+    assert result.status == "optimal"
+    assert ttcsched.verify(made, result.certificate).faults == ()
     return result
 
 
 def by_prices(made):
     result = ttcsched.solve(made, hint=Schedule(), work_limit=0.5, workers=1, without=STAGES)
     verdict = ttcsched.verify(made, result.certificate)
-    assert (verdict.faults, float(verdict.bound)) == ((), result.bound)
+    assert verdict.faults == ()
+    assert float(verdict.bound) == result.bound
     return result
 
 
@@ -55,8 +57,10 @@ def test_a_contact_counts_once_and_each_leg_is_billed():
     antennas = [Antenna(name=name, station=name[0], cost_per_minute=60, cost_per_contact=7) for name in ("S1", "T1")]
     made = problem([RELAY], RELAYED.scenario.windows, antennas, prefer="cost")
     result = solved(made)
-    assert (len(result.schedule), level_values(made, result.schedule)) == (2, (1, -124))
-    assert (result.service["A"].served, repr(result).endswith(" 1 contacts)")) == ((1,), True)
+    assert len(result.schedule) == 2
+    assert level_values(made, result.schedule) == (1, -124)
+    assert result.service["A"].served == (1,)
+    assert repr(result).endswith(" 1 contacts)")
 
 
 def test_an_elastic_part_is_handed_over_and_its_overlap_counts_once():
@@ -68,7 +72,8 @@ def test_routes_keep_a_contact_unbroken_in_the_bound():
     """Each pair of these would fit if a contact could be broken, but B needs the middle of both windows of A."""
     windows = [*RELAYED.scenario.windows, ("B", "S", 30, 40), ("B", "T", 90, 100)]
     result = by_prices(problem([RELAY, request("B", contacts=2, duration_s=10, priority=3)], windows))
-    assert (result.certificate.proofs[0].routed, result.bound) == (True, pytest.approx(0.75, abs=0.01))
+    assert result.certificate.proofs[0].routed
+    assert result.bound == pytest.approx(0.75, abs=0.01)
 
 
 def test_a_routed_proof_cannot_claim_more_than_its_prices_give(tmp_path):
@@ -76,7 +81,8 @@ def test_a_routed_proof_cannot_claim_more_than_its_prices_give(tmp_path):
     ttcsched.write_result(by_prices(made), tmp_path)
     stored = ttcsched.read_certificate(tmp_path / "certificate.json")
     (proof,) = stored.proofs
-    assert (proof.routed, ttcsched.verify(made, stored).bound < 0.6) == (True, True)
+    assert proof.routed
+    assert ttcsched.verify(made, stored).bound < 0.6
     for change, fault in (({"cells": ()}, "the prices prove"), ({"cell_s": 0, "cells": ()}, "need cells")):
         assert fault in ttcsched.verify(made, replace(stored, proofs=(replace(proof, **change),))).faults[0]
 
@@ -158,7 +164,8 @@ def test_a_bundle_across_tiers_takes_its_lower_member_along():
 
 
 def test_links_do_not_judge_a_lock_and_a_contact_before_the_horizon_can_lead():
-    passes, lock = [("A", "S", 0, 10), ("A", "T", 50, 60)], contact("A", "S1", 0, 10)
+    passes = [("A", "S", 0, 10), ("A", "T", 50, 60)]
+    lock = contact("A", "S1", 0, 10)
     assert list(solved(problem(PAIR, passes[:1], constraints=Constraints(locked=[lock]))).schedule) == [lock]
     made = problem([replace(each, bundle="") for each in PAIR], passes)
     made = replace(made, scenario=replace(made.scenario, start=20), constraints=Constraints(locked=[lock]))

@@ -69,7 +69,9 @@ def test_locks_count_toward_a_limit_and_stand_where_they_pass_it(two):
 def test_a_limit_is_priced_and_its_certificate_is_verified(two):
     made = limited(two, *CLOSE)
     result = solved(made, without=["close"])
-    assert (result.value, result.status, result.bound_source) == (7 / 8, "optimal", "lagrangian")
+    assert result.value == 7 / 8
+    assert result.status == "optimal"
+    assert result.bound_source == "lagrangian"
     assert ttcsched.verify(made, result.certificate).bound == 7 / 8
     assert "has no key ['close']" in ttcsched.verify(two, result.certificate).faults[0]
 
@@ -90,7 +92,10 @@ def test_explain_names_the_limit_and_offers_to_displace_its_user(two):
 
 def test_gap_gives_a_limits_price(two):
     (price,) = ttcsched.attribute_gap(limited(two, *CLOSE), heuristic="fifo", work_limit=0.3).limits
-    assert (price.name, price.unit, price.used, price.at_most) == ("close", "contact", 1, 1)
+    assert price.name == "close"
+    assert price.unit == "contact"
+    assert price.used == 1
+    assert price.at_most == 1
     assert 0 < price.price <= 6 / 8
 
 
@@ -155,7 +160,9 @@ def with_worths(made, *worths):
 
 def test_profit_is_the_sum_of_priority_times_worth(two):
     result = solved(limited(with_worths(two, 4, 0.5, 0.1), *CLOSE))
-    assert (result.objective, result.value, result.status) == ("profit", 4.1, "optimal")
+    assert result.objective == "profit"
+    assert result.value == 4.1
+    assert result.status == "optimal"
     assert ttcsched.verify(result.problem, result.certificate).faults == ()
 
 

@@ -34,12 +34,14 @@ def test_a_request_that_waits_gets_its_turn_in_a_frozen_walk_but_not_in_the_best
         if step > 50:
             served |= {contact.request for contact in subproblem.instance.contacts(walk.present())}
     best = [contact.request for contact in subproblem.instance.contacts(walk.best())]
-    assert (served, best) == ({"long", "short"}, ["long"])
+    assert served == {"long", "short"}
+    assert best == ["long"]
 
 
 @pytest.mark.parametrize("seed", seeds(1, 12))
 def test_the_walks_of_any_number_of_workers_improve_a_schedule(seed):
-    made, only = crowded(seed), ("stretches", "close", "neighbourhoods")
+    made = crowded(seed)
+    only = ("stretches", "close", "neighbourhoods")
     result = ttcsched.solve(made, work_limit=0.3, workers=2 + seed % 4, heuristic="fifo", without=only, seed=seed)
     assert ttcsched.check(made, result.schedule) == []
     assert result.value > result.initial.value

@@ -27,7 +27,8 @@ def assert_disjoint(spans):
     ("week", "options", "published_hours"), [("W10", [], 886), ("W20", [], 1059), ("W40", ["--fair"], 1058)]
 )
 def test_satnet_schedules_keep_the_raw_rules(shared, cli, tmp_path, week, options, published_hours):
-    problems, maintenance = shared / "data/satnet/problems.json", shared / "data/satnet/maintenance.csv"
+    problems = shared / "data/satnet/problems.json"
+    maintenance = shared / "data/satnet/maintenance.csv"
     assert (
         cli(
             "import", "satnet", problems, "--week", f"{week}_2018", "--maintenance", maintenance, "--out", tmp_path
@@ -36,9 +37,12 @@ def test_satnet_schedules_keep_the_raw_rules(shared, cli, tmp_path, week, option
     )
     assert cli("solve", tmp_path, "--work-limit", 1.5, "--out", tmp_path / "out", *options).code == 0
     tracks = {track["track_id"]: track for track in json.loads(problems.read_text())[f"{week}_2018"]}
-    parts, holds = defaultdict(list), defaultdict(list)
+    parts = defaultdict(list)
+    holds = defaultdict(list)
     for row in read_rows(tmp_path / "out"):
-        track, start, end = tracks[row["request"]], row["start"], row["end"]
+        track = tracks[row["request"]]
+        start = row["start"]
+        end = row["end"]
         assert any(
             p["TRX ON"] <= start < end <= p["TRX OFF"]
             for p in track["resource_vp_dict"][row["antenna"].replace("+", "_")]
@@ -52,7 +56,8 @@ def test_satnet_schedules_keep_the_raw_rules(shared, cli, tmp_path, week, option
             assert not any(lo < int(row["endtime"]) and int(row["starttime"]) < hi for lo, hi in holds[row["antenna"]])
     for spans in (*holds.values(), *parts.values()):
         assert_disjoint(spans)
-    asked, served = defaultdict(float), defaultdict(float)
+    asked = defaultdict(float)
+    served = defaultdict(float)
     for name, track in tracks.items():
         lengths = [end - start for start, end in parts[name]]
         assert not lengths or round(3600 * track["duration_min"]) <= sum(lengths) <= round(3600 * track["duration"])
@@ -91,7 +96,9 @@ def test_afscn_is_solved_and_keeps_the_raw_rules(shared, cli, tmp_path):
     path = shared / "data/afscn/oversubscribed.json"
     assert cli("import", "afscn", path, "--out", tmp_path).code == 0
     assert "optimal" in cli("solve", tmp_path, "--work-limit", 60, "--out", tmp_path / "out").out
-    raw, rows, holds = json.loads(path.read_text()), read_rows(tmp_path / "out"), defaultdict(list)
+    raw = json.loads(path.read_text())
+    rows = read_rows(tmp_path / "out")
+    holds = defaultdict(list)
     assert len(rows) == len({row["request"] for row in rows}) == 826
     stations = {name: (code, antennas) for name, code, antennas in raw["Stations"]}
     for row in rows:
@@ -109,4 +116,5 @@ def test_afscn_is_solved_and_keeps_the_raw_rules(shared, cli, tmp_path):
 def test_every_afit_day_is_proved(shared, day, unserved):
     problem = ttcsched.import_afit(*(shared / f"data/afit/{kind}{day}.dat" for kind in ("reqlf", "requp")))
     result = ttcsched.solve(problem, work_limit=10)
-    assert (len(problem.requests) - len(result.schedule), result.status) == (unserved, "optimal")
+    assert len(problem.requests) - len(result.schedule) == unserved
+    assert result.status == "optimal"

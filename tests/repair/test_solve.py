@@ -17,13 +17,15 @@ from ttcsched.repair.cp_sat import Outcome
 @pytest.mark.long
 def test_a_work_limit_gives_the_same_schedule_every_time(crowded, workers):
     first, second = (ttcsched.solve(crowded, work_limit=0.4, workers=workers, seed=5) for _ in range(2))
-    assert (first.schedule, first.bound) == (second.schedule, second.bound)
+    assert first.schedule == second.schedule
+    assert first.bound == second.bound
     assert first.value > first.initial.value
 
 
 def test_the_stages_account_for_the_whole_gain(crowded):
     seen = []
     result = ttcsched.solve(crowded, work_limit=0.5, progress=seen.append)
+    assert result.value > result.initial.value
     assert sum(stage.value_added for stage in result.stages) == pytest.approx(result.value - result.initial.value)
     assert [p.value for p in seen] == sorted(p.value for p in seen)
     assert [p.bound for p in seen] == sorted((p.bound for p in seen), reverse=True)
@@ -38,7 +40,8 @@ def test_each_stage_improves_a_poor_start_by_itself(crowded, stage):
 
 def test_it_stops_at_the_gap_asked_for(crowded):
     result = ttcsched.solve(crowded, work_limit=1000, gap=0.05)
-    assert (result.status, 0 < result.gap <= 0.05) == ("feasible", True)
+    assert result.status == "feasible"
+    assert 0 < result.gap <= 0.05
 
 
 def test_ctrl_c_returns_the_best_schedule_so_far(crowded):
@@ -58,7 +61,8 @@ def test_the_hint_survives_whatever_cp_sat_returns(crowded, monkeypatch, contact
     monkeypatch.setattr(exact, "run_cp_sat", lambda *_, **__: Outcome(contacts, None, False, 0))
     hint = ttcsched.construct_schedule(crowded, "hybrid").schedule
     result = ttcsched.solve(crowded, hint=hint, method="cp-sat", work_limit=1)
-    assert (result.schedule, result.bound_source) == (hint, "demand")
+    assert result.schedule == hint
+    assert result.bound_source == "demand"
 
 
 @pytest.mark.parametrize("method", ["cp-sat", "cp-sat-unhinted"])
@@ -68,7 +72,9 @@ def test_plain_cp_sat_agrees_with_the_default_method(method):
         [("A", "S", 0, 20), ("B", "S", 0, 10), ("C", "S", 10, 20)],
     )
     result = ttcsched.solve(made, method=method, time_limit_s=30)
-    assert (result.value, result.status, result.bound_source) == (4 / 7, "optimal", "cp-sat")
+    assert result.value == 4 / 7
+    assert result.status == "optimal"
+    assert result.bound_source == "cp-sat"
 
 
 def test_no_time_still_gives_a_valid_schedule_and_bound(crowded):
@@ -90,7 +96,9 @@ def test_preference_breaks_ties_and_costs_no_value():
 
 def test_a_request_without_windows_is_reported_and_counts_as_unserved():
     result = ttcsched.solve(problem([request(), request("B", duration_s=99)], [("A", "S", 0, 10), ("B", "T", 0, 10)]))
-    assert (result.without_windows, result.value, result.status) == (("B",), 0.5, "optimal")
+    assert result.without_windows == ("B",)
+    assert result.value == 0.5
+    assert result.status == "optimal"
     assert ttcsched.solve(problem([request()], [])).status == "optimal"
 
 
@@ -98,7 +106,8 @@ def test_priorities_too_fine_for_the_grid_keep_the_bound_valid():
     requests = [request(name, priority=1 / prime) for name, prime in zip("ABC", (3, 7, 11), strict=True)]
     made = problem(requests, [(name, "S", 0, 10) for name in "ABC"])
     result = ttcsched.solve(made, work_limit=1)
-    assert (result.status, 0 < result.gap < 1e-8) == ("feasible", True)
+    assert result.status == "feasible"
+    assert 0 < result.gap < 1e-8
     assert ttcsched.verify(made, result.certificate).faults == ()
 
 
@@ -109,7 +118,8 @@ def test_fairness_gives_up_hours_for_the_worst_served_mission():
     ]
     made = problem(requests, [("A", "S", 20, 120), ("B", "S", 30, 120)])
     exact_run, fair_run = (ttcsched.solve(made, work_limit=0.3, fair=fair) for fair in (False, True))
-    assert (exact_run.fairness.u_max, exact_run.status) == (1, "optimal")
+    assert exact_run.fairness.u_max == 1
+    assert exact_run.status == "optimal"
     assert fair_run.fairness.u_max < 0.7
     assert fair_run.value < exact_run.value <= fair_run.bound
 
@@ -143,15 +153,19 @@ def test_options_that_make_no_sense_are_refused(options, message):
 def test_paper_75_is_proved_optimal(shared):
     made = ttcsched.read_problem(shared / "instances" / "paper-75-8h")
     result = ttcsched.solve(made, work_limit=30)
-    assert (round(result.value, 5), result.status) == (0.97297, "optimal")
+    assert round(result.value, 5) == 0.97297
+    assert result.status == "optimal"
     assert float(ttcsched.verify(made, result.certificate).bound) == result.value
 
 
 def test_the_worked_example_of_the_method_page():
     made = ttcsched.read_problem(ROOT / "examples/five")
     result = ttcsched.solve(made, heuristic="first-set", work_limit=0.1, workers=1)
-    assert (result.initial.value, result.value, result.bound) == (9 / 15, 11 / 15, 11 / 15)
-    assert ([contact.request for contact in result.schedule], result.bound_source) == (["B", "D", "A"], "lagrangian")
+    assert result.initial.value == 9 / 15
+    assert result.value == 11 / 15
+    assert result.bound == 11 / 15
+    assert [contact.request for contact in result.schedule] == ["B", "D", "A"]
+    assert result.bound_source == "lagrangian"
     times = tuple(made.scenario.start + 60 * minute for minute in (5, 12, 20, 45))
     by_hand = Proof(tuple("ABCDE"), 11, lanes=(ResourcePrices(times, (1, 1, 2, 1), ("North-1",)),))
     assert ttcsched.verify(made, Certificate(15, (by_hand,))).bound == Fraction(11, 15)

@@ -38,7 +38,9 @@ class Spender(Stage):
     """Spends its time, and closes a share of the gap."""
 
     def __init__(self, gain, weight=1.0, promise=1.0, ready=True):
-        self.gain, self.ready, self.given = gain, ready, []
+        self.gain = gain
+        self.ready = ready
+        self.given = []
         self.entry = Entry("spender", self.built_for, (), weight, promise)
 
     def built_for(self, component):
@@ -66,7 +68,9 @@ def rounds_of(component, stages, monkeypatch, count):
 
 
 def test_time_goes_to_the_stage_that_has_lately_paid(component, monkeypatch):
-    idle, paying, waiting = Spender(0), Spender(0.5), Spender(0.5, ready=False)
+    idle = Spender(0)
+    paying = Spender(0.5)
+    waiting = Spender(0.5, ready=False)
     rounds_of(component, [idle, waiting, paying], monkeypatch, 4)
     assert paying.given == pytest.approx([0.5, 0.5, 0.75, 0.875], abs=0.01)
     assert waiting.given == []
@@ -75,7 +79,8 @@ def test_time_goes_to_the_stage_that_has_lately_paid(component, monkeypatch):
 def test_the_weights_even_out_when_nothing_pays(component, monkeypatch):
     slight = Spender(0, weight=0.1)
     rounds_of(component, [slight, Spender(0)], monkeypatch, 9)
-    assert (slight.given[0], slight.given[-1]) == pytest.approx((1 / 11, 0.5), abs=0.01)
+    assert slight.given[0] == pytest.approx(1 / 11, abs=0.01)
+    assert slight.given[-1] == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_stage_that_proves_nothing_loses_its_time_to_one_that_pays(component, monkeypatch):
@@ -104,9 +109,11 @@ def test_rounds_triple_and_the_last_takes_all_that_is_left(crowded, monkeypatch)
 
 
 def test_neighbourhoods_improve_a_schedule_and_keep_it_valid(crowded, component):
-    before, bound = component.value, component.bound
+    before = component.value
+    bound = component.bound
     Neighbourhoods(component, NeighbourhoodParams(first_size=600)).run(work(1))
-    assert (component.value > before, component.bound) == (True, bound)
+    assert component.value > before
+    assert component.bound == bound
     assert ttcsched.check(crowded, ttcsched.Schedule(component.contacts())) == []
 
 
@@ -117,11 +124,13 @@ def test_each_kind_of_neighbourhood_moves_parts_and_contacts_and_holds_the_rest(
     served = list(ttcsched.construct_schedule(made, "fifo").schedule.by_request().values())
     start = [each for contacts in served[::2] for each in contacts]
     component = priced_component(made, start, seed=kind)
-    stage, before = Neighbourhoods(component, NeighbourhoodParams(first_size=20)), component.value
+    stage = Neighbourhoods(component, NeighbourhoodParams(first_size=20))
+    before = component.value
     for _ in range(2):
         stage.improve(stage.kinds[kind], work(0.05))
     found = component.contacts()
-    assert (component.value > before, ttcsched.check(made, ttcsched.Schedule(found))) == (True, [])
+    assert component.value > before
+    assert ttcsched.check(made, ttcsched.Schedule(found)) == []
     assert len(set(found) - set(start)) < 60
 
 
@@ -156,7 +165,8 @@ def test_the_core_alone_proves_what_prices_cannot():
 
 def test_the_others_are_fitted_around_a_better_schedule_of_the_core():
     component, _ = core_run(with_idle_requests([request()], [("A", "T", 0, 9)]), IDLE_PLAN)
-    assert (len(component.contacts()), component.finished) == (11, True)
+    assert len(component.contacts()) == 11
+    assert component.finished
 
 
 def test_a_request_that_loses_by_its_contact_is_in_the_core():
@@ -166,7 +176,8 @@ def test_a_request_that_loses_by_its_contact_is_in_the_core():
     candidates = candidates.with_gain(np.where(candidates.request == 0, -5.0, 1.0))
     start = [*IDLE_PLAN, contact("A", "S1", 0, 9), contact("B", "S1", 100, 109)]
     component, _ = core_run(made, start, candidates=candidates)
-    assert (component.value, component.bound) == (11, 11)
+    assert component.value == 11
+    assert component.bound == 11
 
 
 def test_the_model_maximises_the_candidates_own_gains_such_as_a_replans_bonus():

@@ -26,7 +26,8 @@ def comparison():
 def test_search_zoom_and_hostile_names(browser, comparison, tmp_path):
     ttcsched.write_report(comparison, tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html") as page:
-        assert (page.inner_text("h1"), page.locator("img").count()) == (HOSTILE, 0)
+        assert page.inner_text("h1") == HOSTILE
+        assert page.locator("img").count() == 0
         assert page.locator("h2").all_inner_texts() == ["The plan", "The solver"]
         assert page.locator("dd").all_inner_texts()[:6] == ["1", "0 of 3", "17 min", "0.16667", "0.16667", "0.00%"]
         assert page.locator("#antennas .ytick").all_text_contents() == [HOSTILE, "喀什"]
@@ -34,7 +35,9 @@ def test_search_zoom_and_hostile_names(browser, comparison, tmp_path):
 
         page.locator("#antennas .plot").scroll_into_view_if_needed()
         area = page.locator("#antennas .nsewdrag").bounding_box()
-        x, y, before = area["x"] + area["width"] * 0.3, area["y"] + area["height"] / 4, page.evaluate(RANGE)
+        x = area["x"] + area["width"] * 0.3
+        y = area["y"] + area["height"] / 4
+        before = page.evaluate(RANGE)
         page.mouse.move(x, y)
         assert f"request {HOSTILE}" in page.locator("#antennas .hovertext").text_content()
         page.mouse.down()
@@ -49,7 +52,8 @@ def test_search_zoom_and_hostile_names(browser, comparison, tmp_path):
 
 @pytest.mark.long
 def test_a_replan_day_by_day_on_a_phone(browser, tmp_path):
-    day, antennas = 86_400, [ttcsched.Antenna(name=name, station="S", cost_per_contact=5) for name in ("S1", "S2")]
+    day = 86_400
+    antennas = [ttcsched.Antenna(name=name, station="S", cost_per_contact=5) for name in ("S1", "S2")]
     windows = [(name, "S", n * day + 3600, n * day + 4200) for name in "AB" for n in range(2)]
     made = problem([request("A", contacts=2, priority=2), request("B", contacts=3)], windows, antennas, end=2 * day)
     made = replace(made, scenario=replace(made.scenario, time_zone="Asia/Shanghai"))
@@ -61,7 +65,8 @@ def test_a_replan_day_by_day_on_a_phone(browser, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") == 420
         assert "now is 1970-01-01 10:00" in page.inner_text("header")
         assert "too few suitable passes; passes taken" in page.inner_text("#unserved tbody")
-        assert "1 dropped" in page.inner_text("#changes") and "15.00" in page.inner_text("#bill")
+        assert "1 dropped" in page.inner_text("#changes")
+        assert "15.00" in page.inner_text("#bill")
         assert page.locator("#silences tbody tr").count() == 2
         assert page.locator("#contacts tbody td").all_text_contents()[:2] == ["1970-01-02 09:00:00", "A"]
         page.click("nav button >> nth=2")

@@ -27,7 +27,9 @@ def run(*arguments, **environment):
 @pytest.mark.long
 def test_the_small_example_is_solved_without_compiling_anything(tmp_path):
     done = run("solve", ROOT / "examples/small", NUMBA_CACHE_DIR=str(tmp_path))
-    assert ("optimal" in done.stdout, "compiling" in done.stderr, list(tmp_path.rglob("*.nbc"))) == (True, False, [])
+    assert "optimal" in done.stdout
+    assert "compiling" not in done.stderr
+    assert list(tmp_path.rglob("*.nbc")) == []
 
 
 @pytest.mark.long
@@ -36,7 +38,8 @@ def test_a_small_elastic_problem_compiles_no_annealer(tmp_path):
     ttcsched.write_problem(problem(asked, [("A", "S", 0, 100), ("B", "S", 90, 200)], turnaround_s=17), tmp_path / "in")
     done = run("solve", tmp_path / "in", "--heuristic", "fifo", NUMBA_CACHE_DIR=str(tmp_path))
     compiled = [path.relative_to(tmp_path).parts[2] for path in tmp_path.rglob("*.nbc")]
-    assert ("optimal" in done.stdout, [name for name in compiled if ".operators." in name]) == (True, [])
+    assert "optimal" in done.stdout
+    assert [name for name in compiled if ".operators." in name] == []
 
 
 @pytest.mark.parametrize("seed", seeds(0, 60, first=300))
@@ -88,7 +91,8 @@ def test_a_damaged_cache_heals_itself(tmp_path):
     code = next(damaged[1].rglob("*.nbc"))
     code.write_bytes(code.read_bytes()[::-1])
     done = run("solve", ROOT / "examples/fleet", "--work-limit", 2, NUMBA_CACHE_DIR=str(tmp_path))
-    assert (done.returncode, "compiling" in done.stderr) == (0, True)
+    assert done.returncode == 0
+    assert "compiling" in done.stderr
     assert (
         "compiling"
         not in run("solve", ROOT / "examples/fleet", "--work-limit", 2, NUMBA_CACHE_DIR=str(tmp_path)).stderr
@@ -96,7 +100,8 @@ def test_a_damaged_cache_heals_itself(tmp_path):
 
 
 def test_the_second_process_ends_with_the_first_ones_failure(monkeypatch):
-    started, start = [], subprocess.Popen
+    started = []
+    start = subprocess.Popen
 
     def sleeper(*_, **options):
         started.append(start([sys.executable, "-S", "-c", "import time; time.sleep(99)"], **options))

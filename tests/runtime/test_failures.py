@@ -14,7 +14,8 @@ from ttcsched.formats import output, text
 @pytest.mark.parametrize("locked", ["schedule.csv", "result.json"])
 def test_a_result_whose_file_is_locked_is_printed_and_kept(cli, small, monkeypatch, locked):
     cli("construct", small, "--heuristic", "fifo", "--out", small / "out")
-    before, move = {path.name: path.read_bytes() for path in (small / "out").iterdir()}, os.replace
+    before = {path.name: path.read_bytes() for path in (small / "out").iterdir()}
+    move = os.replace
 
     def refusing(source, target):
         if str(target).endswith(locked):
@@ -24,7 +25,9 @@ def test_a_result_whose_file_is_locked_is_printed_and_kept(cli, small, monkeypat
     monkeypatch.setattr(os, "replace", refusing)
     outcome = cli("solve", small, "--out", small / "out")
     (spare,) = (small / "out").glob("unsaved-*")
-    assert (outcome.code, "optimal" in outcome.out, f"kept in {spare}" in outcome.err) == (2, True, True)
+    assert outcome.code == 2
+    assert "optimal" in outcome.out
+    assert f"kept in {spare}" in outcome.err
     assert cli("check", small, spare, "--bound").code == 0
     assert {path.name: path.read_bytes() for path in (small / "out").iterdir() if path != spare} == before
 
@@ -40,7 +43,8 @@ def test_the_drafts_of_a_killed_run_are_cleared_and_those_of_a_live_one_are_not(
 
 def test_a_path_is_quoted_for_the_systems_shell(monkeypatch):
     monkeypatch.setattr(text, "sys", SimpleNamespace(platform="win32"))
-    assert (text.typed("mine\\plan"), text.typed("my plan")) == ("mine\\plan", '"my plan"')
+    assert text.typed("mine\\plan") == "mine\\plan"
+    assert text.typed("my plan") == '"my plan"'
 
 
 NEEDS_REFERENCE_COUNTS = """
@@ -68,7 +72,8 @@ def start(script, tmp_path, *arguments):
 
 def test_code_that_fails_under_a_private_option_is_compiled_without(tmp_path):
     out, err = start(NEEDS_REFERENCE_COUNTS, tmp_path).communicate()
-    assert (out, "without Numba's private options" in err) == ("42 False\n", True)
+    assert out == "42 False\n"
+    assert "without Numba's private options" in err
 
 
 def test_two_first_runs_at_once_share_one_cache(tmp_path):
@@ -86,4 +91,5 @@ def test_the_solver_works_with_public_options_alone(tmp_path, small):
         "from ttcsched.cli import main; main(sys.argv[1:])"
     )
     out, err = start(script, tmp_path, "solve", small).communicate()
-    assert ("without Numba's private options" in err, "optimal" in out) == (True, True)
+    assert "without Numba's private options" in err
+    assert "optimal" in out

@@ -28,7 +28,8 @@ def test_machine_code_is_kept_outside_the_package_even_without_a_home(tmp_path, 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "unwritable"))
     monkeypatch.setattr(compiler.tempfile, "gettempdir", lambda: str(tmp_path))
     folder = compiler.cache_folder.__wrapped__()
-    assert (folder.is_relative_to(tmp_path), os.access(folder, os.W_OK)) == (True, True)
+    assert folder.is_relative_to(tmp_path)
+    assert os.access(folder, os.W_OK)
 
 
 def test_a_change_to_a_file_without_kernels_gives_another_cache(tmp_path, monkeypatch):
@@ -52,14 +53,19 @@ def test_another_processor_has_another_cache(tmp_path, monkeypatch):
 @pytest.mark.parametrize("scenario", ["examples/small", "tests/released/elastic"])
 def test_numbas_switch_turns_all_compiling_off(scenario):
     done = run("solve", ROOT / scenario, "--time-limit", 1.5, "--workers", 1, NUMBA_DISABLE_JIT="1")
-    assert (done.returncode, "bound" in done.stdout, "encountered" in done.stderr) == (0, True, False)
+    assert done.returncode == 0
+    assert "bound" in done.stdout
+    assert "encountered" not in done.stderr
 
 
 def test_too_little_memory_is_one_line(cli, small, monkeypatch):
     monkeypatch.setattr(starts, "BYTES_PER_CANDIDATE", 1e9)
     monkeypatch.setattr(memory, "free_bytes", lambda: 1e9)
     code, _, err = cli("solve", small)
-    assert (code, err.count("\n"), "error: not enough memory" in err, "1.0 GB are free" in err) == (2, 1, True, True)
+    assert code == 2
+    assert err.count("\n") == 1
+    assert "error: not enough memory" in err
+    assert "1.0 GB are free" in err
 
 
 def test_a_late_command_says_why(cli, small, monkeypatch):
@@ -72,7 +78,8 @@ def test_a_late_command_says_why(cli, small, monkeypatch):
 def test_an_error_in_a_heuristic_shows_the_users_line(cli, small):
     (small / "faulty.py").write_text("def f(state):\n    for r in state.requests():\n        state.options(r + 99)\n")
     code, _, err = cli("construct", small, "--heuristic", f"{small}/faulty.py:f")
-    assert (code, "faulty.py, line 3, in f: state.options(r + 99)" in err) == (2, True)
+    assert code == 2
+    assert "faulty.py, line 3, in f: state.options(r + 99)" in err
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -20,9 +20,9 @@ def test_a_start_is_compared_with_the_same_solver_without_one():
 
 def test_the_measures_of_a_study_are_those_of_networkx():
     made = ttcsched.generate(30, family="crowded")
-    graph, found = ttcsched.conflict_graph(made, by_window=True), dict(zip(*graph_table({"s": made}), strict=True))
-    assert (found["nodes"], found["edges"]) == (len(graph), graph.number_of_edges())
-    assert (found["density"], found["components"]) == (
-        pytest.approx(nx.density(graph)),
-        nx.number_connected_components(graph),
-    )
+    graph = ttcsched.conflict_graph(made, by_window=True)
+    found = dict(zip(*graph_table({"s": made}), strict=True))
+    assert found["nodes"] == len(graph)
+    assert found["edges"] == graph.number_of_edges()
+    assert found["density"] == pytest.approx(nx.density(graph))
+    assert found["components"] == nx.number_connected_components(graph)

@@ -64,7 +64,9 @@ def test_a_curve_is_the_median_over_the_seeds_beside_the_bound():
     runs = [Record("s", 0, "m_1", end, runtime_s=4, curve=[(0.1, 0.1), (1.0, end)]) for end in (0.5, 0.6, 0.9)]
     chart = curve_plot({"m_1": runs}, bound=0.95)
     line, bound = chart["data"]
-    assert (line["y"][0], line["y"][-1], line["x"][-1]) == (0.1, 0.6, 4)
+    assert line["y"][0] == 0.1
+    assert line["y"][-1] == 0.6
+    assert line["x"][-1] == 4
     assert bound["y"] == [0.95, 0.95]
     assert r"\addlegendentry{m\_1}" in plots_tex([Section("c", "Curve", plot=chart)])
 

@@ -64,7 +64,8 @@ def test_the_same_values_locally_on_a_cluster_and_after_a_kill(cli, study, tmp_p
 
     assert cli("study", study, "--out", tmp_path / "local").code == 0
     expected = runs(tmp_path / "local")
-    assert (len(expected), {row["error"] for row in expected}) == (18, {""})
+    assert len(expected) == 18
+    assert {row["error"] for row in expected} == {""}
 
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         assert cli("study", study, "--out", tmp_path / "dask", "--scheduler", cluster.scheduler_address).code == 0
@@ -80,7 +81,8 @@ def test_the_same_values_locally_on_a_cluster_and_after_a_kill(cli, study, tmp_p
     finished = journal.read_text().rpartition("\n")[0]
     journal.write_text(finished + '\n{"scenario": "torn')
     assert cli("study", study, "--out", journal.parent).code == 0
-    assert (runs(journal.parent), journal.read_text().count("\n")) == (expected, 18)
+    assert runs(journal.parent) == expected
+    assert journal.read_text().count("\n") == 18
     assert journal.read_text().startswith(finished)
 
     for path, old, new, named in (
@@ -89,7 +91,8 @@ def test_the_same_values_locally_on_a_cluster_and_after_a_kill(cli, study, tmp_p
     ):
         path.write_text(path.read_text().replace(old, new))
         outcome = cli("study", study, "--out", journal.parent)
-        assert (outcome.code, named in outcome.err) == (2, True)
+        assert outcome.code == 2
+        assert named in outcome.err
 
 
 @pytest.mark.long
@@ -100,12 +103,10 @@ def test_a_failing_heuristic_is_recorded_and_the_study_goes_on(cli, study, tmp_p
     assert cli("study", study, "--out", tmp_path / "out", "--workers", 1).code == 0
     raises, cheats, dies, fifo, _ = runs(tmp_path / "out")
     assert [row["status"] for row in (raises, cheats, dies)] == ["failed"] * 3
-    assert ("oops" in raises["error"], "not valid" in cheats["error"], "died" in dies["error"], fifo["error"]) == (
-        True,
-        True,
-        True,
-        "",
-    )
+    assert "oops" in raises["error"]
+    assert "not valid" in cheats["error"]
+    assert "died" in dies["error"]
+    assert fifo["error"] == ""
 
 
 @pytest.mark.long
@@ -114,7 +115,9 @@ def test_the_warm_start_study_has_a_curve_for_each_hint(cli, small):
         "study", "warm-start", small, "--heuristic", "fifo", "--instances", 1, "--work-limit", 4, "--out", small / "out"
     )
     curves = {r["method"]: r["curve"] for r in map(json.loads, (small / "out/runs.jsonl").read_text().splitlines())}
-    assert (outcome.code, bool(curves["warm:none"]), bool(curves["warm:fifo"])) == (0, True, True)
+    assert outcome.code == 0
+    assert bool(curves["warm:none"])
+    assert bool(curves["warm:fifo"])
     rows = {row["hint"]: row for row in csv.DictReader((small / "out/warm-start.csv").open())}
     starts = ("none", "fifo", "fifo, tightened")
     solvers = ["", "HiGHS: ", *["SCIP: "] * bool(find_spec("pyscipopt"))]
@@ -126,14 +129,27 @@ def test_the_warm_start_study_has_a_curve_for_each_hint(cli, small):
 
 def test_warm_start_measures():
     record = Record("s", 0, "m", curve=[(1, 0), (2, 0.5), (6, 0.995)])
-    assert measure(record, best=1, end_s=10) == pytest.approx((2, 6, 2 + 4 * 0.5 + 4 * 0.005, 0.995))
-    assert measure(Record("s", 0, "m"), best=1, end_s=10) == (math.inf, math.inf, 10, 0)
+    measured = measure(record, best=1, end_s=10)
+    assert measured.first_schedule_s == 2
+    assert measured.within_1_percent_s == 6
+    assert measured.primal_integral_s == pytest.approx(2 + 4 * 0.5 + 4 * 0.005)
+    assert measured.value == 0.995
+
+
+def test_a_warm_start_without_a_schedule_has_a_whole_gap_throughout():
+    measured = measure(Record("s", 0, "m"), best=1, end_s=10)
+    assert measured.first_schedule_s == math.inf
+    assert measured.within_1_percent_s == math.inf
+    assert measured.primal_integral_s == 10
+    assert measured.value == 0
 
 
 def test_estimates_agree_with_scipy():
     sample = np.random.default_rng(0).normal(0.3, 1, 30)
-    test, found = stats.ttest_1samp(sample, 0), estimate(sample)
-    assert (found.mean + found.margin, found.p) == pytest.approx((test.confidence_interval().high, test.pvalue))
+    test = stats.ttest_1samp(sample, 0)
+    found = estimate(sample)
+    assert found.mean + found.margin == pytest.approx(test.confidence_interval().high)
+    assert found.p == pytest.approx(test.pvalue)
 
 
 def test_a_mean_that_rounds_to_zero_has_no_sign():
@@ -147,8 +163,12 @@ def test_seeds_that_repeat_one_instance_give_no_p_value(tmp_path):
     with pytest.warns(ttcsched.InputWarning, match="every seed runs the same instance"):
         ttcsched.run_study(tmp_path / "study.toml", tmp_path, workers=1)
     (test,) = csv.DictReader((tmp_path / "tests.csv").open())
-    assert (test["p"], test["p_holm"], test["difference_ci95"], test["losses"]) == ("", "", "", "1")
-    assert "Instances: 1;" in (summary := (tmp_path / "summary.md").read_text()) and "±" not in summary
+    assert test["p"] == ""
+    assert test["p_holm"] == ""
+    assert test["difference_ci95"] == ""
+    assert test["losses"] == "1"
+    assert "Instances: 1;" in (summary := (tmp_path / "summary.md").read_text())
+    assert "±" not in summary
 
 
 def test_a_constant_difference_is_not_certain():

@@ -26,7 +26,8 @@ OWN = select(SIZES)
 def test_an_instance_is_the_one_that_its_record_is_for(name):
     with warnings.catch_warnings(action="error", category=InputWarning):
         made = ttcsched.read_problem(f"suite:{name}")
-    assert (made.scenario.name, problem_digest(made)) == (name, records.best_named(name).digest)
+    assert made.scenario.name == name
+    assert problem_digest(made) == records.best_named(name).digest
 
 
 def test_each_family_runs_from_proved_to_open():
@@ -63,8 +64,10 @@ def test_a_family_takes_any_size_and_seed(family):
 
 def test_generate_writes_an_instance_as_files(cli, tmp_path):
     assert cli("generate", "--family", "own", "--satellites", 2, "--out", tmp_path).code == 0
-    written, instance = ttcsched.read_problem(tmp_path), ttcsched.read_problem("suite:own-2")
-    assert (written.requests, written.scenario.stations) == (instance.requests, instance.scenario.stations)
+    written = ttcsched.read_problem(tmp_path)
+    instance = ttcsched.read_problem("suite:own-2")
+    assert written.requests == instance.requests
+    assert written.scenario.stations == instance.scenario.stations
     again = ttcsched.read_problem(tmp_path, from_orbits=True).scenario.windows
     assert sorted(again.start) == sorted(written.scenario.windows.start) == sorted(instance.scenario.windows.start)
     assert "did you mean 'crowded'" in cli("generate", "--family", "crouded", "--out", tmp_path).err
@@ -73,9 +76,11 @@ def test_generate_writes_an_instance_as_files(cli, tmp_path):
 
 @pytest.mark.long
 def test_every_command_takes_an_instance(cli, tmp_path):
-    name, plan = "suite:crowded-30", tmp_path / "schedule.csv"
+    name = "suite:crowded-30"
+    plan = tmp_path / "schedule.csv"
     solved = cli("solve", name, "--work-limit", 2, "--out", tmp_path).out
-    assert "the suite's record: " in solved and "beats" not in solved
+    assert "the suite's record: " in solved
+    assert "beats" not in solved
     for arguments in (
         ["check", name, plan, "--bound"],
         ["explain", name, plan, "--now", "2025-03-12T20:00Z"],
@@ -90,7 +95,8 @@ def test_every_command_takes_an_instance(cli, tmp_path):
 
 def test_the_list_has_figures_by_level(cli):
     listed = {each["name"]: each for each in json.loads(cli("bench", "--list", "--json").out)}
-    assert set(listed) == set(INSTANCES) and len(listed["tiers-21"]["best_known"]) == 3
+    assert set(listed) == set(INSTANCES)
+    assert len(listed["tiers-21"]["best_known"]) == 3
     assert 0 < listed["own-12"]["bound"][-1] < listed["own-12"]["best_known"][-1]
     assert all(each["optimal"] == (each["best_known"] == each["bound"]) for each in listed.values())
     assert listed["satnet-w10"]["published"] == {"Delta-MILP": 822, "PPO": 886}
@@ -141,7 +147,8 @@ def test_a_worse_result_changes_no_record_and_a_false_table_is_caught(cli, tmp_p
 
     cli("construct", "suite:crowded-30", "--heuristic", "fifo", "--out", tmp_path / "worse")
     before = table.read_text()
-    assert "no change" in run("add", "crowded-30", tmp_path / "worse").stdout and table.read_text() == before
+    assert "no change" in run("add", "crowded-30", tmp_path / "worse").stdout
+    assert table.read_text() == before
     assert run("verify", "crowded-30").stdout == "crowded-30: verified, optimal\n"
     table.write_text(before.replace(f'"values": ["{records.best_named("crowded-30").values[0]}"]', '"values": ["1/2"]'))
     assert "the table is not what" in run("verify", "crowded-30").stderr
