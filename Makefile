@@ -42,7 +42,7 @@ lint: .venv/installed-dev
 reference: .venv/installed
 	$(BIN)/python manual/reference.py
 
-# Puts today's output into the tutorials.
+# Puts today's output into the README and the tutorials.
 tutorials: .venv/installed
 	$(BIN)/python manual/tutorials.py
 

@@ -40,5 +40,5 @@ def _targets(page: File) -> dict[str, Path]:
 
 
 def _copy_of(target: Path) -> str:
-    """Return a copy of a file as text, so that a browser shows it."""
+    """Return the address of a file's copy, which ends as text does, so that a browser shows it."""
     return f"source/{target.relative_to(ROOT)}.txt"

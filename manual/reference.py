@@ -4,6 +4,7 @@ import ast
 import inspect
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from pkgutil import resolve_name
@@ -13,6 +14,7 @@ import typer
 
 import ttcsched
 from ttcsched.cli import app
+from ttcsched.cli.options import HEURISTIC_HELP
 
 FOLDER = Path(__file__).parents[1] / "docs/reference"
 COMMON = {
@@ -58,6 +60,7 @@ MEMBERS = {
 }
 """The methods and properties that are meant for users. The solvers' own are left out."""
 _WIDTH = 100
+_UNDERLINE = r"\n-{4,}\n"
 _GENERATED = "<!-- Written by `make reference`. Edit the docstrings and the help texts, and not this page. -->"
 
 
@@ -78,6 +81,7 @@ def python_page() -> str:
 
 def commands_page() -> str:
     lines = ["# Reference: commands", _GENERATED, "[Commands](../commands.md) has what they all share."]
+    lines += ["## Methods", f"A method is {HEURISTIC_HELP}"]
     return "\n\n".join([*lines, *_commands("ttcsched", typer.main.get_command(app))]) + "\n"
 
 
@@ -85,10 +89,13 @@ def _entry(name: str, member: Any) -> Iterator[str]:
     yield f"### {name}"
     if name != "Encoding" and not (inspect.isclass(member) and issubclass(member, BaseException)):
         yield f"```python\n{_signature(name, member)}\n```"
-    yield from map(_paragraph, (inspect.getdoc(member) or "").split("\n\n"))
+    yield from _paragraphs(member)
     if inspect.isclass(member):
-        rows = [*_described_fields(member), *(_member(member, key) for key in MEMBERS.get(name, "").split())]
-        yield _table(("member", "meaning"), rows) if rows else ""
+        fields = list(_described_fields(member))
+        if fields:
+            yield _table(("field", "meaning"), fields)
+        for key in MEMBERS.get(name, "").split():
+            yield from _member(member, key)
 
 
 def _described_fields(kind: type) -> Iterator[tuple[str, str]]:
@@ -98,12 +105,19 @@ def _described_fields(kind: type) -> Iterator[tuple[str, str]]:
             yield field.target.id, below.value.value
 
 
-def _member(kind: type, name: str) -> tuple[str, str]:
+def _member(kind: type, name: str) -> list[str]:
+    """Return the paragraphs on one method or property. The first begins with its name."""
     member = getattr(kind, name)
-    if inspect.isfunction(member):
-        arguments = list(inspect.signature(member).parameters.values())[1:]
-        name += f"({', '.join(str(each.replace(annotation=each.empty)) for each in arguments)})"
-    return name, inspect.getdoc(member)
+    if inspect.isroutine(member) and not isinstance(member, cached_property):
+        parameters = inspect.signature(member).parameters.values()
+        arguments = [str(each.replace(annotation=each.empty)) for each in parameters if each.name != "self"]
+        name += f"({', '.join(arguments)})"
+    first, *others = _paragraphs(member)
+    return [f"**`{name}`**: {first}", *others]
+
+
+def _paragraphs(member: Any) -> list[str]:
+    return [_paragraph(text) for text in (inspect.getdoc(member) or "").split("\n\n")]
 
 
 def _signature(name: str, member: Any) -> str:
@@ -119,12 +133,16 @@ def _signature(name: str, member: Any) -> str:
 
 def _paragraph(text: str) -> str:
     """Return one paragraph of a docstring in NumPy's style, as Markdown."""
-    heading, *rest = re.split(r"\n-{4,}\n", text)
-    if rest and not rest[0].startswith(">>>"):
-        entries = re.findall(r"(?m)^(\S.*)\n((?: +.*\n?)+)", rest[0])
+    heading = ""
+    body = text
+    if re.search(_UNDERLINE, text):
+        heading, body = re.split(_UNDERLINE, text)
+    if body.startswith(">>>"):
+        return f"```pycon\n{body}\n```"
+    if heading:
+        entries = re.findall(r"(?m)^(\S.*)\n((?: +.*\n?)+)", body)
         return _table(("argument" if heading == "Parameters" else heading.lower(), "meaning"), entries)
-    text = rest[0] if rest else text
-    return f"```pycon\n{text}\n```" if text.startswith(">>>") else text.replace("``", "`")
+    return body.replace("``", "`")
 
 
 def _commands(name: str, command: Any) -> Iterator[str]:
@@ -132,23 +150,32 @@ def _commands(name: str, command: Any) -> Iterator[str]:
         for key, each in command.commands.items():
             yield from _commands(f"{name} {key}", each)
         return
-    rows = []
+    parameters = [each for each in command.params if not getattr(each, "hidden", False)]
     usage = [name]
-    for each in (each for each in command.params if not getattr(each, "hidden", False)):
-        if each.param_type_name == "argument":
-            word = (each.metavar or each.name).upper().replace("[", "").replace("]", "")
-            usage.append(word if each.required else f"[{word}]")
-        else:
-            word = each.opts[0] + ("" if each.is_flag else f" {each.metavar or each.type.name.upper()}")
-            usage += [word] * each.required
-        has_default = each.default not in (None, False, "", (), "default") and not each.required
-        rows.append((word, (each.help or "") + f" By default {each.default}." * has_default))
-    yield from (
-        f"## {name.removeprefix('ttcsched ')}",
-        f"    {' '.join(usage)} [OPTIONS]",
-        inspect.cleandoc(command.help),
-    )
-    yield _table(("argument or option", "meaning"), rows)
+    for parameter in parameters:
+        if parameter.required:
+            usage.append(_as_typed(parameter))
+        elif parameter.param_type_name == "argument":
+            usage.append(f"[{_as_typed(parameter)}]")
+    yield f"## {name.removeprefix('ttcsched ')}"
+    yield f"    {' '.join(usage)} [OPTIONS]"
+    yield inspect.cleandoc(command.help)
+    yield _table(("argument or option", "meaning"), [(_as_typed(each), _help(each)) for each in parameters])
+
+
+def _as_typed(parameter: Any) -> str:
+    if parameter.param_type_name == "argument":
+        return (parameter.metavar or parameter.name).upper().replace("[", "").replace("]", "")
+    if parameter.is_flag:
+        return parameter.opts[0]
+    return f"{parameter.opts[0]} {parameter.metavar or parameter.type.name.upper()}"
+
+
+def _help(parameter: Any) -> str:
+    text = (parameter.help or "").replace(HEURISTIC_HELP, "[any method](#methods).")
+    if not parameter.required and parameter.default not in (None, False, "", (), "default"):
+        text += f" By default {parameter.default}."
+    return re.sub(r"^\[any", "[Any", text)
 
 
 def _table(header: tuple[str, str], rows: Any) -> str:

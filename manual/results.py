@@ -4,6 +4,7 @@ ttcsched bench paper medium large --method solve --time-limit 60 --out out/all
 python manual/results.py out/all
 """
 
+import csv
 import re
 import sys
 from pathlib import Path
@@ -11,9 +12,6 @@ from pathlib import Path
 from ttcsched.suite.instances import select
 
 ROOT = Path(__file__).parents[1]
-_SOLVER_ROW = re.compile(
-    r"(?m)^\| *(?P<name>\S+) *\| *solve *\|[^|]*\| *(?P<gap>[\d.]+) *\|[^|]*\| *(?P<proved>\d) of 1 "
-)
 _README_ROW = re.compile(r"(?m)^(?P<head>\| `(?P<family>\w+)` \|[^|]*\|[^|]*; [^|]*\| )\S+; \S+")
 _BENCHMARK_ROW = re.compile(r"(?m)^(?P<head>\| `(?P<family>\w+)`[^|]*\| \d+ \| )\S+(?P<middle> \| \d+ \| )\S+")
 
@@ -22,9 +20,11 @@ Gaps = dict[str, float | None]
 
 
 def read_gaps(folder: Path) -> Gaps:
-    summary = (folder / "summary.md").read_text()
-    _, _, own_gaps = summary.partition("What the solvers prove")
-    return {row["name"]: None if int(row["proved"]) else float(row["gap"]) for row in _SOLVER_ROW.finditer(own_gaps)}
+    gaps: Gaps = {}
+    with (folder / "runs.csv").open(newline="") as runs:
+        for run in csv.DictReader(runs):
+            gaps[run["scenario"]] = None if run["status"] == "optimal" else 100 * float(run["widest_gap"])
+    return gaps
 
 
 def cells(gaps: Gaps, family: str, form: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Follows a tutorial as a reader would. Run as a script, it puts today's output into the pages.
+"""Follows the README or a tutorial as a reader would. Run as a script, it puts today's output into the pages.
 
 A fenced block with a title is a file to save. In a console block, each line after a $ is a command, and the rest is
 what the commands print.
@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted((ROOT / "docs/tutorials").glob("*.md"))
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs/tutorials").glob("*.md"))]
 _BLOCK = re.compile(r'(?ms)^```(?P<kind>\w+)(?: title="(?P<file>[^"]+)")?\n(?P<body>.*?)^```$')
 _MOST_LINES = 15
 
@@ -39,7 +39,9 @@ def _output(command: str, folder: Path) -> str:
     if done.returncode:
         raise RuntimeError(f"{command} exited with {done.returncode}:\n{done.stdout}{done.stderr}")
     lines = [line.rstrip() for line in done.stdout.rstrip().splitlines()]
-    return "".join(f"{line}\n" for line in lines[:_MOST_LINES] + ["…"] * (len(lines) > _MOST_LINES))
+    if len(lines) > _MOST_LINES:
+        lines = [*lines[:_MOST_LINES], "…"]
+    return "".join(f"{line}\n" for line in lines)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from ttcsched.formats import output
 def test_demo_needs_no_files_and_its_heuristics_differ(cli, tmp_path):
     outcome = cli("demo", "--out", tmp_path)
     values = dict(re.findall(r"(?m)^(\S+) +(0\.\d{5})", outcome.out))
+    assert "warning" not in outcome.err
     assert len(values) == 10
     assert len(set(values.values())) >= 7
     assert cli("check", tmp_path / "scenario", tmp_path / "schedule.csv", "--bound").code == 0

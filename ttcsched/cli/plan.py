@@ -23,10 +23,10 @@ from ttcsched.runtime.timer import RunLimit
 
 
 def demo(out: Out = None) -> None:
-    """Run `compare` on a generated scenario."""
+    """Run `compare` on the paper's largest setting, suite:paper-75-8h."""
     from ttcsched.cli import running
 
-    problem = ttcsched.generate()
+    problem = ttcsched.read_problem("suite:paper-75-8h")
     say(f"{len(problem.requests)} satellites, {len(problem.scenario.antennas)} antennas, one day, synthetic orbits\n")
     if out is not None:
         ttcsched.write_problem(problem, out / "scenario")

@@ -36,7 +36,7 @@ from ttcsched.report.style import (
 )
 from ttcsched.runtime import defaults
 from ttcsched.suite.instances import find_instance
-from ttcsched.suite.records import record_path
+from ttcsched.suite.records import best_of, record_path
 
 
 @contextmanager
@@ -186,7 +186,8 @@ def say_service(result: Result) -> None:
     if result.bill:
         say_bill(result)
     silent = silent_past_their_gaps(result.problem, result.schedule)
-    if silent:
+    # The warning is advice for a scenario's author, and an instance of the suite must stay as it is.
+    if silent and best_of(result.problem) is None:
         longest = sorted(silent, key=lambda name: -silent[name].length_s)
         names = some(f"{name} for {length_text(silent[name].length_s)}" for name in longest)
         note(f"warning: max_gap_s is kept, but these are silent at an edge of the horizon: {names}; use max_silence_s")

@@ -129,11 +129,12 @@ def solve(
         seed and number of workers give the same schedule every time.
     workers
         Threads. By default, one for each core.
-    heuristic, hint
-        Where to start: a method as in `construct_schedule`, or a valid schedule, whose ``locked`` contacts stay. A
-        search method gets a third of the limit.
-        The result is never worse, unless it is allowed to trade by ``fair`` or ``tolerance``. By default the hybrid,
-        or first-set if time is short; with an elastic request, max-value or fifo.
+    heuristic
+        The method to start from, as in `construct_schedule`. A search method gets a third of the limit. By default
+        the hybrid, or first-set if time is short; with an elastic request, max-value or fifo.
+    hint
+        A valid schedule to start from instead, whose ``locked`` contacts stay. The result is never worse than its
+        start, unless it is allowed to trade by ``fair`` or ``tolerance``.
     gap
         Stop once (bound - value) / bound is at most this.
     tolerance
