@@ -71,8 +71,12 @@ def add(name: str, results: list[Path], by: str) -> None:
     old = best_named(name)
     if old and old.digest != problem_digest(problem):
         sys.exit(f"{name}: an instance never changes")
-    first = None if old else ttcsched.solve(problem, work_limit=0)
-    schedule, certificate = (first.schedule, first.certificate) if first else stored(problem)
+    if old:
+        schedule, certificate = stored(problem)
+    else:
+        first = ttcsched.solve(problem, work_limit=0)
+        schedule = first.schedule
+        certificate = first.certificate
     schedules = [schedule]
     certificates = [certificate]
     for path in results:
@@ -80,10 +84,12 @@ def add(name: str, results: list[Path], by: str) -> None:
         violations = ttcsched.check(problem, schedules[-1])
         if violations:
             sys.exit(f"{path}: {violations[0]}")
-        certificates += map(ttcsched.read_certificate, path.glob("certificate.json") if path.is_dir() else ())
+        if (path / "certificate.json").exists():
+            certificates.append(ttcsched.read_certificate(path / "certificate.json"))
     schedule = max(schedules, key=lambda each: level_values(problem, each))
     values = level_values(problem, schedule)
-    best = proved(problem, schedule, certificate := tightest(problem, certificates, values))
+    certificate = tightest(problem, certificates, values)
+    best = proved(problem, schedule, certificate)
     kept = old is not None and old.values == values
     closed = any(each.with_floors(values[:-1]).claims(problem) == values for each in certificates)
     by_cp_sat = not best.optimal and (closed or (kept and old.cp_sat_optimal))

@@ -30,7 +30,8 @@ def main() -> None:
         without_search_s, _ = seconds(problem, 0)
         with_search_s, is_proved = seconds(problem, options.work_limit)
         per_unit_s = max(with_search_s - without_search_s, 0) / options.work_limit
-        print_row(name, f"{per_unit_s:.2f}" + " (ended early)" * is_proved)
+        remark = " (ended early)" if is_proved else ""
+        print_row(name, f"{per_unit_s:.2f}{remark}")
 
 
 if __name__ == "__main__":

@@ -54,8 +54,12 @@ def bench(
 
     Run it again with the same folder, and it resumes.
     """
-    patterns = patterns or (["*"] if listing else list(SIZES[:2]))
-    paths = [] if listing else [each for each in dict.fromkeys(patterns) if _is_a_path(each)]
+    if listing:
+        patterns = patterns or ["*"]
+        paths = []
+    else:
+        patterns = patterns or list(SIZES[:2])
+        paths = [each for each in dict.fromkeys(patterns) if _is_a_path(each)]
     instances = select(each for each in patterns if each not in paths)
     if listing:
         if any(option is not None for option in (out, method or None, time_limit, work_limit, scheduler)):

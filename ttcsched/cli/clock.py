@@ -53,9 +53,9 @@ class Clock:
         first_s = result.trace[0].time_s
         searched_s = sum(stage.runtime_s for stage in result.stages)
         rest_s = max(total_s - self._reading_s - first_s - searched_s, 0)
+        search = f"The search had {searched_s:.1f} s." if result.stages else "No search ran."
         note(
             f"warning: the time limit of {limit.amount:g} s was exceeded: the command took {total_s:.1f} s. "
             f"Starting and reading took {self._reading_s:.1f} s, the first schedule and bound {first_s:.1f} s, and "
-            f"checking and writing {rest_s:.1f} s; these cannot be cut short. "
-            + (f"The search had {searched_s:.1f} s." if result.stages else "No search ran.")
+            f"checking and writing {rest_s:.1f} s; these cannot be cut short. {search}"
         )

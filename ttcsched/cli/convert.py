@@ -144,7 +144,8 @@ def export(
         for path in export_to_do(problem.scenario, schedule, out, station or (), provider or ()):
             say(f"wrote {path}")
         return
-    formats = formats or (["csv", "xlsx", "ics"] if station or provider else ["mps", "lp", "cp-sat"])
+    if not formats:
+        formats = ["csv", "xlsx", "ics"] if station or provider else ["mps", "lp", "cp-sat"]
     if schedule and set(formats) <= SCHEDULE_FORMATS:
         problem, start = read_plan(problem, schedule)  # A replan's past need not fit today's windows.
     elif schedule:

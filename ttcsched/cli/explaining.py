@@ -31,7 +31,7 @@ def say_summary(problem: Problem, explanations: Sequence[Explanation]) -> None:
     if pinches:
         say("\nWhere antenna time is short:")
     for station, requests, hours in pinches:
-        worst = ", ".join(f"{iso(start)[:13].replace('T', ' ')}h ({count})" for start, count in hours)
+        worst = ", ".join(f"{_hour_text(start)} ({count})" for start, count in hours)
         say(f"  {station} blocks {counted(requests, 'request')}; most in the UTC hours {worst}")
     if offers:
         say("\nThe offers worth most, each by itself:")
@@ -46,14 +46,19 @@ def say_worth(problem: Problem, certificate: Certificate) -> None:
         say(f"\nThe antennas whose time the bound's prices value most, in {measure} over the whole horizon:")
         say("  " + ", ".join(f"{name} {worth:.3g}" for name, worth in antennas))
         say("The hours that they value most, in UTC:")
-        say(
-            "  "
-            + ", ".join(f"{name} at {iso(start)[:13].replace('T', ' ')}h {worth:.2g}" for name, start, worth in hours)
-        )
+        say("  " + ", ".join(f"{name} at {_hour_text(start)} {worth:.2g}" for name, start, worth in hours))
     found = worth_of_money(problem, certificate)
     if found:
-        more = float(f"{(problem.scenario.budget or 0) / 10:.1g}") or 1
-        say(f"They value {more:,.0f} more of budget at {found[1] * more:.3g} in {found[0]}; see ttcsched budget.")
+        level, worth = found
+        about_a_tenth = float(f"{(problem.scenario.budget or 0) / 10:.1g}")
+        more = about_a_tenth or 1
+        say(f"They value {more:,.0f} more of budget at {worth * more:.3g} in {level}; see ttcsched budget.")
+
+
+def _hour_text(time: int) -> str:
+    """Return a time such as 2025-03-12 06h."""
+    day, clock = iso(time).split("T")
+    return f"{day} {clock[:2]}h"
 
 
 def say_details(problem: Problem, each: Explanation) -> None:
@@ -67,8 +72,10 @@ def say_details(problem: Problem, each: Explanation) -> None:
     lines += [f"blocked by {outage}" for outage in each.outages]
     for rank, offer in enumerate(each.offers, 1):
         lines.append(f"offer {rank}: {_offer_text(problem, offer)}")
-        lines += [f"    {sign} {c}" for sign, contacts in (("-", offer.remove), ("+", offer.add)) for c in contacts]
-    lines += ["no single change gains it more"] if (each.causes or each.overdue) and not each.offers else []
+        lines += [f"    - {contact}" for contact in offer.remove]
+        lines += [f"    + {contact}" for contact in offer.add]
+    if (each.causes or each.overdue) and not each.offers:
+        lines.append("no single change gains it more")
     say("".join(f"  {line}\n" for line in lines))
 
 

@@ -57,7 +57,9 @@ def gap(
     method = None if heuristic is None else running.method_of(heuristic)
     schedule = running.plan_path(scenario, schedule)
     problem = running.read_for(scenario, schedule, out, workers)
-    problem, plan = (problem, None) if schedule is None else read_plan(problem, schedule)
+    plan = None
+    if schedule is not None:
+        problem, plan = read_plan(problem, schedule)
     options: dict[str, Any] = {"time_limit_s": time_limit, "work_limit": work_limit, "workers": workers, "seed": seed}
     with status() as show:
         found = ttcsched.attribute_gap(
@@ -88,11 +90,10 @@ def _data(found: "Attribution") -> dict[str, Any]:
     from ttcsched.formats.results.result_file import as_data
     from ttcsched.model.times import iso
 
-    regret = [
-        ({"request": each.request} if each.request else {"antenna": each.antenna})
-        | {"loss": float(each.loss), "got": as_data(each.got), "best": as_data(each.best)}
-        for each in found.regret
-    ]
+    regret = []
+    for each in found.regret:
+        owner = {"request": each.request} if each.request else {"antenna": each.antenna}
+        regret.append({**owner, "loss": float(each.loss), "got": as_data(each.got), "best": as_data(each.best)})
     idle = [
         {
             "resource": resource,

@@ -85,12 +85,16 @@ def solve(
     first_method = None if heuristic is None else running.method_of(heuristic)
     hint = running.plan_path(scenario, hint)
     problem = running.read_for(scenario, hint, out, workers, is_a_start=True)
-    problem, start = (problem, None) if hint is None else read_hint(problem, hint)
+    start = None
+    if hint is not None:
+        problem, start = read_hint(problem, hint)
+    tolerances = tolerance or [0]
+    is_for_all_levels = len(tolerances) == 1
     options: dict[str, Any] = {
         "heuristic": first_method,
         "hint": start,
         "gap": gap,
-        "tolerance": tolerance[0] if tolerance and len(tolerance) == 1 else tolerance or 0,
+        "tolerance": tolerances[0] if is_for_all_levels else tolerances,
         "method": method,
         "fair": fair,
         "without": without or (),

@@ -47,7 +47,7 @@ def check(
     if bound or result:
         from ttcsched.formats.results.audit import audit
 
-        lines, sound = audit(problem, contacts, result or (schedule if schedule.is_dir() else schedule.parent))
+        lines, sound = audit(problem, contacts, result or _folder_of(schedule))
         say("\n".join(lines))
         raise Exit(0 if sound else 1)
 
@@ -92,7 +92,9 @@ def explain(
         certificate = certificate_beside(problem, schedule)
         if certificate:
             say_worth(problem, certificate)
-        say("" if details else "\nFor the details, name a request or add --details.")
+        say("")
+        if not details:
+            say("For the details, name a request or add --details.")
     if details or request is not None:
         for each in explanations:
             say_details(problem, each)
@@ -112,7 +114,12 @@ def report(
     from ttcsched.cli import running
     from ttcsched.formats.results.result_file import read_run
 
-    out = out or (result if result.is_dir() else result.parent)
-    out = out if out.suffix and not out.is_dir() else out / "report.html"
+    out = out or _folder_of(result)
+    if out.is_dir() or not out.suffix:
+        out /= "report.html"
     ttcsched.write_report(read_run(running.read_for(scenario, result), result), out)
     note(f"wrote {out}")
+
+
+def _folder_of(path: Path) -> Path:
+    return path if path.is_dir() else path.parent

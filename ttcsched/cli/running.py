@@ -119,8 +119,11 @@ def saved(
         note("no files written; --out DIR keeps the schedule and its report")
         yield
         return
-    extra: dict[str, Any] = {"heuristics": [entry._asdict() for entry in entries]} if entries else {}
-    extra |= {} if changes is None else replan_data(changes, to_do(result.problem, changes))
+    extra: dict[str, Any] = {}
+    if entries:
+        extra["heuristics"] = [entry._asdict() for entry in entries]
+    if changes is not None:
+        extra |= replan_data(changes, to_do(result.problem, changes))
     files = result_files(result, **extra) | {"report.html": report_html(result, entries, changes, defaults.CAUSES_S)}
     try:
         write_files(out, files)
@@ -162,7 +165,7 @@ def say_result(result: Result, clock: Clock) -> None:
     clock.note_if_late(result)
     say_service(result)
     if problem.elastic:
-        say("U_rms {:.3f}  U_max {:.3f}".format(*result.fairness[:2]))
+        say(f"U_rms {result.fairness.u_rms:.3f}  U_max {result.fairness.u_max:.3f}")
     say_record(problem, result.schedule, result.certificate)
 
 
@@ -208,11 +211,14 @@ def say_bill(result: Result) -> None:
 
 
 def say_stages(result: Result) -> None:
-    if result.stages:
-        gains = (
-            (s.name, f"{s.runtime_s:.1f}", *(figure_text(result.problem, x) for x in s[2:])) for s in result.stages
-        )
-        say_table([("stage", "time, s", "value added", "bound lowered"), *gains])
+    if not result.stages:
+        return
+    rows = [("stage", "time, s", "value added", "bound lowered")]
+    for stage in result.stages:
+        value_added = figure_text(result.problem, stage.value_added)
+        bound_lowered = figure_text(result.problem, stage.bound_lowered)
+        rows.append((stage.name, f"{stage.runtime_s:.1f}", value_added, bound_lowered))
+    say_table(rows)
 
 
 def say_comparison(comparison: Comparison) -> None:
@@ -221,22 +227,19 @@ def say_comparison(comparison: Comparison) -> None:
     if worst:
         say(f"least proved: {least_proved_text(best.problem, worst)}  {best.status}")
         say(f"The gaps below are those of {best.objective} over all requests.\n")
-    ran = [
-        *(e for e in comparison.heuristics if e.value is not None),
-        Entry("best", best.value, best.gap, best.runtime_s),
-    ]
-    rows = [(e.name, figure_text(best.problem, e.value or 0), f"{e.gap:.2%}", f"{e.runtime_s:.2f}") for e in ran]
-    say_table(
-        [
-            ("heuristic", best.objective, "gap", "time, s"),
-            *rows,
-            ("bound", figure_text(best.problem, best.bound or 0), "", ""),
-        ]
-    )
-    within = (
-        f"within {worst.gap:.2%} of the bound in {worst.name}" if worst else f"within {best.gap:.2%} of the optimum"
-    )
-    say(f"The best schedule is {'proved optimal' if best.status == 'optimal' else within}.")
+    ran = [entry for entry in comparison.heuristics if entry.value is not None]
+    rows: list[tuple[str, ...]] = [("heuristic", best.objective, "gap", "time, s")]
+    for entry in [*ran, Entry("best", best.value, best.gap, best.runtime_s)]:
+        value = figure_text(best.problem, entry.value or 0)
+        rows.append((entry.name, value, f"{entry.gap:.2%}", f"{entry.runtime_s:.2f}"))
+    rows.append(("bound", figure_text(best.problem, best.bound or 0), "", ""))
+    say_table(rows)
+    if best.status == "optimal":
+        say("The best schedule is proved optimal.")
+    elif worst:
+        say(f"The best schedule is within {worst.gap:.2%} of the bound in {worst.name}.")
+    else:
+        say(f"The best schedule is within {best.gap:.2%} of the optimum.")
     say_service(best)
     say_record(best.problem, best.schedule, best.certificate)
     for entry in comparison.heuristics:

@@ -9,12 +9,14 @@ from ttcsched.suite.records import SUBMIT, best_of
 
 
 def say_record(problem: Problem, schedule: Schedule, certificate: Certificate | None = None) -> None:
-    """Says nothing of any other problem. The schedule is valid, and the certificate sound."""
+    """Print how a valid schedule and a sound certificate stand, if the problem is an instance of the suite."""
     best = best_of(problem)
     if best is None:
         return
-    values, bounds = ("; ".join(f"{x:.6g}" for x in best.as_read(figures)) for figures in (best.values, best.bounds))
-    say(f"the suite's record: {values}, " + ("proved optimal" if best.optimal else f"with the bound {bounds}"))
+    values = "; ".join(f"{figure:.6g}" for figure in best.as_read(best.values))
+    bounds = "; ".join(f"{figure:.6g}" for figure in best.as_read(best.bounds))
+    proof = "proved optimal" if best.optimal else f"with the bound {bounds}"
+    say(f"the suite's record: {values}, {proof}")
     beaten = best.beaten_in(problem, level_values(problem, schedule), certificate)
     if beaten:
         say(f"This beats the record, with a better {' and '.join(beaten)}. {SUBMIT}")

@@ -70,14 +70,10 @@ def study(
             limit = RunLimit.of(time_limit, work_limit, defaults.STUDY_LIMIT) if stated else None
             tables = study_paper(execution, instances, limit, orbits, heuristic or ())
         elif what == "warm-start":
-            problems = {str(path): ttcsched.read_problem(path) for path in scenarios or []} or {
-                "generated": ttcsched.generate()
-            }
-            named = {problem.scenario.name: problem for problem in problems.values()}
             limit = RunLimit.of(time_limit, work_limit, defaults.WARM_START_LIMIT)
             tables = study_warm_start(
                 execution,
-                named if len(named) == len(problems) else problems,
+                _problems_by_name(scenarios or []),
                 heuristic or list(HEURISTICS),
                 instances or defaults.WARM_START_SEEDS,
                 limit,
@@ -91,3 +87,11 @@ def study(
         say_table(table)
         say("")
     note(f"wrote runs.csv, summary.md and report.html in {out}")
+
+
+def _problems_by_name(scenarios: list[Path]) -> dict[str, "ttcsched.Problem"]:
+    """Read the scenarios, or generate one. They go by their names, or by their paths if two have one name."""
+    by_path = {str(path): ttcsched.read_problem(path) for path in scenarios}
+    problems = list(by_path.values()) or [ttcsched.generate()]
+    by_name = {problem.scenario.name: problem for problem in problems}
+    return by_name if len(by_name) == len(problems) else by_path

@@ -138,9 +138,13 @@ Levels = dict[str, Level]
 def levels_at(history: History, satellite: str, times: Sequence[int]) -> list[Levels]:
     """Return a satellite's recorders at each of these times, which are in order. Readings of that time count."""
     checkpoint = history.checkpoint(satellite, times[0])
-    since = checkpoint[0] if checkpoint else -1
+    since = -1
+    known: dict[str, Level] = {}
+    if checkpoint:
+        since, stored = checkpoint
+        known = _parsed(stored)
     flows = _Flows(history, satellite, since, times[-1])
-    levels = {key: Level() for key in flows.terms} | (_parsed(checkpoint[1]) if checkpoint else {})
+    levels = {key: Level() for key in flows.terms} | known
     inflow = dict.fromkeys(levels, Fraction(0))
     speed = dict.fromkeys(levels, Fraction(0))
     found = {}

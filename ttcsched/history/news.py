@@ -81,9 +81,9 @@ class News:
             contact = self._contact_in(path, line, row)
             if contact.start < before:
                 rows[contact] = row
-        known = (
-            {(each.request, *_identity(each)[1:]) for each in self._history.overlapping(0, before)} if rows else set()
-        )
+        if not rows:
+            return
+        known = {(each.request, *_identity(each)[1:]) for each in self._history.overlapping(0, before)}
         legs = later_legs(self._problem, rows)
         for contact, row in rows.items():
             if (contact.request, *self._identity(contact)[1:]) not in known:
@@ -142,15 +142,19 @@ class News:
         is_before_horizon = booking.end <= self._problem.scenario.start
         contacts = self._contacts_of(booking)
         if contacts and (was_void or not contacts[0].is_void):
-            timed = contacts[0].at(booking.start, booking.end) if is_before_horizon else contacts[0]
-            self._history.change(
-                contacts[0], timed._replace(status="booked" if is_before_horizon or was_void else timed.status)
-            )
+            kept = contacts[0]
+            if is_before_horizon:
+                kept = kept.at(booking.start, booking.end)
+            if is_before_horizon or was_void:
+                kept = kept._replace(status="booked")
+            self._history.change(contacts[0], kept)
         elif not contacts and is_before_horizon and booking.start >= self._history.first_time:
             own = [each for each in self._problem.requests if each.satellite == booking.satellite]
-            own = members_of(booking.request, own) if booking.request else own
+            if booking.request:
+                own = members_of(booking.request, own)
             contact = idle_contacts(self._problem.scenario, booking)[0]
-            contact = replace(contact, request=own[0].name) if len(own) == 1 else contact
+            if len(own) == 1:
+                contact = replace(contact, request=own[0].name)
             self._history.add(self._terms.fact(contact, "booked")._replace(in_plan=False))
 
     def _contacts_of(self, booking: Booking) -> list[ContactFact]:

@@ -186,7 +186,8 @@ class Roll:
                 same = fact.at(contact.start, contact.end)._replace(key=terms.names.key(contact.request), in_plan=True)
                 history.change(fact, with_status(same._replace(antennas=contact.antennas), status))
             else:
-                status = "cancelled" if status == "failed" and contact.start >= now else status
+                if status == "failed" and contact.start >= now:
+                    status = "cancelled"
                 ahead.append(terms.fact(contact, status)._replace(is_later_leg=contact in legs))
         history.replace((each for each in known if each.start >= now), ahead)
         cut_short = {*changes.dropped, *(old for old, _ in changes.moved)}

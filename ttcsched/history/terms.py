@@ -109,7 +109,9 @@ def record_recorders(history: History, terms: Terms, now: int, first_time: int, 
     for request, turn in _turns(terms.problem).items():
         key = terms.names.key(request.name)
         before = latest.pop(key, None)
-        start = since if before or request.earliest is None else max(min(request.earliest, since), first_time)
+        start = since
+        if not before and request.earliest is not None:
+            start = max(min(request.earliest, since), first_time)
         fact = RecorderFact(
             key=key,
             satellite=request.satellite,

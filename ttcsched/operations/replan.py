@@ -330,7 +330,9 @@ class _Search:
         if not timer.left:
             return
         candidates = expand(problem, pooled=False, thinning=Thinning(kept=(*plans.previous, *plans.best)))
-        ratios = [LIGHT if plans.tolerance else HEAVY] * (plans.served - 1)  # Under heavy ones, walks move stiffly.
+        # Under heavy weights the annealer cannot drop an earlier level's contact, not even for a moment.
+        ratio = LIGHT if plans.tolerance else HEAVY
+        ratios = [ratio] * (plans.served - 1)
         is_hard_to_return = bool(plans.tolerance and (problem.has(Rule.INTERVALS) or ratios))
         bonus = _FIRST_BONUS if plans.tolerance else _TIE_BONUS
         safe = 0.0

@@ -117,7 +117,8 @@ class Clock:
         failed = np.flatnonzero(~sound)
         first = int(failed[failed < nearest].max(initial=-1)) + 1
         count = int(failed[failed >= nearest].min(initial=len(sound)))
-        first = len(sound) if count == nearest and elements.epoch > self.start + self.length_s else first
+        if count == nearest and elements.epoch > self.start + self.length_s:
+            first = len(sound)
         place = (position[:, 0] + 1j * position[:, 1]) * self._rotation
         motion = (velocity[:, 0] + 1j * velocity[:, 1]) * self._rotation - 1j * EARTH_RATE_RAD_S * place
         nodes = np.column_stack([place.real, place.imag, position[:, 2], motion.real, motion.imag, velocity[:, 2]])

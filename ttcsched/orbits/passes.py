@@ -176,14 +176,16 @@ def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Ar
         end = min(end, sites.relay_valid_s[relay, 1])
     if end <= begin:
         return count
-    least_step = (
-        _MASKED_STEP_S if sites.sines[site, 0] < sites.sines[site, 1] else min(_LEAST_STEP_S, max(shortest_s, 1))
-    )
+    least_step = min(_LEAST_STEP_S, max(shortest_s, 1))
+    if sites.sines[site, 0] < sites.sines[site, 1]:
+        least_step = _MASKED_STEP_S
     time = rise = best_lo = best_at = best_hi = begin
     seen, sure_s, best = _look(track, sites, site, time)
     while time < end:
         # A long pass can have several maxima, so steps within one stay short enough to bracket the highest.
-        later = min(end, time + max(least_step, int(min(sure_s, 600.0) if seen else sure_s)))
+        if seen:
+            sure_s = min(sure_s, 600.0)
+        later = min(end, time + max(least_step, int(sure_s)))
         seen_later, sure_s, height = _look(track, sites, site, later)
         if best_at == time:
             best_hi = later
@@ -203,7 +205,8 @@ def _scan_site(track: Track, sites: Sites, site: int, shortest_s: int, found: Ar
         if seen_later and not seen:
             rise = hi
         last = later if seen_later else lo
-        if (later == end if seen_later else seen) and last - rise >= max(shortest_s, 1):
+        has_ended = later == end if seen_later else seen
+        if has_ended and last - rise >= max(shortest_s, 1):
             if count < len(found):
                 found[count, 0] = rise
                 found[count, 1] = last
