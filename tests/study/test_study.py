@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import ttcsched
+from ttcsched.study import warm_start
 from ttcsched.study.rows import widest_gap
 from ttcsched.study.runs import Record
 from ttcsched.study.statistics import estimate
@@ -142,6 +143,14 @@ def test_a_warm_start_without_a_schedule_has_a_whole_gap_throughout():
     assert measured.within_1_percent_s == math.inf
     assert measured.primal_integral_s == 10
     assert measured.value == 0
+
+
+def test_a_warm_start_study_is_written_where_a_solver_found_nothing(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(warm_start, "find_spec", lambda _: None)
+    options = ("--plain", "--heuristic", "fifo", "--instances", 1, "--work-limit", 1e-6, "--workers", 1)
+    assert cli("study", "warm-start", "suite:crowded-30", *options, "--out", tmp_path).code == 0
+    assert "never" in (tmp_path / "summary.md").read_text()
+    assert "coordinates {};" in (tmp_path / "plots.tex").read_text()
 
 
 def test_estimates_agree_with_scipy():

@@ -165,17 +165,12 @@ def _curves(runs: Mapping[str, list[Record]], best: float, end_s: float) -> Plot
     for nth, (hint, (record, *_)) in enumerate(runs.items()):
         times = [time for time, _ in record.curve]
         values = [value for _, value in record.curve]
+        if record.curve:  # The last value holds until the end. A run without a schedule has no line.
+            times.append(end_s)
+            values.append(values[-1])
         dash = ("solid", "dash", "dot", "dashdot")[nth // len(PALETTE) % 4]
         line = {"shape": "hv", "color": PALETTE[nth % len(PALETTE)], "dash": dash}
-        lines.append(
-            {
-                "name": label(hint),
-                "x": [*times, end_s],
-                "y": [*values, *values[-1:]],
-                "mode": "lines",
-                "line": line,
-            }
-        )
+        lines.append({"name": label(hint), "x": times, "y": values, "mode": "lines", "line": line})
     return plot(
         lines,
         420,
