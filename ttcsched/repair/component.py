@@ -140,10 +140,13 @@ class Component:
         share = self.prices.guide.share
         return draw_sample(self.instance.candidates, share, self.incumbent.selection, self.run.random, per_task)
 
-    def cuts(self, least: float) -> Cuts:
-        """Fix by reduced costs: keep the incumbent's candidates, and those that a schedule worth ``least`` can have."""
+    def cuts(self, least: float, tree_ceiling: Array | float = np.inf) -> Cuts:
+        """Fix by reduced costs: keep the incumbent's candidates, and those that a schedule worth ``least`` can have.
+
+        A tree may know a lower ceiling on the schedules with each candidate than the prices do.
+        """
         margins = self.prices.margins
-        keep = margins.ceiling >= least - 1e-9 * max(least, 1)
+        keep = np.minimum(margins.ceiling, tree_ceiling) >= least - 1e-9 * max(abs(least), 1)
         keep[self.incumbent.selection] = True
         return Cuts(keep, margins.profit, margins.best, self.bound)
 

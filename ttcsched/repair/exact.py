@@ -203,9 +203,8 @@ def _tightened(whole: Component, timer: Timer) -> Cuts:
     if Branch.supports(whole.instance) and branch.is_ready():
         with whole.log.stage("branch"):
             branch.run(timer.share(_BRANCHING_SHARE))
-    cuts = whole.cuts(least)
-    if branch.search:
-        cuts.keep[branch.search.ceiling(least) < least - 1e-9 * max(abs(least), 1)] = False
-        cuts.keep[whole.incumbent.selection] = True
-        cuts.keep[start.selection] = True
+    if branch.search is None:
+        return whole.cuts(least)
+    cuts = whole.cuts(least, branch.search.ceiling(least))
+    cuts.keep[start.selection] = True
     return cuts
