@@ -13,7 +13,7 @@ from random_problems import random_problem
 from seeding import seeds
 
 import ttcsched
-from ttcsched.bound import parts, relaxation
+from ttcsched.bound import packing, relaxation
 from ttcsched.bound.chains import ChainRelaxation
 from ttcsched.bound.dual import DualSearch
 from ttcsched.bound.relaxation import Relaxation, demand_proof
@@ -111,7 +111,7 @@ def test_elastic_and_mixed_requests_on_any_grid(seed, monkeypatch):
     chains = ChainRelaxation(candidates, Team(1 + seed % 2))
     assert_proves(made, demand_proof(chains, intervals), best)
     for grid_s, cell_s in ((1, 1), (1, 3), (2, 2), (2, 4), (3, 3)) if intervals.has_spans else ():
-        monkeypatch.setattr(parts, "GRIDS_S", (grid_s,))
+        monkeypatch.setattr(packing, "GRIDS_S", (grid_s,))
         relaxed = Relaxation(chains, intervals, cell_s)
         assert_proves(made, relaxed.prove(random_prices(relaxed, seed + cell_s)), best)
 

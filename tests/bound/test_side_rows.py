@@ -1,10 +1,13 @@
 """A rule's linear rows are priced, stored in the certificate and rebuilt by the verifier."""
 
+import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from brute_force import optimum
 from cases import problem, request
+from seeding import seeds
 
 import ttcsched
 from ttcsched.bound.side import rows as side_rows
@@ -105,3 +108,57 @@ def test_the_terms_of_a_gap_cover_the_time_in_touch(silent):
     attribution = ttcsched.attribute_gap(made, ttcsched.Schedule(), prices=result)
     assert abs(attribution.rounding) < 1e-3
     assert min(each.loss for each in attribution.regret) >= 0
+
+
+@pytest.fixture(scope="module")
+def lonely():
+    """B has plenty of time in the morning. To stay in touch later on, it needs the one pass that A wants too."""
+    silent = request("B", duration_s=100, min_duration_s=20, min_part_s=20, max_silence_s=500)
+    passes = [("B", "S", 0, 200), ("A", "S", 640, 660), ("B", "S", 640, 660)]
+    made = problem([request(priority=5, duration_s=20), silent], passes, objective="satisfaction")
+    return made, by_prices(made)
+
+
+def test_seconds_in_the_morning_do_not_keep_a_request_in_touch_at_night(lonely):
+    made, result = lonely
+    assert result.bound == pytest.approx((5 + (1 + 200 / 500) / 2) / 6, abs=0.002)
+    assert float(ttcsched.verify(made, result.certificate).bound) == result.bound
+
+
+def test_no_second_in_touch_is_forfeited_in_two_rows(lonely):
+    made, result = lonely
+    (proof,) = result.certificate.proofs
+    both = replace(proof, side_prices=(*proof.side_prices, SidePrice("in-touch", ("B", 699, 701), 1)))
+    assert "only once" in ttcsched.verify(made, replace(result.certificate, proofs=(both,))).faults[0]
+
+
+def test_a_part_that_the_grid_could_lose_gets_no_rebate_for_keeping_in_touch(lonely):
+    made, result = lonely
+    (proof,) = result.certificate.proofs
+    coarse = replace(proof, grid_s=60, cell_s=60, cells=(), request_prices=())
+    assert "no rebate" in ttcsched.verify(made, replace(result.certificate, proofs=(coarse,))).faults[0]
+
+
+def test_the_terms_of_a_gap_cover_the_parts_that_keep_in_touch(lonely):
+    made, result = lonely
+    attribution = ttcsched.attribute_gap(made, result.schedule, prices=result)
+    assert abs(attribution.rounding) < 1e-3
+    assert min(each.loss for each in attribution.regret) >= 0
+
+
+@pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
+@pytest.mark.parametrize("seed", seeds(6, 400, first=31000))
+def test_the_rows_for_time_in_touch_bound_every_schedule(seed):
+    rng = random.Random(seed)
+    requests = []
+    passes = []
+    for name in "AB":
+        rules = rng.choice([{}, {"every_s": 15}, {"handover_s": 1}, {"last_contact_end": 0}, {"min_gap_s": 2}])
+        lengths = {"duration_s": rng.randint(4, 6), "min_duration_s": rng.randint(2, 4), "min_part_s": 2}
+        requests.append(request(name, priority=rng.randint(1, 3), max_silence_s=rng.randint(4, 9), **lengths, **rules))
+        starts = rng.sample(range(0, 27, 3), 3)
+        passes += [(name, rng.choice("ST"), start, start + rng.randint(2, 3)) for start in starts]
+    made = problem(requests, passes, end=30, objective="satisfaction")
+    result = by_prices(made)
+    assert result.bound >= float(optimum(made))
+    assert float(ttcsched.verify(made, result.certificate).bound) == result.bound

@@ -9,7 +9,8 @@ import numpy as np
 
 from ttcsched.bound.chains import ChainRelaxation, Margins
 from ttcsched.bound.descent import HOT, descend
-from ttcsched.bound.parts import GRIDS_S, Density
+from ttcsched.bound.packing import GRIDS_S
+from ttcsched.bound.parts import Density
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.bound.routes import route_steps, routed
 from ttcsched.kernels.goal import Goal

@@ -23,6 +23,10 @@ from ttcsched.runtime.arguments import Floats, Floats2, Ints, Ints2, Record, Sho
 from ttcsched.runtime.jit import helper, hot_kernel, inlined
 from ttcsched.runtime.team import Team
 
+GRIDS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 14_400, 86_400)
+"""The steps of the grids. Each divides the next, so prices carry over from a coarse grid to a finer one."""
+_PROOF_STEPS = 3e7
+"""A proof takes the finest grid on which the spans have at most this many steps, which the verifier does in seconds."""
 _BEST = 0
 _RUNNER_UP = 1
 _NO_SPAN = -1
@@ -111,6 +115,18 @@ class Packed(NamedTuple):
     held_from: Array
     held_until: Array
     """These two are the holds that pay for cells, on the cells' axis."""
+
+
+def finest_step_s(intervals: Intervals, span: Array) -> int:
+    """Return the step of the finest grid on which a proof can pack these spans."""
+    claim = intervals.spans.first_antenna
+    total_s = (intervals.spans.length_s + claim["before_s"] + claim["after_s"])[span].sum()
+    return next((step_s for step_s in GRIDS_S if total_s <= step_s * _PROOF_STEPS), GRIDS_S[-1])
+
+
+def proof_step_s(intervals: Intervals) -> int:
+    """Return a step that no proof's grid passes. A span has two shapes at most."""
+    return finest_step_s(intervals, np.tile(np.arange(len(intervals.spans.start)), 2))
 
 
 class Packing:

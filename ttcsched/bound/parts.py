@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.bound.cells import Cells
-from ttcsched.bound.packing import Packing
+from ttcsched.bound.packing import Packing, finest_step_s
 from ttcsched.bound.reach import Reach
 from ttcsched.bound.routes import Routes, routed
 from ttcsched.bound.shapes import shapes_of
@@ -21,10 +21,6 @@ from ttcsched.model.arrays import Array, take
 from ttcsched.model.rules import Rule
 from ttcsched.runtime.team import Team
 
-GRIDS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 14_400, 86_400)
-"""The steps of the grids. Each divides the next, so prices carry over from a coarse grid to a finer one."""
-_PROOF_STEPS = 3e7
-"""A proof takes the finest grid on which the spans have at most this many steps, which the verifier does in seconds."""
 _DEMAND_STEP = 0.5
 """A step on a demand's price is this share of what a second gains it."""
 _REMEMBERED = 100
@@ -173,10 +169,7 @@ class PartRelaxation:
     @cached_property
     def fine(self) -> Packing:
         """The packing for a proof, which is rounded outward."""
-        spans = self.intervals.spans
-        claim = spans.first_antenna
-        total_s = (spans.length_s + claim["before_s"] + claim["after_s"])[self.shapes.span].sum()
-        step_s = next(each for each in GRIDS_S if total_s <= each * _PROOF_STEPS or each == self.cells.cell_s)
+        step_s = min(finest_step_s(self.intervals, self.shapes.span), self.cells.cell_s)
         return Packing(self.intervals, self.shapes, self.cells, step_s, outward=True, team=self._team)
 
     def largest_sum(self, prices: Array) -> float:

@@ -18,7 +18,7 @@ from ttcsched.model.periods import periods, watched
 from ttcsched.model.problem import Problem
 from ttcsched.model.request import Request
 from ttcsched.model.schedule import Contact, Schedule, whole_contacts
-from ttcsched.model.times import Span
+from ttcsched.model.times import FOREVER, Span
 from ttcsched.model.windows import Direction, Window
 
 Antennas = tuple[str, ...]
@@ -187,11 +187,13 @@ class Availability:
             part_s = least_s
         return Demand(locked_s, least_s, wanted_s, part_s, parts)
 
-    def in_touch_s(self, request: Request) -> int:
-        """Return the most of its watched time for which an interval request is not overdue."""
+    def in_touch_s(self, request: Request, within: Span = (0, FOREVER)) -> int:
+        """Return the most of its watched time, between two times, for which an interval request is not overdue."""
         heard = [(start, end) for _, start, end in self.spans(request) if end - start >= request.leg_s]
         heard += [(lock.start, lock.end) for lock in self.locked(request)]
         due, until = watched(request, self._scenario)
+        due = max(due, within[0])
+        until = min(until, within[1])
         total_s = 0
         for start, end in sorted(heard):
             next_due = max(min(end + (request.max_silence_s or 0), until), due)

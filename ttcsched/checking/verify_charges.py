@@ -13,7 +13,7 @@ from ttcsched.checking.verify_side_rows import RULES, Coefficient, Place, Row, e
 from ttcsched.model.gains import Gains
 from ttcsched.model.periods import periods
 from ttcsched.model.request import Request
-from ttcsched.model.times import FOREVER
+from ttcsched.model.times import FOREVER, steps_up
 
 
 class PricedRecorder:
@@ -125,10 +125,17 @@ def _priced_rows(available: Availability, proof: Proof, path: Sequence[Row]) -> 
         if not names.issuperset(row.coefficients) or (row.extras and not has_all_requests):
             raise ValueError(f"a side row {priced.rule} has a request that is not in its proof")
         found.append((priced, row))
-    forfeiting = [priced.key for priced, row in found if row.forfeit_s]
-    if len(set(forfeiting)) < len(forfeiting):
-        raise ValueError("a request's time in touch can be forfeited only once")
+    _require_no_second_forfeit([row for _, row in found if row.forfeit_s])
     return found
+
+
+def _require_no_second_forfeit(rows: list[Row]) -> None:
+    """A request may have one row for its whole time in touch, and others for stretches that do not overlap."""
+    wholes = [name for row in rows if row.stretch is None for name in row.coefficients]
+    stretches = sorted((name, *row.stretch) for row in rows if row.stretch for name in row.coefficients)
+    overlaps = (name == other and start < end for (name, _, end), (other, start, _) in pairwise(stretches))
+    if len(set(wholes)) < len(wholes) or any(overlaps):
+        raise ValueError("a request's time in touch can be forfeited only once")
 
 
 def _row_of(available: Availability, priced: SidePrice, path: Sequence[Row]) -> Row:
@@ -153,13 +160,16 @@ class SideCharges:
         self.rows = _priced_rows(available, proof, path)
         self.recorders = _priced_recorders(available, proof, gains)
         self._ruling_out = [row for row in path if row.rules_out]
-        self._per_part = [(priced.price, row.for_each_part) for priced, row in self.rows if row.for_each_part]
 
         self._priced = defaultdict[tuple[str, str], list[tuple[int, Coefficient]]](list)
         """For a request and an antenna, or no antenna, the price and the coefficient of each row."""
+        self._per_part = defaultdict[str, list[tuple[int, Coefficient]]](list)
+        """For a request, the same for the rows that count its parts."""
         for priced, row in self.rows:
             for name, coefficient in row.coefficients.items():
                 self._priced[name, row.antenna].append((priced.price, coefficient))
+                if row.for_each_part:
+                    self._per_part[name].append((priced.price, row.for_each_part))
 
         self._fed = defaultdict[str, list[PricedRecorder]](list)
         """For a request, the recorders with prices that its contacts empty."""
@@ -178,6 +188,13 @@ class SideCharges:
             for key, amount in row.extras.items():
                 self.extra_profits[key] -= priced.price * amount
 
+        self._taken_per_second: dict[str, int] = {}
+        """How much of the gain of a second in touch each request's row for its whole time has used up."""
+        for priced, row in self.rows:
+            if row.forfeit_s and row.stretch is None:
+                (name,) = row.coefficients
+                self._taken_per_second[name] = steps_up(priced.price * -row.limit, row.forfeit_s)
+
         self.allowance = sum(self.allowed(priced, row) for priced, row in self.rows)
         self.allowance += sum(recorder.allowance for recorder in self.recorders.values())
         self.allowance += sum(max(self.extra_profits[key], 0) * most for key, (_, most) in extras.items())
@@ -192,6 +209,8 @@ class SideCharges:
             return paid
         (name,) = row.coefficients
         per_second = self._gains.in_touch_s[self._problem.request_index[name]] * self._scale
+        if row.stretch:
+            per_second = max(per_second - self._taken_per_second.get(name, 0), 0)
         return max(paid, -row.forfeit_s * per_second)
 
     def rules_out(self, request: str, place: Place) -> bool:
@@ -226,4 +245,4 @@ class SideCharges:
         """Return what each part in a span pays, whatever its length."""
         if not self._problem.request(request).elastic:
             return 0
-        return sum(price * coefficient(place) for price, coefficient in self._per_part)
+        return sum(price * coefficient(place) for price, coefficient in self._per_part.get(request, ()))

@@ -57,7 +57,8 @@ def packed_profits(
         credits[request.name] = granted * proof.scale
         for period, demand, spans in open_periods(available, request):
             own = prices.get((request.name, period), RequestPrices(""))
-            if own.part < 0 and demand.part_s < proof.grid_s:
+            rebates = (side.of_a_part(request.name, Place(*span, period)) < 0 for span in spans)
+            if demand.part_s < proof.grid_s and (own.part < 0 or any(rebates)):
                 raise ValueError(f"a part of {request.name} is shorter than the grid's step, so it can have no rebate")
             lengths_s = sorted((end - start for _, start, end in spans), reverse=True)
             credits[request.name] += _most_owed(demand, own, lengths_s)

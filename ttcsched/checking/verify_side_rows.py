@@ -13,6 +13,7 @@ from ttcsched.model.gains import money_grid
 from ttcsched.model.history import earlier
 from ttcsched.model.periods import asked, periods
 from ttcsched.model.request import Request
+from ttcsched.model.times import Span
 
 _RESOLUTION = 64
 """The ratios in the rows of a least total are rounded down to 64ths."""
@@ -50,6 +51,8 @@ class Row(NamedTuple):
 
     It loses this many seconds if the sum is 0, and in proportion if it is not.
     """
+    stretch: Span | None = None
+    """If this is given, the seconds that it loses lie between these times."""
 
 
 def least_total(available: Availability, key: tuple[str | int, ...]) -> Row:
@@ -73,19 +76,40 @@ def least_total(available: Availability, key: tuple[str | int, ...]) -> Row:
 
 
 def in_touch(available: Availability, key: tuple[str | int, ...]) -> Row:
-    """A contact keeps its request in touch for its own length and one silence. So time in touch needs some seconds."""
+    """A contact keeps its request in touch for its own length and one silence.
+
+    So time in touch needs some seconds in all. And between two times, it needs a part in a span that is near enough.
+    """
+    match key:
+        case (str(name),):
+            request = _silent_without_parts(available, name)
+            touch_s = available.in_touch_s(request)
+            shortest_s, _ = request.contact_s
+            needed_s = touch_s * shortest_s // ((request.max_silence_s or 0) + shortest_s)
+            if not request.every_s:  # It gets nothing, or its least total.
+                needed_s = max(needed_s, request.total_s[0])
+            return Row({name: lambda _: -1}, -needed_s if touch_s else 0, forfeit_s=touch_s)
+        case (str(name), int(first), int(last)):
+            request = _silent_without_parts(available, name)
+            touch_s = available.in_touch_s(request, (first, last))
+
+            def is_near(at: Place) -> int:
+                return -1 if at.start < last and first < at.end + (request.max_silence_s or 0) else 0
+
+            limit = -1 if touch_s else 0
+            return Row({name: lambda _: 0}, limit, is_near, forfeit_s=touch_s, stretch=(first, last))
+    raise ValueError(f"the side row in-touch has no key {list(key)}")
+
+
+def _silent_without_parts(available: Availability, name: str) -> Request:
+    """Return an elastic request with a longest silence, which only new parts of its own can keep in touch."""
     problem = available.problem
-    request = problem.request(str(key[0])) if len(key) == 1 and key[0] in problem.request_index else None
+    request = problem.request(name) if name in problem.request_index else None
     if request is None or not (request.elastic and request.max_silence_s):
-        raise ValueError(f"the side row in-touch has no key {list(key)}")
-    if request.has_recorder or request.name in problem.locked_of:
-        raise ValueError(f"{request.name} can be in touch without new parts, so it has no side row in-touch")
-    touch_s = available.in_touch_s(request)
-    shortest_s, _ = request.contact_s
-    needed_s = touch_s * shortest_s // (request.max_silence_s + shortest_s)
-    if not request.every_s:  # It gets nothing, or its least total.
-        needed_s = max(needed_s, request.total_s[0])
-    return Row({request.name: lambda _: -1}, -needed_s * (touch_s > 0), forfeit_s=touch_s)
+        raise ValueError(f"{name!r} is no elastic request with a longest silence, so it has no side row in-touch")
+    if request.has_recorder or name in problem.locked_of:
+        raise ValueError(f"{name} can be in touch without new parts, so it has no side row in-touch")
+    return request
 
 
 def after(available: Availability, key: tuple[str | int, ...]) -> Row:

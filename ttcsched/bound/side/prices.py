@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ttcsched.bound.side.forfeits import Forfeits
 from ttcsched.bound.side.recorders import RecorderRows
 from ttcsched.bound.side.rows import MONEY_RULES, Matrix, layout_of
 from ttcsched.checking.certificate import BRANCH, RecorderPrices, SidePrice
@@ -31,7 +32,7 @@ class SideRows:
         self._rule = matrix.rule
         self._keys = matrix.keys
         self._limit = matrix.limit
-        self._forfeit = matrix.forfeit
+        self._forfeits = Forfeits(instance, matrix)
         self._row = matrix.row
         self._variable = matrix.variable
         self._coefficient = matrix.coefficient
@@ -72,6 +73,9 @@ class SideRows:
         if goal.settled:  # A settled level's heavy gains say nothing of what money is worth.
             gain = np.where(np.isin(self._rule, MONEY_RULES)[self._row], np.minimum(gain, goal.typical), gain)
         steps = _STEP * np.bincount(self._row, gain, len(self._keys)) / np.maximum(self._reach, 1)
+        # Parts gain nothing by their number, so a row that counts them goes by what it forfeits.
+        forfeiting = self._forfeits.rows
+        steps[forfeiting] = np.where(steps[forfeiting], steps[forfeiting], _STEP * self._forfeits.gains)
         is_split = self._rule == BRANCH
         if is_split.any():
             steps[is_split] = instance.candidates.typical_price
@@ -121,8 +125,9 @@ class SideRows:
         """Return the most that a valid schedule could pay, plus the most profit that the extras could make."""
         of_rows, of_recorders = self.split(prices)
         profit = np.maximum(self.extra_profit(prices, scale or 1), 0) @ self._extra_most
-        allowed = np.maximum(of_rows * self._limit, -self._forfeit * (scale or 1)).sum()
-        return float(allowed + profit + self.recorders.most_paid(of_recorders, scale))
+        allowed = of_rows * self._limit
+        allowed[self._forfeits.rows] = -self._forfeits.rebates(of_rows, scale or 1)
+        return float(allowed.sum() + profit + self.recorders.most_paid(of_recorders, scale))
 
     def extra_profit(self, prices: Array, scale: int = 1) -> Array:
         """Return what one of each extra gains, less what it pays."""
@@ -173,8 +178,9 @@ class SideRows:
         row_step, recorder_step = self.split(step)
         values = np.concatenate([*taken, np.zeros(len(self._extra_most))])
         sums = np.bincount(self._row, self._coefficient * values[self._variable], len(of_rows))
-        is_kept = of_rows * self._limit >= -self._forfeit  # At a higher price, it is cheaper to break the row.
-        excess = (sums - self._limit * is_kept) / self._size
+        limits = self._limit.copy()
+        limits[self._forfeits.rows] *= self._forfeits.kept(of_rows)
+        excess = (sums - limits) / self._size
         if self._is_extra.any():
             excess = self._with_extras(of_rows, excess, row_step)
         return np.concatenate([excess, self.recorders.excess(of_recorders, values, recorder_step)])

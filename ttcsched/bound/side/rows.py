@@ -6,22 +6,27 @@ Each rule has a function in `RULES`. The verifier has one of the same name, whic
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ttcsched.bound.packing import proof_step_s
 from ttcsched.kernels.instance import Instance
 from ttcsched.kernels.limits import Placed, uses_of
 from ttcsched.kernels.links import blocks, in_full, lag_rows
 from ttcsched.kernels.money import money_of
-from ttcsched.model.arrays import Array, groups
+from ttcsched.model.arrays import Array, groups, union
 from ttcsched.model.history import locked_in_horizon
+from ttcsched.model.periods import watched
 from ttcsched.model.rules import Rule
 
 _SCARCE = 2
 """Only a demand whose spans come to less than this many times its least total gets rows for that total."""
 _RESOLUTION = 64
 """The ratios in those rows are rounded down to 64ths."""
+_STRETCHES_PER_SILENCE = 24
+"""A request has about so many rows for time in touch in each longest silence, at most."""
 
 
 class Row(NamedTuple):
@@ -37,8 +42,8 @@ class Row(NamedTuple):
     limit: int = 0
     size: float = 0
     """A typical sum, if that is far below the largest possible."""
-    forfeit: float = math.inf
-    """A schedule may break the row after all. It then gains less: by this much if its sum is 0, and else pro rata."""
+    forfeit_s: int = 0
+    """If this is given, a schedule may break the row. It then loses so much time in touch: see `Forfeits`."""
 
 
 class Matrix(NamedTuple):
@@ -48,7 +53,7 @@ class Matrix(NamedTuple):
     keys: list[tuple[str | int, ...]]
     limit: Array
     size: Array
-    forfeit: Array
+    forfeit_s: Array
     row: Array
     variable: Array
     coefficient: Array
@@ -61,7 +66,7 @@ class Matrix(NamedTuple):
             keys=[*self.keys, *(row.key for row in rows)],
             limit=np.concatenate([self.limit, [row.limit for row in rows]]),
             size=np.concatenate([self.size, [row.size for row in rows]]),
-            forfeit=np.concatenate([self.forfeit, [row.forfeit for row in rows]]),
+            forfeit_s=np.concatenate([self.forfeit_s, [row.forfeit_s for row in rows]]),
             row=np.concatenate([self.row, len(self.keys) + np.repeat(np.arange(len(rows)), lengths)]),
             variable=np.concatenate([self.variable, *(row.variables for row in rows)]),
             coefficient=np.concatenate([self.coefficient, *(row.coefficients for row in rows)]),
@@ -117,24 +122,52 @@ def least_total(instance: Instance) -> Iterator[Row]:
 def in_touch(instance: Instance) -> Iterator[Row]:
     """A request that may be silent for 20 h, and whose parts last 2 h or more, needs 2 h in 22 to keep in touch.
 
-    The relaxation grants an elastic request all the time in touch that its windows allow. Without this row, it would
-    do so even for one that gets nothing.
+    The relaxation grants an elastic request all the time in touch that its windows allow. Without these rows, it would
+    do so even for one that gets nothing. Each request's row for the whole horizon is followed by those for stretches.
     """
     problem = instance.problem
     intervals = instance.intervals
+    step_s = proof_step_s(intervals)
     for index in np.unique(intervals.span_request).tolist():
         request = problem.requests[index]
-        touch_s = int(intervals.most_in_touch_s[index])
-        forfeit = instance.goal.in_touch_s[index] * touch_s
-        if not (forfeit and request.elastic) or request.has_recorder or request.name in problem.locked_of:
+        can_forfeit = request.elastic and instance.goal.in_touch_s[index]
+        if not can_forfeit or request.has_recorder or request.name in problem.locked_of:
             continue
+        touch_s = int(intervals.most_in_touch_s[index])
         shortest_s, _ = request.contact_s
         needed_s = touch_s * shortest_s // ((request.max_silence_s or 0) + shortest_s)
         if not request.every_s:  # It gets nothing, or its least total.
             needed_s = max(needed_s, request.total_s[0])
-        own = _service_of(instance, index)
-        if needed_s:
-            yield Row((request.name,), own, -np.ones(len(own)), -needed_s, needed_s, forfeit)
+        if not (touch_s and needed_s):
+            continue
+        seconds = _service_of(instance, index)
+        yield Row((request.name,), seconds, -np.ones(len(seconds)), -needed_s, needed_s, touch_s)
+        own = np.flatnonzero(intervals.span_request == index)
+        # The other rows give a rebate for a part, which is sound only if no grid can round the part away.
+        if intervals.demands.least_part_s[intervals.spans.demand[own]].min() >= step_s:
+            yield from _in_touch_by_stretch(instance, index, own)
+
+
+def _in_touch_by_stretch(instance: Instance, index: int, own: Array) -> Iterator[Row]:
+    """A request that may be silent for 20 h is in touch at noon only by a part in a span of the 20 h before.
+
+    ``own`` are its spans. Each row is for a stretch of time in which about the same ones could keep it in touch.
+    """
+    request = instance.problem.requests[index]
+    silence_s = request.max_silence_s or 0
+    spans = instance.intervals.spans
+    heard_from = spans.start[own]
+    heard_until = spans.end[own] + silence_s
+    due, until = watched(request, instance.problem.scenario)
+    starts, ends = union(heard_from, heard_until)
+    for start, end in zip(np.maximum(starts, due), np.minimum(ends, until), strict=True):
+        if start >= end:
+            continue
+        edges = np.unique(np.clip([heard_from, heard_until], start, end))
+        _, far_enough_apart = np.unique(edges[:-1] * _STRETCHES_PER_SILENCE // silence_s, return_index=True)
+        for first, last in pairwise([*edges[far_enough_apart].tolist(), int(end)]):
+            parts = layout_of(instance).parts + own[(heard_from < last) & (first < heard_until)]
+            yield Row((request.name, first, last), parts, -np.ones(len(parts)), -1, 1, last - first)
 
 
 def after(instance: Instance) -> Iterator[Row]:
