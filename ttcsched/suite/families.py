@@ -159,7 +159,7 @@ def science(count: int, draws: Draws) -> Sketch:
 
 
 def handovers(count: int, draws: Draws) -> Sketch:
-    """Each eccentric orbit asks for one contact of 6 to 15 h a day, handed between stations as on ESTRACK."""
+    """Satellites in eccentric orbits ask for an unbroken 6 to 15 h a day, with handovers as on ESTRACK."""
     sky = orbits.eccentric(count, draws)
     network = worldwide(max(count * 2 // 5, 3), draws, 1800, polar=False)
     rules = {"every_s": DAY_S, "min_gap_s": 2 * HOUR_S, "step_s": 300, "handover_s": 300, "min_leg_s": HOUR_S}
@@ -169,7 +169,7 @@ def handovers(count: int, draws: Draws) -> Sketch:
 
 
 def tracks(count: int, draws: Draws) -> Sketch:
-    """Each medium orbit asks for a track of 2 to 5 h about every day, with 4 to 20 h between its tracks."""
+    """Satellites in medium orbits ask for a track of 2 to 5 h about every day, with 4 to 20 h between tracks."""
     sky = orbits.navigation(count, draws)
     days = _days(count // 3)
     rules = {"min_part_s": 2 * HOUR_S, "max_part_s": 5 * HOUR_S, "min_gap_s": 4 * HOUR_S, "max_silence_s": 20 * HOUR_S}
