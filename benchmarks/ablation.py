@@ -23,6 +23,7 @@ TRIALS = (
     Trial("beliefs", "crowded-300"),
     Trial("beliefs", "chains-60"),
     Trial("beliefs", "tiers-300", work=25),
+    Trial("matchings", "imaging-40"),
     Trial("rent", "rent-24"),
     Trial("branch", "rent-24", work=25),
     Trial("branch", "crowded-100", work=25),

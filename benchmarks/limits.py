@@ -13,9 +13,8 @@ from harness import print_row
 import ttcsched
 from ttcsched import Antenna, Problem, Request, Scenario, Station, Window
 from ttcsched.model import ceilings
-from ttcsched.model.times import iso
+from ttcsched.model.times import DAY_S, iso
 from ttcsched.orbits.predict import predict_windows
-from ttcsched.suite.networks import DAY_S
 from ttcsched.suite.orbits import START
 from ttcsched.suite.paper import synthetic_orbits
 

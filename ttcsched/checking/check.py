@@ -173,12 +173,11 @@ def contact_gaps(request: Request, contacts: Sequence[Contact]) -> Iterator[Viol
         gaps.insert(0, (request.last_end, (contacts[0],)))
     for end, pair in gaps:
         gap_s = pair[-1].start - end
+        since_last_try_s = pair[-1].start - max(end, request.derived.failed_end)
         said = f"{pair[-1]} starts {gap_s} s after the contact that ends at {iso(end)}"
         if gap_s < request.min_gap_s:
             yield Violation("min-gap", f"{said}; the least allowed is {request.min_gap_s} s", pair)
-        elif (
-            request.max_gap_s is not None and pair[-1].start - max(end, request.derived.failed_end) > request.max_gap_s
-        ):
+        elif request.max_gap_s is not None and since_last_try_s > request.max_gap_s:
             yield Violation("max-gap", f"{said}; the most allowed is {request.max_gap_s} s", pair)
 
 

@@ -84,6 +84,7 @@ class Availability:
         self.limits_used = lru_cache(maxsize=1)(self._find_limits_used)
         self._named = cache(self._find_named)
         self._closed = cache(self._find_closed)
+        self._heard = cache(self._find_heard)
 
         self._antenna_taken = defaultdict[str, list[Span]](list)
         self._satellite_taken = defaultdict[str, list[Span]](list)
@@ -189,17 +190,21 @@ class Availability:
 
     def in_touch_s(self, request: Request, within: Span = (0, FOREVER)) -> int:
         """Return the most of its watched time, between two times, for which an interval request is not overdue."""
-        heard = [(start, end) for _, start, end in self.spans(request) if end - start >= request.leg_s]
-        heard += [(lock.start, lock.end) for lock in self.locked(request)]
         due, until = watched(request, self._scenario)
         due = max(due, within[0])
         until = min(until, within[1])
         total_s = 0
-        for start, end in sorted(heard):
+        for start, end in self._heard(request.name):
             next_due = max(min(end + (request.max_silence_s or 0), until), due)
             total_s += max(next_due - max(start, due), 0)
             due = next_due
         return total_s
+
+    def _find_heard(self, name: str) -> list[Span]:
+        """Return the spans and the locks in which an interval request could be heard, in order."""
+        request = self.problem.request(name)
+        heard = [(start, end) for _, start, end in self.spans(request) if end - start >= request.leg_s]
+        return sorted(heard + [(lock.start, lock.end) for lock in self.locked(request)])
 
     def contacts(self, request: Request) -> Iterator[Possible]:
         """Yield an enumerated request's possible contacts, and then those of its past."""

@@ -255,9 +255,8 @@ class _Chains:
                 late.add(options[j].end, earlier[j] + pace.rate * self._due(j))
 
             oldest_end = start - self._most_gap_s
-            if (
-                oldest_end <= self._request.derived.failed_end
-            ):  # The greatest gap counts from the end of a failed contact.
+            # The greatest gap counts from the end of a failed contact.
+            if oldest_end <= self._request.derived.failed_end:
                 oldest_end = -math.inf
             first_timely_end = options[falling_due[0]].end if falling_due else math.inf
             so_far = timely.best(max(oldest_end, first_timely_end))

@@ -130,7 +130,7 @@ def _priced_rows(available: Availability, proof: Proof, path: Sequence[Row]) -> 
 
 
 def _require_no_second_forfeit(rows: list[Row]) -> None:
-    """A request may have one row for its whole time in touch, and others for stretches that do not overlap."""
+    """Raise ValueError if a request has two rows for its whole time in touch, or rows for stretches that overlap."""
     wholes = [name for row in rows if row.stretch is None for name in row.coefficients]
     stretches = sorted((name, *row.stretch) for row in rows if row.stretch for name in row.coefficients)
     overlaps = (name == other and start < end for (name, _, end), (other, start, _) in pairwise(stretches))

@@ -17,8 +17,9 @@ _WRITING_S_PER_WINDOW = 1.5e-6
 _MOST_FOR_CAUSES = 0.1
 """At most this share of a time limit is kept back for the causes in the report."""
 _GRACE_S = 0.5
-_GRACE = 0.02
-"""A command is late if it passes its limit by these seconds and this share."""
+"""A command may pass its limit by so many seconds before it is late."""
+_GRACE_SHARE = 0.02
+"""It may also take this share of its limit."""
 
 
 class Clock:
@@ -48,7 +49,7 @@ class Clock:
     def note_if_late(self, result: "Result") -> None:
         limit = self._limit
         total_s = now_s() - self._limit_begun
-        if limit is None or limit.by_work or total_s <= limit.amount * (1 + _GRACE) + _GRACE_S:
+        if limit is None or limit.by_work or total_s <= limit.amount * (1 + _GRACE_SHARE) + _GRACE_S:
             return
         first_s = result.trace[0].time_s
         searched_s = sum(stage.runtime_s for stage in result.stages)

@@ -273,7 +273,7 @@ class _Level:
 
     def _change(self, amount: LinearExpr, hint: int) -> None:
         v = self._v
-        ceilings: list[Time] = [self._storage]
+        ceilings: list[IntVar | int] = [self._storage]
         if self._fresh is not None:
             ceilings.append(self._fresh)
         level = v.new(0, self._storage, min(v.hint(self._level) + hint, *map(v.hint, ceilings)))

@@ -110,12 +110,9 @@ def windows_csv(problem: Problem, peaks: bool = False) -> str:
         columns["worth"] = windows.worth.tolist()
     if windows.duration_s.any():
         columns["duration_s"] = [duration_s or "" for duration_s in windows.duration_s.tolist()]
-    if (
-        peaks
-        or problem.prefer == "elevation"
-        or any(request.min_peak_elevation_deg is not None for request in problem.requests)
-        or problem.windows is not windows
-    ):
+    has_least_peak = any(request.min_peak_elevation_deg is not None for request in problem.requests)
+    is_filtered = problem.windows is not windows
+    if peaks or problem.prefer == "elevation" or has_least_peak or is_filtered:
         columns["peak_elevation_deg"] = ["" if np.isnan(peak) else peak for peak in windows.peak_elevation_deg.tolist()]
     return csv_text(list(columns), zip(*columns.values(), strict=True))
 

@@ -17,8 +17,9 @@ from ttcsched.runtime.stopwatch import own_s
 from ttcsched.runtime.timer import RunLimit
 
 _GRACE = 0.5
+"""A method may pass its limit by so many seconds or units, to finish a step and report it."""
 _GRACE_SHARE = 0.05
-"""A method may pass its limit by that many seconds or units, and this share, to finish a step and report it."""
+"""It may also take this share of its limit for that."""
 _MOST_S_PER_WORK = 10
 """Under a work limit, a method that takes this many seconds for each unit is taken to hang."""
 _ASKING_WORK = 1e-5

@@ -22,8 +22,9 @@ from ttcsched.operations.plan import Plan
 _DISPLACEMENTS = 2
 """A request is offered at most this many ways to displace others."""
 _SHORTEST_DOWNLINK_S = 10
+"""No offer shortens the parts of data below this."""
 _MOST_PARTS = 100
-"""No offer shortens the parts of data below the first of these, or cuts a total into more parts than the second."""
+"""No offer cuts a total into more parts than this."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -48,8 +48,9 @@ _FIRST_BONUS = 0.4
 _TIE_BONUS = 1e-3
 """Without a tolerance there is one search, whose bonus only breaks ties."""
 _BONUS_RISE = 2.5
+"""The bonus grows by this factor, until one has proved excessive."""
 _BONUS_FALL = 0.25
-"""The bonus changes by these factors, until one bonus has proved safe and another excessive."""
+"""It shrinks by this factor, until one has proved safe."""
 _MISS_SHARE = 0.7
 """This share of the time that those searches leave goes to filling a steadier plan that falls just short."""
 _FINISH_S_PER_CONTACT = 5e-4

@@ -76,17 +76,18 @@ def _mask(station: Station, width: int) -> Array:
 
 @inlined
 def _position(nodes: Array, time_s: int) -> tuple[float, float, float]:
+    """Return the position at a time, on the cubic Hermite curve between the two nodes around it."""
     k = time_s // NODE_STEP_S
+    before = nodes[k]
+    after = nodes[k + 1]
     u = (time_s - k * NODE_STEP_S) * (1 / NODE_STEP_S)
-    p = u * u * (3 - 2 * u)
-    v = NODE_STEP_S * u * (1 - u) * (1 - u)
-    w = NODE_STEP_S * u * u * (u - 1)
-    a = nodes[k]
-    b = nodes[k + 1]
+    of_shift = u * u * (3 - 2 * u)
+    of_first_speed = NODE_STEP_S * u * (1 - u) * (1 - u)
+    of_last_speed = NODE_STEP_S * u * u * (u - 1)
     return (
-        a[0] + p * (b[0] - a[0]) + v * a[3] + w * b[3],
-        a[1] + p * (b[1] - a[1]) + v * a[4] + w * b[4],
-        a[2] + p * (b[2] - a[2]) + v * a[5] + w * b[5],
+        before[0] + of_shift * (after[0] - before[0]) + of_first_speed * before[3] + of_last_speed * after[3],
+        before[1] + of_shift * (after[1] - before[1]) + of_first_speed * before[4] + of_last_speed * after[4],
+        before[2] + of_shift * (after[2] - before[2]) + of_first_speed * before[5] + of_last_speed * after[5],
     )
 
 

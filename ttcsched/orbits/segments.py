@@ -13,8 +13,9 @@ from ttcsched.orbits.frames import earth_fixed
 METHODS = ("LAGRANGE", "HERMITE", "LINEAR")
 EARTH_KM3_S2 = 398_600.4418
 ROUGH = 7e-4
+"""An interpolation gets a warning if it errs by this share of the distance from the Earth's centre, or about 5 km."""
 _USELESS = 5e-3
-"""Errors of interpolation, as shares of the distance from the Earth's centre: 5 and 35 km in low orbit."""
+"""It is not used if it errs by this share, or about 35 km in low orbit."""
 _SAFE_STEP_S = 45
 """Between states this close, even a straight line is not rough."""
 _SPIN = np.array([0, 0, EARTH_RATE_RAD_S])
@@ -66,7 +67,7 @@ class Segment(NamedTuple):
         return errors
 
     def sound_pieces(self) -> Iterator["Segment"]:
-        """Return what is left once every step that cannot be interpolated is cut out."""
+        """Yield what is left once every step that cannot be interpolated is cut out."""
         steps_s = np.diff(self.times)
         usual_s = np.minimum(np.append(steps_s[1:], np.inf), np.append(np.inf, steps_s[:-1]))
         holes = np.flatnonzero((steps_s > 1.5 * usual_s) & ~(self.errors() <= _USELESS)) + 1

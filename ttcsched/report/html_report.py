@@ -34,13 +34,15 @@ def write_report(run: Result | Comparison | Replan, path: str | Path) -> None:
     >>> result = ttcsched.solve(ttcsched.generate(satellites=5), work_limit=1)
     >>> ttcsched.write_report(result, "report.html")
     """
+    entries: Sequence[Entry] = ()
+    changes = None
     if isinstance(run, Replan):
-        html = report_html(run.result, (), run.changes, defaults.REPORT_CAUSES_S)
+        changes = run.changes
+        run = run.result
     elif isinstance(run, Comparison):
-        html = report_html(run.best, run.heuristics, None, defaults.REPORT_CAUSES_S)
-    else:
-        html = report_html(run, (), None, defaults.REPORT_CAUSES_S)
-    write_file(path, html)
+        entries = run.heuristics
+        run = run.best
+    write_file(path, report_html(run, entries, changes, defaults.REPORT_CAUSES_S))
 
 
 def report_html(result: Result, entries: Sequence[Entry], changes: Changes | None, causes_s: float) -> str:

@@ -14,11 +14,12 @@ from ttcsched.model.problem import Objective
 from ttcsched.model.records import Limit, Outage
 from ttcsched.model.request import Request
 from ttcsched.model.scenario import Scenario
+from ttcsched.model.times import DAY_S
 from ttcsched.model.windows import Windows
 from ttcsched.orbits.elements import Elements
 from ttcsched.suite import orbits
 from ttcsched.suite.draws import Draws
-from ttcsched.suite.networks import DAY_S, HOUR_S, Sketch, regional, with_tariffs, worldwide
+from ttcsched.suite.networks import HOUR_S, Sketch, regional, with_tariffs, worldwide
 
 _FOUR: dict[str, Any] = {"contacts": 4, "duration_s": 300, "min_gap_s": HOUR_S}
 _DAILY: dict[str, Any] = {

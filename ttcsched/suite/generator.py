@@ -8,6 +8,7 @@ import numpy as np
 from ttcsched.model.errors import InputError, unknown
 from ttcsched.model.problem import Problem
 from ttcsched.model.scenario import Scenario
+from ttcsched.model.times import DAY_S
 from ttcsched.model.windows import Windows
 from ttcsched.orbits.elements import Elements
 from ttcsched.orbits.predict import predict_windows
@@ -15,7 +16,7 @@ from ttcsched.runtime import defaults
 from ttcsched.suite import families
 from ttcsched.suite.draws import Draws
 from ttcsched.suite.instances import FAMILIES, PAPER
-from ttcsched.suite.networks import DAY_S, Sketch
+from ttcsched.suite.networks import Sketch
 from ttcsched.suite.orbits import START
 from ttcsched.suite.paper import paper_problem, synthetic_orbits
 

@@ -12,7 +12,6 @@ from ttcsched.orbits.elements import Elements
 from ttcsched.suite.draws import Draws
 
 HOUR_S = 3600
-DAY_S = 86_400
 _LATITUDES_DEG = (77, -71, 48, -33, 64, 20, -52, 36, 4, -22)
 """A worldwide network takes these in turn, so even a small one sees polar orbits every revolution."""
 _TEMPERATE_DEG = (40, -32, 33, -25, 47, 18)

@@ -8,8 +8,9 @@ from ttcsched.suite.draws import Draws
 
 START = utc("2025-03-12")
 SUN_DEG = 352.0
+"""The right ascension of the Sun at START."""
 GREENWICH_DEG = 170.0
-"""The right ascensions of the Sun and of Greenwich at START."""
+"""The right ascension of Greenwich at START."""
 _MU_KM3_S2 = 398_600.8
 _J2 = 1.082616e-3
 _LOCAL_TIMES_H = (22.5, 22.5, 22.5, 22.0, 13.5, 18.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ttcsched.bound.side.rows import Matrix
 from ttcsched.kernels.instance import Instance
-from ttcsched.model.arrays import Array
+from ttcsched.model.arrays import Array, divided_up
 
 
 class Forfeits:
@@ -43,5 +43,5 @@ class Forfeits:
 
     def _at_stake(self, asked: Array, scale: int) -> Array:
         """Return what a schedule loses by breaking each row, beside what the whole row has taken."""
-        taken_per_second = -(-asked // self._length_s)[self._whole] * ~self._is_whole
+        taken_per_second = divided_up(asked, self._length_s)[self._whole] * ~self._is_whole
         return np.asarray(np.maximum(self._per_second * scale - taken_per_second, 0) * self._length_s)

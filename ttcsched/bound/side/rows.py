@@ -127,6 +127,8 @@ def in_touch(instance: Instance) -> Iterator[Row]:
     """
     problem = instance.problem
     intervals = instance.intervals
+    if not instance.goal.in_touch_s.any():
+        return
     step_s = proof_step_s(intervals)
     for index in np.unique(intervals.span_request).tolist():
         request = problem.requests[index]
@@ -149,9 +151,9 @@ def in_touch(instance: Instance) -> Iterator[Row]:
 
 
 def _in_touch_by_stretch(instance: Instance, index: int, own: Array) -> Iterator[Row]:
-    """A request that may be silent for 20 h is in touch at noon only by a part in a span of the 20 h before.
+    """Yield a row for each stretch of time in which about the same of a request's ``own`` spans could keep it in touch.
 
-    ``own`` are its spans. Each row is for a stretch of time in which about the same ones could keep it in touch.
+    A request that may be silent for 20 h is in touch at noon only by a part in a span of the 20 h before.
     """
     request = instance.problem.requests[index]
     silence_s = request.max_silence_s or 0

@@ -44,7 +44,7 @@ def zone(text: str) -> tzinfo:
 
 
 def date_order(cells: Iterable[Any]) -> str | None:
-    """Return dMY or MDY, if dates such as 13/03/2025 among these cells settle it."""
+    """Return DMY or MDY, if dates such as 13/03/2025 among these cells settle it."""
     found = set()
     for cell in cells:
         if isinstance(cell, str) and (parts := _YEAR_LAST.match(cell)):

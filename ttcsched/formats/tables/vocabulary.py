@@ -260,11 +260,8 @@ def _by_words(layout: Layout, name: str) -> Column | None:
         rest = [word for word in words if word not in idle]
         if any(known.get("".join(each)) is column for each in (words, rest)):
             return column
-        if (
-            rest
-            and (column.parse is cells.name or column.parse in TIMES)
-            and all(known.get(word) is column for word in rest)
-        ):
+        may_be_said_twice = column.parse is cells.name or column.parse in TIMES
+        if may_be_said_twice and rest and all(known.get(word) is column for word in rest):
             return column
     return None
 
