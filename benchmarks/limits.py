@@ -81,8 +81,8 @@ def prediction() -> str:
 
 
 def graph() -> str:
-    """The edges grow with the square of the starts: 189 give 4.95 million."""
-    return f"{ttcsched.conflict_graph(sliding(100, 10, 189, 1)).number_of_edges():,} edges"
+    """The edges grow with the square of the starts: 177 give nearly five million."""
+    return f"{ttcsched.conflict_graph(sliding(100, 10, 177, 1), by_window=False).number_of_edges():,} edges"
 
 
 def booleans() -> str:
