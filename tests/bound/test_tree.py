@@ -1,5 +1,6 @@
 """A tree proves by cases what one set of prices cannot, and the verifier checks each case."""
 
+import itertools
 import json
 import math
 from dataclasses import replace
@@ -23,9 +24,13 @@ from ttcsched.repair.options import STAGES
 from ttcsched.repair.stages import branch
 
 
-def pentagon():
+def pentagon(**fields):
     """Five passes, of which each excludes two others. Half of each would serve A and B in full, and half of C."""
-    requests = [request("A", priority=11), request("B", priority=10), request("C", priority=10)]
+    requests = [
+        request("A", priority=11, duration_s=20, **fields),
+        request("B", priority=10, duration_s=20, **fields),
+        request("C", priority=10, duration_s=30, **fields),
+    ]
     windows = [("A", "S", 0, 20), ("C", "S", 10, 40), ("B", "S", 30, 50), ("A", "S", 100, 120), ("B", "S", 110, 130)]
     return problem(requests, windows)
 
@@ -46,6 +51,11 @@ def solved(made, without):
 @pytest.fixture(scope="module")
 def proved():
     return solved(pentagon(), all_but("branch"))
+
+
+@pytest.fixture(scope="module")
+def routed():
+    return ttcsched.solve(pentagon(handover_s=1), work_limit=100, workers=1, without=all_but("branch"))
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +92,23 @@ def test_a_tree_closes_that_gap(proved):
     assert proved.status == "optimal"
     assert proved.bound_source == "lagrangian"
     assert ttcsched.verify(proved.problem, proved.certificate).bound == Fraction(21, 31)
+
+
+def test_prices_alone_leave_the_same_gap_where_contacts_take_routes():
+    assert solved(pentagon(handover_s=1), STAGES).bound == pytest.approx(26 / 31)
+
+
+def test_a_tree_closes_that_gap_too(routed):
+    assert ttcsched.verify(routed.problem, routed.certificate).bound == Fraction(21, 31)
+
+
+@pytest.mark.parametrize(("objective", "step"), [("satisfaction", Fraction(1, 2)), ("hours", Fraction(1, 3600))])
+def test_contacts_with_handovers_round_a_bound_down_to_what_a_schedule_can_have(objective, step):
+    made = problem([request(duration_s=20, handover_s=1, contacts=2)], [("A", "S", 0, 20)], objective=objective)
+    certificate = solved(made, STAGES).certificate
+    (proof,) = certificate.proofs
+    bounds = {certificate.bound_from(made, proof.bound + more, ()) for more in range(21)}
+    assert sorted(bounds)[1] - min(bounds) == step
 
 
 def test_prices_alone_pay_half_of_each_fee():
@@ -135,7 +162,7 @@ def test_a_split_by_a_fee_is_about_one_fee(rented, change):
     assert "needs one antenna with a fee" in faults_with(rented, replace(tree, split=replace(tree.split, **change)))[0]
 
 
-@pytest.mark.parametrize("name", ["proved", "rented"])
+@pytest.mark.parametrize("name", ["proved", "rented", "routed"])
 @pytest.mark.parametrize(
     "change",
     [
@@ -162,6 +189,25 @@ def test_one_sides_prices_do_not_prove_the_other(name, change, request):
 )
 def test_a_tampered_leaf_is_a_fault(proved, change, fault):
     assert fault in faults_with(proved, with_leaves(tree_of(proved), change))[0]
+
+
+@pytest.mark.parametrize("change", [{"at_most": 3}, {"first": 500, "last": 600}, {"antennas": ("S1",)}])
+def test_another_split_of_routed_contacts_does_not_prove_the_same(routed, change):
+    tree = tree_of(routed)
+    assert "the prices prove" in faults_with(routed, replace(tree, split=replace(tree.split, **change)))[0]
+
+
+def test_a_leaf_that_packs_a_contact_cannot_price_its_count(routed):
+    def packed(leaf):
+        return replace(leaf, routed=False, side_prices=(SidePrice("branch", (0,), 1),))
+
+    assert "cannot count the contacts" in faults_with(routed, with_leaves(tree_of(routed), packed))[0]
+
+
+def test_a_split_cannot_count_the_parts_of_an_elastic_request():
+    result = solved(problem([request(duration_s=30, min_duration_s=10)], [("A", "S", 0, 20)]), STAGES)
+    leaf = Proof((), bound=0)
+    assert "cannot count the contacts" in faults_with(result, Tree(Split(0, request="A"), leaf, leaf))[0]
 
 
 def test_a_splits_row_has_no_price_outside_its_tree(proved):
@@ -198,8 +244,18 @@ def test_a_tightened_model_loses_the_candidates_that_only_the_tree_rules_out(mon
 
 
 def random_case(seed):
+    """Every third has a request whose contacts take routes."""
+    if seed % 3 == 2:
+        return random_routed_case(seed)
     rules = {"operator": seed % 3 == 1, "related": seed % 7 < 2, "daily": seed % 5 < 2, "limited": seed % 11 < 3}
     return random_problem(seed, 3 + seed % 2, 0, **rules, coupled=seed % 2 == 0, billing=seed % 13 < 3)
+
+
+def random_routed_case(seed):
+    rules = {"operator": seed % 2 == 1, "daily": seed % 5 < 2, "limited": seed % 11 < 3}
+    kind = (2, 1) if seed % 7 < 2 else (3, 0)
+    drawn = (random_problem(nth, *kind, **rules, related=True) for nth in itertools.count(100 * seed))
+    return next(made for made in drawn if any(each.handover_s and not each.elastic for each in made.requests))
 
 
 @pytest.mark.filterwarnings("ignore::ttcsched.InputWarning")
@@ -215,10 +271,10 @@ def test_any_splits_bound_every_schedule(seed, monkeypatch):
             leaf = search.leaves[random.integers(len(search.leaves))]
             fees = np.flatnonzero(search.counts.is_fee)
             if len(fees) and random.random() < 0.5:
-                search.split(leaf, random.choice(fees), 0.5, work(9))
+                search.split(leaf, random.choice(fees), 0, work(9))
             else:
                 nth = random.choice(np.flatnonzero(~search.counts.is_fee))
-                search.split(leaf, nth, random.choice([0.5, 1.5]), work(9))
+                search.split(leaf, nth, int(random.integers(2)), work(9))
         component.proof = replace(component.proof, tree=_certified(search._top, -math.inf))
 
     monkeypatch.setattr(branch.Branch, "is_ready", lambda stage: stage.component.is_priced)

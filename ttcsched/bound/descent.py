@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.bound.relaxation import Relaxation
+from ttcsched.bound.side.rows import layout_of
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.timer import Timer
 
@@ -25,15 +26,15 @@ _MOST_EXCESS = 10
 """A step counts no more excess demand than this. A lower cap would bias the steps toward prices that are too low."""
 _PRICES_AVERAGED = 20
 """The running mean of the prices gives most of its weight to the last twentieth of the iterations."""
-_SHARES_AVERAGED = 2
-"""That of the shares gives most of its weight to the last half."""
+_AMOUNTS_AVERAGED = 2
+"""That of the amounts gives most of its weight to the last half."""
 
 
 class Descent(NamedTuple):
     prices: Array
     iterations: int
-    share: Array
-    """How much the iterations took, on average, of each candidate."""
+    amounts: Array
+    """How much the iterations took, on average, of each variable in the `Layout` but the extras."""
 
 
 def descend(
@@ -55,7 +56,7 @@ def descend(
     mean = prices.copy()
     best = prices
     lowest = math.inf
-    share = np.zeros(len(candidates))
+    amounts = np.zeros(layout_of(relaxation.instance).extras)
     done = 0
     while lowest >= enough:
         progress = max(timer.progress, done / most_iterations)
@@ -81,9 +82,9 @@ def descend(
 
         done += 1
         mean += (prices - mean) * min(1.0, _PRICES_AVERAGED / done)
-        share += (relaxation.chains.share - share) * min(1.0, _SHARES_AVERAGED / done)
+        amounts += (np.concatenate(relaxation.taken) - amounts) * min(1.0, _AMOUNTS_AVERAGED / done)
         timer.charge(relaxation.steps(is_smoothed))
     if lowest == math.inf:
-        return Descent(mean, done, share)
+        return Descent(mean, done, amounts)
     bound_at_mean, _ = relaxation.evaluate(mean)
-    return Descent(mean if bound_at_mean < lowest else best, done, share)
+    return Descent(mean if bound_at_mean < lowest else best, done, amounts)

@@ -103,6 +103,10 @@ class DualSearch:
         mean_share = self._descend(timer, enough)
         return Prices(self._relaxation, self._values, self._guide(mean_share))
 
+    @property
+    def is_on_last_grid(self) -> bool:
+        return len(self._grids_s) == 1
+
     def for_goal(self, goal: Goal) -> "DualSearch":
         """Return a search that goes on from these prices, for the same requests under other weights."""
         candidates = self._chains.candidates
@@ -136,7 +140,7 @@ class DualSearch:
             temperature /= _PHASE_COOLING
         if iterations >= _ITERATIONS:
             self._temperature /= _RESTART_COOLING
-        return descent.share
+        return descent.amounts[: len(self._chains.candidates)]
 
     def _guide(self, mean_share: Array) -> Guide:
         relaxation = self._relaxation
@@ -182,6 +186,8 @@ def _grids_s(intervals: Intervals) -> list[int]:
     first, *finer = reversed(fine_enough)
     finest_s = typical_s / (_FINEST_FOR_ROUTES if routed(intervals) else _FINEST)
     worthwhile = [step_s for step_s in finer if step_s >= finest_s or total_s <= step_s * _CHEAP_STEPS]
+    if routed(intervals):  # A handover's overlap is rounded down, so the finest grids are those that matter.
+        return [first, *worthwhile[1 - _MOST_GRIDS :]]
     return [first, *worthwhile][:_MOST_GRIDS]
 
 

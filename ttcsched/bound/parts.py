@@ -10,7 +10,7 @@ import numpy as np
 from ttcsched.bound.cells import Cells
 from ttcsched.bound.packing import Packing, finest_step_s
 from ttcsched.bound.reach import Reach
-from ttcsched.bound.routes import Routes, routed
+from ttcsched.bound.routes import Routes, routed, routed_contacts
 from ttcsched.bound.shapes import shapes_of
 from ttcsched.checking.certificate import RequestPrices
 from ttcsched.kernels.candidates import Candidates
@@ -52,9 +52,7 @@ class Evaluation(NamedTuple):
     bound: float
     excess: Array
     """The excess demand on each price."""
-    seconds: Array
-    parts: Array
-    """These two say what was chosen in each span."""
+    taken: Amounts
 
 
 class PartRelaxation:
@@ -70,7 +68,8 @@ class PartRelaxation:
         with_routes = routed(intervals)
         self.intervals = intervals
         self.cells = Cells(candidates, intervals, cell_s, with_routes)
-        self.routes = Routes(intervals, self.cells, team) if with_routes else None
+        contacts = routed_contacts(intervals)
+        self.routes = None if contacts is None else Routes(intervals, contacts, self.cells, team)
         self._team = team
         self._reach = Reach(intervals)
 
@@ -146,16 +145,17 @@ class PartRelaxation:
 
         profit = float(packed.profits.sum())
         load = self.cells.load(packed.held_from, packed.held_until, share)
+        routes_taken = np.empty(0)
         if self.routes:
-            routes_profit, routes_load = self.routes.evaluate(paid.cells)
+            routes_profit, routes_load, routes_taken = self.routes.evaluate(paid.cells, charges.route)
             profit += routes_profit
             load = load + routes_load
         span_count = len(self.intervals.spans.start)
+        seconds = np.bincount(span, lengths_s(packed.parts), span_count)
         return Evaluation(
             bound=profit + self._most_paid(paid) + self.intervals.granted,
             excess=np.concatenate([load - 1, *self._excess_of_demands(packed.parts)]),
-            seconds=np.bincount(span, lengths_s(packed.parts), span_count),
-            parts=np.bincount(span, minlength=span_count),
+            taken=Amounts(share, seconds, np.bincount(span, minlength=span_count), routes_taken),
         )
 
     def exact(self, whole_prices: Array, scale: int, charges: Amounts) -> int:
@@ -163,7 +163,7 @@ class PartRelaxation:
         paid = self._whole_paid(whole_prices)
         total = self.fine.pack(*self._terms(paid, scale, charges), paid.cells).profits.sum() + self._most_paid(paid)
         if self.routes:
-            total += self.routes.exact(paid.cells, scale)
+            total += self.routes.exact(paid.cells, charges.route, scale)
         return int(total) + self.intervals.granted * scale
 
     @cached_property

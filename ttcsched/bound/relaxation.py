@@ -49,10 +49,11 @@ class Blocks(NamedTuple):
 class Restriction(NamedTuple):
     """What the splits above a leaf of a tree say of its schedules."""
 
+    root: "Relaxation"
     matrix: Matrix
     """All side rows, with those of the splits last."""
     ruled_out: Array
-    """The candidates that none of them has."""
+    """The variables that none of them has."""
 
 
 class Relaxation:
@@ -65,12 +66,20 @@ class Relaxation:
     def __init__(
         self, chains: ChainRelaxation, intervals: Intervals, cell_s: int = 1, restriction: Restriction | None = None
     ) -> None:
+        """With a ``restriction``, it is the relaxation of a tree's leaf, which has the same parts as its root."""
         self.chains = chains
         self.intervals = intervals
-        self.parts = PartRelaxation(chains.candidates, intervals, cell_s, chains.team) if intervals.has_spans else None
         self.instance = Instance(chains.candidates, intervals)
-        matrix, self._ruled_out = restriction or Restriction(matrix_of(self.instance), np.empty(0, np.int64))
-        self.side = SideRows(self.instance, matrix)
+        self.parts: PartRelaxation | None = None
+        if restriction:
+            self.parts = restriction.root.parts
+            self.side = SideRows(self.instance, restriction.matrix, restriction.ruled_out)
+        else:
+            if intervals.has_spans:
+                self.parts = PartRelaxation(chains.candidates, intervals, cell_s, chains.team)
+            self.side = SideRows(self.instance, matrix_of(self.instance))
+        self.taken = Amounts(chains.share, np.empty(0), np.empty(0), np.empty(0))
+        """What the last evaluation chose."""
         self._is_of_a_leaf = restriction is not None
         self._has_candidates = len(chains.candidates) > 0
         self._part_count = self.parts.size if self.parts else 0
@@ -142,15 +151,14 @@ class Relaxation:
             bound, of_chains = self.chains.evaluate(blocks.chains, self.charge(prices))
 
         of_parts = np.empty(0)
-        taken = Amounts(self.chains.share, np.empty(0), np.empty(0))
         if self.parts:
             evaluation = self.parts.evaluate(blocks.parts, self.chains.share, self.side.charges(blocks.side))
             bound += evaluation.bound
             of_parts = evaluation.excess
-            taken = Amounts(self.chains.share, evaluation.seconds, evaluation.parts)
+            self.taken = evaluation.taken
 
         side_step = self.side.step_sizes if step is None else self.split(step).side
-        of_side = self.side.excess(blocks.side, taken, side_step)
+        of_side = self.side.excess(blocks.side, self.taken, side_step)
         return bound + self.side.most_paid(blocks.side) + self._granted, np.concatenate([of_chains, of_parts, of_side])
 
     def charge(self, prices: Array, scale: int | None = None) -> Array | None:
@@ -159,8 +167,6 @@ class Relaxation:
             return None
         blocks = self.split(prices)
         charge = self.side.charges(blocks.side, scale).contact
-        if len(self._ruled_out):
-            charge[self._ruled_out] = math.inf
         if self.parts:
             charge = self.parts.cells.charge(self.parts.paid(blocks.parts).cells) + charge
         return charge
@@ -174,9 +180,11 @@ class Relaxation:
     def margins(self, prices: Array) -> Margins:
         whole, scale = self._made_whole(prices)
         rest = self._exact_rest(whole, scale) if self._has_candidates else 0
-        margins = self.chains.margins(self.split(whole).chains, self.charge(whole, scale), scale, rest)
+        charge = self.charge(whole, scale)
+        margins = self.chains.margins(self.split(whole).chains, charge, scale, rest)
         ceiling = margins.ceiling + self._granted
-        ceiling[self._ruled_out] = -math.inf
+        if charge is not None:
+            ceiling[charge == math.inf] = -math.inf
         return margins._replace(ceiling=ceiling)
 
     # Proofs.

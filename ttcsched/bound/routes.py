@@ -6,6 +6,8 @@ bounds every schedule in whole seconds, as docs/method.md shows under "Grids".
 """
 
 from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -40,6 +42,17 @@ def routed(intervals: Intervals) -> list[int]:
     return counted
 
 
+_KNOWN = WeakKeyDictionary[Intervals, Candidates | None]()
+
+
+def routed_contacts(intervals: Intervals) -> Candidates | None:
+    """Return the whole contacts of the `routed` requests as candidates that hold no antenna, if there are any."""
+    if intervals not in _KNOWN:
+        requests = routed(intervals)
+        _KNOWN[intervals] = _possible_contacts(intervals, requests) if requests and intervals.has_spans else None
+    return _KNOWN[intervals]
+
+
 def route_steps(intervals: Intervals, step_s: int) -> float:
     """Return about what finding all routes costs on a grid."""
     arcs = intervals.stretches.arcs
@@ -49,10 +62,20 @@ def route_steps(intervals: Intervals, step_s: int) -> float:
     return float((arcs.end - arcs.start) @ length_s[arcs.request]) / step_s**2 / 2
 
 
+class Routing(NamedTuple):
+    """What the routed requests choose at some prices."""
+
+    profit: float
+    load: Array
+    """How full they make each cell."""
+    taken: Array
+    """Whether they take each of the `routed_contacts`."""
+
+
 class Routes:
     """It spreads the cells' prices over a table of the antennas and routed satellites, with a column for each step."""
 
-    def __init__(self, intervals: Intervals, cells: Cells, team: Team) -> None:
+    def __init__(self, intervals: Intervals, contacts: Candidates, cells: Cells, team: Team) -> None:
         problem = intervals.problem
         network = intervals.network
         self._intervals = intervals
@@ -74,7 +97,6 @@ class Routes:
         self._row = np.searchsorted(self._resources, resource[self._cells])
         self._column = column[self._cells]
 
-        contacts = _possible_contacts(intervals, self._requests)
         self._contacts = contacts
         free = np.unique(contacts.request[~contacts.columns.locked]).tolist()
         self._relays = {request: self._relay(request) for request in free}
@@ -84,15 +106,16 @@ class Routes:
         by_step = contacts.request * np.int64(self._width) + contacts.start // self._step_s
         _, first_in_step = np.unique(by_step, return_index=True)
         may_join_locks = np.flatnonzero(contacts.chains.has_locks[contacts.request])
-        self._rough = ChainRelaxation(contacts.subset(np.union1d(first_in_step, may_join_locks)), team)
+        self._seen = np.union1d(first_in_step, may_join_locks)
+        self._rough = ChainRelaxation(contacts.subset(self._seen), team)
         self.steps = (
             route_steps(intervals, self._step_s) / team.size + self._rough.steps + _STEPS_PER_REQUEST * len(free)
         )
         """What one evaluation costs."""
 
-    def evaluate(self, prices: Array) -> tuple[float, Array]:
-        """Return about what these requests add to the bound at the cells' prices, and how full they make each cell."""
-        profit, route_start = self._choose(self._rough, prices, 1)
+    def evaluate(self, prices: Array, charge: Array) -> Routing:
+        """Return about what these requests choose at the cells' prices, if each contact pays a ``charge`` besides."""
+        profit, route_start = self._choose(self._rough, prices, charge[self._seen], 1)
         is_taken = (self._rough.share > 0) & (route_start != _NO_ROUTE)
         change = np.zeros((len(self._resources), self._width + 1))
         for request, relay in self._relays.items():
@@ -100,18 +123,20 @@ class Routes:
             load_routes(relay, self._work[request], route_start[own][is_taken[own]], change)
         load = np.zeros(self._cell_count)
         load[self._cells] = np.cumsum(change, axis=1)[self._row, self._column]
-        return profit, load
+        taken = np.zeros(len(self._contacts))
+        taken[self._seen] = self._rough.share
+        return Routing(profit, load, taken)
 
-    def exact(self, whole_prices: Array, scale: int) -> float:
+    def exact(self, whole_prices: Array, charge: Array, scale: int) -> float:
         """Return what they truly add at whole prices, in the units of which ``scale`` make one."""
-        profit, _ = self._choose(self._fine, whole_prices, scale)
+        profit, _ = self._choose(self._fine, whole_prices, charge, scale)
         return profit
 
     @cached_property
     def _fine(self) -> ChainRelaxation:
         return ChainRelaxation(self._contacts, self._team)
 
-    def _choose(self, chains: ChainRelaxation, prices: Array, scale: int) -> tuple[float, Array]:
+    def _choose(self, chains: ChainRelaxation, prices: Array, charge: Array, scale: int) -> tuple[float, Array]:
         """Return the profit of the best chains, and the step at which each candidate's route starts."""
         intervals = self._intervals
         candidates = chains.candidates
@@ -133,7 +158,7 @@ class Routes:
         self._team.run(price_starts)
         profit = 0.0
         if len(candidates):
-            profit, _ = chains.evaluate(np.zeros(chains.size), cost, scale, counting=True)
+            profit, _ = chains.evaluate(np.zeros(chains.size), cost + charge, scale, counting=True)
         # The chains count their own time in touch, which the intervals have granted already.
         granted = intervals.goal.in_touch_s[self._requests] @ intervals.most_in_touch_s[self._requests]
         return float(profit - granted * scale), route_start
@@ -172,7 +197,6 @@ class Routes:
 
 
 def _possible_contacts(intervals: Intervals, requests: list[int]) -> Candidates:
-    """Return these requests' whole contacts as candidates that hold no antenna."""
     columns = stack([_contacts_of(intervals, index) for index in requests])
     return candidates_from(
         intervals.problem, intervals.network.resources, columns, intervals.goal, no_limits(len(columns.start))

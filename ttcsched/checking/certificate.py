@@ -70,7 +70,8 @@ class Split:
     """A count, such as that of one request's contacts before noon, which is ``at_most`` so many or else is more.
 
     It counts the ``request``'s contacts that start from ``first`` to ``last`` and hold one of the ``antennas``, or any
-    antenna if none is named. Without a request, it counts the fee of its one antenna, which is paid or not.
+    antenna if none is named. A contact that is handed over counts once, and only where no antenna is named. Without a
+    request, it counts the fee of its one antenna, which is paid or not.
     """
 
     at_most: int
@@ -193,7 +194,7 @@ class Certificate:
         """Return what a total in units leaves for this level, once the earlier ones have their floors."""
         terms = exact_terms(problem)
         level = terms.levels[len(self.weights)]
-        grid = terms.grids[len(self.weights)]
+        grid = terms.value_grids[len(self.weights)]
         earlier = sum(weight * floor for weight, floor in zip(self.weights, floors, strict=False))
         bound = Fraction(total - earlier, max(self.units, 1))
         if grid < NO_GRID:  # Every value lies on the grid.

@@ -210,10 +210,10 @@ def relaxed(available: Availability, proof: Proof, gains: Gains, path: Sequence[
         if not request.is_interval:
             own = prices.get(request.name, RequestPrices(""))
             profits[request.name] = chain_profit(available, request, gains, proof.scale, price_lists, own, side)
-        elif request.name in side or proof.cell_s < 1:
-            raise ValueError(f"{request.name} takes routes, which need cells and can be in no side row")
+        elif proof.cell_s < 1:
+            raise ValueError(f"{request.name} takes routes, which need cells")
         else:
-            profits[request.name] = route_profit(available, request, proof, price_lists[1], gains)
+            profits[request.name] = route_profit(available, request, proof, price_lists[1], side, gains)
             profits[request.name] += available.locked_gain(gains, request) * proof.scale
     return Relaxed(proof, price_lists, side, profits, antennas)
 

@@ -124,9 +124,21 @@ def _priced_rows(available: Availability, proof: Proof, path: Sequence[Row]) -> 
             row = row._replace(coefficients={name: own for name, own in row.coefficients.items() if name in names})
         if not names.issuperset(row.coefficients) or (row.extras and not has_all_requests):
             raise ValueError(f"a side row {priced.rule} has a request that is not in its proof")
+        _require_the_right_unit(available, proof, priced, row)
         found.append((priced, row))
     _require_no_second_forfeit([row for _, row in found if row.forfeit_s])
     return found
+
+
+def _require_the_right_unit(available: Availability, proof: Proof, priced: SidePrice, row: Row) -> None:
+    """Raise ValueError for a row that would charge a counted request with handovers in the wrong unit.
+
+    Such a request pays by the second if it is packed, as a rule's row asks. If it is routed, then it pays by the
+    contact, as a split's row asks.
+    """
+    for request in map(available.problem.request, row.coefficients):
+        if request.is_interval and not request.elastic and proof.routed != (priced.rule == BRANCH):
+            raise ValueError(f"in this proof, the side row {priced.rule} cannot count the contacts of {request.name}")
 
 
 def _require_no_second_forfeit(rows: list[Row]) -> None:

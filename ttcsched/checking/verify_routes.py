@@ -12,6 +12,8 @@ from ttcsched.checking.certificate import Proof, RequestPrices
 from ttcsched.checking.price_list import PriceList
 from ttcsched.checking.verify_availability import Availability
 from ttcsched.checking.verify_chains import Option, best_chain
+from ttcsched.checking.verify_charges import SideCharges
+from ttcsched.checking.verify_side_rows import Place
 from ttcsched.model.arrays import Array, divided_up
 from ttcsched.model.gains import Gains
 from ttcsched.model.request import Request
@@ -23,7 +25,9 @@ _MOST_STEPS = 10**10
 _MOST_STARTS = 10**6
 
 
-def route_profit(available: Availability, request: Request, proof: Proof, cells: PriceList, gains: Gains) -> int:
+def route_profit(
+    available: Availability, request: Request, proof: Proof, cells: PriceList, side: SideCharges, gains: Gains
+) -> int:
     """Return the profit of its best chain, in units times the proof's scale, and without the gain of its locks."""
     step_s = proof.cell_s
     starts = np.array(sorted(set(_starts(available, request))), np.int64)
@@ -36,8 +40,13 @@ def route_profit(available: Availability, request: Request, proof: Proof, cells:
         early = cost[starts // step_s - steps[0]].tolist()
         late = cost[divided_up(starts, step_s) - steps[0]].tolist()
         for start, *costs in zip(starts.tolist(), early, late, strict=True):
-            if max(costs) < _NO_ROUTE:  # A true route is one on the grid, whichever way its times are rounded.
-                profits[Option(start, start + request.length_s, 0, "", False)] = gain - min(costs)
+            place = Place((), start, start + request.length_s)
+            # A true route is one on the grid, whichever way its times are rounded.
+            has_route = max(costs) < _NO_ROUTE
+            # A request with locks keeps the contacts that a tree rules out, so that it has a chain in every case.
+            if has_route and (locks or not side.rules_out(request.name, place)):
+                profit = gain - min(costs) - side.of(request.name, place)
+                profits[Option(place.start, place.end, 0, "", False)] = profit
     return best_chain(available, request, profits, gains, proof.scale, RequestPrices(""))
 
 

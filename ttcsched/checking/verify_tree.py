@@ -23,7 +23,7 @@ def leaves(
 def _by_contacts(available: Availability, split: Split) -> tuple[Row, Row]:
     """Return the rows "the count is at most n" and "the count is at least n + 1"."""
     problem = available.problem
-    if split.request not in problem.request_index or problem.request(split.request).is_interval:
+    if split.request not in problem.request_index or problem.request(split.request).elastic:
         raise ValueError(f"a split cannot count the contacts of {split.request!r}")
     antennas = set(split.antennas)
 

@@ -43,6 +43,8 @@ class Amounts(NamedTuple):
     """For a second in each span."""
     part: Array
     """For a part in each span."""
+    route: Array
+    """For each of the relaxation's `routed_contacts`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,7 +49,9 @@ class ExactTerms(NamedTuple):
     levels: list[Level]
     terms: list[Terms]
     grids: list[int]
-    """For each level, a value times this is whole."""
+    """For each level, any of its terms times this is whole."""
+    value_grids: list[int]
+    """For each level, a value times this is whole. It is coarser where seconds come only as whole contacts."""
 
 
 _KNOWN = WeakKeyDictionary[Problem, ExactTerms]()
@@ -60,7 +62,9 @@ def exact_terms(problem: Problem) -> ExactTerms:
         own = levels(problem)
         terms = _terms(problem)
         grids = [min(_grid(problem, level, terms), NO_GRID) for level in own]
-        _KNOWN[problem] = ExactTerms(own, terms, grids)
+        by_contact = [_by_contact(problem, *each) for each in zip(problem.requests, terms, strict=True)]
+        value_grids = [min(_grid(problem, level, by_contact), NO_GRID) for level in own]
+        _KNOWN[problem] = ExactTerms(own, terms, grids, value_grids)
     return _KNOWN[problem]
 
 
@@ -76,7 +80,7 @@ class Gains:
 
     def __init__(self, problem: Problem, weights: Sequence[int] | None = None) -> None:
         """The ``weights`` are those of the first levels. Later levels count for nothing."""
-        self.levels, terms, self.grids = exact_terms(problem)
+        self.levels, terms, self.grids, self.value_grids = exact_terms(problem)
         self.weights = tuple(weights or [min(self.grids[0], finest_grid(problem))])
         self.exact = all(weight % grid == 0 for weight, grid in zip(self.weights, self.grids, strict=False))
         """Whether nothing is rounded."""
@@ -161,6 +165,13 @@ def _terms_of_share(problem: Problem, index: int, in_full: Fraction) -> Terms:
     if request.is_interval:  # A contact that is handed over gains as its seconds do.
         return Terms(second=each / request.length_s, in_touch_s=in_touch_s)
     return Terms(contact=each, in_touch_s=in_touch_s)
+
+
+def _by_contact(problem: Problem, request: Request, terms: Terms) -> Terms:
+    """Return the terms of a counted request with handovers for a whole contact. Under ``hours``, a booking has any."""
+    if request.is_interval and not request.elastic and problem.objective == "satisfaction":
+        return terms._replace(contact=terms.second * request.length_s, second=Fraction(0))
+    return terms
 
 
 def _spare_terms(problem: Problem) -> list[Fraction]:

@@ -42,7 +42,7 @@ class Log:
         self.step = 1
         """The units between one possible value of the level and the next."""
         if gains.exact:
-            self.step = max(gains.units // gains.grids[len(self._earlier_weights)], 1)
+            self.step = max(gains.units // gains.value_grids[len(self._earlier_weights)], 1)
         self._components: list[Bounded] = []
         self._reports: dict[str, StageReport] = {}
         self._stage = "construct"

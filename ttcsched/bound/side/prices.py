@@ -18,6 +18,7 @@ _BISECTIONS = 10
 _STEPS_PER_ENTRY = 10
 _OVERHEAD_STEPS = 1e5
 """These two are what an evaluation costs with money, data or limits. Other side rows cost too little to count."""
+_NO_VARIABLES = np.empty(0, np.int64)
 
 
 class SideRows:
@@ -27,8 +28,10 @@ class SideRows:
     which that many make a unit of gain, and all sums are exact.
     """
 
-    def __init__(self, instance: Instance, matrix: Matrix) -> None:
+    def __init__(self, instance: Instance, matrix: Matrix, ruled_out: Array = _NO_VARIABLES) -> None:
+        """The variables that are ``ruled_out`` are charged an infinite price."""
         self.matrix = matrix
+        self._ruled_out = ruled_out
         self._rule = matrix.rule
         self._keys = matrix.keys
         self._limit = matrix.limit
@@ -61,7 +64,10 @@ class SideRows:
         """Return the most that each variable can be. A grid may round two more parts into a span."""
         spans = instance.intervals.spans
         most_parts = spans.length_s // instance.intervals.demands.least_part_s[spans.demand] + 2.0
-        return np.concatenate([np.ones(len(instance.candidates)), spans.length_s, most_parts, self._extra_most])
+        of_routes = np.ones(self._layout.extras - self._layout.routes)
+        return np.concatenate(
+            [np.ones(len(instance.candidates)), spans.length_s, most_parts, of_routes, self._extra_most]
+        )
 
     def _row_steps(self, instance: Instance, most: Array) -> Array:
         """Return the size of a step on each row's price. ``most`` is the largest value of each entry's variable."""
@@ -78,7 +84,7 @@ class SideRows:
         steps[forfeiting] = np.where(steps[forfeiting], steps[forfeiting], _STEP * self._forfeits.gains)
         is_split = self._rule == BRANCH
         if is_split.any():
-            steps[is_split] = instance.candidates.typical_price
+            steps[is_split] = instance.candidates.typical_price if len(instance.candidates) else goal.typical
         # One row may have to pay for much of a fee, however little its contacts gain.
         is_fee = self._is_extra & (is_split | (self._rule == "cost-to-use"))[self._row]
         fee = self._variable[is_fee] - self._layout.extras
@@ -94,7 +100,10 @@ class SideRows:
     def charges(self, prices: Array, scale: int | None = None) -> Amounts:
         """Return what each choice pays for the rows, less what it earns by sending data."""
         of_rows, of_recorders = self.split(prices)
-        return self._amounts(self._charged(of_rows) - self.recorders.credits(of_recorders, self._variable_count, scale))
+        charged = self._charged(of_rows) - self.recorders.credits(of_recorders, self._variable_count, scale)
+        charged = charged.astype(np.float64, copy=False)
+        charged[self._ruled_out] = np.inf
+        return self._amounts(charged)
 
     def charges_for_money(self, prices: Array, multiplier: float) -> Amounts:
         """Return the `charges` for the commitments and the data, and ``multiplier`` times those for the budget."""
@@ -139,9 +148,9 @@ class SideRows:
         lets_in = self._is_extra & (self._coefficient < 0)
         return np.bincount(self._row[lets_in], extras[self._variable[lets_in] - self._layout.extras], self.size) > 0
 
-    def with_fees(self, share: Array) -> Array:
-        """Return these shares of the candidates, followed by the least amount of each fee that the rows then allow."""
-        amounts = np.concatenate([share, np.zeros(len(self._extra_most))])
+    def with_fees(self, first_amounts: Array) -> Array:
+        """Return these amounts of the first variables, and of the rest the least that the rows on fees then allow."""
+        amounts = np.pad(first_amounts, (0, self._variable_count - len(first_amounts)))
         excess = np.bincount(self._row, self._coefficient * amounts[self._variable], len(self._keys)) - self._limit
         is_fee = self._is_extra & np.isin(self._rule, ("cost-to-use", BRANCH))[self._row]
         np.maximum.at(amounts, self._variable[is_fee], np.minimum(excess[self._row[is_fee]], 1))
@@ -165,8 +174,10 @@ class SideRows:
         return np.bincount(self._variable, of_rows[self._row] * self._coefficient, self._variable_count)
 
     def _amounts(self, by_variable: Array) -> Amounts:
-        seconds, parts, extras = self._layout
-        return Amounts(by_variable[:seconds], by_variable[seconds:parts], by_variable[parts:extras])
+        seconds, parts, routes, extras = self._layout
+        return Amounts(
+            by_variable[:seconds], by_variable[seconds:parts], by_variable[parts:routes], by_variable[routes:extras]
+        )
 
     # Steps.
 

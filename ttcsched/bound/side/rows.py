@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttcsched.bound.packing import proof_step_s
+from ttcsched.bound.routes import routed_contacts
 from ttcsched.kernels.instance import Instance
 from ttcsched.kernels.limits import Placed, uses_of
 from ttcsched.kernels.links import blocks, in_full, lag_rows
@@ -90,6 +91,8 @@ class Layout(NamedTuple):
     """The seconds in each span."""
     parts: int
     """The number of parts in each span."""
+    routes: int
+    """The `routed_contacts`, each of which is taken or not."""
     extras: int
     """The extras of the bill, which are each antenna's fee and then the unused seconds of each commitment."""
 
@@ -97,7 +100,9 @@ class Layout(NamedTuple):
 def layout_of(instance: Instance) -> Layout:
     candidate_count = len(instance.candidates)
     span_count = len(instance.intervals.spans.start)
-    return Layout(candidate_count, candidate_count + span_count, candidate_count + 2 * span_count)
+    contacts = routed_contacts(instance.intervals)
+    routes = candidate_count + 2 * span_count
+    return Layout(candidate_count, candidate_count + span_count, routes, routes + len(contacts or ()))
 
 
 def least_total(instance: Instance) -> Iterator[Row]:
@@ -214,7 +219,7 @@ def bundle(instance: Instance) -> Iterator[Row]:
 
 
 def _is_seen(instance: Instance, index: int) -> bool:
-    """Return whether variables tell a request's service. A counted one with handovers takes routes, which have none."""
+    """Return whether a rule's row can tell a request's service. Only a split counts the contacts that take routes."""
     request = instance.problem.requests[index]
     return not request.is_interval or (request.elastic and instance.intervals.has_spans)
 
@@ -229,17 +234,18 @@ def _service_of(instance: Instance, request: int) -> Array:
 def budget(instance: Instance) -> Iterator[Row]:
     """The bill is at most the budget.
 
-    Routes have no variables, so a counted request with handovers pays nothing here.
+    A route's variable does not say which antennas it takes, so a counted request with handovers pays nothing here.
     """
     if not instance.problem.has(Rule.BUDGET):
         return
     money = money_of(instance.problem)
     per_second, per_part = money.of_spans(instance.intervals.spans)
     is_elastic = np.isin(instance.intervals.span_request, instance.problem.elastic)
+    layout = layout_of(instance)
+    of_candidates = money.of_candidates(instance.candidates)
+    of_routes = np.zeros(layout.extras - layout.routes, np.int64)
     of_extras = money.extra_cost * (money.extra_most > 0)
-    costs = np.concatenate(
-        [money.of_candidates(instance.candidates), per_second * is_elastic, per_part * is_elastic, of_extras]
-    )
+    costs = np.concatenate([of_candidates, per_second * is_elastic, per_part * is_elastic, of_routes, of_extras])
     yield Row((), np.flatnonzero(costs), costs[costs > 0], int(money.budget), size=max(money.budget, costs.max()))
 
 

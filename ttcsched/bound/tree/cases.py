@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ttcsched.bound.relaxation import Relaxation, Restriction
-from ttcsched.bound.side.rows import Row
+from ttcsched.bound.routes import routed_contacts
+from ttcsched.bound.side.rows import Row, layout_of
 from ttcsched.checking.certificate import BRANCH
+from ttcsched.kernels.instance import Instance
 from ttcsched.model.arrays import Array
 
 
@@ -20,18 +22,16 @@ class Case:
     prices: Array
 
     def relaxation(self, only_prices_last: bool = False) -> Relaxation:
-        """Return its relaxation, in which a row that allows no contact at all rules its candidates out.
+        """Return its relaxation, in which a row that allows no contact at all rules its variables out.
 
         With ``only_prices_last``, the last row rules out none, so that its price must keep them away.
         """
         root = self.root
-        candidates = root.chains.candidates
         ruling = self.path[:-1] if only_prices_last else self.path
         members = np.concatenate([np.empty(0, np.int64), *(row.variables for row in ruling if row.limit == 0)])
-        # A request with locks keeps its candidates, so that it has a chain in every case.
-        ruled_out = members[~candidates.chains.has_locks[candidates.request[members]]]
         matrix = root.side.matrix.extended(BRANCH, self.path)
-        return Relaxation(root.chains, root.intervals, restriction=Restriction(matrix, ruled_out))
+        ruled_out = members[~_has_locks(root.instance)[members]]
+        return Relaxation(root.chains, root.intervals, restriction=Restriction(root, matrix, ruled_out))
 
     def beneath(self, row: Row) -> "Case":
         """Return the case that keeps one more row, which has no price yet."""
@@ -64,3 +64,13 @@ class Case:
     @cached_property
     def _first_recorder(self) -> int:
         return len(self.prices) - self.root.side.recorders.size
+
+
+def _has_locks(instance: Instance) -> Array:
+    """Return whether each variable is a contact of a request with locks, which must keep a chain in every case."""
+    layout = layout_of(instance)
+    has_locks = np.zeros(layout.extras, bool)
+    for first, contacts in ((0, instance.candidates), (layout.routes, routed_contacts(instance.intervals))):
+        if contacts:
+            has_locks[first : first + len(contacts)] = contacts.chains.has_locks[contacts.request]
+    return has_locks

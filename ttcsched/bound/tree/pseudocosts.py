@@ -24,21 +24,19 @@ class Pseudocosts:
         self._total[nth] += costs
         self.trials[nth] += 1
 
-    def ranked(self, among: Array, values: Array) -> Array:
+    def ranked(self, among: Array, distances: Array) -> Array:
         """Return these counts by the product of the two falls that are to be expected, the highest first.
 
-        ``values`` has each count in the relaxed solution. One that was never tried is presumed to be like the others.
+        ``distances`` are as in `Fractions`. A count that was never tried is presumed to be like the others of its kind.
         """
         counts = self._counts
         is_known = self.trials > 0
         costs = self._total / np.maximum(self.trials, 1)[:, None]
-        is_alike = is_known & (counts.is_fee == counts.is_fee[among[0]])
-        usual = (costs[is_alike] / counts.worth[is_alike, None]).mean(axis=0) if is_alike.any() else np.ones(2)
-        costs[~is_known] = usual * counts.worth[~is_known, None]
-        falls = costs[among] * distances(values[among]) + self._negligible
+        kinds = counts.is_fee + 2 * counts.is_timed
+        for kind in np.unique(kinds[among]).tolist():
+            tried = (kinds == kind) & is_known
+            untried = (kinds == kind) & ~is_known
+            usual = (costs[tried] / counts.worth[tried, None]).mean(axis=0) if tried.any() else np.ones(2)
+            costs[untried] = usual * counts.worth[untried, None]
+        falls = costs[among] * distances[among] + self._negligible
         return np.asarray(among[np.argsort(-falls.prod(axis=1), kind="stable")])
-
-
-def distances(values: Array) -> Array:
-    """Return how far each value is from the whole number below it and from the one above, as two columns."""
-    return np.column_stack([values % 1, 1 - values % 1])

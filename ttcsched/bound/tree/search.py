@@ -14,8 +14,8 @@ from ttcsched.bound.descent import descend
 from ttcsched.bound.dual import Prices
 from ttcsched.bound.relaxation import Relaxation
 from ttcsched.bound.tree.cases import Case
-from ttcsched.bound.tree.counts import Counts
-from ttcsched.bound.tree.pseudocosts import Pseudocosts, distances
+from ttcsched.bound.tree.counts import Count, Counts, Fractions
+from ttcsched.bound.tree.pseudocosts import Pseudocosts
 from ttcsched.checking.certificate import Proof, Split, Tree
 from ttcsched.model.arrays import Array
 from ttcsched.runtime.timer import Timer
@@ -71,16 +71,16 @@ class Node:
 
 
 class TreeSearch:
-    """It grows one tree from these prices, for an instance without spans."""
+    """It grows one tree from these prices."""
 
     def __init__(self, root: Prices, timer: Timer, params: TreeParams = TreeParams()) -> None:
         relaxation = root.relaxation
         self._params = params
         self.counts = Counts(relaxation.instance)
         self._pseudocosts = Pseudocosts(self.counts, params.negligible * relaxation.chains.candidates.typical_gain)
-        bound, _ = relaxation.evaluate(root.values)
+        bound, proof = _bound_and_proof(relaxation, root.values, timer)
         amounts = relaxation.side.with_fees(root.guide.share)
-        self._top = Node(Case(relaxation, (), root.values), bound, relaxation.prove(root.values), amounts)
+        self._top = Node(Case(relaxation, (), root.values), bound, proof, amounts)
         self.leaves = [self._top]
         timer.charge(_STEPS_PER_COUNT * len(self.counts.each))
 
@@ -108,28 +108,29 @@ class TreeSearch:
         Return False if the leaf cannot be split, since its relaxed solution is whole.
         """
         leaf = self.highest
-        values = self.counts.of(leaf.amounts)
-        is_open = distances(values).min(axis=1) > self._params.least_fraction
+        fractions = self.counts.of(leaf.amounts)
+        is_open = np.abs(fractions.values - np.rint(fractions.values)) > self._params.least_fraction
         open_fees = np.flatnonzero(is_open & self.counts.is_fee)
         if len(leaf.case.path) >= self._params.most_depth:
             return False
         if len(open_fees):
-            nth = self._pseudocosts.ranked(open_fees, values)[0]
+            nth = self._pseudocosts.ranked(open_fees, fractions.distances)[0]
         elif not leaf.is_precise:
             self._sharpen(leaf, timer, enough)
             return True
         elif is_open.any():
-            nth = self._most_promising(leaf, np.flatnonzero(is_open), values, timer)
+            nth = self._most_promising(leaf, np.flatnonzero(is_open), fractions, timer)
         else:
             return False
         if timer.left:
-            self.split(leaf, nth, values[nth], timer, enough)
+            self.split(leaf, nth, int(fractions.values[nth]), timer, enough)
         return True
 
-    def split(self, leaf: Node, nth: int, value: float, timer: Timer, enough: float = -math.inf) -> None:
-        """Split a leaf by the nth count, which has this fractional value there, unless the time runs out."""
-        split = replace(self.counts.each[nth].split, at_most=int(value))
-        cases = self._cases(leaf, nth, split.at_most)
+    def split(self, leaf: Node, nth: int, at_most: int, timer: Timer, enough: float = -math.inf) -> None:
+        """Split a leaf by whether the nth count is at most so many, unless the time runs out."""
+        count = self.counts.each[nth].fitted(leaf.amounts)
+        split = replace(count.split, at_most=at_most)
+        cases = self._cases(leaf, count, at_most)
         effort = self._params.by_contacts
         if self.counts.is_fee[nth]:
             antenna = leaf.case.root.instance.problem.scenario.antenna_index[split.antennas[0]]
@@ -139,7 +140,8 @@ class TreeSearch:
         if not timer.left:
             return
         falls = np.array([max(leaf.bound - max(side.bound, enough), 0) for side in sides])
-        self._pseudocosts.note(nth, falls / distances(np.array([value]))[0])
+        distances = np.maximum(self.counts.of(leaf.amounts).distances[nth], self._params.least_fraction)
+        self._pseudocosts.note(nth, falls / distances)
         leaf.split = split
         leaf.sides = tuple(sides)
         leaf.amounts = np.empty(0)
@@ -155,15 +157,17 @@ class TreeSearch:
             leaf.amounts = sharper.amounts
             leaf.is_precise = True
 
-    def _most_promising(self, leaf: Node, among: Array, values: Array, timer: Timer) -> int:
+    def _most_promising(self, leaf: Node, among: Array, fractions: Fractions, timer: Timer) -> int:
         """Probe some of these counts. Return the best of those whose pseudocosts are known, or else of all."""
         params = self._params
         pseudocosts = self._pseudocosts
-        promising = pseudocosts.ranked(among, values)[: params.considered]
+        promising = pseudocosts.ranked(among, fractions.distances)[: params.considered]
+        if leaf.case.root.parts:  # Parts and routes are not smoothed, so a short descent tells nothing.
+            return int(promising[0])
         for nth in promising[pseudocosts.trials[promising] == 0][: params.probes].tolist():
             if timer.left:
-                self._probe(leaf, nth, int(values[nth]), timer)
-        ranked = pseudocosts.ranked(among, values)
+                self._probe(leaf, nth, int(fractions.values[nth]), timer)
+        ranked = pseudocosts.ranked(among, fractions.distances)
         return int(ranked[np.argmax(pseudocosts.trials[ranked] > 0)])
 
     def _probe(self, leaf: Node, nth: int, at_most: int, timer: Timer) -> None:
@@ -174,27 +178,36 @@ class TreeSearch:
         """
         iterations, temperatures = self._params.probe
         prices = []
-        for case in self._cases(leaf, nth, at_most):
+        for case in self._cases(leaf, self.counts.each[nth].fitted(leaf.amounts), at_most):
             relaxation = _set_up(case, timer, only_prices_last=True)
             descent = descend(relaxation, case.prices, temperatures, timer.share(), iterations)
             prices.append(case.at(descent.prices).last_price)
         if timer.left:
             self._pseudocosts.note(nth, np.array(prices) / 2)
 
-    def _cases(self, leaf: Node, nth: int, at_most: int) -> list[Case]:
-        return [leaf.case.beneath(row) for row in self.counts.rows(nth, at_most, len(leaf.case.path))]
+    def _cases(self, leaf: Node, count: Count, at_most: int) -> list[Case]:
+        return [leaf.case.beneath(row) for row in self.counts.rows(count, at_most, len(leaf.case.path))]
 
     def _solved(self, case: Case, parent: Node, effort: Effort, timer: Timer, enough: float) -> Node:
         """Make a descent for a case within the parent's. The parent's proof holds there too, if that is lower."""
         relaxation = _set_up(case, timer)
         descent = descend(relaxation, case.prices, effort.temperatures, timer.share(), effort.iterations, enough)
-        bound, _ = relaxation.evaluate(descent.prices)
-        proof = relaxation.prove(descent.prices) if bound < parent.bound else parent.proof
-        if proof.bound > parent.proof.bound:
+        bound, proof = _bound_and_proof(relaxation, descent.prices, timer)
+        if bound >= parent.bound or proof.bound > parent.proof.bound:
             proof = parent.proof
-        amounts = relaxation.side.with_fees(descent.share)
+        amounts = relaxation.side.with_fees(descent.amounts)
         is_precise = effort == self._params.by_contacts
         return Node(case.at(descent.prices), min(bound, parent.bound), proof, amounts, is_precise)
+
+
+def _bound_and_proof(relaxation: Relaxation, prices: Array, timer: Timer) -> tuple[float, Proof]:
+    """Return the bound at these prices with its proof. On a rounded grid, only the proof tells the bound."""
+    proof = relaxation.prove(prices)
+    if relaxation.parts:
+        timer.charge(relaxation.proof_steps)
+        return proof.bound, proof
+    bound, _ = relaxation.evaluate(prices)
+    return bound, proof
 
 
 def _set_up(case: Case, timer: Timer, only_prices_last: bool = False) -> Relaxation:

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ttcsched.bound.routes import routed_contacts
 from ttcsched.bound.tree.search import TreeParams, TreeSearch
 from ttcsched.checking.certificate import Tree
 from ttcsched.checking.check import check
 from ttcsched.kernels.instance import Instance, Solution
 from ttcsched.kernels.money import money_of
 from ttcsched.model.history import whole_plan
+from ttcsched.model.rules import Rule
 from ttcsched.repair.component import Component
 from ttcsched.repair.stages.stage import Stage
 from ttcsched.runtime.timer import STEPS_PER_WORK, Timer
@@ -23,7 +25,7 @@ class BranchParams:
     fewest_splits: int = 10
     """It also waits for a round that is long enough for this many splits."""
     most_verified: float = 3e6
-    """The verifier goes through all candidates for each leaf. A tree stops growing before that comes to more."""
+    """The verifier goes through all contacts for each leaf. A tree stops growing before that comes to more."""
 
 
 class Branch(Stage):
@@ -35,14 +37,20 @@ class Branch(Stage):
 
     @staticmethod
     def supports(instance: Instance) -> bool:
-        """A split counts candidates, so they must be all the choices that there are."""
-        candidates = instance.candidates
-        return len(candidates) > 0 and not (candidates.is_thinned or instance.intervals.has_spans)
+        """A split counts candidates or routed contacts, so none of these may stand for others.
+
+        With routes, it leaves money and data alone: a route has no row in the bill, and data comes in no whole numbers.
+        """
+        if instance.candidates.is_thinned:
+            return False
+        if not instance.intervals.has_spans:
+            return len(instance.candidates) > 0
+        return bool(routed_contacts(instance.intervals)) and not instance.problem.has(Rule.MONEY | Rule.RECORDER)
 
     def is_ready(self) -> bool:
         component = self.component
         params = self._params
-        if not component.is_priced or not self._can_grow():
+        if not (component.is_priced and component.dual.is_on_last_grid and self._can_grow()):
             return False
         if money_of(component.instance.problem).has_fee.any():
             return True
@@ -68,7 +76,8 @@ class Branch(Stage):
         if self.search is None:
             return True
         is_open = self.search.highest.proof.bound >= component.value + component.log.slack
-        verified = (len(self.search.leaves) + 1) * len(component.instance.candidates)
+        contact_count = len(component.instance.candidates) + len(routed_contacts(component.instance.intervals) or ())
+        verified = (len(self.search.leaves) + 1) * contact_count
         return is_open and not self._is_stuck and verified <= self._params.most_verified
 
     def _submit_whole_leaf(self, search: TreeSearch) -> None:
