@@ -1,7 +1,7 @@
 """The optimum of a tiny problem, by trying everything and asking the checker."""
 
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import combinations
 from operator import ge, itemgetter, sub
 
@@ -106,6 +106,11 @@ def best_beneath(problem, floors):
     return _best(problem, lambda values: values[level : level + 1] * all(map(ge, values, floors)))[0][0]
 
 
+def _clash(problem, a, b):
+    """The checker takes a contact in the place of a booking for that booking, and then finds the other unknown."""
+    return any(violation.rule in ("antenna", "satellite", "names") for violation in check(problem, Schedule([a, b])))
+
+
 def _best(problem, merit):
     """Each level's value is a sum over the requests, so the best of each alone bounds what is left."""
 
@@ -113,9 +118,7 @@ def _best(problem, merit):
         ranked = sorted(((merit(values), schedule) for values, schedule in _every_schedule(problem)), key=itemgetter(0))
         return next(each for each in reversed(ranked) if not check(problem, each[1]))
 
-    @cache
-    def clash(a, b):
-        return any(violation.rule in ("antenna", "satellite") for violation in check(problem, Schedule([a, b])))
+    clash = cache(partial(_clash, problem))
 
     def plus(*values):
         return tuple(map(sum, zip(*values, strict=True)))
@@ -172,9 +175,7 @@ def _valued_services(problem):
 def _every_schedule(problem):
     """Where the value is no sum over the requests: all choices of their services that do not clash."""
 
-    @cache
-    def clash(a, b):
-        return any(violation.rule in ("antenna", "satellite") for violation in check(problem, Schedule([a, b])))
+    clash = cache(partial(_clash, problem))
 
     found = [tuple(uncounted(problem))]
     for own in (services(problem, request) for request in problem.requests):

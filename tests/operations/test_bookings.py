@@ -6,7 +6,7 @@ import pytest
 from cases import contact, problem, request
 
 import ttcsched
-from ttcsched import Antenna, Booking, InputError, InputWarning, Outage, Schedule
+from ttcsched import Antenna, Booking, InputError, InputWarning, Outage, Schedule, Window
 
 QUICK = {"work_limit": 0.1, "workers": 1}
 PASSES = [("A", "S", start, start + 10) for start in (10, 100, 200, 300)]
@@ -33,6 +33,14 @@ def test_a_booking_counts_for_the_request_named_or_one_that_it_suits_or_none():
     with pytest.warns(InputWarning, match="count for no request.*A has all that it asks"):
         found = ttcsched.solve(made, **QUICK).schedule
     assert [each.request for each in found] == ["B", "A", "A (no request)"]
+
+
+@pytest.mark.filterwarnings("ignore:these bookings count for no request")
+@pytest.mark.parametrize(("end", "counts_for"), [(13, "A"), (12, "A (no request)")])
+def test_a_booking_needs_only_the_length_that_its_window_states(end, counts_for):
+    window = Window(satellite="A", station="S", start=10, end=20, request="A", duration_s=3)
+    made = booked(problem([request(duration_s=5)], [window]), ("A", "S", 10, end))
+    assert [each.request for each in made.booked] == [counts_for]
 
 
 def test_a_booking_for_no_request_takes_its_antenna_and_is_billed():

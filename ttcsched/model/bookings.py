@@ -230,13 +230,20 @@ class Bookings:
             return False
         if not (request.earliest or 0) <= contact.start < contact.end <= (request.latest or FOREVER):
             return False
-        shortest_s, _ = request.contact_s
-        if not shortest_s <= contact.duration_s <= (request.max_part_s or FOREVER):
+        if self._is_too_short(request, contact) or contact.duration_s > (request.max_part_s or FOREVER):
             return False
         if filter_of(request) == NO_FILTER and request.min_peak_elevation_deg is None:
             return True
         peaks = [window.peak_elevation_deg for window in touching(scenario, self._windows, request, contact)]
         return any(peak is None or peak >= (request.min_peak_elevation_deg or -90) for peak in peaks)
+
+    def _is_too_short(self, request: Request, contact: Contact) -> bool:
+        """Return whether it is shorter than the request asks, and than any window that it meets states for itself."""
+        shortest_s, _ = request.contact_s
+        if contact.duration_s >= shortest_s:
+            return False
+        windows = touching(self._scenario, self._windows, request, contact)
+        return all(contact.duration_s < (window.duration_s or shortest_s) for window in windows)
 
     def _obstacles(self, request: Request, contact: Contact, is_named: bool) -> Iterator[str]:
         """Yield the reasons why the request has no room for the contact, beside those that are fixed."""
