@@ -1,6 +1,5 @@
 """What each stage is worth: the gap with it and without it, on one thread, as the median of three seeds."""
 
-from dataclasses import replace
 from functools import cache
 from statistics import median
 from typing import NamedTuple
@@ -18,15 +17,12 @@ class Trial(NamedTuple):
     stage: str
     instance: str
     work: float = 6
-    has_budget: bool = True
-    """If not, the instance's budget is taken away."""
 
 
 TRIALS = (
     Trial("beliefs", "crowded-300"),
     Trial("beliefs", "chains-60"),
     Trial("beliefs", "tiers-300", work=25),
-    Trial("matchings", "imaging-120", has_budget=False),
     Trial("rent", "rent-24"),
     Trial("branch", "rent-24", work=25),
     Trial("branch", "crowded-100", work=25),
@@ -44,11 +40,9 @@ TRIALS = (
 
 
 @cache
-def gap(instance: str, work: float, has_budget: bool, without: tuple[str, ...]) -> float:
+def gap(instance: str, work: float, without: tuple[str, ...]) -> float:
     """Return the median gap in the least proved level, in per cent."""
     problem = ttcsched.read_problem(f"suite:{instance}")
-    if not has_budget:
-        problem = replace(problem, scenario=replace(problem.scenario, budget=None))
     gaps = []
     for seed in SEEDS:
         result = ttcsched.solve(problem, work_limit=work, workers=1, seed=seed, without=without)
@@ -58,11 +52,10 @@ def gap(instance: str, work: float, has_budget: bool, without: tuple[str, ...]) 
 
 def main() -> None:
     print_row("stage", "instance", "work", "with it", "without it", header=True)
-    for stage, instance, work, has_budget in TRIALS:
-        with_it = gap(instance, work, has_budget, ())
-        without_it = gap(instance, work, has_budget, (stage,))
-        name = instance if has_budget else f"{instance}, without its budget"
-        print_row(f"`{stage}`", name, f"{work:g}", f"{with_it:.2f}", f"{without_it:.2f}")
+    for stage, instance, work in TRIALS:
+        with_it = gap(instance, work, ())
+        without_it = gap(instance, work, (stage,))
+        print_row(f"`{stage}`", instance, f"{work:g}", f"{with_it:.2f}", f"{without_it:.2f}")
 
 
 if __name__ == "__main__":

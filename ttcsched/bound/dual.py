@@ -63,8 +63,6 @@ class Guide(NamedTuple):
     """What a second of each antenna is worth."""
     money: float
     """What one unit of the budget is worth."""
-    data_price: Array
-    """The price of each span's own data, as a share of what that gains."""
 
 
 @dataclass(frozen=True)
@@ -158,7 +156,6 @@ class DualSearch:
             second=np.zeros(len(self._intervals.demands)),
             density=Density(0, 1, np.zeros((0, 0))),
             money=relaxation.side.price_of_budget(blocks.side),
-            data_price=relaxation.side.prices_of_data(blocks.side),
         )
         parts = relaxation.parts
         if parts is None:

@@ -10,7 +10,7 @@ from ttcsched.kernels.candidates import Candidates
 from ttcsched.kernels.instance import Solution, instance_of
 from ttcsched.kernels.intervals import Intervals, intervals_of
 from ttcsched.kernels.ledger import Ledger, new_ledger, without_short_periods, without_tariffs
-from ttcsched.kernels.matching import MatchingParams, match
+from ttcsched.kernels.matching import match
 from ttcsched.kernels.money import NO_ITEMS
 from ttcsched.kernels.recorders import recorders_of
 from ttcsched.kernels.timeline import new_timeline, placement_of
@@ -45,7 +45,7 @@ def filled_alone(intervals: Intervals) -> list[Contact]:
     ledger = new_ledger(
         intervals, no_others, np.full(len(billing.budgets), np.inf), billing.statement(NO_ITEMS).unused_s
     )
-    placement, _ = matched(intervals, ledger)
+    placement, _ = _matched(intervals, ledger)
     return intervals.contacts(without_short_periods(intervals, no_others, placement))
 
 
@@ -69,7 +69,7 @@ def _served(candidates: Candidates, selection: Array, parts: list[Contact], requ
         return ledger
 
     prices = [0.0, *_prices_to_try(opened(0))] if problem.has(Rule.BUDGET) else [0.0]
-    plans = [matched(intervals, opened(price)) for price in prices]
+    plans = [_matched(intervals, opened(price)) for price in prices]
     best, _ = max(plans, key=lambda plan: plan[1])
     return intervals.parts_as_contacts(without_short_periods(intervals, downlinks, best))
 
@@ -83,15 +83,10 @@ def _prices_to_try(ledger: Ledger) -> list[float]:
     return list(0.99 * np.unique(breaking_even))
 
 
-def matched(
-    intervals: Intervals, ledger: Ledger, price: Array | None = None, params: MatchingParams | None = None
-) -> tuple[Array, float]:
-    """Return the parts of a matching, and what they gain but for their cost.
-
-    ``price`` is that of the data in each span, as a share of what it gains.
-    """
+def _matched(intervals: Intervals, ledger: Ledger) -> tuple[Array, float]:
+    """Return the parts of a matching, and what they gain but for their cost."""
     spans = without_tariffs(intervals)
     timeline = new_timeline(spans, intervals.needs, intervals.network.size)
-    match(ledger, timeline, np.zeros(len(spans.start)) if price is None else price, params or MatchingParams())
+    match(ledger, timeline)
     placement = placement_of(timeline.parts, timeline.part_count)
     return placement, ledger.account.data_gain + float(spans.gains(placement).sum())

@@ -27,17 +27,10 @@ _LONGEST_TYPICAL_S = 900
 _NO_SPAN = -1
 _CRUMB_S = 1e-6
 """Data for less than this long is an error of rounding."""
-
-
-class MatchingParams(NamedTuple):
-    least_price: float = 0.8
-    """Data in an empty recorder costs at least this share of what it gains."""
-    relief: float = 1.0
-    """In a full recorder, its price is lower by this share."""
-    lost_price: float = 1.0
-    """Data that an empty recorder fails to record, because it is sending, costs this share of what it would gain."""
-    waste: float = 0.15
-    """A new part is taken to waste this share of a typical span, besides its setup and its turnaround."""
+_DATA_PRICE = 0.8
+"""Data in an empty recorder costs this share of what it gains. In a full one, it costs nothing."""
+_WASTE = 0.15
+"""A new part is taken to waste this share of a typical span, besides its setup and its turnaround."""
 
 
 class Gauge(Record):
@@ -66,13 +59,10 @@ class Option(Record):
 
 
 class Sweep(NamedTuple):
-    params: MatchingParams
     tick_s: int
     waste_s: float
     ledger: Ledger
     timeline: Timeline
-    price: Floats
-    """The price of the data in each span, as a share of what it gains."""
     other_gain: Floats
     """What a second in each span gains besides its data. Money makes that negative."""
     by_time: Ints
@@ -86,7 +76,7 @@ class Sweep(NamedTuple):
     graph: Graph
 
 
-def match(ledger: Ledger, timeline: Timeline, price: Array, params: MatchingParams) -> None:
+def match(ledger: Ledger, timeline: Timeline) -> None:
     """Add parts to a timeline that has none, and to its ledger."""
     spans = timeline.spans
     terms = ledger.terms
@@ -99,12 +89,10 @@ def match(ledger: Ledger, timeline: Timeline, price: Array, params: MatchingPara
     typical_s = float(np.median(spans.length_s))
     resource_count = len(timeline.hold_count)
     sweep = Sweep(
-        params=params,
         tick_s=max(int(min(typical_s, _LONGEST_TYPICAL_S) / _TICKS_PER_SPAN), 1),
-        waste_s=params.waste * min(typical_s, _LONGEST_TYPICAL_S),
+        waste_s=_WASTE * min(typical_s, _LONGEST_TYPICAL_S),
         ledger=ledger,
         timeline=timeline,
-        price=np.maximum(price, params.least_price),
         other_gain=other_gain,
         by_time=useful[np.argsort(spans.start[useful] - antenna["before_s"] - antenna["after_s"], kind="stable")],
         in_view=np.zeros(len(useful), np.int64),
@@ -266,9 +254,9 @@ def _second_gain(sweep: Sweep, span: int, now: int) -> float:
         return float(terms.speed + sweep.other_gain[span])
     gauge = _gauge(sweep, terms.recorder, now)
     fullness = gauge.level / max(store.storage, 1e-300)
-    gain = terms.speed * (1 - sweep.price[span] * (1 - sweep.params.relief * fullness))
+    gain = terms.speed * (1 - _DATA_PRICE * (1 - fullness))
     if not store.records_while_sending:
-        gain -= stores.inflows[gauge.inflow].amount * store.gain * sweep.params.lost_price * (1 - fullness)
+        gain -= stores.inflows[gauge.inflow].amount * store.gain * (1 - fullness)
     return float(gain + sweep.other_gain[span])
 
 

@@ -18,7 +18,6 @@ MAX_WORKERS = 256
 
 STAGES = (
     "beliefs",
-    "matchings",
     "rent",
     "branch",
     "core",

@@ -125,11 +125,6 @@ class SideRows:
         of_rows, _ = self.split(prices)
         return float(of_rows[self._rule == "budget"].sum())
 
-    def prices_of_data(self, prices: Array) -> Array:
-        """Return the price of each span's own data, as a share of what that gains."""
-        _, of_recorders = self.split(prices)
-        return self.recorders.span_prices(of_recorders, self._layout.parts - self._layout.seconds)
-
     def most_paid(self, prices: Array, scale: int | None = None) -> float:
         """Return the most that a valid schedule could pay, plus the most profit that the extras could make."""
         of_rows, of_recorders = self.split(prices)

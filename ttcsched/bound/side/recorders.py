@@ -194,15 +194,6 @@ class RecorderRows:
         _even_out(moved, self._first, room, np.empty(self.size + 1))
         return np.asarray((np.clip(moved, 0, self.highest_prices) - prices) / step)
 
-    def span_prices(self, prices: Array, span_count: int) -> Array:
-        """Return the price of each span's own data, as a share of what that gains."""
-        found = np.zeros(span_count)
-        if self.size:
-            span = self._downlinks.source - self._candidate_count
-            is_own_span = self._downlinks.is_own & (span >= 0) & ~self._is_lock
-            found[span[is_own_span]] = self._shares(prices)[self._first_block[is_own_span]]
-        return found
-
     def certified(self, whole_prices: Array, scale: int) -> tuple[RecorderPrices, ...]:
         """Return the prices as a certificate has them."""
         if not self.size:

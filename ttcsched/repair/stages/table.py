@@ -24,7 +24,6 @@ from ttcsched.repair.stages.bound import Bound
 from ttcsched.repair.stages.branch import Branch
 from ttcsched.repair.stages.close import CloseCandidates, CloseIntervals
 from ttcsched.repair.stages.core import CandidateCore, IntervalCore
-from ttcsched.repair.stages.matchings import Matchings
 from ttcsched.repair.stages.neighbourhoods import NeighbourhoodParams, Neighbourhoods
 from ttcsched.repair.stages.rent import Rent
 from ttcsched.repair.stages.stage import Stage
@@ -185,7 +184,6 @@ TABLE = (
     # In a lower tier, the first runs gain nothing while they find out which of the higher requests to hold.
     Entry("beliefs", Beliefs, (_suits_beliefs, _is_a_lower_tier), weight=4.0, promise=4.0),
     Entry("beliefs", Beliefs, (_suits_beliefs,), weight=1.0, promise=1.0),
-    Entry("matchings", Matchings, (Matchings.supports,), weight=1.0, promise=1.0),
     Entry("rent", Rent, (_has_fees,), weight=6.0, promise=5.0),
     Entry("branch", Branch, (_can_be_proved, _can_branch, _has_fees), weight=6.0, promise=5.0),
     Entry("branch", Branch, (_can_be_proved, _can_branch), weight=3.0, promise=3.0),
