@@ -228,6 +228,12 @@ def test_a_tightened_model_has_the_trees_bound():
     assert Mip(encoding).magnitude == pytest.approx(21 / 31)
 
 
+def test_a_tree_over_routes_proves_the_start_of_an_exact_solver():
+    made = pentagon(handover_s=1)
+    result = ttcsched.solve(made, method="cp-sat-tightened", work_limit=1000, workers=1)
+    assert ttcsched.verify(made, result.certificate).bound == Fraction(21, 31)
+
+
 def test_a_tightened_model_loses_the_candidates_that_only_the_tree_rules_out(monkeypatch):
     """The prices rent half of U, which the best plan does without."""
     made = three_fees(dearest=160)
