@@ -1,6 +1,7 @@
 """A gap splits exactly into regrets and idle capacity, none of which is below zero."""
 
 import json
+import re
 from fractions import Fraction
 
 import pytest
@@ -95,3 +96,8 @@ def test_the_command_prints_json_and_draws(cli, tmp_path):
     cli("construct", five, "--heuristic", "first-set", "--out", tmp_path)
     assert "in the best schedule" in cli("gap", five, tmp_path / "schedule.csv", "--work-limit", 1).out
     assert cli("gap", five).code == 2
+
+
+def test_a_regrets_contacts_are_told_by_day_and_time(cli):
+    told = cli("gap", ROOT / "examples/five", "--heuristic", "first-set", "--work-limit", 1).out
+    assert re.search(r"\S \d\d \d\d:\d\d\b", told)

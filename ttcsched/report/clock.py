@@ -34,6 +34,9 @@ class WallClock:
     def without_year(self, time: float) -> str:
         return self._format(time, "%m-%d %H:%M")
 
+    def without_month(self, time: float) -> str:
+        return self._format(time, "%d %H:%M")
+
     def time_of_day(self, time: float) -> str:
         return self._format(time, "%H:%M:%S")
 

@@ -171,4 +171,4 @@ def _clock(found: Attribution) -> WallClock:
 
 
 def _listed(clock: WallClock, contacts: Sequence[Contact]) -> str:
-    return some((f"{'+'.join(each.antennas)} {clock.without_year(each.start)}" for each in contacts), 4) or "nothing"
+    return some((f"{'+'.join(each.antennas)} {clock.without_month(each.start)}" for each in contacts), 4) or "nothing"
