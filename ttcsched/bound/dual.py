@@ -34,6 +34,7 @@ _FROM_DESCENT = 0.9
 """A paced request's chains are drawn and not summed, so this much of its shares is the mean of the descent's draws."""
 
 _MOST_GRIDS = 3
+"""A relaxation without routes is solved on no more grids than this."""
 _COARSEST = 6
 """The first grid has at least this many steps in a typical part. Coarser prices are no start for fine ones."""
 _FINEST = 60
@@ -183,8 +184,8 @@ def _grids_s(intervals: Intervals) -> list[int]:
     first, *finer = reversed(fine_enough)
     finest_s = typical_s / (_FINEST_FOR_ROUTES if routed(intervals) else _FINEST)
     worthwhile = [step_s for step_s in finer if step_s >= finest_s or total_s <= step_s * _CHEAP_STEPS]
-    if routed(intervals):  # A handover's overlap is rounded down, so the finest grids are those that matter.
-        return [first, *worthwhile[1 - _MOST_GRIDS :]]
+    if routed(intervals):  # A handover's overlap is rounded down, so routes gain from each finer grid.
+        return [first, *worthwhile]
     return [first, *worthwhile][:_MOST_GRIDS]
 
 
